@@ -1,0 +1,106 @@
+//! The certificate, its check and its exports. Nothing here knows a solver.
+
+mod document;
+mod exact;
+mod guarantees;
+mod proof;
+mod signature;
+mod uncertainty;
+
+pub use document::{Assumptions, Certificate, FORMAT, Multipliers, OperatingPoint, Provenance};
+pub use guarantees::Guarantees;
+pub(crate) use proof::Proof;
+pub use signature::{Signature, SigningKey};
+pub use uncertainty::Uncertainty;
+
+use crate::plant::Plant;
+use crate::text::{self, Invalid, require};
+
+/// Why a certificate does not hold.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Rejection(pub String);
+
+impl Rejection {
+    pub(crate) fn unless(holds: bool, otherwise: impl Into<String>) -> Result<(), Self> {
+        if holds { Ok(()) } else { Err(Self(otherwise.into())) }
+    }
+}
+
+/// A certificate read from a file, and not yet trusted.
+#[derive(Clone, Debug)]
+pub struct Unverified {
+    certificate: Certificate,
+    document: serde_json::Value,
+}
+
+impl Unverified {
+    /// Parses a certificate without checking it.
+    pub fn from_json(bytes: &[u8]) -> Result<Self, Invalid> {
+        let document: serde_json::Value = text::parse_json(bytes)?;
+        let format = &document["format"];
+        require!(!format.is_null(), "format", "it is missing, so this is not a certificate");
+        require!(format == FORMAT, "format", "this version reads \"{FORMAT}\", not {format}");
+        Ok(Self { certificate: text::parse_json(bytes)?, document })
+    }
+
+    /// Checks the proof and any signature. With `public_key`, that key must have signed it.
+    pub fn verify(self, public_key: Option<&str>) -> Result<Certificate, Rejection> {
+        self.certificate.check()?;
+        let signature = self.certificate.signature.as_ref();
+        match signature {
+            Some(signature) => signature.check(self.document)?,
+            None => Rejection::unless(public_key.is_none(), "it is not signed")?,
+        }
+        if let Some((expected, signature)) = public_key.zip(signature) {
+            let same = expected.trim().eq_ignore_ascii_case(&signature.public_key);
+            Rejection::unless(same, "it is signed by another key than the one given")?;
+        }
+        Ok(self.certificate)
+    }
+}
+
+impl Certificate {
+    /// Proves, in exact arithmetic, that the numbers hold on every plant in the uncertainty set.
+    pub fn check(&self) -> Result<(), Rejection> {
+        let plant = self.assumed_plant()?;
+        let layout = plant.layout();
+        Rejection::unless(
+            self.cost == *plant.cost(),
+            "the cost is not the one its plant declares",
+        )?;
+        let inputs = plant.spec().inputs.iter().map(|input| &input.name);
+        let named = self.states == plant.state_names() && self.inputs.iter().eq(inputs);
+        Rejection::unless(named, "the states and inputs are not those of its plant")?;
+        self.proof().check(self.cost_bound, self.guarantees.decay_rate)?;
+
+        let (a, b) = self.uncertainty.model();
+        let structured = layout.dynamics(&layout.measured_rows(a, b)) == (a.clone(), b.clone());
+        Rejection::unless(
+            structured,
+            "the model's lags or integrators are not those of its plant",
+        )?;
+        let point = self.operating_point.as_ref();
+        let complete = point.map_or(!plant.spec().offset, |at| {
+            let lengths = [at.state.len(), at.input.len(), at.drift.len(), at.offset.len()];
+            plant.spec().offset
+                && lengths == [layout.states.len(), layout.inputs, layout.measured, layout.measured]
+                && at.drift.iter().all(|&drift| drift >= 0.0)
+        });
+        Rejection::unless(complete, "the operating point does not fit its plant")?;
+        let derived = Guarantees::of(&plant, &self.proof(), self.guarantees.decay_rate, point);
+        let follows = derived.is_some_and(|derived| self.guarantees.follows_from(&derived));
+        Rejection::unless(follows, "the settling radius or safe level promises more than P gives")
+    }
+
+    /// The plant as it was described when the certificate was issued.
+    pub fn assumed_plant(&self) -> Result<Plant, Rejection> {
+        Plant::new(self.assumptions.plant.clone())
+            .map_err(|fault| Rejection(format!("its plant is not valid: {fault}")))
+    }
+
+    pub(crate) fn proof(&self) -> Proof<'_> {
+        let Self { k, p, cost, uncertainty, multipliers, .. } = self;
+        Proof { k, p, cost, uncertainty, multipliers }
+    }
+}

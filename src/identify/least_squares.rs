@@ -1,0 +1,151 @@
+//! Least squares from a running triangular factor: RᵀR = Σ [ψ; y][ψ; y]ᵀ.
+//!
+//! The factor gives the fit and every singular value, in memory that does not grow with the
+//! data, and without squaring the condition number as the normal equations would.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::transitions::Block;
+use crate::linalg::{self, Matrix, Vector};
+use crate::plant::Plant;
+
+/// Transitions factorised at a time; this many stay in the cache.
+const SLAB: usize = 512;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Moments {
+    factor: Matrix,
+    /// The number of transitions, or their total weight.
+    weight: f64,
+    error_squares: Vector,
+    round_off: Vector,
+}
+
+/// The fit of one row of [A B].
+pub struct RowFit {
+    pub row: Vector,
+    /// The entries that are not known.
+    pub free: Vec<usize>,
+    /// F with F Fᵀ the inverse of the free regressors' mean square.
+    pub spread: Matrix,
+}
+
+impl Moments {
+    pub fn new(plant: &Plant) -> Self {
+        let d = plant.layout().regressors.len();
+        let side = d + plant.layout().measured;
+        Self {
+            factor: Matrix::zeros(side, side),
+            weight: 0.0,
+            error_squares: Vector::zeros(d),
+            round_off: Vector::zeros(d),
+        }
+    }
+
+    pub fn of(plant: &Plant, blocks: &[Block]) -> Self {
+        let mut moments = Self::new(plant);
+        moments.absorb(blocks, 0..usize::MAX, None);
+        moments
+    }
+
+    /// Adds a range of the blocks' transitions, counted across them, with optional weights.
+    pub fn absorb(&mut self, blocks: &[Block], range: Range<usize>, weights: Option<&[f64]>) {
+        let mut before = 0;
+        for block in blocks {
+            let end = range.end.saturating_sub(before).min(block.len());
+            for first in (range.start.saturating_sub(before)..end).step_by(SLAB) {
+                let mut slab = block.slab(first..end.min(first + SLAB));
+                let mut weight = slab.nrows() as f64;
+                if let Some(weights) = weights {
+                    let weights = &weights[before + first..][..slab.nrows()];
+                    slab.row_iter_mut().zip(weights).for_each(|(mut row, w)| row *= w.sqrt());
+                    weight = weights.iter().sum();
+                }
+                self.factor = linalg::stacked(&self.factor, &slab).qr().unpack_r();
+                self.weight += weight;
+                for (j, error) in block.errors.iter().enumerate() {
+                    self.error_squares[j] += weight * error * error;
+                    self.round_off[j] = self.round_off[j].max(block.round_off[j]);
+                }
+            }
+            before += block.len();
+        }
+    }
+
+    pub fn count(&self) -> f64 {
+        self.weight
+    }
+
+    fn d(&self) -> usize {
+        self.round_off.len()
+    }
+
+    /// Has the singular values of Ψ.
+    pub fn regressor_factor(&self) -> Matrix {
+        self.factor.view((0, 0), (self.d(), self.d())).into()
+    }
+
+    /// Has the singular values of Y.
+    pub fn next_factor(&self) -> Matrix {
+        self.factor.columns_range(self.d()..).into()
+    }
+
+    /// Each regressor's error bound; the root mean square, where batches differ.
+    pub fn declared_errors(&self) -> Vector {
+        self.error_squares.map(|sum| (sum / self.weight.max(f64::MIN_POSITIVE)).sqrt())
+    }
+
+    /// The same, with round-off.
+    pub fn errors(&self) -> Vector {
+        self.declared_errors() + &self.round_off
+    }
+
+    /// Each regressor's root mean square.
+    pub fn magnitudes(&self) -> Vector {
+        let count = self.weight.max(f64::MIN_POSITIVE);
+        Vector::from_fn(self.d(), |j, _| self.factor.column(j).norm() / count.sqrt())
+    }
+
+    /// Each regressor's mean, if the last regressor is the constant 1.
+    pub fn means(&self) -> Vector {
+        let factor = self.regressor_factor();
+        factor.tr_mul(&factor.column(self.d() - 1)) / self.weight
+    }
+
+    /// Fits a row around its known entries; `None` if the others' regressors are dependent.
+    pub fn fit_row(&self, state: usize, known: &[Option<f64>]) -> Option<RowFit> {
+        let free: Vec<usize> = (0..self.d()).filter(|&j| known[j].is_none()).collect();
+        let mut row = Vector::from_fn(self.d(), |j, _| known[j].unwrap_or(0.0));
+        let f = free.len();
+        let target = self.factor.column(self.d() + state) - self.factor.columns(0, self.d()) * &row;
+        let mut system = self.factor.select_columns(&free).insert_column(f, 0.0);
+        system.set_column(f, &target);
+        let reduced = system.qr().unpack_r();
+        if (0..f).any(|j| reduced[(j, j)].abs() <= 1e-13 * reduced.column(j).norm()) {
+            return None;
+        }
+        let triangle = reduced.view((0, 0), (f, f));
+        let solution = triangle.solve_upper_triangular(&reduced.view((0, f), (f, 1)))?;
+        free.iter().zip(&solution).for_each(|(&j, &entry)| row[j] = entry);
+        let spread = triangle.solve_upper_triangular(&linalg::identity(f))? * self.weight.sqrt();
+        let usable = |entry: &f64| entry.abs() < 1e100;
+        row.iter().chain(&spread).all(usable).then_some(RowFit { row, free, spread })
+    }
+
+    /// The measured states' rows, with the plant's known entries in place.
+    pub fn fit(&self, plant: &Plant) -> Option<Matrix> {
+        self.fit_rows(|state| self.fit_row(state, plant.known(state)))
+    }
+
+    /// Ĝ = Y Ψ†
+    pub fn free_fit(&self) -> Option<Matrix> {
+        self.fit_rows(|state| self.fit_row(state, &vec![None; self.d()]))
+    }
+
+    fn fit_rows(&self, fit: impl Fn(usize) -> Option<RowFit>) -> Option<Matrix> {
+        let rows = (0..self.factor.ncols() - self.d()).map(|i| Some(fit(i)?.row.transpose()));
+        Some(Matrix::from_rows(&rows.collect::<Option<Vec<_>>>()?))
+    }
+}

@@ -1,0 +1,281 @@
+//! Every value of one row of [A B] that explains the data, as a box and the constraints that
+//! shape it. Dropping a constraint only widens the set, so old data is kept in this form.
+
+use serde::{Deserialize, Serialize};
+
+use super::constraint::{Constraint, Disturbance, Frame, Lines};
+use super::scan::Scan;
+use super::simplex::{Empty, Polytope, SUM_ERROR, Vertex};
+use super::start::Bounds;
+use super::transitions::{self, Block};
+use crate::deadline::{Deadline, TimedOut};
+use crate::linalg::{Matrix, Vector};
+use crate::plant::Plant;
+
+/// In the earlier steps of a run, the declared disturbance counts this many times. It usually
+/// stands for dynamics the model lacks, and a long run would magnify a bound that is too low
+/// into a small set around the wrong plant.
+const DISTURBANCE_IN_RUNS: f64 = 4.0;
+const MAX_PASSES: usize = 40;
+const MAX_ROUNDS: usize = 60;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RowSet {
+    pub state: usize,
+    /// `None` until the data bounds the row.
+    pub bounds: Option<Bounds>,
+    pub constraints: Vec<Constraint>,
+}
+
+/// The data that a row is confined by, and how hard to try.
+#[derive(Clone, Copy)]
+pub struct Search<'a> {
+    pub plant: &'a Plant,
+    pub blocks: &'a [Block],
+    /// Stop when the set would shrink by less than this share.
+    pub tolerance: f64,
+    pub deadline: Deadline,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Stop {
+    /// No row explains the data.
+    Empty,
+    TimedOut,
+}
+
+impl From<Empty> for Stop {
+    fn from(_: Empty) -> Self {
+        Self::Empty
+    }
+}
+
+impl From<TimedOut> for Stop {
+    fn from(_: TimedOut) -> Self {
+        Self::TimedOut
+    }
+}
+
+/// The linear programs over one linearisation of the constraints.
+struct Pass<'a> {
+    state: usize,
+    disturbance: Disturbance,
+    frame: Frame,
+    lines: Lines<'a>,
+    polytope: Polytope,
+    /// For each constraint, its cut of the polytope.
+    cuts: Vec<Option<usize>>,
+}
+
+impl<'a> Pass<'a> {
+    fn new(row: &RowSet, bounds: &'a Bounds, plant: &Plant) -> Result<Self, Empty> {
+        let bound = plant.disturbance_bound(row.state);
+        let mut pass = Self {
+            state: row.state,
+            disturbance: Disturbance { bound, in_runs: Some(DISTURBANCE_IN_RUNS) },
+            frame: Frame::of(bounds),
+            lines: Lines::Secants(bounds),
+            polytope: Polytope::cube(bounds.low.len()),
+            cuts: Vec::new(),
+        };
+        for constraint in &row.constraints {
+            pass.add(constraint)?;
+        }
+        Ok(pass)
+    }
+
+    fn add(&mut self, constraint: &Constraint) -> Result<Option<usize>, Empty> {
+        let mut normal = vec![0.0; self.frame.centre.len()];
+        let limit = constraint.linearise(self.state, &self.frame, &self.lines, &mut normal);
+        let gain = constraint.disturbance_gain(self.disturbance.in_runs).unwrap_or(f64::MAX);
+        let pushed = gain * self.disturbance.bound * (1.0 + SUM_ERROR);
+        let cut = self.polytope.cut(&normal, limit + pushed)?;
+        self.cuts.push(cut);
+        Ok(cut)
+    }
+
+    /// The constraints that hold a vertex in place.
+    fn supports(&self, vertex: &Vertex) -> Vec<usize> {
+        let holds = |cut: &Option<usize>| cut.is_some_and(|cut| vertex.basis.contains(&cut));
+        (0..self.cuts.len()).filter(|&index| holds(&self.cuts[index])).collect()
+    }
+}
+
+/// An upper bound on g·direction, being tightened.
+struct Face {
+    direction: Vector,
+    bound: f64,
+    supports: Vec<usize>,
+}
+
+impl Face {
+    fn pair(direction: Vector) -> [Self; 2] {
+        [-&direction, direction].map(|direction| Self {
+            direction,
+            bound: f64::INFINITY,
+            supports: Vec::new(),
+        })
+    }
+}
+
+impl RowSet {
+    pub fn new(state: usize) -> Self {
+        Self { state, bounds: None, constraints: Vec::new() }
+    }
+
+    /// Intersects the box with another that is known to hold the row.
+    pub fn confine(&mut self, other: Option<Bounds>) {
+        self.bounds = self.bounds.take().into_iter().chain(other).reduce(|a, b| a.intersect(&b));
+    }
+
+    /// Shrinks the box until it fits the data. An unbounded row stays so.
+    pub fn tighten(&mut self, search: Search) -> Result<(), Stop> {
+        let Some(mut bounds) = self.bounds.clone() else { return Ok(()) };
+        let d = bounds.low.len();
+        // A row that is known entirely still has to be tested against the data.
+        let mut axes: Vec<usize> = (0..d).filter(|&j| bounds.low[j] < bounds.high[j]).collect();
+        axes.extend(axes.is_empty().then_some(0));
+        let axis = |&j: &usize| Vector::from_fn(d, |k, _| f64::from(k == j));
+        let mut faces: Vec<Face> = axes.iter().map(axis).flat_map(Face::pair).collect();
+        for _ in 0..MAX_PASSES {
+            if bounds.is_empty() {
+                return Err(Stop::Empty);
+            }
+            let before = bounds.clone();
+            self.solve_faces(&before, &mut faces, search)?;
+            let mut gain: f64 = 0.0;
+            for (&j, pair) in axes.iter().zip(faces.chunks(2)) {
+                bounds.low[j] = bounds.low[j].max(-pair[0].bound);
+                bounds.high[j] = bounds.high[j].min(pair[1].bound);
+                let kept = (bounds.high[j] - bounds.low[j]) / (before.high[j] - before.low[j]);
+                gain = gain.max(1.0 - kept);
+            }
+            // The next pass gains only from closer secants: a fraction of what this one did.
+            if gain < 10.0 * search.tolerance {
+                break;
+            }
+        }
+        if bounds.is_empty() {
+            return Err(Stop::Empty);
+        }
+        self.bounds = Some(bounds);
+        Ok(())
+    }
+
+    /// Bounds on g·w for each column w of `directions`; `None` for an unbounded row.
+    pub fn extents(&mut self, directions: &Matrix, search: Search) -> Result<Option<Bounds>, Stop> {
+        let Some(bounds) = self.bounds.clone() else { return Ok(None) };
+        let mut faces: Vec<Face> =
+            directions.column_iter().flat_map(|w| Face::pair(w.into())).collect();
+        self.solve_faces(&bounds, &mut faces, search)?;
+        let side =
+            |first: usize| Vector::from_fn(faces.len() / 2, |k, _| faces[2 * k + first].bound);
+        let extents = Bounds { low: -side(0), high: side(1) };
+        if extents.is_empty() { Err(Stop::Empty) } else { Ok(Some(extents)) }
+    }
+
+    /// Solves for each face, adding the constraints that its vertex violates until none matter.
+    fn solve_faces(
+        &mut self,
+        bounds: &Bounds,
+        faces: &mut [Face],
+        search: Search,
+    ) -> Result<(), Stop> {
+        let mut pass = Pass::new(self, bounds, search.plant)?;
+        let start = |face: &Face| {
+            let objective = face.direction.component_mul(&pass.frame.radius);
+            let hints = face.supports.iter().filter_map(|&index| pass.cuts[index]);
+            Vertex::new(objective.data.into(), hints.collect())
+        };
+        let mut vertices: Vec<Vertex> = faces.iter().map(start).collect();
+        let mut open: Vec<usize> = (0..faces.len()).collect();
+        for round in 0.. {
+            search.deadline.check()?;
+            for &k in &open {
+                let (direction, centre) = (&faces[k].direction, &pass.frame.centre);
+                let round_off = SUM_ERROR * direction.abs().dot(&centre.abs());
+                let bound = direction.dot(centre) + vertices[k].solve(&pass.polytope)? + round_off;
+                faces[k].bound = faces[k].bound.min(bound);
+            }
+            if round < MAX_ROUNDS {
+                open = self.add_violated(&mut pass, &vertices, &open, search)?;
+            }
+            if open.is_empty() || round == MAX_ROUNDS {
+                break;
+            }
+        }
+        faces.iter_mut().zip(&vertices).for_each(|(face, v)| face.supports = pass.supports(v));
+        Ok(())
+    }
+
+    /// Scans the data at the open vertices, and returns those that were noticeably outside.
+    fn add_violated(
+        &mut self,
+        pass: &mut Pass,
+        vertices: &[Vertex],
+        open: &[usize],
+        search: Search,
+    ) -> Result<Vec<usize>, Empty> {
+        let mut middle = vec![0.0; pass.frame.centre.len()];
+        for vertex in vertices {
+            middle.iter_mut().zip(&vertex.point).for_each(|(m, z)| *m += z / vertices.len() as f64);
+        }
+        let scan = Scan {
+            blocks: search.blocks,
+            state: self.state,
+            lines: &pass.lines,
+            disturbance: pass.disturbance,
+            own_gain: pass.frame.row_at(&middle)[self.state],
+            parts: 4,
+        };
+        let rows: Vec<Vector> =
+            open.iter().map(|&k| pass.frame.row_at(&vertices[k].point)).collect();
+        let mut outside = Vec::new();
+        for (constraint, violators) in scan.violated(&rows) {
+            let cut = pass.add(&constraint)?;
+            self.constraints.push(constraint);
+            let Some(cut) = cut else { continue };
+            let negligible = (-search.tolerance * pass.polytope.excess(cut, &middle)).max(1e-8);
+            let cut_off = |k: &usize| pass.polytope.excess(cut, &vertices[*k].point) > negligible;
+            outside.extend(violators.into_iter().map(|row| open[row]).filter(cut_off));
+        }
+        outside.sort_unstable();
+        outside.dedup();
+        Ok(outside)
+    }
+
+    /// Keeps what is worth keeping of `blocks`, which are about to be dropped.
+    pub fn condense(&mut self, plant: &Plant, blocks: &[Block]) {
+        let most = 64 + 24 * plant.layout().regressors.len();
+        let Some(bounds) = self.bounds.clone() else {
+            // Nothing tells which transitions will matter, so an even sample is kept.
+            self.constraints = self.constraints.iter().step_by(2).cloned().collect();
+            let stride = transitions::count(blocks).div_ceil(most / 4).max(1);
+            for (block, t) in transitions::each(blocks).step_by(stride) {
+                let side = |sign| Constraint::of_run(block, self.state, t, 1, sign, 0.0);
+                self.constraints.extend([side(1.0), side(-1.0)]);
+            }
+            return;
+        };
+        let Ok(pass) = Pass::new(self, &bounds, plant) else { return };
+        // A constraint is ranked by how near it comes to any of the box's supporting vertices.
+        let d = bounds.low.len();
+        let vertex = |k: usize| {
+            let sign = if k.is_multiple_of(2) { 1.0 } else { -1.0 };
+            let objective = (0..d).map(|j| if j == k / 2 { sign } else { 0.0 });
+            let mut vertex = Vertex::new(objective.collect(), Vec::new());
+            vertex.solve(&pass.polytope).ok().map(|_| vertex.point)
+        };
+        let points: Vec<Vec<f64>> = (0..2 * d).filter_map(vertex).collect();
+        let nearness = |cut: usize| {
+            points.iter().map(|point| pass.polytope.excess(cut, point)).fold(f64::MIN, f64::max)
+        };
+        let constraints = std::mem::take(&mut self.constraints).into_iter().zip(&pass.cuts);
+        let mut ranked: Vec<_> = constraints
+            .filter_map(|(constraint, cut)| Some((nearness((*cut)?), constraint)))
+            .collect();
+        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        self.constraints =
+            ranked.into_iter().take(most).map(|(_, constraint)| constraint).collect();
+    }
+}

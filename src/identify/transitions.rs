@@ -1,0 +1,201 @@
+//! Batches decoded into regressors ψ and next states y, without the transitions that clipped.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::linalg::Matrix;
+use crate::plant::{Plant, Quantizer, Signal};
+use crate::snapshots::Numbered;
+
+/// Round-off in decoding, factorising and summing is counted as a measurement error of this
+/// size, relative to the channel's largest value. It is some 9,000 times the unit round-off.
+const ROUND_OFF: f64 = 1e-12;
+
+/// Where a sample is.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Place {
+    /// The batch's number.
+    pub batch: i64,
+    /// The trajectory within the batch, from 0.
+    pub trajectory: usize,
+    /// The row within the trajectory, from 0.
+    pub sample: usize,
+    /// The line, if the batch came from a log.
+    pub line: Option<usize>,
+}
+
+impl std::fmt::Display for Place {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let Self { batch, trajectory, sample, line } = self;
+        match line {
+            Some(line) => write!(f, "batch {batch}, line {line}"),
+            None => write!(f, "batch {batch}, trajectory {trajectory}, sample {sample}"),
+        }
+    }
+}
+
+/// Transitions that share their error bounds.
+#[derive(Clone, Debug)]
+pub struct Block {
+    /// Each transition's regressors, then its next states.
+    values: Vec<f64>,
+    width: usize,
+    /// Whether a transition starts from the sample that the one before ended in.
+    pub follows: Vec<bool>,
+    /// The first transition of each unbroken run, and where its next state is.
+    runs: Vec<(usize, Place)>,
+    /// Each regressor's declared error bound. State i is regressor i.
+    pub errors: Vec<f64>,
+    pub round_off: Vec<f64>,
+    pub clipped: usize,
+}
+
+impl Block {
+    pub fn decode(plant: &Plant, batches: &[Numbered]) -> Vec<Self> {
+        let alike = |a: &Numbered, b: &Numbered| a.batch.quantizers() == b.batch.quantizers();
+        batches.chunk_by(alike).map(|batches| Self::of(plant, batches)).collect()
+    }
+
+    fn of(plant: &Plant, batches: &[Numbered]) -> Self {
+        let (layout, quantizers) = (plant.layout(), batches[0].batch.quantizers());
+        let (d, channels) = (layout.regressors.len(), quantizers.len());
+        let most: usize = batches.iter().map(|numbered| numbered.batch.transitions()).sum();
+        let mut block = Self {
+            values: Vec::with_capacity(most * (d + layout.measured)),
+            width: d + layout.measured,
+            follows: Vec::with_capacity(most),
+            runs: Vec::new(),
+            errors: Vec::new(),
+            round_off: Vec::new(),
+            clipped: 0,
+        };
+        let mut largest: Vec<f64> = quantizers.iter().map(decoding_magnitude).collect();
+        let mut decoded = Vec::new();
+        for Numbered { number, batch } in batches {
+            for (index, trajectory) in batch.trajectories().enumerate() {
+                decoded.clear();
+                for sample in trajectory.samples() {
+                    for ((&code, q), largest) in sample.iter().zip(quantizers).zip(&mut largest) {
+                        let value = q.decode(code);
+                        *largest = largest.max(value.abs());
+                        decoded.push(if q.is_clipped(code) { f64::NAN } else { value });
+                    }
+                }
+                let mut follows = false;
+                for t in layout.longest_lag..trajectory.transitions {
+                    let regressors = layout.regressors.iter().map(|&signal| match signal {
+                        Signal::Sample { channel, lag } => decoded[(t - lag) * channels + channel],
+                        _ => 1.0,
+                    });
+                    let next = &decoded[(t + 1) * channels..][..layout.measured];
+                    let line = trajectory.first_line.map(|line| line + t + 1);
+                    let place = Place { batch: *number, trajectory: index, sample: t + 1, line };
+                    follows = block.push(regressors, next, follows, place);
+                }
+            }
+        }
+        for &signal in &layout.regressors {
+            let (error, size) = match signal {
+                Signal::Sample { channel, .. } => {
+                    (plant.error_bound(channel, &quantizers[channel]), largest[channel])
+                }
+                _ => (0.0, 1.0),
+            };
+            block.errors.push(error);
+            block.round_off.push(ROUND_OFF * (size + error));
+        }
+        block
+    }
+
+    /// Returns whether the transition was kept.
+    fn push(
+        &mut self,
+        regressors: impl Iterator<Item = f64>,
+        next: &[f64],
+        follows: bool,
+        place: Place,
+    ) -> bool {
+        let start = self.values.len();
+        self.values.extend(regressors);
+        self.values.extend_from_slice(next);
+        if self.values[start..].iter().any(|value| value.is_nan()) {
+            self.values.truncate(start);
+            self.clipped += 1;
+            return false;
+        }
+        if !follows {
+            self.runs.push((self.len(), place));
+        }
+        self.follows.push(follows);
+        true
+    }
+
+    pub fn len(&self) -> usize {
+        self.follows.len()
+    }
+
+    pub fn regressors(&self, t: usize) -> &[f64] {
+        &self.values[t * self.width..][..self.errors.len()]
+    }
+
+    pub fn next(&self, t: usize, state: usize) -> f64 {
+        self.values[t * self.width + self.errors.len() + state]
+    }
+
+    /// A row for each transition: its regressors, then its next states.
+    pub fn slab(&self, range: std::ops::Range<usize>) -> Matrix {
+        let values = &self.values[range.start * self.width..range.end * self.width];
+        Matrix::from_row_slice(range.len(), self.width, values)
+    }
+
+    /// The error bound of regressor `j`, round-off included.
+    pub fn error(&self, j: usize) -> f64 {
+        self.errors[j] + self.round_off[j]
+    }
+
+    pub fn residual(&self, t: usize, state: usize, row: &[f64]) -> f64 {
+        self.next(t, state) - dot(row, self.regressors(t))
+    }
+
+    /// The largest residual that `row` can have if it is the true one: e[i] + w[i] + |g|·e.
+    pub fn allowance(&self, plant: &Plant, state: usize, row: &[f64]) -> f64 {
+        let carried: f64 = row.iter().enumerate().map(|(j, g)| g.abs() * self.error(j)).sum();
+        self.error(state) + plant.disturbance_bound(state) + carried
+    }
+
+    /// Where the next state of transition `t` is.
+    pub fn place(&self, t: usize) -> Place {
+        let (first, place) = self.runs[self.runs.partition_point(|&(first, _)| first <= t) - 1];
+        let later = t - first;
+        Place { sample: place.sample + later, line: place.line.map(|line| line + later), ..place }
+    }
+}
+
+/// Every transition of the blocks, in order.
+pub fn each(blocks: &[Block]) -> impl Iterator<Item = (&Block, usize)> + Clone {
+    blocks.iter().flat_map(|block| (0..block.len()).map(move |t| (block, t)))
+}
+
+pub fn count(blocks: &[Block]) -> usize {
+    blocks.iter().map(Block::len).sum()
+}
+
+fn decoding_magnitude(quantizer: &Quantizer) -> f64 {
+    match quantizer {
+        Quantizer::Range(range) => range.min.abs().max(range.max.abs()),
+        _ => 0.0,
+    }
+}
+
+/// Four running sums, so that the compiler can vectorise it.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..4 {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
+}

@@ -1,0 +1,182 @@
+//! Small dense linear algebra that returns `None` where nalgebra would panic or loop.
+
+use nalgebra::{Complex, DMatrix, DVector, Schur, SymmetricEigen};
+
+pub type Matrix = DMatrix<f64>;
+pub type Vector = DVector<f64>;
+
+const MAX_SWEEPS: usize = 10_000;
+
+pub fn identity(side: usize) -> Matrix {
+    Matrix::identity(side, side)
+}
+
+pub fn diagonal(entries: &[f64]) -> Matrix {
+    Matrix::from_diagonal(&Vector::from_column_slice(entries))
+}
+
+pub fn is_finite(matrix: &Matrix) -> bool {
+    matrix.iter().all(|entry| entry.is_finite())
+}
+
+pub fn symmetric_part(matrix: &Matrix) -> Matrix {
+    (matrix + matrix.transpose()) * 0.5
+}
+
+/// `[left right]`
+pub fn beside(left: &Matrix, right: &Matrix) -> Matrix {
+    let mut joined = left.clone().resize_horizontally(left.ncols() + right.ncols(), 0.0);
+    joined.columns_mut(left.ncols(), right.ncols()).copy_from(right);
+    joined
+}
+
+/// `[top; bottom]`
+pub fn stacked(top: &Matrix, bottom: &Matrix) -> Matrix {
+    let mut joined = top.clone().resize_vertically(top.nrows() + bottom.nrows(), 0.0);
+    joined.rows_mut(top.nrows(), bottom.nrows()).copy_from(bottom);
+    joined
+}
+
+pub fn block_diagonal(first: &Matrix, second: &Matrix) -> Matrix {
+    let (rows, columns) = first.shape();
+    let mut joined = first.clone().resize(rows + second.nrows(), columns + second.ncols(), 0.0);
+    joined.view_mut((rows, columns), second.shape()).copy_from(second);
+    joined
+}
+
+/// `diag(left) · matrix · diag(right)`
+pub fn scaled(left: &Vector, matrix: &Matrix, right: &Vector) -> Matrix {
+    matrix.map_with_location(|i, j, entry| left[i] * entry * right[j])
+}
+
+/// The lower-triangular `L` with `L Lᵀ = matrix`.
+pub fn cholesky(matrix: &Matrix) -> Option<Matrix> {
+    Some(matrix.clone().cholesky()?.unpack()).filter(is_finite)
+}
+
+/// The lower-triangular `T` with `T · matrix · Tᵀ = I`.
+pub fn whitener(matrix: &Matrix) -> Option<Matrix> {
+    cholesky(matrix)?.solve_lower_triangular(&identity(matrix.nrows())).filter(is_finite)
+}
+
+/// The inverse of a positive definite matrix.
+pub fn definite_inverse(matrix: &Matrix) -> Option<Matrix> {
+    whitener(matrix).map(|factor| factor.tr_mul(&factor)).filter(is_finite)
+}
+
+/// The inverse by pivoted LU; nalgebra's closed forms for small sides lose more digits.
+pub fn inverse(matrix: &Matrix) -> Option<Matrix> {
+    matrix.clone().lu().try_inverse().filter(is_finite)
+}
+
+/// Eigenvalues, largest first, and eigenvectors as columns.
+pub fn symmetric_eigen(matrix: &Matrix) -> Option<(Vec<f64>, Matrix)> {
+    if matrix.is_empty() || !is_finite(matrix) {
+        return None;
+    }
+    let eigen = SymmetricEigen::try_new(symmetric_part(matrix), f64::EPSILON, MAX_SWEEPS)?;
+    let mut order: Vec<usize> = (0..matrix.nrows()).collect();
+    order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
+    let values = order.iter().map(|&k| eigen.eigenvalues[k]).collect();
+    Some((values, eigen.eigenvectors.select_columns(&order)))
+}
+
+/// The largest singular value. A Cholesky factorisation confirms that it is not too small
+/// by more than 1e-10 of itself; failing that, the Frobenius norm stands in.
+pub fn spectral_norm(matrix: &Matrix) -> f64 {
+    let size = matrix.amax();
+    if size == 0.0 {
+        return 0.0;
+    }
+    let unit = matrix / size;
+    let gram = unit.tr_mul(&unit);
+    let confirmed =
+        |top: &f64| cholesky(&(identity(gram.nrows()) * (top * (1.0 + 1e-10)) - &gram)).is_some();
+    let top = symmetric_eigen(&gram).map(|(values, _)| values[0]).filter(confirmed);
+    size * top.map_or_else(|| unit.norm(), f64::sqrt)
+}
+
+/// Eigenvalues of a square matrix, slowest mode first.
+pub fn poles(matrix: &Matrix) -> Option<Vec<Complex<f64>>> {
+    if !is_finite(matrix) {
+        return None;
+    }
+    // The QR iteration can cycle on shift matrices, which lags produce; a shift breaks the cycle.
+    [0.0, 0.371].into_iter().find_map(|shift| {
+        let mut moved = matrix + identity(matrix.nrows()) * shift;
+        nalgebra::linalg::balancing::balance_parlett_reinsch(&mut moved);
+        let schur = Schur::try_new(moved, f64::EPSILON, MAX_SWEEPS)?;
+        let mut poles: Vec<_> = schur.complex_eigenvalues().iter().map(|p| p - shift).collect();
+        poles.sort_by(|a, b| b.norm_sqr().total_cmp(&a.norm_sqr()));
+        poles.iter().all(|p| p.norm_sqr().is_finite()).then_some(poles)
+    })
+}
+
+/// Solves `X = Aᵀ X A + W` by repeated squaring; `None` unless `A` is stable.
+pub fn lyapunov(a: &Matrix, w: &Matrix) -> Option<Matrix> {
+    let (mut power, mut sum) = (a.clone(), w.clone());
+    for _ in 0..48 {
+        sum += power.transpose() * &sum * &power;
+        power = &power * &power;
+        if !is_finite(&power) {
+            return None;
+        }
+        if power.amax() < 1e-12 {
+            return Some(symmetric_part(&sum)).filter(is_finite);
+        }
+    }
+    None
+}
+
+/// Serde for a matrix as an array of rows.
+pub mod rows {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
+
+    use super::Matrix;
+
+    pub fn of(matrix: &Matrix) -> Vec<Vec<f64>> {
+        matrix.row_iter().map(|row| row.iter().copied().collect()).collect()
+    }
+
+    pub fn to_matrix(rows: &[Vec<f64>]) -> Result<Matrix, String> {
+        let width = rows.first().map_or(0, Vec::len);
+        match rows.iter().position(|row| row.len() != width) {
+            Some(i) => Err(format!("row {i} has {} entries, but row 0 has {width}", rows[i].len())),
+            None => Ok(Matrix::from_fn(rows.len(), width, |i, j| rows[i][j])),
+        }
+    }
+
+    pub fn serialize<S: Serializer>(matrix: &Matrix, serializer: S) -> Result<S::Ok, S::Error> {
+        of(matrix).serialize(serializer)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Matrix, D::Error> {
+        to_matrix(&Vec::deserialize(deserializer)?).map_err(D::Error::custom)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::dmatrix;
+
+    use super::*;
+
+    #[test]
+    fn spectral_norm_is_not_the_frobenius_norm() {
+        assert!((spectral_norm(&dmatrix![3e200, 0.0; 0.0, -4e200]) / 4e200 - 1.0).abs() < 1e-12);
+    }
+
+    #[test]
+    fn lyapunov_sums_the_series_and_refuses_an_unstable_matrix() {
+        let sum = lyapunov(&dmatrix![0.5], &dmatrix![3.0]).unwrap();
+        assert!((sum[0] - 4.0).abs() < 1e-12);
+        assert!(lyapunov(&dmatrix![1.0], &dmatrix![1.0]).is_none());
+    }
+
+    #[test]
+    fn a_cyclic_shift_has_its_poles_on_the_unit_circle() {
+        let shift = Matrix::from_fn(4, 4, |i, j| f64::from((i + 1) % 4 == j));
+        let poles = poles(&shift).unwrap();
+        assert!(poles.len() == 4 && poles.iter().all(|p| (p.norm_sqr() - 1.0).abs() < 1e-9));
+    }
+}

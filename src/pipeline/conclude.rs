@@ -1,0 +1,292 @@
+//! The order of the tests that data must pass, and the choice among uncertainty sets.
+
+use super::identification::{Candidate, Identification, Model, SetKind};
+use super::{History, Reason, ReasonCode, excess, issue, sets};
+use crate::certificate::{Certificate, OperatingPoint, Uncertainty};
+use crate::deadline::{Deadline, TimedOut};
+use crate::identify::evidence::{TOLERANCE, Update};
+use crate::identify::rho::{self, NormBall};
+use crate::identify::row_set::Stop;
+use crate::identify::start::Bounds;
+use crate::identify::{directions, fit};
+use crate::linalg::{self, Matrix, Vector};
+use crate::plant::{Method, Plant};
+use crate::synthesize::{Design, Problem, Synthesis};
+
+/// With a bound within this factor of the centre's own cost, no other set can gain much.
+const CLOSE_ENOUGH: f64 = 1.03;
+
+/// An identification, and its certificate if it has one.
+#[derive(Clone, Debug)]
+pub struct Conclusion {
+    /// The verdict and the diagnostics.
+    pub identification: Identification,
+    /// Unsigned, with version 0.
+    pub certificate: Option<Certificate>,
+    /// Whether the data bounds the model, so that it could be tested for consistency.
+    pub(crate) tested: bool,
+}
+
+enum Halt {
+    Without(Box<Reason>),
+    TimedOut,
+}
+
+impl From<Reason> for Halt {
+    fn from(reason: Reason) -> Self {
+        Self::Without(Box::new(reason))
+    }
+}
+
+impl From<TimedOut> for Halt {
+    fn from(_: TimedOut) -> Self {
+        Self::TimedOut
+    }
+}
+
+/// What one set gave; `synthesis` is `None` if not even its centre can be stabilised.
+pub(super) struct Attempt {
+    pub kind: SetKind,
+    pub set: Uncertainty,
+    synthesis: Option<Synthesis>,
+    centre_cost: f64,
+}
+
+impl Attempt {
+    fn design(&self) -> Option<&Design> {
+        if let Some(Synthesis::Found(design)) = &self.synthesis { Some(design) } else { None }
+    }
+
+    fn times_too_large(&self) -> Option<f64> {
+        if let Some(Synthesis::TooLarge(times)) = self.synthesis { Some(times) } else { None }
+    }
+}
+
+struct Run<'a> {
+    history: &'a History,
+    plant: &'a Plant,
+    update: Update,
+    ball: Option<NormBall>,
+    sizes: Vector,
+    attempts: Vec<Attempt>,
+    deadline: Deadline,
+}
+
+pub(super) fn conclude(
+    history: &History,
+    name: &str,
+    deadline: Deadline,
+) -> Result<Conclusion, TimedOut> {
+    let (plant, update) = (&history.plant, history.update(deadline)?);
+    let ball = rho::norm_ball(plant, &update.evidence.moments);
+    let sizes = sets::column_sizes(plant, &update.evidence.moments);
+    let mut run = Run { history, plant, update, ball, sizes, attempts: Vec::new(), deadline };
+    let (certificate, reason) = match run.certify(name) {
+        Ok(certificate) => (Some(certificate), None),
+        Err(Halt::Without(reason)) => (None, Some(*reason)),
+        Err(Halt::TimedOut) => return Err(TimedOut),
+    };
+    let mut identification = run.report(reason);
+    identification.warnings = issue::warnings(history, &run.update, certificate.as_ref());
+    Ok(Conclusion { identification, certificate, tested: run.update.evidence.boxes().is_some() })
+}
+
+impl Run<'_> {
+    fn certify(&mut self, name: &str) -> Result<Certificate, Halt> {
+        let boxes = self.consistent_boxes()?;
+        self.try_sets(&boxes)?;
+        let point = self.operating_point(&boxes)?;
+        let designs = self.attempts.iter().filter_map(|attempt| Some((attempt, attempt.design()?)));
+        let Some((best, design)) = designs.min_by(|a, b| a.1.cost_bound.total_cmp(&b.1.cost_bound))
+        else {
+            return Err(self.no_controller(&boxes).into());
+        };
+        let certificate =
+            issue::certificate(self.plant, name, &self.update.evidence, best, design, point);
+        Ok(certificate.ok_or_else(|| Reason::failure(ReasonCode::SolverFailed))?)
+    }
+
+    /// Enough data, no contradiction, and excitation that suits the method.
+    fn consistent_boxes(&self) -> Result<Vec<Bounds>, Halt> {
+        let (plant, evidence) = (self.plant, &self.update.evidence);
+        let unknowns = |i| plant.known(i).iter().filter(|entry| entry.is_none()).count();
+        let is_ball = plant.spec().method == Method::NormBall;
+        let unknowns = match is_ball {
+            true => plant.layout().regressors.len(),
+            false => (0..plant.layout().measured).map(unknowns).fold(1, usize::max),
+        };
+        if evidence.transitions < unknowns {
+            let lags = plant.layout().longest_lag;
+            return Err(Reason::insufficient_data(
+                evidence.transitions,
+                evidence.clipped,
+                unknowns,
+                lags,
+            )
+            .into());
+        }
+        if evidence.inconsistent {
+            return Err(self.inconsistent());
+        }
+        let boxes = evidence.boxes();
+        let bounded = boxes.is_some();
+        boxes.filter(|_| !is_ball || self.ball.is_some()).ok_or_else(|| {
+            let unexcited = directions::unexcited(plant, &evidence.moments, &self.update.blocks);
+            Reason::unexcited(unexcited, bounded).into()
+        })
+    }
+
+    fn inconsistent(&self) -> Halt {
+        Reason::inconsistent(self.update.evidence.contradiction.clone(), self.plant.spec().offset)
+            .into()
+    }
+
+    fn try_sets(&mut self, boxes: &[Bounds]) -> Result<(), Halt> {
+        let (plant, layout) = (self.plant, self.plant.layout());
+        let ball = self.ball.as_ref().map(|ball| (ball.centre.clone(), ball.safe));
+        if let (Method::NormBall, Some((centre, radii))) = (plant.spec().method, &ball) {
+            return self.attempt(SetKind::Ball, sets::ball(plant, centre, radii.rho));
+        }
+        let upright = sets::upright_box(layout, boxes);
+        self.attempt(SetKind::Box, upright.clone())?;
+        let first = &self.attempts[0];
+        let close =
+            first.design().is_some_and(|d| d.cost_bound <= CLOSE_ENOUGH * first.centre_cost);
+        if !close && let Some(turned) = self.turned_box(&upright, boxes)? {
+            self.attempt(SetKind::TurnedBox, turned)?;
+        }
+        if let (Method::Auto, Some((centre, radii))) = (plant.spec().method, &ball) {
+            let rho = radii.rho_prime.min(radii.rho);
+            // A ball that holds the whole box cannot do better than the box.
+            let shift = linalg::spectral_norm(
+                &(sets::as_rows(boxes, Bounds::centre) - centre)
+                    .columns(0, layout.varying())
+                    .into(),
+            );
+            if shift
+                + linalg::spectral_norm(
+                    &sets::as_rows(boxes, Bounds::radius).columns(0, layout.varying()).into(),
+                )
+                > rho
+            {
+                self.attempt(SetKind::SmallerBall, sets::ball(plant, centre, rho))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn attempt(&mut self, kind: SetKind, set: Uncertainty) -> Result<(), Halt> {
+        let problem = Problem::new(&set, self.plant.cost(), &self.sizes);
+        let synthesis =
+            problem.as_ref().map(|problem| problem.synthesize(self.deadline)).transpose()?;
+        let centre_cost = problem.map_or(f64::INFINITY, |problem| problem.centre_cost());
+        self.attempts.push(Attempt { kind, set, synthesis, centre_cost });
+        Ok(())
+    }
+
+    fn turned_box(
+        &mut self,
+        upright: &Uncertainty,
+        boxes: &[Bounds],
+    ) -> Result<Option<Uncertainty>, Halt> {
+        let layout = self.plant.layout();
+        let directions = Problem::new(upright, self.plant.cost(), &self.sizes)
+            .and_then(|problem| problem.expected_sensitivity())
+            .and_then(|loop_| {
+                sets::directions_for(layout, &self.update.evidence.moments, &loop_.visits)
+            });
+        let Some(directions) = directions else { return Ok(None) };
+        let extents = self.extents(&directions)?;
+        Ok(sets::turned_box(layout, boxes, &directions, &extents))
+    }
+
+    fn operating_point(&mut self, boxes: &[Bounds]) -> Result<Option<OperatingPoint>, Halt> {
+        let layout = self.plant.layout();
+        if !self.plant.spec().offset {
+            return Ok(None);
+        }
+        let moments = &self.update.evidence.moments;
+        let rows = moments.fit(self.plant).unwrap_or_else(|| sets::as_rows(boxes, Bounds::centre));
+        let values = sets::equilibrium(layout, moments, &rows);
+        let resting = sets::at_rest(&layout.regressors, values.as_slice());
+        let next = self.extents(&Matrix::from_vec(resting.len(), 1, resting))?;
+        Ok(Some(sets::operating_point(layout, values.as_slice(), boxes, &next)))
+    }
+
+    /// New directions probe new corners of the set, so they too may find it empty.
+    fn extents(&mut self, directions: &Matrix) -> Result<Vec<Bounds>, Halt> {
+        match self.update.extents(self.plant, directions, TOLERANCE, self.deadline) {
+            Ok(Some(extents)) => Ok(extents),
+            Ok(None) => Err(Reason::failure(ReasonCode::InternalError).into()),
+            Err((_, Stop::TimedOut)) => Err(Halt::TimedOut),
+            Err((state, Stop::Empty)) => {
+                self.history.earlier.explain(
+                    self.plant,
+                    &self.history.recent,
+                    &mut self.update,
+                    &[state],
+                );
+                Err(self.inconsistent())
+            }
+        }
+    }
+
+    fn no_controller(&self, boxes: &[Bounds]) -> Reason {
+        let too_large =
+            self.attempts.iter().filter_map(|attempt| Some((attempt, attempt.times_too_large()?)));
+        match too_large.min_by(|a, b| a.1.total_cmp(&b.1)) {
+            Some((nearest, times)) => {
+                let quantizers =
+                    self.history.recent.last().map(|last| last.batch.quantizers().to_vec());
+                let data = excess::Data {
+                    plant: self.plant,
+                    quantizers: quantizers.unwrap_or_else(|| self.plant.quantizers()),
+                    moments: &self.update.evidence.moments,
+                    rows: sets::as_rows(boxes, Bounds::centre),
+                };
+                let excess = data.excess(&nearest.set, &self.sizes, times);
+                Reason::too_uncertain(excess, nearest.kind == SetKind::Ball)
+            }
+            None if self.attempts.iter().all(|attempt| attempt.synthesis.is_none()) => {
+                Reason::not_stabilizable()
+            }
+            None => Reason::failure(ReasonCode::SolverFailed),
+        }
+    }
+
+    fn report(&self, reason: Option<Reason>) -> Identification {
+        let (plant, layout) = (self.plant, self.plant.layout());
+        let Update { evidence, blocks, trained } = &self.update;
+        let mut report = Identification::bare(reason);
+        (report.transitions, report.clipped_transitions) = (evidence.transitions, evidence.clipped);
+        report.last_batch = evidence.last_batch;
+        if evidence.transitions == 0 {
+            return report;
+        }
+        report.excitation = Some(rho::excitation(&evidence.moments));
+        report.directions = directions::spectrum(plant, &evidence.moments);
+        report.rho = self.ball.as_ref().map(|ball| ball.printed.rho);
+        report.rho_prime = self.ball.as_ref().map(|ball| ball.printed.rho_prime);
+        if let Some(rows) = evidence.moments.fit(plant) {
+            let (a, b) = layout.dynamics(&rows);
+            report.poles = linalg::poles(&a)
+                .unwrap_or_default()
+                .iter()
+                .map(|pole| [pole.re, pole.im])
+                .collect();
+            report.fit = fit::assess(plant, blocks, &rows, trained.as_ref());
+            let offset = plant
+                .spec()
+                .offset
+                .then(|| rows.column(layout.varying()).iter().copied().collect());
+            report.model = Some(Model { a, b, offset });
+        }
+        let candidate = |attempt: &Attempt| Candidate {
+            set: attempt.kind,
+            cost_bound: attempt.design().map(|design| design.cost_bound),
+            times_too_large: attempt.times_too_large(),
+        };
+        report.candidates = self.attempts.iter().map(candidate).collect();
+        report
+    }
+}

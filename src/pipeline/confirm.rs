@@ -1,0 +1,129 @@
+//! Checks that a certificate's uncertainty set follows from data.
+
+use super::{History, sets};
+use crate::certificate::{Certificate, Rejection, Uncertainty};
+use crate::deadline::Deadline;
+use crate::identify::evidence::{TOLERANCE, Update};
+use crate::identify::rho;
+use crate::identify::row_set::Search;
+use crate::identify::start::Bounds;
+use crate::identify::transitions::Block;
+use crate::linalg::{self, Matrix};
+use crate::plant::Plant;
+use crate::snapshots::Numbered;
+
+/// Far closer to the exact set than a served box, so that any true one is confirmed.
+const FINE: f64 = TOLERANCE * 1e-4;
+
+fn contradicted<T>(_: T) -> Rejection {
+    Rejection("the data contradicts its assumptions".to_owned())
+}
+
+/// Proves that every plant that explains `batches` is in the certificate's set.
+///
+/// The certificate must have passed its own check. Returns whether the batches are, by their
+/// digest, the very ones it was issued from.
+pub fn confirm(certificate: &Certificate, batches: &[Numbered]) -> Result<bool, Rejection> {
+    let plant = certificate.assumed_plant()?;
+    let mut history = History::new(plant.clone());
+    batches
+        .iter()
+        .try_for_each(|batch| history.push(batch.clone(), Deadline::NEVER))
+        .map_err(contradicted)?;
+    let mut update = history.update(Deadline::NEVER).map_err(contradicted)?;
+    update.blocks = Block::decode(&plant, batches);
+    if update.evidence.inconsistent {
+        return Err(contradicted(()));
+    }
+    let search = Search {
+        plant: &plant,
+        blocks: &update.blocks,
+        tolerance: FINE,
+        deadline: Deadline::NEVER,
+    };
+    update
+        .evidence
+        .rows
+        .iter_mut()
+        .try_for_each(|row| row.tighten(search))
+        .map_err(contradicted)?;
+    let boxes = update
+        .evidence
+        .boxes()
+        .ok_or_else(|| Rejection("the data does not bound the model".to_owned()))?;
+
+    let covered = match &certificate.uncertainty {
+        Uncertainty::Ball { .. } => ball_covers(&plant, &update, &certificate.uncertainty),
+        Uncertainty::Box { .. } => {
+            box_covers(&plant, &mut update, &boxes, &certificate.uncertainty)?
+        }
+    };
+    Rejection::unless(covered, "the data allows plants outside its uncertainty set")?;
+    if let Some(point) = &certificate.operating_point {
+        let layout = plant.layout();
+        let values = [&point.state[..layout.measured], &point.input].concat();
+        let resting = sets::at_rest(&layout.regressors, &values);
+        let next = extents(&plant, &mut update, &Matrix::from_vec(resting.len(), 1, resting))?;
+        let derived = sets::operating_point(layout, &values, &boxes, &next);
+        let drifts = point
+            .drift
+            .iter()
+            .zip(&derived.drift)
+            .all(|(claimed, d)| claimed * sets::HEADROOM >= *d);
+        let c = layout.varying();
+        let offsets = point
+            .offset
+            .iter()
+            .zip(&boxes)
+            .all(|([low, high], b)| *low <= b.low[c] && b.high[c] <= *high);
+        Rejection::unless(
+            drifts && offsets && point.state == derived.state,
+            "its operating point does not follow from the data",
+        )?;
+    }
+    Ok(hex::encode(update.evidence.digest) == certificate.data.digest)
+}
+
+fn extents(
+    plant: &Plant,
+    update: &mut Update,
+    directions: &Matrix,
+) -> Result<Vec<Bounds>, Rejection> {
+    update
+        .extents(plant, directions, FINE, Deadline::NEVER)
+        .map_err(contradicted)?
+        .ok_or_else(|| contradicted(()))
+}
+
+fn ball_covers(plant: &Plant, update: &Update, claimed: &Uncertainty) -> bool {
+    let Some(ball) = rho::norm_ball(plant, &update.evidence.moments) else { return false };
+    let radius = ball.safe.rho.min(ball.safe.rho_prime);
+    let derived = sets::ball(plant, &ball.centre, radius);
+    let (shift, uncertain) = (derived.centre() - claimed.centre(), claimed.uncertain_rows());
+    let exact_rows_are_exact = (0..shift.nrows())
+        .filter(|i| !uncertain.contains(i))
+        .all(|i| !derived.uncertain_rows().contains(&i) && shift.row(i).amax() == 0.0);
+    exact_rows_are_exact
+        && matches!(claimed, Uncertainty::Ball { rho, .. } if (linalg::spectral_norm(&shift) + radius) * (1.0 + 1e-9) <= *rho)
+}
+
+fn box_covers(
+    plant: &Plant,
+    update: &mut Update,
+    boxes: &[Bounds],
+    claimed: &Uncertainty,
+) -> Result<bool, Rejection> {
+    let Uncertainty::Box { a, b, radius, directions } = claimed else { return Ok(false) };
+    let (layout, d) = (plant.layout(), plant.layout().varying());
+    let (centre, directions) =
+        (layout.measured_rows(a, b), directions.select_rows(&layout.regressor_columns()));
+    let extents = extents(plant, update, &directions)?;
+    Ok((0..layout.measured).all(|i| {
+        let centre = centre.row(i).transpose();
+        let by_programs = sets::reach_from(&centre, &directions, &extents[i]);
+        // The upright box has no round-off along an entry that is known.
+        let apart = (boxes[i].high.rows(0, d) - &centre).sup(&(&centre - boxes[i].low.rows(0, d)));
+        let by_box = directions.abs().tr_mul(&apart) * (1.0 + 1e-12);
+        by_programs.inf(&by_box).iter().zip(&radius.row(i)).all(|(reach, radius)| reach <= radius)
+    }))
+}

@@ -1,0 +1,136 @@
+//! The result of looking at a plant's data, whether or not it led to a certificate.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Direction, Excitation, Reason, StateFit};
+use crate::linalg::{Matrix, rows};
+
+/// What the data gave.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Identification {
+    /// The verdict.
+    pub status: Status,
+    /// Why there is no certificate, and what to do next.
+    pub reason: Option<Reason>,
+    /// The certificate that stands for this result.
+    pub certificate_version: Option<i64>,
+    /// Things to know before trusting the result.
+    pub warnings: Vec<String>,
+    /// How many transitions were used.
+    pub transitions: usize,
+    /// How many were left out because a sample was clipped.
+    pub clipped_transitions: usize,
+    /// The least-squares fit.
+    pub model: Option<Model>,
+    /// The model's poles as `[real, imaginary]`, slowest first.
+    pub poles: Vec<[f64; 2]>,
+    /// Residuals and held-out fit, for each measured state.
+    pub fit: Vec<StateFit>,
+    /// The paper's test of excitation.
+    pub excitation: Option<Excitation>,
+    /// How strongly each principal direction is excited, weakest first.
+    pub directions: Vec<Direction>,
+    /// The paper's bound on ‖G − Ĝ‖₂.
+    pub rho: Option<f64>,
+    /// A smaller bound on the same.
+    pub rho_prime: Option<f64>,
+    /// The uncertainty sets that were tried.
+    pub candidates: Vec<Candidate>,
+    /// The last batch that it covers.
+    pub last_batch: i64,
+    /// The revision of the plant's description that it used; 0 without a server.
+    pub plant_revision: i32,
+    /// When it was finished.
+    pub finished_at: DateTime<Utc>,
+}
+
+/// The verdict on a plant's data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    /// A certificate passed the exact check.
+    Certified,
+    /// The data does not support one.
+    Refused,
+    /// The service's own fault; it says nothing about the plant.
+    Failed,
+}
+
+/// x⁺ = Ax + Bu + c, over the state including lags and integrators.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Model {
+    /// A
+    #[serde(rename = "A", with = "rows")]
+    #[schema(value_type = Vec<Vec<f64>>)]
+    pub a: Matrix,
+    /// B
+    #[serde(rename = "B", with = "rows")]
+    #[schema(value_type = Vec<Vec<f64>>)]
+    pub b: Matrix,
+    /// c, for the measured states of a plant with an offset.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub offset: Option<Vec<f64>>,
+}
+
+/// What one uncertainty set gave.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Candidate {
+    /// The set.
+    pub set: SetKind,
+    /// Its verified bound, if it has a controller.
+    pub cost_bound: Option<f64>,
+    /// If it has none, how many times too large it is.
+    pub times_too_large: Option<f64>,
+}
+
+/// The uncertainty sets that can be tried.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum SetKind {
+    /// The ball of radius ρ.
+    Ball,
+    /// The ball of radius ρ′.
+    SmallerBall,
+    /// The box around the consistent plants, entry by entry.
+    Box,
+    /// The box around them in directions that suit the closed loop.
+    TurnedBox,
+}
+
+impl Status {
+    /// The name used in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Certified => "certified",
+            Self::Refused => "refused",
+            Self::Failed => "failed",
+        }
+    }
+}
+
+impl Identification {
+    /// A result that has nothing to report but its reason.
+    pub(crate) fn bare(reason: Option<Reason>) -> Self {
+        Self {
+            status: reason.as_ref().map_or(Status::Certified, |reason| reason.code.status()),
+            reason,
+            certificate_version: None,
+            warnings: Vec::new(),
+            transitions: 0,
+            clipped_transitions: 0,
+            model: None,
+            poles: Vec::new(),
+            fit: Vec::new(),
+            excitation: None,
+            directions: Vec::new(),
+            rho: None,
+            rho_prime: None,
+            candidates: Vec::new(),
+            last_batch: 0,
+            plant_revision: 0,
+            finished_at: Utc::now(),
+        }
+    }
+}

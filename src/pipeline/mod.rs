@@ -1,0 +1,55 @@
+//! Batches in, a certificate or a refusal out.
+//!
+//! ```
+//! use quantcert::pipeline::certify;
+//! use quantcert::simulate::{Recording, System};
+//!
+//! let spring = System::example("mass_spring_damper").unwrap();
+//! let Recording { plant, batch } = spring.record(8, 0).unwrap();
+//! let certificate = certify("spring", &plant, [batch]).certificate.unwrap();
+//! assert!(certificate.check().is_ok());
+//! ```
+
+mod conclude;
+mod confirm;
+mod excess;
+mod history;
+mod identification;
+mod issue;
+mod reason;
+mod sets;
+
+pub use conclude::Conclusion;
+pub use confirm::confirm;
+pub use history::History;
+pub use identification::{Candidate, Identification, Model, SetKind, Status};
+pub use reason::{Excess, MissingData, Reason, ReasonCode};
+
+use crate::deadline::Deadline;
+pub use crate::identify::contradiction::{Contradiction, NeededDisturbance, Pattern};
+pub use crate::identify::directions::{Cause, Direction, Term, Unexcited};
+pub use crate::identify::fit::StateFit;
+pub use crate::identify::rho::Excitation;
+pub use crate::identify::transitions::Place;
+use crate::plant::Plant;
+use crate::snapshots::{Batch, Numbered};
+
+/// Certifies a plant from batches recorded for it, which are numbered from 1.
+pub fn certify(name: &str, plant: &Plant, batches: impl IntoIterator<Item = Batch>) -> Conclusion {
+    let mut history = History::new(plant.clone());
+    let mut numbered = (1..).zip(batches).map(|(number, batch)| Numbered { number, batch });
+    let pushed = numbered.try_for_each(|batch| history.push(batch, Deadline::NEVER));
+    pushed
+        .and_then(|()| history.conclude(name, Deadline::NEVER))
+        .unwrap_or_else(|_| Conclusion::failed(ReasonCode::TimedOut))
+}
+
+impl Conclusion {
+    pub(crate) fn failed(code: ReasonCode) -> Self {
+        Self {
+            identification: Identification::bare(Some(Reason::failure(code))),
+            certificate: None,
+            tested: false,
+        }
+    }
+}

@@ -1,0 +1,326 @@
+//! Why there is no certificate: a code, a sentence, the next step, and figures for programs.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Cause, Contradiction, Direction, Pattern, Status, Unexcited};
+use crate::text::{counted, figure, listed};
+
+/// Why there is no certificate.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Reason {
+    /// Stable, for programs.
+    pub code: ReasonCode,
+    /// What is wrong.
+    pub detail: String,
+    /// What to do about it.
+    pub next_step: String,
+    /// With `insufficient_data`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub missing_data: Option<MissingData>,
+    /// With `insufficient_excitation`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unexcited: Option<Unexcited>,
+    /// With `inconsistent_data`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub contradiction: Option<Contradiction>,
+    /// With `too_uncertain`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub excess: Option<Excess>,
+}
+
+/// The kinds of refusal and failure.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ReasonCode {
+    /// Fewer usable transitions than unknowns.
+    InsufficientData,
+    /// The data does not move in some direction.
+    InsufficientExcitation,
+    /// No linear plant explains the data within the declared bounds.
+    InconsistentData,
+    /// No one gain suits every plant that explains the data.
+    TooUncertain,
+    /// The inputs cannot reach an unstable mode of the model.
+    NotStabilizable,
+    /// The solver broke down.
+    SolverFailed,
+    /// The work ran past its time limit.
+    TimedOut,
+    /// A fault in the service.
+    InternalError,
+}
+
+/// How much data is lacking.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct MissingData {
+    /// The fewest further transitions with which a model can be fitted.
+    pub at_least: usize,
+    /// A number with which a certificate is likely.
+    pub recommended: usize,
+}
+
+/// How far the uncertainty is from one that a gain could tolerate.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Excess {
+    /// The set over the largest tolerable one of its shape.
+    pub times_too_large: f64,
+    /// About how many more bits would do; null if noise or disturbance is the limit.
+    pub more_bits: Option<u32>,
+    /// The channels that need them, or whose declared bounds are the limit.
+    pub channels: Vec<String>,
+    /// Where stronger excitation would help most.
+    pub weakest_direction: Option<Direction>,
+}
+
+impl ReasonCode {
+    /// The name used in JSON.
+    pub fn name(self) -> String {
+        serde_json::json!(self).as_str().unwrap_or_default().to_owned()
+    }
+
+    pub(super) fn status(self) -> Status {
+        match self {
+            Self::SolverFailed | Self::TimedOut | Self::InternalError => Status::Failed,
+            _ => Status::Refused,
+        }
+    }
+}
+
+impl std::fmt::Display for Direction {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        for (index, term) in self.terms.iter().enumerate() {
+            let (sign, size) =
+                (if term.coefficient < 0.0 { "−" } else { "+" }, figure(term.coefficient.abs()));
+            match index {
+                0 => write!(f, "{}", term.channel)?,
+                _ if term.channel == "the offset" => write!(f, " {sign} {size}")?,
+                _ => write!(f, " {sign} {size}·{}", term.channel)?,
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Reason {
+    fn new(code: ReasonCode, detail: impl Into<String>, next_step: impl Into<String>) -> Self {
+        let (detail, next_step) = (detail.into(), next_step.into());
+        Self {
+            code,
+            detail,
+            next_step,
+            missing_data: None,
+            unexcited: None,
+            contradiction: None,
+            excess: None,
+        }
+    }
+
+    pub(crate) fn failure(code: ReasonCode) -> Self {
+        let (detail, next_step) = match code {
+            ReasonCode::TimedOut => (
+                "The identification ran past its time limit.",
+                "Raise the limit with --solve-seconds, or use fewer states or lags.",
+            ),
+            ReasonCode::SolverFailed => (
+                "The solver found neither a controller nor that none exists.",
+                "Try weights in Q and R that suit the channels' sizes, and report this as a bug.",
+            ),
+            _ => (
+                "The service broke down on this plant's data; its log has the cause.",
+                "The data is safe. Any new batch or change tries again; report this as a bug.",
+            ),
+        };
+        Self::new(code, detail, next_step)
+    }
+
+    pub(super) fn not_stabilizable() -> Self {
+        Self::new(
+            ReasonCode::NotStabilizable,
+            "The model has a mode that does not decay and that no input reaches.",
+            "Check the known entries of A and B, and use no more integrators than inputs.",
+        )
+    }
+
+    pub(super) fn insufficient_data(
+        used: usize,
+        clipped: usize,
+        unknowns: usize,
+        lags: usize,
+    ) -> Self {
+        let missing = MissingData { at_least: unknowns - used, recommended: 200 * unknowns - used };
+        let mut detail = format!(
+            "The data has {}, and each row of the model has {}.",
+            counted(used, "usable transition"),
+            counted(unknowns, "unknown")
+        );
+        let mut next_step = format!(
+            "Send at least {} more; about {} make a certificate likely.",
+            missing.at_least, missing.recommended
+        );
+        if clipped > 0 {
+            detail += &format!(" Clipping ruled out {clipped}.");
+            next_step += " Keep the signals off the quantizers' end codes, or widen their ranges.";
+        }
+        if lags > 0 {
+            next_step +=
+                &format!(" With these lags, a trajectory needs at least {} samples.", lags + 2);
+        }
+        Self {
+            missing_data: Some(missing),
+            ..Self::new(ReasonCode::InsufficientData, detail, next_step)
+        }
+    }
+
+    /// `other_method_may_do` when only the paper's test fails.
+    pub(super) fn unexcited(unexcited: Option<Unexcited>, other_method_may_do: bool) -> Self {
+        let (detail, mut next_step) = unexcited.as_ref().map_or_else(
+            || ("The data does not move enough to bound the model.".into(), VARY_INPUTS.into()),
+            describe_unexcited,
+        );
+        if other_method_may_do {
+            next_step += " Or set the method to auto, which asks less of the data than norm_ball.";
+        }
+        Self { unexcited, ..Self::new(ReasonCode::InsufficientExcitation, detail, next_step) }
+    }
+
+    pub(super) fn inconsistent(contradiction: Option<Contradiction>, has_offset: bool) -> Self {
+        let mut detail = "No linear plant explains the data within the declared bounds.".to_owned();
+        let mut next_step = "Raise the states' disturbance_bound.".to_owned();
+        if let Some(contradiction) = &contradiction {
+            detail = format!("{detail} {}", describe_contradiction(contradiction));
+            next_step = remedy(contradiction, has_offset);
+        }
+        Self { contradiction, ..Self::new(ReasonCode::InconsistentData, detail, next_step) }
+    }
+
+    pub(super) fn too_uncertain(excess: Excess, is_norm_ball: bool) -> Self {
+        let detail = format!(
+            "No one gain can be proved for every plant that the data allows: the uncertainty is {} times too large.",
+            figure(excess.times_too_large)
+        );
+        let channels = listed(&excess.channels);
+        let mut next_step = match excess.more_bits {
+            Some(bits) => {
+                format!("Record with about {} on {channels}.", counted(bits as usize, "more bit"))
+            }
+            None => format!(
+                "More bits alone will not do: the noise and disturbance bounds of {channels} are the limit. Lower them if they are generous."
+            ),
+        };
+        if let Some(direction) = &excess.weakest_direction {
+            next_step += &format!(" Or record larger movements, above all of {direction}.");
+        }
+        if is_norm_ball {
+            next_step += " With norm_ball, coarse batches must first be set aside by a new epoch; the method auto needs far fewer bits.";
+        }
+        Self { excess: Some(excess), ..Self::new(ReasonCode::TooUncertain, detail, next_step) }
+    }
+}
+
+const VARY_INPUTS: &str =
+    "Record with a separate random signal on each input, as large as is safe.";
+
+fn describe_unexcited(Unexcited { cause, direction }: &Unexcited) -> (String, String) {
+    let first = direction.terms.first().map_or("", |term| &term.channel);
+    let vary =
+        format!("Record data in which {first} varies, or remove the channel if it is not used.");
+    match cause {
+        Cause::Dead => (format!("{first} stays at zero, so its effect cannot be seen."), vary),
+        Cause::Constant => {
+            (format!("{first} never changes, so its effect cannot be told from a constant."), vary)
+        }
+        Cause::Sinusoid => (
+            format!("{first} is a single sinusoid, which the states come to follow in step."),
+            format!("Add more frequencies to {first}, or a random signal."),
+        ),
+        Cause::Feedback => (
+            format!(
+                "{first} follows the states: {direction} barely moves, so the effects of input and state cannot be told apart."
+            ),
+            format!(
+                "Add a random dither to {first}, on top of the feedback and many steps of its quantizer large."
+            ),
+        ),
+        Cause::Dependent => (
+            format!("The combination {direction} moves too little to stand out from its errors."),
+            format!(
+                "{VARY_INPUTS} If a channel only repeats others remove it; if a lag does, sample more slowly."
+            ),
+        ),
+        Cause::Coarse => (
+            format!(
+                "{direction} moves by too few steps of the quantizers to stand out from the errors."
+            ),
+            "Record with more bits, a narrower range or larger signals.".to_owned(),
+        ),
+    }
+}
+
+fn describe_contradiction(contradiction: &Contradiction) -> String {
+    let Contradiction { channel, at, .. } = contradiction;
+    let (residual, allowance) =
+        (figure(contradiction.residual.abs()), figure(contradiction.allowance));
+    let reading = match contradiction.pattern {
+        Pattern::Wrap => "That is a full turn or range: the signal wraps around.".to_owned(),
+        Pattern::Spike => "It is a lone spike.".to_owned(),
+        Pattern::Jump => {
+            "It jumps and stays: a knock, a reset, lost samples or a misrecorded input.".to_owned()
+        }
+        Pattern::ChangedPlant => {
+            format!("Batch {} follows another model than the batches before it.", at.batch)
+        }
+        Pattern::Widespread if contradiction.transitions_over == 0 => {
+            "No single step is too far off, but errors add up along the trajectories.".to_owned()
+        }
+        Pattern::Widespread => format!(
+            "In all, {} too far off.",
+            match contradiction.transitions_over {
+                1 => "1 transition is".to_owned(),
+                many => format!("{many} transitions are"),
+            }
+        ),
+    };
+    format!(
+        "At {at}, {channel} is {residual} from its prediction, where {allowance} is allowed. {reading}"
+    )
+}
+
+fn remedy(contradiction: &Contradiction, has_offset: bool) -> String {
+    let Contradiction { channel, at, disturbances, .. } = contradiction;
+    let bounds: Vec<String> = disturbances
+        .iter()
+        .map(|needed| {
+            let least = match figure(needed.least) {
+                single if single == figure(needed.least_over_runs) => single,
+                single => format!(
+                    "{single} step by step, {} over whole runs",
+                    figure(needed.least_over_runs)
+                ),
+            };
+            format!("{} on {} (the data needs {least})", figure(needed.suggested), needed.channel)
+        })
+        .collect();
+    let loosen =
+        if bounds.is_empty() { format!("a larger value on {channel}") } else { listed(&bounds) };
+    let exclude = format!("Exclude batch {}", at.batch);
+    match contradiction.pattern {
+        Pattern::Wrap => format!("{exclude}, and send it again with {channel} unwrapped."),
+        Pattern::Spike => {
+            format!("{exclude}, and send it again without that sample; in a log, empty the cell.")
+        }
+        Pattern::Jump => format!(
+            "{exclude}, and send it again split at that sample. If such knocks are normal, set disturbance_bound to {loosen}."
+        ),
+        Pattern::ChangedPlant => format!(
+            "If the hardware changed, start a new epoch from batch {0}. If batch {0} is bad, exclude it.",
+            at.batch
+        ),
+        Pattern::Widespread => {
+            let offset = if has_offset { "" } else { "an offset, " };
+            format!(
+                "Set disturbance_bound to {loosen}. If that is more than the plant suffers, the model may lack {offset}lags or a state."
+            )
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! The uncertainty sets that evidence supports, laid out over the whole state.
+
+use crate::certificate::{OperatingPoint, Uncertainty};
+use crate::identify::least_squares::Moments;
+use crate::identify::start::Bounds;
+use crate::linalg::{self, Matrix, Vector};
+use crate::plant::{Layout, Plant, Signal};
+
+/// Served sets are this much larger than computed, so that another machine can confirm them.
+pub const HEADROOM: f64 = 1.0 + 2e-4;
+
+pub fn ball(plant: &Plant, centre: &Matrix, rho: f64) -> Uncertainty {
+    let (layout, mut centre) = (plant.layout(), centre.clone());
+    let mut exact_rows = Vec::new();
+    for i in 0..layout.measured {
+        let known: Option<Vec<f64>> = plant.known(i)[..layout.varying()].iter().copied().collect();
+        if let Some(known) = known {
+            centre.view_mut((i, 0), (1, known.len())).copy_from_slice(&known);
+            exact_rows.push(i);
+        }
+    }
+    exact_rows.extend(layout.measured..layout.states.len());
+    let (a, b) = layout.dynamics(&centre);
+    Uncertainty::Ball { a, b, rho: rho * HEADROOM, exact_rows }
+}
+
+/// The rows' boxes, entry by entry.
+pub fn upright_box(layout: &Layout, boxes: &[Bounds]) -> Uncertainty {
+    let (a, b) = layout.dynamics(&as_rows(boxes, Bounds::centre));
+    let radius = layout.spread(&as_rows(boxes, Bounds::radius)) * HEADROOM;
+    Uncertainty::Box { a, b, radius, directions: linalg::identity(layout.columns.len()) }
+}
+
+/// The box with `extents` along `directions`, which are over the regressors.
+pub fn turned_box(
+    layout: &Layout,
+    boxes: &[Bounds],
+    directions: &Matrix,
+    extents: &[Bounds],
+) -> Option<Uncertainty> {
+    let d = layout.varying();
+    let mut centre = as_rows(extents, Bounds::centre) * linalg::inverse(directions)?;
+    let mut radius = Matrix::zeros(layout.measured, d);
+    for (i, (upright, extent)) in boxes.iter().zip(extents).enumerate() {
+        if upright.low.rows(0, d) == upright.high.rows(0, d) {
+            centre.set_row(i, &upright.low.rows(0, d).transpose());
+        } else {
+            radius.set_row(
+                i,
+                &(reach_from(&centre.row(i).transpose(), directions, extent) * HEADROOM)
+                    .transpose(),
+            );
+        }
+    }
+    let (columns, mut all_directions) =
+        (layout.regressor_columns(), linalg::identity(layout.columns.len()));
+    for (i, &row) in columns.iter().enumerate() {
+        columns
+            .iter()
+            .enumerate()
+            .for_each(|(j, &column)| all_directions[(row, column)] = directions[(i, j)]);
+    }
+    let (a, b) = layout.dynamics(&centre);
+    Some(Uncertainty::Box { a, b, radius: layout.spread(&radius), directions: all_directions })
+}
+
+/// An upper bound on |(g − centre)·w| for each direction w, given the extents of g·w.
+pub fn reach_from(centre: &Vector, directions: &Matrix, extents: &Bounds) -> Vector {
+    let middle = directions.tr_mul(centre);
+    let round_off = directions.abs().tr_mul(&centre.abs()) * (64.0 * f64::EPSILON);
+    (&extents.high - &middle).sup(&(&middle - &extents.low)) * (1.0 + 4.0 * f64::EPSILON)
+        + round_off
+}
+
+/// Directions in which both the data's spread and the closed loop's `visits` are diagonal.
+///
+/// A box in them wastes least: the set is thin where the data moved most, and the loop visits
+/// only the n-dimensional subspace u = −Kx.
+pub fn directions_for(layout: &Layout, moments: &Moments, visits: &Matrix) -> Option<Matrix> {
+    let (d, columns) = (layout.varying(), layout.regressor_columns());
+    let factor = moments.regressor_factor();
+    let inverse = factor.solve_upper_triangular(&linalg::identity(factor.nrows()))?;
+    // The set's shape is the inverse of the data's second moment, without the offset's row.
+    let shape_root = inverse.rows(0, d).transpose().qr().unpack_r();
+    let visits = visits.select_rows(&columns).select_columns(&columns);
+    let (_, turns) = linalg::symmetric_eigen(&(&shape_root * visits * shape_root.transpose()))?;
+    let directions = shape_root.solve_upper_triangular(&turns)? / moments.count().sqrt();
+    Some(directions).filter(linalg::is_finite)
+}
+
+/// The typical size of each column of [A B].
+pub fn column_sizes(plant: &Plant, moments: &Moments) -> Vector {
+    let (layout, magnitudes) = (plant.layout(), moments.magnitudes().sup(&moments.errors()));
+    let size = |signal: Signal| match signal {
+        Signal::Integral { channel } => 10.0 * plant.spec().sample_period * magnitudes[channel],
+        _ => layout
+            .regressors
+            .iter()
+            .position(|&other| other == signal)
+            .map_or(1.0, |j| magnitudes[j]),
+    };
+    Vector::from_fn(layout.columns.len(), |j, _| {
+        Some(size(layout.columns[j])).filter(|&s| s > 1e-50).unwrap_or(1.0)
+    })
+}
+
+/// The channels' values at the equilibrium of `rows` that is nearest the data's mean.
+pub fn equilibrium(layout: &Layout, moments: &Moments, rows: &Matrix) -> Vector {
+    let channels = layout.measured + layout.inputs;
+    let holds = |j: usize, c: usize| matches!(layout.regressors[j], Signal::Sample { channel, .. } if channel == c);
+    let steady = Matrix::from_fn(layout.regressors.len(), channels, |j, c| f64::from(holds(j, c)));
+    let pick = |of: Vector| (steady.tr_mul(&of)).component_div(&steady.row_sum_tr());
+    let (mean, square) =
+        (pick(moments.means()), pick(moments.magnitudes().map(|size| size * size)));
+    let spread =
+        square.zip_map(&mean, |square, mean| (square - mean * mean).max(1e-12 * square).sqrt());
+
+    let movement = rows * &steady - Matrix::identity(layout.measured, channels);
+    let drift = &movement * &mean + rows.column(layout.varying());
+    let weighted = &movement * Matrix::from_diagonal(&spread);
+    let correction = linalg::definite_inverse(&(&weighted * weighted.transpose()))
+        .map(|inverse| weighted.tr_mul(&(inverse * drift)).component_mul(&spread));
+    correction.map_or(mean.clone(), |correction| mean - correction)
+}
+
+/// Each signal's value while the channels rest at `values`.
+pub fn at_rest(signals: &[Signal], values: &[f64]) -> Vec<f64> {
+    let value = |&signal: &Signal| match signal {
+        Signal::Sample { channel, .. } => values[channel],
+        Signal::Integral { .. } => 0.0,
+        Signal::One => 1.0,
+    };
+    signals.iter().map(value).collect()
+}
+
+/// `next` holds each row's extent along the resting regressor.
+pub fn operating_point(
+    layout: &Layout,
+    values: &[f64],
+    boxes: &[Bounds],
+    next: &[Bounds],
+) -> OperatingPoint {
+    let drift =
+        |(next, value): (&Bounds, &f64)| (next.high[0] - value).max(value - next.low[0]) * HEADROOM;
+    let offset = |row: &Bounds| {
+        let (centre, radius) =
+            (row.centre()[layout.varying()], row.radius()[layout.varying()] * HEADROOM);
+        [centre - radius, centre + radius]
+    };
+    OperatingPoint {
+        state: at_rest(&layout.states, values),
+        input: values[layout.measured..].to_vec(),
+        drift: next.iter().zip(values).map(drift).collect(),
+        offset: boxes.iter().map(offset).collect(),
+    }
+}
+
+pub fn as_rows(boxes: &[Bounds], part: fn(&Bounds) -> Vector) -> Matrix {
+    Matrix::from_rows(&boxes.iter().map(|bounds| part(bounds).transpose()).collect::<Vec<_>>())
+}

@@ -1,0 +1,131 @@
+//! The quadratic cost, over the whole state.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Layout, MAX_MAGNITUDE, PlantSpec, Signal, Weights};
+use crate::linalg::{self, Matrix, Vector, rows};
+use crate::text::{Invalid, require};
+
+/// Asymmetry and negative eigenvalues up to this, relative to the diagonal, are round-off.
+const ROUND_OFF: f64 = 1e-9;
+const MAX_WEIGHT: f64 = MAX_MAGNITUDE * MAX_MAGNITUDE;
+
+/// The cost Σ xᵀQx + uᵀRu.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Cost {
+    /// The weight of the state, including lags and integrators.
+    #[serde(rename = "Q", with = "rows")]
+    #[schema(value_type = Vec<Vec<f64>>)]
+    pub q: Matrix,
+    /// The weight of the input.
+    #[serde(rename = "R", with = "rows")]
+    #[schema(value_type = Vec<Vec<f64>>)]
+    pub r: Matrix,
+    /// The state that the cost bound speaks of; without it, the bound is trace(P).
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub x0: Option<Vec<f64>>,
+}
+
+impl Cost {
+    pub(super) fn of(spec: &PlantSpec, layout: &Layout) -> Result<Self, Invalid> {
+        let (measured, n) = (layout.measured, layout.states.len());
+        let r = symmetric("cost.R", spec.cost.r.as_ref(), [layout.inputs; 2])?;
+        require!(least_eigenvalue(&r) > 1e-12, "cost.R", "it must be positive definite");
+        let given = symmetric("cost.Q", spec.cost.q.as_ref(), [measured, n])?;
+        let semidefinite = least_eigenvalue(&given) >= -ROUND_OFF;
+        require!(semidefinite, "cost.Q", "it must be positive semidefinite");
+
+        // A lag with no weight would leave the certificate without a useful decay rate.
+        let mut q = given.clone().resize(n, n, 0.0);
+        for (i, &signal) in layout.states.iter().enumerate().skip(given.nrows()) {
+            q[(i, i)] = match signal {
+                Signal::Sample { channel, .. } if channel < measured => q[(channel, channel)],
+                Signal::Sample { channel, .. } => r[(channel - measured, channel - measured)],
+                Signal::Integral { channel } => spec.states[channel].integral.unwrap_or(0.0),
+                Signal::One => 0.0,
+            };
+        }
+        let x0 = spec.cost.x0.as_deref().map(|x0| initial_state(x0, layout)).transpose()?;
+        Ok(Self { q, r, x0 })
+    }
+
+    pub(crate) fn is_definite(&self) -> bool {
+        least_eigenvalue(&self.q) > ROUND_OFF
+    }
+
+    /// x0ᵀPx0, or trace(P).
+    pub(crate) fn value(&self, p: &Matrix) -> f64 {
+        self.x0.as_deref().map(Vector::from_column_slice).map_or(p.trace(), |x| x.dot(&(p * &x)))
+    }
+}
+
+fn symmetric(place: &str, given: Option<&Weights>, sides: [usize; 2]) -> Result<Matrix, Invalid> {
+    let side = match given {
+        None => return Ok(linalg::identity(sides[0])),
+        Some(Weights::Diagonal(entries)) => entries.len(),
+        Some(Weights::Full(entries)) => entries.len(),
+    };
+    require!(sides.contains(&side), place, "it has {side} rows, not {}", either(sides));
+    let matrix = match given {
+        Some(Weights::Full(entries)) => {
+            rows::to_matrix(entries).map_err(|cause| Invalid::new(place, cause))?
+        }
+        Some(Weights::Diagonal(entries)) => linalg::diagonal(entries),
+        None => linalg::identity(side),
+    };
+    require!(matrix.is_square(), place, "it has {} columns, not {side}", matrix.ncols());
+    for i in 0..side {
+        let weight = matrix[(i, i)];
+        require!(
+            weight == 0.0 || (1.0 / MAX_WEIGHT..=MAX_WEIGHT).contains(&weight),
+            format!("{place}[{i}][{i}]"),
+            "a weight must be zero or from 1e-30 to 1e30, not {weight:?}"
+        );
+        for j in 0..i {
+            let (lower, upper) = (matrix[(i, j)], matrix[(j, i)]);
+            let size = (weight * matrix[(j, j)]).sqrt();
+            require!(
+                (lower - upper).abs() <= ROUND_OFF * size,
+                format!("{place}[{i}][{j}]"),
+                "the matrix must be symmetric, but this is {lower:?} and [{j}][{i}] is {upper:?}"
+            );
+            require!(
+                lower.abs() <= size * (1.0 + ROUND_OFF),
+                format!("{place}[{i}][{j}]"),
+                "the matrix is not positive semidefinite: {lower:?} is too large for its diagonal"
+            );
+        }
+    }
+    Ok(linalg::symmetric_part(&matrix))
+}
+
+/// With the diagonal scaled to one, so that the channels' units do not matter.
+fn least_eigenvalue(matrix: &Matrix) -> f64 {
+    let scale = matrix.diagonal().map(|d| if d > 0.0 { d.sqrt().recip() } else { 1.0 });
+    let eigen = linalg::symmetric_eigen(&linalg::scaled(&scale, matrix, &scale));
+    eigen.and_then(|(values, _)| values.last().copied()).unwrap_or(f64::NEG_INFINITY)
+}
+
+/// Given the measured states alone, the plant is taken to have rested there with no input.
+fn initial_state(x0: &[f64], layout: &Layout) -> Result<Vec<f64>, Invalid> {
+    let sides = [layout.measured, layout.states.len()];
+    let length = x0.len();
+    require!(sides.contains(&length), "cost.x0", "it has {length} entries, not {}", either(sides));
+    let largest = x0.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
+    require!(
+        x0.iter().all(|x| x.is_finite()) && (1e-24..=MAX_MAGNITUDE).contains(&largest),
+        "cost.x0",
+        "it must not be zero, and must lie within ±{MAX_MAGNITUDE:e}"
+    );
+    let entry = |(i, &signal): (usize, &Signal)| match signal {
+        _ if i < length => x0[i],
+        Signal::Sample { channel, .. } if channel < layout.measured => x0[channel],
+        _ => 0.0,
+    };
+    Ok(layout.states.iter().enumerate().map(entry).collect())
+}
+
+pub(super) fn either([measured, all]: [usize; 2]) -> String {
+    if measured == all { all.to_string() } else { format!("{measured} or {all}") }
+}

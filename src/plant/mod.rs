@@ -1,0 +1,222 @@
+//! A plant's channels, quantizers and cost, valid by construction.
+
+mod cost;
+mod layout;
+mod quantizer;
+mod spec;
+#[cfg(test)]
+mod tests;
+
+use sha2::{Digest, Sha256};
+
+pub use cost::Cost;
+pub(crate) use layout::{Layout, Signal};
+pub use quantizer::{Exact, Quantizer, RangeQuantizer, Rounding, StepQuantizer};
+pub use spec::{Channel, CostSpec, Known, Method, PlantSpec, Weights};
+
+use crate::text::{self, Invalid, require};
+
+/// The most states a plant may have, counting lags and integrators.
+pub const MAX_STATES: usize = 24;
+/// The most inputs a plant may have.
+pub const MAX_INPUTS: usize = 12;
+/// The largest physical value.
+pub const MAX_MAGNITUDE: f64 = 1e15;
+
+/// A [`PlantSpec`] that has been checked.
+#[derive(Clone, Debug)]
+pub struct Plant {
+    spec: PlantSpec,
+    layout: Layout,
+    cost: Cost,
+    known: Vec<Vec<Option<f64>>>,
+}
+
+impl Plant {
+    /// Checks a plant's description.
+    pub fn new(spec: PlantSpec) -> Result<Self, Invalid> {
+        check_options(&spec)?;
+        check_channels(&spec)?;
+        let layout = Layout::of(&spec);
+        let n = layout.states.len();
+        require!(
+            n <= MAX_STATES,
+            "states",
+            "lags and integrators make {n} states; the limit is {MAX_STATES}"
+        );
+        let (cost, known) = (Cost::of(&spec, &layout)?, known_rows(&spec, &layout)?);
+        Ok(Self { spec, layout, cost, known })
+    }
+
+    /// Reads and checks a plant file.
+    pub fn from_json(bytes: &[u8]) -> Result<Self, Invalid> {
+        Self::new(text::parse_json(bytes)?)
+    }
+
+    /// What the user declared.
+    pub fn spec(&self) -> &PlantSpec {
+        &self.spec
+    }
+
+    /// The cost, with defaults filled in.
+    pub fn cost(&self) -> &Cost {
+        &self.cost
+    }
+
+    /// The measured states, then the inputs.
+    pub fn channels(&self) -> impl Iterator<Item = &Channel> + Clone {
+        self.spec.states.iter().chain(&self.spec.inputs)
+    }
+
+    /// Every channel's quantizer, in the order of [`Self::channels`].
+    pub fn quantizers(&self) -> Vec<Quantizer> {
+        self.channels().map(|channel| channel.quantizer).collect()
+    }
+
+    pub(crate) fn channel(&self, index: usize) -> &Channel {
+        let states = &self.spec.states;
+        states.get(index).unwrap_or_else(|| &self.spec.inputs[index - states.len()])
+    }
+
+    pub(crate) fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// The known entries of a measured state's row, over the regressors.
+    pub(crate) fn known(&self, state: usize) -> &[Option<f64>] {
+        &self.known[state]
+    }
+
+    /// The error bound of a channel's samples that were taken with `quantizer`.
+    pub(crate) fn error_bound(&self, channel: usize, quantizer: &Quantizer) -> f64 {
+        self.spec.margin * (quantizer.step() / 2.0 + self.channel(channel).noise_bound)
+    }
+
+    pub(crate) fn disturbance_bound(&self, state: usize) -> f64 {
+        self.spec.margin * self.spec.states[state].disturbance_bound
+    }
+
+    pub(crate) fn name_of(&self, signal: Signal) -> String {
+        match signal {
+            Signal::Sample { channel, lag: 0 } => self.channel(channel).name.clone(),
+            Signal::Sample { channel, lag } => format!("{}[-{lag}]", self.channel(channel).name),
+            Signal::Integral { channel } => format!("integral({})", self.channel(channel).name),
+            Signal::One => "the offset".to_owned(),
+        }
+    }
+
+    /// A name for each state, including lags and integrators.
+    pub fn state_names(&self) -> Vec<String> {
+        self.layout.states.iter().map(|&signal| self.name_of(signal)).collect()
+    }
+
+    /// Whether batches recorded for `other` are samples of the same signals.
+    pub(crate) fn records_like(&self, other: &Self) -> bool {
+        self.spec.sample_period == other.spec.sample_period
+            && self.layout.measured == other.layout.measured
+            && self.channels().map(|c| &c.name).eq(other.channels().map(|c| &c.name))
+    }
+
+    /// Equal for two plants exactly when the same data confines their models in the same way.
+    pub(crate) fn assumptions_digest(&self) -> String {
+        let bounds: Vec<_> =
+            self.channels().map(|c| (c.noise_bound, c.disturbance_bound, c.lags)).collect();
+        let assumptions = (bounds, self.spec.offset, self.spec.margin, &self.known);
+        hex::encode(Sha256::digest(serde_json::json!(assumptions).to_string()))
+    }
+}
+
+/// A channel or column name with case, spacing and punctuation between words removed.
+pub(crate) fn folded(name: &str) -> String {
+    use unicode_normalization::UnicodeNormalization;
+    let is_spacing = |c: &char| c.is_whitespace() || "_-.\u{200b}\u{feff}".contains(*c);
+    name.nfkc().filter(|c| !is_spacing(c)).flat_map(char::to_lowercase).collect()
+}
+
+fn check_options(spec: &PlantSpec) -> Result<(), Invalid> {
+    let (period, margin) = (spec.sample_period, spec.margin);
+    let valid_period = (1e-9..=1e9).contains(&period);
+    require!(valid_period, "sample_period", "it must be 1e-9 to 1e9 seconds, not {period:?}");
+    require!((1.0..=1e3).contains(&margin), "margin", "it must be 1 to 1000, not {margin:?}");
+    require!(
+        spec.to_confirm.len() <= 200 && spec.to_confirm.iter().all(|note| is_label(note, 600)),
+        "to_confirm",
+        "it takes up to 200 lines of up to 600 printable characters"
+    );
+    Ok(())
+}
+
+fn is_label(text: &str, longest: usize) -> bool {
+    text.chars().count() <= longest && !text.contains(char::is_control)
+}
+
+fn check_channels(spec: &PlantSpec) -> Result<(), Invalid> {
+    let mut names = Vec::new();
+    for (list, channels, most) in
+        [("states", &spec.states, MAX_STATES), ("inputs", &spec.inputs, MAX_INPUTS)]
+    {
+        let count = channels.len();
+        require!((1..=most).contains(&count), list, "there must be 1 to {most}, not {count}");
+        for (index, channel) in channels.iter().enumerate() {
+            let at = |field: &str| format!("{list}[{index}].{field}");
+            check_channel(channel, list == "states", at)?;
+            let name = folded(&channel.name);
+            require!(
+                !names.contains(&name),
+                at("name"),
+                "\"{}\" names an earlier channel too; case and spacing do not tell names apart",
+                channel.name
+            );
+            names.push(name);
+        }
+    }
+    Ok(())
+}
+
+fn check_channel(c: &Channel, is_state: bool, at: impl Fn(&str) -> String) -> Result<(), Invalid> {
+    let named = is_label(&c.name, 64) && !folded(&c.name).is_empty();
+    require!(named, at("name"), "it must be 1 to 64 printable characters, not only spacing");
+    let unit = c.unit.as_deref().unwrap_or_default();
+    require!(is_label(unit, 32), at("unit"), "it must be up to 32 printable characters");
+    c.quantizer.check().map_err(|cause| Invalid::new(at("quantizer"), cause))?;
+    for (field, bound) in
+        [("noise_bound", c.noise_bound), ("disturbance_bound", c.disturbance_bound)]
+    {
+        let valid = (0.0..=MAX_MAGNITUDE).contains(&bound);
+        require!(valid, at(field), "it must be 0 to {MAX_MAGNITUDE:e}, not {bound:?}");
+    }
+    require!(c.lags < MAX_STATES, at("lags"), "it must be below {MAX_STATES}, not {}", c.lags);
+    require!(
+        is_state || c.disturbance_bound == 0.0,
+        at("disturbance_bound"),
+        "only a state has one; an input's error is its noise_bound"
+    );
+    require!(is_state || c.integral.is_none(), at("integral"), "only a state can be integrated");
+    let weighted = c.integral.is_none_or(|weight| (1e-30..=1e30).contains(&weight));
+    require!(weighted, at("integral"), "it is a weight in the cost, from 1e-30 to 1e30");
+    let ordered = |[low, high]: [f64; 2]| low < high && (-low).max(high) <= MAX_MAGNITUDE;
+    require!(c.limits.is_none_or(ordered), at("limits"), "it must be [low, high], with low < high");
+    Ok(())
+}
+
+fn known_rows(spec: &PlantSpec, layout: &Layout) -> Result<Vec<Vec<Option<f64>>>, Invalid> {
+    let (measured, m) = (layout.measured, layout.inputs);
+    let sampled = layout.varying() - m;
+    let mut known = vec![vec![None; layout.regressors.len()]; measured];
+    for (place, given, start, widths) in [
+        ("known.A", &spec.known.a, 0, [measured, sampled]),
+        ("known.B", &spec.known.b, sampled, [m, m]),
+    ] {
+        let Some(given) = given else { continue };
+        require!(given.len() == measured, place, "it has {} rows, not {measured}", given.len());
+        for (i, row) in given.iter().enumerate() {
+            let (place, width) = (format!("{place}[{i}]"), row.len());
+            let expected = cost::either(widths);
+            require!(widths.contains(&width), place, "it has {width} entries, not {expected}");
+            let bounded = row.iter().flatten().all(|entry| entry.abs() <= MAX_MAGNITUDE);
+            require!(bounded, place, "entries must lie within ±{MAX_MAGNITUDE:e}");
+            known[i][start..start + width].copy_from_slice(row);
+        }
+    }
+    Ok(known)
+}

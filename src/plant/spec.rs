@@ -1,0 +1,189 @@
+//! The plant file as users write it.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::Quantizer;
+
+/// What a user declares about a plant.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({
+    "sample_period": 0.1,
+    "states": [
+        {"name": "position", "unit": "m", "quantizer": {"min": -1, "max": 1, "bits": 10}},
+        {"name": "speed", "quantizer": {"step": 0.002}, "noise_bound": 0.001}
+    ],
+    "inputs": [{"name": "force", "quantizer": "exact"}],
+    "cost": {"Q": [10, 1], "R": [1]}
+}))]
+pub struct PlantSpec {
+    /// Estimates that nobody has confirmed yet; each is repeated as a warning until removed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub to_confirm: Vec<String>,
+    /// Seconds between samples.
+    pub sample_period: f64,
+    /// The measured states.
+    #[schema(min_items = 1, max_items = 24)]
+    pub states: Vec<Channel>,
+    /// The inputs.
+    #[schema(min_items = 1, max_items = 12)]
+    pub inputs: Vec<Channel>,
+    /// The quadratic cost; the identity by default.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub cost: CostSpec,
+    /// How the model's error is bounded.
+    #[serde(default)]
+    pub method: Method,
+    /// Whether the model is x⁺ = Ax + Bu + c.
+    #[serde(default)]
+    pub offset: bool,
+    /// Multiplies every error bound.
+    #[serde(default = "one")]
+    #[schema(minimum = 1, maximum = 1000)]
+    pub margin: f64,
+    /// Entries of A and B that are known exactly.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub known: Known,
+}
+
+/// One state or input.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Channel {
+    /// Also the name of its column in a log.
+    #[schema(min_length = 1, max_length = 64)]
+    pub name: String,
+    /// A label; nothing is converted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unit: Option<String>,
+    /// What its codes mean.
+    pub quantizer: Quantizer,
+    /// The largest measurement error beyond half a step.
+    #[serde(default, skip_serializing_if = "is_default")]
+    #[schema(minimum = 0)]
+    pub noise_bound: f64,
+    /// States only: the most that anything outside the model moves this state in one step.
+    #[serde(default, skip_serializing_if = "is_default")]
+    #[schema(minimum = 0)]
+    pub disturbance_bound: f64,
+    /// How many earlier samples join the state, for unmeasured velocities and actuator delay.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub lags: usize,
+    /// States only: adds integral action, with this weight in the cost.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub integral: Option<f64>,
+    /// Where it saturates, as `[low, high]`; by default, the quantizer's range.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub limits: Option<[f64; 2]>,
+}
+
+/// The cost Σ xᵀQx + uᵀRu.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct CostSpec {
+    /// Positive semidefinite.
+    #[serde(rename = "Q", default, skip_serializing_if = "Option::is_none")]
+    pub q: Option<Weights>,
+    /// Positive definite.
+    #[serde(rename = "R", default, skip_serializing_if = "Option::is_none")]
+    pub r: Option<Weights>,
+    /// Minimise the cost from this state, rather than trace(P).
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub x0: Option<Vec<f64>>,
+}
+
+/// A symmetric matrix.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(untagged, expecting = "expected an array of rows, or a flat array for a diagonal")]
+pub enum Weights {
+    /// Its diagonal.
+    Diagonal(Vec<f64>),
+    /// Its rows.
+    Full(Vec<Vec<f64>>),
+}
+
+/// Rows of A and B for the measured states, with `null` for each unknown entry.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Known {
+    /// A column for each measured state, or for each state including lags.
+    #[serde(rename = "A", default, skip_serializing_if = "Option::is_none")]
+    pub a: Option<Vec<Vec<Option<f64>>>>,
+    /// A column for each input.
+    #[serde(rename = "B", default, skip_serializing_if = "Option::is_none")]
+    pub b: Option<Vec<Vec<Option<f64>>>>,
+}
+
+/// How the model's error is bounded.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Method {
+    /// Whichever gives the lowest verified bound.
+    #[default]
+    Auto,
+    /// The ball of radius ρ around the least-squares fit.
+    NormBall,
+    /// A box around every plant that explains the data.
+    SetMembership,
+}
+
+impl Method {
+    /// The name used in plant files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::NormBall => "norm_ball",
+            Self::SetMembership => "set_membership",
+        }
+    }
+}
+
+impl PlantSpec {
+    /// A plant with every option at its default.
+    pub fn new(sample_period: f64, states: Vec<Channel>, inputs: Vec<Channel>) -> Self {
+        Self {
+            to_confirm: Vec::new(),
+            sample_period,
+            states,
+            inputs,
+            cost: CostSpec::default(),
+            method: Method::Auto,
+            offset: false,
+            margin: 1.0,
+            known: Known::default(),
+        }
+    }
+}
+
+impl Channel {
+    /// A channel with every option at its default.
+    pub fn new(name: impl Into<String>, quantizer: Quantizer) -> Self {
+        Self {
+            name: name.into(),
+            unit: None,
+            quantizer,
+            noise_bound: 0.0,
+            disturbance_bound: 0.0,
+            lags: 0,
+            integral: None,
+            limits: None,
+        }
+    }
+
+    /// The values between which it neither clips nor saturates.
+    pub(crate) fn linear_range(&self) -> Option<[f64; 2]> {
+        let Quantizer::Range(range) = self.quantizer else { return self.limits };
+        let end_cell = if range.clips { range.step() } else { 0.0 };
+        let [low, high] = self.limits.unwrap_or([range.min, range.max]);
+        Some([low.max(range.min + end_cell), high.min(range.max - end_cell)])
+    }
+}
+
+fn one() -> f64 {
+    1.0
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

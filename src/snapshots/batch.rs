@@ -1,0 +1,151 @@
+//! Trajectories of codes, with the quantizers that give them their meaning.
+
+use serde::{Deserialize, Serialize};
+
+use crate::plant::{Plant, Quantizer};
+use crate::text::{Invalid, require};
+
+/// The most samples that one upload may hold.
+pub const MAX_SAMPLES: usize = 200_000;
+
+/// Trajectories that were recorded with one set of quantizers.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Batch {
+    pub(super) measured: usize,
+    pub(super) quantizers: Vec<Quantizer>,
+    pub(super) spans: Vec<Span>,
+    /// Each trajectory in turn, as x₀ u₀ x₁ u₁ … x_k.
+    pub(super) codes: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Span {
+    pub transitions: usize,
+    pub first_line: Option<usize>,
+}
+
+/// One unbroken record.
+#[derive(Clone, Copy, Debug)]
+pub struct Trajectory<'a> {
+    /// x₀ u₀ x₁ u₁ … x_k
+    pub codes: &'a [f64],
+    /// One less than the number of samples.
+    pub transitions: usize,
+    /// The line of its first sample, if it came from a log.
+    pub first_line: Option<usize>,
+    width: usize,
+}
+
+impl<'a> Trajectory<'a> {
+    /// Each sample's states and inputs; the last has states alone.
+    pub fn samples(&self) -> std::slice::Chunks<'a, f64> {
+        self.codes.chunks(self.width)
+    }
+}
+
+impl Batch {
+    /// An empty batch with the plant's quantizers.
+    pub fn new(plant: &Plant) -> Self {
+        Self::with_quantizers(plant.layout().measured, plant.quantizers())
+    }
+
+    pub(super) fn with_quantizers(measured: usize, quantizers: Vec<Quantizer>) -> Self {
+        Self { measured, quantizers, spans: Vec::new(), codes: Vec::new() }
+    }
+
+    /// Appends x₀ u₀ x₁ u₁ … x_k, whose codes the caller has checked.
+    pub(crate) fn push(&mut self, codes: &[f64], first_line: Option<usize>) {
+        debug_assert_eq!(codes.len() % self.width(), self.measured);
+        self.spans.push(Span { transitions: codes.len() / self.width(), first_line });
+        self.codes.extend_from_slice(codes);
+    }
+
+    pub(super) fn width(&self) -> usize {
+        self.quantizers.len()
+    }
+
+    pub(super) fn length(&self, transitions: usize) -> usize {
+        transitions * self.width() + self.measured
+    }
+
+    /// The states' quantizers, then the inputs'.
+    pub fn quantizers(&self) -> &[Quantizer] {
+        &self.quantizers
+    }
+
+    /// The trajectories, in the order they were given.
+    pub fn trajectories(&self) -> impl Iterator<Item = Trajectory<'_>> {
+        let mut rest = self.codes.as_slice();
+        self.spans.iter().map(move |&Span { transitions, first_line }| {
+            let codes;
+            (codes, rest) = rest.split_at(self.length(transitions));
+            Trajectory { codes, transitions, first_line, width: self.width() }
+        })
+    }
+
+    /// How many trajectories it holds.
+    pub fn trajectory_count(&self) -> usize {
+        self.spans.len()
+    }
+
+    /// How many steps it holds, clipped or not.
+    pub fn transitions(&self) -> usize {
+        self.spans.iter().map(|span| span.transitions).sum()
+    }
+
+    pub(crate) fn samples(&self) -> usize {
+        self.transitions() + self.spans.len()
+    }
+
+    /// Refuses a batch that is empty or too large for one upload.
+    pub(crate) fn check_size(&self) -> Result<(), Invalid> {
+        require!(self.transitions() > 0, "batch", "it holds no transitions");
+        check_samples(self.samples())
+    }
+
+    /// Cuts the batch into parts of at most `most` transitions, losing none.
+    ///
+    /// A trajectory that is cut repeats `overlap` earlier samples, to feed the plant's lags.
+    pub fn split(&self, most: usize, overlap: usize) -> Vec<Batch> {
+        let most = most.max(overlap + 1);
+        let empty = Self::with_quantizers(self.measured, self.quantizers.clone());
+        let (mut parts, mut part, mut held) = (Vec::new(), empty.clone(), 0);
+        for trajectory in self.trajectories() {
+            let mut start = 0;
+            loop {
+                let taken = (trajectory.transitions - start).min(most);
+                if held + taken > most {
+                    parts.push(std::mem::replace(&mut part, empty.clone()));
+                    held = 0;
+                }
+                let codes = &trajectory.codes[start * self.width()..][..self.length(taken)];
+                part.push(codes, trajectory.first_line.map(|line| line.saturating_add(start)));
+                held += taken;
+                if start + taken == trajectory.transitions {
+                    break;
+                }
+                start += taken - overlap;
+            }
+        }
+        parts.push(part);
+        parts
+    }
+}
+
+pub(super) fn check_samples(samples: usize) -> Result<(), Invalid> {
+    require!(
+        samples <= MAX_SAMPLES,
+        "batch",
+        "it holds more than {MAX_SAMPLES} samples; send it in parts, as `quantcert push` does"
+    );
+    Ok(())
+}
+
+/// A batch with its number among a plant's batches.
+#[derive(Clone, Debug)]
+pub struct Numbered {
+    /// 1, 2, … in order of arrival.
+    pub number: i64,
+    /// Its data.
+    pub batch: Batch,
+}

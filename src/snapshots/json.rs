@@ -1,0 +1,171 @@
+//! Batches as JSON.
+
+use serde::{Deserialize, Serialize, Serializer};
+use utoipa::ToSchema;
+
+use super::batch::{Batch, check_samples};
+use crate::plant::{Plant, Quantizer};
+use crate::text::{self, Invalid, require};
+
+/// Codes from a robot. An exact channel's code is its value.
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({
+    "trajectories": [{"states": [[512, 3], [514, 5], [517, 6]], "inputs": [[0.25], [-0.5]]}]
+}))]
+pub struct JsonBatch {
+    /// Unbroken records; each stands alone.
+    #[serde(default)]
+    pub trajectories: Vec<JsonTrajectory>,
+    /// Single steps in any order; each counts as a trajectory, after those above.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub transitions: Vec<JsonTransition>,
+    /// Lets `step` channels have fractional codes, as values read from a log do.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub from_log: bool,
+}
+
+/// Rows are time steps.
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct JsonTrajectory {
+    /// At least two rows.
+    #[serde(serialize_with = "whole_where_possible")]
+    pub states: Vec<Vec<f64>>,
+    /// One row fewer than `states`, or as many, in which case the last is unused.
+    #[serde(serialize_with = "whole_where_possible")]
+    pub inputs: Vec<Vec<f64>>,
+    /// The line of a log that the first row came from, for messages.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub first_line: Option<u32>,
+}
+
+/// (x, u, x⁺)
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct JsonTransition {
+    /// x
+    pub state: Vec<f64>,
+    /// u
+    pub input: Vec<f64>,
+    /// x⁺
+    pub next: Vec<f64>,
+}
+
+fn whole_where_possible<S: Serializer>(rows: &[Vec<f64>], out: S) -> Result<S::Ok, S::Error> {
+    let number = |&code: &f64| match code as i64 {
+        whole if whole as f64 == code => serde_json::Value::from(whole),
+        _ => serde_json::Value::from(code),
+    };
+    out.collect_seq(rows.iter().map(|row| row.iter().map(number).collect::<Vec<_>>()))
+}
+
+impl Batch {
+    /// Reads and checks a JSON batch.
+    pub fn from_json(plant: &Plant, bytes: &[u8]) -> Result<Self, Invalid> {
+        text::parse_json::<JsonBatch>(bytes)?.into_batch(plant, plant.quantizers())
+    }
+
+    /// The batch as [`Self::from_json`] reads it.
+    pub fn to_json(&self) -> JsonBatch {
+        let mut json = JsonBatch::default();
+        for trajectory in self.trajectories() {
+            let (mut states, mut inputs) = (Vec::new(), Vec::new());
+            for sample in trajectory.samples() {
+                let (x, u) = sample.split_at(self.measured);
+                states.push(x.to_vec());
+                inputs.extend((!u.is_empty()).then(|| u.to_vec()));
+                let mut codes = sample.iter().zip(&self.quantizers);
+                json.from_log |=
+                    codes.any(|(&code, quantizer)| quantizer.check_code(code).is_err());
+            }
+            let first_line = trajectory.first_line.and_then(|line| line.try_into().ok());
+            json.trajectories.push(JsonTrajectory { states, inputs, first_line });
+        }
+        json
+    }
+}
+
+impl JsonBatch {
+    pub(super) fn into_batch(
+        self,
+        plant: &Plant,
+        quantizers: Vec<Quantizer>,
+    ) -> Result<Batch, Invalid> {
+        let rows: usize = self.trajectories.iter().map(|t| t.states.len()).sum();
+        check_samples(rows + 2 * self.transitions.len())?;
+        let mut batch = Batch::with_quantizers(plant.layout().measured, quantizers.clone());
+        let reader = RowReader { plant, quantizers, from_log: self.from_log };
+        let mut codes = Vec::new();
+        for (k, JsonTrajectory { states, inputs, first_line }) in
+            self.trajectories.iter().enumerate()
+        {
+            let (samples, commands) = (states.len(), inputs.len());
+            let at = |field: &str| format!("trajectories[{k}].{field}");
+            require!(samples >= 2, at("states"), "it needs at least 2 rows, not {samples}");
+            require!(
+                commands == samples || commands == samples - 1,
+                at("inputs"),
+                "it has {commands} rows; {samples} rows of states need {} or {samples}",
+                samples - 1
+            );
+            codes.clear();
+            for (t, x) in states.iter().enumerate() {
+                codes.extend(reader.check(Part::States, x, || at(&format!("states[{t}]")))?);
+                if t + 1 < samples {
+                    let place = || at(&format!("inputs[{t}]"));
+                    codes.extend(reader.check(Part::Inputs, &inputs[t], place)?);
+                }
+            }
+            batch.push(&codes, first_line.map(|line| line as usize));
+        }
+        for (k, step) in self.transitions.iter().enumerate() {
+            let at = |field| move || format!("transitions[{k}].{field}");
+            let x = reader.check(Part::States, &step.state, at("state"))?;
+            let u = reader.check(Part::Inputs, &step.input, at("input"))?;
+            let next = reader.check(Part::States, &step.next, at("next"))?;
+            batch.push(&[x, u, next].concat(), None);
+        }
+        batch.check_size()?;
+        Ok(batch)
+    }
+}
+
+enum Part {
+    States,
+    Inputs,
+}
+
+struct RowReader<'a> {
+    plant: &'a Plant,
+    quantizers: Vec<Quantizer>,
+    from_log: bool,
+}
+
+impl RowReader<'_> {
+    fn check<'r>(
+        &self,
+        part: Part,
+        row: &'r [f64],
+        place: impl Fn() -> String,
+    ) -> Result<&'r [f64], Invalid> {
+        let measured = self.plant.layout().measured;
+        let channels = match part {
+            Part::States => 0..measured,
+            Part::Inputs => measured..self.quantizers.len(),
+        };
+        let expected = channels.len();
+        require!(row.len() == expected, place(), "it has {} entries, not {expected}", row.len());
+        for (j, (channel, &code)) in channels.zip(row).enumerate() {
+            let quantizer = &self.quantizers[channel];
+            let fractional = self.from_log && matches!(quantizer, Quantizer::Step(_));
+            quantizer.check_code(if fractional { code.trunc() } else { code }).map_err(
+                |cause| {
+                    let name = &self.plant.channel(channel).name;
+                    Invalid::new(format!("{}[{j}]", place()), format!("{name}: {cause}"))
+                },
+            )?;
+        }
+        Ok(row)
+    }
+}

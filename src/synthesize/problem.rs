@@ -1,0 +1,195 @@
+//! One robust control problem, and a cheap estimate of its solution to scale the LMI by.
+
+use super::riccati::{self, Policy, Riccati, feedback};
+use crate::certificate::Uncertainty;
+use crate::linalg::{self, Matrix, Vector};
+use crate::plant::Cost;
+
+/// Stands in for the weight that a semidefinite Q lacks, relative to the weights it has.
+const WEIGHT_FLOOR: f64 = 1e-7;
+
+pub struct Problem<'a> {
+    pub set: &'a Uncertainty,
+    pub cost: &'a Cost,
+    /// G₀
+    pub model: Matrix,
+    /// diag(Q, R), made definite.
+    pub weight: Matrix,
+    /// Ω in the objective trace(ΩP).
+    pub objective: Matrix,
+    /// W and its inverse.
+    pub directions: Matrix,
+    coordinates: Matrix,
+    pub uncertain_rows: Vec<usize>,
+    /// The regulator for the centre alone.
+    pub nominal: Policy,
+}
+
+/// Values of the LMI's unknowns, or estimates of them.
+#[derive(Clone)]
+pub struct Point {
+    /// A factor of X = P⁻¹.
+    pub x_root: Matrix,
+    pub l: Vector,
+    pub s: Vector,
+}
+
+/// How the objective responds to the multipliers, to first order: Σ a·l + Σ b/s.
+pub struct Sensitivity {
+    pub a: Vector,
+    pub b: Vector,
+    /// The second moment of [x; u] along the loop.
+    pub visits: Matrix,
+}
+
+impl<'a> Problem<'a> {
+    /// `sizes` holds each state's and input's typical size. `None` if no gain stabilises G₀.
+    pub fn new(set: &'a Uncertainty, cost: &'a Cost, sizes: &Vector) -> Option<Self> {
+        let (model, n) = (set.centre(), cost.q.nrows());
+        let mut weight = linalg::block_diagonal(&cost.q, &cost.r);
+        if !cost.is_definite() {
+            let typical = weight.diagonal().component_mul(sizes).component_mul(sizes);
+            let least = typical.iter().copied().filter(|&paid| paid > 0.0).fold(f64::MAX, f64::min);
+            (0..n).for_each(|i| {
+                weight[(i, i)] += WEIGHT_FLOOR * typical[i].max(least) / sizes[i].powi(2)
+            });
+        }
+        let x0 = cost.x0.as_deref().map(Vector::from_column_slice);
+        let objective = x0.map_or_else(|| linalg::identity(n), |x0| &x0 * x0.transpose());
+        let riccati = Riccati { model: &model, weight: weight.clone(), l: Vector::zeros(n) };
+        let nominal = riccati.solve(&riccati::stabilising_gain(&model, sizes)?)?;
+        let directions = set.directions();
+        let coordinates = linalg::inverse(&directions)?;
+        let uncertain_rows = set.uncertain_rows();
+        Some(Self {
+            set,
+            cost,
+            model,
+            weight,
+            objective,
+            directions,
+            coordinates,
+            uncertain_rows,
+            nominal,
+        })
+    }
+
+    pub fn states(&self) -> usize {
+        self.model.nrows()
+    }
+
+    pub fn value(&self, p: &Matrix) -> f64 {
+        self.objective.dot(p)
+    }
+
+    /// The least cost of the centre alone, which no certificate can beat.
+    pub fn centre_cost(&self) -> f64 {
+        self.value(&self.nominal.p)
+    }
+
+    /// The sensitivity at the estimated solution.
+    pub fn expected_sensitivity(&self) -> Option<Sensitivity> {
+        self.sensitivity(&self.estimate()?.1)
+    }
+
+    /// S̃⁻¹
+    pub fn exposure(&self, s: &Vector) -> Matrix {
+        self.coordinates.tr_mul(&(Matrix::from_diagonal(&s.map(f64::recip)) * &self.coordinates))
+    }
+
+    pub fn riccati(&self, l: &Vector, s: &Vector) -> Riccati<'_> {
+        Riccati { model: &self.model, weight: &self.weight + self.exposure(s), l: l.clone() }
+    }
+
+    /// What L must cover, on the uncertain rows: Δ S Δᵀ, or ρ²·s·I.
+    pub fn spread(&self, s: &Vector) -> Matrix {
+        match self.set {
+            Uncertainty::Ball { rho, .. } => {
+                linalg::identity(self.uncertain_rows.len()) * (rho * rho * s[0])
+            }
+            Uncertainty::Box { radius, .. } => {
+                let radius = radius.select_rows(&self.uncertain_rows);
+                &radius * Matrix::from_diagonal(s) * radius.transpose()
+            }
+        }
+    }
+
+    /// `matrix`, over the uncertain rows, in units of their l.
+    pub fn per_l(&self, matrix: &Matrix, l: &Vector) -> Matrix {
+        let scale = l.select_rows(&self.uncertain_rows).map(|l| l.sqrt().recip());
+        linalg::scaled(&scale, matrix, &scale)
+    }
+
+    fn sensitivity(&self, policy: &Policy) -> Option<Sensitivity> {
+        let Policy { k, p } = policy;
+        let h = feedback(k);
+        let closed = &self.model * &h;
+        // Directions that the objective ignores must still be kept stable, so each gets a floor.
+        let floor = 1e-3 * self.value(p) / self.states() as f64;
+        let starts = &self.objective + linalg::definite_inverse(p)? * floor;
+        let states = linalg::lyapunov(&closed.transpose(), &starts)?;
+        let curvature = &self.weight
+            + self.model.tr_mul(&(p * &self.model))
+            + linalg::block_diagonal(p, &Matrix::zeros(k.nrows(), k.nrows()));
+        let visits = &h * &states * h.transpose() + linalg::definite_inverse(&curvature)? * floor;
+        let next = &closed * &states * closed.transpose() + &states * 1e-2;
+        let a = (p * next * p).diagonal();
+        let b = (&self.coordinates * &visits * self.coordinates.transpose()).diagonal();
+        (a.min() > 0.0 && b.min() > 0.0).then_some(Sensitivity { a, b, visits })
+    }
+
+    /// The multipliers that are best to first order.
+    fn balanced(&self, policy: &Policy) -> Option<(Vector, Vector)> {
+        let Sensitivity { a, b, .. } = self.sensitivity(policy)?;
+        let rows = &self.uncertain_rows;
+        let z = a.select_rows(rows).map(f64::sqrt);
+        // Beyond this, s no longer shows in the objective.
+        let most = 1e8 / self.value(&policy.p);
+        let s = match self.set {
+            Uncertainty::Ball { rho, .. } => {
+                b.map(|_| (b.sum().sqrt() / (rho * z.norm())).min(most * b.sum()))
+            }
+            Uncertainty::Box { radius, .. } => b
+                .zip_map(&radius.select_rows(rows).tr_mul(&z), |b, width| {
+                    (b.sqrt() / width).min(most * b)
+                }),
+        };
+        let mut l = Vector::zeros(self.states());
+        let needed = (self.spread(&s) * &z).component_div(&z);
+        rows.iter().zip(&needed).for_each(|(&i, &needed)| l[i] = needed);
+        let strain = l.dot(&policy.p.diagonal());
+        let shrink = (0.5 / strain).min(1.0);
+        Some((l * shrink, s * shrink))
+    }
+
+    /// A few rounds of balancing the multipliers and re-solving for the centre under them.
+    pub fn estimate(&self) -> Option<(Point, Policy)> {
+        let mut policy = self.nominal.clone();
+        let (mut l, mut s) = self.balanced(&policy)?;
+        for _ in 0..3 {
+            let Some(next) = self.riccati(&(&l * 0.0), &s).solve(&policy.k) else { break };
+            let Some(multipliers) = self.balanced(&next) else { break };
+            let settled = next.p.diagonal().component_div(&policy.p.diagonal()).max() < 1.2;
+            (policy, (l, s)) = (next, multipliers);
+            if settled {
+                break;
+            }
+        }
+        Some((Point::at(&policy.p, l, s)?, policy))
+    }
+}
+
+impl Point {
+    pub fn at(p: &Matrix, l: Vector, s: Vector) -> Option<Self> {
+        Some(Self { x_root: linalg::whitener(p)?.transpose(), l, s })
+    }
+
+    /// (X − L)⁻¹, with L eased where the solver left it on or past the boundary.
+    pub fn next_value(&self) -> Option<Matrix> {
+        let x = &self.x_root * self.x_root.transpose();
+        let eased = |ease: f64| {
+            linalg::definite_inverse(&(&x - Matrix::from_diagonal(&self.l) * (1.0 - ease)))
+        };
+        [1e-6, 1e-4, 1e-2, 1.0].into_iter().find_map(eased)
+    }
+}
