@@ -23,5 +23,22 @@ pub mod pipeline;
 
 pub mod simulate;
 
+// Nothing above this line knows tokio, axum or sqlx.
+
+mod metrics;
+mod store;
+
+mod worker;
+
+mod api;
+
+mod web;
+
+mod client;
+mod service;
+
+#[doc(hidden)]
+pub mod cli;
+
 pub use deadline::{Deadline, TimedOut};
 pub use text::Invalid;

@@ -42,6 +42,11 @@ pub fn shortened(text: &str, limit: usize) -> String {
     short
 }
 
+/// Whether `text` is one line of at most `longest` characters.
+pub fn is_label(text: &str, longest: usize) -> bool {
+    text.chars().count() <= longest && !text.contains(char::is_control)
+}
+
 /// Decodes UTF-8, UTF-16 or UTF-32; anything else is read as Windows-1252.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Invalid> {
     const CONTAINERS: [(&[u8], &str); 5] = [

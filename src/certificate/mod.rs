@@ -2,12 +2,14 @@
 
 mod document;
 mod exact;
+mod export;
 mod guarantees;
 mod proof;
 mod signature;
 mod uncertainty;
 
 pub use document::{Assumptions, Certificate, FORMAT, Multipliers, OperatingPoint, Provenance};
+pub use export::{Format, Precision, ROBOT_HEADER, channels_header, verify_compact};
 pub use guarantees::Guarantees;
 pub(crate) use proof::Proof;
 pub use signature::{Signature, SigningKey};

@@ -12,6 +12,7 @@
 
 mod conclude;
 mod confirm;
+mod draft;
 mod excess;
 mod history;
 mod identification;
@@ -21,6 +22,7 @@ mod sets;
 
 pub use conclude::Conclusion;
 pub use confirm::confirm;
+pub use draft::{DraftOptions, draft};
 pub use history::History;
 pub use identification::{Candidate, Identification, Model, SetKind, Status};
 pub use reason::{Excess, MissingData, Reason, ReasonCode};

@@ -303,14 +303,12 @@ fn remedy(contradiction: &Contradiction, has_offset: bool) -> String {
         .collect();
     let loosen =
         if bounds.is_empty() { format!("a larger value on {channel}") } else { listed(&bounds) };
-    let exclude = format!("Exclude batch {}", at.batch);
+    let resend = format!("On a server, exclude batch {} and send it again.", at.batch);
     match contradiction.pattern {
-        Pattern::Wrap => format!("{exclude}, and send it again with {channel} unwrapped."),
-        Pattern::Spike => {
-            format!("{exclude}, and send it again without that sample; in a log, empty the cell.")
-        }
+        Pattern::Wrap => format!("Unwrap {channel} in the data. {resend}"),
+        Pattern::Spike => format!("Drop that sample; in a log, empty its cell. {resend}"),
         Pattern::Jump => format!(
-            "{exclude}, and send it again split at that sample. If such knocks are normal, set disturbance_bound to {loosen}."
+            "Split the data at that sample; in a log, empty its cell. {resend} If such knocks are normal, set disturbance_bound to {loosen}."
         ),
         Pattern::ChangedPlant => format!(
             "If the hardware changed, start a new epoch from batch {0}. If batch {0} is bad, exclude it.",

@@ -64,6 +64,15 @@ impl Layout {
         self.columns.iter().position(|&column| column == signal)
     }
 
+    /// The column of `[A B]` that a lag copies or an integrator sums.
+    pub fn source_of(&self, state: Signal) -> Option<usize> {
+        self.column_of(match state {
+            Signal::Sample { channel, lag } => Signal::Sample { channel, lag: lag.checked_sub(1)? },
+            Signal::Integral { channel } => Signal::Sample { channel, lag: 0 },
+            Signal::One => return None,
+        })
+    }
+
     /// Rows over the regressors, placed in a matrix shaped like `[A B]` and zero elsewhere.
     pub fn spread(&self, rows: &Matrix) -> Matrix {
         let mut full = Matrix::zeros(self.states.len(), self.columns.len());
@@ -77,17 +86,11 @@ impl Layout {
     pub fn dynamics(&self, rows: &Matrix) -> (Matrix, Matrix) {
         let mut g = self.spread(rows);
         for (i, &state) in self.states.iter().enumerate().skip(self.measured) {
-            let (source, gain) = match state {
-                Signal::Sample { channel, lag } => (Signal::Sample { channel, lag: lag - 1 }, 1.0),
-                Signal::Integral { channel } => {
-                    g[(i, i)] = 1.0;
-                    (Signal::Sample { channel, lag: 0 }, self.sample_period)
-                }
-                Signal::One => continue,
-            };
-            if let Some(column) = self.column_of(source) {
-                g[(i, column)] = gain;
+            let integrates = matches!(state, Signal::Integral { .. });
+            if let Some(source) = self.source_of(state) {
+                g[(i, source)] = if integrates { self.sample_period } else { 1.0 };
             }
+            g[(i, i)] = f64::from(integrates);
         }
         let n = self.states.len();
         (g.columns(0, n).into(), g.columns(n, self.inputs).into())

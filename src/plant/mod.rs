@@ -14,7 +14,7 @@ pub(crate) use layout::{Layout, Signal};
 pub use quantizer::{Exact, Quantizer, RangeQuantizer, Rounding, StepQuantizer};
 pub use spec::{Channel, CostSpec, Known, Method, PlantSpec, Weights};
 
-use crate::text::{self, Invalid, require};
+use crate::text::{self, Invalid, is_label, require};
 
 /// The most states a plant may have, counting lags and integrators.
 pub const MAX_STATES: usize = 24;
@@ -144,10 +144,6 @@ fn check_options(spec: &PlantSpec) -> Result<(), Invalid> {
         "it takes up to 200 lines of up to 600 printable characters"
     );
     Ok(())
-}
-
-fn is_label(text: &str, longest: usize) -> bool {
-    text.chars().count() <= longest && !text.contains(char::is_control)
 }
 
 fn check_channels(spec: &PlantSpec) -> Result<(), Invalid> {

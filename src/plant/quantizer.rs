@@ -114,6 +114,15 @@ impl Quantizer {
         }
     }
 
+    /// Its number in the wire formats.
+    pub(crate) fn kind(&self) -> u8 {
+        match self {
+            Self::Range(_) => 0,
+            Self::Step(_) => 1,
+            Self::Exact(_) => 2,
+        }
+    }
+
     /// The lower edge of cell 0.
     pub(crate) fn origin(&self) -> f64 {
         match self {

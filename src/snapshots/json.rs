@@ -63,7 +63,7 @@ fn whole_where_possible<S: Serializer>(rows: &[Vec<f64>], out: S) -> Result<S::O
 impl Batch {
     /// Reads and checks a JSON batch.
     pub fn from_json(plant: &Plant, bytes: &[u8]) -> Result<Self, Invalid> {
-        text::parse_json::<JsonBatch>(bytes)?.into_batch(plant, plant.quantizers())
+        text::parse_json::<JsonBatch>(bytes)?.into_batch(plant)
     }
 
     /// The batch as [`Self::from_json`] reads it.
@@ -87,15 +87,11 @@ impl Batch {
 }
 
 impl JsonBatch {
-    pub(super) fn into_batch(
-        self,
-        plant: &Plant,
-        quantizers: Vec<Quantizer>,
-    ) -> Result<Batch, Invalid> {
+    pub(super) fn into_batch(self, plant: &Plant) -> Result<Batch, Invalid> {
         let rows: usize = self.trajectories.iter().map(|t| t.states.len()).sum();
         check_samples(rows + 2 * self.transitions.len())?;
-        let mut batch = Batch::with_quantizers(plant.layout().measured, quantizers.clone());
-        let reader = RowReader { plant, quantizers, from_log: self.from_log };
+        let mut batch = Batch::new(plant);
+        let reader = RowReader { plant, quantizers: plant.quantizers(), from_log: self.from_log };
         let mut codes = Vec::new();
         for (k, JsonTrajectory { states, inputs, first_line }) in
             self.trajectories.iter().enumerate()

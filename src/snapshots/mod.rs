@@ -1,9 +1,17 @@
-//! Batches of quantized samples, and their encodings.
+//! Batches of quantized samples, and their encodings: JSON, packed bits and CSV logs.
 
+mod archive;
 mod batch;
 mod json;
+mod log;
+mod packed;
 mod stored;
 
+pub use archive::Archive;
+pub(crate) use archive::{ARCHIVE_FORMAT, Record};
 pub use batch::{Batch, MAX_SAMPLES, Numbered, Trajectory};
 pub use json::{JsonBatch, JsonTrajectory, JsonTransition};
-pub(crate) use stored::Unreadable;
+pub(crate) use log::{Column, Survey};
+pub use log::{Log, LogOptions};
+pub use packed::PACKED_MEDIA_TYPE;
+pub(crate) use packed::packed_layout_id;

@@ -1,0 +1,203 @@
+//! Who is calling, and whether they may. A handler's first argument names the right it needs.
+
+use std::marker::PhantomData;
+
+use axum::extract::{FromRequestParts, RawPathParams};
+use axum::http::request::Parts;
+use axum::http::{StatusCode, header::AUTHORIZATION};
+use subtle::ConstantTimeEq;
+
+use super::App;
+use super::problem::{Problem, Result};
+use crate::store::{Lookup, PlantHead, Scope, token_digest};
+use crate::text::{Invalid, require};
+
+/// Starts every token that the service makes.
+pub const TOKEN_PREFIX: &str = "qc_";
+
+pub fn new_token() -> String {
+    format!("{TOKEN_PREFIX}{}", hex::encode(rand::random::<[u8; 24]>()))
+}
+
+/// Names of plants and robots stand in URLs and file names as they are.
+pub fn check_name(name: &str) -> Result<(), Invalid> {
+    let plain = name.len() <= 64
+        && name.starts_with(|c: char| c.is_ascii_alphanumeric())
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
+    require!(
+        plain,
+        "name",
+        "it must be 1 to 64 of A-Z, a-z, 0-9, '.', '_' and '-', and start with a letter or digit"
+    );
+    Ok(())
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Right {
+    /// Any valid token.
+    Enter,
+    Read,
+    Upload,
+    Manage,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Caller {
+    /// 0 for the admin.
+    pub id: i64,
+    /// `None` for the admin.
+    pub scope: Option<Scope>,
+    /// The one plant that it is confined to.
+    pub plant: Option<i64>,
+    digest: [u8; 32],
+}
+
+impl Caller {
+    /// `plant` is `None` for the fleet as a whole, and for a plant that does not exist.
+    pub fn may(&self, right: Right, plant: Option<i64>) -> bool {
+        let reaches = self.plant.is_none() || self.plant == plant;
+        match (right, self.scope) {
+            (Right::Enter, _) | (_, None) => true,
+            (Right::Read, _) | (Right::Upload, Some(Scope::Robot)) => reaches,
+            _ => false,
+        }
+    }
+}
+
+/// A caller, admitted to one plant.
+#[derive(Clone, Debug)]
+pub struct Admitted {
+    pub caller: Caller,
+    pub name: String,
+    pub head: PlantHead,
+}
+
+fn unauthorized() -> Problem {
+    Problem::new(
+        StatusCode::UNAUTHORIZED,
+        "unauthorized",
+        "Send a valid token, as Authorization: Bearer TOKEN.",
+    )
+}
+
+impl App {
+    async fn identify(
+        &self,
+        digest: [u8; 32],
+        plant: Option<&str>,
+    ) -> Result<(Caller, Option<PlantHead>)> {
+        let is_admin = bool::from(digest.ct_eq(&self.admin_digest));
+        let plant = plant.filter(|name| check_name(name).is_ok()).map(str::to_owned);
+        let (grant, head) = match (is_admin, &plant) {
+            (true, None) => (None, None),
+            _ => {
+                self.store
+                    .look_up(Lookup { token_digest: (!is_admin).then_some(digest), plant })
+                    .await?
+            }
+        };
+        let caller = match grant {
+            Some(grant) => Caller {
+                id: grant.token_id,
+                scope: Some(grant.scope),
+                plant: grant.token_plant,
+                digest,
+            },
+            None if is_admin => Caller { id: 0, scope: None, plant: None, digest },
+            None => return Err(unauthorized()),
+        };
+        Ok((caller, head))
+    }
+
+    async fn authorize(
+        &self,
+        token: &str,
+        right: Right,
+        plant: Option<&str>,
+    ) -> Result<(Caller, Option<PlantHead>)> {
+        let (caller, head) = self.identify(token_digest(token), plant).await?;
+        self.limits.count_request(&caller)?;
+        // The same answer whether or not another's plant exists.
+        if !caller.may(right, head.map(|head| head.id)) {
+            return Err(Problem::new(
+                StatusCode::FORBIDDEN,
+                "forbidden",
+                "This token does not allow that.",
+            ));
+        }
+        Ok((caller, head))
+    }
+
+    pub async fn admit(&self, token: &str, right: Right) -> Result<Caller> {
+        Ok(self.authorize(token, right, None).await?.0)
+    }
+
+    pub async fn admit_to(&self, token: &str, right: Right, name: &str) -> Result<Admitted> {
+        let (caller, head) = self.authorize(token, right, Some(name)).await?;
+        Ok(Admitted {
+            caller,
+            name: name.to_owned(),
+            head: head.ok_or_else(|| Problem::not_found("plant"))?,
+        })
+    }
+
+    /// Reads the plant's head again, noticing a revoked token or a deleted plant.
+    pub async fn refresh(&self, plant: &mut Admitted) -> Result<()> {
+        let (_, head) = self.identify(plant.caller.digest, Some(&plant.name)).await?;
+        plant.head = head
+            .filter(|head| head.id == plant.head.id)
+            .ok_or_else(|| Problem::not_found("plant"))?;
+        Ok(())
+    }
+}
+
+pub trait Needs {
+    const RIGHT: Right;
+}
+
+macro_rules! markers {
+    ($($right:ident),*) => {$(
+        pub struct $right;
+
+        impl Needs for $right {
+            const RIGHT: Right = Right::$right;
+        }
+    )*};
+}
+markers!(Enter, Read, Upload, Manage);
+
+/// Proof that the caller has a right over the whole fleet.
+pub struct Fleet<R>(PhantomData<R>);
+
+/// Proof that the caller has a right over the plant in the path.
+pub struct OnPlant<R>(pub Admitted, pub PhantomData<R>);
+
+fn bearer(parts: &Parts) -> Result<&str> {
+    let header = parts.headers.get(AUTHORIZATION).and_then(|value| value.to_str().ok());
+    match header.and_then(|header| header.split_once(' ')) {
+        Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => Ok(token.trim()),
+        _ => Err(unauthorized()),
+    }
+}
+
+impl<R: Needs> FromRequestParts<App> for Fleet<R> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
+        app.admit(bearer(parts)?, R::RIGHT).await.map(|_| Self(PhantomData))
+    }
+}
+
+impl<R: Needs> FromRequestParts<App> for OnPlant<R> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
+        let parameters = RawPathParams::from_request_parts(parts, app).await.ok();
+        let name = parameters
+            .iter()
+            .flatten()
+            .find(|(key, _)| *key == "name")
+            .map_or("", |(_, name)| name);
+        Ok(Self(app.admit_to(bearer(parts)?, R::RIGHT, name).await?, PhantomData))
+    }
+}

@@ -1,0 +1,48 @@
+//! Probes and metrics, which every role serves.
+
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::IntoResponse;
+
+use super::App;
+use super::access::{Fleet, Read};
+use super::problem::{Problem, Result};
+
+/// Is the process alive?
+#[utoipa::path(get, path = "/healthz", tag = "service", security(),
+    responses((status = 200, description = "It is.", body = String, content_type = "text/plain")))]
+pub async fn healthz() -> &'static str {
+    "ok\n"
+}
+
+/// Can it do work?
+#[utoipa::path(get, path = "/readyz", tag = "service", security(),
+    responses(
+        (status = 200, description = "The database answers.", body = String, content_type = "text/plain"),
+        (status = 503, description = "The database does not answer, or the process is stopping."),
+    ))]
+pub async fn readyz(State(app): State<App>) -> Result<&'static str> {
+    if app.stopping.is_cancelled() {
+        return Err(Problem::new(
+            StatusCode::SERVICE_UNAVAILABLE,
+            "unavailable",
+            "The service is stopping.",
+        ));
+    }
+    app.store.ping().await.map_err(|_| Problem::unavailable())?;
+    Ok("ready\n")
+}
+
+/// Metrics for Prometheus
+#[utoipa::path(get, path = "/metrics", tag = "service",
+    responses((status = 200, description = "This process's counts, and the shared queue.", body = String, content_type = "application/openmetrics-text")))]
+pub async fn metrics(_: Fleet<Read>, State(app): State<App>) -> Result<impl IntoResponse> {
+    let (length, age) = app.store.queue().await?;
+    app.metrics.queue_length.set(length);
+    app.metrics.queue_age_seconds.set(age);
+    Ok((
+        [(CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")],
+        app.metrics.render(),
+    ))
+}

@@ -1,0 +1,100 @@
+//! Limits on how much of the service one caller can take. Each applies to one process.
+
+use std::collections::HashMap;
+use std::num::NonZeroU32;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter};
+use tokio::sync::Semaphore;
+
+use super::access::Caller;
+use super::problem::{Problem, Result};
+
+/// The admin token is shared by people and tools, so it gets this many tokens' rate.
+const ADMIN_SHARE: NonZeroU32 = NonZeroU32::new(20).unwrap();
+const LARGE_BODIES: usize = 32;
+
+pub struct Limits {
+    rates: Option<[DefaultKeyedRateLimiter<i64>; 2]>,
+    pub waiting: Seats,
+    pub large_bodies: Seats,
+    /// Parsing a large body takes a core and several times its size.
+    pub parsing: Semaphore,
+}
+
+impl Limits {
+    /// A rate of zero means none.
+    pub fn new(requests_per_second: u32, most_waiting: usize) -> Self {
+        let limiter = |rate: NonZeroU32| RateLimiter::keyed(Quota::per_second(rate));
+        let rates = NonZeroU32::new(requests_per_second);
+        Self {
+            rates: rates.map(|rate| [rate, rate.saturating_mul(ADMIN_SHARE)].map(limiter)),
+            waiting: Seats::new(most_waiting, "too_many_waiting", "long polls"),
+            large_bodies: Seats::new(LARGE_BODIES, "too_many_uploads", "large uploads"),
+            parsing: Semaphore::new(std::thread::available_parallelism().map_or(2, usize::from)),
+        }
+    }
+
+    pub fn count_request(&self, caller: &Caller) -> Result<()> {
+        let Some(rates) = &self.rates else { return Ok(()) };
+        let limited = |_| {
+            Problem::too_many(
+                "rate_limited",
+                "This token has made too many requests in the last second.",
+            )
+        };
+        rates[usize::from(caller.scope.is_none())].check_key(&caller.id).map_err(limited)
+    }
+}
+
+/// A number of places, of which a token other than the admin's may hold a quarter.
+pub struct Seats {
+    most: usize,
+    code: &'static str,
+    what: &'static str,
+    taken: Mutex<Taken>,
+}
+
+#[derive(Default)]
+struct Taken {
+    total: usize,
+    by_caller: HashMap<i64, usize>,
+}
+
+pub struct Seat<'a>(&'a Seats, i64);
+
+impl Seats {
+    fn new(most: usize, code: &'static str, what: &'static str) -> Self {
+        Self { most, code, what, taken: Mutex::default() }
+    }
+
+    fn taken(&self) -> MutexGuard<'_, Taken> {
+        self.taken.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn take(&self, caller: &Caller) -> Result<Seat<'_>> {
+        let share = if caller.scope.is_none() { self.most } else { self.most.div_ceil(4) };
+        let mut taken = self.taken();
+        if taken.total >= self.most
+            || taken.by_caller.get(&caller.id).is_some_and(|&held| held >= share)
+        {
+            return Err(Problem::too_many(
+                self.code,
+                format!("Too many {} are under way.", self.what),
+            ));
+        }
+        taken.total += 1;
+        *taken.by_caller.entry(caller.id).or_default() += 1;
+        Ok(Seat(self, caller.id))
+    }
+}
+
+impl Drop for Seat<'_> {
+    fn drop(&mut self) {
+        let mut taken = self.0.taken();
+        taken.total -= 1;
+        if let Some(held) = taken.by_caller.remove(&self.1).filter(|&held| held > 1) {
+            taken.by_caller.insert(self.1, held - 1);
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! The HTTP API: a file for each resource, and a few for what they share.
+
+pub mod access;
+mod batches;
+pub mod body;
+pub mod certificates;
+mod epochs;
+mod export;
+mod health;
+mod identifications;
+pub mod limits;
+mod observe;
+mod openapi;
+mod paging;
+mod plants;
+pub mod problem;
+mod robots;
+mod tokens;
+pub mod upload;
+mod waiting;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use tokio_util::sync::CancellationToken;
+use tower_http::catch_panic::CatchPanicLayer;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use crate::certificate::SigningKey;
+use crate::metrics::Metrics;
+use crate::store::{Events, Store};
+
+pub struct Shared {
+    pub store: Store,
+    pub events: Arc<Events>,
+    pub metrics: Arc<Metrics>,
+    pub key: SigningKey,
+    pub admin_digest: [u8; 32],
+    pub limits: limits::Limits,
+    /// How long a client may be silent in the middle of a request.
+    pub client_patience: Duration,
+    pub stopping: CancellationToken,
+}
+
+#[derive(Clone)]
+pub struct App(pub Arc<Shared>);
+
+impl std::ops::Deref for App {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
+}
+
+/// What even a worker serves.
+pub fn probes() -> OpenApiRouter<App> {
+    OpenApiRouter::new()
+        .routes(routes!(health::healthz))
+        .routes(routes!(health::readyz))
+        .routes(routes!(health::metrics))
+}
+
+pub fn resources() -> OpenApiRouter<App> {
+    OpenApiRouter::new()
+        .routes(routes!(openapi::get_openapi))
+        .routes(routes!(plants::list_plants))
+        .routes(routes!(plants::put_plant, plants::get_plant, plants::delete_plant))
+        .routes(routes!(plants::list_revisions))
+        .routes(routes!(epochs::start_epoch, epochs::list_epochs))
+        .routes(routes!(export::export_plant))
+        .routes(routes!(upload::upload_batch, batches::list_batches))
+        .routes(routes!(batches::get_batch))
+        .routes(routes!(batches::exclude_batch, batches::include_batch))
+        .routes(routes!(identifications::list_identifications))
+        .routes(routes!(identifications::latest_identification))
+        .routes(routes!(identifications::get_identification))
+        .routes(routes!(certificates::list_certificates))
+        .routes(routes!(certificates::latest_certificate))
+        .routes(routes!(certificates::get_certificate))
+        .routes(routes!(certificates::get_signing_key))
+        .routes(routes!(plants::get_channels_header))
+        .routes(routes!(robots::list_robots))
+        .routes(routes!(robots::report_robot, robots::forget_robot))
+        .routes(routes!(tokens::create_token, tokens::list_tokens))
+        .routes(routes!(tokens::revoke_token))
+}
+
+impl App {
+    /// Wraps routes in what every request passes through.
+    pub fn serve(self, routes: Router<Self>) -> Router {
+        let observe = axum::middleware::from_fn_with_state(self.clone(), observe::observe);
+        routes
+            .layer(tower::ServiceBuilder::new().layer(observe).layer(CatchPanicLayer::new()))
+            .with_state(self)
+    }
+}

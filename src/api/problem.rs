@@ -1,0 +1,136 @@
+//! Errors as RFC 9457 problem documents. The inside of a fault is logged, never shown.
+
+use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
+use axum::http::{HeaderValue, StatusCode};
+use axum::response::{IntoResponse, Response};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::store::{Refused, StoreError};
+use crate::text::Invalid;
+
+pub const PROBLEM_JSON: &str = "application/problem+json";
+
+/// An RFC 9457 problem document.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[schema(example = json!({
+    "title": "Unprocessable Entity", "status": 422, "code": "invalid_batch",
+    "detail": "trajectories[1].states[0][1]: speed: code 1024.0 is outside 0 to 1023, the codes of 10 bits",
+    "place": "trajectories[1].states[0][1]"
+}))]
+pub struct Problem {
+    /// The status in words.
+    pub title: String,
+    pub status: u16,
+    /// Stable, for programs.
+    pub code: String,
+    /// What is wrong, and what to do.
+    pub detail: String,
+    /// Where in the request the fault is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub place: Option<String>,
+}
+
+pub type Result<T, E = Problem> = std::result::Result<T, E>;
+
+impl Problem {
+    pub fn new(status: StatusCode, code: &str, detail: impl Into<String>) -> Self {
+        let title = status.canonical_reason().unwrap_or_default().to_owned();
+        Self {
+            title,
+            status: status.as_u16(),
+            code: code.to_owned(),
+            detail: detail.into(),
+            place: None,
+        }
+    }
+
+    pub fn invalid(code: &str, fault: Invalid) -> Self {
+        let problem = Self::new(StatusCode::UNPROCESSABLE_ENTITY, code, fault.to_string());
+        Self { place: Some(fault.place), ..problem }
+    }
+
+    /// `what` is the missing resource, such as `plant`.
+    pub fn not_found(what: &str) -> Self {
+        Self::new(
+            StatusCode::NOT_FOUND,
+            &format!("{what}_not_found"),
+            format!("There is no such {what}."),
+        )
+    }
+
+    pub fn too_many(code: &str, detail: impl Into<String>) -> Self {
+        Self::new(StatusCode::TOO_MANY_REQUESTS, code, detail)
+    }
+
+    pub fn internal(cause: impl std::fmt::Display) -> Self {
+        tracing::error!(%cause, "a request failed");
+        let detail =
+            "The service failed. Its log has the cause, under this response's X-Request-Id.";
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, "internal_error", detail)
+    }
+
+    pub fn unavailable() -> Self {
+        let detail = "The database is not available. Try again; give uploads an Idempotency-Key.";
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, "unavailable", detail)
+    }
+
+    pub fn status_code(&self) -> StatusCode {
+        StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
+    }
+}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        let status = self.status_code();
+        let mut response =
+            (status, [(CONTENT_TYPE, PROBLEM_JSON)], axum::Json(self)).into_response();
+        let extra = match status {
+            StatusCode::UNAUTHORIZED => Some((WWW_AUTHENTICATE, "Bearer")),
+            StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE => {
+                Some((RETRY_AFTER, "1"))
+            }
+            _ => None,
+        };
+        response
+            .headers_mut()
+            .extend(extra.map(|(name, value)| (name, HeaderValue::from_static(value))));
+        response
+    }
+}
+
+impl From<Invalid> for Problem {
+    fn from(fault: Invalid) -> Self {
+        Self::invalid("invalid_request", fault)
+    }
+}
+
+impl From<StoreError> for Problem {
+    fn from(error: StoreError) -> Self {
+        match &error {
+            // Every row that is expected belongs to a plant, which has just been deleted.
+            StoreError::Database(inner) if matches!(**inner, sqlx::Error::RowNotFound) => {
+                Self::not_found("plant")
+            }
+            _ if error.is_transient() => {
+                tracing::warn!(%error, "a request could not reach the database");
+                Self::unavailable()
+            }
+            _ => Self::internal(error),
+        }
+    }
+}
+
+impl From<Refused> for Problem {
+    fn from(refused: Refused) -> Self {
+        match refused {
+            Refused::NoSuchPlant => Self::not_found("plant"),
+            Refused::NoSuchBatch => Self::not_found("batch"),
+            Refused::OtherChannels => Self::new(
+                StatusCode::CONFLICT,
+                "channels_changed",
+                "Batches in use were recorded with other channel names or another sample period. To set them aside, POST {\"plant\": …} to the plant's /epochs.",
+            ),
+        }
+    }
+}

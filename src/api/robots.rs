@@ -1,0 +1,84 @@
+//! `/v1/plants/{name}/robots`
+
+use axum::Json;
+use axum::extract::{Path, Query, State};
+use axum::http::StatusCode;
+use serde::Deserialize;
+use utoipa::{IntoParams, ToSchema};
+
+use super::App;
+use super::access::{Manage, OnPlant, Read, Upload, check_name};
+use super::body::Small;
+use super::paging::{Page, Paging};
+use super::plants::PlantPath;
+use super::problem::{Problem, Result};
+use crate::store::Robot;
+use crate::text::{Invalid, require};
+
+const MAX_ROBOTS: i64 = 10_000;
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Path)]
+pub struct RobotPath {
+    /// A name that the robot chooses, such as its serial number.
+    #[param(pattern = "^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$", example = "unit-7")]
+    robot: String,
+}
+
+/// What a robot runs.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"version": 1}))]
+pub struct Report {
+    /// The certificate's version; 0 for none.
+    #[schema(minimum = 0)]
+    version: i64,
+}
+
+/// Report the version that a robot runs
+#[utoipa::path(put, path = "/v1/plants/{name}/robots/{robot}", tag = "robots", params(PlantPath, RobotPath), request_body = Report,
+    responses((status = 200, description = "It is noted.", body = Robot)))]
+pub async fn report_robot(
+    OnPlant(plant, _): OnPlant<Upload>,
+    State(app): State<App>,
+    Path(RobotPath { robot }): Path<RobotPath>,
+    body: Small,
+) -> Result<Json<Robot>> {
+    check_name(&robot)?;
+    let (Report { version }, newest) = (body.json()?, plant.head.last_version);
+    require!(
+        (0..=newest).contains(&version),
+        "version",
+        "it must be 0 to {newest}, the newest certificate"
+    );
+    let noted = app.store.report_robot(plant.head.id, &robot, version, MAX_ROBOTS).await?;
+    Ok(Json(
+        noted.ok_or_else(|| {
+            Invalid::new("name", format!("a plant has at most {MAX_ROBOTS} robots"))
+        })?,
+    ))
+}
+
+/// Forget a robot
+#[utoipa::path(delete, path = "/v1/plants/{name}/robots/{robot}", tag = "robots", params(PlantPath, RobotPath),
+    responses((status = 204, description = "It is forgotten.")))]
+pub async fn forget_robot(
+    OnPlant(plant, _): OnPlant<Manage>,
+    State(app): State<App>,
+    Path(RobotPath { robot }): Path<RobotPath>,
+) -> Result<StatusCode> {
+    let known = check_name(&robot).is_ok() && app.store.forget_robot(plant.head.id, &robot).await?;
+    known.then_some(StatusCode::NO_CONTENT).ok_or_else(|| Problem::not_found("robot"))
+}
+
+/// List robots
+#[utoipa::path(get, path = "/v1/plants/{name}/robots", tag = "robots", params(PlantPath, Paging),
+    responses((status = 200, description = "Each robot's last report.", body = Page<Robot>)))]
+pub async fn list_robots(
+    OnPlant(plant, _): OnPlant<Read>,
+    State(app): State<App>,
+    Query(paging): Query<Paging>,
+) -> Result<Json<Page<Robot>>> {
+    let robots = app.store.robots(plant.head.id, paging.by_name()?).await?;
+    Ok(paging.page(robots, |robot| robot.name.clone()))
+}

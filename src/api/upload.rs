@@ -1,0 +1,242 @@
+//! `POST /v1/plants/{name}/batches`
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::body::Body;
+use axum::extract::{Query, State};
+use axum::http::header::CONTENT_TYPE;
+use axum::http::{HeaderMap, StatusCode};
+use serde::Deserialize;
+use sha2::{Digest, Sha256};
+use utoipa::IntoParams;
+
+use super::App;
+use super::access::{self, Admitted, OnPlant};
+use super::body::{Encoding, MAX_BATCH_BYTES, SMALL_BYTES, header};
+use super::openapi::Binary;
+use super::plants::PlantPath;
+use super::problem::{Problem, Result};
+use crate::plant::Plant;
+use crate::snapshots::{Batch, JsonBatch, Log, LogOptions, PACKED_MEDIA_TYPE, packed_layout_id};
+use crate::store::{Accepted, NewBatch, Receipt};
+use crate::text::{Invalid, require};
+
+/// How often an upload is checked again because its plant changed under it.
+const RECHECKS: usize = 5;
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct LogColumns {
+    /// For a log: the column of times, or `none`. By default it is recognised by its name.
+    time_column: Option<String>,
+    /// For a log: the column that tells runs apart, or `none`. Likewise recognised.
+    run_column: Option<String>,
+}
+
+#[derive(Debug)]
+pub enum Encoded {
+    Json,
+    Packed,
+    Log(LogOptions),
+}
+
+/// A batch as it arrived, decompressed.
+pub struct Upload {
+    pub encoded: Encoded,
+    pub bytes: Vec<u8>,
+    pub key: Option<String>,
+}
+
+impl Upload {
+    /// The batch's stored form, and its receipt without a number.
+    fn parse(&self, plant: &Plant) -> Result<(Vec<u8>, Receipt), Invalid> {
+        let Log { batch, notes } = match &self.encoded {
+            Encoded::Json => {
+                Log { batch: Batch::from_json(plant, &self.bytes)?, notes: Vec::new() }
+            }
+            Encoded::Packed => {
+                Log { batch: Batch::from_packed(plant, &self.bytes)?, notes: Vec::new() }
+            }
+            Encoded::Log(options) => Log::read(plant, &self.bytes, options)?,
+        };
+        batch.check_size()?;
+        let (trajectories, transitions) =
+            (batch.trajectory_count() as i32, batch.transitions() as i32);
+        Ok((batch.to_stored(), Receipt { batch: 0, trajectories, transitions, notes }))
+    }
+
+    fn key_and_digest(&self) -> Option<(String, [u8; 16])> {
+        let key = self.key.clone()?;
+        let mut digest = Sha256::new_with_prefix(&self.bytes);
+        if let Encoded::Log(LogOptions { time_column, run_column }) = &self.encoded {
+            digest.update(serde_json::json!([time_column, run_column]).to_string());
+        }
+        Some((key, *digest.finalize().first_chunk()?))
+    }
+}
+
+impl App {
+    /// Stores a batch once, however often it is sent under its key.
+    pub async fn ingest(&self, plant: &mut Admitted, upload: Upload) -> Result<Receipt> {
+        let (key, upload) = (upload.key_and_digest(), Arc::new(upload));
+        for _ in 0..RECHECKS {
+            let (sent_as, described) = self.revision_for(plant, &upload).await?;
+            let parsed = if upload.bytes.len() <= SMALL_BYTES {
+                upload.parse(&described)
+            } else {
+                let upload = upload.clone();
+                self.off_thread(move || upload.parse(&described)).await?
+            };
+            let (payload, receipt) = match parsed {
+                Ok(parsed) => parsed,
+                // A repeat gets its first answer, even if the plant has since changed.
+                Err(fault) => {
+                    return self
+                        .first_answer(plant, &key)
+                        .await?
+                        .ok_or_else(|| Problem::invalid("invalid_batch", fault));
+                }
+            };
+            let (plant_id, checked_against) = (plant.head.id, plant.head.revision);
+            let new = NewBatch {
+                plant_id,
+                checked_against,
+                sent_as,
+                key: key.clone(),
+                receipt: receipt.clone(),
+                payload,
+            };
+            match self.store.accept(new).await? {
+                Accepted::Stored(batch) => {
+                    self.metrics.transitions.inc_by(receipt.transitions as u64);
+                    return Ok(Receipt { batch, ..receipt });
+                }
+                Accepted::KeyUsed => {
+                    return self
+                        .first_answer(plant, &key)
+                        .await?
+                        .ok_or_else(|| Problem::not_found("plant"));
+                }
+                Accepted::PlantChanged => self.refresh(plant).await?,
+            }
+        }
+        Err(Problem::too_many("plant_changing", "The plant's description keeps changing."))
+    }
+
+    /// A packed batch may name the layout of an earlier revision, from a robot not yet updated.
+    async fn revision_for(
+        &self,
+        Admitted { head, .. }: &Admitted,
+        upload: &Upload,
+    ) -> Result<(i32, Arc<Plant>)> {
+        let current = self.store.revision(head.id, head.revision).await?;
+        if let (Encoded::Packed, Ok(layout)) = (&upload.encoded, packed_layout_id(&upload.bytes))
+            && layout != current.layout_id()
+            && let Some(revision) = self.store.revision_with_layout(head.id, layout).await?
+        {
+            let earlier = self.store.revision(head.id, revision).await?;
+            if earlier.records_like(&current) {
+                return Ok((revision, earlier));
+            }
+        }
+        Ok((head.revision, current))
+    }
+
+    async fn first_answer(
+        &self,
+        plant: &Admitted,
+        key: &Option<(String, [u8; 16])>,
+    ) -> Result<Option<Receipt>> {
+        let Some((key, digest)) = key else { return Ok(None) };
+        match self.store.receipt(plant.head.id, key).await? {
+            Some((first, first_digest)) if first_digest != digest => Err(Problem::new(
+                StatusCode::CONFLICT,
+                "idempotency_key_reused",
+                format!(
+                    "This Idempotency-Key belongs to batch {}, which had another body.",
+                    first.batch
+                ),
+            )),
+            found => Ok(found.map(|(first, _)| first)),
+        }
+    }
+}
+
+fn encoding_of(
+    headers: &HeaderMap,
+    LogColumns { time_column, run_column }: LogColumns,
+) -> Result<Encoded> {
+    let media_type = header(headers, CONTENT_TYPE).and_then(|value| value.split(';').next());
+    match media_type.map(|name| name.trim().to_ascii_lowercase()).as_deref() {
+        None | Some("application/json" | "application/x-www-form-urlencoded") => Ok(Encoded::Json),
+        Some("text/csv" | "text/tab-separated-values") => {
+            Ok(Encoded::Log(LogOptions { time_column, run_column }))
+        }
+        Some(PACKED_MEDIA_TYPE | "application/octet-stream") => Ok(Encoded::Packed),
+        Some(_) => Err(Problem::new(
+            StatusCode::UNSUPPORTED_MEDIA_TYPE,
+            "unsupported_media_type",
+            format!("Content-Type must be application/json, text/csv or {PACKED_MEDIA_TYPE}."),
+        )),
+    }
+}
+
+fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
+    let Some(key) = headers.get("idempotency-key") else { return Ok(None) };
+    let key = key.to_str().unwrap_or_default();
+    require!(
+        (1..=128).contains(&key.len()),
+        "Idempotency-Key",
+        "it must be 1 to 128 ASCII characters"
+    );
+    Ok(Some(key.to_owned()))
+}
+
+/// Upload a batch
+///
+/// It is stored whole or not at all. The body may be compressed with gzip or zstd.
+#[utoipa::path(post, path = "/v1/plants/{name}/batches", tag = "batches",
+    params(
+        PlantPath,
+        LogColumns,
+        ("Idempotency-Key" = Option<String>, Header, nullable = false, min_length = 1, max_length = 128,
+            description = "A repeat with this key gets the first answer and stores nothing."),
+    ),
+    request_body(content(
+        (JsonBatch = "application/json"),
+        (String = "text/csv", example = "time,position,speed,force\n0,0.001,0.006,0.25\n0.1,0.005,0.01,-0.5\n"),
+        (Binary = "application/vnd.quantcert.batch"),
+    )),
+    responses(
+        (status = 201, description = "The batch is durable.", body = Receipt),
+        (status = 409, description = "`idempotency_key_reused`: the key came with another body."),
+    ))]
+pub async fn upload_batch(
+    OnPlant(mut plant, _): OnPlant<access::Upload>,
+    State(app): State<App>,
+    Query(columns): Query<LogColumns>,
+    headers: HeaderMap,
+    body: Body,
+) -> Result<(StatusCode, Json<Receipt>)> {
+    let (encoded, compression, key) =
+        (encoding_of(&headers, columns)?, Encoding::of(&headers)?, idempotency_key(&headers)?);
+    let mut seat = None;
+    let mut take_seat =
+        || app.limits.large_bodies.take(&plant.caller).map(|taken| seat = Some(taken));
+    let sent = app.read_body(&headers, body, MAX_BATCH_BYTES, &mut take_seat).await?;
+    let is_small = sent.len() <= SMALL_BYTES;
+    let bytes = match compression {
+        Encoding::Identity => sent,
+        _ => match is_small.then(|| compression.decode(sent.clone(), SMALL_BYTES)) {
+            Some(Ok(plain)) => plain,
+            small_but_unfinished => {
+                small_but_unfinished.map(|_| take_seat()).transpose()?;
+                app.off_thread(move || compression.decode(sent, MAX_BATCH_BYTES)).await??
+            }
+        },
+    };
+    let receipt = app.ingest(&mut plant, Upload { encoded, bytes, key }).await?;
+    drop(seat);
+    Ok((StatusCode::CREATED, Json(receipt)))
+}

@@ -1,0 +1,49 @@
+//! Long polls.
+
+use std::time::Duration;
+
+use tokio::time::{Instant, sleep_until};
+
+use super::App;
+use super::access::Admitted;
+use super::problem::Result;
+use crate::store::PlantHead;
+use crate::text::require;
+
+const MAX_WAIT_SECONDS: f64 = 60.0;
+/// In case a notice is lost.
+const POLL: Duration = Duration::from_secs(3);
+
+impl App {
+    /// Keeps the plant's head fresh until `done`, for up to `seconds` or until shutdown.
+    pub async fn wait_until(
+        &self,
+        plant: &mut Admitted,
+        seconds: f64,
+        done: impl Fn(&PlantHead) -> bool,
+    ) -> Result<()> {
+        require!(
+            (0.0..=MAX_WAIT_SECONDS).contains(&seconds),
+            "wait",
+            "it must be 0 to {MAX_WAIT_SECONDS} seconds"
+        );
+        if done(&plant.head) || seconds == 0.0 {
+            return Ok(());
+        }
+        let _seat = self.limits.waiting.take(&plant.caller)?;
+        let end = Instant::now() + Duration::from_secs_f64(seconds);
+        loop {
+            // Subscribed before looking, so that a result that comes in between is not missed.
+            let notice = self.events.result_for(plant.head.id).notified();
+            self.refresh(plant).await?;
+            if done(&plant.head) || Instant::now() >= end {
+                return Ok(());
+            }
+            tokio::select! {
+                () = notice => {}
+                () = sleep_until(end.min(Instant::now() + POLL)) => {}
+                () = self.stopping.cancelled() => return Ok(()),
+            }
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! C headers: `quantcert.h`, followed by one plant's constants.
+
+use super::Precision;
+use super::controller::{Controller, harmless, identifier, joined};
+use crate::certificate::Rejection;
+use crate::plant::{Plant, Quantizer};
+
+/// `quantcert.h`: quantizing, packing, parsing, control and the monitor.
+pub const ROBOT_HEADER: &str = include_str!("quantcert.h");
+
+/// Rust prints the shortest digits that read back as the same float.
+fn float(value: f32) -> String {
+    format!("{value:?}f")
+}
+
+fn floats<'a>(values: impl IntoIterator<Item = &'a f64>) -> String {
+    joined(values, |&value| float(value as f32))
+}
+
+/// `quantcert.h` with a plant's channels: all that a robot needs to record and to take updates.
+pub fn channels_header(name: &str, plant: &Plant) -> String {
+    let (name, layout) = (identifier(name), plant.layout());
+    let channel = |channel: &crate::plant::Channel| {
+        let quantizer = &channel.quantizer;
+        let (kind, bits) = match quantizer {
+            Quantizer::Range(range) => ("QC_RANGE", range.bits),
+            Quantizer::Step(encoder) => ("QC_STEP", encoder.bits.unwrap_or(32)),
+            Quantizer::Exact(_) => ("QC_EXACT", 32),
+        };
+        let cells = floats(&[quantizer.origin(), quantizer.step()]);
+        format!("    {{{kind}, {bits}, {cells}}}, /* {} */\n", harmless(&channel.name))
+    };
+    let channels: String = plant.channels().map(channel).collect();
+    format!(
+        "{ROBOT_HEADER}
+#ifndef QC_CHANNELS_{name}
+#define QC_CHANNELS_{name}
+static const qc_channel {name}_channels[] = {{
+{channels}}};
+static const qc_layout {name}_layout = {{{:#010x}u, {}, {}, {name}_channels}};
+#endif
+",
+        plant.layout_id(),
+        layout.measured,
+        layout.inputs
+    )
+}
+
+pub fn controller_header(controller: &Controller) -> Result<String, Rejection> {
+    let (certificate, layout, monitor) =
+        (controller.certificate, controller.plant.layout(), controller.monitor()?);
+    let (name, gain) = (identifier(&certificate.plant), certificate.k.transpose());
+    let (n, m) = gain.shape();
+    let fixed = match controller.precision {
+        Precision::Fixed(bits) => {
+            let entries =
+                joined(&gain, |entry| ((entry * f64::from(bits).exp2()) as i32).to_string());
+            format!(
+                "enum {{ {name}_shift = {bits} }};\nstatic const int32_t {name}_fixed_gain[] = {{{entries}}};\n"
+            )
+        }
+        _ => String::new(),
+    };
+    let sources = if controller.sources.is_empty() {
+        "0".to_owned()
+    } else {
+        joined(&controller.sources, usize::to_string)
+    };
+    Ok(format!(
+        "/* {description}
+ *
+ *     qc_loop loop;
+ *     qc_reset(&{name}_certificate, &loop);
+ *     ... at every sample:
+ *     qc_control(&{name}_certificate, &loop, measured, command);
+ *     if (qc_violated(&{name}_certificate, &loop)) stop_safely();
+ */
+{channels}
+#ifndef QC_CONTROLLER_{name}
+#define QC_CONTROLLER_{name}
+#if QC_MAX_STATES < {n} || QC_MAX_INPUTS < {m}
+#error \"QC_MAX_STATES or QC_MAX_INPUTS is too small for this plant\"
+#endif
+static const qc_certificate {name}_certificate = {{
+    .layout_id = {layout_id:#010x}u,
+    .version = {version}u,
+    .measured = {measured},
+    .inputs = {m},
+    .states = {n},
+    .first_integrator = {first_integrator},
+    .sample_period = {period},
+    .decay_rate = {decay_rate},
+    .slack = {slack},
+    .safe_level = {safe_level},
+    .rest = {{{rest}}},
+    .gain = {{{gain}}},
+    .factor = {{{factor}}},
+    .sources = {{{sources}}},
+}};
+{fixed}#endif
+",
+        description = controller.description().join("\n * "),
+        channels = channels_header(&certificate.plant, &controller.plant),
+        layout_id = controller.plant.layout_id(),
+        version = certificate.version as u32,
+        measured = layout.measured,
+        first_integrator = controller.first_integrator,
+        period = float(controller.plant.spec().sample_period as f32),
+        decay_rate = float(monitor.decay_rate),
+        slack = float(monitor.slack),
+        safe_level = float(monitor.safe_level),
+        rest = floats(&controller.rest),
+        gain = floats(&gain),
+        factor = joined(monitor.factor, float),
+    ))
+}

@@ -1,0 +1,102 @@
+//! Rounds K, and proves the certificate again for the rounded gain.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::certificate::{Certificate, Guarantees, Multipliers, Rejection};
+use crate::linalg;
+
+/// Fixed-point gains stay below this, so that a float32 holds them exactly too.
+const LARGEST_FIXED: f64 = (1 << 24) as f64;
+/// What may be given up for a rounded gain: shares of the cost bound, and of 1 − λ.
+const CONCESSIONS: [(f64, f64); 5] =
+    [(0.0, 0.0), (1e-6, 1e-3), (1e-3, 0.02), (0.01, 0.1), (0.05, 0.5)];
+
+/// How K's entries are held.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Precision {
+    /// As in the certificate.
+    Float64,
+    /// Rounded to single precision.
+    Float32,
+    /// Rounded to this many bits after the binary point.
+    Fixed(u8),
+}
+
+impl FromStr for Precision {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let fixed =
+            text.strip_prefix('q').and_then(|bits| bits.parse().ok()).filter(|bits| *bits <= 30);
+        match text {
+            "float64" => Ok(Self::Float64),
+            "float32" => Ok(Self::Float32),
+            _ => fixed
+                .map(Self::Fixed)
+                .ok_or("a precision is float64, float32, or q0 to q30 for fixed point"),
+        }
+    }
+}
+
+impl fmt::Display for Precision {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Float64 => f.write_str("float64"),
+            Self::Float32 => f.write_str("float32"),
+            Self::Fixed(bits) => write!(f, "q{bits}"),
+        }
+    }
+}
+
+impl Certificate {
+    /// A certificate for the rounded gain, with a bound at most 5% higher; unsigned if it differs.
+    pub fn rounded(&self, precision: Precision) -> Result<Self, Rejection> {
+        self.check()?;
+        let k = match precision {
+            Precision::Float64 => return Ok(self.clone()),
+            Precision::Float32 => self.k.map(|entry| f64::from(entry as f32)),
+            Precision::Fixed(bits) => {
+                let scale = f64::from(bits).exp2();
+                let fits = (self.k.amax() * scale).round() < LARGEST_FIXED;
+                Rejection::unless(
+                    fits,
+                    format!(
+                        "K does not fit in 24 bits as {precision}; use fewer bits after the point"
+                    ),
+                )?;
+                self.k.map(|entry| (entry * scale).round() / scale)
+            }
+        };
+        Rejection::unless(linalg::is_finite(&k), format!("K is too large for {precision}"))?;
+        let plant = self.assumed_plant()?;
+        // Scaling P up and the multipliers down leaves that share of the stage cost to spare.
+        let conceding = |(cost_share, decay_share): (f64, f64)| {
+            let shrunk =
+                |values: &[f64]| values.iter().map(|value| value / (1.0 + cost_share)).collect();
+            let mut rounded = Self {
+                k: k.clone(),
+                p: &self.p * (1.0 + cost_share),
+                multipliers: Multipliers {
+                    l: shrunk(&self.multipliers.l),
+                    s: shrunk(&self.multipliers.s),
+                },
+                cost_bound: self.cost_bound * (1.0 + 1.000001 * cost_share),
+                signature: None,
+                ..self.clone()
+            };
+            let decay_rate =
+                self.guarantees.decay_rate + decay_share * (1.0 - self.guarantees.decay_rate);
+            rounded.guarantees = Guarantees::of(
+                &plant,
+                &rounded.proof(),
+                decay_rate,
+                self.operating_point.as_ref(),
+            )?;
+            rounded.check().is_ok().then_some(rounded)
+        };
+        CONCESSIONS.into_iter().find_map(conceding).ok_or_else(|| {
+            Rejection(format!("K rounded to {precision} cannot be verified; use a finer precision"))
+        })
+    }
+}

@@ -1,0 +1,65 @@
+//! The controller in Rust, Python and MATLAB. Each keeps its own history of lags and integrals.
+
+use super::Precision;
+use super::controller::{Controller, identifier, joined};
+use crate::linalg::{Matrix, rows};
+
+/// Rust prints the shortest digits that read back as the same float.
+fn double(value: &f64) -> String {
+    format!("{value:?}")
+}
+
+fn matrix(
+    matrix: &Matrix,
+    number: impl Fn(&f64) -> String,
+    row: impl Fn(String) -> String,
+) -> String {
+    rows::of(matrix).iter().map(|entries| row(joined(entries, &number))).collect()
+}
+
+impl Controller<'_> {
+    /// Fills in what the templates have in common; users' text goes in last.
+    fn fill(
+        &self,
+        template: &str,
+        comment: &str,
+        number: impl Fn(&f64) -> String,
+        row: impl Fn(String) -> String,
+    ) -> String {
+        let (layout, certificate) = (self.plant.layout(), self.certificate);
+        let description: Vec<String> =
+            self.description().iter().map(|line| format!("{comment} {line}")).collect();
+        [
+            ("$MEASURED", layout.measured.to_string()),
+            ("$INPUTS", layout.inputs.to_string()),
+            ("$STATES", layout.states.len().to_string()),
+            ("$FIRST_INTEGRATOR", self.first_integrator.to_string()),
+            ("$VERSION", certificate.version.to_string()),
+            ("$PERIOD", number(&self.plant.spec().sample_period)),
+            ("$REST", joined(&self.rest, &number)),
+            ("$SOURCES", joined(&self.sources, usize::to_string)),
+            ("$GAIN", matrix(&certificate.k, &number, &row)),
+            ("$VALUE", matrix(&certificate.p, double, &row)),
+            ("$NAME", identifier(&certificate.plant)),
+            ("$DESCRIPTION", description.join("\n")),
+        ]
+        .iter()
+        .fold(template.to_owned(), |text, (name, value)| text.replace(name, value))
+    }
+}
+
+pub fn rust(controller: &Controller) -> String {
+    let single = controller.precision != Precision::Float64;
+    let template =
+        include_str!("controller.rs.in").replace("$REAL", if single { "f32" } else { "f64" });
+    let number = |value: &f64| if single { format!("{:?}", *value as f32) } else { double(value) };
+    controller.fill(&template, "//", number, |row| format!("    [{row}],\n"))
+}
+
+pub fn python(controller: &Controller) -> String {
+    controller.fill(include_str!("controller.py.in"), "#", double, |row| format!("    [{row}],\n"))
+}
+
+pub fn matlab(controller: &Controller) -> String {
+    controller.fill(include_str!("controller.m.in"), "%", double, |row| format!("    {row}\n"))
+}

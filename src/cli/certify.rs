@@ -1,0 +1,69 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::files::{self, LogArgs};
+use super::terminal::{progress, say};
+use super::{Exit, report};
+use crate::pipeline::{Conclusion, certify};
+use crate::plant::Plant;
+
+/// Certify a controller from logs, with no server
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  quantcert certify run1.csv run2.csv --plant cart.json
+  quantcert certify log.csv --plant cart.json -o certificate.json --report cart.html")]
+pub struct Args {
+    /// CSV logs, or batches as JSON or packed
+    #[arg(required = true, value_name = "LOG.csv")]
+    logs: Vec<PathBuf>,
+    /// The plant file; `quantcert init` drafts one
+    #[arg(long, value_name = "PLANT.json")]
+    plant: PathBuf,
+    /// Print the identification as JSON, with the certificate inside
+    #[arg(long)]
+    json: bool,
+    /// Save the certificate
+    #[arg(short, long, value_name = "FILE.json")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    columns: LogArgs,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Exit> {
+        let (name, plant) = (files::stem(&self.plant), files::read(&self.plant, Plant::from_json)?);
+        let working = progress("certifying", None);
+        let (parts, notes) = self.columns.read_all(&plant, &self.logs)?;
+        let Conclusion { mut identification, certificate, .. } =
+            certify(&name, &plant, parts.iter().map(|part| part.batch.clone()));
+        drop(working);
+        identification.warnings.splice(0..0, notes);
+        if let Some((out, certificate)) = self.out.as_ref().zip(certificate.as_ref()) {
+            files::write(out, files::pretty(certificate))?;
+        }
+        if self.json {
+            let mut document = serde_json::json!(identification);
+            document["certificate"] = serde_json::json!(certificate);
+            say!("{document:#}");
+            return Ok(identification.status.into());
+        }
+        report::identification(&identification, certificate.as_ref());
+        let blamed =
+            identification.reason.as_ref().and_then(|reason| reason.contradiction.as_ref());
+        if let Some(batch) = blamed.map(|blamed| blamed.at.batch).filter(|_| parts.len() > 1) {
+            say!("\nBatch {batch} is from {}.", parts[batch as usize - 1].file.display());
+        }
+        match (&certificate, &self.out) {
+            (Some(_), Some(out)) => {
+                say!("\nSaved. For code to run it: quantcert export {} --format c", out.display())
+            }
+            (Some(_), None) => say!("\nAdd -o certificate.json to save the certificate."),
+            (None, Some(out)) if out.exists() => {
+                say!("\n{} is from an earlier run, and was left as it is.", out.display())
+            }
+            (None, _) => {}
+        }
+        Ok(identification.status.into())
+    }
+}

@@ -1,0 +1,57 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::{Exit, files};
+use crate::certificate::{Format, Precision, Unverified, channels_header};
+use crate::plant::Plant;
+
+/// Turn a certificate into code, or a plant file into a robot's C header
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  quantcert export certificate.json --format c -o cart_controller.h
+  quantcert export certificate.json --format c --precision q12
+  quantcert export --channels cart.json -o cart.h")]
+pub struct Args {
+    /// The certificate, which is verified first
+    #[arg(value_name = "CERTIFICATE.json", required_unless_present = "channels")]
+    certificate: Option<PathBuf>,
+    /// What to write [default: from the extension of --out, else c]
+    #[arg(short, long)]
+    format: Option<Format>,
+    /// float64, float32, or q0 to q30 for fixed point; a rounded K is verified again
+    /// [default: float32 for C, Rust and binary, else float64]
+    #[arg(long)]
+    precision: Option<Precision>,
+    /// Write quantcert.h with this plant's channels, for a robot that has no certificate yet
+    #[arg(long, value_name = "PLANT.json", conflicts_with_all = ["certificate", "format", "precision"])]
+    channels: Option<PathBuf>,
+    /// Where to write it [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Exit> {
+        let by_extension = || {
+            let extension = self.out.as_ref()?.extension()?;
+            Format::ALL
+                .into_iter()
+                .find(|format| PathBuf::from(format.file_name("")).extension() == Some(extension))
+        };
+        let format = self.format.or_else(by_extension).unwrap_or(Format::C);
+        let bytes = match &self.channels {
+            Some(plant) => {
+                channels_header(&files::stem(plant), &files::read(plant, Plant::from_json)?)
+                    .into_bytes()
+            }
+            None => {
+                let unverified =
+                    files::read(&self.certificate.unwrap_or_default(), Unverified::from_json)?;
+                unverified.verify(None)?.export(format, self.precision, None)?
+            }
+        };
+        files::write_or_print(self.out.as_deref(), &bytes)?;
+        Ok(Exit::Done)
+    }
+}

@@ -1,0 +1,108 @@
+//! Reading users' files, so that every fault names its file, and writing results.
+
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+
+use crate::plant::Plant;
+use crate::snapshots::{Batch, Log, LogOptions};
+use crate::text::{Invalid, decode, require};
+
+const LARGEST_FILE: u64 = 2 << 30;
+/// A long log becomes batches of this many transitions.
+const PART: usize = 20_000;
+
+#[derive(clap::Args)]
+pub struct LogArgs {
+    /// The log's column of times, or "none" [default: recognised by its name]
+    #[arg(long, value_name = "NAME")]
+    time_column: Option<String>,
+    /// The log's column that tells runs apart, or "none" [default: recognised by its name]
+    #[arg(long, value_name = "NAME")]
+    run_column: Option<String>,
+}
+
+/// A batch, with the file that it came from.
+pub struct Part {
+    pub file: PathBuf,
+    pub batch: Batch,
+}
+
+/// Reads a file, or standard input for `-`, and parses it.
+pub fn read<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T, Invalid>) -> Result<T> {
+    let name = path.display().to_string();
+    let mut bytes = Vec::new();
+    let read = match name.as_str() {
+        "-" => std::io::stdin().take(LARGEST_FILE).read_to_end(&mut bytes),
+        _ => std::fs::File::open(path).and_then(|file| {
+            let too_large = std::io::Error::from(std::io::ErrorKind::FileTooLarge);
+            if file.metadata()?.len() >= LARGEST_FILE {
+                Err(too_large)
+            } else {
+                file.take(LARGEST_FILE).read_to_end(&mut bytes)
+            }
+        }),
+    };
+    let length = read.map_err(|cause| Invalid::new(&name, cause.to_string()))?;
+    require!((length as u64) < LARGEST_FILE, &name, "it is larger than 2 GiB");
+    parse(&bytes).context(name)
+}
+
+impl LogArgs {
+    pub fn options(&self) -> LogOptions {
+        LogOptions { time_column: self.time_column.clone(), run_column: self.run_column.clone() }
+    }
+
+    /// A log, a JSON batch or a packed batch, told apart by how it starts.
+    pub fn parse(&self, plant: &Plant, bytes: &[u8]) -> Result<(Vec<Batch>, Vec<String>), Invalid> {
+        if bytes.starts_with(b"QB\x01") {
+            return Ok((vec![Batch::from_packed(plant, bytes)?], Vec::new()));
+        }
+        if decode(bytes)?.trim_start().starts_with('{') {
+            return Ok((vec![Batch::from_json(plant, bytes)?], Vec::new()));
+        }
+        let Log { batch, notes } = Log::read(plant, bytes, &self.options())?;
+        Ok((batch.split(PART, plant.layout().longest_lag), notes))
+    }
+
+    /// Every file's batches, and what was noticed in reading them.
+    pub fn read_all(&self, plant: &Plant, files: &[PathBuf]) -> Result<(Vec<Part>, Vec<String>)> {
+        let (mut parts, mut all_notes) = (Vec::new(), Vec::new());
+        for file in files {
+            let (batches, notes) = read(file, |bytes| self.parse(plant, bytes))?;
+            parts.extend(batches.into_iter().map(|batch| Part { file: file.clone(), batch }));
+            let prefix =
+                if files.len() > 1 { format!("{}: ", file.display()) } else { String::new() };
+            all_notes.extend(notes.iter().map(|note| format!("{prefix}{note}")));
+        }
+        Ok((parts, all_notes))
+    }
+}
+
+/// What to call a plant that has only a file.
+pub fn stem(path: &Path) -> String {
+    path.file_stem().map_or_else(|| "plant".to_owned(), |stem| stem.to_string_lossy().into_owned())
+}
+
+pub fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
+    std::fs::write(path, bytes).with_context(|| format!("cannot write {}", path.display()))
+}
+
+pub fn make_folder(path: &Path) -> Result<()> {
+    std::fs::create_dir_all(path).with_context(|| format!("cannot make {}", path.display()))
+}
+
+pub fn write_or_print(path: Option<&Path>, bytes: &[u8]) -> Result<()> {
+    match path {
+        Some(path) => write(path, bytes),
+        None => match std::io::stdout().write_all(bytes) {
+            Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
+            _ => Ok(()),
+        },
+    }
+}
+
+pub fn pretty(document: &impl serde::Serialize) -> String {
+    format!("{:#}\n", serde_json::json!(document))
+}

@@ -1,0 +1,119 @@
+//! The command line: a file for each command.
+
+mod certify;
+mod demo;
+mod export;
+mod files;
+mod health;
+mod init;
+mod push;
+mod report;
+mod serve;
+mod simulate;
+mod sweep;
+mod terminal;
+mod verify;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::certificate::Rejection;
+use crate::pipeline::Status;
+use crate::text::Invalid;
+
+const EXIT_CODES: &str = "\
+Start with:
+  quantcert demo
+  quantcert init log.csv -o plant.json && quantcert certify log.csv --plant plant.json
+
+Exit codes:
+  0  done; certified; the certificate holds
+  1  refused; the certificate does not hold; the export cannot be verified
+  2  a fault in the command line or in a file
+  3  anything else: the server, the database, the solver";
+
+/// Verified guaranteed-cost controllers from coarsely quantized data
+#[derive(Parser)]
+#[command(name = "quantcert", version, after_help = EXIT_CODES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Demo(demo::Args),
+    Init(init::Args),
+    Certify(certify::Args),
+    Verify(verify::Args),
+    Export(export::Args),
+    Serve(serve::Args),
+    Push(push::Args),
+    Simulate(simulate::Args),
+    Sweep(sweep::Args),
+    Health(health::Args),
+    /// Print completions for a shell
+    #[command(after_help = "Example:\n  source <(quantcert completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// How a command ended.
+#[derive(Clone, Copy)]
+enum Exit {
+    Done = 0,
+    No = 1,
+    BadInput = 2,
+    Broken = 3,
+}
+
+impl From<Status> for Exit {
+    fn from(status: Status) -> Self {
+        match status {
+            Status::Certified => Self::Done,
+            Status::Refused => Self::No,
+            Status::Failed => Self::Broken,
+        }
+    }
+}
+
+/// Runs the command that the process was given.
+pub fn main() -> ExitCode {
+    let ended = match Cli::parse().command {
+        Command::Demo(args) => block_on(args.run()),
+        Command::Init(args) => args.run(),
+        Command::Certify(args) => args.run(),
+        Command::Verify(args) => args.run(),
+        Command::Export(args) => args.run(),
+        Command::Serve(args) => block_on(args.run()),
+        Command::Push(args) => block_on(args.run()),
+        Command::Simulate(args) => args.run(),
+        Command::Sweep(args) => args.run(),
+        Command::Health(args) => block_on(args.run()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "quantcert", &mut script);
+            files::write_or_print(None, &script).map(|()| Exit::Done)
+        }
+    };
+    let exit = ended.unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        match () {
+            () if error.is::<Rejection>() => Exit::No,
+            () if error.is::<Invalid>() => Exit::BadInput,
+            () => Exit::Broken,
+        }
+    });
+    ExitCode::from(exit as u8)
+}
+
+fn block_on(work: impl Future<Output = anyhow::Result<Exit>>) -> anyhow::Result<Exit> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let ended = runtime.block_on(work);
+    // A solve whose job was handed back may still be running; nothing waits for it.
+    runtime.shutdown_background();
+    ended
+}

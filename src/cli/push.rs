@@ -1,0 +1,118 @@
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+
+use super::files::{self, LogArgs};
+use super::terminal::{progress, say};
+use super::{Exit, report};
+use crate::certificate::Unverified;
+use crate::client::Client;
+use crate::plant::Plant;
+use crate::service::{admin_token_file, default_data_dir};
+use crate::text::{Invalid, counted};
+
+const LOCAL_SERVER: &str = "http://127.0.0.1:8080";
+
+/// Upload logs to a server, and show the result
+#[derive(clap::Args)]
+#[command(after_help = "Running it again stores nothing twice.
+
+Examples:
+  quantcert push log.csv --plant cart.json        describes the plant \"cart\", then uploads
+  quantcert push log2.csv --name cart --server https://robots.example.com")]
+pub struct Args {
+    /// CSV logs, or batches as JSON or packed
+    #[arg(required = true, value_name = "LOG.csv")]
+    logs: Vec<PathBuf>,
+    /// Describe the plant with this file first; takes the admin token
+    #[arg(long, value_name = "PLANT.json")]
+    plant: Option<PathBuf>,
+    /// The plant's name on the server [default: the plant file's name]
+    #[arg(long, required_unless_present = "plant")]
+    name: Option<String>,
+    /// The server
+    #[arg(long, env = "QUANTCERT_SERVER", default_value = LOCAL_SERVER, value_name = "URL")]
+    server: String,
+    /// The token [default: QUANTCERT_ADMIN_TOKEN, or the local server's admin token]
+    #[arg(long, env = "QUANTCERT_TOKEN", hide_env_values = true)]
+    token: Option<String>,
+    /// Do not wait for the result
+    #[arg(long)]
+    no_wait: bool,
+    /// Save the certificate
+    #[arg(short, long, value_name = "FILE.json", conflicts_with = "no_wait")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    columns: LogArgs,
+}
+
+impl Args {
+    fn token(&self) -> Result<String, Invalid> {
+        let folder =
+            std::env::var_os("QUANTCERT_DATA_DIR").map_or_else(default_data_dir, PathBuf::from);
+        // The local token is never sent to another server.
+        let local = || {
+            std::fs::read_to_string(admin_token_file(&folder))
+                .ok()
+                .filter(|_| self.server == LOCAL_SERVER)
+        };
+        let token = self
+            .token
+            .clone()
+            .or_else(|| std::env::var("QUANTCERT_ADMIN_TOKEN").ok())
+            .or_else(local);
+        token
+            .map(|token| token.trim().to_owned())
+            .ok_or_else(|| Invalid::new("--token", "give it, or set QUANTCERT_TOKEN"))
+    }
+
+    pub async fn run(self) -> Result<Exit> {
+        let name = self.name.clone().or(self.plant.as_deref().map(files::stem)).unwrap_or_default();
+        let client = Client::new(&self.server, &name, &self.token()?)?;
+        let plant = match &self.plant {
+            Some(file) => files::read(file, Plant::from_json)?,
+            None => client.plant().await?,
+        };
+        // Every file is read before anything is sent, so a bad one leaves the server as it was.
+        let (parts, notes) = self.columns.read_all(&plant, &self.logs)?;
+        if self.plant.is_some() {
+            client.put_plant(&plant).await?;
+        }
+        let bar = progress(
+            "uploading transitions",
+            Some(parts.iter().map(|part| part.batch.transitions() as u64).sum()),
+        );
+        for part in &parts {
+            let file = part.file.display();
+            let (receipt, _) = client
+                .upload(&plant, &part.batch)
+                .await
+                .with_context(|| format!("{file} was not all stored; push it again"))?;
+            bar.suspend(|| {
+                say!(
+                    "{file}: batch {}, {}",
+                    receipt.batch,
+                    counted(part.batch.transitions(), "transition")
+                )
+            });
+            bar.inc(part.batch.transitions() as u64);
+        }
+        drop(bar);
+        notes.iter().for_each(|note| report::paragraph("Note", note));
+        if self.no_wait {
+            return Ok(Exit::Done);
+        }
+        let waiting = progress("waiting for the result", None);
+        let identification = client.identification().await?.identification;
+        let mut certificate = None;
+        if let Some(version) = identification.certificate_version {
+            let bytes = client.certificate(version).await?;
+            certificate = Some(Unverified::from_json(&bytes)?.verify(None)?);
+            self.out.as_ref().map(|out| files::write(out, bytes)).transpose()?;
+        }
+        drop(waiting);
+        say!("");
+        report::identification(&identification, certificate.as_ref());
+        Ok(identification.status.into())
+    }
+}

@@ -1,0 +1,163 @@
+//! A result, for a person at a terminal.
+
+use super::terminal::say;
+use crate::certificate::Certificate;
+use crate::linalg::Matrix;
+use crate::pipeline::{Identification, Status};
+use crate::text::{counted, figure, rounded};
+
+const LINE_WIDTH: usize = 96;
+
+/// Rows of cells in aligned columns, the first to the left and the others to the right.
+pub fn table(rows: &[Vec<String>]) {
+    let width = |column: usize| {
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell| cell.chars().count())
+            .max()
+            .unwrap_or(0)
+    };
+    for row in rows {
+        let cell = |(column, cell): (usize, &String)| match column {
+            0 => format!("  {cell:<0$}", width(0)),
+            _ => format!("  {cell:>0$}", width(column)),
+        };
+        say!("{}", row.iter().enumerate().map(cell).collect::<String>().trim_end());
+    }
+}
+
+/// A labelled paragraph, wrapped with a hanging indent.
+pub fn paragraph(label: &str, text: &str) {
+    let mut line = format!("{label:<10}");
+    for word in text.split(' ') {
+        if line.chars().count() + word.chars().count() >= LINE_WIDTH {
+            say!("{line}");
+            line = " ".repeat(10);
+        }
+        line += " ";
+        line += word;
+    }
+    say!("{line}");
+}
+
+fn matrix(values: &Matrix, rows: &[String], columns: &[String]) {
+    let header = std::iter::once(String::new()).chain(columns.iter().cloned()).collect();
+    let row = |(name, row): (&String, nalgebra::MatrixView1xX<f64, _, _>)| {
+        std::iter::once(name.clone()).chain(row.iter().map(|&value| rounded(value, 6))).collect()
+    };
+    table(
+        &std::iter::once(header)
+            .chain(rows.iter().zip(values.row_iter()).map(row))
+            .collect::<Vec<_>>(),
+    );
+}
+
+pub fn gain(certificate: &Certificate) {
+    let law = if certificate.operating_point.is_some() {
+        "u = u₀ − K (x − x₀)"
+    } else {
+        "u = −K x"
+    };
+    say!("\n{law}, with K:");
+    matrix(&certificate.k, &certificate.inputs, &certificate.states);
+    say!("");
+}
+
+pub fn promises(certificate: &Certificate) {
+    let Certificate { guarantees, states, inputs, .. } = certificate;
+    gain(certificate);
+    let measured = certificate.assumptions.plant.states.len();
+    let each = |names: &[String], values: &[f64], prefix: &str| {
+        names
+            .iter()
+            .zip(values)
+            .map(|(name, &value)| format!("{name} {prefix}{}", rounded(value, 4)))
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    if let Some(point) = &certificate.operating_point {
+        paragraph(
+            "x₀, u₀",
+            &format!(
+                "{}; {}",
+                each(&states[..measured], &point.state, ""),
+                each(inputs, &point.input, "")
+            ),
+        );
+    }
+    let from = if certificate.cost.x0.is_some() {
+        "from x0"
+    } else {
+        "as trace(P); from a state x it is at most xᵀPx"
+    };
+    paragraph("Cost", &format!("at most {} {from}", rounded(certificate.cost_bound, 6)));
+    paragraph(
+        "Decay",
+        &format!("by a factor of {} or better at each step", rounded(guarantees.decay_rate, 6)),
+    );
+    paragraph(
+        "Settles",
+        &format!("at worst within {}", each(&states[..measured], &guarantees.settles_within, "±")),
+    );
+    if let Some((level, channel)) = guarantees.safe_level.zip(guarantees.limited_by.as_ref()) {
+        paragraph(
+            "Safe",
+            &format!("from saturation while xᵀPx ≤ {}, a limit set by {channel}", figure(level)),
+        );
+    }
+}
+
+pub fn identification(result: &Identification, certificate: Option<&Certificate>) {
+    let data = counted(result.transitions, "transition");
+    match (&result.reason, certificate) {
+        (Some(reason), _) => {
+            let verdict = if result.status == Status::Failed { "FAILED" } else { "REFUSED" };
+            say!("{verdict} ({}) on {data}\n", reason.code.name());
+            paragraph("Why", &reason.detail);
+            paragraph("Next", &reason.next_step);
+        }
+        (None, Some(certificate)) => {
+            say!("CERTIFIED by {} from {data}", certificate.method.name());
+            promises(certificate);
+        }
+        (None, None) => say!("CERTIFIED from {data}"),
+    }
+    if !result.fit.is_empty() {
+        let percent = |fit: Option<f64>| {
+            fit.map_or_else(|| "-".to_owned(), |fit| format!("{:.1}%", fit.max(-999.0)))
+        };
+        let header = ["", "largest residual", "allowed", "fit, 1 step", "fit, 20 steps"]
+            .map(str::to_owned)
+            .to_vec();
+        let rows = result.fit.iter().map(|fit| {
+            vec![
+                fit.channel.clone(),
+                figure(fit.residual_max),
+                figure(fit.allowance),
+                percent(fit.one_step_percent),
+                percent(fit.multi_step_percent),
+            ]
+        });
+        say!("\nThe least-squares model:");
+        table(&std::iter::once(header).chain(rows).collect::<Vec<_>>());
+        let pole = |&[re, im]: &[f64; 2]| {
+            if im == 0.0 {
+                rounded(re, 4)
+            } else {
+                format!("{}±{}i", rounded(re, 4), rounded(im, 4))
+            }
+        };
+        say!("");
+        paragraph(
+            "Poles",
+            &result
+                .poles
+                .iter()
+                .filter(|pole| pole[1] >= 0.0)
+                .map(pole)
+                .collect::<Vec<_>>()
+                .join(", "),
+        );
+    }
+    result.warnings.iter().for_each(|warning| paragraph("Warning", warning));
+}

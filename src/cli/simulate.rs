@@ -1,0 +1,106 @@
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use super::terminal::say;
+use super::{Exit, files};
+use crate::plant::Plant;
+use crate::simulate::{EXAMPLES, Recording, System};
+use crate::snapshots::Batch;
+use crate::text::{Invalid, counted, listed};
+
+/// Write an example plant's description and data as files
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  quantcert simulate --out motor
+  quantcert simulate mass_spring_damper --bits 6 --batches 3 --out spring")]
+pub struct Args {
+    /// dc_motor, mass_spring_damper, or a model file as for `sweep`
+    #[arg(default_value = "dc_motor")]
+    system: String,
+    /// Every channel's word length
+    #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..=32))]
+    bits: u32,
+    /// About how many batches to cut the data into
+    #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=1000))]
+    batches: u32,
+    /// The random seed
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// The folder to write in [default: the plant's name]
+    #[arg(short, long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+/// An example by name, or a model file.
+pub fn load_system(source: &str) -> Result<System> {
+    if let Some(example) = System::example(source) {
+        return Ok(example);
+    }
+    let path = Path::new(source);
+    if !path.exists() {
+        return Err(Invalid::new(
+            source,
+            format!("it is no file, and the examples are {}", listed(&EXAMPLES)),
+        )
+        .into());
+    }
+    // The name goes into paths, so it is the file's own rather than one from inside it.
+    Ok(System { name: files::stem(path), ..files::read(path, System::from_json)? })
+}
+
+impl Args {
+    pub fn run(self) -> Result<Exit> {
+        let system = load_system(&self.system)?;
+        let Recording { plant, batch } = system.record(self.bits, self.seed)?;
+        let folder = self.out.unwrap_or_else(|| PathBuf::from(&system.name));
+        files::make_folder(&folder)?;
+        files::write(&folder.join("plant.json"), files::pretty(plant.spec()))?;
+        files::write(&folder.join("log.csv"), as_log(&plant, &batch)?)?;
+        let parts = batch.split(batch.transitions().div_ceil(self.batches as usize).min(50_000), 0);
+        for (part, number) in parts.iter().zip(1..) {
+            files::write(
+                &folder.join(format!("batch-{number}.json")),
+                serde_json::to_string(&part.to_json())? + "\n",
+            )?;
+            files::write(&folder.join(format!("batch-{number}.bin")), part.to_packed(&plant)?)?;
+        }
+        let (transitions, batches) =
+            (counted(batch.transitions(), "transition"), counted(parts.len(), "batch"));
+        say!(
+            "{}: plant.json, and {transitions} as log.csv and as {batches} (batch-N.json, packed in batch-N.bin)",
+            folder.display()
+        );
+        Ok(Exit::Done)
+    }
+}
+
+fn as_log(plant: &Plant, batch: &Batch) -> Result<Vec<u8>> {
+    let mut log = csv::Writer::from_writer(Vec::new());
+    // Spreadsheets run a cell that starts like a formula; the reader strips these quotes.
+    let heading = |name: &String| {
+        if name.starts_with(['=', '+', '-', '@']) { format!("'{name}'") } else { name.clone() }
+    };
+    log.write_record(
+        ["run", "time (s)"]
+            .map(str::to_owned)
+            .into_iter()
+            .chain(plant.channels().map(|c| heading(&c.name))),
+    )?;
+    for (run, trajectory) in batch.trajectories().enumerate() {
+        for (step, codes) in trajectory.samples().enumerate() {
+            let time = crate::text::rounded(step as f64 * plant.spec().sample_period, 12);
+            let value = |(c, quantizer): (usize, &crate::plant::Quantizer)| {
+                codes.get(c).map_or_else(String::new, |&code| {
+                    crate::text::rounded(quantizer.decode(code), 13)
+                })
+            };
+            log.write_record(
+                [(run + 1).to_string(), time]
+                    .into_iter()
+                    .chain(batch.quantizers().iter().enumerate().map(value)),
+            )?;
+        }
+    }
+    Ok(log.into_inner()?)
+}

@@ -1,0 +1,134 @@
+//! A client for a running service, which retries whatever is safe to retry.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use reqwest::header::{CONTENT_ENCODING, CONTENT_TYPE, RETRY_AFTER};
+use reqwest::{Method, RequestBuilder, Response, StatusCode};
+use sha2::{Digest, Sha256};
+
+use crate::api::access::check_name;
+use crate::api::problem::Problem;
+use crate::plant::Plant;
+use crate::snapshots::{Batch, PACKED_MEDIA_TYPE};
+use crate::store::{IdentificationRecord, Receipt};
+
+const ATTEMPTS: u32 = 8;
+
+/// One plant on one server.
+pub struct Client {
+    http: reqwest::Client,
+    server: String,
+    plant: String,
+    token: String,
+}
+
+pub fn http_client() -> Result<reqwest::Client> {
+    // Fails only if a provider is installed already.
+    #[allow(deprecated, reason = "sqlx builds ring already, and it needs no CMake")]
+    rustls::crypto::ring::default_provider().install_default().ok();
+    let builder = || {
+        reqwest::Client::builder()
+            .connect_timeout(Duration::from_secs(10))
+            .read_timeout(Duration::from_secs(90))
+    };
+    // A machine without root certificates can still speak plain HTTP.
+    Ok(builder().build().or_else(|_| builder().tls_certs_only([]).build())?)
+}
+
+impl Client {
+    pub fn new(server: &str, plant: &str, token: &str) -> Result<Self> {
+        check_name(plant)?;
+        let scheme = if server.contains("://") { "" } else { "http://" };
+        let server = format!("{scheme}{}", server.trim_end_matches('/'));
+        reqwest::Url::parse(&server).with_context(|| format!("{server} is not a URL"))?;
+        Ok(Self { http: http_client()?, server, plant: plant.to_owned(), token: token.to_owned() })
+    }
+
+    fn request(&self, method: Method, path: &str) -> RequestBuilder {
+        self.http
+            .request(method, format!("{}/v1/plants/{}{path}", self.server, self.plant))
+            .bearer_auth(&self.token)
+    }
+
+    /// Every request of this client is idempotent.
+    async fn send(&self, request: RequestBuilder) -> Result<Response> {
+        let mut attempt = 0;
+        loop {
+            attempt += 1;
+            let outcome = request.try_clone().context("the request is not valid")?.send().await;
+            let passing =
+                |reply: &Response| matches!(reply.status().as_u16(), 408 | 429 | 502..=504);
+            if attempt < ATTEMPTS && outcome.as_ref().map_or(true, passing) {
+                let asked = outcome.ok().and_then(|reply| {
+                    reply.headers().get(RETRY_AFTER)?.to_str().ok()?.parse().ok()
+                });
+                let pause = asked.map_or(Duration::from_millis(50 << attempt), Duration::from_secs);
+                tokio::time::sleep(pause.min(Duration::from_secs(30))).await;
+                continue;
+            }
+            let reply = outcome.with_context(|| {
+                format!("cannot reach {}; is `quantcert serve` running?", self.server)
+            })?;
+            let status = reply.status();
+            if status.is_success() {
+                return Ok(reply);
+            }
+            match reply.json::<Problem>().await {
+                Ok(problem) => bail!("{} ({}, {})", problem.detail, status.as_u16(), problem.code),
+                Err(_) => bail!("{} answered {status}", self.server),
+            }
+        }
+    }
+
+    pub async fn put_plant(&self, plant: &Plant) -> Result<()> {
+        self.send(self.request(Method::PUT, "").json(plant.spec())).await.map(drop)
+    }
+
+    pub async fn plant(&self) -> Result<Plant> {
+        let mut document: serde_json::Value =
+            self.send(self.request(Method::GET, "")).await?.json().await?;
+        Ok(Plant::new(serde_json::from_value(document["spec"].take())?)?)
+    }
+
+    /// Returns the receipt and the bytes sent. The key comes from the data, so that even a
+    /// second run of the same command stores nothing twice.
+    pub async fn upload(&self, plant: &Plant, batch: &Batch) -> Result<(Receipt, usize)> {
+        // Packing would drop the line numbers that a refusal quotes.
+        let from_log = batch.trajectories().any(|trajectory| trajectory.first_line.is_some());
+        let (media_type, body) = match batch.to_packed(plant).ok().filter(|_| !from_log) {
+            Some(packed) => (PACKED_MEDIA_TYPE, packed),
+            None => ("application/json", serde_json::to_vec(&batch.to_json())?),
+        };
+        let key =
+            Sha256::new_with_prefix(plant.layout_id().to_le_bytes()).chain_update(&body).finalize();
+        let request = self.request(Method::POST, "/batches").header(CONTENT_TYPE, media_type);
+        let request = request.header("idempotency-key", hex::encode(&key[..16]));
+        let (request, body) = match media_type {
+            PACKED_MEDIA_TYPE => (request, body),
+            _ => (request.header(CONTENT_ENCODING, "zstd"), zstd::encode_all(&body[..], 3)?),
+        };
+        let sent = body.len();
+        Ok((self.send(request.body(body)).await?.json().await?, sent))
+    }
+
+    /// Waits for a result that covers everything sent so far.
+    pub async fn identification(&self) -> Result<IdentificationRecord> {
+        loop {
+            let reply =
+                self.send(self.request(Method::GET, "/identifications/latest?wait=30")).await?;
+            if reply.status() != StatusCode::ACCEPTED {
+                return Ok(reply.json().await?);
+            }
+        }
+    }
+
+    pub async fn certificate(&self, version: i64) -> Result<Vec<u8>> {
+        Ok(self
+            .send(self.request(Method::GET, &format!("/certificates/{version}")))
+            .await?
+            .bytes()
+            .await?
+            .into())
+    }
+}

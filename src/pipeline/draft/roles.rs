@@ -1,0 +1,126 @@
+//! Guesses which columns are states and which are inputs.
+
+use super::{DraftOptions, grid};
+use crate::plant::folded;
+use crate::snapshots::Column;
+use crate::text::{Invalid, listed, require};
+
+const SURE_INPUTS: [&str; 4] = ["u", "input", "cmd", "command"];
+const LIKELY_INPUTS: [&str; 13] = [
+    "pwm", "duty", "voltage", "volts", "force", "torque", "throttle", "thrust", "power", "heater",
+    "valve", "control", "q",
+];
+const NEITHER: [&str; 16] = [
+    "target",
+    "ref",
+    "reference",
+    "setpoint",
+    "sp",
+    "desired",
+    "feedforward",
+    "saturation",
+    "flag",
+    "status",
+    "mode",
+    "index",
+    "sample",
+    "step",
+    "id",
+    "next",
+];
+
+pub struct Roles<'a> {
+    pub states: Vec<&'a Column>,
+    pub inputs: Vec<&'a Column>,
+}
+
+fn has_word(column: &Column, words: &[&str]) -> bool {
+    let name = column.name.to_lowercase();
+    name.split(|c: char| !c.is_alphabetic()).any(|word| words.contains(&word))
+}
+
+fn is_dead(column: &Column) -> bool {
+    grid::distinct(column).len() < 2
+}
+
+/// The mean squared step over the variance: 2 for white noise, near 0 for a state.
+fn roughness(column: &Column) -> f64 {
+    let mean = column.values.iter().sum::<f64>() / column.values.len() as f64;
+    let steps: f64 = column.values.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
+    steps / column.values.iter().map(|value| (value - mean).powi(2)).sum::<f64>()
+}
+
+fn names(columns: &[&Column]) -> String {
+    listed(&columns.iter().map(|column| &column.name).collect::<Vec<_>>())
+}
+
+pub fn assign<'a>(
+    columns: &'a [Column],
+    options: &DraftOptions,
+    notes: &mut Vec<String>,
+) -> Result<Roles<'a>, Invalid> {
+    let pick = |names: &[String]| -> Result<Vec<&Column>, Invalid> {
+        let find =
+            |name: &String| columns.iter().find(|column| folded(&column.name) == folded(name));
+        names
+            .iter()
+            .map(|name| {
+                find(name).ok_or_else(|| Invalid::new(name, "no column of numbers has this name"))
+            })
+            .collect()
+    };
+    let (mut states, mut inputs) = (pick(&options.states)?, pick(&options.inputs)?);
+    let among =
+        |list: &[&Column], column: &Column| list.iter().any(|other| std::ptr::eq(*other, column));
+    let free: Vec<&Column> = columns
+        .iter()
+        .filter(|c| !among(&states, c) && !among(&inputs, c) && !has_word(c, &NEITHER))
+        .collect();
+    let those = |test: &dyn Fn(&Column) -> bool| {
+        free.iter().copied().filter(|c| test(c)).collect::<Vec<_>>()
+    };
+
+    if inputs.is_empty() {
+        let roughest = those(&|c| !is_dead(c)).into_iter().map(roughness).fold(0.0, f64::max);
+        let moving = [
+            those(&|c| !is_dead(c) && has_word(c, &SURE_INPUTS)),
+            those(&|c| !is_dead(c) && has_word(c, &LIKELY_INPUTS)),
+            // An input held constant is kept, so that the refusal can name it.
+            those(&|c| {
+                (has_word(c, &SURE_INPUTS) || has_word(c, &LIKELY_INPUTS))
+                    && c.values.iter().any(|&v| v != 0.0)
+            }),
+            those(&|c| !is_dead(c) && roughness(c) > 0.8 * roughest),
+        ];
+        inputs = moving.into_iter().find(|found| !found.is_empty()).unwrap_or_default();
+        notes.push(format!(
+            "the inputs were guessed to be {}; --inputs names others.",
+            names(&inputs)
+        ));
+    }
+    if states.is_empty() {
+        states =
+            those(&|c| !is_dead(c) && !among(&inputs, c) && !has_word(c, &["control", "error"]));
+        notes.push(format!(
+            "the states were guessed to be {}; --states names others.",
+            names(&states)
+        ));
+    }
+    require!(
+        !states.is_empty() && !inputs.is_empty(),
+        "file",
+        "states and inputs cannot be told apart among {}; name them with --states and --inputs",
+        names(&columns.iter().take(20).collect::<Vec<_>>())
+    );
+    let unused = columns.iter().filter(|c| !among(&states, c) && !among(&inputs, c));
+    let (dead, ignored): (Vec<&Column>, Vec<&Column>) = unused.take(20).partition(|c| is_dead(c));
+    notes.extend(
+        (!dead.is_empty())
+            .then(|| format!("left out as dead, since they never change: {}.", names(&dead))),
+    );
+    notes.extend(
+        (!ignored.is_empty())
+            .then(|| format!("left out as neither state nor input: {}.", names(&ignored))),
+    );
+    Ok(Roles { states, inputs })
+}

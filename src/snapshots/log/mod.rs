@@ -1,0 +1,245 @@
+//! Logs of physical values, as people and spreadsheets save them.
+
+mod clock;
+mod columns;
+mod number;
+mod survey;
+mod table;
+#[cfg(test)]
+mod tests;
+mod values;
+
+use columns::{Heading, Wanted};
+pub(crate) use survey::{Column, Survey};
+use table::Table;
+use values::{Selection, Values};
+
+use super::Batch;
+use crate::plant::{Channel, Plant, Quantizer, Rounding, folded};
+use crate::text::{Invalid, counted, listed, require};
+
+/// Names for the columns that are otherwise recognised by their headings. `none` means none.
+#[derive(Clone, Debug, Default)]
+pub struct LogOptions {
+    /// The column of times.
+    pub time_column: Option<String>,
+    /// The column whose value changes from one run to the next.
+    pub run_column: Option<String>,
+}
+
+/// What was read from a log.
+#[derive(Clone, Debug)]
+pub struct Log {
+    /// Its trajectories.
+    pub batch: Batch,
+    /// Gaps, empty cells and whatever else was not taken as it stands.
+    pub notes: Vec<String>,
+}
+
+impl LogOptions {
+    /// The time and run columns, which are never among those `taken`.
+    fn find(
+        &self,
+        headings: &[Heading],
+        taken: &[usize],
+        line: usize,
+    ) -> Result<[Option<usize>; 2], Invalid> {
+        let find = |given: &Option<String>, recognised: fn(&Heading) -> bool| match given.as_deref()
+        {
+            Some("none") => Ok(None),
+            Some(name) => Wanted::named(name, None).find(headings, line).map(Some),
+            None => {
+                let candidates =
+                    (0..headings.len()).filter(|c| !taken.contains(c) && recognised(&headings[*c]));
+                // "time" is surer than "t".
+                Ok(candidates.min_by_key(|&c| headings[c].name.len() == 1))
+            }
+        };
+        Ok([
+            find(&self.time_column, |h| h.as_time().is_some())?,
+            find(&self.run_column, |h| h.is_run())?,
+        ])
+    }
+}
+
+impl Log {
+    /// Reads a log, matching its columns to the plant's channels by name.
+    pub fn read(plant: &Plant, bytes: &[u8], options: &LogOptions) -> Result<Self, Invalid> {
+        let mut wanted: Vec<Wanted> =
+            plant.channels().map(|c| Wanted::named(&c.name, c.unit.as_deref())).collect();
+        let table = Table::find(bytes, |cells| {
+            let headings: Vec<Heading> = cells.iter().map(|cell| Heading::of(cell)).collect();
+            wanted.iter().filter(|wanted| !wanted.matches(&headings).is_empty()).count()
+        })?;
+        let headings: Vec<Heading> = table.header.iter().map(|cell| Heading::of(cell)).collect();
+        let nexts: Vec<Wanted> =
+            plant.spec().states.iter().map(|state| Wanted::next_of(&state.name)).collect();
+        let own: Vec<usize> = wanted.iter().flat_map(|wanted| wanted.matches(&headings)).collect();
+        let triples =
+            nexts.iter().any(|next| next.matches(&headings).iter().any(|c| !own.contains(c)));
+        wanted.extend(nexts.into_iter().filter(|_| triples));
+        let signals = wanted.iter().map(|wanted| wanted.find(&headings, table.header_line));
+        let signals: Vec<usize> = signals.collect::<Result<_, _>>()?;
+        let [time, run] = if triples {
+            [None; 2]
+        } else {
+            options.find(&headings, &signals, table.header_line)?
+        };
+
+        let selection = Selection { signals, time, run };
+        let mut values = table.read(&selection)?;
+        let channels = plant.channels().chain(&plant.spec().states);
+        for (k, (channel, &column)) in channels.zip(&selection.signals).enumerate() {
+            values.encode(k, channel, &headings[column])?;
+        }
+        let mut batch = Batch::new(plant);
+        if triples {
+            values.cut_into_triples(&mut batch);
+        } else {
+            let period = time
+                .map(|column| values.period(&headings[column], plant.spec().sample_period))
+                .transpose()?;
+            values.cut_into_trajectories(&mut batch, period);
+        }
+        require!(
+            batch.transitions() > 0,
+            "file",
+            "it has no two consecutive rows with a value for every channel"
+        );
+        Ok(Self { batch, notes: values.notes })
+    }
+}
+
+impl Values {
+    /// Turns one signal's physical values into codes.
+    fn encode(
+        &mut self,
+        signal: usize,
+        channel: &Channel,
+        heading: &Heading,
+    ) -> Result<(), Invalid> {
+        let (name, quantizer, values) =
+            (&channel.name, channel.quantizer, &mut self.signals[signal]);
+        if let Some((logged, declared)) =
+            heading.unit.zip(channel.unit.as_deref()).filter(|(a, b)| folded(a) != folded(b))
+        {
+            self.notes.push(format!("The log gives {name} in {logged} and the plant in {declared}; nothing was converted."));
+        }
+        let cells = |value: f64| (value - quantizer.origin()) / quantizer.step();
+        // An ADC's log often holds code × step, which is the cell's lower edge.
+        let on_edges = matches!(quantizer, Quantizer::Range(range) if range.rounding == Rounding::Down || {
+            let present = values.iter().filter(|value| !value.is_nan());
+            let moves = present.clone().zip(present.clone().skip(1)).filter(|(a, b)| a != b).count() >= 20;
+            let all_on_edges = moves && present.clone().all(|&v| (cells(v) - cells(v).round()).abs() < 0.1);
+            self.notes.extend(all_on_edges.then(|| format!("Every value of {name} is on a cell's edge, so each was read as its cell's lower edge.")));
+            all_on_edges
+        });
+        for (value, line) in values.iter_mut().zip(&self.lines).filter(|(value, _)| !value.is_nan())
+        {
+            let place = || format!("line {line}, column {}", heading.whole);
+            let code = match quantizer {
+                Quantizer::Range(range) => {
+                    let inside = (-0.1..=range.top_code() + 1.1).contains(&cells(*value));
+                    require!(
+                        inside || range.clips,
+                        place(),
+                        "{value} is outside {} to {}, and the quantizer promises not to clip",
+                        range.min,
+                        range.max
+                    );
+                    let cell = if on_edges { cells(*value).round() } else { cells(*value).floor() };
+                    cell.clamp(0.0, range.top_code())
+                }
+                // A step is seldom known to many digits, so a value is not moved onto its grid.
+                Quantizer::Step(encoder) => match *value / encoder.step {
+                    code if (code - code.round()).abs() <= 4.0 * f64::EPSILON * code.abs() => {
+                        code.round()
+                    }
+                    code => code,
+                },
+                Quantizer::Exact(_) => *value,
+            };
+            quantizer.check_code(code.trunc()).map_err(|cause| Invalid::new(place(), cause))?;
+            *value = code;
+        }
+        Ok(())
+    }
+
+    fn period(&mut self, heading: &Heading, sample_period: f64) -> Result<f64, Invalid> {
+        let unit = if self.clock_times { Some(1.0) } else { heading.time_unit() };
+        let place = format!("column {}", heading.whole);
+        let (period, guessed) = clock::period_in_column(&self.times, unit, sample_period, &place)?;
+        self.notes.extend(
+            guessed.map(|unit| format!("The column {} was read as {unit}.", heading.whole)),
+        );
+        Ok(period)
+    }
+
+    fn row(&self, index: usize) -> impl Iterator<Item = f64> + Clone {
+        self.signals.iter().map(move |signal| signal[index])
+    }
+
+    fn cut_into_triples(&mut self, batch: &mut Batch) {
+        let mut incomplete = Vec::new();
+        for (index, &line) in self.lines.iter().enumerate() {
+            match self.row(index).collect::<Vec<f64>>() {
+                codes if codes.iter().any(|code| code.is_nan()) => incomplete.push(line),
+                // A place counts lines from the first sample, and here the second shares its line.
+                codes => batch.push(&codes, Some(line - 1)),
+            }
+        }
+        self.note("left out", "row", "with an empty cell", &incomplete);
+    }
+
+    fn cut_into_trajectories(&mut self, batch: &mut Batch, period: Option<f64>) {
+        let (measured, width) = (batch.measured, batch.width());
+        let (mut empty, mut gaps) = (Vec::new(), Vec::new());
+        let mut rows: Vec<usize> = Vec::new();
+        let mut finish = |rows: &mut Vec<usize>| {
+            if rows.len() > 1 {
+                let codes: Vec<f64> = rows.iter().flat_map(|&index| self.row(index)).collect();
+                // Past a comment or a blank line, counting from the first line would mislead.
+                let (first, last) = (self.lines[rows[0]], self.lines[rows[rows.len() - 1]]);
+                let first_line = (last - first == rows.len() - 1).then_some(first);
+                batch.push(&codes[..codes.len() - (width - measured)], first_line);
+            }
+            rows.clear();
+        };
+        for (index, &line) in self.lines.iter().enumerate() {
+            let timed = |&last: &usize| {
+                period.is_none_or(|period| {
+                    clock::is_one_step(self.times[last], self.times[index], period)
+                })
+            };
+            if self.starts_run[index] {
+                finish(&mut rows);
+            } else if !rows.last().is_none_or(timed) {
+                gaps.push(line);
+                finish(&mut rows);
+            }
+            // A row that lacks only inputs can still end a trajectory.
+            let first_empty = self.row(index).position(f64::is_nan);
+            rows.extend(first_empty.is_none_or(|channel| channel >= measured).then_some(index));
+            if let Some(channel) = first_empty {
+                let ends_run = self.starts_run.get(index + 1).is_none_or(|&starts| starts);
+                empty.extend((channel < measured || !ends_run).then_some(line));
+                finish(&mut rows);
+            }
+        }
+        finish(&mut rows);
+        self.note("was split at", "gap", "in time", &gaps);
+        self.note("was split at", "row", "with an empty cell", &empty);
+    }
+
+    fn note(&mut self, verb: &str, noun: &str, kind: &str, lines: &[usize]) {
+        let mut shown: Vec<String> = lines.iter().take(5).map(usize::to_string).collect();
+        shown.extend((lines.len() > 5).then(|| "others".to_owned()));
+        let at = if lines.len() == 1 { "line" } else { "lines" };
+        let note = format!(
+            "The log {verb} {} {kind}: {at} {}.",
+            counted(lines.len(), noun),
+            listed(&shown)
+        );
+        self.notes.extend((!lines.is_empty()).then_some(note));
+    }
+}

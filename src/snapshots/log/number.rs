@@ -1,0 +1,100 @@
+//! Numbers as spreadsheets and loggers write them.
+
+use std::borrow::Cow;
+
+const MISSING: [&str; 11] =
+    ["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "—"];
+
+/// The decimal mark of one file.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Mark {
+    Point,
+    Comma,
+}
+
+/// A number, with the value of its last printed digit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Printed {
+    pub value: f64,
+    pub last_digit: f64,
+}
+
+pub fn is_missing(cell: &str) -> bool {
+    cell.len() <= 4 && MISSING.iter().any(|missing| cell.eq_ignore_ascii_case(missing))
+}
+
+pub fn looks_numeric(cell: &str) -> bool {
+    Mark::Point.parse(cell).or_else(|| Mark::Comma.parse(cell)).is_some()
+}
+
+impl Mark {
+    /// The mark that a cell proves; 1,234 and 1.234 prove nothing.
+    pub fn proved_by(cell: &str) -> Option<Self> {
+        if !cell.contains(['.', ',']) {
+            return None;
+        }
+        match (Self::Point.parse(cell), Self::Comma.parse(cell)) {
+            (Some(_), None) => Some(Self::Point),
+            (None, Some(_)) => Some(Self::Comma),
+            _ => None,
+        }
+    }
+
+    pub fn parse(self, cell: &str) -> Option<Printed> {
+        let plain = self.plain(cell)?;
+        let value = plain.parse::<f64>().ok().filter(|value| value.is_finite())?;
+        let (mantissa, exponent) = plain.split_once(['e', 'E']).unwrap_or((&plain, "0"));
+        let decimals = mantissa.split_once('.').map_or(0, |(_, fraction)| fraction.len().min(400));
+        let exponent = exponent.parse::<i32>().ok()?.saturating_sub(decimals as i32);
+        Some(Printed { value, last_digit: 10f64.powi(exponent) })
+    }
+
+    /// The cell as Rust reads numbers; `None` if its grouping marks are not three digits apart.
+    fn plain(self, cell: &str) -> Option<Cow<'_, str>> {
+        let (decimal, grouping) = if self == Self::Point { ('.', ',') } else { (',', '.') };
+        if cell.bytes().all(|byte| {
+            byte.is_ascii_digit() || b"+-eE".contains(&byte) || (byte == b'.' && decimal == '.')
+        }) {
+            return Some(Cow::Borrowed(cell));
+        }
+        let cell = cell.trim_start_matches('\'').replace(['−', '–'], "-");
+        let (sign, digits) = cell.split_at(usize::from(cell.starts_with(['+', '-'])));
+        let (whole, fraction) =
+            digits.split_once(decimal).map_or((digits, None), |(w, f)| (w, Some(f)));
+        let groups: Vec<&str> =
+            whole.split([grouping, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’']).collect();
+        let grouped = groups.len() == 1
+            || ((1..=3).contains(&groups[0].len())
+                && !groups[0].starts_with('0')
+                && groups[1..]
+                    .iter()
+                    .all(|group| group.len() == 3 && group.bytes().all(|b| b.is_ascii_digit())));
+        let fraction = fraction.map(|fraction| format!(".{fraction}")).unwrap_or_default();
+        grouped.then(|| Cow::Owned(format!("{sign}{}{fraction}", groups.concat())))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_mark_reads_its_own_spellings() {
+        for (mark, cell, value) in [
+            (Mark::Point, "-1.5e-3", Some(-0.0015)),
+            (Mark::Point, "−1,234.5", Some(-1234.5)),
+            (Mark::Point, "1,23", None),
+            (Mark::Point, "inf", None),
+            (Mark::Comma, "1.234,5", Some(1234.5)),
+            (Mark::Comma, "1\u{202f}234,5E+1", Some(12345.0)),
+            (Mark::Comma, "0.123", None),
+        ] {
+            assert_eq!(mark.parse(cell).map(|printed| printed.value), value, "{cell}");
+        }
+        assert_eq!(
+            ["1,234", "0,234", "12.5", "7"].map(Mark::proved_by),
+            [None, Some(Mark::Comma), Some(Mark::Point), None]
+        );
+        assert_eq!(Mark::Point.parse("22.20").unwrap().last_digit, 0.01);
+    }
+}

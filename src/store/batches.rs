@@ -1,0 +1,215 @@
+//! Batches: accepted once and durably, excluded without loss, read back as they were sent.
+
+use std::sync::Arc;
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use sqlx::{FromRow, PgConnection};
+use utoipa::ToSchema;
+
+use super::grouped::Grouped;
+use super::plants::{self, Refused};
+use super::{Result, Store, StoreError, Window};
+use crate::plant::Plant;
+use crate::snapshots::{Batch, Numbered};
+
+/// A larger payload is written alone, so that small uploads do not wait behind it.
+const LARGEST_GROUPED: usize = 64 << 10;
+/// Batches are read about this many transitions at a time.
+const PAGE_TRANSITIONS: i64 = 50_000;
+
+pub struct NewBatch {
+    pub plant_id: i64,
+    /// The plant's revision when the batch was checked.
+    pub checked_against: i32,
+    /// The revision that gives its codes their meaning.
+    pub sent_as: i32,
+    /// The idempotency key, and the digest of the request.
+    pub key: Option<(String, [u8; 16])>,
+    pub receipt: Receipt,
+    pub payload: Vec<u8>,
+}
+
+/// A batch is durable.
+#[derive(Clone, Debug, Serialize, Deserialize, FromRow, ToSchema)]
+pub struct Receipt {
+    /// Its number: 1, 2, … for each plant.
+    #[sqlx(rename = "number")]
+    pub batch: i64,
+    /// How many trajectories it holds.
+    pub trajectories: i32,
+    /// How many transitions it holds, clipped or not.
+    pub transitions: i32,
+    /// For a log: gaps, empty cells and whatever else was not taken as it stands.
+    pub notes: Vec<String>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Accepted {
+    Stored(i64),
+    KeyUsed,
+    PlantChanged,
+}
+
+/// A stored batch, without its data.
+#[derive(Debug, Serialize, FromRow, ToSchema)]
+pub struct BatchInfo {
+    pub number: i64,
+    pub received_at: DateTime<Utc>,
+    /// The revision whose quantizers it was sent with.
+    pub revision: i32,
+    pub trajectories: i32,
+    pub transitions: i32,
+    /// Null unless it is excluded.
+    pub excluded_because: Option<String>,
+}
+
+pub struct StoredBatch {
+    pub info: BatchInfo,
+    sent_as: Arc<Plant>,
+    payload: Vec<u8>,
+}
+
+impl StoredBatch {
+    pub fn decode(&self) -> Result<Numbered> {
+        let batch =
+            Batch::from_stored(&self.sent_as, &self.payload).map_err(StoreError::corrupt)?;
+        Ok(Numbered { number: self.info.number, batch })
+    }
+}
+
+impl Grouped for NewBatch {
+    type Answer = Accepted;
+
+    async fn run(connection: &mut PgConnection, group: &[Self]) -> Result<Vec<Accepted>> {
+        // Every process locks plants in the same order, so groups cannot deadlock.
+        let mut order: Vec<usize> = (0..group.len()).collect();
+        order.sort_by_key(|&index| group[index].plant_id);
+        let sorted = || order.iter().map(|&index| &group[index]);
+        let notes =
+            |new: &Self| Some(new.receipt.notes.join("\n")).filter(|notes| !notes.is_empty());
+        let outcomes: Vec<(String, Option<i64>)> = sqlx::query_as(
+            "select outcome, batch
+            from unnest(
+                $1::bigint[], $2::int[], $3::int[], $4::text[], $5::bytea[], $6::int[], $7::int[],
+                $8::text[], $9::bytea[]
+            ) with ordinality as sent (a, b, c, d, e, f, g, h, i, position),
+            accept_batch(a, b, c, d, e, f, g, string_to_array(h, e'\\n'), i)
+            order by position",
+        )
+        .bind(sorted().map(|new| new.plant_id).collect::<Vec<_>>())
+        .bind(sorted().map(|new| new.checked_against).collect::<Vec<_>>())
+        .bind(sorted().map(|new| new.sent_as).collect::<Vec<_>>())
+        .bind(sorted().map(|new| new.key.as_ref().map(|(key, _)| key.as_str())).collect::<Vec<_>>())
+        .bind(
+            sorted().map(|new| new.key.as_ref().map(|(_, digest)| &digest[..])).collect::<Vec<_>>(),
+        )
+        .bind(sorted().map(|new| new.receipt.trajectories).collect::<Vec<_>>())
+        .bind(sorted().map(|new| new.receipt.transitions).collect::<Vec<_>>())
+        .bind(sorted().map(notes).collect::<Vec<_>>())
+        .bind(sorted().map(|new| &new.payload[..]).collect::<Vec<_>>())
+        // This returns once the server is ready for more, which is after the commit.
+        .fetch_all(connection)
+        .await?;
+        let mut answers = vec![Accepted::PlantChanged; group.len()];
+        for (&index, (outcome, number)) in order.iter().zip(outcomes) {
+            answers[index] = match (outcome.as_str(), number) {
+                ("stored", Some(number)) => Accepted::Stored(number),
+                ("key_used", _) => Accepted::KeyUsed,
+                _ => Accepted::PlantChanged,
+            };
+        }
+        Ok(answers)
+    }
+}
+
+impl Store {
+    /// Stores the batch and the request for work in one transaction.
+    pub async fn accept(&self, batch: NewBatch) -> Result<Accepted> {
+        if batch.payload.len() <= LARGEST_GROUPED {
+            return self.uploads.ask(batch).await;
+        }
+        Ok(NewBatch::run(&mut *self.pool.acquire().await?, &[batch]).await?[0])
+    }
+
+    /// The answer that a key's first request got, and that request's digest.
+    pub async fn receipt(&self, plant_id: i64, key: &str) -> Result<Option<(Receipt, Vec<u8>)>> {
+        let select = sqlx::query(
+            "select number, trajectories, transitions, coalesce(notes, '{}') as notes, body_digest
+            from batches where plant_id = $1 and idempotency_key = $2",
+        );
+        let Some(row) = select.bind(plant_id).bind(key).fetch_optional(&self.pool).await? else {
+            return Ok(None);
+        };
+        Ok(Some((Receipt::from_row(&row)?, sqlx::Row::try_get(&row, "body_digest")?)))
+    }
+
+    /// Excludes a batch or, with no reason, takes it back in.
+    pub async fn set_exclusion(
+        &self,
+        name: &str,
+        number: i64,
+        reason: Option<&str>,
+    ) -> Result<Result<BatchInfo, Refused>> {
+        let mut tx = self.pool.begin().await?;
+        let Some(plant) = plants::lock(&mut tx, name).await? else {
+            return Ok(Err(Refused::NoSuchPlant));
+        };
+        let select = sqlx::query_as(
+            "select number, received_at, revision, trajectories, transitions, excluded_because
+            from batches where plant_id = $1 and number = $2",
+        );
+        let found: Option<BatchInfo> =
+            select.bind(plant.id).bind(number).fetch_optional(&mut *tx).await?;
+        let Some(before) = found else { return Ok(Err(Refused::NoSuchBatch)) };
+        let update = sqlx::query(
+            "update batches set excluded_because = $3 where plant_id = $1 and number = $2",
+        );
+        update.bind(plant.id).bind(number).bind(reason).execute(&mut *tx).await?;
+        if before.excluded_because.is_some() != reason.is_some() {
+            plants::note_edit(&mut tx, plant.id).await?;
+        }
+        tx.commit().await?;
+        Ok(Ok(BatchInfo { excluded_because: reason.map(str::to_owned), ..before }))
+    }
+
+    pub async fn batches(&self, plant_id: i64, window: Window<i64>) -> Result<Vec<BatchInfo>> {
+        let select =
+            "select number, received_at, revision, trajectories, transitions, excluded_because
+            from batches where plant_id = $1 and number > $2 order by number limit $3";
+        self.window(select, plant_id, window).await
+    }
+
+    /// The next batches after `after`, up to `last`: at least one if any is left, and not too many.
+    pub async fn read_batches(
+        &self,
+        plant_id: i64,
+        after: i64,
+        last: i64,
+    ) -> Result<Vec<StoredBatch>> {
+        let select = sqlx::query(
+            "select * from (
+                select *, sum(transitions) over (order by number) - transitions as earlier
+                from batches where plant_id = $1 and number > $2 and number <= least($3, $2 + 1000)
+            ) page where earlier < $4 order by number",
+        );
+        let rows = select
+            .bind(plant_id)
+            .bind(after)
+            .bind(last)
+            .bind(PAGE_TRANSITIONS)
+            .fetch_all(&self.pool)
+            .await?;
+        let mut batches = Vec::new();
+        for row in rows {
+            let info = BatchInfo::from_row(&row)?;
+            let sent_as = self.revision(plant_id, info.revision).await?;
+            batches.push(StoredBatch {
+                info,
+                sent_as,
+                payload: sqlx::Row::try_get(&row, "payload")?,
+            });
+        }
+        Ok(batches)
+    }
+}

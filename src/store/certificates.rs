@@ -1,0 +1,158 @@
+//! Certificates, which never change, and their revocations, which are kept beside them.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use sqlx::{FromRow, PgConnection};
+use utoipa::ToSchema;
+
+use super::events::RESULTS;
+use super::{Result, Store, StoreError, Window, parse, to_text};
+use crate::certificate::Certificate;
+
+/// Why a certificate must no longer be used.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Revocation {
+    pub code: RevocationCode,
+    pub detail: String,
+    pub revoked_at: DateTime<Utc>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum RevocationCode {
+    /// Data contradicts its assumptions.
+    InconsistentData,
+    /// A batch that it rests on was excluded, and the rest give no certificate.
+    DataExcluded,
+    /// The hardware changed.
+    NewEpoch,
+}
+
+impl Revocation {
+    pub fn new(code: RevocationCode, detail: String) -> Self {
+        Self { code, detail, revoked_at: Utc::now() }
+    }
+}
+
+/// A certificate in brief.
+#[derive(Debug, Serialize, FromRow, ToSchema)]
+pub struct CertificateInfo {
+    pub version: i64,
+    pub epoch: i32,
+    pub issued_at: DateTime<Utc>,
+    pub method: String,
+    pub cost_bound: f64,
+    pub transitions: i64,
+    /// Null while it stands.
+    #[sqlx(json(nullable))]
+    pub revocation: Option<Revocation>,
+}
+
+#[derive(FromRow)]
+pub struct StoredCertificate {
+    /// The very text that was issued.
+    pub document: String,
+    #[sqlx(json(nullable))]
+    pub revocation: Option<Revocation>,
+}
+
+impl StoredCertificate {
+    pub fn parse(&self) -> Result<Certificate> {
+        parse(&self.document)
+    }
+}
+
+impl Store {
+    pub async fn certificate(
+        &self,
+        plant_id: i64,
+        version: i64,
+    ) -> Result<Option<StoredCertificate>> {
+        let select = "select document, revocation::json from certificates where plant_id = $1 and version = $2";
+        Ok(sqlx::query_as(select).bind(plant_id).bind(version).fetch_optional(&self.pool).await?)
+    }
+
+    pub async fn certificates(
+        &self,
+        plant_id: i64,
+        window: Window<i64>,
+    ) -> Result<Vec<CertificateInfo>> {
+        let select =
+            "select version, epoch, issued_at, method, cost_bound, transitions, revocation::json
+            from certificates where plant_id = $1 and version > $2 order by version limit $3";
+        self.window(select, plant_id, window).await
+    }
+}
+
+/// The caller holds the plant's lock.
+pub(super) async fn insert(
+    tx: &mut PgConnection,
+    plant_id: i64,
+    certificate: &Certificate,
+) -> Result<()> {
+    sqlx::query(
+        "with moved as (update plants set last_version = $2, last_version_revoked = false where id = $1)
+        insert into certificates (
+            plant_id, version, epoch, assumptions_digest, issued_at, method, cost_bound,
+            transitions, document
+        ) values ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+    )
+    .bind(plant_id)
+    .bind(certificate.version)
+    .bind(certificate.data.epoch)
+    .bind(certificate.assumed_plant().map_err(StoreError::corrupt)?.assumptions_digest())
+    .bind(certificate.issued_at)
+    .bind(certificate.method.name())
+    .bind(certificate.cost_bound)
+    .bind(certificate.data.transitions as i64)
+    .bind(to_text(certificate))
+    .execute(tx)
+    .await?;
+    Ok(())
+}
+
+/// Which standing certificates a revocation reaches.
+pub enum Reach {
+    All,
+    /// Those made under the assumptions with this digest.
+    Assuming(String),
+    /// Those that used this batch.
+    Using(i64),
+}
+
+/// The caller holds the plant's lock.
+pub(super) async fn revoke(
+    tx: &mut PgConnection,
+    plant_id: i64,
+    revocation: &Revocation,
+    reach: &Reach,
+) -> Result<()> {
+    let (digest, batch) = match reach {
+        Reach::All => (None, None),
+        Reach::Assuming(digest) => (Some(digest), None),
+        Reach::Using(batch) => (None, Some(batch)),
+    };
+    sqlx::query(
+        "with revoked as (
+            update certificates set revocation = $2
+            where plant_id = $1 and revocation is null
+                and ($3::text is null or assumptions_digest = $3)
+                and ($4::bigint is null or (
+                    select (data->>'last_batch')::bigint >= $4 and not data->'excluded_batches' @> to_jsonb($4)
+                    from (select document::jsonb->'data' as data) provenance
+                ))
+            returning version
+        )
+        update plants set last_version_revoked = true
+        where id = $1 and last_version in (select version from revoked)
+        returning pg_notify($5, id::text)",
+    )
+    .bind(plant_id)
+    .bind(to_text(revocation))
+    .bind(digest)
+    .bind(batch)
+    .bind(RESULTS)
+    .execute(tx)
+    .await?;
+    Ok(())
+}

@@ -1,0 +1,196 @@
+//! The work queue. A job is held by a lease, not a lock, so uploads never wait for a solver; a
+//! worker whose lease was taken over can publish nothing.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use sqlx::{FromRow, PgExecutor};
+
+use super::{Reach, Result, Revocation, Store, certificates, identifications};
+use crate::certificate::Certificate;
+use crate::pipeline::Identification;
+use crate::plant::Plant;
+
+#[derive(Clone, Copy, Debug, FromRow)]
+pub struct Job {
+    pub plant_id: i64,
+    lease: i64,
+    /// How many workers have taken it without finishing, this one included.
+    pub attempts: i32,
+}
+
+/// A plant at one moment.
+#[derive(Debug, FromRow)]
+pub struct Snapshot {
+    pub id: i64,
+    pub name: String,
+    pub revision: i32,
+    pub epoch: i32,
+    pub first_batch: i64,
+    pub last_batch: i64,
+    edits: i64,
+    pub last_version: i64,
+    last_version_revoked: bool,
+    pub excluded: Vec<i64>,
+}
+
+/// What a job has to show.
+pub struct Publication {
+    pub identification: Identification,
+    pub certificate: Option<Certificate>,
+    pub revocation: Option<(Revocation, Reach)>,
+    /// The summaries that are still of use.
+    pub summary_keys: Vec<String>,
+}
+
+impl Store {
+    pub async fn claim(&self, lease: Duration) -> Result<Option<Job>> {
+        let claim = sqlx::query_as(
+            "update jobs set lease = $1, due_at = now() + $2, attempts = attempts + 1
+            where plant_id = (
+                select plant_id from jobs where due_at <= now()
+                order by due_at limit 1 for update skip locked
+            )
+            returning plant_id, lease, attempts",
+        );
+        Ok(claim.bind(rand::random::<i64>()).bind(lease).fetch_optional(&self.pool).await?)
+    }
+
+    /// Returns whether the job is still this worker's.
+    pub async fn renew(&self, job: Job, lease: Duration) -> Result<bool> {
+        let renew =
+            sqlx::query("update jobs set due_at = now() + $3 where plant_id = $1 and lease = $2");
+        Ok(renew
+            .bind(job.plant_id)
+            .bind(job.lease)
+            .bind(lease)
+            .execute(&self.pool)
+            .await?
+            .rows_affected()
+            == 1)
+    }
+
+    /// Puts an unfinished job at the back of the queue.
+    pub async fn release(&self, job: Job) -> Result<()> {
+        requeue(&self.pool, job, Duration::ZERO, false).await
+    }
+
+    /// How many jobs there are, and the seconds that the oldest has waited.
+    pub async fn queue(&self) -> Result<(i64, f64)> {
+        let select = "select count(*), coalesce(extract(epoch from now() - min(queued_at)), 0)::float8 from jobs";
+        Ok(sqlx::query_as(select).fetch_one(&self.pool).await?)
+    }
+
+    pub async fn snapshot(&self, plant_id: i64) -> Result<Option<Snapshot>> {
+        let select = sqlx::query_as(
+            "select *, array(
+                select number from batches
+                where plant_id = p.id and excluded_because is not null and number >= p.first_batch
+                order by number
+            ) as excluded
+            from plants p where id = $1",
+        );
+        Ok(select.bind(plant_id).fetch_optional(&self.pool).await?)
+    }
+
+    /// The plant's description, and its newest certificate unless that is revoked.
+    pub async fn context(&self, snapshot: &Snapshot) -> Result<(Arc<Plant>, Option<Certificate>)> {
+        let plant = self.revision(snapshot.id, snapshot.revision).await?;
+        let newest = self.certificate(snapshot.id, snapshot.last_version).await?;
+        let standing = newest.filter(|_| !snapshot.last_version_revoked);
+        Ok((plant, standing.map(|stored| stored.parse()).transpose()?))
+    }
+
+    /// Returns whether it was published. If batches came meanwhile, the job runs again after `rest`.
+    pub async fn publish(
+        &self,
+        job: Job,
+        snapshot: &Snapshot,
+        result: &Publication,
+        rest: Duration,
+    ) -> Result<bool> {
+        let mut tx = self.pool.begin().await?;
+        let lock = sqlx::query_as(
+            "select edits, last_batch, last_version from plants where id = $1 for no key update",
+        );
+        let now: Option<(i64, i64, i64)> = lock.bind(job.plant_id).fetch_optional(&mut *tx).await?;
+        let held = sqlx::query("select from jobs where plant_id = $1 and lease = $2 for update");
+        let held = held.bind(job.plant_id).bind(job.lease).fetch_optional(&mut *tx).await?;
+        let Some((edits, last_batch, last_version)) = now.filter(|_| held.is_some()) else {
+            return Ok(false);
+        };
+
+        let current = (edits, last_version) == (snapshot.edits, snapshot.last_version);
+        if current {
+            if let Some((revocation, reach)) = &result.revocation {
+                certificates::revoke(&mut tx, job.plant_id, revocation, reach).await?;
+            }
+            if let Some(certificate) = &result.certificate {
+                certificates::insert(&mut tx, job.plant_id, certificate).await?;
+            }
+            identifications::insert(
+                &mut tx,
+                job.plant_id,
+                snapshot.last_batch + edits,
+                &result.identification,
+            )
+            .await?;
+            let tidy = sqlx::query("delete from summaries where plant_id = $1 and key <> all ($2)");
+            tidy.bind(job.plant_id).bind(&result.summary_keys).execute(&mut *tx).await?;
+        }
+        if current && last_batch == snapshot.last_batch {
+            sqlx::query("delete from jobs where plant_id = $1")
+                .bind(job.plant_id)
+                .execute(&mut *tx)
+                .await?;
+        } else {
+            requeue(&mut *tx, job, rest, current).await?;
+        }
+        tx.commit().await?;
+        Ok(current)
+    }
+
+    pub async fn summary(&self, plant_id: i64, key: &str) -> Result<Option<Vec<u8>>> {
+        let select =
+            sqlx::query_scalar("select summary from summaries where plant_id = $1 and key = $2");
+        Ok(select.bind(plant_id).bind(key).fetch_optional(&self.pool).await?)
+    }
+
+    /// Saves nothing unless the job is still this worker's.
+    pub async fn save_summary(
+        &self,
+        job: Job,
+        key: &str,
+        through_batch: i64,
+        summary: &[u8],
+    ) -> Result<()> {
+        let save = sqlx::query(
+            "insert into summaries select plant_id, $3, $4, $5 from jobs where plant_id = $1 and lease = $2
+            on conflict (plant_id, key) do update set through_batch = $4, summary = $5",
+        );
+        save.bind(job.plant_id)
+            .bind(job.lease)
+            .bind(key)
+            .bind(through_batch)
+            .bind(summary)
+            .execute(&self.pool)
+            .await?;
+        Ok(())
+    }
+}
+
+async fn requeue(db: impl PgExecutor<'_>, job: Job, rest: Duration, published: bool) -> Result<()> {
+    let update = sqlx::query(
+        "update jobs set lease = null, attempts = 0, due_at = now() + make_interval(secs => $3),
+            queued_at = case when $4 then now() else queued_at end
+        where plant_id = $1 and lease = $2",
+    );
+    update
+        .bind(job.plant_id)
+        .bind(job.lease)
+        .bind(rest.as_secs_f64())
+        .bind(published)
+        .execute(db)
+        .await?;
+    Ok(())
+}

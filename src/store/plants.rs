@@ -1,0 +1,300 @@
+//! Plants, their revisions and their epochs.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use sqlx::{FromRow, PgConnection, PgExecutor};
+use utoipa::ToSchema;
+
+use super::certificates::{self, Reach, Revocation, RevocationCode};
+use super::{Result, Store, StoreError, Window, parse, to_text};
+use crate::plant::{Plant, PlantSpec};
+
+const CACHED_REVISIONS: usize = 20_000;
+
+/// Revisions never change and plant ids are never reused, so entries cannot go stale.
+pub type RevisionCache = Arc<Mutex<HashMap<(i64, i32), Arc<Plant>>>>;
+
+/// How a plant stands.
+#[derive(Debug, Serialize, FromRow, ToSchema)]
+pub struct PlantStatus {
+    pub name: String,
+    /// Counts changes to its description.
+    pub revision: i32,
+    /// Counts fresh starts.
+    pub epoch: i32,
+    /// The number of its newest batch; 0 before the first.
+    pub last_batch: i64,
+    pub last_upload_at: Option<DateTime<Utc>>,
+    /// Whether the newest identification covers every batch and change.
+    pub up_to_date: bool,
+    /// The newest identification's status.
+    pub status: Option<String>,
+    /// Its reason code.
+    pub reason_code: Option<String>,
+    /// The newest certificate.
+    pub certificate_version: Option<i64>,
+    pub cost_bound: Option<f64>,
+    pub certificate_revoked: bool,
+    /// Which versions its robots say they run.
+    #[sqlx(json)]
+    pub running: Vec<Running>,
+}
+
+/// How many robots run one version.
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Running {
+    /// 0 for none.
+    pub version: i64,
+    pub robots: i64,
+    pub revoked: bool,
+}
+
+/// A plant's description at one time.
+#[derive(Debug, Serialize, FromRow, ToSchema)]
+pub struct Revision {
+    pub revision: i32,
+    pub created_at: DateTime<Utc>,
+    #[sqlx(json)]
+    pub spec: PlantSpec,
+}
+
+/// A stretch of a plant's life in which its hardware is the same.
+#[derive(Debug, Serialize, FromRow, ToSchema)]
+pub struct Epoch {
+    pub epoch: i32,
+    /// Earlier batches stay stored, but are not used.
+    pub first_batch: i64,
+    pub note: Option<String>,
+    pub started_at: DateTime<Utc>,
+}
+
+pub struct NewEpoch {
+    pub first_batch: Option<i64>,
+    pub note: Option<String>,
+    pub plant: Option<Plant>,
+}
+
+/// A change that the stored data does not allow.
+#[derive(Debug, PartialEq)]
+pub enum Refused {
+    NoSuchPlant,
+    NoSuchBatch,
+    /// Batches that would be used were recorded for other channels or another period.
+    OtherChannels,
+}
+
+#[derive(FromRow)]
+pub(super) struct Locked {
+    pub id: i64,
+    revision: i32,
+    epoch: i32,
+    first_batch: i64,
+    last_batch: i64,
+}
+
+impl Store {
+    /// Returns whether the plant is new.
+    pub async fn put_plant(&self, name: &str, plant: &Plant) -> Result<Result<bool, Refused>> {
+        let mut tx = self.pool.begin().await?;
+        let insert = "insert into plants (name, revision) values ($1, 0) on conflict do nothing";
+        let created = sqlx::query(insert).bind(name).execute(&mut *tx).await?.rows_affected() == 1;
+        let Some(locked) = lock(&mut tx, name).await? else { return Ok(Err(Refused::NoSuchPlant)) };
+        if created {
+            let first = "insert into epochs (plant_id, epoch, first_batch) values ($1, 1, 1)";
+            sqlx::query(first).bind(locked.id).execute(&mut *tx).await?;
+        } else {
+            let current = self.revision_in(&mut *tx, locked.id, locked.revision).await?;
+            if current.spec() == plant.spec() {
+                return Ok(Ok(false));
+            }
+            if locked.last_batch >= locked.first_batch && !current.records_like(plant) {
+                return Ok(Err(Refused::OtherChannels));
+            }
+        }
+        add_revision(&mut tx, &locked, plant).await?;
+        note_edit(&mut tx, locked.id).await?;
+        tx.commit().await?;
+        Ok(Ok(created))
+    }
+
+    /// Certificates of the old hardware are revoked in the same transaction.
+    pub async fn start_epoch(&self, name: &str, new: NewEpoch) -> Result<Result<Epoch, Refused>> {
+        let mut tx = self.pool.begin().await?;
+        let Some(locked) = lock(&mut tx, name).await? else { return Ok(Err(Refused::NoSuchPlant)) };
+        let first_batch = new.first_batch.unwrap_or(locked.last_batch + 1);
+        if !(1..=locked.last_batch + 1).contains(&first_batch) {
+            return Ok(Err(Refused::NoSuchBatch));
+        }
+        let current = self.revision_in(&mut *tx, locked.id, locked.revision).await?;
+        let plant = new.plant.as_ref().unwrap_or(&current);
+        let kept = sqlx::query_scalar(
+            "select distinct revision from batches where plant_id = $1 and number >= $2",
+        );
+        for revision in kept.bind(locked.id).bind(first_batch).fetch_all(&mut *tx).await? {
+            if !self.revision_in(&mut *tx, locked.id, revision).await?.records_like(plant) {
+                return Ok(Err(Refused::OtherChannels));
+            }
+        }
+        if plant.spec() != current.spec() {
+            add_revision(&mut tx, &locked, plant).await?;
+        }
+        let epoch: Epoch = sqlx::query_as(
+            "with moved as (update plants set epoch = $2, first_batch = $3 where id = $1)
+            insert into epochs (plant_id, epoch, first_batch, note) values ($1, $2, $3, $4) returning *",
+        )
+        .bind(locked.id)
+        .bind(locked.epoch + 1)
+        .bind(first_batch)
+        .bind(new.note)
+        .fetch_one(&mut *tx)
+        .await?;
+        let detail =
+            format!("Epoch {} began, so the hardware may not be what was certified.", epoch.epoch);
+        certificates::revoke(
+            &mut tx,
+            locked.id,
+            &Revocation::new(RevocationCode::NewEpoch, detail),
+            &Reach::All,
+        )
+        .await?;
+        note_edit(&mut tx, locked.id).await?;
+        tx.commit().await?;
+        Ok(Ok(epoch))
+    }
+
+    pub async fn delete_plant(&self, id: i64) -> Result<()> {
+        sqlx::query("delete from plants where id = $1").bind(id).execute(&self.pool).await?;
+        Ok(())
+    }
+
+    pub async fn revision(&self, plant_id: i64, revision: i32) -> Result<Arc<Plant>> {
+        self.revision_in(&self.pool, plant_id, revision).await
+    }
+
+    async fn revision_in(
+        &self,
+        db: impl PgExecutor<'_>,
+        plant_id: i64,
+        revision: i32,
+    ) -> Result<Arc<Plant>> {
+        let cache = || self.revisions.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(plant) = cache().get(&(plant_id, revision)) {
+            return Ok(plant.clone());
+        }
+        let select = sqlx::query_scalar(
+            "select spec from plant_revisions where plant_id = $1 and revision = $2",
+        );
+        let spec: String = select.bind(plant_id).bind(revision).fetch_one(db).await?;
+        let plant = Arc::new(Plant::new(parse(&spec)?).map_err(StoreError::corrupt)?);
+        let mut cache = cache();
+        if cache.len() >= CACHED_REVISIONS {
+            cache.clear();
+        }
+        cache.insert((plant_id, revision), plant.clone());
+        Ok(plant)
+    }
+
+    /// The newest revision with this layout, for a robot that has not been updated.
+    pub async fn revision_with_layout(&self, plant_id: i64, layout_id: u32) -> Result<Option<i32>> {
+        let select = sqlx::query_scalar(
+            "select max(revision) from plant_revisions where plant_id = $1 and layout_id = $2",
+        );
+        Ok(select.bind(plant_id).bind(i64::from(layout_id)).fetch_one(&self.pool).await?)
+    }
+
+    pub async fn revisions(&self, plant_id: i64, window: Window<i64>) -> Result<Vec<Revision>> {
+        let select = "select revision, created_at, spec::json from plant_revisions
+            where plant_id = $1 and revision > $2 order by revision limit $3";
+        self.window(select, plant_id, window).await
+    }
+
+    pub async fn epochs(&self, plant_id: i64, window: Window<i64>) -> Result<Vec<Epoch>> {
+        self.window(
+            "select * from epochs where plant_id = $1 and epoch > $2 order by epoch limit $3",
+            plant_id,
+            window,
+        )
+        .await
+    }
+
+    /// Plants by name; with `only`, just the one with that id. Names must contain `containing`.
+    pub async fn plants(
+        &self,
+        window: Window<&str>,
+        only: Option<i64>,
+        containing: &str,
+    ) -> Result<Vec<PlantStatus>> {
+        let select = sqlx::query_as(
+            "select p.name, p.revision, p.epoch, p.last_batch, p.last_upload_at,
+                p.identified = p.last_batch + p.edits as up_to_date, i.status, i.reason_code,
+                c.version as certificate_version, c.cost_bound,
+                p.last_version_revoked as certificate_revoked,
+                (select coalesce(json_agg(r order by version desc), '[]') from (
+                    select version, count(*) as robots, exists (
+                        select from certificates
+                        where plant_id = p.id and version = robots.version and revocation is not null
+                    ) as revoked
+                    from robots where plant_id = p.id group by version
+                ) r) as running
+            from plants p
+            left join identifications i on (i.plant_id, i.number) = (p.id, p.last_identification)
+            left join certificates c on (c.plant_id, c.version) = (p.id, p.last_version)
+            where p.name > $1 and p.id between coalesce($3, 0) and coalesce($3, 9223372036854775807)
+                and strpos(lower(p.name), lower($4)) > 0
+            order by p.name limit $2",
+        );
+        Ok(select
+            .bind(window.after)
+            .bind(window.limit)
+            .bind(only)
+            .bind(containing)
+            .fetch_all(&self.pool)
+            .await?)
+    }
+
+    /// Runs a query whose parameters are a plant, a cursor and a limit.
+    pub(super) async fn window<T>(
+        &self,
+        select: &'static str,
+        plant_id: i64,
+        window: Window<i64>,
+    ) -> Result<Vec<T>>
+    where
+        T: for<'r> FromRow<'r, sqlx::postgres::PgRow> + Send + Unpin,
+    {
+        Ok(sqlx::query_as(select)
+            .bind(plant_id)
+            .bind(window.after)
+            .bind(window.limit)
+            .fetch_all(&self.pool)
+            .await?)
+    }
+}
+
+pub(super) async fn lock(tx: &mut PgConnection, name: &str) -> Result<Option<Locked>> {
+    let select = sqlx::query_as("select * from plants where name = $1 for no key update");
+    Ok(select.bind(name).fetch_optional(tx).await?)
+}
+
+async fn add_revision(tx: &mut PgConnection, locked: &Locked, plant: &Plant) -> Result<()> {
+    sqlx::query(
+        "with moved as (update plants set revision = $2 where id = $1)
+        insert into plant_revisions (plant_id, revision, spec, layout_id) values ($1, $2, $3, $4)",
+    )
+    .bind(locked.id)
+    .bind(locked.revision + 1)
+    .bind(to_text(plant.spec()))
+    .bind(i64::from(plant.layout_id()))
+    .execute(tx)
+    .await?;
+    Ok(())
+}
+
+pub(super) async fn note_edit(tx: &mut PgConnection, plant_id: i64) -> Result<()> {
+    let update = "update plants set edits = edits + 1 where id = $1 returning request_work(id)";
+    sqlx::query(update).bind(plant_id).execute(tx).await?;
+    Ok(())
+}

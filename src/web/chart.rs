@@ -1,0 +1,293 @@
+//! Line and scatter charts as SVG that stands alone or goes inline, and scales to any width.
+
+use std::fmt::Write;
+
+use maud::{Markup, html};
+
+use crate::text::{rounded, shortened};
+
+const WIDTH: f64 = 420.0;
+const HEIGHT: f64 = 300.0;
+const LEFT: f64 = 62.0;
+const RIGHT: f64 = WIDTH - 14.0;
+const TOP: f64 = 32.0;
+const BOTTOM: f64 = HEIGHT - 44.0;
+const LEGEND_ROW: f64 = 18.0;
+
+/// Okabe and Ito's colours, which stay apart for colour-blind readers.
+pub const BLUE: &str = "#0072b2";
+pub const ORANGE: &str = "#e69f00";
+pub const GREEN: &str = "#009e73";
+pub const RED: &str = "#d55e00";
+pub const GREY: &str = "#7a8491";
+const INK: &str = "#1c2430";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mark {
+    Line,
+    Faint,
+    Dashed,
+    /// A line with a dot at each point.
+    Beaded,
+    Dots,
+    Specks,
+    Crosses,
+}
+
+struct Series {
+    label: String,
+    colour: &'static str,
+    mark: Mark,
+    /// A point that is not finite breaks a line.
+    points: Vec<[f64; 2]>,
+}
+
+pub struct Chart {
+    title: String,
+    labels: [String; 2],
+    series: Vec<Series>,
+    log_y: bool,
+    whole_x: bool,
+    same_scale: bool,
+}
+
+/// Maps values to pixels along one axis.
+struct Scale {
+    low: f64,
+    high: f64,
+    pixels: [f64; 2],
+}
+
+impl Scale {
+    fn around(values: impl Iterator<Item = f64>, pixels: [f64; 2]) -> Self {
+        let (low, high) =
+            values.fold((f64::MAX, f64::MIN), |(low, high), v| (low.min(v), high.max(v)));
+        let (low, high) = if low <= high { (low, high) } else { (0.0, 1.0) };
+        let flat = high - low <= 1e-9 * high.abs();
+        let pad =
+            if flat { (0.1 * high.abs()).max(f64::from(high == 0.0)) } else { 0.04 * (high - low) };
+        Self { low: low - pad, high: high + pad, pixels }
+    }
+
+    fn per_pixel(&self) -> f64 {
+        (self.high - self.low) / (self.pixels[1] - self.pixels[0]).abs()
+    }
+
+    fn widen_to(&mut self, per_pixel: f64) {
+        let extra = (self.high - self.low) * (per_pixel / self.per_pixel() - 1.0) / 2.0;
+        (self.low, self.high) = (self.low - extra, self.high + extra);
+    }
+
+    fn pixel(&self, value: f64) -> f64 {
+        self.pixels[0]
+            + (value - self.low) / (self.high - self.low) * (self.pixels[1] - self.pixels[0])
+    }
+
+    /// About five round values, at least `least_step` apart.
+    fn ticks(&self, least_step: f64) -> Vec<f64> {
+        let rough = ((self.high - self.low) / 6.0).max(least_step);
+        let decade = 10f64.powf(rough.log10().floor());
+        let step = decade
+            * [1.0, 2.0, 5.0].into_iter().find(|times| decade * times >= rough).unwrap_or(10.0);
+        let first = (self.low / step).ceil();
+        (0..12)
+            .map(|k| (first + f64::from(k)) * step)
+            .take_while(|&tick| tick <= self.high)
+            .collect()
+    }
+}
+
+impl Chart {
+    pub fn new(
+        title: impl Into<String>,
+        x_label: impl Into<String>,
+        y_label: impl Into<String>,
+    ) -> Self {
+        let labels = [x_label.into(), y_label.into()];
+        Self {
+            title: title.into(),
+            labels,
+            series: Vec::new(),
+            log_y: false,
+            whole_x: false,
+            same_scale: false,
+        }
+    }
+
+    pub fn log_y(self) -> Self {
+        Self { log_y: true, ..self }
+    }
+
+    pub fn whole_x(self) -> Self {
+        Self { whole_x: true, ..self }
+    }
+
+    /// Keeps circles round.
+    pub fn same_scale(self) -> Self {
+        Self { same_scale: true, ..self }
+    }
+
+    /// A series with no points is left out, and one with an empty label has no legend entry.
+    pub fn with(
+        mut self,
+        label: &str,
+        colour: &'static str,
+        mark: Mark,
+        points: impl IntoIterator<Item = [f64; 2]>,
+    ) -> Self {
+        let placed = |[x, y]: [f64; 2]| [x, if self.log_y { y.log10() } else { y }];
+        let points: Vec<[f64; 2]> = points.into_iter().map(placed).collect();
+        if points.iter().any(is_drawn) {
+            self.series.push(Series { label: label.to_owned(), colour, mark, points });
+        }
+        self
+    }
+
+    fn scales(&self) -> [Scale; 2] {
+        let along = |axis: usize| {
+            self.series.iter().flat_map(|s| &s.points).filter(|p| is_drawn(p)).map(move |p| p[axis])
+        };
+        let (mut x, mut y) =
+            (Scale::around(along(0), [LEFT, RIGHT]), Scale::around(along(1), [BOTTOM, TOP]));
+        if self.same_scale {
+            let per_pixel = x.per_pixel().max(y.per_pixel());
+            x.widen_to(per_pixel);
+            y.widen_to(per_pixel);
+        }
+        [x, y]
+    }
+
+    /// Each tick's position and value.
+    fn y_ticks(&self, y: &Scale) -> Vec<(f64, f64)> {
+        if !self.log_y {
+            return y.ticks(0.0).into_iter().map(|tick| (tick, tick)).collect();
+        }
+        let values: Vec<f64> = match y.high - y.low {
+            ..0.8 => Scale { low: 10f64.powf(y.low), high: 10f64.powf(y.high), ..*y }.ticks(0.0),
+            ..2.5 => (-1..4)
+                .flat_map(|k| [1.0, 2.0, 5.0].map(|m| m * 10f64.powf(y.low.floor() + f64::from(k))))
+                .collect(),
+            _ => y.ticks(1.0).into_iter().map(|power| 10f64.powf(power)).collect(),
+        };
+        values
+            .into_iter()
+            .map(|value| (value.log10(), value))
+            .filter(|(at, _)| (y.low..=y.high).contains(at))
+            .collect()
+    }
+
+    /// Each entry's series, left edge and row.
+    fn legend(&self) -> Vec<(&Series, f64, f64)> {
+        let (mut entries, mut left, mut row) = (Vec::new(), LEFT - 40.0, 0.0);
+        for series in self.series.iter().filter(|series| !series.label.is_empty()) {
+            let width = 36.0 + 6.4 * series.label.chars().count() as f64;
+            if left + width > WIDTH && !entries.is_empty() {
+                (left, row) = (LEFT - 40.0, row + 1.0);
+            }
+            entries.push((series, left, row));
+            left += width;
+        }
+        entries
+    }
+
+    fn height(&self) -> f64 {
+        HEIGHT + self.legend().last().map_or(0.0, |(_, _, row)| (row + 1.0) * LEGEND_ROW + 4.0)
+    }
+
+    fn body(&self) -> Markup {
+        let [x, y] = self.scales();
+        let at = |pixel: f64| format!("{pixel:.1}");
+        html! {
+            title { (self.title) }
+            text x=(LEFT - 40.0) y="18" font-size="14" font-weight="600" { (shortened(&self.title, 48)) }
+            @for tick in x.ticks(f64::from(self.whole_x)) {
+                path d=(format!("M{} {TOP}V{BOTTOM}", at(x.pixel(tick)))) stroke="#e6e9ee" {}
+                text x=(at(x.pixel(tick))) y=(BOTTOM + 16.0) text-anchor="middle" fill="#55606e" { (rounded(tick, 7)) }
+            }
+            @for (position, value) in self.y_ticks(&y) {
+                path d=(format!("M{LEFT} {}H{RIGHT}", at(y.pixel(position)))) stroke="#e6e9ee" {}
+                text x=(LEFT - 5.0) y=(at(y.pixel(position) + 4.0)) text-anchor="end" fill="#55606e" { (rounded(value, 5)) }
+            }
+            path d=(format!("M{LEFT} {TOP}V{BOTTOM}H{RIGHT}")) stroke="#9aa3af" fill="none" {}
+            text x=((LEFT + RIGHT) / 2.0) y=(HEIGHT - 10.0) text-anchor="middle" { (shortened(&self.labels[0], 50)) }
+            text transform=(format!("translate(12 {}) rotate(-90)", (TOP + BOTTOM) / 2.0)) text-anchor="middle" {
+                (shortened(&self.labels[1], 36))
+            }
+            @if self.series.is_empty() {
+                text x=((LEFT + RIGHT) / 2.0) y=((TOP + BOTTOM) / 2.0 - 8.0) text-anchor="middle" fill=(GREY) { "nothing to show" }
+            }
+            @for series in &self.series {
+                (series.draw(series.points.iter().map(|point| [x.pixel(point[0]), y.pixel(point[1])])))
+            }
+            @for (series, left, row) in self.legend() {
+                @let level = HEIGHT + 8.0 + row * LEGEND_ROW;
+                @match series.mark {
+                    Mark::Dots | Mark::Specks | Mark::Crosses => (series.draw([[left + 9.0, level]].into_iter())),
+                    _ => (series.draw([[left, level], [left + 18.0, level]].into_iter())),
+                }
+                text x=(left + 23.0) y=(level + 4.0) { (series.label) }
+            }
+        }
+    }
+
+    pub fn svg(&self) -> Markup {
+        frame(WIDTH, self.height(), &self.body())
+    }
+}
+
+impl Series {
+    fn draw(&self, pixels: impl Iterator<Item = [f64; 2]>) -> Markup {
+        let (mut line, mut spots, mut pen) = (String::new(), String::new(), 'M');
+        for point @ [x, y] in pixels {
+            if !is_drawn(&point) {
+                pen = 'M';
+                continue;
+            }
+            write!(line, "{}{x:.1} {y:.1}", std::mem::replace(&mut pen, 'L')).ok();
+            let spot = if self.mark == Mark::Crosses { "m-4-4l8 8m0-8l-8 8" } else { "h.01" };
+            write!(spots, "M{x:.1} {y:.1}{spot}").ok();
+        }
+        let stroke = |path: &str, width: f64, opacity: f64| {
+            html! {
+                path d=(path) fill="none" stroke=(self.colour) stroke-width=(width) stroke-opacity=(opacity)
+                    stroke-linecap="round" stroke-linejoin="round"
+                    stroke-dasharray=[(self.mark == Mark::Dashed).then_some("5 4")] {}
+            }
+        };
+        match self.mark {
+            Mark::Line | Mark::Dashed => stroke(&line, 1.5, 1.0),
+            Mark::Faint => stroke(&line, 1.0, 0.45),
+            Mark::Beaded => html! { (stroke(&line, 1.5, 1.0)) (stroke(&spots, 6.0, 1.0)) },
+            Mark::Dots => stroke(&spots, 7.0, 1.0),
+            Mark::Specks => stroke(&spots, 3.0, 0.55),
+            Mark::Crosses => stroke(&spots, 2.0, 1.0),
+        }
+    }
+}
+
+fn is_drawn(point: &[f64; 2]) -> bool {
+    point.iter().all(|coordinate| coordinate.abs() < 1e100)
+}
+
+fn frame(width: f64, height: f64, body: &Markup) -> Markup {
+    html! {
+        svg xmlns="http://www.w3.org/2000/svg" viewBox=(format!("0 0 {width} {height}")) role="img"
+            font-family="system-ui, sans-serif" font-size="12" fill=(INK) {
+            rect width=(width) height=(height) fill="#fff" {}
+            (body)
+        }
+    }
+}
+
+/// Several charts as one picture.
+pub fn grid(charts: &[Chart], columns: usize) -> Markup {
+    let height = charts.iter().map(Chart::height).fold(HEIGHT, f64::max) + 8.0;
+    let body = html! {
+        @for (index, chart) in charts.iter().enumerate() {
+            g transform=(format!("translate({} {})", (index % columns) as f64 * WIDTH, (index / columns) as f64 * height)) {
+                (chart.body())
+            }
+        }
+    };
+    frame(columns as f64 * WIDTH, charts.len().div_ceil(columns) as f64 * height, &body)
+}

@@ -1,0 +1,4 @@
+//! Pages and plots.
+
+pub mod chart;
+pub mod sweep_plots;
