@@ -109,10 +109,28 @@ fn syntax_hint(text: &str, line: usize) -> &'static str {
         "; JSON needs straight double quotes"
     } else if line.contains("//") || line.contains("/*") || line.trim_start().starts_with('#') {
         "; JSON allows no comments"
+    } else if line.starts_with("```") {
+        "; remove the code fence around the JSON"
+    } else if line.contains("NaN") || line.contains("Infinity") {
+        "; JSON has no NaN or Infinity"
     } else if line.contains('\u{a0}') {
         "; the line holds a no-break space"
     } else {
         ""
+    }
+}
+
+/// A count that may be written `8.0`, as MATLAB and NumPy do.
+#[derive(serde::Deserialize)]
+#[serde(try_from = "f64")]
+pub struct Whole(pub u32);
+
+impl TryFrom<f64> for Whole {
+    type Error = String;
+
+    fn try_from(number: f64) -> Result<Self, String> {
+        let whole = Some(number as u32).filter(|&whole| f64::from(whole) == number);
+        whole.map(Self).ok_or_else(|| format!("{number:?} is not a whole number from 0 to {}", u32::MAX))
     }
 }
 

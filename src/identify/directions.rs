@@ -47,6 +47,8 @@ pub enum Cause {
     Sinusoid,
     /// An input is a fixed function of the states.
     Feedback,
+    /// From one sample to the next, the states move too little for a lag to show a velocity.
+    FastSampling,
     /// Channels move together.
     Dependent,
     /// The channels move freely, but by too few steps of their quantizers.
@@ -138,6 +140,16 @@ pub fn unexcited(plant: &Plant, moments: &Moments, blocks: &[Block]) -> Option<U
     }
     if let Some(&j) = suspects.iter().find(|&&j| is_input(j) && is_sinusoid(blocks, j, errors[j])) {
         return alone(Cause::Sinusoid, j);
+    }
+    let state_of = |j: usize| match layout.regressors[j] {
+        Signal::Sample { channel, .. } if channel < layout.measured => Some(channel),
+        _ => None,
+    };
+    let first = weakest.leading.first().copied().and_then(state_of);
+    let terms_of_first = weakest.leading.iter().filter(|&&j| first.is_some() && state_of(j) == first);
+    let (sum, size) = terms_of_first.fold((0.0, 0.0), |(sum, size), &j| (sum + weakest.weights[j], size + weakest.weights[j].abs()));
+    if f64::abs(sum) < 0.1 * size {
+        return blame(Cause::FastSampling, &weakest.leading);
     }
     let mut leading = weakest.leading.clone();
     leading.sort_by_key(|&j| !is_input(j));

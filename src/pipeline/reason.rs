@@ -205,7 +205,7 @@ impl Reason {
                 format!("Record with about {} on {channels}.", counted(bits as usize, "more bit"))
             }
             None => format!(
-                "More bits alone will not do: the noise and disturbance bounds of {channels} are the limit. Lower them if they are generous."
+                "More bits alone will not do: the noise and disturbance bounds of {channels} are the limit. Lower them if they are generous, or leave out a state that is only noise to the controller."
             ),
         };
         if let Some(direction) = &excess.weakest_direction {
@@ -245,8 +245,12 @@ fn describe_unexcited(Unexcited { cause, direction }: &Unexcited) -> (String, St
         Cause::Dependent => (
             format!("The combination {direction} moves too little to stand out from its errors."),
             format!(
-                "{VARY_INPUTS} If a channel only repeats others remove it; if a lag does, sample more slowly."
+                "{VARY_INPUTS} If a channel only repeats others, remove it."
             ),
+        ),
+        Cause::FastSampling => (
+            format!("Between samples, {direction} changes by no more than its errors, so the lags do not show that velocity."),
+            "Record at a sample period some 5 times longer, holding each input for the whole period; or use finer sensors, or faster and larger movements.".to_owned(),
         ),
         Cause::Coarse => (
             format!(

@@ -7,6 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
 use super::MAX_MAGNITUDE;
+use crate::text::Whole;
 
 /// How a channel is quantized.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, ToSchema)]
@@ -204,7 +205,7 @@ const FORMS: &str = r#"{"min", "max", "bits"}, {"step"} or "exact""#;
 struct Fields {
     min: Option<f64>,
     max: Option<f64>,
-    bits: Option<u32>,
+    bits: Option<Whole>,
     clips: Option<bool>,
     step: Option<f64>,
     #[serde(default)]
@@ -237,6 +238,7 @@ impl<'de> Visitor<'de> for AnyForm {
     fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Quantizer, A::Error> {
         let Fields { min, max, bits, clips, step, rounding } =
             Fields::deserialize(MapAccessDeserializer::new(map))?;
+        let bits = bits.map(|Whole(bits)| bits);
         let missing = <A::Error as de::Error>::missing_field;
         match step {
             Some(step) if min.or(max).is_none() && clips.is_none() => {

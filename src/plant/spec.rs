@@ -1,9 +1,10 @@
 //! The plant file as users write it.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
 use super::Quantizer;
+use crate::text::Whole;
 
 /// What a user declares about a plant.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -68,7 +69,7 @@ pub struct Channel {
     #[schema(minimum = 0)]
     pub disturbance_bound: f64,
     /// How many earlier samples join the state, for unmeasured velocities and actuator delay.
-    #[serde(default, skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default", deserialize_with = "whole")]
     pub lags: usize,
     /// States only: adds integral action, with this weight in the cost.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -178,6 +179,10 @@ impl Channel {
         let [low, high] = self.limits.unwrap_or([range.min, range.max]);
         Some([low.max(range.min + end_cell), high.min(range.max - end_cell)])
     }
+}
+
+fn whole<'de, D: Deserializer<'de>>(deserializer: D) -> Result<usize, D::Error> {
+    Whole::deserialize(deserializer).map(|Whole(count)| count as usize)
 }
 
 fn one() -> f64 {

@@ -72,10 +72,10 @@ impl Archive {
                     );
                 }
                 Record::Revision { revision, spec } => {
-                    drop(revisions.insert(revision, Plant::new(*spec).map_err(at)?))
+                    revisions.insert(revision, Plant::new(*spec).map_err(at)?);
                 }
                 Record::Epoch { epoch, first_batch, .. } => {
-                    drop(archive.epochs.insert(epoch, first_batch))
+                    archive.epochs.insert(epoch, first_batch);
                 }
                 Record::Batch { number, revision, data, .. } => {
                     let plant = revisions.get(&revision).ok_or_else(|| {

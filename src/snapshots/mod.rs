@@ -6,6 +6,8 @@ mod json;
 mod log;
 mod packed;
 mod stored;
+#[cfg(test)]
+mod tests;
 
 pub use archive::Archive;
 pub(crate) use archive::{ARCHIVE_FORMAT, Record};

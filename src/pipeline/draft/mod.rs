@@ -182,6 +182,10 @@ fn choose_lags(spec: &mut PlantSpec, data: &[Numbered], notes: &mut Vec<String>)
 
 fn choose_bounds(spec: &mut PlantSpec, data: &[Numbered], notes: &mut Vec<String>) {
     let Some(Trial { plant, blocks, moments }) = Trial::of(spec, data) else { return };
+    if moments.fit(&plant).is_none() {
+        notes.push("no model can be fitted to this log, so no bounds are suggested.".to_owned());
+        return;
+    }
     let nothing = Evidence::new(&plant);
     let record = Record {
         plant: &plant,

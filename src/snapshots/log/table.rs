@@ -50,7 +50,7 @@ impl Table {
                 let data = (index + 1..rows.len()).filter(|&k| !is_comment(lines[k].0)).take(3);
                 let fitting =
                     data.filter(|&k| numbers(&rows[k]) >= 2 && filled_width(&rows[k]) <= row.len());
-                let rank = (score(row), fitting.count().min(1), filled);
+                let rank = (score(row), fitting.count().min(1), separator != b' ', filled);
                 if best.as_ref().is_none_or(|(best, _)| rank > *best) {
                     best = Some((rank, (separator, row.clone(), lines[index].1)));
                 }

@@ -1,1 +1,137 @@
+use rand::{RngExt, SeedableRng};
 
+use super::*;
+
+const CLEAN: &str = "time,x,v,u\n0,0.5,-1.25,1000.5\n0.1,0.25,2,-3\n0.2,-0.5,0.75,4\n";
+
+fn plant() -> Plant {
+    let spec = br#"{"sample_period": 0.1,
+        "states": [{"name": "x", "unit": "m", "quantizer": {"step": 0.25}}, {"name": "v", "quantizer": "exact"}],
+        "inputs": [{"name": "u", "quantizer": "exact"}]}"#;
+    Plant::from_json(spec).unwrap()
+}
+
+fn read(text: impl AsRef<[u8]>) -> Result<Log, Invalid> {
+    Log::read(&plant(), text.as_ref(), &LogOptions::default())
+}
+
+fn codes(log: &Log) -> Vec<Vec<f64>> {
+    log.batch.trajectories().map(|trajectory| trajectory.codes.to_vec()).collect()
+}
+
+#[test]
+fn files_as_people_save_them_read_as_the_clean_one() {
+    let headed = |header: &str| CLEAN.replace("time,x,v,u", header);
+    let timed = |header: &str, times: [&str; 3]| {
+        format!("{header},x,v,u\n{},0.5,-1.25,1000.5\n{},0.25,2,-3\n{},-0.5,0.75,4\n", times[0], times[1], times[2])
+    };
+    let texts = [
+        CLEAN.to_owned(),
+        format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")),
+        CLEAN.replace('\n', "\r"),
+        CLEAN.replace('\n', "\n\n"),
+        CLEAN.replace('\n', ",,\n"),
+        CLEAN.trim_end().to_owned(),
+        CLEAN.replace(',', ";").replace('.', ","),
+        CLEAN.replace(',', ";").replace('.', ",").replace("1000", "1.000"),
+        CLEAN.replace("1000.5", "\"1,000.5\"").replace('-', "−"),
+        headed("time (s),x [m],v,u").replace(',', "\t"),
+        CLEAN.replace(',', "   "),
+        CLEAN.replace(',', " , "),
+        headed("\"Time\", \"X\", \" V \", \"U\""),
+        headed("T_s,x_m,v / rad/s,u (V)"),
+        headed("time,x,v,u\ns,m,m/s,N"),
+        headed("# time,x,v,u"),
+        format!("sep=,\nBench test, x against u\n\n# rig 2\n{CLEAN}# done\nTotal,0.25,1.5,1001.5\n"),
+        CLEAN.replace("\n0.1", "\n% a remark\n0.1"),
+        CLEAN.replace('\n', ",ok\n"),
+        timed("time", ["0", "0.104", "0.199"]),
+        timed("time (ms)", ["5000", "5100", "5200"]),
+        timed("millis", ["5000", "5100", "5200"]),
+        timed("timestamp", ["2026-01-31T23:59:59.9Z", "2026-02-01T00:00:00.0Z", "2026-02-01T00:00:00.1Z"]),
+        timed("time", ["01/02/2026 10:00:00.1", "01/02/2026 10:00:00.2", "01/02/2026 10:00:00.3"]),
+    ];
+    let utf16: Vec<u8> = format!("\u{feff}{CLEAN}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let windows_1252 = [b"Pr\xfcfstand\n", CLEAN.as_bytes()].concat();
+    for bytes in texts.map(String::into_bytes).into_iter().chain([utf16, windows_1252]) {
+        let shown = String::from_utf8_lossy(&bytes).into_owned();
+        let log = read(&bytes).unwrap_or_else(|fault| panic!("{fault}\n{shown}"));
+        assert_eq!(codes(&log), [[2.0, -1.25, 1000.5, 1.0, 2.0, -3.0, -2.0, 0.75]], "{shown}");
+    }
+}
+
+#[test]
+fn what_cannot_be_read_is_refused_with_its_place_and_cause() {
+    for (text, place, cause) in [
+        (CLEAN.replace("-3", "3 V"), "line 3, column u", "units belong in the header"),
+        (CLEAN.replace("0.25", "0,25"), "line 3", "decimal comma"),
+        (CLEAN.replace(",u", ",w"), "line 1", "no column is named u"),
+        (CLEAN.replace(",u\n", ",u,U\n").replace("v,u,U", "v,U,U"), "line 1", "both named u"),
+        (CLEAN.replace("0.1,", "0.5,").replace("0.2,", "1.0,"), "column time", "0.5 s apart"),
+        (CLEAN.replace("0.1,", "-0.1,").replace("0.2,", "-0.2,"), "column time", "backwards"),
+        (CLEAN.replace("\n0.1", "\nsensor reset\n0.1"), "line 3, column time", "not a number"),
+        (CLEAN.replace("-3", "\"-3"), "line 3", "never closed"),
+        ("x;v;u\n1,250;2;3\n1,500;2;3\n".to_owned(), "line 2, column x", "decimals or thousands"),
+        ("x,v,u\n1,2,\n1,2,\n".to_owned(), "column u", "no values"),
+        ("1,2,3\n4,5,6\n".to_owned(), "file", "needs a header"),
+    ] {
+        let fault = read(&text).unwrap_err();
+        assert!(fault.place == place && fault.cause.contains(cause), "{fault}\n{text}");
+    }
+}
+
+#[test]
+fn gaps_empty_cells_and_runs_split_and_are_reported() {
+    let log = read(
+        "run,t,x,v,u\na,0,0,1,0\na,0.1,0,2,0\na,0.2,0,3,0\na,0.5,0,4,0\na,0.6,0,5,\na,0.7,0,6,0\n\
+        a,0.8,0,7,0\na,0.9,,8,0\na,1.0,0,9,0\na,1.1,0,10,0\nb,1.2,0,11,0\nb,1.3,0,12,0\nb,1.4,0",
+    )
+    .unwrap();
+    let speeds = |codes: &Vec<f64>| codes.iter().skip(1).step_by(3).map(|&v| v as u8).collect::<Vec<_>>();
+    assert_eq!(codes(&log).iter().map(speeds).collect::<Vec<_>>(), [&[1, 2, 3][..], &[4, 5], &[6, 7], &[9, 10], &[11, 12]]);
+    assert_eq!(
+        log.notes,
+        [
+            "Line 14 is cut short, and was skipped.",
+            "The log was split at 1 gap in time: line 5.",
+            "The log was split at 2 rows with an empty cell: lines 6 and 9.",
+        ]
+    );
+}
+
+#[test]
+fn triples_stand_alone_in_any_order() {
+    let log = read("u,v_next,x,v,next x\n5,4,0.25,2,0.75\n-5,0,0,1,0.5\n").unwrap();
+    assert_eq!(codes(&log), [[1.0, 2.0, 5.0, 3.0, 4.0], [0.0, 1.0, -5.0, 2.0, 0.0]]);
+}
+
+#[test]
+fn a_converter_logged_by_its_centres_or_its_lower_edges_gives_its_codes() {
+    let quantizer = Quantizer::range(0.0, 3.3, 6, true);
+    let spec = crate::plant::PlantSpec::new(1.0, vec![Channel::new("x", quantizer)], vec![Channel::new("u", Quantizer::EXACT)]);
+    let plant = Plant::new(spec).unwrap();
+    for within_cell in [0.0, 0.5] {
+        let rows: String = (0..64).map(|k| format!("{:.3},0\n", (f64::from(k) + within_cell) * quantizer.step())).collect();
+        let log = Log::read(&plant, format!("x,u\n{rows}").as_bytes(), &LogOptions::default()).unwrap();
+        assert!(codes(&log)[0].iter().step_by(2).copied().eq((0..64).map(f64::from)));
+    }
+}
+
+#[test]
+fn random_numbers_survive_every_dialect_and_damage_never_panics() {
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(3);
+    for _ in 0..300 {
+        let separator = [",", ";", "\t", "|"][rng.random_range(0..4)];
+        let mark = if separator != "," && rng.random() { "," } else { "." };
+        let mut value = || rng.random_range(-1.0..1.0) * 10f64.powi(rng.random_range(-9..9));
+        let rows: Vec<[f64; 3]> = (0..6).map(|_| [0.0, value(), value()]).collect();
+        let line = |row: &[f64; 3]| row.map(|value| format!("{value:?}").replace('.', mark)).join(separator) + "\n";
+        let mut text = (["x", "v", "u\n"].join(separator) + &rows.iter().map(line).collect::<String>()).into_bytes();
+        assert_eq!(codes(&read(&text).unwrap()), [&rows.as_flattened()[..17]]);
+        for _ in 0..5 {
+            let at = rng.random_range(0..text.len());
+            text[at] = b"\",;\n\r\0#e\xff "[rng.random_range(0..10)];
+            read(&text).ok();
+        }
+    }
+}

@@ -176,6 +176,7 @@ fn not_a_number(place: String, cell: &str, mark: Mark) -> Invalid {
     let hint = match mark {
         Mark::Point if looks_numeric(cell) => "; the file's other numbers have a decimal point",
         Mark::Comma if looks_numeric(cell) => "; the file's other numbers have a decimal comma",
+        _ if cell.ends_with(['-', ')']) => "; write a negative number with a leading minus",
         _ if cell.starts_with(|c: char| c.is_ascii_digit()) => "; units belong in the header",
         _ => "",
     };

@@ -1,0 +1,4327 @@
+openapi: 3.1.0
+info:
+  title: quantcert
+  description: Quantized state and input snapshots in, a verified guaranteed-cost controller out.
+  license:
+    name: MIT OR Apache-2.0
+    identifier: MIT OR Apache-2.0
+  version: 0.1.0
+paths:
+  /healthz:
+    get:
+      tags:
+      - service
+      summary: Is the process alive?
+      operationId: healthz
+      responses:
+        '200':
+          description: It is.
+          content:
+            text/plain:
+              schema:
+                type: string
+      security: []
+  /readyz:
+    get:
+      tags:
+      - service
+      summary: Can it do work?
+      operationId: readyz
+      responses:
+        '200':
+          description: The database answers.
+          content:
+            text/plain:
+              schema:
+                type: string
+        '503':
+          description: The database does not answer, or the process is stopping.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security: []
+  /metrics:
+    get:
+      tags:
+      - service
+      summary: Metrics for Prometheus
+      operationId: metrics
+      responses:
+        '200':
+          description: This process's counts, and the shared queue.
+          content:
+            application/openmetrics-text:
+              schema:
+                type: string
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /openapi.yaml:
+    get:
+      tags:
+      - service
+      summary: This document
+      operationId: get_openapi
+      responses:
+        '200':
+          description: The OpenAPI document.
+          content:
+            text/yaml:
+              schema:
+                type: string
+      security: []
+  /v1/plants:
+    get:
+      tags:
+      - plants
+      summary: List plants
+      operationId: list_plants
+      parameters:
+      - name: after
+        in: query
+        description: The `next` of the page before.
+        required: false
+        schema:
+          type: string
+      - name: limit
+        in: query
+        description: How many items at most.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          default: 100
+          maximum: 1000
+          minimum: 1
+      responses:
+        '200':
+          description: Plants by name.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Page_PlantStatus'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}:
+    get:
+      tags:
+      - plants
+      summary: Read a plant
+      operationId: get_plant
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      responses:
+        '200':
+          description: The plant.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/PlantDocument'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+    put:
+      tags:
+      - plants
+      summary: Describe a plant
+      description: A change identifies again from the stored batches, which decode as they did when sent.
+      operationId: put_plant
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/PlantSpec'
+        required: true
+      responses:
+        '200':
+          description: The plant existed.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/PlantDocument'
+        '201':
+          description: The plant is new.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/PlantDocument'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`too_slow`: the body stopped arriving.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`channels_changed`: that takes a new epoch.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body_too_large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported_media_type`, `unsupported_encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+    delete:
+      tags:
+      - plants
+      summary: Delete a plant
+      description: Its batches, certificates and tokens go with it, for good.
+      operationId: delete_plant
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      responses:
+        '204':
+          description: It is gone.
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/revisions:
+    get:
+      tags:
+      - plants
+      summary: List a plant's descriptions
+      operationId: list_revisions
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: after
+        in: query
+        description: The `next` of the page before.
+        required: false
+        schema:
+          type: string
+      - name: limit
+        in: query
+        description: How many items at most.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          default: 100
+          maximum: 1000
+          minimum: 1
+      responses:
+        '200':
+          description: Every description it has had.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Page_Revision'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/epochs:
+    get:
+      tags:
+      - plants
+      summary: List epochs
+      operationId: list_epochs
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: after
+        in: query
+        description: The `next` of the page before.
+        required: false
+        schema:
+          type: string
+      - name: limit
+        in: query
+        description: How many items at most.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          default: 100
+          maximum: 1000
+          minimum: 1
+      responses:
+        '200':
+          description: The plant's epochs.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Page_Epoch'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+    post:
+      tags:
+      - plants
+      summary: Start an epoch
+      description: Earlier batches stay stored but are no longer used, and earlier certificates are revoked.
+      operationId: start_epoch
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/EpochRequest'
+        required: true
+      responses:
+        '201':
+          description: The new epoch.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Epoch'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`too_slow`: the body stopped arriving.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`channels_changed`: a batch from `first_batch` on has other channels.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body_too_large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported_media_type`, `unsupported_encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/export:
+    get:
+      tags:
+      - plants
+      summary: Export a plant's data
+      description: |-
+        JSON Lines: its descriptions, epochs, batches and certificates, then `{"end":{}}`.
+        `quantcert verify --data` reads it.
+      operationId: export_plant
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      responses:
+        '200':
+          description: Everything stored for it.
+          content:
+            text/x-ndjson:
+              schema:
+                type: string
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/batches:
+    get:
+      tags:
+      - batches
+      summary: List batches
+      operationId: list_batches
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: after
+        in: query
+        description: The `next` of the page before.
+        required: false
+        schema:
+          type: string
+      - name: limit
+        in: query
+        description: How many items at most.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          default: 100
+          maximum: 1000
+          minimum: 1
+      responses:
+        '200':
+          description: The batches of every epoch.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Page_BatchInfo'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+    post:
+      tags:
+      - batches
+      summary: Upload a batch
+      description: It is stored whole or not at all. The body may be compressed with gzip or zstd.
+      operationId: upload_batch
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: time_column
+        in: query
+        description: 'For a log: the column of times, or `none`. By default it is recognised by its name.'
+        required: false
+        schema:
+          type: string
+      - name: run_column
+        in: query
+        description: 'For a log: the column that tells runs apart, or `none`. Likewise recognised.'
+        required: false
+        schema:
+          type: string
+      - name: Idempotency-Key
+        in: header
+        description: A repeat with this key gets the first answer and stores nothing.
+        required: false
+        schema:
+          type: string
+          maxLength: 128
+          minLength: 1
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/JsonBatch'
+          application/vnd.quantcert.batch:
+            schema:
+              $ref: '#/components/schemas/Binary'
+          text/csv:
+            schema:
+              type: string
+            example: |
+              time,position,speed,force
+              0,0.001,0.006,0.25
+              0.1,0.005,0.01,-0.5
+        required: true
+      responses:
+        '201':
+          description: The batch is durable.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Receipt'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`too_slow`: the body stopped arriving.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`idempotency_key_reused`: the key came with another body.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body_too_large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported_media_type`, `unsupported_encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/batches/{number}:
+    get:
+      tags:
+      - batches
+      summary: Read a batch
+      operationId: get_batch
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: number
+        in: path
+        description: Its number within the plant.
+        required: true
+        schema:
+          type: integer
+          format: int64
+          minimum: 1
+        example: 1
+      responses:
+        '200':
+          description: The batch.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/BatchDocument'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/batches/{number}/exclusion:
+    put:
+      tags:
+      - batches
+      summary: Exclude a batch
+      description: It stays stored, and the plant is identified again without it.
+      operationId: exclude_batch
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: number
+        in: path
+        description: Its number within the plant.
+        required: true
+        schema:
+          type: integer
+          format: int64
+          minimum: 1
+        example: 1
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Exclusion'
+        required: true
+      responses:
+        '200':
+          description: It is excluded.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/BatchInfo'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`too_slow`: the body stopped arriving.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body_too_large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported_media_type`, `unsupported_encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+    delete:
+      tags:
+      - batches
+      summary: Take a batch back in
+      operationId: include_batch
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: number
+        in: path
+        description: Its number within the plant.
+        required: true
+        schema:
+          type: integer
+          format: int64
+          minimum: 1
+        example: 1
+      responses:
+        '200':
+          description: It is used again.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/BatchInfo'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/identifications:
+    get:
+      tags:
+      - identifications
+      summary: List identifications
+      operationId: list_identifications
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: after
+        in: query
+        description: The `next` of the page before.
+        required: false
+        schema:
+          type: string
+      - name: limit
+        in: query
+        description: How many items at most.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          default: 100
+          maximum: 1000
+          minimum: 1
+      responses:
+        '200':
+          description: Every result, in brief.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Page_IdentificationInfo'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/identifications/latest:
+    get:
+      tags:
+      - identifications
+      summary: Get the newest identification
+      description: With `wait`, it must cover every batch and change accepted before this request.
+      operationId: latest_identification
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: wait
+        in: query
+        description: Seconds to wait for something newer.
+        required: false
+        schema:
+          type: number
+          format: double
+          maximum: 60
+          minimum: 0
+      responses:
+        '200':
+          description: The result.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/IdentificationRecord'
+        '202':
+          description: There is no such result yet.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Pending'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/identifications/{number}:
+    get:
+      tags:
+      - identifications
+      summary: Read an identification
+      operationId: get_identification
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: number
+        in: path
+        description: Its number within the plant.
+        required: true
+        schema:
+          type: integer
+          format: int64
+          minimum: 1
+        example: 1
+      responses:
+        '200':
+          description: The result.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/IdentificationRecord'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/certificates:
+    get:
+      tags:
+      - certificates
+      summary: List certificates
+      operationId: list_certificates
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: after
+        in: query
+        description: The `next` of the page before.
+        required: false
+        schema:
+          type: string
+      - name: limit
+        in: query
+        description: How many items at most.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          default: 100
+          maximum: 1000
+          minimum: 1
+      responses:
+        '200':
+          description: Every version, in brief.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Page_CertificateInfo'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/certificates/latest:
+    get:
+      tags:
+      - certificates
+      summary: Get the newest certificate
+      description: |-
+        With `wait`, the answer is held back until there is news: a certificate other than the one in
+        `If-None-Match`, or that one's revocation.
+      operationId: latest_certificate
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: format
+        in: query
+        description: Overrides the Accept header.
+        required: false
+        schema:
+          type: string
+          description: What a certificate can be exported as.
+          enum:
+          - json
+          - binary
+          - c
+          - rust
+          - python
+          - matlab
+      - name: precision
+        in: query
+        description: 'How K is held: `float64`, `float32`, or `q0` to `q30` for fixed point.'
+        required: false
+        schema:
+          type: string
+          pattern: ^(float64|float32|q([0-9]|[12][0-9]|30))$
+      - name: wait
+        in: query
+        description: Seconds to wait for something newer.
+        required: false
+        schema:
+          type: number
+          format: double
+          maximum: 60
+          minimum: 0
+      - name: If-None-Match
+        in: header
+        description: The ETag already held.
+        required: false
+        schema:
+          type: string
+      responses:
+        '200':
+          description: The certificate.
+          headers:
+            ETag:
+              schema:
+                type: string
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Certificate'
+            application/vnd.quantcert.certificate:
+              schema:
+                $ref: '#/components/schemas/Binary'
+            text/x-c:
+              schema:
+                type: string
+            text/x-rust:
+              schema:
+                type: string
+            text/x-python:
+              schema:
+                type: string
+            text/x-matlab:
+              schema:
+                type: string
+        '304':
+          description: The one held is still the newest, and stands.
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '406':
+          description: '`not_acceptable`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '410':
+          description: '`certificate_revoked`: the newest is revoked; `detail` says why.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/certificates/{version}:
+    get:
+      tags:
+      - certificates
+      summary: Read a certificate
+      description: It never changes. If it has been revoked, the `Quantcert-Revoked` header says so.
+      operationId: get_certificate
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: version
+        in: path
+        description: The certificate's version.
+        required: true
+        schema:
+          type: integer
+          format: int64
+          minimum: 1
+        example: 1
+      - name: format
+        in: query
+        description: Overrides the Accept header.
+        required: false
+        schema:
+          type: string
+          description: What a certificate can be exported as.
+          enum:
+          - json
+          - binary
+          - c
+          - rust
+          - python
+          - matlab
+      - name: precision
+        in: query
+        description: 'How K is held: `float64`, `float32`, or `q0` to `q30` for fixed point.'
+        required: false
+        schema:
+          type: string
+          pattern: ^(float64|float32|q([0-9]|[12][0-9]|30))$
+      responses:
+        '200':
+          description: The certificate.
+          headers:
+            Quantcert-Revoked:
+              schema:
+                type: string
+              description: When it was revoked, if it was.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Certificate'
+            application/vnd.quantcert.certificate:
+              schema:
+                $ref: '#/components/schemas/Binary'
+            text/x-c:
+              schema:
+                type: string
+            text/x-rust:
+              schema:
+                type: string
+            text/x-python:
+              schema:
+                type: string
+            text/x-matlab:
+              schema:
+                type: string
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '406':
+          description: '`not_acceptable`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '410':
+          description: '`certificate_revoked`: a revoked certificate is not exported.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/signing-key:
+    get:
+      tags:
+      - certificates
+      summary: Get the public signing key
+      operationId: get_signing_key
+      responses:
+        '200':
+          description: The same on every replica.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/PublicKey'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/channels.h:
+    get:
+      tags:
+      - robots
+      summary: Get the C header for a robot
+      operationId: get_channels_header
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      responses:
+        '200':
+          description: '`quantcert.h` with this plant''s channels.'
+          content:
+            text/x-c:
+              schema:
+                type: string
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/robots:
+    get:
+      tags:
+      - robots
+      summary: List robots
+      operationId: list_robots
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: after
+        in: query
+        description: The `next` of the page before.
+        required: false
+        schema:
+          type: string
+      - name: limit
+        in: query
+        description: How many items at most.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          default: 100
+          maximum: 1000
+          minimum: 1
+      responses:
+        '200':
+          description: Each robot's last report.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Page_Robot'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/robots/{robot}:
+    put:
+      tags:
+      - robots
+      summary: Report the version that a robot runs
+      operationId: report_robot
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: robot
+        in: path
+        description: A name that the robot chooses, such as its serial number.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: unit-7
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Report'
+        required: true
+      responses:
+        '200':
+          description: It is noted.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Robot'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`too_slow`: the body stopped arriving.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body_too_large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported_media_type`, `unsupported_encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+    delete:
+      tags:
+      - robots
+      summary: Forget a robot
+      operationId: forget_robot
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: robot
+        in: path
+        description: A name that the robot chooses, such as its serial number.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: unit-7
+      responses:
+        '204':
+          description: It is forgotten.
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/tokens:
+    get:
+      tags:
+      - tokens
+      summary: List tokens
+      operationId: list_tokens
+      parameters:
+      - name: after
+        in: query
+        description: The `next` of the page before.
+        required: false
+        schema:
+          type: string
+      - name: limit
+        in: query
+        description: How many items at most.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          default: 100
+          maximum: 1000
+          minimum: 1
+      responses:
+        '200':
+          description: Every token, without its secret.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Page_TokenInfo'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+    post:
+      tags:
+      - tokens
+      summary: Make a token
+      operationId: create_token
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/TokenRequest'
+        required: true
+      responses:
+        '201':
+          description: The token.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/NewToken'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`too_slow`: the body stopped arriving.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body_too_large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported_media_type`, `unsupported_encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/tokens/{id}:
+    delete:
+      tags:
+      - tokens
+      summary: Revoke a token
+      operationId: revoke_token
+      parameters:
+      - name: id
+        in: path
+        description: The token's id.
+        required: true
+        schema:
+          type: integer
+          format: int64
+          minimum: 1
+      responses:
+        '204':
+          description: It no longer works, on any replica.
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+components:
+  schemas:
+    Assumptions:
+      type: object
+      description: What the user declared.
+      required:
+      - statements
+      - plant
+      properties:
+        statements:
+          type: array
+          items:
+            type: string
+          description: In words.
+        plant:
+          $ref: '#/components/schemas/PlantSpec'
+          description: The plant's description at the time.
+    BatchDocument:
+      allOf:
+      - $ref: '#/components/schemas/BatchInfo'
+      - type: object
+        required:
+        - data
+        properties:
+          data:
+            $ref: '#/components/schemas/JsonBatch'
+      description: A batch with its codes.
+    BatchInfo:
+      type: object
+      description: A stored batch, without its data.
+      required:
+      - number
+      - received_at
+      - revision
+      - trajectories
+      - transitions
+      properties:
+        number:
+          type: integer
+          format: int64
+        received_at:
+          type: string
+          format: date-time
+        revision:
+          type: integer
+          format: int32
+          description: The revision whose quantizers it was sent with.
+        trajectories:
+          type: integer
+          format: int32
+        transitions:
+          type: integer
+          format: int32
+        excluded_because:
+          type:
+          - string
+          - 'null'
+          description: Null unless it is excluded.
+    Binary:
+      type: string
+      format: binary
+      description: Bytes in a binary format.
+    Candidate:
+      type: object
+      description: What one uncertainty set gave.
+      required:
+      - set
+      properties:
+        set:
+          $ref: '#/components/schemas/SetKind'
+          description: The set.
+        cost_bound:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Its verified bound, if it has a controller.
+        times_too_large:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: If it has none, how many times too large it is.
+    Cause:
+      type: string
+      description: Why a direction is not excited.
+      enum:
+      - dead
+      - constant
+      - sinusoid
+      - feedback
+      - fast_sampling
+      - dependent
+      - coarse
+    Certificate:
+      type: object
+      description: A gain, with the proof of what it achieves on every plant in a set.
+      required:
+      - format
+      - plant
+      - version
+      - issued_at
+      - method
+      - states
+      - inputs
+      - K
+      - P
+      - cost
+      - cost_bound
+      - guarantees
+      - uncertainty
+      - multipliers
+      - assumptions
+      - data
+      properties:
+        format:
+          type: string
+          description: '`quantcert-certificate/1`'
+        plant:
+          type: string
+          description: The plant's name.
+        version:
+          type: integer
+          format: int64
+          description: 1, 2, … with no gaps; 0 for a certificate made without a server.
+        issued_at:
+          type: string
+          format: date-time
+          description: When it was made.
+        method:
+          $ref: '#/components/schemas/Method'
+          description: The method whose set it covers.
+        states:
+          type: array
+          items:
+            type: string
+          description: The entries of x, including lags and integrators.
+        inputs:
+          type: array
+          items:
+            type: string
+          description: The entries of u.
+        K:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: 'The gain: u = −K x.'
+        P:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: The cost from x is at most xᵀPx.
+        cost:
+          $ref: '#/components/schemas/Cost'
+          description: The cost that is bounded.
+        cost_bound:
+          type: number
+          format: double
+          description: At least x0ᵀPx0, or trace(P) if the cost has no `x0`.
+        guarantees:
+          $ref: '#/components/schemas/Guarantees'
+          description: What holds in operation, with quantized feedback and disturbances.
+        operating_point:
+          oneOf:
+          - $ref: '#/components/schemas/OperatingPoint'
+            description: 'For a plant with an offset: the point from which x and u are measured.'
+          - type: 'null'
+        uncertainty:
+          $ref: '#/components/schemas/Uncertainty'
+          description: The plants that it covers.
+        multipliers:
+          $ref: '#/components/schemas/Multipliers'
+          description: The multipliers that prove it.
+        assumptions:
+          $ref: '#/components/schemas/Assumptions'
+          description: What must be true for the real plant to be among those covered.
+        data:
+          $ref: '#/components/schemas/Provenance'
+          description: The data it came from.
+        signature:
+          oneOf:
+          - $ref: '#/components/schemas/Signature'
+            description: The server's signature.
+          - type: 'null'
+    CertificateInfo:
+      type: object
+      description: A certificate in brief.
+      required:
+      - version
+      - epoch
+      - issued_at
+      - method
+      - cost_bound
+      - transitions
+      properties:
+        version:
+          type: integer
+          format: int64
+        epoch:
+          type: integer
+          format: int32
+        issued_at:
+          type: string
+          format: date-time
+        method:
+          type: string
+        cost_bound:
+          type: number
+          format: double
+        transitions:
+          type: integer
+          format: int64
+        revocation:
+          oneOf:
+          - $ref: '#/components/schemas/Revocation'
+            description: Null while it stands.
+          - type: 'null'
+    Channel:
+      type: object
+      description: One state or input.
+      required:
+      - name
+      - quantizer
+      properties:
+        name:
+          type: string
+          description: Also the name of its column in a log.
+          maxLength: 64
+          minLength: 1
+        unit:
+          type:
+          - string
+          - 'null'
+          description: A label; nothing is converted.
+        quantizer:
+          $ref: '#/components/schemas/Quantizer'
+          description: What its codes mean.
+        noise_bound:
+          type: number
+          format: double
+          description: The largest measurement error beyond half a step.
+          minimum: 0
+        disturbance_bound:
+          type: number
+          format: double
+          description: 'States only: the most that anything outside the model moves this state in one step.'
+          minimum: 0
+        lags:
+          type: integer
+          description: How many earlier samples join the state, for unmeasured velocities and actuator delay.
+          minimum: 0
+        integral:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'States only: adds integral action, with this weight in the cost.'
+        limits:
+          type:
+          - array
+          - 'null'
+          items:
+            type: number
+            format: double
+          description: Where it saturates, as `[low, high]`; by default, the quantizer's range.
+      additionalProperties: false
+    Contradiction:
+      type: object
+      description: The sample that most plainly contradicts the model.
+      required:
+      - pattern
+      - channel
+      - at
+      - residual
+      - allowance
+      - transitions_over
+      - disturbances
+      properties:
+        pattern:
+          $ref: '#/components/schemas/Pattern'
+          description: What it looks like.
+        channel:
+          type: string
+          description: The state that it is a sample of.
+        at:
+          $ref: '#/components/schemas/Place'
+          description: Where it is.
+        residual:
+          type: number
+          format: double
+          description: Its distance from the prediction of the model that fits the rest.
+        allowance:
+          type: number
+          format: double
+          description: The most that the declared bounds allow.
+        transitions_over:
+          type: integer
+          description: How many recent transitions exceed that.
+          minimum: 0
+        disturbances:
+          type: array
+          items:
+            $ref: '#/components/schemas/NeededDisturbance'
+          description: For each contradicted state, the bound that would explain its data.
+    Cost:
+      type: object
+      description: The cost Σ xᵀQx + uᵀRu.
+      required:
+      - Q
+      - R
+      properties:
+        Q:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: The weight of the state, including lags and integrators.
+        R:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: The weight of the input.
+        x0:
+          type:
+          - array
+          - 'null'
+          items:
+            type: number
+            format: double
+          description: The state that the cost bound speaks of; without it, the bound is trace(P).
+    CostSpec:
+      type: object
+      description: The cost Σ xᵀQx + uᵀRu.
+      properties:
+        Q:
+          oneOf:
+          - $ref: '#/components/schemas/Weights'
+            description: Positive semidefinite.
+          - type: 'null'
+        R:
+          oneOf:
+          - $ref: '#/components/schemas/Weights'
+            description: Positive definite.
+          - type: 'null'
+        x0:
+          type:
+          - array
+          - 'null'
+          items:
+            type: number
+            format: double
+          description: Minimise the cost from this state, rather than trace(P).
+      additionalProperties: false
+    Direction:
+      type: object
+      description: A combination of channels, and how much the data moves along it.
+      required:
+      - terms
+      - strength
+      properties:
+        terms:
+          type: array
+          items:
+            $ref: '#/components/schemas/Term'
+          description: The combination's leading terms, most important first.
+        strength:
+          type: number
+          format: double
+          description: Its root mean square over its error bound. Below 1, it may be error alone.
+    Epoch:
+      type: object
+      description: A stretch of a plant's life in which its hardware is the same.
+      required:
+      - epoch
+      - first_batch
+      - started_at
+      properties:
+        epoch:
+          type: integer
+          format: int32
+        first_batch:
+          type: integer
+          format: int64
+          description: Earlier batches stay stored, but are not used.
+        note:
+          type:
+          - string
+          - 'null'
+        started_at:
+          type: string
+          format: date-time
+    EpochRequest:
+      type: object
+      description: A fresh start after a change of hardware.
+      properties:
+        first_batch:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: The first batch from the new hardware; by default, the next to arrive.
+          minimum: 1
+        note:
+          type:
+          - string
+          - 'null'
+          maxLength: 200
+        plant:
+          oneOf:
+          - $ref: '#/components/schemas/PlantSpec'
+            description: A new description, which may have other channels.
+          - type: 'null'
+      additionalProperties: false
+      example:
+        note: new gearbox
+    Exact:
+      type: string
+      description: The word `exact`.
+      enum:
+      - exact
+    Excess:
+      type: object
+      description: How far the uncertainty is from one that a gain could tolerate.
+      required:
+      - times_too_large
+      - channels
+      properties:
+        times_too_large:
+          type: number
+          format: double
+          description: The set over the largest tolerable one of its shape.
+        more_bits:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: About how many more bits would do; null if noise or disturbance is the limit.
+          minimum: 0
+        channels:
+          type: array
+          items:
+            type: string
+          description: The channels that need them, or whose declared bounds are the limit.
+        weakest_direction:
+          oneOf:
+          - $ref: '#/components/schemas/Direction'
+            description: Where stronger excitation would help most.
+          - type: 'null'
+    Excitation:
+      type: object
+      description: 'Robust persistence of excitation: σmin(Ψ) > √T·ε. It binds `norm_ball` only.'
+      required:
+      - sigma_min
+      - threshold
+      - satisfied
+      properties:
+        sigma_min:
+          type: number
+          format: double
+          description: The least singular value of the regressors.
+        threshold:
+          type: number
+          format: double
+          description: √T·ε, the most that errors can add to it.
+        satisfied:
+          type: boolean
+          description: Whether `sigma_min` exceeds `threshold`.
+    Exclusion:
+      type: object
+      description: Why a batch is not to be used.
+      properties:
+        reason:
+          type: string
+          maxLength: 200
+      additionalProperties: false
+      example:
+        reason: the cable came loose
+    Guarantees:
+      type: object
+      description: What holds with the plant's quantizers in the loop. Sizes are in the norm √(xᵀPx).
+      required:
+      - decay_rate
+      - step_push
+      - settling_radius
+      - settles_within
+      - reading_error
+      - stays_safe
+      properties:
+        decay_rate:
+          type: number
+          format: double
+          description: 'λ: undisturbed, the state shrinks by at least this factor at each step.'
+        step_push:
+          type: number
+          format: double
+          description: The most that disturbance, drift and quantized feedback add to the state in one step.
+        settling_radius:
+          type: number
+          format: double
+          description: 'The state ends within this: `step_push / (1 − decay_rate)`.'
+        settles_within:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The same for each state, in its own unit.
+        reading_error:
+          type: number
+          format: double
+          description: The most that a reading of the state differs from it.
+        safe_level:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Nothing clips or saturates while xᵀPx is at most this; null if nothing can.
+        limited_by:
+          type:
+          - string
+          - 'null'
+          description: The channel that sets `safe_level`.
+        stays_safe:
+          type: boolean
+          description: Whether a state that starts within `safe_level` is sure to stay there.
+        equilibrium_within:
+          type:
+          - array
+          - 'null'
+          items:
+            type: number
+            format: double
+          description: 'With an offset: how far the loop''s true equilibrium can be from the operating point.'
+    Identification:
+      type: object
+      description: What the data gave.
+      required:
+      - status
+      - warnings
+      - transitions
+      - clipped_transitions
+      - poles
+      - fit
+      - directions
+      - candidates
+      - last_batch
+      - plant_revision
+      - finished_at
+      properties:
+        status:
+          $ref: '#/components/schemas/Status'
+          description: The verdict.
+        reason:
+          oneOf:
+          - $ref: '#/components/schemas/Reason'
+            description: Why there is no certificate, and what to do next.
+          - type: 'null'
+        certificate_version:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: The certificate that stands for this result.
+        warnings:
+          type: array
+          items:
+            type: string
+          description: Things to know before trusting the result.
+        transitions:
+          type: integer
+          description: How many transitions were used.
+          minimum: 0
+        clipped_transitions:
+          type: integer
+          description: How many were left out because a sample was clipped.
+          minimum: 0
+        model:
+          oneOf:
+          - $ref: '#/components/schemas/Model'
+            description: The least-squares fit.
+          - type: 'null'
+        poles:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: The model's poles as `[real, imaginary]`, slowest first.
+        fit:
+          type: array
+          items:
+            $ref: '#/components/schemas/StateFit'
+          description: Residuals and held-out fit, for each measured state.
+        excitation:
+          oneOf:
+          - $ref: '#/components/schemas/Excitation'
+            description: The paper's test of excitation.
+          - type: 'null'
+        directions:
+          type: array
+          items:
+            $ref: '#/components/schemas/Direction'
+          description: How strongly each principal direction is excited, weakest first.
+        rho:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The paper's bound on ‖G − Ĝ‖₂.
+        rho_prime:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: A smaller bound on the same.
+        candidates:
+          type: array
+          items:
+            $ref: '#/components/schemas/Candidate'
+          description: The uncertainty sets that were tried.
+        last_batch:
+          type: integer
+          format: int64
+          description: The last batch that it covers.
+        plant_revision:
+          type: integer
+          format: int32
+          description: The revision of the plant's description that it used; 0 without a server.
+        finished_at:
+          type: string
+          format: date-time
+          description: When it was finished.
+    IdentificationInfo:
+      type: object
+      description: An identification in brief.
+      required:
+      - number
+      - status
+      - transitions
+      - finished_at
+      properties:
+        number:
+          type: integer
+          format: int64
+        status:
+          type: string
+        reason_code:
+          type:
+          - string
+          - 'null'
+        transitions:
+          type: integer
+          format: int64
+        certificate_version:
+          type:
+          - integer
+          - 'null'
+          format: int64
+        finished_at:
+          type: string
+          format: date-time
+    IdentificationRecord:
+      allOf:
+      - $ref: '#/components/schemas/Identification'
+        description: What the data gave.
+      - type: object
+        required:
+        - number
+        - up_to_date
+        properties:
+          number:
+            type: integer
+            format: int64
+            description: 1, 2, … for each plant.
+          up_to_date:
+            type: boolean
+            description: Whether it covers every batch and change accepted so far.
+      description: An identification, and where it stands among the plant's.
+    JsonBatch:
+      type: object
+      description: Codes from a robot. An exact channel's code is its value.
+      properties:
+        trajectories:
+          type: array
+          items:
+            $ref: '#/components/schemas/JsonTrajectory'
+          description: Unbroken records; each stands alone.
+        transitions:
+          type: array
+          items:
+            $ref: '#/components/schemas/JsonTransition'
+          description: Single steps in any order; each counts as a trajectory, after those above.
+        from_log:
+          type: boolean
+          description: Lets `step` channels have fractional codes, as values read from a log do.
+      additionalProperties: false
+      example:
+        trajectories:
+        - states:
+          - - 512
+            - 3
+          - - 514
+            - 5
+          - - 517
+            - 6
+          inputs:
+          - - 0.25
+          - - -0.5
+    JsonTrajectory:
+      type: object
+      description: Rows are time steps.
+      required:
+      - states
+      - inputs
+      properties:
+        states:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: At least two rows.
+        inputs:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: One row fewer than `states`, or as many, in which case the last is unused.
+        first_line:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: The line of a log that the first row came from, for messages.
+          minimum: 0
+      additionalProperties: false
+    JsonTransition:
+      type: object
+      description: (x, u, x⁺)
+      required:
+      - state
+      - input
+      - next
+      properties:
+        state:
+          type: array
+          items:
+            type: number
+            format: double
+          description: x
+        input:
+          type: array
+          items:
+            type: number
+            format: double
+          description: u
+        next:
+          type: array
+          items:
+            type: number
+            format: double
+          description: x⁺
+      additionalProperties: false
+    Known:
+      type: object
+      description: Rows of A and B for the measured states, with `null` for each unknown entry.
+      properties:
+        A:
+          type:
+          - array
+          - 'null'
+          items:
+            type: array
+            items:
+              type:
+              - number
+              - 'null'
+              format: double
+          description: A column for each measured state, or for each state including lags.
+        B:
+          type:
+          - array
+          - 'null'
+          items:
+            type: array
+            items:
+              type:
+              - number
+              - 'null'
+              format: double
+          description: A column for each input.
+      additionalProperties: false
+    Method:
+      type: string
+      description: How the model's error is bounded.
+      enum:
+      - auto
+      - norm_ball
+      - set_membership
+    MissingData:
+      type: object
+      description: How much data is lacking.
+      required:
+      - at_least
+      - recommended
+      properties:
+        at_least:
+          type: integer
+          description: The fewest further transitions with which a model can be fitted.
+          minimum: 0
+        recommended:
+          type: integer
+          description: A number with which a certificate is likely.
+          minimum: 0
+    Model:
+      type: object
+      description: x⁺ = Ax + Bu + c, over the state including lags and integrators.
+      required:
+      - A
+      - B
+      properties:
+        A:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: A
+        B:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: B
+        offset:
+          type:
+          - array
+          - 'null'
+          items:
+            type: number
+            format: double
+          description: c, for the measured states of a plant with an offset.
+    Multipliers:
+      type: object
+      description: The diagonals of L and S.
+      required:
+      - l
+      - s
+      properties:
+        l:
+          type: array
+          items:
+            type: number
+            format: double
+          description: One for each state.
+        s:
+          type: array
+          items:
+            type: number
+            format: double
+          description: One for each state and input, or for each direction of a turned box.
+    NeededDisturbance:
+      type: object
+      description: The least `disturbance_bound` that explains a state's data.
+      required:
+      - channel
+      - least
+      - least_over_runs
+      - suggested
+      properties:
+        channel:
+          type: string
+          description: The state.
+        least:
+          type: number
+          format: double
+          description: To explain each transition on its own.
+        least_over_runs:
+          type: number
+          format: double
+          description: To explain whole runs too, in which a sample has one error, not two.
+        suggested:
+          type: number
+          format: double
+          description: With a margin, since the worst case may not have been seen.
+    NewToken:
+      allOf:
+      - $ref: '#/components/schemas/TokenInfo'
+      - type: object
+        required:
+        - token
+        properties:
+          token:
+            type: string
+      description: A token with its secret, which is shown only this once.
+    OperatingPoint:
+      type: object
+      description: 'The fitted equilibrium nearest the data''s mean: u = input − K (x − state).'
+      required:
+      - state
+      - input
+      - drift
+      - offset
+      properties:
+        state:
+          type: array
+          items:
+            type: number
+            format: double
+          description: Its state, including lags and integrators.
+        input:
+          type: array
+          items:
+            type: number
+            format: double
+          description: Its input.
+        drift:
+          type: array
+          items:
+            type: number
+            format: double
+          description: For each measured state, the most that the true plant moves from it in one step.
+        offset:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: For each measured state, the interval that holds the offset c.
+    Page_BatchInfo:
+      type: object
+      description: Part of a list, in ascending order.
+      required:
+      - items
+      properties:
+        items:
+          type: array
+          items:
+            type: object
+            description: A stored batch, without its data.
+            required:
+            - number
+            - received_at
+            - revision
+            - trajectories
+            - transitions
+            properties:
+              number:
+                type: integer
+                format: int64
+              received_at:
+                type: string
+                format: date-time
+              revision:
+                type: integer
+                format: int32
+                description: The revision whose quantizers it was sent with.
+              trajectories:
+                type: integer
+                format: int32
+              transitions:
+                type: integer
+                format: int32
+              excluded_because:
+                type:
+                - string
+                - 'null'
+                description: Null unless it is excluded.
+        next:
+          type:
+          - string
+          - 'null'
+          description: Pass it as `after` for more; null on the last page.
+    Page_CertificateInfo:
+      type: object
+      description: Part of a list, in ascending order.
+      required:
+      - items
+      properties:
+        items:
+          type: array
+          items:
+            type: object
+            description: A certificate in brief.
+            required:
+            - version
+            - epoch
+            - issued_at
+            - method
+            - cost_bound
+            - transitions
+            properties:
+              version:
+                type: integer
+                format: int64
+              epoch:
+                type: integer
+                format: int32
+              issued_at:
+                type: string
+                format: date-time
+              method:
+                type: string
+              cost_bound:
+                type: number
+                format: double
+              transitions:
+                type: integer
+                format: int64
+              revocation:
+                oneOf:
+                - $ref: '#/components/schemas/Revocation'
+                  description: Null while it stands.
+                - type: 'null'
+        next:
+          type:
+          - string
+          - 'null'
+          description: Pass it as `after` for more; null on the last page.
+    Page_Epoch:
+      type: object
+      description: Part of a list, in ascending order.
+      required:
+      - items
+      properties:
+        items:
+          type: array
+          items:
+            type: object
+            description: A stretch of a plant's life in which its hardware is the same.
+            required:
+            - epoch
+            - first_batch
+            - started_at
+            properties:
+              epoch:
+                type: integer
+                format: int32
+              first_batch:
+                type: integer
+                format: int64
+                description: Earlier batches stay stored, but are not used.
+              note:
+                type:
+                - string
+                - 'null'
+              started_at:
+                type: string
+                format: date-time
+        next:
+          type:
+          - string
+          - 'null'
+          description: Pass it as `after` for more; null on the last page.
+    Page_IdentificationInfo:
+      type: object
+      description: Part of a list, in ascending order.
+      required:
+      - items
+      properties:
+        items:
+          type: array
+          items:
+            type: object
+            description: An identification in brief.
+            required:
+            - number
+            - status
+            - transitions
+            - finished_at
+            properties:
+              number:
+                type: integer
+                format: int64
+              status:
+                type: string
+              reason_code:
+                type:
+                - string
+                - 'null'
+              transitions:
+                type: integer
+                format: int64
+              certificate_version:
+                type:
+                - integer
+                - 'null'
+                format: int64
+              finished_at:
+                type: string
+                format: date-time
+        next:
+          type:
+          - string
+          - 'null'
+          description: Pass it as `after` for more; null on the last page.
+    Page_PlantStatus:
+      type: object
+      description: Part of a list, in ascending order.
+      required:
+      - items
+      properties:
+        items:
+          type: array
+          items:
+            type: object
+            description: How a plant stands.
+            required:
+            - name
+            - revision
+            - epoch
+            - last_batch
+            - up_to_date
+            - certificate_revoked
+            - running
+            properties:
+              name:
+                type: string
+              revision:
+                type: integer
+                format: int32
+                description: Counts changes to its description.
+              epoch:
+                type: integer
+                format: int32
+                description: Counts fresh starts.
+              last_batch:
+                type: integer
+                format: int64
+                description: The number of its newest batch; 0 before the first.
+              last_upload_at:
+                type:
+                - string
+                - 'null'
+                format: date-time
+              up_to_date:
+                type: boolean
+                description: Whether the newest identification covers every batch and change.
+              status:
+                type:
+                - string
+                - 'null'
+                description: The newest identification's status.
+              reason_code:
+                type:
+                - string
+                - 'null'
+                description: Its reason code.
+              certificate_version:
+                type:
+                - integer
+                - 'null'
+                format: int64
+                description: The newest certificate.
+              cost_bound:
+                type:
+                - number
+                - 'null'
+                format: double
+              certificate_revoked:
+                type: boolean
+              running:
+                type: array
+                items:
+                  $ref: '#/components/schemas/Running'
+                description: Which versions its robots say they run.
+        next:
+          type:
+          - string
+          - 'null'
+          description: Pass it as `after` for more; null on the last page.
+    Page_Revision:
+      type: object
+      description: Part of a list, in ascending order.
+      required:
+      - items
+      properties:
+        items:
+          type: array
+          items:
+            type: object
+            description: A plant's description at one time.
+            required:
+            - revision
+            - created_at
+            - spec
+            properties:
+              revision:
+                type: integer
+                format: int32
+              created_at:
+                type: string
+                format: date-time
+              spec:
+                $ref: '#/components/schemas/PlantSpec'
+        next:
+          type:
+          - string
+          - 'null'
+          description: Pass it as `after` for more; null on the last page.
+    Page_Robot:
+      type: object
+      description: Part of a list, in ascending order.
+      required:
+      - items
+      properties:
+        items:
+          type: array
+          items:
+            type: object
+            description: A robot's last report.
+            required:
+            - name
+            - version
+            - reported_at
+            properties:
+              name:
+                type: string
+              version:
+                type: integer
+                format: int64
+                description: The certificate that it runs; 0 for none.
+              reported_at:
+                type: string
+                format: date-time
+        next:
+          type:
+          - string
+          - 'null'
+          description: Pass it as `after` for more; null on the last page.
+    Page_TokenInfo:
+      type: object
+      description: Part of a list, in ascending order.
+      required:
+      - items
+      properties:
+        items:
+          type: array
+          items:
+            type: object
+            description: A token, without its secret.
+            required:
+            - id
+            - scope
+            - label
+            - created_at
+            properties:
+              id:
+                type: integer
+                format: int64
+              scope:
+                $ref: '#/components/schemas/Scope'
+              plant:
+                type:
+                - string
+                - 'null'
+                description: Null if it reads every plant.
+              label:
+                type: string
+              created_at:
+                type: string
+                format: date-time
+              revoked_at:
+                type:
+                - string
+                - 'null'
+                format: date-time
+        next:
+          type:
+          - string
+          - 'null'
+          description: Pass it as `after` for more; null on the last page.
+    Pattern:
+      type: string
+      description: A guess at the cause, from the shape of the residuals.
+      enum:
+      - wrap
+      - spike
+      - jump
+      - changed_plant
+      - widespread
+    Pending:
+      type: object
+      description: The work is not finished.
+      required:
+      - status
+      properties:
+        status:
+          type: string
+          example: pending
+    Place:
+      type: object
+      description: Where a sample is.
+      required:
+      - batch
+      - trajectory
+      - sample
+      properties:
+        batch:
+          type: integer
+          format: int64
+          description: The batch's number.
+        trajectory:
+          type: integer
+          description: The trajectory within the batch, from 0.
+          minimum: 0
+        sample:
+          type: integer
+          description: The row within the trajectory, from 0.
+          minimum: 0
+        line:
+          type:
+          - integer
+          - 'null'
+          description: The line, if the batch came from a log.
+          minimum: 0
+    PlantDocument:
+      allOf:
+      - $ref: '#/components/schemas/PlantStatus'
+      - type: object
+        required:
+        - spec
+        - layout_id
+        properties:
+          spec:
+            $ref: '#/components/schemas/PlantSpec'
+          layout_id:
+            type: integer
+            format: int32
+            description: The header of a packed batch carries this.
+            minimum: 0
+      description: A plant's description, and how it stands.
+    PlantSpec:
+      type: object
+      description: What a user declares about a plant.
+      required:
+      - sample_period
+      - states
+      - inputs
+      properties:
+        to_confirm:
+          type: array
+          items:
+            type: string
+          description: Estimates that nobody has confirmed yet; each is repeated as a warning until removed.
+        sample_period:
+          type: number
+          format: double
+          description: Seconds between samples.
+        states:
+          type: array
+          items:
+            $ref: '#/components/schemas/Channel'
+          description: The measured states.
+          maxItems: 24
+          minItems: 1
+        inputs:
+          type: array
+          items:
+            $ref: '#/components/schemas/Channel'
+          description: The inputs.
+          maxItems: 12
+          minItems: 1
+        cost:
+          $ref: '#/components/schemas/CostSpec'
+          description: The quadratic cost; the identity by default.
+        method:
+          $ref: '#/components/schemas/Method'
+          description: How the model's error is bounded.
+        offset:
+          type: boolean
+          description: Whether the model is x⁺ = Ax + Bu + c.
+        margin:
+          type: number
+          format: double
+          description: Multiplies every error bound.
+          maximum: 1000
+          minimum: 1
+        known:
+          $ref: '#/components/schemas/Known'
+          description: Entries of A and B that are known exactly.
+      additionalProperties: false
+      example:
+        sample_period: 0.1
+        states:
+        - name: position
+          unit: m
+          quantizer:
+            min: -1
+            max: 1
+            bits: 10
+        - name: speed
+          quantizer:
+            step: 0.002
+          noise_bound: 0.001
+        inputs:
+        - name: force
+          quantizer: exact
+        cost:
+          Q:
+          - 10
+          - 1
+          R:
+          - 1
+    PlantStatus:
+      type: object
+      description: How a plant stands.
+      required:
+      - name
+      - revision
+      - epoch
+      - last_batch
+      - up_to_date
+      - certificate_revoked
+      - running
+      properties:
+        name:
+          type: string
+        revision:
+          type: integer
+          format: int32
+          description: Counts changes to its description.
+        epoch:
+          type: integer
+          format: int32
+          description: Counts fresh starts.
+        last_batch:
+          type: integer
+          format: int64
+          description: The number of its newest batch; 0 before the first.
+        last_upload_at:
+          type:
+          - string
+          - 'null'
+          format: date-time
+        up_to_date:
+          type: boolean
+          description: Whether the newest identification covers every batch and change.
+        status:
+          type:
+          - string
+          - 'null'
+          description: The newest identification's status.
+        reason_code:
+          type:
+          - string
+          - 'null'
+          description: Its reason code.
+        certificate_version:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: The newest certificate.
+        cost_bound:
+          type:
+          - number
+          - 'null'
+          format: double
+        certificate_revoked:
+          type: boolean
+        running:
+          type: array
+          items:
+            $ref: '#/components/schemas/Running'
+          description: Which versions its robots say they run.
+    Problem:
+      type: object
+      description: An RFC 9457 problem document.
+      required:
+      - title
+      - status
+      - code
+      - detail
+      properties:
+        title:
+          type: string
+          description: The status in words.
+        status:
+          type: integer
+          format: int32
+          minimum: 0
+        code:
+          type: string
+          description: Stable, for programs.
+        detail:
+          type: string
+          description: What is wrong, and what to do.
+        place:
+          type:
+          - string
+          - 'null'
+          description: Where in the request the fault is.
+      example:
+        title: Unprocessable Entity
+        status: 422
+        code: invalid_batch
+        detail: 'trajectories[1].states[0][1]: speed: code 1024.0 is outside 0 to 1023, the codes of 10 bits'
+        place: trajectories[1].states[0][1]
+    Provenance:
+      type: object
+      description: Which data a certificate came from.
+      required:
+      - plant_revision
+      - epoch
+      - batches
+      - last_batch
+      - excluded_batches
+      - transitions
+      - digest
+      properties:
+        plant_revision:
+          type: integer
+          format: int32
+          description: The revision of the plant's description; 0 without a server.
+        epoch:
+          type: integer
+          format: int32
+          description: The epoch whose batches were used; 0 without a server.
+        batches:
+          type: integer
+          description: How many batches were used.
+          minimum: 0
+        last_batch:
+          type: integer
+          format: int64
+          description: The number of the last.
+        excluded_batches:
+          type: array
+          items:
+            type: integer
+            format: int64
+          description: The batches of the epoch that were excluded.
+        transitions:
+          type: integer
+          description: How many transitions were used.
+          minimum: 0
+        digest:
+          type: string
+          description: A SHA-256 chain over the batches used.
+    PublicKey:
+      type: object
+      description: The key that signs this server's certificates.
+      required:
+      - algorithm
+      - public_key
+      properties:
+        algorithm:
+          type: string
+          example: ed25519
+        public_key:
+          type: string
+          description: In hex.
+    Quantizer:
+      oneOf:
+      - $ref: '#/components/schemas/RangeQuantizer'
+        description: A converter with a fixed range.
+      - $ref: '#/components/schemas/StepQuantizer'
+        description: An encoder.
+      - $ref: '#/components/schemas/Exact'
+        description: A value known exactly, sent as a number.
+      description: How a channel is quantized.
+    RangeQuantizer:
+      type: object
+      description: Code k is the cell from `min + k·step` to `min + (k+1)·step`, with `step = (max − min)/2^bits`.
+      required:
+      - min
+      - max
+      - bits
+      properties:
+        min:
+          type: number
+          format: double
+          description: The lower edge of the first cell.
+        max:
+          type: number
+          format: double
+          description: The upper edge of the last cell.
+        bits:
+          type: integer
+          format: int32
+          description: The word length.
+          maximum: 32
+          minimum: 1
+        clips:
+          type: boolean
+          description: By default the two end codes count as clipped; `false` promises the signal stays in range.
+        rounding:
+          $ref: '#/components/schemas/Rounding'
+          description: '`down` if logs print a cell''s lower edge. It does not change what a code means.'
+      additionalProperties: false
+    Reason:
+      type: object
+      description: Why there is no certificate.
+      required:
+      - code
+      - detail
+      - next_step
+      properties:
+        code:
+          $ref: '#/components/schemas/ReasonCode'
+          description: Stable, for programs.
+        detail:
+          type: string
+          description: What is wrong.
+        next_step:
+          type: string
+          description: What to do about it.
+        missing_data:
+          oneOf:
+          - $ref: '#/components/schemas/MissingData'
+            description: With `insufficient_data`.
+          - type: 'null'
+        unexcited:
+          oneOf:
+          - $ref: '#/components/schemas/Unexcited'
+            description: With `insufficient_excitation`.
+          - type: 'null'
+        contradiction:
+          oneOf:
+          - $ref: '#/components/schemas/Contradiction'
+            description: With `inconsistent_data`.
+          - type: 'null'
+        excess:
+          oneOf:
+          - $ref: '#/components/schemas/Excess'
+            description: With `too_uncertain`.
+          - type: 'null'
+    ReasonCode:
+      type: string
+      description: The kinds of refusal and failure.
+      enum:
+      - insufficient_data
+      - insufficient_excitation
+      - inconsistent_data
+      - too_uncertain
+      - not_stabilizable
+      - solver_failed
+      - timed_out
+      - internal_error
+    Receipt:
+      type: object
+      description: A batch is durable.
+      required:
+      - batch
+      - trajectories
+      - transitions
+      - notes
+      properties:
+        batch:
+          type: integer
+          format: int64
+          description: 'Its number: 1, 2, … for each plant.'
+        trajectories:
+          type: integer
+          format: int32
+          description: How many trajectories it holds.
+        transitions:
+          type: integer
+          format: int32
+          description: How many transitions it holds, clipped or not.
+        notes:
+          type: array
+          items:
+            type: string
+          description: 'For a log: gaps, empty cells and whatever else was not taken as it stands.'
+    Report:
+      type: object
+      description: What a robot runs.
+      required:
+      - version
+      properties:
+        version:
+          type: integer
+          format: int64
+          description: The certificate's version; 0 for none.
+          minimum: 0
+      additionalProperties: false
+      example:
+        version: 1
+    Revision:
+      type: object
+      description: A plant's description at one time.
+      required:
+      - revision
+      - created_at
+      - spec
+      properties:
+        revision:
+          type: integer
+          format: int32
+        created_at:
+          type: string
+          format: date-time
+        spec:
+          $ref: '#/components/schemas/PlantSpec'
+    Revocation:
+      type: object
+      description: Why a certificate must no longer be used.
+      required:
+      - code
+      - detail
+      - revoked_at
+      properties:
+        code:
+          $ref: '#/components/schemas/RevocationCode'
+        detail:
+          type: string
+        revoked_at:
+          type: string
+          format: date-time
+    RevocationCode:
+      type: string
+      enum:
+      - inconsistent_data
+      - data_excluded
+      - new_epoch
+    Robot:
+      type: object
+      description: A robot's last report.
+      required:
+      - name
+      - version
+      - reported_at
+      properties:
+        name:
+          type: string
+        version:
+          type: integer
+          format: int64
+          description: The certificate that it runs; 0 for none.
+        reported_at:
+          type: string
+          format: date-time
+    Rounding:
+      type: string
+      description: Which point of its cell a sensor reports.
+      enum:
+      - nearest
+      - down
+    Running:
+      type: object
+      description: How many robots run one version.
+      required:
+      - version
+      - robots
+      - revoked
+      properties:
+        version:
+          type: integer
+          format: int64
+          description: 0 for none.
+        robots:
+          type: integer
+          format: int64
+        revoked:
+          type: boolean
+    Scope:
+      type: string
+      description: What a token may do.
+      enum:
+      - robot
+      - read
+    SetKind:
+      type: string
+      description: The uncertainty sets that can be tried.
+      enum:
+      - ball
+      - smaller_ball
+      - box
+      - turned_box
+    Signature:
+      type: object
+      description: Who issued a certificate, and that it is unchanged since.
+      required:
+      - algorithm
+      - public_key
+      - value
+      properties:
+        algorithm:
+          type: string
+          description: '`ed25519`'
+        public_key:
+          type: string
+          description: The server's public key, in hex.
+        value:
+          type: string
+          description: The signature, in hex.
+    StateFit:
+      type: object
+      description: How well one state is predicted.
+      required:
+      - channel
+      - residual_rms
+      - residual_max
+      - allowance
+      properties:
+        channel:
+          type: string
+          description: The state.
+        residual_rms:
+          type: number
+          format: double
+          description: The root mean square of the least-squares residuals on recent data.
+        residual_max:
+          type: number
+          format: double
+          description: The largest of them.
+        allowance:
+          type: number
+          format: double
+          description: The largest residual that the declared bounds allow the true plant.
+        one_step_percent:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 100·(1 − error/deviation) on the newest fifth of recent data, for a model fitted without it.
+        multi_step_percent:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The same when the model runs freely for up to 20 steps.
+    Status:
+      type: string
+      description: The verdict on a plant's data.
+      enum:
+      - certified
+      - refused
+      - failed
+    StepQuantizer:
+      type: object
+      description: Code k means `k·step`, to within half a step.
+      required:
+      - step
+      properties:
+        step:
+          type: number
+          format: double
+          description: The value of one count.
+        rounding:
+          $ref: '#/components/schemas/Rounding'
+          description: '`down` if code k means the cell from `k·step` to `(k+1)·step`.'
+        bits:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: The width of the signed code in packed batches; 32 by default.
+          maximum: 32
+          minimum: 1
+      additionalProperties: false
+    Term:
+      type: object
+      description: One channel of a combination.
+      required:
+      - channel
+      - coefficient
+      properties:
+        channel:
+          type: string
+          description: The channel, a lag of it, or `the offset`.
+        coefficient:
+          type: number
+          format: double
+          description: Its coefficient, in the channels' own units.
+    TokenInfo:
+      type: object
+      description: A token, without its secret.
+      required:
+      - id
+      - scope
+      - label
+      - created_at
+      properties:
+        id:
+          type: integer
+          format: int64
+        scope:
+          $ref: '#/components/schemas/Scope'
+        plant:
+          type:
+          - string
+          - 'null'
+          description: Null if it reads every plant.
+        label:
+          type: string
+        created_at:
+          type: string
+          format: date-time
+        revoked_at:
+          type:
+          - string
+          - 'null'
+          format: date-time
+    TokenRequest:
+      type: object
+      description: What a new token is for.
+      required:
+      - scope
+      properties:
+        scope:
+          $ref: '#/components/schemas/Scope'
+        plant:
+          type:
+          - string
+          - 'null'
+          description: The one plant that it reaches. A robot's token needs one.
+        label:
+          type: string
+          maxLength: 200
+      additionalProperties: false
+      example:
+        scope: robot
+        plant: cart
+        label: unit-7
+    Uncertainty:
+      oneOf:
+      - type: object
+        title: Ball
+        description: ‖G − G₀‖₂ ≤ ρ
+        required:
+        - A
+        - B
+        - rho
+        - kind
+        properties:
+          A:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+            description: The centre's A.
+          B:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+            description: The centre's B.
+          rho:
+            type: number
+            format: double
+            description: The radius.
+          exact_rows:
+            type: array
+            items:
+              type: integer
+              minimum: 0
+            description: Rows that equal the centre's.
+          kind:
+            type: string
+            enum:
+            - ball
+      - type: object
+        title: Box
+        description: '|(G − G₀) W| ≤ Δ, entry by entry.'
+        required:
+        - A
+        - B
+        - radius
+        - directions
+        - kind
+        properties:
+          A:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+            description: The centre's A.
+          B:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+            description: The centre's B.
+          radius:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+            description: Δ
+          directions:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+            description: 'W: the identity, unless the box is turned to suit the closed loop.'
+          kind:
+            type: string
+            enum:
+            - box
+      description: Every G = [A B] near a centre G₀.
+    Unexcited:
+      type: object
+      description: The direction that the data does not excite.
+      required:
+      - cause
+      - direction
+      properties:
+        cause:
+          $ref: '#/components/schemas/Cause'
+          description: The likely cause.
+        direction:
+          $ref: '#/components/schemas/Direction'
+          description: The direction.
+    Weights:
+      oneOf:
+      - type: array
+        items:
+          type: number
+          format: double
+        description: Its diagonal.
+      - type: array
+        items:
+          type: array
+          items:
+            type: number
+            format: double
+        description: Its rows.
+      description: A symmetric matrix.
+  securitySchemes:
+    token:
+      type: http
+      scheme: bearer
+security:
+- token: []

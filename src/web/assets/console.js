@@ -1,0 +1,46 @@
+// Conveniences only: every page works without this file.
+"use strict";
+
+/**
+ * Reloads when the plant has news, unless that would lose what is being typed.
+ * @param {HTMLElement} notice
+ * @returns {Promise<void>}
+ */
+async function watch(notice) {
+  let typing = false;
+  document.addEventListener("input", () => {
+    typing = true;
+  });
+  for (;;) {
+    const reply = await fetch(notice.dataset.watch ?? "", { redirect: "manual" }).catch(() => null);
+    if (reply?.status === 200) break;
+    if (reply?.status !== 204) await new Promise((resume) => setTimeout(resume, 3000));
+  }
+  if (typing) notice.hidden = false;
+  else location.reload();
+}
+
+/**
+ * Lets a file be dropped anywhere on the zone.
+ * @param {HTMLElement} zone
+ * @returns {void}
+ */
+function acceptDrops(zone) {
+  const input = zone.querySelector("input");
+  zone.addEventListener("dragover", (event) => {
+    event.preventDefault();
+    zone.classList.add("over");
+  });
+  zone.addEventListener("dragleave", () => zone.classList.remove("over"));
+  zone.addEventListener("drop", (event) => {
+    event.preventDefault();
+    if (!input || !event.dataTransfer) return;
+    input.files = event.dataTransfer.files;
+    input.form?.requestSubmit();
+  });
+}
+
+const notice = document.getElementById("news");
+if (notice) watch(notice);
+const zone = document.getElementById("drop");
+if (zone) acceptDrops(zone);

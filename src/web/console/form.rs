@@ -1,0 +1,84 @@
+//! Forms, which count only if they come from the console's own pages.
+
+use std::collections::HashMap;
+
+use axum::body::Body;
+use axum::extract::{DefaultBodyLimit, FromRequest, Multipart, Request};
+use axum::http::header::{CONTENT_TYPE, HOST, ORIGIN};
+use axum::http::{HeaderMap, HeaderName, StatusCode};
+use subtle::ConstantTimeEq;
+
+use super::Outcome;
+use super::session::Session;
+use crate::api::App;
+use crate::api::body::{MAX_BATCH_BYTES, SMALL_BYTES, header};
+use crate::api::problem::{self, Problem};
+
+/// A drafted log comes back in hex, compressed.
+const LARGEST_FORM: usize = 2 * MAX_BATCH_BYTES + 2 * SMALL_BYTES;
+
+#[derive(Default)]
+pub struct Form {
+    fields: HashMap<String, Vec<u8>>,
+    pub file_name: Option<String>,
+}
+
+fn forged() -> Problem {
+    Problem::new(StatusCode::FORBIDDEN, "forged_form", "The form did not come from this session's own page. Reload the page, and try again.")
+}
+
+fn malformed(cause: impl std::fmt::Display) -> Problem {
+    Problem::new(StatusCode::BAD_REQUEST, "bad_request", format!("The form cannot be read: {cause}"))
+}
+
+/// Browsers say where a request comes from; other clients carry no cookies that could be ridden.
+fn is_cross_site(headers: &HeaderMap) -> bool {
+    match header(headers, HeaderName::from_static("sec-fetch-site")) {
+        Some(site) => !matches!(site, "same-origin" | "none"),
+        None => header(headers, ORIGIN).is_some_and(|origin| origin.split_once("://").map(|(_, host)| host) != header(headers, HOST)),
+    }
+}
+
+impl Form {
+    pub async fn read(app: &App, request: Request, limit: usize, on_large: impl FnMut() -> problem::Result<()>) -> Outcome<Self> {
+        let (parts, body) = request.into_parts();
+        if is_cross_site(&parts.headers) {
+            return Err(forged().into());
+        }
+        let is_multipart = header(&parts.headers, CONTENT_TYPE).is_some_and(|kind| kind.starts_with("multipart/"));
+        let bytes = app.read_body(&parts.headers, body, limit, on_large).await?;
+        let (mut request, mut form) = (Request::from_parts(parts, Body::from(bytes)), Self::default());
+        DefaultBodyLimit::disable().apply(&mut request);
+        if !is_multipart {
+            let axum::Form(pairs) = axum::Form::<Vec<(String, String)>>::from_request(request, &()).await.map_err(malformed)?;
+            form.fields.extend(pairs.into_iter().map(|(name, value)| (name, value.into_bytes())));
+            return Ok(form);
+        }
+        let mut multipart = Multipart::from_request(request, &()).await.map_err(malformed)?;
+        while let Some(field) = multipart.next_field().await.map_err(malformed)? {
+            form.file_name = field.file_name().map(str::to_owned).or(form.file_name);
+            let name = field.name().unwrap_or_default().to_owned();
+            form.fields.insert(name, field.bytes().await.map_err(malformed)?.into());
+        }
+        Ok(form)
+    }
+
+    /// Empty if the field is missing.
+    pub fn bytes(&self, name: &str) -> &[u8] {
+        self.fields.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn text(&self, name: &str) -> &str {
+        str::from_utf8(self.bytes(name)).unwrap_or_default().trim()
+    }
+}
+
+impl Session {
+    pub async fn form(&self, request: Request) -> Outcome<Form> {
+        let mut seat = None;
+        let take_seat = || self.app.limits.large_bodies.take(&self.caller).map(|taken| seat = Some(taken));
+        let form = Form::read(&self.app, request, LARGEST_FORM, take_seat).await?;
+        drop(seat);
+        if form.bytes("form_key").ct_eq(self.form_key().as_bytes()).into() { Ok(form) } else { Err(forged().into()) }
+    }
+}

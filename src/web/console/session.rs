@@ -1,0 +1,124 @@
+//! Signing in. The cookie holds a random session id, never the token; the token's scope, and
+//! its revocation, apply at every request.
+
+use std::time::Duration;
+
+use axum::extract::{FromRequestParts, Query, Request, State};
+use axum::http::header::{COOKIE, SET_COOKIE};
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, HeaderName, StatusCode};
+use axum::response::{IntoResponse, Redirect, Response};
+use maud::{Markup, html};
+use serde::Deserialize;
+
+use super::form::Form;
+use super::{Failure, Outcome, frame};
+use crate::api::App;
+use crate::api::access::{Admitted, Caller, Right, new_token};
+use crate::api::body::{SMALL_BYTES, header};
+use crate::store::token_digest;
+
+const COOKIE_NAME: &str = "quantcert_session";
+const LIFETIME: Duration = Duration::from_secs(12 * 3600);
+
+pub struct Session {
+    pub app: App,
+    pub caller: Caller,
+    id: String,
+}
+
+impl Session {
+    /// Proves that a form came from a page of this session.
+    pub fn form_key(&self) -> String {
+        hex::encode(token_digest(&format!("form key of {}", self.id)))
+    }
+
+    pub fn form_key_field(&self) -> Markup {
+        html! { input type="hidden" name="form_key" value=(self.form_key()); }
+    }
+
+    pub fn require(&self, right: Right) -> Outcome<()> {
+        Ok(self.caller.require(right, None)?)
+    }
+
+    pub async fn plant(&self, right: Right, name: &str) -> Outcome<Admitted> {
+        Ok(self.app.admit_to(self.caller.digest, right, name).await?)
+    }
+}
+
+impl FromRequestParts<App> for Session {
+    type Rejection = Response;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, Response> {
+        let sign_in = || {
+            let next = Some(parts.uri.path()).filter(|path| parts.method == "GET" && is_console_page(path));
+            Redirect::to(&format!("/console/sign-in?next={}", next.unwrap_or("/console"))).into_response()
+        };
+        let failed = |problem| Failure(problem).into_response();
+        let cookies = parts.headers.get_all(COOKIE).iter().filter_map(|value| value.to_str().ok());
+        let id = cookies.flat_map(|list| list.split(';')).find_map(|pair| pair.trim().strip_prefix(COOKIE_NAME)?.strip_prefix('='));
+        let id = id.ok_or_else(sign_in)?;
+        let token = app.store.session(id).await.map_err(|error| failed(error.into()))?.ok_or_else(sign_in)?;
+        match app.admit(token, Right::Enter).await {
+            Ok(caller) => Ok(Self { app: app.clone(), caller, id: id.to_owned() }),
+            Err(problem) if problem.status_code() == StatusCode::UNAUTHORIZED => Err(sign_in()),
+            Err(problem) => Err(failed(problem)),
+        }
+    }
+}
+
+/// Only such a path is followed after signing in.
+fn is_console_page(path: &str) -> bool {
+    path.starts_with("/console") && path.chars().all(|c| c.is_ascii_alphanumeric() || "/._-".contains(c))
+}
+
+fn cookie(value: &str, lifetime: Duration, headers: &HeaderMap) -> [(HeaderName, String); 1] {
+    let says = |name: &'static str, start: &str| header(headers, HeaderName::from_static(name)).is_some_and(|value| value.starts_with(start));
+    let secure = if says("x-forwarded-proto", "https") || says("origin", "https:") { "; Secure" } else { "" };
+    [(SET_COOKIE, format!("{COOKIE_NAME}={value}; Path=/console; Max-Age={}; HttpOnly; SameSite=Lax{secure}", lifetime.as_secs()))]
+}
+
+#[derive(Deserialize)]
+pub struct Destination {
+    next: Option<String>,
+}
+
+fn sign_in_page(next: &str, wrong: bool) -> Response {
+    let body = html! {
+        section.narrow {
+            h1 { "Sign in" }
+            p.soft { "Use the admin token, or any other token of this server. " code { "quantcert serve" } " says where the admin token is kept." }
+            @if wrong { p role="alert" { span.badge.bad { "That token is not valid." } } }
+            form.row.fields method="post" action="/console/sign-in" {
+                input type="hidden" name="next" value=(next);
+                label { "Token" input #token name="token" type="password" size="28" autocomplete="current-password" required autofocus; }
+                button.primary { "Sign in" }
+            }
+        }
+    };
+    (if wrong { StatusCode::UNAUTHORIZED } else { StatusCode::OK }, frame("Sign in", None, &body)).into_response()
+}
+
+pub async fn show_sign_in(Query(Destination { next }): Query<Destination>) -> Response {
+    sign_in_page(next.as_deref().unwrap_or_default(), false)
+}
+
+pub async fn sign_in(State(app): State<App>, request: Request) -> Outcome<Response> {
+    let headers = request.headers().clone();
+    let form = Form::read(&app, request, SMALL_BYTES, || Ok(())).await?;
+    let (token, next) = (token_digest(form.text("token")), form.text("next"));
+    match app.admit(token, Right::Enter).await {
+        Err(problem) if problem.status_code() == StatusCode::UNAUTHORIZED => return Ok(sign_in_page(next, true)),
+        admitted => admitted?,
+    };
+    let id = new_token();
+    app.store.open_session(&id, token, LIFETIME).await?;
+    Ok((cookie(&id, LIFETIME, &headers), Redirect::to(if is_console_page(next) { next } else { "/console" })).into_response())
+}
+
+pub async fn sign_out(session: Session, request: Request) -> Outcome<impl IntoResponse> {
+    let expired = cookie("", Duration::ZERO, request.headers());
+    session.form(request).await?;
+    session.app.store.close_session(&session.id).await?;
+    Ok((expired, Redirect::to("/console/sign-in")))
+}

@@ -1,0 +1,99 @@
+//! The parts of a plant's description that are worth trying variations of, as form fields.
+
+use maud::{Markup, html};
+
+use super::form::Form;
+use crate::linalg::{self, Matrix, rows};
+use crate::plant::{Method, Plant, Quantizer, Weights};
+use crate::text::{Invalid, figure};
+
+const METHODS: [Method; 3] = [Method::Auto, Method::SetMembership, Method::NormBall];
+
+fn field(name: String, label: String, value: f64) -> Markup {
+    let text = if value == 0.0 || (1e-5..1e9).contains(&value) { value.to_string() } else { format!("{value:e}") };
+    html! { input name=(name) aria-label=(label) value=(text) inputmode="decimal" required; }
+}
+
+/// The period and the steps give stored batches their meaning, so only a draft's can change.
+pub fn fields(plant: &Plant, is_draft: bool) -> Markup {
+    let (spec, measured) = (plant.spec(), plant.layout().measured);
+    html! {
+        div.scroll { table {
+            thead { tr {
+                @for name in ["Channel", "Weight in Q or R", "Noise bound", "Disturbance bound", "Lags", "Step"] { th { (name) } }
+            } }
+            @for (c, channel) in plant.channels().enumerate() {
+                @let input = |kind: &str, value| field(format!("{kind}-{c}"), format!("{kind} of {}", channel.name), value);
+                @let weight = if c < measured { plant.cost().q[(c, c)] } else { plant.cost().r[(c - measured, c - measured)] };
+                tr {
+                    th { (channel.name) " " span.soft { @if c < measured { "state" } @else { "input" } } }
+                    td { (input("weight", weight)) }
+                    td { (input("noise", channel.noise_bound)) }
+                    td { @if c < measured { (input("disturbance", channel.disturbance_bound)) } }
+                    td { input.short name=(format!("lags-{c}")) aria-label=(format!("lags of {}", channel.name)) type="number" min="0" value=(channel.lags); }
+                    td {
+                        @match channel.quantizer {
+                            Quantizer::Exact(_) => "exact",
+                            Quantizer::Step(encoder) if is_draft => (input("step", encoder.step)),
+                            other => (figure(other.step())),
+                        }
+                        " " span.soft { (channel.unit.as_deref().unwrap_or_default()) }
+                    }
+                }
+            }
+        } }
+        div.row.fields {
+            @if is_draft { label { "Sample period (s)" (field("period".into(), "sample period".into(), spec.sample_period)) } }
+            label { "Margin on every bound" (field("margin".into(), "margin".into(), spec.margin)) }
+            label { "Method" select name="method" {
+                @for method in METHODS { option selected[method == spec.method] { (method.name()) } }
+            } }
+            label.tick { input type="checkbox" name="offset" checked[spec.offset]; "Offset: it does not rest at zero" }
+        }
+    }
+}
+
+/// The plant with the form's values; what the form does not show is kept.
+pub fn apply(form: &Form, plant: &Plant) -> Result<Plant, Invalid> {
+    let (mut spec, measured) = (plant.spec().clone(), plant.layout().measured);
+    let set = |target: &mut f64, name: &str, label: &str| {
+        let text = form.text(name);
+        if !text.is_empty() {
+            *target = text.parse().map_err(|_| Invalid::new(label, format!("\"{text}\" is not a number")))?;
+        }
+        Ok::<(), Invalid>(())
+    };
+    let (mut q, mut r) = (plant.cost().q.clone(), plant.cost().r.clone());
+    let mut lags_changed = false;
+    for (c, channel) in spec.states.iter_mut().chain(&mut spec.inputs).enumerate() {
+        let name = channel.name.clone();
+        let set = |target: &mut f64, kind: &str| set(target, &format!("{kind}-{c}"), &format!("{kind} of {name}"));
+        set(if c < measured { &mut q[(c, c)] } else { &mut r[(c - measured, c - measured)] }, "weight")?;
+        set(&mut channel.noise_bound, "noise")?;
+        set(&mut channel.disturbance_bound, "disturbance")?;
+        if let Quantizer::Step(encoder) = &mut channel.quantizer {
+            set(&mut encoder.step, "step")?;
+        }
+        let mut lags = channel.lags as f64;
+        set(&mut lags, "lags")?;
+        lags_changed |= std::mem::replace(&mut channel.lags, lags as usize) != lags as usize;
+    }
+    let given = spec.cost.q.as_ref().map_or(0, Weights::side);
+    let side = if lags_changed { measured } else { given.max(measured) };
+    if q != plant.cost().q || side < given {
+        spec.cost.q = Some(weights(&q.view((0, 0), (side, side)).into()));
+    }
+    if r != plant.cost().r {
+        spec.cost.r = Some(weights(&r));
+    }
+    set(&mut spec.sample_period, "period", "sample period")?;
+    set(&mut spec.margin, "margin", "margin")?;
+    spec.method = METHODS.into_iter().find(|method| method.name() == form.text("method")).unwrap_or(spec.method);
+    spec.offset = !form.text("offset").is_empty();
+    Plant::new(spec)
+}
+
+fn weights(matrix: &Matrix) -> Weights {
+    let diagonal: Vec<f64> = matrix.diagonal().data.into();
+    if *matrix == linalg::diagonal(&diagonal) { Weights::Diagonal(diagonal) } else { Weights::Full(rows::of(matrix)) }
+}

@@ -1,0 +1,57 @@
+//! The frame around every page.
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+use super::view::PlantView;
+use crate::certificate::Format;
+use crate::pipeline::Conclusion;
+use crate::plant::Plant;
+use crate::snapshots::Numbered;
+
+pub const STYLE: &str = include_str!("assets/style.css");
+
+pub fn page(title: &str, head: &Markup, navigation: &Markup, body: &Markup) -> String {
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                link rel="icon" href="data:,";
+                title { (title) " · quantcert" }
+                (head)
+            }
+            body {
+                header { nav { (navigation) } }
+                main { (body) }
+            }
+        }
+    };
+    page.into_string()
+}
+
+/// A plant's page as one file, with its style and its downloads inside.
+pub fn report(name: &str, plant: &Plant, conclusion: &Conclusion, batches: &[Numbered]) -> String {
+    let certificate = conclusion.certificate.as_ref();
+    let embedded = |format: Format| {
+        let bytes = certificate?.export(format, None, None).ok()?;
+        let escaped: String = bytes.iter().map(|&b| if b.is_ascii_alphanumeric() { char::from(b).into() } else { format!("%{b:02x}") }).collect();
+        Some((format, format!("data:application/octet-stream,{escaped}")))
+    };
+    let view = PlantView {
+        plant,
+        identification: Some(&conclusion.identification),
+        certificate,
+        revocation: None,
+        working: false,
+        batches,
+        versions: Vec::new(),
+        downloads: Format::ALL.into_iter().filter_map(embedded).collect(),
+    };
+    page(
+        name,
+        &html! { style { (PreEscaped(STYLE)) } },
+        &html! { span.brand { "quantcert" } span { "report" } },
+        &html! { h1 { (name) } (view.verdict(&html! {})) (view.evidence()) },
+    )
+}

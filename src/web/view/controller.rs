@@ -1,0 +1,90 @@
+//! The certificate's figures, matrices and downloads.
+
+use maud::{Markup, html};
+
+use super::PlantView;
+use crate::certificate::{Certificate, Format};
+use crate::linalg::Matrix;
+use crate::text::{figure, rounded};
+
+fn matrix(values: &Matrix, rows: &[String], columns: &[String]) -> Markup {
+    html! {
+        div.scroll { table {
+            thead { tr { th {} @for name in columns { th.number { (name) } } } }
+            @for (name, row) in rows.iter().zip(values.row_iter()) {
+                tr { th { (name) } @for &entry in row.iter() { td.number title=(entry) { (rounded(entry, 5)) } } }
+            }
+        } }
+    }
+}
+
+fn label(format: Format) -> &'static str {
+    match format {
+        Format::Json => "Certificate (JSON)",
+        Format::Binary => "Compact binary",
+        Format::C => "C header",
+        Format::Rust => "Rust",
+        Format::Python => "Python",
+        Format::Matlab => "MATLAB",
+    }
+}
+
+impl PlantView<'_> {
+    pub(super) fn controller(&self, certificate: &Certificate) -> Markup {
+        let Certificate { guarantees, states, inputs, assumptions, operating_point, .. } = certificate;
+        let halving = 0.5f64.ln() / guarantees.decay_rate.ln() * assumptions.plant.sample_period;
+        html! {
+            section #controller {
+                div.row.spread {
+                    h2 { "The controller" }
+                    span.soft {
+                        @if certificate.version > 0 { "version " (certificate.version) " · " }
+                        (certificate.method.name()) " · " (certificate.issued_at.format("%Y-%m-%d %H:%M UTC"))
+                    }
+                }
+                dl.figures {
+                    div { dt { "Cost bound" } dd #bound { (rounded(certificate.cost_bound, 5)) small { @if certificate.cost.x0.is_some() { "from x0" } @else { "trace(P)" } } } }
+                    div { dt { "Decay per step" } dd { (rounded(guarantees.decay_rate, 5)) small { "halves within " (figure(halving)) " s" } } }
+                    div { dt { "Settles, at worst, in" } dd { (figure(guarantees.settling_radius.powi(2))) small { "as xᵀPx, with quantized feedback" } } }
+                    div { dt { "No saturation up to" } dd {
+                        @match guarantees.safe_level.zip(guarantees.limited_by.as_ref()) {
+                            Some((level, channel)) => { (figure(level)) small { "as xᵀPx, set by " (channel) } },
+                            None => { "∞" small { "no limits are declared" } },
+                        }
+                    } }
+                }
+                div.row {
+                    @for (format, url) in &self.downloads {
+                        a.button.primary[*format == Format::C] id=(format!("download-{}", format.name()))
+                            href=(url) download=(format.file_name(&certificate.plant)) { (label(*format)) }
+                    }
+                }
+                div.columns {
+                    div {
+                        h3 { @if operating_point.is_some() { "K, in u = u₀ − K (x − x₀)" } @else { "K, in u = −K x" } }
+                        (matrix(&certificate.k, inputs, states))
+                        h3 { "P: the cost from x is at most xᵀPx" }
+                        (matrix(&certificate.p, states, states))
+                    }
+                    div {
+                        h3 { "Where each state ends, at worst" }
+                        div.scroll { table {
+                            @for (i, state) in assumptions.plant.states.iter().enumerate() {
+                                tr {
+                                    th { (state.name) }
+                                    td.number { (operating_point.as_ref().map_or("0".to_owned(), |at| rounded(at.state[i], 5))) }
+                                    td { "± " (figure(guarantees.settles_within[i])) " " (state.unit.as_deref().unwrap_or_default()) }
+                                }
+                            }
+                            @for (name, &value) in inputs.iter().zip(operating_point.iter().flat_map(|at| &at.input)) {
+                                tr { th { (name) } td.number { (rounded(value, 5)) } td.soft { "at rest" } }
+                            }
+                        } }
+                        h3 { "What it assumes" }
+                        ul.soft { @for statement in &assumptions.statements { li { (statement) } } }
+                    }
+                }
+            }
+        }
+    }
+}

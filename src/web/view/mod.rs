@@ -1,0 +1,123 @@
+//! What an engineer needs to see of one plant; the console and the report both show it.
+
+mod controller;
+mod data_plots;
+mod loop_plots;
+mod verdict;
+
+use maud::{Markup, html};
+
+use super::chart::Chart;
+use crate::certificate::{Certificate, Format};
+use crate::pipeline::Identification;
+use crate::plant::{Plant, Signal};
+use crate::snapshots::Numbered;
+use crate::text::{counted, figure};
+
+pub struct PlantView<'a> {
+    pub plant: &'a Plant,
+    pub identification: Option<&'a Identification>,
+    /// The newest certificate, unless it is revoked.
+    pub certificate: Option<&'a Certificate>,
+    /// Why the newest is revoked.
+    pub revocation: Option<&'a str>,
+    /// Whether a newer result is on its way.
+    pub working: bool,
+    /// The data to plot.
+    pub batches: &'a [Numbered],
+    /// Each version with its bound, and whether it is revoked.
+    pub versions: Vec<(i64, f64, bool)>,
+    /// Each export, and where it is downloaded from.
+    pub downloads: Vec<(Format, String)>,
+}
+
+impl PlantView<'_> {
+    /// Everything below the verdict.
+    pub fn evidence(&self) -> Markup {
+        let data = data_plots::Data::of(self);
+        html! {
+            @if let Some(certificate) = self.certificate {
+                (self.controller(certificate))
+            }
+            @if let Some(data) = &data {
+                (charts("The data", data.caption(), data.signals()))
+                (charts(
+                    "Prediction",
+                    "The newest fifth of that data, and a model fitted without it that runs freely for 20 steps at a time.",
+                    data.predictions(),
+                ))
+                (charts(
+                    "Residuals",
+                    "One-step errors of the least-squares model, with what the declared bounds allow the true plant. Only the extremes of each stretch are drawn.",
+                    data.residuals(),
+                ))
+            }
+            @if let Some(identification) = self.identification {
+                (excitation(identification))
+            }
+            (charts("The loop", loop_plots::caption(self), loop_plots::all(self)))
+        }
+    }
+}
+
+fn charts(title: &str, caption: impl AsRef<str>, charts: Vec<Chart>) -> Markup {
+    html! {
+        @if !charts.is_empty() {
+            section {
+                h2 { (title) }
+                p.soft { (caption.as_ref()) }
+                div.charts { @for chart in charts { (chart.svg()) } }
+            }
+        }
+    }
+}
+
+fn excitation(identification: &Identification) -> Markup {
+    let percent = |fit: Option<f64>| fit.map_or_else(|| "–".to_owned(), |fit| format!("{:.1}%", fit.max(-999.0)));
+    html! {
+        @if !identification.directions.is_empty() {
+            section.columns {
+                div {
+                    h2 { "Excitation by direction" }
+                    p.soft { "How far the data moves, over its error bound. Near 1, the movement may be error alone." }
+                    table.wide {
+                        thead { tr { th { "Direction" } th.number colspan="2" { "Strength" } } }
+                        @for direction in &identification.directions {
+                            tr {
+                                td { (direction) }
+                                td { meter min="-0.5" max="3" low="0.3" high="0.8" optimum="3" value=(direction.strength.max(0.1).log10()) {} }
+                                td.number { (figure(direction.strength)) }
+                            }
+                        }
+                    }
+                }
+                @if !identification.fit.is_empty() {
+                    div {
+                        h2 { "Fit" }
+                        p.soft {
+                            "From " (counted(identification.transitions, "transition")) "; "
+                            (identification.clipped_transitions) " more were clipped. Percentages are on held-out data."
+                        }
+                        div.scroll { table.wide {
+                            thead { tr { th { "State" } @for name in ["Worst residual", "Allowed", "1 step", "20 steps"] { th.number { (name) } } } }
+                            @for fit in &identification.fit {
+                                tr {
+                                    th { (fit.channel) }
+                                    @for cell in [figure(fit.residual_max), figure(fit.allowance), percent(fit.one_step_percent), percent(fit.multi_step_percent)] {
+                                        td.number { (cell) }
+                                    }
+                                }
+                            }
+                        } }
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// A channel's name with its unit, for an axis.
+fn axis_label(plant: &Plant, channel: usize) -> String {
+    let name = plant.name_of(Signal::Sample { channel, lag: 0 });
+    plant.channel(channel).unit.as_ref().map_or(name.clone(), |unit| format!("{name} ({unit})"))
+}

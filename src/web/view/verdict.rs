@@ -1,0 +1,64 @@
+//! The verdict, in plain words.
+
+use maud::{Markup, html};
+
+use super::PlantView;
+use crate::pipeline::ReasonCode;
+use crate::text::counted;
+
+fn headline(code: ReasonCode) -> &'static str {
+    match code {
+        ReasonCode::InsufficientData => "more data is needed",
+        ReasonCode::InsufficientExcitation => "the data does not move enough",
+        ReasonCode::InconsistentData => "the data contradicts the assumptions",
+        ReasonCode::TooUncertain => "the model is too uncertain",
+        ReasonCode::NotStabilizable => "no gain can stabilise the model",
+        ReasonCode::SolverFailed | ReasonCode::TimedOut | ReasonCode::InternalError => "the service failed",
+    }
+}
+
+impl PlantView<'_> {
+    /// `remedies` are buttons that take the next step.
+    pub fn verdict(&self, remedies: &Markup) -> Markup {
+        let reason = self.identification.and_then(|identification| identification.reason.as_ref());
+        let warnings = self.identification.map_or(&[][..], |identification| &identification.warnings);
+        let (tone, title) = match (self.revocation, reason, self.certificate) {
+            (Some(_), ..) => ("bad", "Revoked: take this controller off the hardware".to_owned()),
+            (None, Some(reason), Some(_)) => ("warn", format!("No new certificate: {}", headline(reason.code))),
+            (None, Some(reason), None) => ("warn", format!("Not certified: {}", headline(reason.code))),
+            (None, None, Some(_)) if warnings.is_empty() => ("good", "Certified".to_owned()),
+            (None, None, Some(_)) => ("warn", format!("Certified, with {}", counted(warnings.len(), "warning"))),
+            (None, None, None) => ("idle", "Working on it…".to_owned()),
+        };
+        html! {
+            section #verdict .verdict.(tone) {
+                h2 { (title) }
+                @if let Some(revocation) = self.revocation.filter(|&why| reason.is_none_or(|reason| reason.detail != why)) {
+                    p { (revocation) }
+                }
+                @if let Some(reason) = reason {
+                    p { (reason.detail) }
+                    p { strong { "Next: " } (reason.next_step) }
+                }
+                @match (self.certificate, reason) {
+                    (Some(certificate), None) => p {
+                        "This gain stabilises every linear plant that explains the "
+                        (counted(certificate.data.transitions, "transition"))
+                        " within the declared error bounds, and its cost bound holds on each. The proof was checked in exact arithmetic."
+                    },
+                    (Some(certificate), Some(_)) => p {
+                        "Certificate " (certificate.version) " still stands, under the assumptions it was issued with."
+                    },
+                    _ => {},
+                }
+                @if !warnings.is_empty() {
+                    ul { @for warning in warnings { li { (warning) } } }
+                }
+                @if self.working && self.identification.is_some() {
+                    p.soft { "A newer result is on its way." }
+                }
+                (remedies)
+            }
+        }
+    }
+}
