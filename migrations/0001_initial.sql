@@ -116,6 +116,12 @@ create table tokens (
 );
 create index tokens_by_plant on tokens (plant_id);
 
+create table sessions (
+    digest bytea primary key,
+    token_digest bytea not null,
+    expires_at timestamptz not null
+);
+
 create table robots (
     plant_id bigint not null references plants on delete cascade,
     name text collate "C" not null,

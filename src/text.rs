@@ -130,7 +130,9 @@ impl TryFrom<f64> for Whole {
 
     fn try_from(number: f64) -> Result<Self, String> {
         let whole = Some(number as u32).filter(|&whole| f64::from(whole) == number);
-        whole.map(Self).ok_or_else(|| format!("{number:?} is not a whole number from 0 to {}", u32::MAX))
+        whole
+            .map(Self)
+            .ok_or_else(|| format!("{number:?} is not a whole number from 0 to {}", u32::MAX))
     }
 }
 

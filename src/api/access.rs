@@ -49,7 +49,7 @@ pub struct Caller {
     pub scope: Option<Scope>,
     /// The one plant that it is confined to.
     pub plant: Option<i64>,
-    digest: [u8; 32],
+    pub digest: [u8; 32],
 }
 
 impl Caller {
@@ -61,6 +61,12 @@ impl Caller {
             (Right::Read, _) | (Right::Upload, Some(Scope::Robot)) => reaches,
             _ => false,
         }
+    }
+
+    pub fn require(&self, right: Right, plant: Option<i64>) -> Result<()> {
+        let forbidden =
+            || Problem::new(StatusCode::FORBIDDEN, "forbidden", "This token does not allow that.");
+        self.may(right, plant).then_some(()).ok_or_else(forbidden)
     }
 }
 
@@ -111,28 +117,23 @@ impl App {
 
     async fn authorize(
         &self,
-        token: &str,
+        token: [u8; 32],
         right: Right,
         plant: Option<&str>,
     ) -> Result<(Caller, Option<PlantHead>)> {
-        let (caller, head) = self.identify(token_digest(token), plant).await?;
+        let (caller, head) = self.identify(token, plant).await?;
         self.limits.count_request(&caller)?;
         // The same answer whether or not another's plant exists.
-        if !caller.may(right, head.map(|head| head.id)) {
-            return Err(Problem::new(
-                StatusCode::FORBIDDEN,
-                "forbidden",
-                "This token does not allow that.",
-            ));
-        }
+        caller.require(right, head.map(|head| head.id))?;
         Ok((caller, head))
     }
 
-    pub async fn admit(&self, token: &str, right: Right) -> Result<Caller> {
+    /// `token` is the token's digest.
+    pub async fn admit(&self, token: [u8; 32], right: Right) -> Result<Caller> {
         Ok(self.authorize(token, right, None).await?.0)
     }
 
-    pub async fn admit_to(&self, token: &str, right: Right, name: &str) -> Result<Admitted> {
+    pub async fn admit_to(&self, token: [u8; 32], right: Right, name: &str) -> Result<Admitted> {
         let (caller, head) = self.authorize(token, right, Some(name)).await?;
         Ok(Admitted {
             caller,
@@ -172,10 +173,12 @@ pub struct Fleet<R>(PhantomData<R>);
 /// Proof that the caller has a right over the plant in the path.
 pub struct OnPlant<R>(pub Admitted, pub PhantomData<R>);
 
-fn bearer(parts: &Parts) -> Result<&str> {
+fn bearer(parts: &Parts) -> Result<[u8; 32]> {
     let header = parts.headers.get(AUTHORIZATION).and_then(|value| value.to_str().ok());
     match header.and_then(|header| header.split_once(' ')) {
-        Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => Ok(token.trim()),
+        Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => {
+            Ok(token_digest(token.trim()))
+        }
         _ => Err(unauthorized()),
     }
 }

@@ -15,7 +15,7 @@ use super::paging::{Page, Paging};
 use super::problem::{Problem, Result};
 use crate::certificate::channels_header;
 use crate::plant::{Plant, PlantSpec};
-use crate::store::{Lookup, PlantHead, PlantStatus, Revision, Window};
+use crate::store::{Lookup, PlantFilter, PlantHead, PlantStatus, Revision, Window};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Path)]
@@ -37,8 +37,13 @@ pub struct PlantDocument {
 
 impl App {
     pub async fn plant_status(&self, head: &PlantHead) -> Result<PlantStatus> {
-        let mut found =
-            self.store.plants(Window { after: "", limit: 1 }, Some(head.id), "").await?;
+        let mut found = self
+            .store
+            .plants(
+                Window { after: "", limit: 1 },
+                PlantFilter { only: Some(head.id), ..PlantFilter::default() },
+            )
+            .await?;
         found.pop().ok_or_else(|| Problem::not_found("plant"))
     }
 
@@ -57,7 +62,7 @@ pub async fn list_plants(
     State(app): State<App>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<Page<PlantStatus>>> {
-    let plants = app.store.plants(paging.by_name()?, None, "").await?;
+    let plants = app.store.plants(paging.by_name()?, PlantFilter::default()).await?;
     Ok(paging.page(plants, |plant| plant.name.clone()))
 }
 
@@ -78,7 +83,10 @@ pub async fn put_plant(
 ) -> Result<(StatusCode, Json<PlantDocument>)> {
     let plant = check_name(&name).and_then(|()| Plant::from_json(&body));
     let plant = plant.map_err(|fault| Problem::invalid("invalid_plant", fault))?;
-    let created = app.store.put_plant(&name, &plant).await??;
+    let created = app.store.add_plant(&name, &plant).await?;
+    if !created {
+        app.store.revise_plant(&name, &plant).await??;
+    }
     let (_, head) = app.store.look_up(Lookup { token_digest: None, plant: Some(name) }).await?;
     let document = app.plant_document(&head.ok_or_else(|| Problem::not_found("plant"))?).await?;
     Ok((if created { StatusCode::CREATED } else { StatusCode::OK }, document))

@@ -50,7 +50,7 @@ pub struct Upload {
 
 impl Upload {
     /// The batch's stored form, and its receipt without a number.
-    fn parse(&self, plant: &Plant) -> Result<(Vec<u8>, Receipt), Invalid> {
+    pub fn parse(&self, plant: &Plant) -> Result<(Vec<u8>, Receipt), Invalid> {
         let Log { batch, notes } = match &self.encoded {
             Encoded::Json => {
                 Log { batch: Batch::from_json(plant, &self.bytes)?, notes: Vec::new() }

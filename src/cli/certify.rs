@@ -7,6 +7,10 @@ use super::terminal::{progress, say};
 use super::{Exit, report};
 use crate::pipeline::{Conclusion, certify};
 use crate::plant::Plant;
+use crate::snapshots::Numbered;
+use crate::web::page;
+
+const PLOTTED_BATCHES: usize = 8;
 
 /// Certify a controller from logs, with no server
 #[derive(clap::Args)]
@@ -26,6 +30,9 @@ pub struct Args {
     /// Save the certificate
     #[arg(short, long, value_name = "FILE.json")]
     out: Option<PathBuf>,
+    /// Save the result with its plots, as one self-contained page
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
     #[command(flatten)]
     columns: LogArgs,
 }
@@ -35,10 +42,20 @@ impl Args {
         let (name, plant) = (files::stem(&self.plant), files::read(&self.plant, Plant::from_json)?);
         let working = progress("certifying", None);
         let (parts, notes) = self.columns.read_all(&plant, &self.logs)?;
-        let Conclusion { mut identification, certificate, .. } =
-            certify(&name, &plant, parts.iter().map(|part| part.batch.clone()));
+        let mut conclusion = certify(&name, &plant, parts.iter().map(|part| part.batch.clone()));
+        conclusion.identification.warnings.splice(0..0, notes);
+        let blamed = conclusion.identification.contradiction().map(|found| found.at.batch as usize);
+        if let Some(report) = &self.report {
+            let last = blamed.unwrap_or(parts.len());
+            let numbered = (1..)
+                .zip(&parts[..last])
+                .map(|(number, part)| Numbered { number, batch: part.batch.clone() });
+            let plotted: Vec<Numbered> =
+                numbered.skip(last.saturating_sub(PLOTTED_BATCHES)).collect();
+            files::write(report, page::report(&name, &plant, &conclusion, &plotted))?;
+        }
         drop(working);
-        identification.warnings.splice(0..0, notes);
+        let Conclusion { identification, certificate, .. } = conclusion;
         if let Some((out, certificate)) = self.out.as_ref().zip(certificate.as_ref()) {
             files::write(out, files::pretty(certificate))?;
         }
@@ -49,10 +66,8 @@ impl Args {
             return Ok(identification.status.into());
         }
         report::identification(&identification, certificate.as_ref());
-        let blamed =
-            identification.reason.as_ref().and_then(|reason| reason.contradiction.as_ref());
-        if let Some(batch) = blamed.map(|blamed| blamed.at.batch).filter(|_| parts.len() > 1) {
-            say!("\nBatch {batch} is from {}.", parts[batch as usize - 1].file.display());
+        if let Some(batch) = blamed.filter(|_| parts.len() > 1) {
+            say!("\nBatch {batch} is from {}.", parts[batch - 1].file.display());
         }
         match (&certificate, &self.out) {
             (Some(_), Some(out)) => {

@@ -146,8 +146,11 @@ pub fn unexcited(plant: &Plant, moments: &Moments, blocks: &[Block]) -> Option<U
         _ => None,
     };
     let first = weakest.leading.first().copied().and_then(state_of);
-    let terms_of_first = weakest.leading.iter().filter(|&&j| first.is_some() && state_of(j) == first);
-    let (sum, size) = terms_of_first.fold((0.0, 0.0), |(sum, size), &j| (sum + weakest.weights[j], size + weakest.weights[j].abs()));
+    let terms_of_first =
+        weakest.leading.iter().filter(|&&j| first.is_some() && state_of(j) == first);
+    let (sum, size) = terms_of_first.fold((0.0, 0.0), |(sum, size), &j| {
+        (sum + weakest.weights[j], size + weakest.weights[j].abs())
+    });
     if f64::abs(sum) < 0.1 * size {
         return blame(Cause::FastSampling, &weakest.leading);
     }

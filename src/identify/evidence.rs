@@ -4,7 +4,6 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::contradiction::{Contradiction, Record};
-use super::fit;
 use super::least_squares::Moments;
 use super::row_set::{RowSet, Search, Stop};
 use super::start::{self, Bounds};
@@ -65,10 +64,7 @@ impl Evidence {
         let blocks = Block::decode(plant, batches);
         let mut next = self.clone();
         next.count(batches, &blocks);
-        let held_out = fit::held_out_from(&blocks);
-        next.moments.absorb(&blocks, 0..held_out, None);
-        let trained = next.moments.fit(plant);
-        next.moments.absorb(&blocks, held_out..usize::MAX, None);
+        let trained = next.moments.absorb_holding_out(plant, &blocks);
 
         let mut contradicted = Vec::new();
         if !next.inconsistent {

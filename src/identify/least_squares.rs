@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::fit::held_out_from;
 use super::transitions::Block;
 use crate::linalg::{self, Matrix, Vector};
 use crate::plant::Plant;
@@ -72,6 +73,15 @@ impl Moments {
             }
             before += block.len();
         }
+    }
+
+    /// Adds the blocks, and returns the fit from before their held-out part was added.
+    pub fn absorb_holding_out(&mut self, plant: &Plant, blocks: &[Block]) -> Option<Matrix> {
+        let held_out = held_out_from(blocks);
+        self.absorb(blocks, 0..held_out, None);
+        let trained = self.fit(plant);
+        self.absorb(blocks, held_out..usize::MAX, None);
+        trained
     }
 
     pub fn count(&self) -> f64 {

@@ -10,7 +10,7 @@ use crate::identify::row_set::Stop;
 use crate::identify::start::Bounds;
 use crate::identify::{directions, fit};
 use crate::linalg::{self, Matrix, Vector};
-use crate::plant::{Method, Plant};
+use crate::plant::{Method, Plant, Signal};
 use crate::synthesize::{Design, Problem, Synthesis};
 
 /// With a bound within this factor of the centre's own cost, no other set can gain much.
@@ -191,7 +191,7 @@ impl Run<'_> {
     ) -> Result<Option<Uncertainty>, Halt> {
         let layout = self.plant.layout();
         let directions = Problem::new(upright, self.plant.cost(), &self.sizes)
-            .and_then(|problem| problem.expected_sensitivity())
+            .and_then(|problem| problem.sensitivity_near(self.attempts[0].design()))
             .and_then(|loop_| {
                 sets::directions_for(layout, &self.update.evidence.moments, &loop_.visits)
             });
@@ -208,7 +208,7 @@ impl Run<'_> {
         let moments = &self.update.evidence.moments;
         let rows = moments.fit(self.plant).unwrap_or_else(|| sets::as_rows(boxes, Bounds::centre));
         let values = sets::equilibrium(layout, moments, &rows);
-        let resting = sets::at_rest(&layout.regressors, values.as_slice());
+        let resting = Signal::at_rest(&layout.regressors, values.as_slice());
         let next = self.extents(&Matrix::from_vec(resting.len(), 1, resting))?;
         Ok(Some(sets::operating_point(layout, values.as_slice(), boxes, &next)))
     }

@@ -9,7 +9,7 @@ use crate::identify::row_set::Search;
 use crate::identify::start::Bounds;
 use crate::identify::transitions::Block;
 use crate::linalg::{self, Matrix};
-use crate::plant::Plant;
+use crate::plant::{Plant, Signal};
 use crate::snapshots::Numbered;
 
 /// Far closer to the exact set than a served box, so that any true one is confirmed.
@@ -62,7 +62,7 @@ pub fn confirm(certificate: &Certificate, batches: &[Numbered]) -> Result<bool, 
     if let Some(point) = &certificate.operating_point {
         let layout = plant.layout();
         let values = [&point.state[..layout.measured], &point.input].concat();
-        let resting = sets::at_rest(&layout.regressors, &values);
+        let resting = Signal::at_rest(&layout.regressors, &values);
         let next = extents(&plant, &mut update, &Matrix::from_vec(resting.len(), 1, resting))?;
         let derived = sets::operating_point(layout, &values, &boxes, &next);
         let drifts = point

@@ -76,7 +76,7 @@ impl Data<'_> {
     /// What each row of a box adds to the cost, to first order.
     fn row_harm(&self, set: &Uncertainty, sizes: &Vector) -> Option<Vector> {
         let Uncertainty::Box { radius, .. } = set else { return None };
-        let sensitivity = Problem::new(set, self.plant.cost(), sizes)?.expected_sensitivity()?;
+        let sensitivity = Problem::new(set, self.plant.cost(), sizes)?.sensitivity_near(None)?;
         Some((radius * sensitivity.b.map(f64::sqrt)).component_mul(&sensitivity.a.map(f64::sqrt)))
     }
 }

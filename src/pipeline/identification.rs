@@ -4,7 +4,7 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Direction, Excitation, Reason, StateFit};
+use super::{Contradiction, Direction, Excitation, Reason, StateFit};
 use crate::linalg::{Matrix, rows};
 
 /// What the data gave.
@@ -111,6 +111,11 @@ impl Status {
 }
 
 impl Identification {
+    /// Where the data contradicts the assumptions, if that is why it was refused.
+    pub fn contradiction(&self) -> Option<&Contradiction> {
+        self.reason.as_ref()?.contradiction.as_ref()
+    }
+
     /// A result that has nothing to report but its reason.
     pub(crate) fn bare(reason: Option<Reason>) -> Self {
         Self {

@@ -123,16 +123,6 @@ pub fn equilibrium(layout: &Layout, moments: &Moments, rows: &Matrix) -> Vector 
     correction.map_or(mean.clone(), |correction| mean - correction)
 }
 
-/// Each signal's value while the channels rest at `values`.
-pub fn at_rest(signals: &[Signal], values: &[f64]) -> Vec<f64> {
-    let value = |&signal: &Signal| match signal {
-        Signal::Sample { channel, .. } => values[channel],
-        Signal::Integral { .. } => 0.0,
-        Signal::One => 1.0,
-    };
-    signals.iter().map(value).collect()
-}
-
 /// `next` holds each row's extent along the resting regressor.
 pub fn operating_point(
     layout: &Layout,
@@ -148,7 +138,7 @@ pub fn operating_point(
         [centre - radius, centre + radius]
     };
     OperatingPoint {
-        state: at_rest(&layout.states, values),
+        state: Signal::at_rest(&layout.states, values),
         input: values[layout.measured..].to_vec(),
         drift: next.iter().zip(values).map(drift).collect(),
         offset: boxes.iter().map(offset).collect(),

@@ -61,18 +61,14 @@ impl Cost {
 }
 
 fn symmetric(place: &str, given: Option<&Weights>, sides: [usize; 2]) -> Result<Matrix, Invalid> {
-    let side = match given {
-        None => return Ok(linalg::identity(sides[0])),
-        Some(Weights::Diagonal(entries)) => entries.len(),
-        Some(Weights::Full(entries)) => entries.len(),
-    };
+    let Some(given) = given else { return Ok(linalg::identity(sides[0])) };
+    let side = given.side();
     require!(sides.contains(&side), place, "it has {side} rows, not {}", either(sides));
     let matrix = match given {
-        Some(Weights::Full(entries)) => {
+        Weights::Full(entries) => {
             rows::to_matrix(entries).map_err(|cause| Invalid::new(place, cause))?
         }
-        Some(Weights::Diagonal(entries)) => linalg::diagonal(entries),
-        None => linalg::identity(side),
+        Weights::Diagonal(entries) => linalg::diagonal(entries),
     };
     require!(matrix.is_square(), place, "it has {} columns, not {side}", matrix.ncols());
     for i in 0..side {

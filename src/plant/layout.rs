@@ -14,6 +14,18 @@ pub enum Signal {
     One,
 }
 
+impl Signal {
+    /// Each signal's value while the channels rest at `values`.
+    pub fn at_rest(signals: &[Signal], values: &[f64]) -> Vec<f64> {
+        let value = |&signal: &Signal| match signal {
+            Signal::Sample { channel, .. } => values[channel],
+            Signal::Integral { .. } => 0.0,
+            Signal::One => 1.0,
+        };
+        signals.iter().map(value).collect()
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Layout {
     pub states: Vec<Signal>,

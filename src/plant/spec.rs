@@ -129,6 +129,15 @@ pub enum Method {
     SetMembership,
 }
 
+impl Weights {
+    pub(crate) fn side(&self) -> usize {
+        match self {
+            Self::Diagonal(entries) => entries.len(),
+            Self::Full(rows) => rows.len(),
+        }
+    }
+}
+
 impl Method {
     /// The name used in plant files.
     pub fn name(self) -> &'static str {

@@ -20,6 +20,7 @@ use tokio_util::task::TaskTracker;
 use crate::api::{self, App, Shared, limits::Limits};
 use crate::metrics::Metrics;
 use crate::store::{Events, PrivatePostgres, Store, token_digest};
+use crate::web::console;
 use crate::worker::Worker;
 
 /// How long a start waits for a database that is not up yet.
@@ -149,7 +150,7 @@ impl Service {
         }
         let mut routes = Router::from(api::probes());
         if config.role != Role::Worker {
-            routes = routes.merge(api::resources());
+            routes = routes.merge(api::resources()).merge(console::routes());
         }
         self.tasks.spawn(connections::accept(
             listener,

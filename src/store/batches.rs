@@ -144,6 +144,13 @@ impl Store {
         Ok(Some((Receipt::from_row(&row)?, sqlx::Row::try_get(&row, "body_digest")?)))
     }
 
+    pub async fn batch_notes(&self, plant_id: i64, number: i64) -> Result<Vec<String>> {
+        let select = sqlx::query_scalar(
+            "select unnest(notes) from batches where plant_id = $1 and number = $2",
+        );
+        Ok(select.bind(plant_id).bind(number).fetch_all(&self.pool).await?)
+    }
+
     /// Excludes a batch or, with no reason, takes it back in.
     pub async fn set_exclusion(
         &self,

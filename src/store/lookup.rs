@@ -21,6 +21,7 @@ pub struct Grant {
 pub struct PlantHead {
     pub id: i64,
     pub revision: i32,
+    pub first_batch: i64,
     pub last_batch: i64,
     /// How many batches and edits have been accepted.
     pub changes: i64,
@@ -41,7 +42,7 @@ impl Grouped for Lookup {
         // The limits keep the planner to index probes, whatever the tables' statistics say.
         let rows = sqlx::query(
             "select t.id as token_id, t.scope, t.plant_id as token_plant, p.id, p.revision,
-                p.last_batch, p.last_batch + p.edits as changes, p.identified,
+                p.first_batch, p.last_batch, p.last_batch + p.edits as changes, p.identified,
                 p.last_identification, p.last_version, p.last_version_revoked
             from unnest($1::bytea[], $2::text[]) with ordinality as asked (digest, name, position)
             left join lateral (

@@ -10,6 +10,7 @@ mod jobs;
 mod lookup;
 mod plants;
 mod robots;
+mod sessions;
 mod tokens;
 
 use std::sync::Arc;
@@ -27,7 +28,7 @@ use grouped::Grouper;
 pub use identifications::{IdentificationInfo, IdentificationRecord};
 pub use jobs::{Job, Publication, Snapshot};
 pub use lookup::{Lookup, PlantHead};
-pub use plants::{Epoch, NewEpoch, PlantStatus, Refused, Revision};
+pub use plants::{Epoch, NewEpoch, PlantFilter, PlantStatus, Refused, Revision};
 pub use robots::Robot;
 pub use tokens::{Scope, TokenInfo, token_digest};
 

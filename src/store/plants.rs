@@ -71,6 +71,16 @@ pub struct Epoch {
     pub started_at: DateTime<Utc>,
 }
 
+#[derive(Clone, Copy, Default)]
+pub struct PlantFilter<'a> {
+    /// Just the plant with this id.
+    pub only: Option<i64>,
+    /// Part of the name.
+    pub containing: &'a str,
+    /// Just those that are not certified, or whose robots run a revoked certificate.
+    pub troubled: bool,
+}
+
 pub struct NewEpoch {
     pub first_batch: Option<i64>,
     pub note: Option<String>,
@@ -96,28 +106,38 @@ pub(super) struct Locked {
 }
 
 impl Store {
-    /// Returns whether the plant is new.
-    pub async fn put_plant(&self, name: &str, plant: &Plant) -> Result<Result<bool, Refused>> {
+    /// Returns false, and changes nothing, if the name is taken.
+    pub async fn add_plant(&self, name: &str, plant: &Plant) -> Result<bool> {
         let mut tx = self.pool.begin().await?;
-        let insert = "insert into plants (name, revision) values ($1, 0) on conflict do nothing";
-        let created = sqlx::query(insert).bind(name).execute(&mut *tx).await?.rows_affected() == 1;
-        let Some(locked) = lock(&mut tx, name).await? else { return Ok(Err(Refused::NoSuchPlant)) };
-        if created {
-            let first = "insert into epochs (plant_id, epoch, first_batch) values ($1, 1, 1)";
-            sqlx::query(first).bind(locked.id).execute(&mut *tx).await?;
-        } else {
-            let current = self.revision_in(&mut *tx, locked.id, locked.revision).await?;
-            if current.spec() == plant.spec() {
-                return Ok(Ok(false));
-            }
-            if locked.last_batch >= locked.first_batch && !current.records_like(plant) {
-                return Ok(Err(Refused::OtherChannels));
-            }
-        }
-        add_revision(&mut tx, &locked, plant).await?;
-        note_edit(&mut tx, locked.id).await?;
+        let insert = sqlx::query_as(
+            "with made as (
+                insert into plants (name, revision) values ($1, 0) on conflict do nothing returning *
+            ), first as (insert into epochs (plant_id, epoch, first_batch) select id, 1, 1 from made)
+            select * from made",
+        );
+        let Some(made) = insert.bind(name).fetch_optional(&mut *tx).await? else {
+            return Ok(false);
+        };
+        add_revision(&mut tx, &made, plant).await?;
+        note_edit(&mut tx, made.id).await?;
         tx.commit().await?;
-        Ok(Ok(created))
+        Ok(true)
+    }
+
+    /// Gives a plant a new revision, unless that is its description already.
+    pub async fn revise_plant(&self, name: &str, plant: &Plant) -> Result<Result<(), Refused>> {
+        let mut tx = self.pool.begin().await?;
+        let Some(locked) = lock(&mut tx, name).await? else { return Ok(Err(Refused::NoSuchPlant)) };
+        let current = self.revision_in(&mut *tx, locked.id, locked.revision).await?;
+        if locked.last_batch >= locked.first_batch && !current.records_like(plant) {
+            return Ok(Err(Refused::OtherChannels));
+        }
+        if current.spec() != plant.spec() {
+            add_revision(&mut tx, &locked, plant).await?;
+            note_edit(&mut tx, locked.id).await?;
+        }
+        tx.commit().await?;
+        Ok(Ok(()))
     }
 
     /// Certificates of the old hardware are revoked in the same transaction.
@@ -220,12 +240,10 @@ impl Store {
         .await
     }
 
-    /// Plants by name; with `only`, just the one with that id. Names must contain `containing`.
     pub async fn plants(
         &self,
         window: Window<&str>,
-        only: Option<i64>,
-        containing: &str,
+        filter: PlantFilter<'_>,
     ) -> Result<Vec<PlantStatus>> {
         let select = sqlx::query_as(
             "select p.name, p.revision, p.epoch, p.last_batch, p.last_upload_at,
@@ -244,13 +262,18 @@ impl Store {
             left join certificates c on (c.plant_id, c.version) = (p.id, p.last_version)
             where p.name > $1 and p.id between coalesce($3, 0) and coalesce($3, 9223372036854775807)
                 and strpos(lower(p.name), lower($4)) > 0
+                and (not $5 or i.status <> 'certified' or p.last_version_revoked or exists (
+                    select from robots join certificates using (plant_id, version)
+                    where plant_id = p.id and revocation is not null
+                ))
             order by p.name limit $2",
         );
         Ok(select
             .bind(window.after)
             .bind(window.limit)
-            .bind(only)
-            .bind(containing)
+            .bind(filter.only)
+            .bind(filter.containing)
+            .bind(filter.troubled)
             .fetch_all(&self.pool)
             .await?)
     }

@@ -16,12 +16,17 @@ impl Store {
 
     /// The digest of the token that it was opened with.
     pub async fn session(&self, id: &str) -> Result<Option<[u8; 32]>> {
-        let select = sqlx::query_scalar("select token_digest from sessions where digest = $1 and expires_at > now()");
+        let select = sqlx::query_scalar(
+            "select token_digest from sessions where digest = $1 and expires_at > now()",
+        );
         Ok(select.bind(token_digest(id)).fetch_optional(&self.pool).await?)
     }
 
     pub async fn close_session(&self, id: &str) -> Result<()> {
-        sqlx::query("delete from sessions where digest = $1").bind(token_digest(id)).execute(&self.pool).await?;
+        sqlx::query("delete from sessions where digest = $1")
+            .bind(token_digest(id))
+            .execute(&self.pool)
+            .await?;
         Ok(())
     }
 }

@@ -32,7 +32,7 @@ pub struct TokenInfo {
 }
 
 /// Tokens are long and random, so a fast hash is enough.
-pub fn token_digest(token: &str) -> [u8; 32] {
+pub fn token_digest(token: &(impl AsRef<[u8]> + ?Sized)) -> [u8; 32] {
     Sha256::digest(token).into()
 }
 

@@ -17,8 +17,12 @@ use crate::linalg::{self, Matrix, Vector, beside, block_diagonal, identity, stac
 
 /// No multiplier moves further than this factor from its estimate in one solve.
 const REACH: f64 = 1e4;
-/// A pull on all of P, which keeps it bounded where the objective does not.
-const PULL: f64 = 1e-5;
+/// A pull on all of P, which keeps it bounded where the objective does not. A single x0 ignores
+/// most directions, so it gets the stronger one.
+const PULL: [f64; 2] = [1e-5, 1e-3];
+/// The share of L that is spread evenly over a box's directions. An optimum gives none to those
+/// that the loop never visits, and then the least rounding of K would break the proof.
+const EVEN_SHARE: f64 = 3e-4;
 
 pub struct Proposal {
     pub point: Point,
@@ -144,7 +148,8 @@ pub fn least_cost(problem: &Problem, estimate: &Point, deadline: Deadline) -> Op
 
     let scaled = Scaled::new(problem, estimate, &n_root)?;
     let objective = around(&scaled.x_whitener, &problem.objective);
-    let objective = &objective / objective.trace() + identity(n) * (PULL / n as f64);
+    let pull = PULL[usize::from(problem.cost.x0.is_some())];
+    let objective = &objective / objective.trace() + identity(n) * (pull / n as f64);
     let program = |values: &[f64]| {
         let mut variables = Variables(values);
         let unknowns = scaled.read(&mut variables);
@@ -168,7 +173,15 @@ pub fn least_cost(problem: &Problem, estimate: &Point, deadline: Deadline) -> Op
         sdp::solve(scaled.count() + n_count + Variables::in_symmetric(n), program, deadline)?;
     let unknowns = scaled.read(&mut Variables(&solution.variables));
     let near = unknowns.x.diagonal().min() > 1e-2 && unknowns.s.max() < 0.9 * REACH;
-    Some(Proposal { settled: solution.converged && near, point: scaled.point(unknowns, 1.0)? })
+    let mut point = scaled.point(unknowns, 1.0)?;
+    if let Uncertainty::Box { radius, .. } = problem.set {
+        for (s, widths) in point.s.iter_mut().zip(radius.column_iter()) {
+            let strain: f64 =
+                problem.uncertain_rows.iter().map(|&i| widths[i].powi(2) / point.l[i]).sum();
+            *s = (1.0 - EVEN_SHARE) * *s + (EVEN_SHARE / (d as f64 * strain)).min(*s * 1e12);
+        }
+    }
+    Some(Proposal { settled: solution.converged && near, point })
 }
 
 /// Ignoring the cost, the multipliers that cover `multiple` times the set with most to spare.
@@ -195,7 +208,8 @@ pub fn most_spare(
         );
         Evaluation { minimise: -margin, cones }
     };
-    let solution = sdp::solve(scaled.count() + 1, program, deadline)?;
+    let solution =
+        sdp::solve(scaled.count() + 1, program, deadline).filter(|found| found.nearly_converged)?;
     scaled.point(scaled.read(&mut Variables(&solution.variables)), 0.0)
 }
 

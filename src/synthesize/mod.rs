@@ -10,7 +10,8 @@ mod sdp;
 
 use problem::Point;
 pub use problem::Problem;
-use riccati::{Policy, Riccati, feedback};
+pub use riccati::feedback;
+use riccati::{Policy, Riccati};
 
 use crate::certificate::{Multipliers, Proof, Uncertainty};
 use crate::deadline::{Deadline, TimedOut};
@@ -39,6 +40,14 @@ pub enum Synthesis {
     SolverFailed,
 }
 
+/// A multiple of the set that some gain stabilises.
+struct Tolerated {
+    multiple: f64,
+    point: Point,
+    /// Whether the search ended because no larger one exists, rather than by a breakdown.
+    is_largest: bool,
+}
+
 /// A policy with the multipliers it was solved for.
 struct Tuned {
     policy: Policy,
@@ -48,21 +57,22 @@ struct Tuned {
 
 impl Problem<'_> {
     pub fn synthesize(&self, deadline: Deadline) -> Result<Synthesis, TimedOut> {
-        let Some((estimate, _)) = self.estimate() else { return Ok(Synthesis::SolverFailed) };
+        let Some((estimate, policy)) = self.estimate() else { return Ok(Synthesis::SolverFailed) };
         if let Some(design) = self.minimise(estimate.clone(), deadline) {
             return Ok(Synthesis::Found(design));
         }
         // Near the edge of feasibility Clarabel stalls rather than say "infeasible".
+        let estimate = self.estimate_without_cost(&estimate, &policy).unwrap_or(estimate);
         let tolerated = self.largest_multiple(estimate, deadline);
         let rescued = tolerated
             .as_ref()
-            .and_then(|(multiple, point)| self.rescue(*multiple, point, deadline));
+            .and_then(|found| self.rescue(found.multiple, &found.point, deadline));
         if let Some(design) = rescued {
             return Ok(Synthesis::Found(design));
         }
         deadline.check()?;
         Ok(match tolerated {
-            Some((multiple, _)) if multiple < EDGE => {
+            Some(Tolerated { multiple, is_largest: true, .. }) if multiple < EDGE => {
                 Synthesis::TooLarge(multiple.recip().max(1.0))
             }
             _ => Synthesis::SolverFailed,
@@ -95,23 +105,20 @@ impl Problem<'_> {
     }
 
     /// The largest multiple of the set that some gain stabilises, by Dinkelbach's iteration.
-    fn largest_multiple(&self, mut estimate: Point, deadline: Deadline) -> Option<(f64, Point)> {
-        let mut best: Option<(f64, Point)> = None;
-        for _ in 0..20 {
-            let reached = best.as_ref().map_or(0.0, |(multiple, _)| *multiple);
+    fn largest_multiple(&self, mut estimate: Point, deadline: Deadline) -> Option<Tolerated> {
+        let mut best: Option<Tolerated> = None;
+        for _ in 0..30 {
+            let reached = best.as_ref().map_or(0.0, |best| best.multiple);
             let Some(point) = lmi::most_spare(self, &estimate, reached, deadline) else { break };
-            let Some((strain, _)) =
-                linalg::symmetric_eigen(&self.per_l(&self.spread(&point.s), &point.l))
-            else {
-                break;
-            };
-            let multiple = strain[0].sqrt().recip();
-            if multiple > reached {
-                best = Some((multiple, point.clone()));
-            }
+            let strain = linalg::symmetric_eigen(&self.per_l(&self.spread(&point.s), &point.l));
+            let Some(multiple) = strain.map(|(values, _)| values[0].sqrt().recip()) else { break };
             // Far from 1, two digits are enough for advice.
-            let enough = if multiple > 0.7 { 1.003 } else { 1.03 };
-            if multiple < reached * enough || multiple > 2.0 {
+            let is_largest = multiple < reached * if multiple > 0.7 { 1.003 } else { 1.03 };
+            best = match best {
+                Some(best) if best.multiple > multiple => Some(Tolerated { is_largest, ..best }),
+                _ => Some(Tolerated { multiple, point: point.clone(), is_largest }),
+            };
+            if is_largest || multiple > 2.0 {
                 break;
             }
             estimate = point;

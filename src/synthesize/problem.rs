@@ -1,5 +1,6 @@
 //! One robust control problem, and a cheap estimate of its solution to scale the LMI by.
 
+use super::Design;
 use super::riccati::{self, Policy, Riccati, feedback};
 use crate::certificate::Uncertainty;
 use crate::linalg::{self, Matrix, Vector};
@@ -87,9 +88,12 @@ impl<'a> Problem<'a> {
         self.value(&self.nominal.p)
     }
 
-    /// The sensitivity at the estimated solution.
-    pub fn expected_sensitivity(&self) -> Option<Sensitivity> {
-        self.sensitivity(&self.estimate()?.1)
+    /// The sensitivity at a design or, failing that, at the estimated solution.
+    pub fn sensitivity_near(&self, design: Option<&Design>) -> Option<Sensitivity> {
+        match design {
+            Some(Design { k, p, .. }) => self.sensitivity(&Policy { k: k.clone(), p: p.clone() }),
+            None => self.sensitivity(&self.estimate()?.1),
+        }
     }
 
     /// S̃⁻¹
@@ -176,6 +180,17 @@ impl<'a> Problem<'a> {
             }
         }
         Some((Point::at(&policy.p, l, s)?, policy))
+    }
+
+    /// An estimate for the question of stability alone, in which X takes its size from S.
+    pub fn estimate_without_cost(
+        &self,
+        Point { l, s, .. }: &Point,
+        start: &Policy,
+    ) -> Option<Point> {
+        let riccati = Riccati { model: &self.model, weight: self.exposure(s), l: l * 0.0 };
+        let p = riccati.solve(&start.k)?.p;
+        Point::at(&p, l * (0.5 / l.dot(&p.diagonal())), s.clone())
     }
 }
 

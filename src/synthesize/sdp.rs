@@ -24,6 +24,8 @@ pub struct Solution {
     /// The last iterate. Whatever the status, it is only a proposal.
     pub variables: Vec<f64>,
     pub converged: bool,
+    /// It met at least the solver's reduced tolerances.
+    pub nearly_converged: bool,
 }
 
 /// `None` if the solver found the program infeasible, or broke down with nothing to show.
@@ -70,7 +72,14 @@ pub fn solve(
     let infeasible =
         [PrimalInfeasible, DualInfeasible, AlmostPrimalInfeasible, AlmostDualInfeasible];
     let usable = !infeasible.contains(&solution.status) && solution.x.iter().all(|x| x.is_finite());
-    usable.then(|| Solution { converged: solution.status == Solved, variables: solution.x })
+    // A time-out can come back as AlmostSolved.
+    let nearly_converged =
+        matches!(solution.status, Solved | AlmostSolved) && deadline.check().is_ok();
+    usable.then(|| Solution {
+        converged: solution.status == Solved,
+        nearly_converged,
+        variables: solution.x,
+    })
 }
 
 fn settings(rows: usize, deadline: Deadline) -> DefaultSettings<f64> {

@@ -1,4 +1,7 @@
 //! Pages and plots.
 
-pub mod chart;
+mod chart;
+pub mod console;
+pub mod page;
 pub mod sweep_plots;
+mod view;

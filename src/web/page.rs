@@ -35,7 +35,17 @@ pub fn report(name: &str, plant: &Plant, conclusion: &Conclusion, batches: &[Num
     let certificate = conclusion.certificate.as_ref();
     let embedded = |format: Format| {
         let bytes = certificate?.export(format, None, None).ok()?;
-        let escaped: String = bytes.iter().map(|&b| if b.is_ascii_alphanumeric() { char::from(b).into() } else { format!("%{b:02x}") }).collect();
+        let escaped: String =
+            bytes
+                .iter()
+                .map(|&b| {
+                    if b.is_ascii_alphanumeric() {
+                        char::from(b).into()
+                    } else {
+                        format!("%{b:02x}")
+                    }
+                })
+                .collect();
         Some((format, format!("data:application/octet-stream,{escaped}")))
     };
     let view = PlantView {

@@ -22,10 +22,15 @@ fn disturbed_spring(offset: &Vector, rng: &mut ChaCha8Rng) -> Recording {
     for step in 0..6000 {
         u = if step % 8 == 0 { rng.random_range(-0.95..0.95) } else { u };
         values.extend([x[0], x[1], u]);
-        x = &system.a * x + system.b.column(0) * u + offset + Vector::from_fn(2, |_, _| rng.random_range(-DISTURBANCE..DISTURBANCE));
+        x = &system.a * x
+            + system.b.column(0) * u
+            + offset
+            + Vector::from_fn(2, |_, _| rng.random_range(-DISTURBANCE..DISTURBANCE));
     }
     values.pop();
-    let plant = system.plant(&[0.5, 0.35, 1.0].map(|edge| Quantizer::range(-edge, edge, 12, true))).unwrap();
+    let plant = system
+        .plant(&[0.5, 0.35, 1.0].map(|edge| Quantizer::range(-edge, edge, 12, true)))
+        .unwrap();
     let plant = changed(&plant, |spec| {
         spec.offset = offset.amax() > 0.0;
         spec.states.iter_mut().for_each(|state| state.disturbance_bound = DISTURBANCE);
@@ -41,25 +46,39 @@ fn the_state_decays_stays_unsaturated_and_settles_as_promised() {
         let quantizers = recording.plant.quantizers();
         let certificate = certified(recording);
         let promise = &certificate.guarantees;
-        let rest = certificate.operating_point.as_ref().map_or((Vector::zeros(2), 0.0), |at| (at.state.clone().into(), at.input[0]));
-        assert!(promise.stays_safe && promise.settling_radius < 0.3 * promise.safe_level.unwrap().sqrt());
+        let rest = certificate
+            .operating_point
+            .as_ref()
+            .map_or((Vector::zeros(2), 0.0), |at| (at.state.clone().into(), at.input[0]));
+        assert!(
+            promise.stays_safe
+                && promise.settling_radius < 0.3 * promise.safe_level.unwrap().sqrt()
+        );
         let sensed = |channel: usize, value: f64| {
             let code = quantizers[channel].encode(value);
-            assert!(!quantizers[channel].is_clipped(code), "channel {channel} saturates inside the safe level");
+            assert!(
+                !quantizers[channel].is_clipped(code),
+                "channel {channel} saturates inside the safe level"
+            );
             quantizers[channel].decode(code)
         };
         let mut widest: f64 = 0.0;
         for angle in (0..64).map(|k| f64::from(k) * std::f64::consts::TAU / 64.0) {
             let mut x = Vector::from(vec![angle.cos(), angle.sin()]);
             x *= promise.safe_level.unwrap().sqrt() / size(&certificate, &x);
-            widest = widest.max((x[0] + rest.0[0]).abs() / 0.5).max((x[1] + rest.0[1]).abs() / 0.35);
+            widest =
+                widest.max((x[0] + rest.0[0]).abs() / 0.5).max((x[1] + rest.0[1]).abs() / 0.35);
             for _ in 0..600 {
                 let seen = Vector::from_fn(2, |i, _| sensed(i, x[i] + rest.0[i]) - rest.0[i]);
                 let u = sensed(2, rest.1 - (&certificate.k * seen)[0]);
                 let free = &system.a * (&x + &rest.0) + system.b.column(0) * u + &offset - &rest.0;
                 // The disturbance pushes outward as hard as it may.
-                let next = &free + (&certificate.p * &free).map(|slope| DISTURBANCE * slope.signum());
-                assert!(size(&certificate, &next) <= promise.decay_rate * size(&certificate, &x) + promise.step_push);
+                let next =
+                    &free + (&certificate.p * &free).map(|slope| DISTURBANCE * slope.signum());
+                assert!(
+                    size(&certificate, &next)
+                        <= promise.decay_rate * size(&certificate, &x) + promise.step_push
+                );
                 x = next;
             }
             assert!(size(&certificate, &x) <= promise.settling_radius);
@@ -68,7 +87,10 @@ fn the_state_decays_stays_unsaturated_and_settles_as_promised() {
         assert!(widest > 0.98, "the safe level is not the largest: {widest}");
         if let Some(within) = &promise.equilibrium_within {
             let drift = &system.a * &rest.0 + system.b.column(0) * rest.1 + &offset - &rest.0;
-            let equilibrium = (Matrix::identity(2, 2) - &system.a + &system.b * &certificate.k).lu().solve(&drift).unwrap();
+            let equilibrium = (Matrix::identity(2, 2) - &system.a + &system.b * &certificate.k)
+                .lu()
+                .solve(&drift)
+                .unwrap();
             assert!(equilibrium.iter().zip(within).all(|(x, bound)| x.abs() <= *bound));
         }
     }
@@ -76,11 +98,23 @@ fn the_state_decays_stays_unsaturated_and_settles_as_promised() {
 
 /// Keeps some of the signals' channels.
 fn only(signals: &Signals, kept: &[usize]) -> Signals {
-    let keep = |values: &Vec<f64>| values.iter().enumerate().filter(|(k, _)| kept.contains(&(k % signals.width))).map(|(_, &v)| v).collect();
+    let keep = |values: &Vec<f64>| {
+        values
+            .iter()
+            .enumerate()
+            .filter(|(k, _)| kept.contains(&(k % signals.width)))
+            .map(|(_, &v)| v)
+            .collect()
+    };
     Signals { width: kept.len(), trajectories: signals.trajectories.iter().map(keep).collect() }
 }
 
-fn described(shape: &System, signals: &Signals, bits: u32, change: impl FnOnce(&mut quantcert::plant::PlantSpec)) -> Recording {
+fn described(
+    shape: &System,
+    signals: &Signals,
+    bits: u32,
+    change: impl FnOnce(&mut quantcert::plant::PlantSpec),
+) -> Recording {
     let Recording { plant, batch } = shape.quantize(signals, bits).unwrap();
     let plant: Plant = changed(&plant, change);
     Recording { plant, batch }
@@ -91,7 +125,12 @@ pub fn position_only_spring(integral: bool) -> Certificate {
     let mut system = spring();
     (system.experiment.steps, system.experiment.trajectories) = (20, 400);
     (system.experiment.input_low, system.experiment.input_high) = (vec![-1.0], vec![1.0]);
-    let shape = System { a: dmatrix![0.0], b: dmatrix![0.0], channels: vec!["position".into(), "force".into()], ..spring() };
+    let shape = System {
+        a: dmatrix![0.0],
+        b: dmatrix![0.0],
+        channels: vec!["position".into(), "force".into()],
+        ..spring()
+    };
     certified(described(&shape, &only(&system.excite(0), &[0, 2]), 14, |spec| {
         (spec.states[0].lags, spec.inputs[0].lags, spec.offset) = (1, 1, integral);
         spec.states[0].integral = integral.then_some(0.5);
@@ -130,7 +169,9 @@ fn a_motor_with_a_two_step_delay_is_certified_through_lags() {
         (0..values.len() - 13).filter(|k| k % 5 >= 3).for_each(|k| values[k] = values[k + 10]);
         values.truncate(values.len() - 10);
     }
-    let certificate = certified(described(&motor(), &signals, 10, |spec| spec.inputs.iter_mut().for_each(|input| input.lags = 2)));
+    let certificate = certified(described(&motor(), &signals, 10, |spec| {
+        spec.inputs.iter_mut().for_each(|input| input.lags = 2)
+    }));
     assert_eq!(certificate.states[3..], ["voltage[-1]", "voltage[-2]", "torque[-1]", "torque[-2]"]);
     let (mut delayed, mut commands) = (a.resize(7, 7, 0.0), Matrix::zeros(7, 2));
     for (input, newest) in [(0, 3), (1, 5)] {

@@ -14,13 +14,29 @@ fn assert_says(folder: &Path, arguments: &str, code: i32, phrase: &str) {
 
 /// The shell blocks of one section of the README.
 fn readme_commands(section: &str) -> String {
-    let text = include_str!("../../README.md").split_once(section).unwrap().1.split("\n## ").next().unwrap();
+    let text = include_str!("../../README.md")
+        .split_once(section)
+        .unwrap()
+        .1
+        .split("\n## ")
+        .next()
+        .unwrap();
     text.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap()).collect()
 }
 
 fn run_as_a_newcomer(home: &Path, script: &str) -> String {
-    let path = format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
-    succeed(isolated("bash").current_dir(home).env("HOME", home).env("PATH", path).args(["-euo", "pipefail", "-c", script]))
+    let path = format!(
+        "{}:{}",
+        Path::new(BINARY).parent().unwrap().display(),
+        std::env::var("PATH").unwrap()
+    );
+    succeed(
+        isolated("bash")
+            .current_dir(home)
+            .env("HOME", home)
+            .env("PATH", path)
+            .args(["-euo", "pipefail", "-c", script]),
+    )
 }
 
 #[test]
@@ -29,8 +45,14 @@ fn the_readmes_curl_walk_through_works() {
     let mut serve = isolated(BINARY);
     serve.env("HOME", home.path());
     let server = Server::launch(serve, home.clone(), "");
-    let said = run_as_a_newcomer(home.path(), &readme_commands("## With curl").replace("http://127.0.0.1:8080", &server.url));
-    assert!(said.contains("\"status\":\"certified\"") && said.contains("HOLDS: motor, version 1"), "{said}");
+    let said = run_as_a_newcomer(
+        home.path(),
+        &readme_commands("## With curl").replace("http://127.0.0.1:8080", &server.url),
+    );
+    assert!(
+        said.contains("\"status\":\"certified\"") && said.contains("HOLDS: motor, version 1"),
+        "{said}"
+    );
 }
 
 #[test]
@@ -38,33 +60,69 @@ fn the_readmes_way_from_a_log_to_a_controller_works() {
     let home = tempfile::tempdir().unwrap();
     assert_says(home.path(), "simulate dc_motor --out .", 0, "15000 transitions");
     std::fs::remove_file(home.path().join("plant.json")).unwrap();
-    assert!(run_as_a_newcomer(home.path(), &readme_commands("## From a log")).contains("CERTIFIED"));
-    assert!(std::fs::read_to_string(home.path().join("controller.h")).unwrap().contains("plant_certificate"));
-    assert_says(home.path(), "verify certificate.json --data log.csv", 0, "it is the data that was used");
+    assert!(
+        run_as_a_newcomer(home.path(), &readme_commands("## From a log")).contains("CERTIFIED")
+    );
+    assert!(
+        std::fs::read_to_string(home.path().join("controller.h"))
+            .unwrap()
+            .contains("plant_certificate")
+    );
+    assert_says(
+        home.path(),
+        "verify certificate.json --data log.csv",
+        0,
+        "it is the data that was used",
+    );
 
-    let draft: Value = serde_json::from_slice(&std::fs::read(home.path().join("plant.json")).unwrap()).unwrap();
+    let draft: Value =
+        serde_json::from_slice(&std::fs::read(home.path().join("plant.json")).unwrap()).unwrap();
     let real = crate::truth::motor().record(10, 0).unwrap().plant.quantizers();
-    for (channel, real) in ["states", "inputs"].iter().flat_map(|list| draft[list].as_array().unwrap()).zip(real) {
-        assert!((channel["quantizer"]["step"].as_f64().unwrap() / real.step() - 1.0).abs() < 1e-4, "{channel}");
+    for (channel, real) in
+        ["states", "inputs"].iter().flat_map(|list| draft[list].as_array().unwrap()).zip(real)
+    {
+        assert!(
+            (channel["quantizer"]["step"].as_f64().unwrap() / real.step() - 1.0).abs() < 1e-4,
+            "{channel}"
+        );
     }
-    assert!(draft["sample_period"] == 0.01 && draft["offset"] == false && draft["inputs"][1]["name"] == "torque");
+    assert!(
+        draft["sample_period"] == 0.01
+            && draft["offset"] == false
+            && draft["inputs"][1]["name"] == "torque"
+    );
 }
 
 #[test]
 fn init_finds_an_offset_a_delay_a_dead_column_and_a_disturbance() {
-    let (folder, mut log) = (tempfile::tempdir().unwrap(), "Time;Temperature (°C);Heater;Fan\n".to_owned());
+    let (folder, mut log) =
+        (tempfile::tempdir().unwrap(), "Time;Temperature (°C);Heater;Fan\n".to_owned());
     let power = |step: i32| f64::from((step.max(0).pow(2) * 7919 / 13) % 101);
     let mut temperature = 20.0;
     for step in 0..500 {
-        log += &format!("{};{:.2};{};0\n", step * 2, (temperature / 0.0625f64).round() * 0.0625, power(step)).replace('.', ",");
-        temperature = 0.95 * temperature + 1.0 + 0.02 * power(step - 1) + 0.08 * f64::from(step * step).sin();
+        log += &format!(
+            "{};{:.2};{};0\n",
+            step * 2,
+            (temperature / 0.0625f64).round() * 0.0625,
+            power(step)
+        )
+        .replace('.', ",");
+        temperature =
+            0.95 * temperature + 1.0 + 0.02 * power(step - 1) + 0.08 * f64::from(step * step).sin();
     }
     std::fs::write(folder.path().join("oven.csv"), log).unwrap();
     assert_says(folder.path(), "init oven.csv -o oven.json", 0, "never change: Fan");
     assert_says(folder.path(), "init oven.csv -o oven.json", 2, "it exists");
-    let draft: Value = serde_json::from_slice(&std::fs::read(folder.path().join("oven.json")).unwrap()).unwrap();
-    assert!(draft["offset"] == true && draft["sample_period"] == 2.0 && draft["inputs"][0]["lags"] == 1, "{draft:#}");
-    assert!((0.08..0.13).contains(&draft["states"][0]["disturbance_bound"].as_f64().unwrap()), "{draft:#}");
+    let draft: Value =
+        serde_json::from_slice(&std::fs::read(folder.path().join("oven.json")).unwrap()).unwrap();
+    assert!(
+        draft["offset"] == true && draft["sample_period"] == 2.0 && draft["inputs"][0]["lags"] == 1,
+        "{draft:#}"
+    );
+    assert!(
+        (0.08..0.13).contains(&draft["states"][0]["disturbance_bound"].as_f64().unwrap()),
+        "{draft:#}"
+    );
     assert_says(folder.path(), "certify oven.csv --plant oven.json", 0, "To confirm");
 }
 
@@ -73,13 +131,19 @@ fn exit_codes_tell_a_refusal_from_a_bad_file() {
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
     assert_says(folder, "simulate mass_spring_damper --bits 2 --out coarse", 0, "plant.json");
-    assert_says(folder, "certify coarse/batch-1.bin --plant coarse/plant.json --json", 1, "\"status\": \"refused\"");
+    assert_says(
+        folder,
+        "certify coarse/batch-1.bin --plant coarse/plant.json --json",
+        1,
+        "\"status\": \"refused\"",
+    );
     assert_says(folder, "certify absent.csv --plant coarse/plant.json", 2, "absent.csv");
     assert_says(folder, "verify coarse/plant.json", 2, "not a certificate");
     assert_says(folder, "simulate mass_spring_damper --out .", 0, "plant.json");
     assert_says(folder, "certify batch-1.json --plant plant.json -o good.json", 0, "CERTIFIED");
     assert_says(folder, "export good.json --precision q0", 1, "cannot be verified");
-    let mut certificate: Value = serde_json::from_slice(&std::fs::read(folder.join("good.json")).unwrap()).unwrap();
+    let mut certificate: Value =
+        serde_json::from_slice(&std::fs::read(folder.join("good.json")).unwrap()).unwrap();
     certificate["K"][0][0] = 0.into();
     std::fs::write(folder.join("bad.json"), certificate.to_string()).unwrap();
     assert_says(folder, "verify bad.json", 1, "DOES NOT HOLD");
@@ -92,7 +156,10 @@ fn pushing_twice_stores_once() {
     let (server, folder) = (Server::start(""), tempfile::tempdir().unwrap());
     std::fs::write(folder.path().join("cart.json"), r#"{"sample_period": 1, "A": [[0.9]], "B": [[1]], "experiment": {"trajectories": 1, "steps": 45000}}"#).unwrap();
     assert_says(folder.path(), "simulate cart.json --out .", 0, "45000");
-    let push = format!("push log.csv --plant plant.json --name cart --server {} --token {ADMIN} -o got.json", server.url);
+    let push = format!(
+        "push log.csv --plant plant.json --name cart --server {} --token {ADMIN} -o got.json",
+        server.url
+    );
     for _ in 0..2 {
         assert_says(folder.path(), &push, 0, "from 45000 transitions");
     }
@@ -104,16 +171,31 @@ fn pushing_twice_stores_once() {
 #[test]
 fn the_demo_pays_between_the_optimum_and_the_bound() {
     let (code, said) = quantcert(Path::new("/"), "demo");
-    let figures: Vec<f64> = said.lines().rev().take(3).map(|line| line.rsplit(' ').next().unwrap().parse().unwrap()).collect();
+    let figures: Vec<f64> = said
+        .lines()
+        .rev()
+        .take(3)
+        .map(|line| line.rsplit(' ').next().unwrap().parse().unwrap())
+        .collect();
     assert!(code == 0 && figures[0] >= figures[1] && figures[1] >= figures[2], "{said}");
 }
 
 #[test]
 fn a_sweep_finds_the_papers_slope_and_word_length() {
     let folder = tempfile::tempdir().unwrap();
-    let (code, said) = quantcert(folder.path(), "sweep dc_motor --repetitions 3 --min-bits 9 --max-bits 15");
-    assert!(code == 0 && said.contains("norm_ball always certifies from 14 bits") && said.contains("bound in 0 of 27"), "{said}");
+    let (code, said) =
+        quantcert(folder.path(), "sweep dc_motor --repetitions 3 --min-bits 9 --max-bits 15");
+    assert!(
+        code == 0
+            && said.contains("norm_ball always certifies from 14 bits")
+            && said.contains("bound in 0 of 27"),
+        "{said}"
+    );
     let slope: f64 = said.split_once(", rho ").unwrap().1[..6].parse().unwrap();
     assert!((slope + 2f64.log10()).abs() < 0.02, "{slope}");
-    assert!(std::fs::read_to_string(folder.path().join("sweep/dc_motor.svg")).unwrap().contains("error in A"));
+    assert!(
+        std::fs::read_to_string(folder.path().join("sweep/dc_motor.svg"))
+            .unwrap()
+            .contains("error in A")
+    );
 }

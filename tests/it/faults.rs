@@ -33,8 +33,12 @@ struct Wire {
 
 impl Wire {
     fn to(socket: PathBuf) -> Self {
-        let (listener, cut) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(AtomicBool::new(false)));
-        let wire = Self { url: format!("postgres://quantcert@{}/postgres", listener.local_addr().unwrap()), cut: cut.clone() };
+        let (listener, cut) =
+            (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(AtomicBool::new(false)));
+        let wire = Self {
+            url: format!("postgres://quantcert@{}/postgres", listener.local_addr().unwrap()),
+            cut: cut.clone(),
+        };
         spawn(move || {
             for near in listener.incoming().flatten() {
                 let Ok(far) = UnixStream::connect(&socket) else { continue };
@@ -42,8 +46,14 @@ impl Wire {
                 for outward in [true, false] {
                     let (near, far, cut) = (near.clone(), far.clone(), cut.clone());
                     spawn(move || {
-                        if outward { carry(&*near, &*far, &cut) } else { carry(&*far, &*near, &cut) };
-                        near.shutdown(std::net::Shutdown::Both).and(far.shutdown(std::net::Shutdown::Both)).ok();
+                        if outward {
+                            carry(&*near, &*far, &cut)
+                        } else {
+                            carry(&*far, &*near, &cut)
+                        };
+                        near.shutdown(std::net::Shutdown::Both)
+                            .and(far.shutdown(std::net::Shutdown::Both))
+                            .ok();
                     });
                 }
             }
@@ -81,14 +91,27 @@ fn batch(plant: &Plant, seed: u64) -> Batch {
 
 /// Uploads until told to stop, repeating each batch until it is acknowledged. Returns, for each
 /// batch number, the seed of its data.
-fn robot(index: usize, plant: &Plant, urls: &Mutex<[String; 2]>, stop: &AtomicBool) -> BTreeMap<i64, u64> {
+fn robot(
+    index: usize,
+    plant: &Plant,
+    urls: &Mutex<[String; 2]>,
+    stop: &AtomicBool,
+) -> BTreeMap<i64, u64> {
     let mut acknowledged = BTreeMap::new();
     for seed in (index as u64 * 10_000..).take(2000).take_while(|_| !stop.load(SeqCst)) {
         let mut attempt = seed as usize;
         eventually("the batch is acknowledged", || {
             attempt += 1;
-            let url = format!("{}/v1/plants/p{}/batches", urls.lock().unwrap()[attempt % 2], index % PLANTS);
-            let request = HTTP.post(url).bearer_auth(ADMIN).header("Idempotency-Key", seed).json(&batch(plant, seed).to_json());
+            let url = format!(
+                "{}/v1/plants/p{}/batches",
+                urls.lock().unwrap()[attempt % 2],
+                index % PLANTS
+            );
+            let request = HTTP
+                .post(url)
+                .bearer_auth(ADMIN)
+                .header("Idempotency-Key", seed)
+                .json(&batch(plant, seed).to_json());
             let Ok(reply) = request.send() else { return false };
             assert!([201, 503].contains(&reply.status().as_u16()), "{}", reply.text().unwrap());
             let number = reply.json::<Value>().ok().and_then(|receipt| receipt["batch"].as_i64());
@@ -103,15 +126,26 @@ fn robot(index: usize, plant: &Plant, urls: &Mutex<[String; 2]>, stop: &AtomicBo
 fn no_fault_loses_a_batch_skips_a_version_or_lets_a_stale_result_win() {
     let host = Server::start("--role api --rate-limit 0");
     let wires = [(); 2].map(|()| Wire::to(host.socket_folder().join(".s.PGSQL.5432")));
-    let start_worker = |k: usize| Server::start_in(host.folder.clone(), &format!("--role worker --database-url {}", wires[k].url));
-    let (mut apis, mut workers) = ([(); 2].map(|()| host.replica("--role api")), [0, 1].map(start_worker));
+    let start_worker = |k: usize| {
+        Server::start_in(
+            host.folder.clone(),
+            &format!("--role worker --database-url {}", wires[k].url),
+        )
+    };
+    let (mut apis, mut workers) =
+        ([(); 2].map(|()| host.replica("--role api")), [0, 1].map(start_worker));
     let plant = spring().plant(&[Quantizer::encoder(2e-3); 3]).unwrap();
-    (0..PLANTS).for_each(|p| drop(host.plant(&format!("p{p}")).call(Method::PUT, "").json(plant.spec()).expect(201)));
+    (0..PLANTS).for_each(|p| {
+        drop(host.plant(&format!("p{p}")).call(Method::PUT, "").json(plant.spec()).expect(201))
+    });
 
-    let (urls, stop) = (Mutex::new(apis.each_ref().map(|api| api.url.clone())), AtomicBool::new(false));
+    let (urls, stop) =
+        (Mutex::new(apis.each_ref().map(|api| api.url.clone())), AtomicBool::new(false));
     let acknowledged: Vec<BTreeMap<i64, u64>> = std::thread::scope(|scope| {
         let (plant, urls, stop) = (&plant, &urls, &stop);
-        let robots: Vec<_> = (0..2 * PLANTS).map(|index| scope.spawn(move || robot(index, plant, urls, stop))).collect();
+        let robots: Vec<_> = (0..2 * PLANTS)
+            .map(|index| scope.spawn(move || robot(index, plant, urls, stop)))
+            .collect();
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(0);
         for fault in 0..FAULTS {
             sleep(Duration::from_millis(rng.random_range(100..500)));
@@ -129,9 +163,13 @@ fn no_fault_loses_a_batch_skips_a_version_or_lets_a_stale_result_win() {
                 2 | 5 => wires[k].cut_for(Duration::from_millis(rng.random_range(200..1500))),
                 _ => {
                     let old = host.postgres_pid().unwrap();
-                    kill(old, [Signal::SIGKILL, Signal::SIGINT, Signal::SIGQUIT][fault / 9 % 3]).unwrap();
-                    let is_ready = || host.anonymous(Method::GET, "/readyz").send().unwrap().status() == 200;
-                    eventually("Postgres is back", || host.postgres_pid().is_some_and(|new| new != old) && is_ready());
+                    kill(old, [Signal::SIGKILL, Signal::SIGINT, Signal::SIGQUIT][fault / 9 % 3])
+                        .unwrap();
+                    let is_ready =
+                        || host.anonymous(Method::GET, "/readyz").send().unwrap().status() == 200;
+                    eventually("Postgres is back", || {
+                        host.postgres_pid().is_some_and(|new| new != old) && is_ready()
+                    });
                 }
             }
         }
@@ -143,24 +181,41 @@ fn no_fault_loses_a_batch_skips_a_version_or_lets_a_stale_result_win() {
 
     for p in 0..PLANTS {
         let remote = apis[0].plant(&format!("p{p}"));
-        let sent: BTreeMap<i64, u64> = acknowledged[p].clone().into_iter().chain(acknowledged[p + PLANTS].clone()).collect();
-        assert!(sent.len() > 50 && sent.len() == acknowledged[p].len() + acknowledged[p + PLANTS].len());
+        let sent: BTreeMap<i64, u64> =
+            acknowledged[p].clone().into_iter().chain(acknowledged[p + PLANTS].clone()).collect();
+        assert!(
+            sent.len() > 50 && sent.len() == acknowledged[p].len() + acknowledged[p + PLANTS].len()
+        );
         assert_eq!(remote.get("").expect(200)["last_batch"], sent.len());
         for (number, &seed) in &sent {
-            assert_eq!(host.plant(&format!("p{p}")).get(&format!("/batches/{number}")).expect(200)["data"], serde_json::json!(batch(&plant, seed).to_json()));
+            assert_eq!(
+                host.plant(&format!("p{p}")).get(&format!("/batches/{number}")).expect(200)["data"],
+                serde_json::json!(batch(&plant, seed).to_json())
+            );
         }
         truth::assert_true_of(&remote.certificate(), &spring().a, &spring().b);
         assert_eq!(remote.outcome()["transitions"], 200 * sent.len());
     }
-    let out_of_order = |table: &str, number: &str, covers: &str| host.sql(&format!(
-        "select count(*) from (
+    let out_of_order = |table: &str, number: &str, covers: &str| {
+        host.sql(&format!(
+            "select count(*) from (
             select {number} <> row_number() over w or {covers} <= lag({covers}) over w as wrong
             from {table} window w as (partition by plant_id order by {number})
         ) checked where wrong"
-    ));
-    assert_eq!([out_of_order("certificates", "version", "transitions"), out_of_order("identifications", "number", "covers")], ["0", "0"]);
+        ))
+    };
+    assert_eq!(
+        [
+            out_of_order("certificates", "version", "transitions"),
+            out_of_order("identifications", "number", "covers")
+        ],
+        ["0", "0"]
+    );
     assert_eq!(host.sql("select count(*) from identifications where status = 'failed'"), "0");
-    println!("batches, certificates: {}", host.sql("select sum(last_batch), sum(last_version) from plants"));
+    println!(
+        "batches, certificates: {}",
+        host.sql("select sum(last_batch), sum(last_version) from plants")
+    );
 }
 
 #[test]
@@ -168,7 +223,8 @@ fn a_worker_that_wakes_after_losing_its_job_publishes_nothing() {
     let (api, mut system) = (Server::start("--role api"), truth::motor());
     system.experiment.trajectories = 1900;
     let recording = system.record(8, 0).unwrap();
-    let (plant, sleeper) = (api.upload("motor", &recording), api.replica("--role worker --workers 1"));
+    let (plant, sleeper) =
+        (api.upload("motor", &recording), api.replica("--role worker --workers 1"));
     // It is frozen in the middle of the job, and the job is given away.
     eventually("the worker is frozen on the job", || {
         kill(sleeper.pid(), Signal::SIGSTOP).unwrap();

@@ -16,7 +16,8 @@ fn long(system: System, trajectories: usize) -> System {
 #[test]
 fn a_resumed_history_equals_one_from_scratch_and_is_nearly_as_tight_as_all_the_data() {
     let Recording { plant, batch } = long(motor(), 2000).record(6, 0).unwrap();
-    let batches: Vec<Numbered> = (1..).zip(batch.split(7000, 0)).map(|(number, batch)| Numbered { number, batch }).collect();
+    let batches: Vec<Numbered> =
+        (1..).zip(batch.split(7000, 0)).map(|(number, batch)| Numbered { number, batch }).collect();
     let (mut summary, mut resumed) = (Vec::new(), None);
     for arrived in (5..batches.len()).step_by(6).chain([batches.len()]) {
         let mut history = History::new(plant.clone());
@@ -24,17 +25,28 @@ fn a_resumed_history_equals_one_from_scratch_and_is_nearly_as_tight_as_all_the_d
         let unread = &batches[history.summarised_through() as usize..arrived];
         assert!(unread.len() < 15, "the summary saves no work");
         unread.iter().for_each(|batch| history.push(batch.clone(), Deadline::NEVER).unwrap());
-        (summary, resumed) = (history.summary(), history.conclude("", Deadline::NEVER).unwrap().certificate);
+        (summary, resumed) =
+            (history.summary(), history.conclude("", Deadline::NEVER).unwrap().certificate);
         truth::assert_true_of(resumed.as_ref().unwrap(), &motor().a, &motor().b);
     }
     let resumed = resumed.unwrap();
-    let scratch = certify("", &plant, batches.iter().map(|numbered| numbered.batch.clone())).certificate.unwrap();
-    assert_eq!((&resumed.k, &resumed.uncertainty, &resumed.data), (&scratch.k, &scratch.uncertainty, &scratch.data));
+    let scratch = certify("", &plant, batches.iter().map(|numbered| numbered.batch.clone()))
+        .certificate
+        .unwrap();
+    assert_eq!(
+        (&resumed.k, &resumed.uncertainty, &resumed.data),
+        (&scratch.k, &scratch.uncertainty, &scratch.data)
+    );
     assert_eq!(confirm(&resumed, &batches), Ok(true));
 
     // One batch is never condensed.
     let whole = certify("", &plant, [batch]).certificate.unwrap();
-    assert!(resumed.cost_bound < 1.01 * whole.cost_bound, "{} against {}", resumed.cost_bound, whole.cost_bound);
+    assert!(
+        resumed.cost_bound < 1.01 * whole.cost_bound,
+        "{} against {}",
+        resumed.cost_bound,
+        whole.cost_bound
+    );
     assert!(summary.len() < 100_000);
 }
 
@@ -43,9 +55,13 @@ fn data_that_was_condensed_still_contradicts_a_changed_plant() {
     let plant = spring().plant(&[Quantizer::encoder(1e-4); 3]).unwrap();
     let changed = System { b: spring().b * 1.1, ..spring() };
     // The same number of transitions each, so that the change falls where the data is condensed.
-    let batches = [spring(), changed.clone(), changed].map(|system| long(system, 250).excite(0).quantized(&plant));
+    let batches = [spring(), changed.clone(), changed]
+        .map(|system| long(system, 250).excite(0).quantized(&plant));
     let reason = certify("", &plant, batches).identification.reason.unwrap();
-    assert_eq!((reason.code, reason.contradiction.unwrap().at.batch), (ReasonCode::InconsistentData, 2));
+    assert_eq!(
+        (reason.code, reason.contradiction.unwrap().at.batch),
+        (ReasonCode::InconsistentData, 2)
+    );
 }
 
 #[test]

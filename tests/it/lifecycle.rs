@@ -13,7 +13,9 @@ use crate::truth::spring;
 
 #[test]
 fn a_first_start_needs_no_set_up_as_root_or_as_a_user() {
-    let nobody = nix::unistd::User::from_name("nobody").unwrap().filter(|_| nix::unistd::Uid::effective().is_root());
+    let nobody = nix::unistd::User::from_name("nobody")
+        .unwrap()
+        .filter(|_| nix::unistd::Uid::effective().is_root());
     for user in [None].into_iter().chain(nobody.map(Some)) {
         let home = Arc::new(tempfile::tempdir().unwrap());
         let mut command = isolated(BINARY);
@@ -29,7 +31,10 @@ fn a_first_start_needs_no_set_up_as_root_or_as_a_user() {
         let server = Server::launch(command, home, "");
         let file = data.join("admin-token");
         assert!(server.log().contains(file.to_str().unwrap()));
-        assert_eq!([&data, &file].map(|path| path.metadata().unwrap().permissions().mode() & 0o777), [0o700, 0o600]);
+        assert_eq!(
+            [&data, &file].map(|path| path.metadata().unwrap().permissions().mode() & 0o777),
+            [0o700, 0o600]
+        );
         let token = std::fs::read_to_string(file).unwrap();
         server.anonymous(Method::GET, "/v1/plants").bearer_auth(token.trim()).reply(200);
     }
@@ -38,23 +43,36 @@ fn a_first_start_needs_no_set_up_as_root_or_as_a_user() {
 #[test]
 fn a_missing_postgres_or_a_folder_in_use_is_explained() {
     let server = Server::start("");
-    assert_eq!(server.sql("select current_setting('fsync'), current_setting('listen_addresses')"), "on|");
+    assert_eq!(
+        server.sql("select current_setting('fsync'), current_setting('listen_addresses')"),
+        "on|"
+    );
     let serve = || {
         let mut command = isolated(BINARY);
         command.args(["serve", "--listen", "127.0.0.1:0", "--data-dir"]);
         command
     };
-    assert!(printed(&serve().arg(server.folder.path()).output().unwrap()).contains("another quantcert is using"));
+    assert!(
+        printed(&serve().arg(server.folder.path()).output().unwrap())
+            .contains("another quantcert is using")
+    );
     let empty = tempfile::tempdir().unwrap();
-    let output = serve().arg(empty.path()).env("QUANTCERT_POSTGRES_BIN", empty.path()).output().unwrap();
-    assert!(output.status.code() == Some(3) && printed(&output).contains("install"), "{}", printed(&output));
+    let output =
+        serve().arg(empty.path()).env("QUANTCERT_POSTGRES_BIN", empty.path()).output().unwrap();
+    assert!(
+        output.status.code() == Some(3) && printed(&output).contains("install"),
+        "{}",
+        printed(&output)
+    );
 }
 
 #[test]
 fn data_and_the_signing_key_survive_a_stop_and_a_kill() {
     let (mut server, recording) = (Server::start(""), spring().record(8, 0).unwrap());
     let first = server.upload("spring", &recording).certificate();
-    for (batches, kills_postgres, signal) in [(2, false, Signal::SIGTERM), (3, false, Signal::SIGKILL), (4, true, Signal::SIGKILL)] {
+    for (batches, kills_postgres, signal) in
+        [(2, false, Signal::SIGTERM), (3, false, Signal::SIGKILL), (4, true, Signal::SIGKILL)]
+    {
         server.plant("spring").send(&recording.batch);
         let postgres = server.postgres_pid().unwrap();
         if kills_postgres {
@@ -77,7 +95,8 @@ fn data_and_the_signing_key_survive_a_stop_and_a_kill() {
 fn readiness_follows_the_database_and_a_stop_answers_those_who_wait() {
     let mut host = Server::start("--role api");
     let mut replica = host.replica("--role api");
-    let ready = |server: &Server| server.anonymous(Method::GET, "/readyz").send().unwrap().status() == 200;
+    let ready =
+        |server: &Server| server.anonymous(Method::GET, "/readyz").send().unwrap().status() == 200;
     assert!(ready(&replica));
     host.end(Signal::SIGTERM);
     assert!(!ready(&replica));
@@ -86,7 +105,9 @@ fn readiness_follows_the_database_and_a_stop_answers_those_who_wait() {
     let _host = Server::start_in(host.folder.clone(), "--role api");
     eventually("it is ready again", || ready(&replica));
 
-    let waiting = replica.upload("spring", &spring().record(8, 0).unwrap()).get("/identifications/latest?wait=60");
+    let waiting = replica
+        .upload("spring", &spring().record(8, 0).unwrap())
+        .get("/identifications/latest?wait=60");
     let waiting = std::thread::spawn(move || waiting.reply(202));
     std::thread::sleep(std::time::Duration::from_secs(1));
     assert_eq!(replica.end(Signal::SIGTERM), Some(0));
@@ -98,22 +119,45 @@ fn replicas_migrate_together_and_a_dump_restores_everything() {
     let server = Server::start("");
     let certificate = server.upload("spring", &spring().record(8, 0).unwrap()).certificate();
     let token = server.token("robot", Some("spring"));
-    let url = |database: &str| server.database_url().replacen("///postgres", &format!("///{database}"), 1);
-    let on = |database: &str| Server::start_in(server.folder.clone(), &format!("--database-url {}", url(database)));
+    let url = |database: &str| {
+        server.database_url().replacen("///postgres", &format!("///{database}"), 1)
+    };
+    let on = |database: &str| {
+        Server::start_in(server.folder.clone(), &format!("--database-url {}", url(database)))
+    };
 
     server.sql("create database fresh");
-    let replicas = std::thread::scope(|scope| [(); 4].map(|()| scope.spawn(|| on("fresh"))).map(|start| start.join().unwrap()));
-    let keys = replicas.each_ref().map(|replica| replica.admin(Method::GET, "/v1/signing-key").expect(200));
+    let replicas = std::thread::scope(|scope| {
+        [(); 4].map(|()| scope.spawn(|| on("fresh"))).map(|start| start.join().unwrap())
+    });
+    let keys = replicas
+        .each_ref()
+        .map(|replica| replica.admin(Method::GET, "/v1/signing-key").expect(200));
     assert!(keys.iter().all(|key| *key == keys[0]));
 
     let dump = server.folder.path().join("dump");
-    succeed(Command::new("pg_dump").args(["--format=custom", &server.database_url(), "--file"]).arg(&dump));
+    succeed(
+        Command::new("pg_dump")
+            .args(["--format=custom", &server.database_url(), "--file"])
+            .arg(&dump),
+    );
     server.sql("create database restored");
-    succeed(Command::new("pg_restore").args(["--no-owner", "--single-transaction", "--dbname", &url("restored")]).arg(&dump));
+    succeed(
+        Command::new("pg_restore")
+            .args(["--no-owner", "--single-transaction", "--dbname", &url("restored")])
+            .arg(&dump),
+    );
     let restored = on("restored");
     assert_eq!(restored.plant("spring").certificate(), certificate);
     restored.anonymous(Method::GET, "/v1/plants/spring").bearer_auth(token).reply(200);
-    restored.plant("spring").describe(&crate::truth::changed(&certificate.assumed_plant().unwrap(), |spec| spec.margin = 1.1));
+    restored
+        .plant("spring")
+        .describe(&crate::truth::changed(&certificate.assumed_plant().unwrap(), |spec| {
+            spec.margin = 1.1
+        }));
     let next = restored.plant("spring").certificate();
-    assert_eq!((next.version, next.signature.unwrap().public_key), (2, certificate.signature.unwrap().public_key));
+    assert_eq!(
+        (next.version, next.signature.unwrap().public_key),
+        (2, certificate.signature.unwrap().public_key)
+    );
 }

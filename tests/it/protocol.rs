@@ -21,11 +21,20 @@ fn a_batch_is_stored_whole_once_or_not_at_all() {
 
     let keyed = || plant.post().header("Idempotency-Key", "first");
     let receipts: Vec<Value> = std::thread::scope(|scope| {
-        let racers: Vec<_> = (0..6).map(|_| scope.spawn(|| keyed().json(&recording.batch.to_json()).expect(201))).collect();
+        let racers: Vec<_> = (0..6)
+            .map(|_| scope.spawn(|| keyed().json(&recording.batch.to_json()).expect(201)))
+            .collect();
         racers.into_iter().map(|racer| racer.join().unwrap()).collect()
     });
-    assert!(receipts.iter().all(|r| *r == json!({"batch": 1, "trajectories": 150, "transitions": 15000, "notes": []})));
-    keyed().json(&json!({"transitions": [{"state": [1, 1], "input": [1], "next": [1, 1]}]})).problem(409, "idempotency_key_reused");
+    assert!(
+        receipts
+            .iter()
+            .all(|r| *r
+                == json!({"batch": 1, "trajectories": 150, "transitions": 15000, "notes": []}))
+    );
+    keyed()
+        .json(&json!({"transitions": [{"state": [1, 1], "input": [1], "next": [1, 1]}]}))
+        .problem(409, "idempotency_key_reused");
 
     let good = json!({"states": [[1, 1], [2, 2]], "inputs": [[1]]});
     for (bad, place) in [
@@ -35,7 +44,11 @@ fn a_batch_is_stored_whole_once_or_not_at_all() {
         (json!({"states": [[1, 1], [1, "x"]], "inputs": [[1]]}), "trajectories[1].states[1][1]"),
         (json!({"states": [[1, 1], [1, 1]], "inputs": []}), "trajectories[1].inputs"),
     ] {
-        assert_eq!(plant.post().json(&json!({"trajectories": [good, bad]})).problem(422, "invalid_batch")["place"], place);
+        assert_eq!(
+            plant.post().json(&json!({"trajectories": [good, bad]})).problem(422, "invalid_batch")
+                ["place"],
+            place
+        );
     }
     assert_eq!(plant.outcome()["transitions"], 15000);
 
@@ -55,17 +68,27 @@ fn versions_count_up_only_when_the_result_changes_and_old_ones_never_do() {
 
     plant.describe(&changed(&recording.plant, |spec| spec.states[0].unit = Some("rad".into())));
     plant.send(&recording.batch);
-    assert_eq!((&plant.outcome()["transitions"], &plant.outcome()["certificate_version"]), (&json!(30000), &json!(1)));
+    assert_eq!(
+        (&plant.outcome()["transitions"], &plant.outcome()["certificate_version"]),
+        (&json!(30000), &json!(1))
+    );
     plant.get("/certificates/latest").header("If-None-Match", &tag).reply(304);
 
     std::thread::scope(|scope| {
-        let waiting = scope.spawn(|| plant.get("/certificates/latest?wait=60").header("If-None-Match", &tag).expect(200));
-        plant.describe(&changed(&recording.plant, |spec| spec.cost.r = Some(Weights::Diagonal(vec![2.0, 1.0]))));
+        let waiting = scope.spawn(|| {
+            plant.get("/certificates/latest?wait=60").header("If-None-Match", &tag).expect(200)
+        });
+        plant.describe(&changed(&recording.plant, |spec| {
+            spec.cost.r = Some(Weights::Diagonal(vec![2.0, 1.0]))
+        }));
         assert_eq!(waiting.join().unwrap()["version"], 2);
     });
     plant.describe(&changed(&recording.plant, |spec| spec.method = Bounding::NormBall));
     let third = plant.certificate();
-    assert_eq!((third.version, third.method, third.data.plant_revision, third.data.batches), (3, Bounding::NormBall, 4, 2));
+    assert_eq!(
+        (third.version, third.method, third.data.plant_revision, third.data.batches),
+        (3, Bounding::NormBall, 4, 2)
+    );
     assert_eq!(plant.get("/certificates/1").reply(200).text().unwrap(), text);
 
     let page = plant.get("/certificates?limit=2").expect(200);
@@ -91,12 +114,29 @@ fn every_encoding_stores_the_same_batch() {
         ("text/csv; charset=utf-8", "gzip", gzip.finish().unwrap()),
         ("application/json", "zstd", zstd::encode_all(&file("batch-1.json")[..], 1).unwrap()),
     ] {
-        let receipt = plant.post().header("Content-Type", media_type).header("Content-Encoding", compression).body(body).expect(201);
-        let mut data = plant.get(&format!("/batches/{}", receipt["batch"])).expect(200)["data"].take();
-        data["trajectories"].as_array_mut().unwrap().iter_mut().for_each(|t| drop(t.as_object_mut().unwrap().remove("first_line")));
-        assert!(data == serde_json::from_slice::<Value>(&file("batch-1.json")).unwrap(), "{media_type}, {compression}");
+        let receipt = plant
+            .post()
+            .header("Content-Type", media_type)
+            .header("Content-Encoding", compression)
+            .body(body)
+            .expect(201);
+        let mut data =
+            plant.get(&format!("/batches/{}", receipt["batch"])).expect(200)["data"].take();
+        data["trajectories"]
+            .as_array_mut()
+            .unwrap()
+            .iter_mut()
+            .for_each(|t| drop(t.as_object_mut().unwrap().remove("first_line")));
+        assert!(
+            data == serde_json::from_slice::<Value>(&file("batch-1.json")).unwrap(),
+            "{media_type}, {compression}"
+        );
     }
-    plant.post().header("Content-Type", "image/png").body("x").problem(415, "unsupported_media_type");
+    plant
+        .post()
+        .header("Content-Type", "image/png")
+        .body("x")
+        .problem(415, "unsupported_media_type");
     plant.post().header("Content-Encoding", "gzip").body("not gzip").problem(400, "bad_encoding");
 }
 
@@ -109,7 +149,11 @@ fn batches_decode_as_they_were_sent_even_from_a_robot_that_was_not_updated() {
     plant.describe(&fine.plant);
     assert_eq!(plant.certificate().uncertainty, before.uncertainty);
     for Recording { plant: sent_as, batch } in [&fine, &coarse] {
-        plant.post().header("Content-Type", PACKED_MEDIA_TYPE).body(batch.to_packed(sent_as).unwrap()).expect(201);
+        plant
+            .post()
+            .header("Content-Type", PACKED_MEDIA_TYPE)
+            .body(batch.to_packed(sent_as).unwrap())
+            .expect(201);
     }
     let after = plant.certificate();
     assert!(after.cost_bound < before.cost_bound && after.data.transitions == 45_000);
@@ -119,7 +163,11 @@ fn batches_decode_as_they_were_sent_even_from_a_robot_that_was_not_updated() {
     plant.call(Method::PUT, "").json(renamed.spec()).problem(409, "channels_changed");
     let stranger = spring().plant(&[Quantizer::range(-1.0, 1.0, 9, true); 3]).unwrap();
     let packed = spring().excite(0).quantized(&stranger).to_packed(&stranger).unwrap();
-    plant.post().header("Content-Type", PACKED_MEDIA_TYPE).body(packed).problem(422, "invalid_batch");
+    plant
+        .post()
+        .header("Content-Type", PACKED_MEDIA_TYPE)
+        .body(packed)
+        .problem(422, "invalid_batch");
 }
 
 #[test]
@@ -127,32 +175,51 @@ fn an_export_lets_verify_check_the_data_and_deleting_leaves_nothing() {
     let (server, folder) = (Server::start(""), tempfile::tempdir().unwrap());
     let recording = spring().record(8, 0).unwrap();
     let plant = server.upload("spring", &recording);
-    plant.send(&spring().excite(1).quantized(&changed(&recording.plant, |spec| spec.states.swap(0, 1))));
+    plant.send(
+        &spring().excite(1).quantized(&changed(&recording.plant, |spec| spec.states.swap(0, 1))),
+    );
     plant.call(Method::PUT, "/batches/2/exclusion").expect(200);
     plant.certificate();
     server.token("robot", Some("spring"));
-    for (path, name) in [("/export", "data"), ("/certificates/latest", "certificate"), ("/certificates/latest?format=binary", "compact")] {
-        std::fs::write(folder.path().join(name), plant.get(path).reply(200).bytes().unwrap()).unwrap();
+    for (path, name) in [
+        ("/export", "data"),
+        ("/certificates/latest", "certificate"),
+        ("/certificates/latest?format=binary", "compact"),
+    ] {
+        std::fs::write(folder.path().join(name), plant.get(path).reply(200).bytes().unwrap())
+            .unwrap();
     }
-    let key = server.admin(Method::GET, "/v1/signing-key").expect(200)["public_key"].as_str().unwrap().to_owned();
-    let (code, said) = quantcert(folder.path(), &format!("verify certificate --public-key {key} --data data"));
+    let key = server.admin(Method::GET, "/v1/signing-key").expect(200)["public_key"]
+        .as_str()
+        .unwrap()
+        .to_owned();
+    let (code, said) =
+        quantcert(folder.path(), &format!("verify certificate --public-key {key} --data data"));
     assert!(code == 0 && said.contains("it is the data that was used"), "{said}");
     assert_eq!(quantcert(folder.path(), &format!("verify compact --public-key {key}")).0, 0);
-    assert_eq!(quantcert(folder.path(), &format!("verify compact --public-key {}", "11".repeat(32))).0, 1);
+    assert_eq!(
+        quantcert(folder.path(), &format!("verify compact --public-key {}", "11".repeat(32))).0,
+        1
+    );
 
     plant.call(Method::DELETE, "").reply(204);
     plant.get("").problem(404, "plant_not_found");
-    for table in ["batches", "certificates", "identifications", "plant_revisions", "tokens", "jobs"] {
+    for table in ["batches", "certificates", "identifications", "plant_revisions", "tokens", "jobs"]
+    {
         assert_eq!(server.sql(&format!("select count(*) from {table}")), "0");
     }
 }
 
 #[test]
 fn the_served_openapi_document_is_the_one_in_the_repository() {
-    let served = Server::start("").anonymous(Method::GET, "/openapi.yaml").reply(200).text().unwrap();
+    let served =
+        Server::start("").anonymous(Method::GET, "/openapi.yaml").reply(200).text().unwrap();
     let file = concat!(env!("CARGO_MANIFEST_DIR"), "/openapi.yaml");
     if std::env::var_os("UPDATE_OPENAPI").is_some() {
         std::fs::write(file, &served).unwrap();
     }
-    assert!(std::fs::read_to_string(file).unwrap() == served, "run UPDATE_OPENAPI=1 cargo test openapi");
+    assert!(
+        std::fs::read_to_string(file).unwrap() == served,
+        "run UPDATE_OPENAPI=1 cargo test openapi"
+    );
 }

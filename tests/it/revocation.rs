@@ -38,10 +38,19 @@ fn contradicting_data_revokes_and_each_way_back_loses_nothing() {
 
         let mut real = spring();
         match way {
-            "exclude" => drop(plant.call(Method::PUT, "/batches/2/exclusion").json(&json!({"reason": "test"})).expect(200)),
+            "exclude" => drop(
+                plant
+                    .call(Method::PUT, "/batches/2/exclusion")
+                    .json(&json!({"reason": "test"}))
+                    .expect(200),
+            ),
             "loosen" => plant.describe(&changed(&before.plant, |spec| {
                 for needed in reason["contradiction"]["disturbances"].as_array().unwrap() {
-                    let state = spec.states.iter_mut().find(|state| needed["channel"] == state.name).unwrap();
+                    let state = spec
+                        .states
+                        .iter_mut()
+                        .find(|state| needed["channel"] == state.name)
+                        .unwrap();
                     state.disturbance_bound = needed["suggested"].as_f64().unwrap();
                 }
             })),
@@ -58,7 +67,10 @@ fn contradicting_data_revokes_and_each_way_back_loses_nothing() {
         assert!(old.headers().contains_key("quantcert-revoked"));
         assert_eq!(old.json::<quantcert::certificate::Certificate>().unwrap(), first);
         assert_eq!(plant.get("/batches").expect(200)["items"].as_array().unwrap().len(), 2);
-        assert_eq!(plant.get("/certificates").expect(200)["items"][0]["revocation"]["code"], "inconsistent_data");
+        assert_eq!(
+            plant.get("/certificates").expect(200)["items"][0]["revocation"]["code"],
+            "inconsistent_data"
+        );
     }
     let plant = server.plant("exclude");
     plant.call(Method::DELETE, "/batches/2/exclusion").expect(200);
@@ -68,10 +80,15 @@ fn contradicting_data_revokes_and_each_way_back_loses_nothing() {
 #[test]
 fn a_certificate_is_judged_by_its_own_assumptions() {
     let (server, (before, after)) = (Server::start(""), before_and_after());
-    let loose = |bound: f64| changed(&before.plant, |spec| spec.states.iter_mut().for_each(|state| state.disturbance_bound = bound));
+    let loose = |bound: f64| {
+        changed(&before.plant, |spec| {
+            spec.states.iter_mut().for_each(|state| state.disturbance_bound = bound)
+        })
+    };
 
     // Tighter bounds that the data contradicts say nothing against the looser ones.
-    let plant = server.upload("tightened", &Recording { plant: loose(4e-4), batch: before.batch.clone() });
+    let plant =
+        server.upload("tightened", &Recording { plant: loose(4e-4), batch: before.batch.clone() });
     plant.send(&after);
     let standing = plant.certificate();
     plant.describe(&before.plant);
@@ -96,11 +113,17 @@ fn new_hardware_or_withdrawn_data_revokes() {
     plant.certificate();
     plant.call(Method::PUT, "/batches/1/exclusion").expect(200);
     assert_eq!(plant.outcome()["reason"]["code"], "insufficient_data");
-    assert_eq!(plant.get("/certificates").expect(200)["items"][0]["revocation"]["code"], "data_excluded");
+    assert_eq!(
+        plant.get("/certificates").expect(200)["items"][0]["revocation"]["code"],
+        "data_excluded"
+    );
 
     let (plant, motor) = (server.upload("rebuilt", &before), truth::motor().record(8, 0).unwrap());
     plant.certificate();
-    plant.call(Method::POST, "/epochs").json(&json!({"plant": motor.plant.spec(), "first_batch": 1})).problem(409, "channels_changed");
+    plant
+        .call(Method::POST, "/epochs")
+        .json(&json!({"plant": motor.plant.spec(), "first_batch": 1}))
+        .problem(409, "channels_changed");
     plant.call(Method::POST, "/epochs").json(&json!({"plant": motor.plant.spec()})).expect(201);
     plant.get("/certificates/latest").problem(410, "certificate_revoked");
     plant.send(&motor.batch);

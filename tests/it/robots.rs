@@ -11,7 +11,8 @@ use crate::closed_loop::position_only_spring;
 use crate::server::{Expect, Server, succeed};
 use crate::truth::{self, Vector, motor, spring};
 
-const STRICT_C: [&str; 7] = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror", "-O1"];
+const STRICT_C: [&str; 7] =
+    ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror", "-O1"];
 const HOSTILE: &str = "*/ \"\"\" \\ $GAIN %{ ??/";
 const SETPOINT: f64 = 0.05;
 
@@ -25,19 +26,30 @@ fn run_c(folder: &Path, source: &str, arguments: &[&str]) -> String {
 #[test]
 fn a_robot_in_c_uploads_gets_its_certificate_and_regulates_within_the_bound() {
     let (server, folder) = (Server::start(""), tempfile::tempdir().unwrap());
-    let plant = motor().plant(&[0.3, 0.4, 0.12, 0.102, 0.102].map(|edge| Quantizer::range(-edge, edge, 7, true))).unwrap();
+    let plant = motor()
+        .plant(&[0.3, 0.4, 0.12, 0.102, 0.102].map(|edge| Quantizer::range(-edge, edge, 7, true)))
+        .unwrap();
     // qc_quantize works in float32, so a value on a cell's edge may land in the next cell.
     let plant = truth::changed(&plant, |spec| spec.margin = 1.001);
     let remote = server.plant("motor");
     remote.call(Method::PUT, "").json(plant.spec()).expect(201);
-    std::fs::write(folder.path().join("motor.h"), remote.get("/channels.h").reply(200).text().unwrap()).unwrap();
+    std::fs::write(
+        folder.path().join("motor.h"),
+        remote.get("/channels.h").reply(200).text().unwrap(),
+    )
+    .unwrap();
 
-    let (port, token) = (server.url.rsplit(':').next().unwrap(), server.token("robot", Some("motor")));
-    let sent: usize = run_c(folder.path(), include_str!("robot.c"), &[port, &token]).trim().parse().unwrap();
+    let (port, token) =
+        (server.url.rsplit(':').next().unwrap(), server.token("robot", Some("motor")));
+    let sent: usize =
+        run_c(folder.path(), include_str!("robot.c"), &[port, &token]).trim().parse().unwrap();
     println!("{sent} bytes");
     assert!(sent < 70_000);
     let (certificate, outcome) = (remote.certificate(), remote.outcome());
-    assert_eq!(outcome["transitions"].as_u64().unwrap() + outcome["clipped_transitions"].as_u64().unwrap(), 15_000);
+    assert_eq!(
+        outcome["transitions"].as_u64().unwrap() + outcome["clipped_transitions"].as_u64().unwrap(),
+        15_000
+    );
     truth::assert_true_of(&certificate, &motor().a, &motor().b);
     assert_eq!(remote.get("/robots").expect(200)["items"][0]["version"], certificate.version);
 }
@@ -52,18 +64,27 @@ fn tracking_certificate() -> Certificate {
 }
 
 /// Exports the controller; returns its identifier.
-fn export(certificate: &Certificate, folder: &Path, format: Format, precision: Option<Precision>) -> String {
+fn export(
+    certificate: &Certificate,
+    folder: &Path,
+    format: Format,
+    precision: Option<Precision>,
+) -> String {
     let file = format.file_name(&certificate.plant);
-    std::fs::write(folder.join(&file), certificate.export(format, precision, None).unwrap()).unwrap();
+    std::fs::write(folder.join(&file), certificate.export(format, precision, None).unwrap())
+        .unwrap();
     file.rsplit_once("_controller").unwrap().0.to_owned()
 }
 
 /// `printed` is K, then the position at each of 600 steps from 0.1, under a steady load.
 fn assert_tracks(certificate: &Certificate, precision: Precision, printed: &str) {
     let rounded = certificate.rounded(precision).unwrap();
-    let numbers: Vec<f64> = printed.split_whitespace().map(|number| number.parse().unwrap()).collect();
+    let numbers: Vec<f64> =
+        printed.split_whitespace().map(|number| number.parse().unwrap()).collect();
     let (gain, positions) = numbers.split_at(4);
-    let stored = |&entry: &f64| if precision == Precision::Float64 { entry } else { f64::from(entry as f32) };
+    let stored = |&entry: &f64| {
+        if precision == Precision::Float64 { entry } else { f64::from(entry as f32) }
+    };
     assert_eq!(gain.iter().map(stored).collect::<Vec<_>>(), rounded.k.as_slice());
 
     let (system, rest) = (spring(), rounded.operating_point.as_ref().unwrap());
@@ -80,7 +101,8 @@ fn assert_tracks(certificate: &Certificate, precision: Precision, printed: &str)
     assert!((x[0] - SETPOINT).abs() < 1e-4, "it ends at {}", x[0]);
 }
 
-const STEP: [&str; 2] = ["0.9931 * p + 0.0883 * v + 0.0046 * u", "-0.1324 * p + 0.7724 * v + 0.0883 * u"];
+const STEP: [&str; 2] =
+    ["0.9931 * p + 0.0883 * v + 0.0046 * u", "-0.1324 * p + 0.7724 * v + 0.0883 * u"];
 
 #[test]
 fn the_c_rust_and_python_exports_keep_their_history_and_track_a_set_point() {
@@ -110,7 +132,11 @@ fn the_c_rust_and_python_exports_keep_their_history_and_track_a_set_point() {
     }
 
     let name = export(&certificate, folder, Format::Rust, None);
-    std::fs::write(folder.join("robot.rs"), format!("#![no_std]\ninclude!(\"{name}_controller.rs\");")).unwrap();
+    std::fs::write(
+        folder.join("robot.rs"),
+        format!("#![no_std]\ninclude!(\"{name}_controller.rs\");"),
+    )
+    .unwrap();
     let source = format!(
         "fn main() {{
             let (mut c, mut p, mut v) = (robot::Controller::default(), 0.1f64, 0.0); c.setpoint = [{SETPOINT}];
@@ -120,29 +146,45 @@ fn the_c_rust_and_python_exports_keep_their_history_and_track_a_set_point() {
     );
     std::fs::write(folder.join("main.rs"), source).unwrap();
     for arguments in ["--crate-type=lib robot.rs", "--extern robot=librobot.rlib main.rs -o rust"] {
-        succeed(Command::new("rustc").current_dir(folder).args(["--edition=2021", "-Dwarnings"]).args(arguments.split(' ')));
+        succeed(
+            Command::new("rustc")
+                .current_dir(folder)
+                .args(["--edition=2021", "-Dwarnings"])
+                .args(arguments.split(' ')),
+        );
     }
-    assert_tracks(&certificate, Precision::Float32, &succeed(&mut Command::new(folder.join("rust"))));
+    assert_tracks(
+        &certificate,
+        Precision::Float32,
+        &succeed(&mut Command::new(folder.join("rust"))),
+    );
 
     export(&certificate, folder, Format::Python, None);
     let source = format!(
         "import {name}_controller as robot\nc, p, v = robot.Controller(), 0.1, 0.0\nc.setpoint = [{SETPOINT}]\nprint(*robot.K[0])\n\
         for _ in range(600):\n u = c.step([p])[0] + 0.02\n p, v = {p}, {v}\n print(p)"
     );
-    assert_tracks(&certificate, Precision::Float64, &succeed(Command::new("python3").current_dir(folder).args(["-c", &source])));
+    assert_tracks(
+        &certificate,
+        Precision::Float64,
+        &succeed(Command::new("python3").current_dir(folder).args(["-c", &source])),
+    );
 }
 
 #[test]
 #[ignore = "needs Octave"]
 fn extra_the_matlab_export_tracks_a_set_point() {
-    let (certificate, folder, [p, v]) = (tracking_certificate(), tempfile::tempdir().unwrap(), STEP);
+    let (certificate, folder, [p, v]) =
+        (tracking_certificate(), tempfile::tempdir().unwrap(), STEP);
     let name = export(&certificate, folder.path(), Format::Matlab, None);
     let source = format!(
         "[~, ~, K] = {name}_controller(0, []); printf('%.17g ', K); p = 0.1; v = 0; memory = [];
         for t = 1:600; [u, memory] = {name}_controller(p, memory, {SETPOINT}); u = u + 0.02;
         next = {p}; v = {v}; p = next; printf('%.17g ', p); end"
     );
-    let printed = succeed(Command::new("octave-cli").current_dir(folder.path()).args(["--norc", "--eval", &source]));
+    let printed = succeed(
+        Command::new("octave-cli").current_dir(folder.path()).args(["--norc", "--eval", &source]),
+    );
     assert_tracks(&certificate, Precision::Float64, &printed);
 }
 
@@ -151,11 +193,27 @@ fn extra_the_matlab_export_tracks_a_set_point() {
 fn extra_the_header_cross_compiles_for_cortex_m4_with_no_library() {
     let folder = tempfile::tempdir().unwrap();
     let functions = "quantize decode pack_begin pack_start pack_step pack_end parse reset control saturated violated in_safe_region control_fixed";
-    let table: String = functions.split(' ').map(|name| format!("(void (*)(void))qc_{name}, ")).collect();
-    std::fs::write(folder.path().join("all.c"), format!("{ROBOT_HEADER}\nvoid (*const all[])(void) = {{{table}}};\n")).unwrap();
+    let table: String =
+        functions.split(' ').map(|name| format!("(void (*)(void))qc_{name}, ")).collect();
+    std::fs::write(
+        folder.path().join("all.c"),
+        format!("{ROBOT_HEADER}\nvoid (*const all[])(void) = {{{table}}};\n"),
+    )
+    .unwrap();
     let target = "-mcpu=cortex-m4 -mthumb -mfpu=fpv4-sp-d16 -mfloat-abi=hard -Os -ffreestanding -Wdouble-promotion -c all.c";
-    succeed(Command::new("arm-none-eabi-gcc").current_dir(folder.path()).args(STRICT_C).args(target.split(' ')));
-    let tool = |name: &str, flag: &str| succeed(Command::new(format!("arm-none-eabi-{name}")).current_dir(folder.path()).args([flag, "all.o"]));
+    succeed(
+        Command::new("arm-none-eabi-gcc")
+            .current_dir(folder.path())
+            .args(STRICT_C)
+            .args(target.split(' ')),
+    );
+    let tool = |name: &str, flag: &str| {
+        succeed(
+            Command::new(format!("arm-none-eabi-{name}"))
+                .current_dir(folder.path())
+                .args([flag, "all.o"]),
+        )
+    };
     assert_eq!(tool("nm", "--undefined-only"), "");
     let sizes = tool("size", "--format=berkeley");
     println!("{sizes}");

@@ -21,7 +21,12 @@ pub const ADMIN: &str = "admin-token-of-the-tests";
 pub static HTTP: LazyLock<Client> = LazyLock::new(|| {
     #[allow(deprecated, reason = "it is the provider that the product is built with")]
     rustls::crypto::ring::default_provider().install_default().ok();
-    Client::builder().tls_certs_only([]).no_proxy().timeout(Duration::from_secs(90)).build().unwrap()
+    Client::builder()
+        .tls_certs_only([])
+        .no_proxy()
+        .timeout(Duration::from_secs(90))
+        .build()
+        .unwrap()
 });
 
 /// A command that the caller's own settings cannot reach.
@@ -79,16 +84,25 @@ impl Server {
 
     /// Another process on this server's database.
     pub fn replica(&self, flags: &str) -> Self {
-        Self::start_in(self.folder.clone(), &format!("--database-url {} {flags}", self.database_url()))
+        Self::start_in(
+            self.folder.clone(),
+            &format!("--database-url {} {flags}", self.database_url()),
+        )
     }
 
     pub fn launch(mut command: Command, folder: Arc<TempDir>, flags: &str) -> Self {
-        let log = std::fs::File::options().create(true).append(true).open(folder.path().join("log")).unwrap();
+        let log = std::fs::File::options()
+            .create(true)
+            .append(true)
+            .open(folder.path().join("log"))
+            .unwrap();
         command.args(["serve", "--listen", "127.0.0.1:0"]).args(flags.split_whitespace());
         let mut process = command.stdout(Stdio::piped()).stderr(log).spawn().unwrap();
-        let first = BufReader::new(process.stdout.take().unwrap()).lines().next().and_then(Result::ok);
+        let first =
+            BufReader::new(process.stdout.take().unwrap()).lines().next().and_then(Result::ok);
         let mut server = Self { url: String::new(), folder, process };
-        server.url = first.unwrap_or_else(|| panic!("{}", server.log())).replace("listening on ", "");
+        server.url =
+            first.unwrap_or_else(|| panic!("{}", server.log())).replace("listening on ", "");
         server
     }
 
@@ -105,7 +119,9 @@ impl Server {
     }
 
     pub fn sql(&self, statement: &str) -> String {
-        succeed(Command::new("psql").args(["-XAtc", statement, &self.database_url()])).trim().to_owned()
+        succeed(Command::new("psql").args(["-XAtc", statement, &self.database_url()]))
+            .trim()
+            .to_owned()
     }
 
     pub fn pid(&self) -> Pid {
@@ -113,7 +129,8 @@ impl Server {
     }
 
     pub fn postgres_pid(&self) -> Option<Pid> {
-        let file = std::fs::read_to_string(self.socket_folder().join("data/postmaster.pid")).ok()?;
+        let file =
+            std::fs::read_to_string(self.socket_folder().join("data/postmaster.pid")).ok()?;
         Some(Pid::from_raw(file.lines().next()?.parse().ok()?))
     }
 
@@ -135,7 +152,10 @@ impl Server {
     }
 
     pub fn token(&self, scope: &str, plant: Option<&str>) -> String {
-        let made = self.admin(Method::POST, "/v1/tokens").json(&json!({"scope": scope, "plant": plant})).expect(201);
+        let made = self
+            .admin(Method::POST, "/v1/tokens")
+            .json(&json!({"scope": scope, "plant": plant}))
+            .expect(201);
         made["token"].as_str().unwrap().to_owned()
     }
 

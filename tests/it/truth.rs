@@ -15,7 +15,9 @@ pub type Vector = DVector<f64>;
 const ROUND_OFF: f64 = 1e-8;
 
 pub fn beside(a: &Matrix, b: &Matrix) -> Matrix {
-    Matrix::from_fn(a.nrows(), a.ncols() + b.ncols(), |i, j| if j < a.ncols() { a[(i, j)] } else { b[(i, j - a.ncols())] })
+    Matrix::from_fn(a.nrows(), a.ncols() + b.ncols(), |i, j| {
+        if j < a.ncols() { a[(i, j)] } else { b[(i, j - a.ncols())] }
+    })
 }
 
 pub fn norm(matrix: &Matrix) -> f64 {
@@ -55,7 +57,10 @@ fn shortfall(certificate: &Certificate, g: &Matrix) -> (f64, Vector) {
     let paid = states.transpose() * (&cost.q + k.transpose() * &cost.r * k) * &states;
     let eigen = (next.tr_mul(&next) + paid).symmetric_eigen();
     let worst = eigen.eigenvalues.imax();
-    assert!(norm(&next) <= certificate.guarantees.decay_rate + ROUND_OFF, "the decay rate is false");
+    assert!(
+        norm(&next) <= certificate.guarantees.decay_rate + ROUND_OFF,
+        "the decay rate is false"
+    );
     (eigen.eigenvalues[worst] - 1.0, states * eigen.eigenvectors.column(worst))
 }
 
@@ -68,7 +73,9 @@ pub fn set_contains(certificate: &Certificate, g: &Matrix) -> bool {
     let apart = g - certificate.uncertainty.centre();
     match &certificate.uncertainty {
         Uncertainty::Ball { rho, .. } => norm(&apart) <= *rho,
-        Uncertainty::Box { radius, directions, .. } => (apart * directions).iter().zip(radius).all(|(d, r)| d.abs() <= *r),
+        Uncertainty::Box { radius, directions, .. } => {
+            (apart * directions).iter().zip(radius).all(|(d, r)| d.abs() <= *r)
+        }
     }
 }
 
@@ -81,22 +88,26 @@ pub fn assert_true_of(certificate: &Certificate, a: &Matrix, b: &Matrix) {
 pub fn assert_holds_on_worst_plants(certificate: &Certificate, rng: &mut ChaCha8Rng) {
     let (centre, n) = (certificate.uncertainty.centre(), certificate.p.nrows());
     for _ in 0..4 {
-        let mut x = Vector::from_fn(n, |i, _| rng.random_range(-1.0..1.0) / certificate.p[(i, i)].sqrt());
+        let mut x =
+            Vector::from_fn(n, |i, _| rng.random_range(-1.0..1.0) / certificate.p[(i, i)].sqrt());
         let mut g = centre.clone();
         for _ in 0..6 {
             let visited = feedback(certificate) * &x;
             let mut push = &certificate.p * &g * &visited;
-            g = &centre + match &certificate.uncertainty {
-                Uncertainty::Ball { rho, exact_rows, .. } => {
-                    exact_rows.iter().for_each(|&i| push[i] = 0.0);
-                    push.try_normalize(0.0).unwrap_or(push) * visited.normalize().transpose() * *rho
-                }
-                Uncertainty::Box { radius, directions, .. } => {
-                    let coordinates = directions.clone().lu().try_inverse().unwrap();
-                    let signs = (push * (&coordinates * visited).transpose()).map(f64::signum);
-                    radius.component_mul(&signs) * coordinates
-                }
-            };
+            g = &centre
+                + match &certificate.uncertainty {
+                    Uncertainty::Ball { rho, exact_rows, .. } => {
+                        exact_rows.iter().for_each(|&i| push[i] = 0.0);
+                        push.try_normalize(0.0).unwrap_or(push)
+                            * visited.normalize().transpose()
+                            * *rho
+                    }
+                    Uncertainty::Box { radius, directions, .. } => {
+                        let coordinates = directions.clone().lu().try_inverse().unwrap();
+                        let signs = (push * (&coordinates * visited).transpose()).map(f64::signum);
+                        radius.component_mul(&signs) * coordinates
+                    }
+                };
             assert_holds_on(certificate, &g);
             x = shortfall(certificate, &g).1;
         }

@@ -9,14 +9,18 @@ use crate::truth::{motor, spring};
 #[test]
 fn a_burst_is_one_run_and_poison_stops_no_other_plant() {
     let (api, recording) = (Server::start("--role api"), spring().record(8, 0).unwrap());
-    let [damaged, deadly, healthy] = ["damaged", "deadly", "healthy"].map(|name| api.upload(name, &recording));
+    let [damaged, deadly, healthy] =
+        ["damaged", "deadly", "healthy"].map(|name| api.upload(name, &recording));
     recording.batch.split(1000, 0).iter().for_each(|part| drop(healthy.send(part)));
     assert_eq!(healthy.get("/identifications/latest?wait=0.1").expect(202)["status"], "pending");
     api.sql("update batches set payload = 'junk' where plant_id = 1; update jobs set attempts = 8 where plant_id = 2");
 
     let worker = api.replica("--role worker --workers 1");
     worker.plant("healthy").get("").problem(404, "route_not_found");
-    assert_eq!((healthy.certificate().data.batches, healthy.outcome()["number"].as_i64()), (16, Some(1)));
+    assert_eq!(
+        (healthy.certificate().data.batches, healthy.outcome()["number"].as_i64()),
+        (16, Some(1))
+    );
     for plant in [&damaged, &deadly] {
         let outcome = plant.outcome();
         assert!(outcome["status"] == "failed" && outcome["reason"]["code"] == "internal_error");
@@ -46,7 +50,8 @@ fn saved_summaries_give_the_result_of_a_run_from_scratch_and_can_be_thrown_away(
     system.experiment.trajectories = 1200;
     let Recording { plant, batch } = system.record(7, 0).unwrap();
     let parts = batch.split(10_000, 0);
-    let remote = server.upload("motor", &Recording { plant: plant.clone(), batch: parts[0].clone() });
+    let remote =
+        server.upload("motor", &Recording { plant: plant.clone(), batch: parts[0].clone() });
     for part in &parts[1..] {
         remote.send(part);
         remote.outcome();
@@ -56,6 +61,7 @@ fn saved_summaries_give_the_result_of_a_run_from_scratch_and_can_be_thrown_away(
     assert_eq!(remote.outcome()["candidates"], serde_json::json!(scratch.candidates));
 
     server.sql("update summaries set summary = 'from another version'");
-    remote.describe(&crate::truth::changed(&plant, |spec| spec.states[0].unit = Some("rad".into())));
+    remote
+        .describe(&crate::truth::changed(&plant, |spec| spec.states[0].unit = Some("rad".into())));
     assert_eq!(remote.outcome()["candidates"], serde_json::json!(scratch.candidates));
 }

@@ -125,7 +125,11 @@ impl Values {
         {
             self.notes.push(format!("The log gives {name} in {logged} and the plant in {declared}; nothing was converted."));
         }
-        require!(!values.iter().all(|value| value.is_nan()), format!("column {}", heading.whole), "it has no values");
+        require!(
+            !values.iter().all(|value| value.is_nan()),
+            format!("column {}", heading.whole),
+            "it has no values"
+        );
         let cells = |value: f64| (value - quantizer.origin()) / quantizer.step();
         // An ADC's log often holds code × step, which is the cell's lower edge.
         let on_edges = matches!(quantizer, Quantizer::Range(range) if range.rounding == Rounding::Down || {

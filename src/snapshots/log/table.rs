@@ -155,8 +155,16 @@ fn single_spaced(line: &str) -> String {
 fn cells(line: &str, separator: u8) -> Vec<String> {
     let line =
         if separator == b' ' { Cow::Owned(single_spaced(line)) } else { Cow::Borrowed(line) };
-    let record = reader(separator).from_reader(line.as_bytes()).into_records().next();
-    let record = record.and_then(Result::ok).unwrap_or_default();
+    // A reader is slow to build, and only quotes need one.
+    let record = match line.contains('"') {
+        true => reader(separator)
+            .from_reader(line.as_bytes())
+            .into_records()
+            .flatten()
+            .next()
+            .unwrap_or_default(),
+        false => line.split(char::from(separator)).take(MAX_COLUMNS + 1).collect(),
+    };
     record.iter().take(MAX_COLUMNS + 1).map(|cell| trimmed(cell).to_owned()).collect()
 }
 

@@ -23,7 +23,10 @@ fn codes(log: &Log) -> Vec<Vec<f64>> {
 fn files_as_people_save_them_read_as_the_clean_one() {
     let headed = |header: &str| CLEAN.replace("time,x,v,u", header);
     let timed = |header: &str, times: [&str; 3]| {
-        format!("{header},x,v,u\n{},0.5,-1.25,1000.5\n{},0.25,2,-3\n{},-0.5,0.75,4\n", times[0], times[1], times[2])
+        format!(
+            "{header},x,v,u\n{},0.5,-1.25,1000.5\n{},0.25,2,-3\n{},-0.5,0.75,4\n",
+            times[0], times[1], times[2]
+        )
     };
     let texts = [
         CLEAN.to_owned(),
@@ -42,16 +45,22 @@ fn files_as_people_save_them_read_as_the_clean_one() {
         headed("T_s,x_m,v / rad/s,u (V)"),
         headed("time,x,v,u\ns,m,m/s,N"),
         headed("# time,x,v,u"),
-        format!("sep=,\nBench test, x against u\n\n# rig 2\n{CLEAN}# done\nTotal,0.25,1.5,1001.5\n"),
+        format!(
+            "sep=,\nBench test, x against u\n\n# rig 2\n{CLEAN}# done\nTotal,0.25,1.5,1001.5\n"
+        ),
         CLEAN.replace("\n0.1", "\n% a remark\n0.1"),
         CLEAN.replace('\n', ",ok\n"),
         timed("time", ["0", "0.104", "0.199"]),
         timed("time (ms)", ["5000", "5100", "5200"]),
         timed("millis", ["5000", "5100", "5200"]),
-        timed("timestamp", ["2026-01-31T23:59:59.9Z", "2026-02-01T00:00:00.0Z", "2026-02-01T00:00:00.1Z"]),
+        timed(
+            "timestamp",
+            ["2026-01-31T23:59:59.9Z", "2026-02-01T00:00:00.0Z", "2026-02-01T00:00:00.1Z"],
+        ),
         timed("time", ["01/02/2026 10:00:00.1", "01/02/2026 10:00:00.2", "01/02/2026 10:00:00.3"]),
     ];
-    let utf16: Vec<u8> = format!("\u{feff}{CLEAN}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let utf16: Vec<u8> =
+        format!("\u{feff}{CLEAN}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let windows_1252 = [b"Pr\xfcfstand\n", CLEAN.as_bytes()].concat();
     for bytes in texts.map(String::into_bytes).into_iter().chain([utf16, windows_1252]) {
         let shown = String::from_utf8_lossy(&bytes).into_owned();
@@ -87,8 +96,12 @@ fn gaps_empty_cells_and_runs_split_and_are_reported() {
         a,0.8,0,7,0\na,0.9,,8,0\na,1.0,0,9,0\na,1.1,0,10,0\nb,1.2,0,11,0\nb,1.3,0,12,0\nb,1.4,0",
     )
     .unwrap();
-    let speeds = |codes: &Vec<f64>| codes.iter().skip(1).step_by(3).map(|&v| v as u8).collect::<Vec<_>>();
-    assert_eq!(codes(&log).iter().map(speeds).collect::<Vec<_>>(), [&[1, 2, 3][..], &[4, 5], &[6, 7], &[9, 10], &[11, 12]]);
+    let speeds =
+        |codes: &Vec<f64>| codes.iter().skip(1).step_by(3).map(|&v| v as u8).collect::<Vec<_>>();
+    assert_eq!(
+        codes(&log).iter().map(speeds).collect::<Vec<_>>(),
+        [&[1, 2, 3][..], &[4, 5], &[6, 7], &[9, 10], &[11, 12]]
+    );
     assert_eq!(
         log.notes,
         [
@@ -108,11 +121,18 @@ fn triples_stand_alone_in_any_order() {
 #[test]
 fn a_converter_logged_by_its_centres_or_its_lower_edges_gives_its_codes() {
     let quantizer = Quantizer::range(0.0, 3.3, 6, true);
-    let spec = crate::plant::PlantSpec::new(1.0, vec![Channel::new("x", quantizer)], vec![Channel::new("u", Quantizer::EXACT)]);
+    let spec = crate::plant::PlantSpec::new(
+        1.0,
+        vec![Channel::new("x", quantizer)],
+        vec![Channel::new("u", Quantizer::EXACT)],
+    );
     let plant = Plant::new(spec).unwrap();
     for within_cell in [0.0, 0.5] {
-        let rows: String = (0..64).map(|k| format!("{:.3},0\n", (f64::from(k) + within_cell) * quantizer.step())).collect();
-        let log = Log::read(&plant, format!("x,u\n{rows}").as_bytes(), &LogOptions::default()).unwrap();
+        let rows: String = (0..64)
+            .map(|k| format!("{:.3},0\n", (f64::from(k) + within_cell) * quantizer.step()))
+            .collect();
+        let log =
+            Log::read(&plant, format!("x,u\n{rows}").as_bytes(), &LogOptions::default()).unwrap();
         assert!(codes(&log)[0].iter().step_by(2).copied().eq((0..64).map(f64::from)));
     }
 }
@@ -125,8 +145,12 @@ fn random_numbers_survive_every_dialect_and_damage_never_panics() {
         let mark = if separator != "," && rng.random() { "," } else { "." };
         let mut value = || rng.random_range(-1.0..1.0) * 10f64.powi(rng.random_range(-9..9));
         let rows: Vec<[f64; 3]> = (0..6).map(|_| [0.0, value(), value()]).collect();
-        let line = |row: &[f64; 3]| row.map(|value| format!("{value:?}").replace('.', mark)).join(separator) + "\n";
-        let mut text = (["x", "v", "u\n"].join(separator) + &rows.iter().map(line).collect::<String>()).into_bytes();
+        let line = |row: &[f64; 3]| {
+            row.map(|value| format!("{value:?}").replace('.', mark)).join(separator) + "\n"
+        };
+        let mut text = (["x", "v", "u\n"].join(separator)
+            + &rows.iter().map(line).collect::<String>())
+            .into_bytes();
         assert_eq!(codes(&read(&text).unwrap()), [&rows.as_flattened()[..17]]);
         for _ in 0..5 {
             let at = rng.random_range(0..text.len());

@@ -26,28 +26,61 @@ pub enum Action {
     Epoch,
 }
 
-pub async fn act(session: Session, Path((name, action)): Path<(String, Action)>, request: Request) -> Outcome<Redirect> {
-    let mut admitted = session.plant(if action == Action::Upload { Right::Upload } else { Right::Manage }, &name).await?;
+pub async fn act(
+    session: Session,
+    Path((name, action)): Path<(String, Action)>,
+    request: Request,
+) -> Outcome<Redirect> {
+    let mut admitted = session
+        .plant(if action == Action::Upload { Right::Upload } else { Right::Manage }, &name)
+        .await?;
     let (form, store, head) = (session.form(request).await?, &session.app.store, admitted.head);
     let plant = store.revision(head.id, head.revision).await?;
-    let batch = || form.text("batch").parse::<i64>().map_err(|_| Invalid::new("batch", "it must be a batch's number"));
+    let batch = || {
+        form.text("batch")
+            .parse::<i64>()
+            .map_err(|_| Invalid::new("batch", "it must be a batch's number"))
+    };
     match action {
-        Action::Settings => store.put_plant(&name, &settings::apply(&form, &plant)?).await?.map(drop)?,
-        Action::Describe => store.put_plant(&name, &Plant::from_json(form.bytes("spec"))?).await?.map(drop)?,
+        Action::Settings => store.revise_plant(&name, &settings::apply(&form, &plant)?).await??,
+        Action::Describe => {
+            store.revise_plant(&name, &Plant::from_json(form.bytes("spec"))?).await??
+        }
         Action::Loosen => {
             let newest = store.identification(&head, head.last_identification).await?;
             let found = newest.and_then(|record| record.identification.reason?.contradiction);
-            store.put_plant(&name, &loosened(&plant, &found.map(|found| found.disturbances).unwrap_or_default())?).await?.map(drop)?;
+            store
+                .revise_plant(
+                    &name,
+                    &loosened(&plant, &found.map(|found| found.disturbances).unwrap_or_default())?,
+                )
+                .await??;
         }
         Action::Upload => {
             let bytes = form.bytes("log").to_vec();
             // A double click stores the log once; a later epoch may take it again.
-            let key = Some(format!("console-{}-{}-{}", head.first_batch, head.revision, hex::encode(token_digest(&bytes))));
-            session.app.ingest(&mut admitted, Upload { encoded: Encoded::Log(LogOptions::default()), bytes, key }).await?;
+            let key = Some(format!(
+                "console-{}-{}-{}",
+                head.first_batch,
+                head.revision,
+                hex::encode(token_digest(&bytes))
+            ));
+            session
+                .app
+                .ingest(
+                    &mut admitted,
+                    Upload { encoded: Encoded::Log(LogOptions::default()), bytes, key },
+                )
+                .await?;
         }
-        Action::Exclude => store.set_exclusion(&name, batch()?, Some("in the console")).await?.map(drop)?,
+        Action::Exclude => {
+            store.set_exclusion(&name, batch()?, Some("in the console")).await?.map(drop)?
+        }
         Action::Include => store.set_exclusion(&name, batch()?, None).await?.map(drop)?,
-        Action::Epoch => store.start_epoch(&name, NewEpoch { first_batch: Some(batch()?), note: None, plant: None }).await?.map(drop)?,
+        Action::Epoch => store
+            .start_epoch(&name, NewEpoch { first_batch: Some(batch()?), note: None, plant: None })
+            .await?
+            .map(drop)?,
     }
     Ok(Redirect::to(&plant_url(&name)))
 }
@@ -55,7 +88,10 @@ pub async fn act(session: Session, Path((name, action)): Path<(String, Action)>,
 fn loosened(plant: &Plant, needs: &[NeededDisturbance]) -> Result<Plant, Invalid> {
     let mut spec = plant.spec().clone();
     for state in &mut spec.states {
-        let suggested = needs.iter().filter(|needed| needed.channel == state.name).map(|needed| needed.suggested);
+        let suggested = needs
+            .iter()
+            .filter(|needed| needed.channel == state.name)
+            .map(|needed| needed.suggested);
         state.disturbance_bound = suggested.fold(state.disturbance_bound, f64::max);
     }
     Plant::new(spec)

@@ -15,11 +15,16 @@ use rust_embed as _;
 const POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'";
 
 /// By default the page would call an outside validator.
-static CONFIG: LazyLock<Arc<Config>> = LazyLock::new(|| Arc::new(Config::from("/openapi.yaml").use_base_layout().validator_url("none")));
+static CONFIG: LazyLock<Arc<Config>> = LazyLock::new(|| {
+    Arc::new(Config::from("/openapi.yaml").use_base_layout().validator_url("none"))
+});
 
 pub async fn file(path: Option<Path<String>>) -> Result<impl IntoResponse> {
     let path = path.map(|Path(path)| path).unwrap_or_default();
     let file = utoipa_swagger_ui::serve(&path, CONFIG.clone()).map_err(Problem::internal)?;
     let file = file.ok_or_else(|| Problem::not_found("route"))?;
-    Ok(([(CONTENT_TYPE, file.content_type), (CONTENT_SECURITY_POLICY, POLICY.to_owned())], file.bytes.into_owned()))
+    Ok((
+        [(CONTENT_TYPE, file.content_type), (CONTENT_SECURITY_POLICY, POLICY.to_owned())],
+        file.bytes.into_owned(),
+    ))
 }

@@ -66,10 +66,15 @@ pub fn running(plant: &PlantStatus) -> Markup {
     }
 }
 
-pub async fn show(session: Session, Query(Filter { search, after, attention }): Query<Filter>) -> Outcome<Html<String>> {
-    let (search, after, troubled) = (shortened(search.trim(), 64), shortened(&after, 64), attention.is_some());
+pub async fn show(
+    session: Session,
+    Query(Filter { search, after, attention }): Query<Filter>,
+) -> Outcome<Html<String>> {
+    let (search, after, troubled) =
+        (shortened(search.trim(), 64), shortened(&after, 64), attention.is_some());
     let window = Window { after: after.as_str(), limit: PAGE as i64 + 1 };
-    let filter = crate::store::PlantFilter { only: session.caller.plant, containing: &search, troubled };
+    let filter =
+        crate::store::PlantFilter { only: session.caller.plant, containing: &search, troubled };
     let plants = session.app.store.plants(window, filter).await?;
     let manages = session.caller.may(Right::Manage, None);
     let is_empty = plants.is_empty() && search.is_empty() && after.is_empty() && !troubled;

@@ -24,33 +24,52 @@ pub struct Form {
 }
 
 fn forged() -> Problem {
-    Problem::new(StatusCode::FORBIDDEN, "forged_form", "The form did not come from this session's own page. Reload the page, and try again.")
+    Problem::new(
+        StatusCode::FORBIDDEN,
+        "forged_form",
+        "The form did not come from this session's own page. Reload the page, and try again.",
+    )
 }
 
 fn malformed(cause: impl std::fmt::Display) -> Problem {
-    Problem::new(StatusCode::BAD_REQUEST, "bad_request", format!("The form cannot be read: {cause}"))
+    Problem::new(
+        StatusCode::BAD_REQUEST,
+        "bad_request",
+        format!("The form cannot be read: {cause}"),
+    )
 }
 
 /// Browsers say where a request comes from; other clients carry no cookies that could be ridden.
 fn is_cross_site(headers: &HeaderMap) -> bool {
     match header(headers, HeaderName::from_static("sec-fetch-site")) {
         Some(site) => !matches!(site, "same-origin" | "none"),
-        None => header(headers, ORIGIN).is_some_and(|origin| origin.split_once("://").map(|(_, host)| host) != header(headers, HOST)),
+        None => header(headers, ORIGIN).is_some_and(|origin| {
+            origin.split_once("://").map(|(_, host)| host) != header(headers, HOST)
+        }),
     }
 }
 
 impl Form {
-    pub async fn read(app: &App, request: Request, limit: usize, on_large: impl FnMut() -> problem::Result<()>) -> Outcome<Self> {
+    pub async fn read(
+        app: &App,
+        request: Request,
+        limit: usize,
+        on_large: impl FnMut() -> problem::Result<()>,
+    ) -> Outcome<Self> {
         let (parts, body) = request.into_parts();
         if is_cross_site(&parts.headers) {
             return Err(forged().into());
         }
-        let is_multipart = header(&parts.headers, CONTENT_TYPE).is_some_and(|kind| kind.starts_with("multipart/"));
+        let is_multipart =
+            header(&parts.headers, CONTENT_TYPE).is_some_and(|kind| kind.starts_with("multipart/"));
         let bytes = app.read_body(&parts.headers, body, limit, on_large).await?;
-        let (mut request, mut form) = (Request::from_parts(parts, Body::from(bytes)), Self::default());
+        let (mut request, mut form) =
+            (Request::from_parts(parts, Body::from(bytes)), Self::default());
         DefaultBodyLimit::disable().apply(&mut request);
         if !is_multipart {
-            let axum::Form(pairs) = axum::Form::<Vec<(String, String)>>::from_request(request, &()).await.map_err(malformed)?;
+            let axum::Form(pairs) = axum::Form::<Vec<(String, String)>>::from_request(request, &())
+                .await
+                .map_err(malformed)?;
             form.fields.extend(pairs.into_iter().map(|(name, value)| (name, value.into_bytes())));
             return Ok(form);
         }
@@ -76,9 +95,14 @@ impl Form {
 impl Session {
     pub async fn form(&self, request: Request) -> Outcome<Form> {
         let mut seat = None;
-        let take_seat = || self.app.limits.large_bodies.take(&self.caller).map(|taken| seat = Some(taken));
+        let take_seat =
+            || self.app.limits.large_bodies.take(&self.caller).map(|taken| seat = Some(taken));
         let form = Form::read(&self.app, request, LARGEST_FORM, take_seat).await?;
         drop(seat);
-        if form.bytes("form_key").ct_eq(self.form_key().as_bytes()).into() { Ok(form) } else { Err(forged().into()) }
+        if form.bytes("form_key").ct_eq(self.form_key().as_bytes()).into() {
+            Ok(form)
+        } else {
+            Err(forged().into())
+        }
     }
 }

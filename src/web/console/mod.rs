@@ -26,7 +26,9 @@ const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; c
     img-src data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
 pub fn routes() -> Router<App> {
-    let asset = |kind: &'static str, text: &'static str| get(move || async move { ([(CONTENT_TYPE, kind)], text) });
+    let asset = |kind: &'static str, text: &'static str| {
+        get(move || async move { ([(CONTENT_TYPE, kind)], text) })
+    };
     let to = |path: &'static str| get(move || async move { Redirect::to(path) });
     Router::new()
         .route("/console", get(fleet::show))
@@ -40,7 +42,10 @@ pub fn routes() -> Router<App> {
         .route("/console/plants/{name}/certificates/{version}/{format}", get(plant::download))
         .route("/console/plants/{name}/{action}", post(actions::act))
         .route("/console/style.css", asset("text/css", STYLE))
-        .route("/console/console.js", asset("text/javascript", include_str!("../assets/console.js")))
+        .route(
+            "/console/console.js",
+            asset("text/javascript", include_str!("../assets/console.js")),
+        )
         .layer(axum::middleware::map_response(guarded))
         .route("/", to("/console"))
         .route("/console/", to("/console"))

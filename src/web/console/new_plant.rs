@@ -46,14 +46,26 @@ fn log_of(form: &Form) -> Outcome<Vec<u8>> {
         Ok(packed) if !packed.is_empty() => Encoding::Zstd.decode(packed, MAX_BATCH_BYTES)?,
         _ => form.bytes("log").to_vec(),
     };
-    require!(log.len() <= MAX_BATCH_BYTES, "file", "it is over {} MiB; `quantcert push` sends a long log in parts", MAX_BATCH_BYTES >> 20);
+    require!(
+        log.len() <= MAX_BATCH_BYTES,
+        "file",
+        "it is over {} MiB; `quantcert push` sends a long log in parts",
+        MAX_BATCH_BYTES >> 20
+    );
     Ok(log)
 }
 
 fn suggested_name(form: &Form) -> String {
-    let stem = form.file_name.as_deref().map(|file| file.rsplit_once('.').map_or(file, |(stem, _)| stem));
+    let stem =
+        form.file_name.as_deref().map(|file| file.rsplit_once('.').map_or(file, |(stem, _)| stem));
     let plain = |c: char| if c.is_ascii_alphanumeric() || c == '_' { c } else { '-' };
-    stem.unwrap_or(form.text("name")).chars().take(64).map(plain).collect::<String>().trim_matches(['-', '_']).to_owned()
+    stem.unwrap_or(form.text("name"))
+        .chars()
+        .take(64)
+        .map(plain)
+        .collect::<String>()
+        .trim_matches(['-', '_'])
+        .to_owned()
 }
 
 pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<String>> {
@@ -61,12 +73,31 @@ pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<Stri
     let form = session.form(request).await?;
     let name = suggested_name(&form);
     let drafted = session.app.off_thread(move || -> Outcome<(Plant, String)> {
-        let names = |field| form.text(field).split(',').map(str::trim).filter(|name| !name.is_empty()).map(str::to_owned).collect();
-        let (options, log) = (DraftOptions { states: names("states"), inputs: names("inputs"), ..DraftOptions::default() }, log_of(&form)?);
-        Ok((draft(&log, &options)?, hex::encode(zstd::encode_all(&log[..], 3).map_err(Problem::internal)?)))
+        let names = |field| {
+            form.text(field)
+                .split(',')
+                .map(str::trim)
+                .filter(|name| !name.is_empty())
+                .map(str::to_owned)
+                .collect()
+        };
+        let (options, log) = (
+            DraftOptions {
+                states: names("states"),
+                inputs: names("inputs"),
+                ..DraftOptions::default()
+            },
+            log_of(&form)?,
+        );
+        Ok((
+            draft(&log, &options)?,
+            hex::encode(zstd::encode_all(&log[..], 3).map_err(Problem::internal)?),
+        ))
     });
     let (plant, kept_log) = drafted.await??;
-    let names = |channels: &[Channel]| channels.iter().map(|c| c.name.as_str()).collect::<Vec<_>>().join(", ");
+    let names = |channels: &[Channel]| {
+        channels.iter().map(|c| c.name.as_str()).collect::<Vec<_>>().join(", ")
+    };
     let body = html! {
         h1 { "Confirm the draft" }
         section.verdict.idle {
@@ -105,7 +136,11 @@ pub async fn confirm(session: Session, request: Request) -> Outcome<Redirect> {
     let checked = session.app.off_thread(move || -> Outcome<(Plant, Upload)> {
         let drafted = settings::apply(&form, &Plant::from_json(form.bytes("spec"))?)?;
         let plant = Plant::new(PlantSpec { to_confirm: Vec::new(), ..drafted.spec().clone() })?;
-        let upload = Upload { encoded: Encoded::Log(LogOptions::default()), bytes: log_of(&form)?, key: None };
+        let upload = Upload {
+            encoded: Encoded::Log(LogOptions::default()),
+            bytes: log_of(&form)?,
+            key: None,
+        };
         // A log that does not suit the edited draft must not leave an empty plant behind.
         upload.parse(&plant)?;
         Ok((plant, upload))
@@ -117,7 +152,8 @@ pub async fn confirm(session: Session, request: Request) -> Outcome<Redirect> {
 pub async fn add_example(session: Session, request: Request) -> Outcome<Redirect> {
     session.require(Right::Manage)?;
     session.form(request).await?;
-    let Recording { plant, batch } = System::example(EXAMPLE).ok_or_else(|| Problem::not_found("example"))?.record(10, 0)?;
+    let Recording { plant, batch } =
+        System::example(EXAMPLE).ok_or_else(|| Problem::not_found("example"))?.record(10, 0)?;
     let upload = Upload { encoded: Encoded::Packed, bytes: batch.to_packed(&plant)?, key: None };
     create(&session, EXAMPLE, &plant, upload).await
 }
@@ -125,7 +161,11 @@ pub async fn add_example(session: Session, request: Request) -> Outcome<Redirect
 async fn create(session: &Session, name: &str, plant: &Plant, upload: Upload) -> Outcome<Redirect> {
     check_name(name)?;
     if !session.app.store.add_plant(name, plant).await? {
-        return Err(Invalid::new("name", format!("a plant called {name} exists already; choose another name")).into());
+        return Err(Invalid::new(
+            "name",
+            format!("a plant called {name} exists already; choose another name"),
+        )
+        .into());
     }
     session.app.ingest(&mut session.plant(Right::Upload, name).await?, upload).await?;
     Ok(Redirect::to(&plant_url(name)))

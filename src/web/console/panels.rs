@@ -35,9 +35,11 @@ impl Panels<'_> {
 
     /// Buttons for the next step after a contradiction.
     pub fn remedies(&self, identification: Option<&Identification>) -> Markup {
-        let found = identification.and_then(|result| result.reason.as_ref()?.contradiction.as_ref());
+        let found = identification.and_then(Identification::contradiction);
         let current = self.head.identified == self.head.changes;
-        let Some(found) = found.filter(|_| current && self.may(Right::Manage)) else { return html! {} };
+        let Some(found) = found.filter(|_| current && self.may(Right::Manage)) else {
+            return html! {};
+        };
         let batch = found.at.batch;
         html! {
             div.row {

@@ -31,7 +31,11 @@ async fn plotted(store: &Store, head: &PlantHead, last: i64) -> Outcome<Vec<Stor
     for batch in store.batches(head.id, newest(last, PLOTTED_BATCHES)).await?.iter().rev() {
         if transitions < PLOTTED_TRANSITIONS && batch.number >= head.first_batch {
             read = batch.number - 1;
-            transitions += if batch.excluded_because.is_none() { batch.transitions } else { batch.transitions / 8 };
+            transitions += if batch.excluded_because.is_none() {
+                batch.transitions
+            } else {
+                batch.transitions / 8
+            };
         }
     }
     let mut batches = Vec::new();
@@ -48,14 +52,27 @@ pub async fn show(session: Session, Path(name): Path<String>) -> Outcome<Html<St
     let (app, url) = (session.app.clone(), plant_url(&name));
     let (store, status) = (&app.store, app.plant_status(&head).await?);
     let plant = store.revision(head.id, head.revision).await?;
-    let identification = store.identification(&head, head.last_identification).await?.map(|record| record.identification);
+    let identification = store
+        .identification(&head, head.last_identification)
+        .await?
+        .map(|record| record.identification);
     let stored = store.certificate(head.id, head.last_version).await?;
-    let certificate = stored.as_ref().filter(|stored| stored.revocation.is_none()).map(|stored| stored.parse()).transpose()?;
+    let certificate = stored
+        .as_ref()
+        .filter(|stored| stored.revocation.is_none())
+        .map(|stored| stored.parse())
+        .transpose()?;
     let versions = store.certificates(head.id, newest(head.last_version, PLOTTED_VERSIONS)).await?;
-    let listed: Vec<BatchInfo> = store.batches(head.id, newest(head.last_batch, LISTED_BATCHES)).await?;
+    let listed: Vec<BatchInfo> =
+        store.batches(head.id, newest(head.last_batch, LISTED_BATCHES)).await?;
     let notes = store.batch_notes(head.id, head.last_batch).await?;
-    let blamed = identification.as_ref().and_then(|result| Some(result.reason.as_ref()?.contradiction.as_ref()?.at.batch));
-    let batches = plotted(store, &head, blamed.filter(|&batch| batch >= head.first_batch).unwrap_or(head.last_batch)).await?;
+    let blamed = identification.as_ref().and_then(|result| Some(result.contradiction()?.at.batch));
+    let batches = plotted(
+        store,
+        &head,
+        blamed.filter(|&batch| batch >= head.first_batch).unwrap_or(head.last_batch),
+    )
+    .await?;
 
     app.off_thread(move || {
         let batches = batches.iter().map(StoredBatch::decode).collect::<Result<Vec<_>, _>>()?;
@@ -99,15 +116,27 @@ pub struct Seen {
 }
 
 /// 200 once there is a newer identification than the one seen, else 204.
-pub async fn news(session: Session, Path(name): Path<String>, Query(Seen { seen }): Query<Seen>) -> Outcome<StatusCode> {
-    let (mut plant, is_new) = (session.plant(Right::Read, &name).await?, |head: &PlantHead| head.last_identification != seen);
+pub async fn news(
+    session: Session,
+    Path(name): Path<String>,
+    Query(Seen { seen }): Query<Seen>,
+) -> Outcome<StatusCode> {
+    let (mut plant, is_new) = (session.plant(Right::Read, &name).await?, |head: &PlantHead| {
+        head.last_identification != seen
+    });
     session.app.wait_until(&mut plant, 25.0, is_new).await?;
     Ok(if is_new(&plant.head) { StatusCode::OK } else { StatusCode::NO_CONTENT })
 }
 
-pub async fn download(session: Session, Path((name, version, format)): Path<(String, i64, Format)>) -> Outcome<impl IntoResponse> {
+pub async fn download(
+    session: Session,
+    Path((name, version, format)): Path<(String, i64, Format)>,
+) -> Outcome<impl IntoResponse> {
     let plant = session.plant(Right::Read, &name).await?;
     let stored = session.app.stored_certificate(&plant.head, version).await?;
     let attachment = format!("attachment; filename=\"{}\"", format.file_name(&name));
-    Ok(([(CONTENT_DISPOSITION, attachment)], session.app.represent(stored, Representation { format, precision: None }).await?))
+    Ok((
+        [(CONTENT_DISPOSITION, attachment)],
+        session.app.represent(stored, Representation { format, precision: None }).await?,
+    ))
 }

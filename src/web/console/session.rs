@@ -51,14 +51,23 @@ impl FromRequestParts<App> for Session {
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, Response> {
         let sign_in = || {
-            let next = Some(parts.uri.path()).filter(|path| parts.method == "GET" && is_console_page(path));
-            Redirect::to(&format!("/console/sign-in?next={}", next.unwrap_or("/console"))).into_response()
+            let next = Some(parts.uri.path())
+                .filter(|path| parts.method == "GET" && is_console_page(path));
+            Redirect::to(&format!("/console/sign-in?next={}", next.unwrap_or("/console")))
+                .into_response()
         };
         let failed = |problem| Failure(problem).into_response();
         let cookies = parts.headers.get_all(COOKIE).iter().filter_map(|value| value.to_str().ok());
-        let id = cookies.flat_map(|list| list.split(';')).find_map(|pair| pair.trim().strip_prefix(COOKIE_NAME)?.strip_prefix('='));
+        let id = cookies
+            .flat_map(|list| list.split(';'))
+            .find_map(|pair| pair.trim().strip_prefix(COOKIE_NAME)?.strip_prefix('='));
         let id = id.ok_or_else(sign_in)?;
-        let token = app.store.session(id).await.map_err(|error| failed(error.into()))?.ok_or_else(sign_in)?;
+        let token = app
+            .store
+            .session(id)
+            .await
+            .map_err(|error| failed(error.into()))?
+            .ok_or_else(sign_in)?;
         match app.admit(token, Right::Enter).await {
             Ok(caller) => Ok(Self { app: app.clone(), caller, id: id.to_owned() }),
             Err(problem) if problem.status_code() == StatusCode::UNAUTHORIZED => Err(sign_in()),
@@ -69,13 +78,26 @@ impl FromRequestParts<App> for Session {
 
 /// Only such a path is followed after signing in.
 fn is_console_page(path: &str) -> bool {
-    path.starts_with("/console") && path.chars().all(|c| c.is_ascii_alphanumeric() || "/._-".contains(c))
+    path.starts_with("/console")
+        && path.chars().all(|c| c.is_ascii_alphanumeric() || "/._-".contains(c))
 }
 
 fn cookie(value: &str, lifetime: Duration, headers: &HeaderMap) -> [(HeaderName, String); 1] {
-    let says = |name: &'static str, start: &str| header(headers, HeaderName::from_static(name)).is_some_and(|value| value.starts_with(start));
-    let secure = if says("x-forwarded-proto", "https") || says("origin", "https:") { "; Secure" } else { "" };
-    [(SET_COOKIE, format!("{COOKIE_NAME}={value}; Path=/console; Max-Age={}; HttpOnly; SameSite=Lax{secure}", lifetime.as_secs()))]
+    let says = |name: &'static str, start: &str| {
+        header(headers, HeaderName::from_static(name)).is_some_and(|value| value.starts_with(start))
+    };
+    let secure = if says("x-forwarded-proto", "https") || says("origin", "https:") {
+        "; Secure"
+    } else {
+        ""
+    };
+    [(
+        SET_COOKIE,
+        format!(
+            "{COOKIE_NAME}={value}; Path=/console; Max-Age={}; HttpOnly; SameSite=Lax{secure}",
+            lifetime.as_secs()
+        ),
+    )]
 }
 
 #[derive(Deserialize)]
@@ -96,7 +118,8 @@ fn sign_in_page(next: &str, wrong: bool) -> Response {
             }
         }
     };
-    (if wrong { StatusCode::UNAUTHORIZED } else { StatusCode::OK }, frame("Sign in", None, &body)).into_response()
+    (if wrong { StatusCode::UNAUTHORIZED } else { StatusCode::OK }, frame("Sign in", None, &body))
+        .into_response()
 }
 
 pub async fn show_sign_in(Query(Destination { next }): Query<Destination>) -> Response {
@@ -108,12 +131,18 @@ pub async fn sign_in(State(app): State<App>, request: Request) -> Outcome<Respon
     let form = Form::read(&app, request, SMALL_BYTES, || Ok(())).await?;
     let (token, next) = (token_digest(form.text("token")), form.text("next"));
     match app.admit(token, Right::Enter).await {
-        Err(problem) if problem.status_code() == StatusCode::UNAUTHORIZED => return Ok(sign_in_page(next, true)),
+        Err(problem) if problem.status_code() == StatusCode::UNAUTHORIZED => {
+            return Ok(sign_in_page(next, true));
+        }
         admitted => admitted?,
     };
     let id = new_token();
     app.store.open_session(&id, token, LIFETIME).await?;
-    Ok((cookie(&id, LIFETIME, &headers), Redirect::to(if is_console_page(next) { next } else { "/console" })).into_response())
+    Ok((
+        cookie(&id, LIFETIME, &headers),
+        Redirect::to(if is_console_page(next) { next } else { "/console" }),
+    )
+        .into_response())
 }
 
 pub async fn sign_out(session: Session, request: Request) -> Outcome<impl IntoResponse> {

@@ -10,7 +10,11 @@ use crate::text::{Invalid, figure};
 const METHODS: [Method; 3] = [Method::Auto, Method::SetMembership, Method::NormBall];
 
 fn field(name: String, label: String, value: f64) -> Markup {
-    let text = if value == 0.0 || (1e-5..1e9).contains(&value) { value.to_string() } else { format!("{value:e}") };
+    let text = if value == 0.0 || (1e-5..1e9).contains(&value) {
+        value.to_string()
+    } else {
+        format!("{value:e}")
+    };
     html! { input name=(name) aria-label=(label) value=(text) inputmode="decimal" required; }
 }
 
@@ -59,7 +63,9 @@ pub fn apply(form: &Form, plant: &Plant) -> Result<Plant, Invalid> {
     let set = |target: &mut f64, name: &str, label: &str| {
         let text = form.text(name);
         if !text.is_empty() {
-            *target = text.parse().map_err(|_| Invalid::new(label, format!("\"{text}\" is not a number")))?;
+            *target = text
+                .parse()
+                .map_err(|_| Invalid::new(label, format!("\"{text}\" is not a number")))?;
         }
         Ok::<(), Invalid>(())
     };
@@ -67,8 +73,13 @@ pub fn apply(form: &Form, plant: &Plant) -> Result<Plant, Invalid> {
     let mut lags_changed = false;
     for (c, channel) in spec.states.iter_mut().chain(&mut spec.inputs).enumerate() {
         let name = channel.name.clone();
-        let set = |target: &mut f64, kind: &str| set(target, &format!("{kind}-{c}"), &format!("{kind} of {name}"));
-        set(if c < measured { &mut q[(c, c)] } else { &mut r[(c - measured, c - measured)] }, "weight")?;
+        let set = |target: &mut f64, kind: &str| {
+            set(target, &format!("{kind}-{c}"), &format!("{kind} of {name}"))
+        };
+        set(
+            if c < measured { &mut q[(c, c)] } else { &mut r[(c - measured, c - measured)] },
+            "weight",
+        )?;
         set(&mut channel.noise_bound, "noise")?;
         set(&mut channel.disturbance_bound, "disturbance")?;
         if let Quantizer::Step(encoder) = &mut channel.quantizer {
@@ -88,12 +99,19 @@ pub fn apply(form: &Form, plant: &Plant) -> Result<Plant, Invalid> {
     }
     set(&mut spec.sample_period, "period", "sample period")?;
     set(&mut spec.margin, "margin", "margin")?;
-    spec.method = METHODS.into_iter().find(|method| method.name() == form.text("method")).unwrap_or(spec.method);
+    spec.method = METHODS
+        .into_iter()
+        .find(|method| method.name() == form.text("method"))
+        .unwrap_or(spec.method);
     spec.offset = !form.text("offset").is_empty();
     Plant::new(spec)
 }
 
 fn weights(matrix: &Matrix) -> Weights {
     let diagonal: Vec<f64> = matrix.diagonal().data.into();
-    if *matrix == linalg::diagonal(&diagonal) { Weights::Diagonal(diagonal) } else { Weights::Full(rows::of(matrix)) }
+    if *matrix == linalg::diagonal(&diagonal) {
+        Weights::Diagonal(diagonal)
+    } else {
+        Weights::Full(rows::of(matrix))
+    }
 }

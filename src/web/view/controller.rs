@@ -31,7 +31,8 @@ fn label(format: Format) -> &'static str {
 
 impl PlantView<'_> {
     pub(super) fn controller(&self, certificate: &Certificate) -> Markup {
-        let Certificate { guarantees, states, inputs, assumptions, operating_point, .. } = certificate;
+        let Certificate { guarantees, states, inputs, assumptions, operating_point, .. } =
+            certificate;
         let halving = 0.5f64.ln() / guarantees.decay_rate.ln() * assumptions.plant.sample_period;
         html! {
             section #controller {

@@ -73,7 +73,9 @@ fn charts(title: &str, caption: impl AsRef<str>, charts: Vec<Chart>) -> Markup {
 }
 
 fn excitation(identification: &Identification) -> Markup {
-    let percent = |fit: Option<f64>| fit.map_or_else(|| "–".to_owned(), |fit| format!("{:.1}%", fit.max(-999.0)));
+    let percent = |fit: Option<f64>| {
+        fit.map_or_else(|| "–".to_owned(), |fit| format!("{:.1}%", fit.max(-999.0)))
+    };
     html! {
         @if !identification.directions.is_empty() {
             section.columns {

@@ -13,7 +13,9 @@ fn headline(code: ReasonCode) -> &'static str {
         ReasonCode::InconsistentData => "the data contradicts the assumptions",
         ReasonCode::TooUncertain => "the model is too uncertain",
         ReasonCode::NotStabilizable => "no gain can stabilise the model",
-        ReasonCode::SolverFailed | ReasonCode::TimedOut | ReasonCode::InternalError => "the service failed",
+        ReasonCode::SolverFailed | ReasonCode::TimedOut | ReasonCode::InternalError => {
+            "the service failed"
+        }
     }
 }
 
@@ -21,13 +23,20 @@ impl PlantView<'_> {
     /// `remedies` are buttons that take the next step.
     pub fn verdict(&self, remedies: &Markup) -> Markup {
         let reason = self.identification.and_then(|identification| identification.reason.as_ref());
-        let warnings = self.identification.map_or(&[][..], |identification| &identification.warnings);
+        let warnings =
+            self.identification.map_or(&[][..], |identification| &identification.warnings);
         let (tone, title) = match (self.revocation, reason, self.certificate) {
             (Some(_), ..) => ("bad", "Revoked: take this controller off the hardware".to_owned()),
-            (None, Some(reason), Some(_)) => ("warn", format!("No new certificate: {}", headline(reason.code))),
-            (None, Some(reason), None) => ("warn", format!("Not certified: {}", headline(reason.code))),
+            (None, Some(reason), Some(_)) => {
+                ("warn", format!("No new certificate: {}", headline(reason.code)))
+            }
+            (None, Some(reason), None) => {
+                ("warn", format!("Not certified: {}", headline(reason.code)))
+            }
             (None, None, Some(_)) if warnings.is_empty() => ("good", "Certified".to_owned()),
-            (None, None, Some(_)) => ("warn", format!("Certified, with {}", counted(warnings.len(), "warning"))),
+            (None, None, Some(_)) => {
+                ("warn", format!("Certified, with {}", counted(warnings.len(), "warning")))
+            }
             (None, None, None) => ("idle", "Working on it…".to_owned()),
         };
         html! {
