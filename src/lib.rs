@@ -7,6 +7,7 @@
 
 mod deadline;
 mod linalg;
+mod parallel;
 mod text;
 
 pub mod plant;

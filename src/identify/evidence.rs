@@ -10,6 +10,7 @@ use super::start::{self, Bounds};
 use super::transitions::{self, Block};
 use crate::deadline::{Deadline, TimedOut};
 use crate::linalg::Matrix;
+use crate::parallel;
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
@@ -70,10 +71,11 @@ impl Evidence {
         if !next.inconsistent {
             next.start_boxes(plant, &blocks);
             let search = Search { plant, blocks: &blocks, tolerance: TOLERANCE, deadline };
-            for row in &mut next.rows {
-                match row.tighten(search) {
+            let tightened = parallel::map(next.rows.iter_mut(), |row| row.tighten(search));
+            for (state, outcome) in tightened.into_iter().enumerate() {
+                match outcome {
                     Ok(()) => {}
-                    Err(Stop::Empty) => contradicted.push(row.state),
+                    Err(Stop::Empty) => contradicted.push(state),
                     Err(Stop::TimedOut) => return Err(TimedOut),
                 }
             }
@@ -197,11 +199,9 @@ impl Update {
     ) -> Result<Option<Vec<Bounds>>, (usize, Stop)> {
         let search = Search { plant, blocks: &self.blocks, tolerance, deadline };
         let directions = directions.clone().resize_vertically(plant.layout().regressors.len(), 0.0);
-        let extents = self
-            .evidence
-            .rows
-            .iter_mut()
-            .map(|row| row.extents(&directions, search).map_err(|stop| (row.state, stop)));
-        Ok(extents.collect::<Result<Vec<_>, _>>()?.into_iter().collect())
+        let extents = parallel::map(self.evidence.rows.iter_mut(), |row| {
+            row.extents(&directions, search).map_err(|stop| (row.state, stop))
+        });
+        Ok(extents.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().collect())
     }
 }

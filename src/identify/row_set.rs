@@ -16,6 +16,10 @@ use crate::plant::Plant;
 /// stands for dynamics the model lacks, and a long run would magnify a bound that is too low
 /// into a small set around the wrong plant.
 const DISTURBANCE_IN_RUNS: f64 = 4.0;
+/// The first pass over this many transitions or more looks at only a part of them. That costs
+/// little, and brings the box and its secants near enough for one full pass to do.
+const WORTH_A_ROUGH_PASS: usize = 3000;
+const ROUGH_THINNING: usize = 8;
 const MAX_PASSES: usize = 40;
 const MAX_ROUNDS: usize = 60;
 
@@ -65,6 +69,7 @@ struct Pass<'a> {
     polytope: Polytope,
     /// For each constraint, its cut of the polytope.
     cuts: Vec<Option<usize>>,
+    thinning: usize,
 }
 
 impl<'a> Pass<'a> {
@@ -77,6 +82,7 @@ impl<'a> Pass<'a> {
             lines: Lines::Secants(bounds),
             polytope: Polytope::cube(bounds.low.len()),
             cuts: Vec::new(),
+            thinning: 1,
         };
         for constraint in &row.constraints {
             pass.add(constraint)?;
@@ -106,6 +112,8 @@ struct Face {
     direction: Vector,
     bound: f64,
     supports: Vec<usize>,
+    /// Whether its vertex has been held against all of the data.
+    scanned: bool,
 }
 
 impl Face {
@@ -114,6 +122,7 @@ impl Face {
             direction,
             bound: f64::INFINITY,
             supports: Vec::new(),
+            scanned: false,
         })
     }
 }
@@ -137,12 +146,15 @@ impl RowSet {
         axes.extend(axes.is_empty().then_some(0));
         let axis = |&j: &usize| Vector::from_fn(d, |k, _| f64::from(k == j));
         let mut faces: Vec<Face> = axes.iter().map(axis).flat_map(Face::pair).collect();
-        for _ in 0..MAX_PASSES {
+        let starts_rough =
+            self.constraints.is_empty() && transitions::count(search.blocks) >= WORTH_A_ROUGH_PASS;
+        for pass in 0..MAX_PASSES {
             if bounds.is_empty() {
                 return Err(Stop::Empty);
             }
             let before = bounds.clone();
-            self.solve_faces(&before, &mut faces, search)?;
+            let is_rough = starts_rough && pass == 0;
+            self.solve_faces(&before, &mut faces, search, is_rough)?;
             let mut gain: f64 = 0.0;
             for (&j, pair) in axes.iter().zip(faces.chunks(2)) {
                 bounds.low[j] = bounds.low[j].max(-pair[0].bound);
@@ -151,7 +163,7 @@ impl RowSet {
                 gain = gain.max(1.0 - kept);
             }
             // The next pass gains only from closer secants: a fraction of what this one did.
-            if gain < 10.0 * search.tolerance {
+            if gain < 10.0 * search.tolerance && !is_rough {
                 break;
             }
         }
@@ -167,7 +179,7 @@ impl RowSet {
         let Some(bounds) = self.bounds.clone() else { return Ok(None) };
         let mut faces: Vec<Face> =
             directions.column_iter().flat_map(|w| Face::pair(w.into())).collect();
-        self.solve_faces(&bounds, &mut faces, search)?;
+        self.solve_faces(&bounds, &mut faces, search, false)?;
         let side =
             |first: usize| Vector::from_fn(faces.len() / 2, |k, _| faces[2 * k + first].bound);
         let extents = Bounds { low: -side(0), high: side(1) };
@@ -180,8 +192,11 @@ impl RowSet {
         bounds: &Bounds,
         faces: &mut [Face],
         search: Search,
+        is_rough: bool,
     ) -> Result<(), Stop> {
         let mut pass = Pass::new(self, bounds, search.plant)?;
+        pass.thinning = if is_rough { ROUGH_THINNING } else { 1 };
+        let search = Search { tolerance: if is_rough { 0.2 } else { search.tolerance }, ..search };
         let start = |face: &Face| {
             let objective = face.direction.component_mul(&pass.frame.radius);
             let hints = face.supports.iter().filter_map(|&index| pass.cuts[index]);
@@ -191,11 +206,16 @@ impl RowSet {
         let mut open: Vec<usize> = (0..faces.len()).collect();
         for round in 0.. {
             search.deadline.check()?;
-            for &k in &open {
-                let (direction, centre) = (&faces[k].direction, &pass.frame.centre);
+            for k in std::mem::take(&mut open) {
+                let Face { direction, bound, scanned, .. } = &mut faces[k];
+                let Frame { centre, radius } = &pass.frame;
                 let round_off = SUM_ERROR * direction.abs().dot(&centre.abs());
-                let bound = direction.dot(centre) + vertices[k].solve(&pass.polytope)? + round_off;
-                faces[k].bound = faces[k].bound.min(bound);
+                let solved = direction.dot(centre) + vertices[k].solve(&pass.polytope)? + round_off;
+                // A face that closer secants hardly moved would meet no new constraint.
+                let unmoved =
+                    *bound - solved < 10.0 * search.tolerance * direction.abs().dot(radius);
+                open.extend((round > 0 || !*scanned || !unmoved).then_some(k));
+                (*bound, *scanned) = (bound.min(solved), !is_rough);
             }
             if round < MAX_ROUNDS {
                 open = self.add_violated(&mut pass, &vertices, &open, search)?;
@@ -227,6 +247,7 @@ impl RowSet {
             disturbance: pass.disturbance,
             own_gain: pass.frame.row_at(&middle)[self.state],
             parts: 4,
+            thinning: pass.thinning,
         };
         let rows: Vec<Vector> =
             open.iter().map(|&k| pass.frame.row_at(&vertices[k].point)).collect();

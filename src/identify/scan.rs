@@ -4,6 +4,7 @@
 //! U[t] = r[t] − (one step's allowance) + max(−|g[i]|·e[i], a·U[t−1] − (the cost of joining)).
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use super::constraint::{Constraint, Disturbance, LONGEST_RUN, Lines};
 use super::transitions::{self, Block};
@@ -22,6 +23,8 @@ pub struct Scan<'a> {
     pub own_gain: f64,
     /// The data is cut into this many parts, each of which may give a constraint for each row.
     pub parts: usize,
+    /// Only one in this many transitions of each part is looked at.
+    pub thinning: usize,
 }
 
 /// The terms of the recursion, for one row on one block.
@@ -88,33 +91,23 @@ impl Scan<'_> {
         let gains: Vec<Lanes> = (0..rows[0].len()).map(|j| lanes(&|k| rows[k][j])).collect();
         let step = lanes(&|k| terms[k].step);
         let (start, join) = (lanes(&|k| terms[k].start), lanes(&|k| terms[k].join));
-        let (mut above, mut below, pivot) = (start, start, self.pivot());
-        let greater = |a: f64, b: f64| if a > b { a } else { b };
-        let mut ends = Vec::new();
+        let recursion =
+            Recursion { block, state: self.state, gains, step, start, join, pivot: self.pivot() };
+        let (mut carried, mut ends) = ([start; 2], Vec::new());
         for first in (0..block.len()).step_by(part) {
-            let (mut worst, mut at) = ([block.errors[self.state]; LANES], [None; LANES]);
-            for t in first..block.len().min(first + part) {
-                let mut residual = [block.next(t, self.state); LANES];
-                for (gain, value) in gains.iter().zip(block.regressors(t)) {
-                    (0..LANES).for_each(|k| residual[k] -= gain[k] * value);
-                }
-                let gap = if block.follows[t] { 0.0 } else { f64::INFINITY };
-                let mut worse = false;
-                for k in 0..LANES {
-                    let (join, step) = (join[k] + gap, step[k]);
-                    above[k] = greater(pivot * above[k] - join, start[k]) + (residual[k] - step);
-                    below[k] = greater(pivot * below[k] - join, start[k]) - (residual[k] + step);
-                    worse |= greater(above[k], below[k]) > worst[k];
-                }
-                if worse {
-                    for k in 0..LANES {
-                        if greater(above[k], below[k]) > worst[k] {
-                            (worst[k], at[k]) = (greater(above[k], below[k]), Some(t));
-                        }
-                    }
-                }
+            let range = first..block.len().min(first + part.div_ceil(self.thinning));
+            if self.thinning > 1 {
+                carried = [start; 2];
             }
-            ends.extend((0..rows.len()).filter_map(|lane| Some((lane, at[lane]?))));
+            let at = pulp::Arch::new().dispatch(
+                #[inline(always)]
+                || recursion.run(range, &mut carried),
+            );
+            ends.extend(
+                (0..rows.len())
+                    .filter(|&lane| at[lane] >= 0.0)
+                    .map(|lane| (lane, at[lane] as usize)),
+            );
         }
         ends
     }
@@ -137,5 +130,46 @@ impl Scan<'_> {
             }
         }
         (worst.1, worst.2)
+    }
+}
+
+/// The inner loop, written without branches so that it compiles to vector instructions.
+struct Recursion<'a> {
+    block: &'a Block,
+    state: usize,
+    gains: Vec<Lanes>,
+    step: Lanes,
+    start: Lanes,
+    join: Lanes,
+    pivot: f64,
+}
+
+impl Recursion<'_> {
+    /// Where each lane's worst violation ends, or −1. `carried` is U for each sign.
+    #[inline(always)]
+    fn run(&self, range: Range<usize>, carried: &mut [Lanes; 2]) -> Lanes {
+        let Self { block, state, step, start, join, pivot, .. } = *self;
+        let greater = |a: f64, b: f64| if a > b { a } else { b };
+        let ([mut above, mut below], mut worst, mut at) =
+            (*carried, [block.errors[state]; LANES], [-1.0; LANES]);
+        for t in range {
+            let mut residual = [block.next(t, state); LANES];
+            for (gain, value) in self.gains.iter().zip(block.regressors(t)) {
+                for k in 0..LANES {
+                    residual[k] -= gain[k] * value;
+                }
+            }
+            let (gap, here) = (if block.follows[t] { 0.0 } else { f64::INFINITY }, t as i32 as f64);
+            for k in 0..LANES {
+                let join = join[k] + gap;
+                above[k] = greater(pivot * above[k] - join, start[k]) + (residual[k] - step[k]);
+                below[k] = greater(pivot * below[k] - join, start[k]) - (residual[k] + step[k]);
+                let size = greater(above[k], below[k]);
+                at[k] = greater(if size > worst[k] { here } else { -1.0 }, at[k]);
+                worst[k] = greater(size, worst[k]);
+            }
+        }
+        *carried = [above, below];
+        at
     }
 }

@@ -47,11 +47,13 @@ impl Polytope {
         Ok(Some(self.limits.len() - 1))
     }
 
+    #[inline(always)]
     fn normal(&self, index: usize) -> &[f64] {
         &self.normals[index * self.dimension..][..self.dimension]
     }
 
     /// How far `point` lies outside a constraint.
+    #[inline(always)]
     pub fn excess(&self, index: usize, point: &[f64]) -> f64 {
         dot(self.normal(index), point) - self.limits[index]
     }
@@ -105,11 +107,19 @@ impl Vertex {
 
     /// Moves to the optimum and returns an upper bound on the objective.
     pub fn solve(&mut self, polytope: &Polytope) -> Result<f64, Empty> {
+        pulp::Arch::new().dispatch(Solve(self, polytope))
+    }
+
+    // Inlined, with all it calls, into the copy that is compiled for the processor at hand.
+    #[inline(always)]
+    fn iterate(&mut self, polytope: &Polytope) -> Result<f64, Empty> {
         let mut along = vec![0.0; polytope.dimension];
         for _ in 0..200 + 100 * polytope.dimension {
             let Some((entering, excess)) = self.most_violated(polytope) else { break };
             let edges = self.edges.chunks_exact(polytope.dimension);
-            along.iter_mut().zip(edges).for_each(|(a, e)| *a = dot(e, polytope.normal(entering)));
+            for (along, edge) in along.iter_mut().zip(edges) {
+                *along = dot(edge, polytope.normal(entering));
+            }
             let Some(leaving) = self.ratio_test(&along) else {
                 let ray = self.basis.iter().zip(&along).map(|(&index, a)| (index, -a));
                 let nothing = vec![0.0; polytope.dimension];
@@ -125,19 +135,26 @@ impl Vertex {
         Ok(whole_cube.min(polytope.bound(&self.objective, multipliers)))
     }
 
+    #[inline(always)]
     fn most_violated(&mut self, polytope: &Polytope) -> Option<(usize, f64)> {
-        let point = &self.point;
-        let violated = |index: usize| {
-            Some((index, polytope.excess(index, point))).filter(|&(_, excess)| excess > FEASIBLE)
-        };
-        let worst_first = |a: &(usize, f64), b: &(usize, f64)| b.1.total_cmp(&a.1);
-        let listed = self.shortlist.iter().filter_map(|&index| violated(index)).min_by(worst_first);
-        if listed.is_some() {
-            return listed;
+        let mut worst = (usize::MAX, FEASIBLE);
+        for &index in &self.shortlist {
+            let excess = polytope.excess(index, &self.point);
+            if excess > worst.1 {
+                worst = (index, excess);
+            }
         }
-        let mut found: Vec<_> =
-            (self.checked..polytope.limits.len()).filter_map(violated).collect();
-        self.checked = polytope.limits.len();
+        if worst.0 != usize::MAX {
+            return Some(worst);
+        }
+        let mut found = Vec::new();
+        for index in std::mem::replace(&mut self.checked, polytope.limits.len())..self.checked {
+            let excess = polytope.excess(index, &self.point);
+            if excess > FEASIBLE {
+                found.push((index, excess));
+            }
+        }
+        let worst_first = |a: &(usize, f64), b: &(usize, f64)| b.1.total_cmp(&a.1);
         if found.len() > polytope.dimension {
             found.select_nth_unstable_by(polytope.dimension, worst_first);
             found.truncate(polytope.dimension);
@@ -157,15 +174,18 @@ impl Vertex {
             .min_by(|&a, &b| ratio(a).total_cmp(&ratio(b)).then(along[b].total_cmp(&along[a])))
     }
 
+    #[inline(always)]
     fn pivot(&mut self, leaving: usize, entering: usize, excess: f64, along: &[f64]) {
         let dimension = along.len();
         let (before, rest) = self.edges.split_at_mut(leaving * dimension);
         let (edge, after) = rest.split_at_mut(dimension);
         let scale = along[leaving].recip();
         edge.iter_mut().for_each(|entry| *entry *= scale);
-        let others = before.chunks_exact_mut(dimension).zip(along);
-        let others = others.chain(after.chunks_exact_mut(dimension).zip(&along[leaving + 1..]));
-        others.for_each(|(other, &share)| subtract(other, share, edge));
+        for (others, shares) in [(before, along), (after, &along[leaving + 1..])] {
+            for (other, &share) in others.chunks_exact_mut(dimension).zip(shares) {
+                subtract(other, share, edge);
+            }
+        }
         subtract(&mut self.point, excess, edge);
 
         let step = self.multipliers[leaving] * scale;
@@ -176,6 +196,18 @@ impl Vertex {
     }
 }
 
+struct Solve<'a>(&'a mut Vertex, &'a Polytope);
+
+impl pulp::WithSimd for Solve<'_> {
+    type Output = Result<f64, Empty>;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) -> Self::Output {
+        self.0.iterate(self.1)
+    }
+}
+
+#[inline(always)]
 fn subtract(target: &mut [f64], factor: f64, source: &[f64]) {
     target.iter_mut().zip(source).for_each(|(t, s)| *t -= factor * s);
 }

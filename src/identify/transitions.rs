@@ -134,10 +134,12 @@ impl Block {
         self.follows.len()
     }
 
+    #[inline]
     pub fn regressors(&self, t: usize) -> &[f64] {
         &self.values[t * self.width..][..self.errors.len()]
     }
 
+    #[inline]
     pub fn next(&self, t: usize, state: usize) -> f64 {
         self.values[t * self.width + self.errors.len() + state]
     }
@@ -153,6 +155,7 @@ impl Block {
         self.errors[j] + self.round_off[j]
     }
 
+    #[inline]
     pub fn residual(&self, t: usize, state: usize, row: &[f64]) -> f64 {
         self.next(t, state) - dot(row, self.regressors(t))
     }
@@ -188,6 +191,7 @@ fn decoding_magnitude(quantizer: &Quantizer) -> f64 {
 }
 
 /// Four running sums, so that the compiler can vectorise it.
+#[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
     let mut sums = [0.0; 4];

@@ -84,7 +84,7 @@ impl Rounding {
 
 impl RangeQuantizer {
     pub(crate) fn top_code(&self) -> f64 {
-        f64::from(self.bits).exp2() - 1.0
+        ((1u64 << self.bits.min(32)) - 1) as f64
     }
 
     pub(crate) fn step(&self) -> f64 {

@@ -1,10 +1,10 @@
 //! One experiment at many word lengths, under both methods.
 
 use std::ops::RangeInclusive;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::{Recording, System};
 use crate::linalg::{Matrix, spectral_norm};
+use crate::parallel;
 use crate::pipeline::certify;
 use crate::plant::{Method, Plant};
 use crate::text::Invalid;
@@ -53,37 +53,13 @@ impl Sweep {
         let optimum = system
             .optimal_value(plant.cost())
             .ok_or_else(|| Invalid::new("A", "no gain stabilises this model"))?;
-        let next = AtomicU64::new(0);
-        let repeat = || {
-            let mut trials = Vec::new();
-            while let repetition = next.fetch_add(1, Ordering::Relaxed)
-                && repetition < repetitions
-            {
-                let signals = system.excite(seed.wrapping_add(repetition));
-                for bits in bits.clone() {
-                    trials.push((
-                        repetition,
-                        trial(&system, system.quantize(&signals, bits)?, bits)?,
-                    ));
-                    on_trial();
-                }
-            }
-            Ok(trials)
-        };
-        let parts: Vec<Result<Vec<_>, Invalid>> = std::thread::scope(|scope| {
-            let threads = std::thread::available_parallelism().map_or(1, usize::from);
-            let threads: Vec<_> = (0..threads).map(|_| scope.spawn(repeat)).collect();
-            threads
-                .into_iter()
-                .map(|thread| {
-                    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-                })
-                .collect()
+        let repetitions = parallel::map(0..repetitions as usize, |repetition| {
+            let signals = system.excite(seed.wrapping_add(repetition as u64));
+            let trials =
+                bits.clone().map(|bits| trial(&system, system.quantize(&signals, bits)?, bits));
+            trials.inspect(|_| on_trial()).collect::<Vec<_>>()
         });
-        let mut trials: Vec<_> =
-            parts.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect();
-        trials.sort_by_key(|(repetition, _)| *repetition);
-        let trials = trials.into_iter().map(|(_, trial)| trial).collect();
+        let trials = repetitions.into_iter().flatten().collect::<Result<_, _>>()?;
         Ok(Self { optimum: plant.cost().value(&optimum), system, bits, trials })
     }
 

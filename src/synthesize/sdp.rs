@@ -93,9 +93,11 @@ fn settings(rows: usize, deadline: Deadline) -> DefaultSettings<f64> {
         equilibrate_enable: false,
         chordal_decomposition_enable: false,
         // Only the multipliers are taken from the solution, and the cost is flat in them.
-        tol_gap_abs: 1e-6,
-        tol_gap_rel: 1e-6,
+        tol_gap_abs: 1e-5,
+        tol_gap_rel: 1e-5,
         tol_feas: 1e-7,
+        iterative_refinement_reltol: 1e-9,
+        iterative_refinement_abstol: 1e-9,
         ..DefaultSettings::default()
     }
 }

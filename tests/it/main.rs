@@ -7,6 +7,7 @@ mod access;
 mod advice;
 mod closed_loop;
 mod commands;
+mod console;
 mod faults;
 mod history;
 mod lifecycle;

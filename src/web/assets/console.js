@@ -12,9 +12,10 @@ async function watch(notice) {
     typing = true;
   });
   for (;;) {
-    const reply = await fetch(notice.dataset.watch ?? "", { redirect: "manual" }).catch(() => null);
-    if (reply?.status === 200) break;
-    if (reply?.status !== 204) await new Promise((resume) => setTimeout(resume, 3000));
+    const reply = fetch(String(notice.dataset.watch), { redirect: "manual" });
+    const status = await reply.then((answer) => answer.status).catch(() => 0);
+    if (status === 200) break;
+    if (status !== 204) await new Promise((resume) => setTimeout(resume, 3000));
   }
   if (typing) notice.hidden = false;
   else location.reload();
@@ -34,9 +35,9 @@ function acceptDrops(zone) {
   zone.addEventListener("dragleave", () => zone.classList.remove("over"));
   zone.addEventListener("drop", (event) => {
     event.preventDefault();
-    if (!input || !event.dataTransfer) return;
+    if (!input || !input.form || !event.dataTransfer) return;
     input.files = event.dataTransfer.files;
-    input.form?.requestSubmit();
+    input.form.requestSubmit();
   });
 }
 

@@ -1,0 +1,182 @@
+"""The console in headless Chromium. SCREENSHOTS names a folder for a picture of every page."""
+
+import csv
+import os
+import random
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+import requests
+from selenium import webdriver
+from selenium.common.exceptions import StaleElementReferenceException, WebDriverException
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.ui import WebDriverWait
+
+HOSTILE = "<img src=x onerror=alert(1)>'\"&"
+
+
+class Browser:
+    def __init__(self, driver):
+        self.driver = driver
+        changing = (StaleElementReferenceException, WebDriverException)
+        self.until = WebDriverWait(driver, 60, 0.1, ignored_exceptions=changing).until
+
+    def find(self, selector):
+        return self.until(lambda driver: driver.find_element(By.CSS_SELECTOR, selector))
+
+    def click(self, selector):
+        self.until(lambda _: self.find(selector).click() is None)
+
+    def fill(self, selector, text):
+        self.find(selector).clear()
+        self.find(selector).send_keys(str(text))
+
+    def shows(self, selector, text):
+        self.until(lambda _: text in self.find(selector).text, f"{selector} never said {text}")
+
+    def inspect(self, name):
+        """Nothing is injected, loaded from elsewhere or wider than the screen."""
+        run = self.driver.execute_script
+        assert run("return document.querySelectorAll('img[src=x]').length") == 0
+        loaded = run("return performance.getEntriesByType('resource').map(entry => entry.name)")
+        assert all(url.startswith(run("return location.origin")) for url in loaded)
+        for width in (390, 1280):
+            self.resize(width, 800)
+            assert run("return document.documentElement.scrollWidth") <= width, name
+            if folder := os.environ.get("SCREENSHOTS"):
+                self.resize(width, run("return document.documentElement.scrollHeight"))
+                self.driver.save_screenshot(Path(folder, f"{name}-{width}.png"))
+
+    def resize(self, width, height):
+        size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+
+
+@pytest.fixture
+def browser(tmp_path):
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    for flag in ("headless", "no-sandbox", "disable-dev-shm-usage", "hide-scrollbars"):
+        options.add_argument(f"--{flag}")
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+    options.add_experimental_option("prefs", {"download.default_directory": str(tmp_path)})
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        yield Browser(driver)
+
+
+def write_log(path, disturbance=0.0, position="position (m)", seed=0):
+    """A spring behind encoders of half a millimetre."""
+    rng, x, v, u = random.Random(seed), 0.0, 0.0, 0.0
+    with open(path, "w", newline="") as file:
+        log = csv.writer(file)
+        log.writerow(["time (s)", position, "speed (m/s)", "force (N)"])
+        for step in range(3000):
+            u = round(rng.uniform(-1, 1), 3) if step % 6 == 0 else u
+            log.writerow([f"{step / 10}", *(f"{round(s / 5e-4) * 5e-4:.4f}" for s in (x, v)), u])
+            x, v = 0.9931 * x + 0.0883 * v + 0.0046 * u, -0.1324 * x + 0.7724 * v + 0.0883 * u
+            v += rng.uniform(-disturbance, disturbance)
+    return path
+
+
+def sign_in(browser, server, token=None):
+    browser.driver.get(server.url)
+    browser.fill("#token", token or server.token)
+    browser.click("button.primary")
+    browser.shows("h1", "Fleet")
+
+
+def add_plant(browser, log):
+    browser.click("a[href='/console/new']")
+    browser.find("#log").send_keys(str(log))
+    browser.inspect("new")
+    browser.click("#draft")
+    browser.shows("h1", "Confirm")
+    browser.inspect(f"draft-{log.stem}")
+    browser.click("#confirm")
+    browser.shows("#verdict h2", "Certified")
+
+
+def test_from_sign_in_to_a_c_export_and_from_a_refusal_to_its_advice(browser, server, tmp_path):
+    browser.driver.get(server.url)
+    browser.fill("#token", "wrong")
+    browser.click("button.primary")
+    browser.shows("[role=alert]", "not valid")
+    browser.inspect("sign-in")
+    sign_in(browser, server)
+    browser.inspect("fleet-empty")
+    add_plant(browser, write_log(tmp_path / "cart.csv"))
+    browser.inspect("certified")
+
+    browser.click("#download-c")
+    header = tmp_path / "cart_controller.h"
+    browser.until(lambda _: header.exists() and header.read_text().endswith("#endif\n"))
+    program = '#include "cart_controller.h"\nint main(void) { return cart_certificate.states; }'
+    subprocess.run(["cc", "-xc", "-"], input=program, text=True, cwd=tmp_path, check=True)
+    assert subprocess.run(tmp_path / "a.out", check=False).returncode == 2
+
+    bound = float(browser.find("#bound").text.split()[0])
+    browser.fill("[name=weight-0]", 10)
+    browser.click("#apply")
+    browser.shows("#controller", "version 2")
+    assert float(browser.find("#bound").text.split()[0]) > 2 * bound
+
+    browser.find("#more").send_keys(str(write_log(tmp_path / "rough.csv", 0.002, seed=1)))
+    browser.click("#upload")
+    browser.shows("#verdict", "Revoked")
+    browser.shows("#verdict", "Next: Set disturbance_bound to")
+    browser.inspect("revoked")
+    browser.click("#loosen")
+    browser.shows("#controller", "version 3")
+
+    # The page follows a change that someone else makes.
+    admin = {"Authorization": f"Bearer {server.token}"}
+    requests.post(f"{server.url}/v1/plants/cart/epochs", headers=admin, timeout=10)
+    browser.shows("#verdict", "Send at least")
+
+    browser.driver.get(f"{server.url}/docs/")
+    browser.shows("#swagger-ui", "Upload a batch")
+    browser.inspect("api")
+
+
+def test_hostile_names_stay_text(browser, server, quantcert, tmp_path):
+    sign_in(browser, server)
+    add_plant(browser, write_log(tmp_path / "hostile.csv", position=HOSTILE))
+    browser.shows("#controller", HOSTILE)
+    browser.inspect("hostile")
+    browser.driver.get(f"{server.url}/console/plants/{requests.utils.quote(HOSTILE)}")
+    browser.shows("#failure", "no such plant")
+    browser.inspect("failure")
+    browser.driver.get(f"{server.url}/console?search={requests.utils.quote(HOSTILE)}")
+    assert browser.find("[name=search]").get_attribute("value") == HOSTILE
+
+    quantcert("init", "hostile.csv", "-o", f"{HOSTILE}.json")
+    quantcert("certify", "hostile.csv", "--plant", f"{HOSTILE}.json", "--report=report.html")
+    browser.driver.get((tmp_path / "report.html").as_uri())
+    browser.shows("h1", HOSTILE)
+    browser.inspect("report")
+    browser.click("#download-python")
+    browser.until(lambda _: list(tmp_path.glob("*_controller.py")))
+
+
+def test_the_example_and_a_fleet_of_a_thousand(browser, server):
+    sign_in(browser, server)
+    browser.click("#example")
+    browser.shows("#verdict h2", "Certified")
+    browser.inspect("example")
+    with requests.Session() as api:
+        api.headers["Authorization"] = f"Bearer {server.token}"
+        example = f"{server.url}/v1/plants/mass_spring_damper"
+        api.put(f"{example}/robots/unit-1", json={"version": 1}).raise_for_status()
+        spec = api.get(example).json()["spec"]
+        for number in range(1000):
+            api.put(f"{server.url}/v1/plants/rover-{number:03}", json=spec).raise_for_status()
+    browser.driver.get(server.url)
+    browser.shows("table", "1 on v1")
+    browser.inspect("fleet")
+    browser.click("#next")
+    browser.shows("table", "rover-198")
+    browser.fill("[name=search]", "R-777\n")
+    browser.shows("table", "rover-777")
+    assert len(browser.driver.find_elements(By.CSS_SELECTOR, "table a")) == 1
