@@ -8,10 +8,12 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/*
 WORKDIR /source
 COPY Cargo.toml Cargo.lock build.rs ./
-COPY migrations migrations
 COPY benches benches
+# The dependencies get a layer of their own, since they take most of the time.
+RUN mkdir src && touch src/lib.rs && cargo build --release --locked --lib
+COPY migrations migrations
 COPY src src
-RUN cargo build --release --locked
+RUN touch src/lib.rs && cargo build --release --locked
 
 FROM ${RUNTIME_IMAGE}
 RUN apt-get update \

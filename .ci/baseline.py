@@ -1,4 +1,4 @@
-"""Times certification against the reference pipeline on the same data, taking turns.
+"""Compares with the reference pipeline on the same data: `python .ci/baseline.py speed|bits`.
 
 The reference is timed from arrays in memory, so ours is too; the whole command is shown besides.
 Run it from the top of the checkout, after `cargo bench --no-run`.
@@ -14,38 +14,63 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "shared" / "acceptance"))
 
-import accept  # noqa: E402
-import reference  # noqa: E402
-from experiment import Experiment, load_plants  # noqa: E402
+import accept
+import reference
+from experiment import Experiment, load_plants
 
 
-def compare(name: str, bits: int, rounds: int) -> None:
+def certify_command(experiment: Experiment, folder: str) -> list[str]:
+    plant, batch = Path(folder, "plant.json"), Path(folder, "batch.json")
+    plant.write_text(json.dumps(accept.spec_of(experiment, method="set_membership")))
+    batch.write_text(json.dumps(accept.batch_of(experiment)))
+    return ["target/release/quantcert", "certify", "--json", "--plant", str(plant), str(batch)]
+
+
+def compare_speed(name: str, bits: int, rounds: int) -> None:
     experiment = Experiment.run(load_plants()[name], bits)
-    data, optimum = experiment.regression(), experiment.optimal_cost()
+    data = experiment.regression()
     ours, commands, theirs = [], [], []
     with tempfile.TemporaryDirectory() as folder:
-        plant, batch = Path(folder, "plant.json"), Path(folder, "batch.json")
-        plant.write_text(json.dumps(accept.spec_of(experiment, method="set_membership")))
-        batch.write_text(json.dumps(accept.batch_of(experiment)))
-        command = ["target/release/quantcert", "certify", str(batch), "--plant", str(plant), "--json"]
-        bench = ["cargo", "bench", "--quiet", "--bench=speed", "--", str(plant), str(batch)]
+        command = certify_command(experiment, folder)
+        bench = ["cargo", "bench", "--quiet", "--bench=speed", "--", *command[-2:]]
         for _ in range(rounds):
-            start = time.perf_counter()
-            baseline = reference.box_controller(*reference.consistent_box(*data))
-            theirs.append(time.perf_counter() - start)
             ours.append(float(subprocess.run(bench, check=True, capture_output=True).stdout))
             start = time.perf_counter()
-            printed = subprocess.run(command, check=True, capture_output=True).stdout
+            subprocess.run(command, check=True, capture_output=True)
             commands.append(time.perf_counter() - start)
-    bound = json.loads(printed)["certificate"]["cost_bound"]
+            start = time.perf_counter()
+            reference.box_controller(*reference.consistent_box(*data))
+            theirs.append(time.perf_counter() - start)
     fast, whole, slow = map(statistics.median, (ours, commands, theirs))
     print(
         f"{name} at {bits} bits: {fast:.4f} s against {slow:.3f} s: {slow / fast:.1f} times;"
-        f" as a command {whole:.4f} s: {slow / whole:.1f} times;"
-        f" bound/optimum {bound / optimum:.4f} against {baseline[1].trace() / optimum:.4f}"
+        f" as a command {whole:.4f} s: {slow / whole:.1f} times"
     )
 
 
+def bound_ratios(name: str, bits: int) -> list[float]:
+    """Each candidate set's bound over the optimum."""
+    experiment = Experiment.run(load_plants()[name], bits)
+    with tempfile.TemporaryDirectory() as folder:
+        ended = subprocess.run(
+            certify_command(experiment, folder), check=False, capture_output=True
+        )
+    bounds = [candidate["cost_bound"] for candidate in json.loads(ended.stdout)["candidates"]]
+    return [round(float(bound / experiment.optimal_cost()), 2) for bound in bounds if bound]
+
+
+def compare_bits(name: str) -> None:
+    theirs = load_plants()[name]["reference"]
+    fewest = first = theirs["set_membership"]["bits"]
+    while min(bound_ratios(name, fewest - 1), default=50) < 50:
+        fewest -= 1
+    print(f"{name}: {fewest} bits; at {first}, {bound_ratios(name, first)}; against {theirs}")
+
+
 if __name__ == "__main__":
-    compare("dc_motor", 10, 7)
-    compare("crazyflie_hover_50hz", 16, 3)
+    if sys.argv[1] == "speed":
+        compare_speed("dc_motor", 10, 7)
+        compare_speed("crazyflie_hover_50hz", 16, 3)
+    else:
+        for plant_name in load_plants():
+            compare_bits(plant_name)

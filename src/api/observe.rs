@@ -2,8 +2,9 @@
 
 use std::time::{Duration, Instant};
 
+use axum::body::HttpBody;
 use axum::extract::{MatchedPath, Request, State};
-use axum::http::header::{ALLOW, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
+use axum::http::header::{ALLOW, CONNECTION, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 use axum::http::{HeaderName, HeaderValue, Method, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
@@ -29,6 +30,7 @@ pub async fn observe(State(app): State<App>, request: Request, next: Next) -> Re
         request.extensions().get::<MatchedPath>().map_or("other", MatchedPath::as_str).to_owned();
     let (method, uri, started) = (request.method().clone(), request.uri().clone(), Instant::now());
 
+    let has_body = !request.body().is_end_stream();
     let span = tracing::info_span!("request", id);
     let limit = if method == Method::GET { LONGEST_READ } else { LONGEST_READ + BODY_TIME };
     let answered = tokio::time::timeout(limit, next.run(request)).instrument(span.clone()).await;
@@ -51,6 +53,10 @@ pub async fn observe(State(app): State<App>, request: Request, next: Next) -> Re
     let headers = response.headers_mut();
     headers.extend(HeaderValue::try_from(id).map(|id| (REQUEST_ID, id)));
     headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    // A refused body may be unread, which ends the connection; the client must not reuse it.
+    if has_body && status >= 400 {
+        headers.insert(CONNECTION, HeaderValue::from_static("close"));
+    }
     response
 }
 

@@ -72,7 +72,7 @@ fn add_problems(path: &str, operation: &mut Operation) {
 
 /// This document
 #[utoipa::path(get, path = "/openapi.yaml", tag = "service", security(),
-    responses((status = 200, description = "The OpenAPI document.", body = String, content_type = "text/yaml")))]
+    responses((status = 200, description = "The OpenAPI document.", body = Object, content_type = "text/yaml")))]
 pub async fn get_openapi() -> impl IntoResponse {
     ([(CONTENT_TYPE, "text/yaml; charset=utf-8")], YAML.as_str())
 }

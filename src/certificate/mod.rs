@@ -39,11 +39,14 @@ pub struct Unverified {
 impl Unverified {
     /// Parses a certificate without checking it.
     pub fn from_json(bytes: &[u8]) -> Result<Self, Invalid> {
-        let document: serde_json::Value = text::parse_json(bytes)?;
+        let mut document: serde_json::Value = text::parse_json(bytes)?;
         let format = &document["format"];
         require!(!format.is_null(), "format", "it is missing, so this is not a certificate");
         require!(format == FORMAT, "format", "this version reads \"{FORMAT}\", not {format}");
-        Ok(Self { certificate: text::parse_json(bytes)?, document })
+        let certificate: Certificate = text::parse_json(bytes)?;
+        // Generated clients parse the time, and write the same instant their own way.
+        document["issued_at"] = serde_json::json!(certificate.issued_at);
+        Ok(Self { certificate, document })
     }
 
     /// Checks the proof and any signature. With `public_key`, that key must have signed it.

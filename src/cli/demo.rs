@@ -80,12 +80,12 @@ impl Args {
         let mut spec = plant.spec().clone();
         spec.cost.x0.clone_from(&motor.x0);
         let plant = Plant::new(spec)?;
-        client.put_plant(&plant).await?;
+        let described = client.describe(Some(&plant)).await?;
 
         let (parts, mut bytes) = (batch.split(TRANSITIONS_IN_A_BATCH, 0), 0);
         let bar = progress("uploading batches", Some(parts.len() as u64));
         for part in bar.wrap_iter(parts.iter()) {
-            bytes += client.upload(&plant, part).await?.1;
+            bytes += client.upload(&described, part).await?.1;
         }
         drop(bar);
         say!(

@@ -58,6 +58,7 @@ impl Args {
                 out.display()
             );
             plant.spec().to_confirm.iter().for_each(|note| eprintln!("  - {note}"));
+            eprintln!("--states and --inputs choose other columns.");
             eprintln!("Next: quantcert certify {} --plant {}", self.log.display(), out.display());
         }
         Ok(Exit::Done)

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use super::files::{self, LogArgs};
 use super::terminal::{progress, say};
@@ -71,13 +71,12 @@ impl Args {
         let client = Client::new(&self.server, &name, &self.token()?)?;
         let plant = match &self.plant {
             Some(file) => files::read(file, Plant::from_json)?,
-            None => client.plant().await?,
+            None => client.describe(None).await?.plant,
         };
         // Every file is read before anything is sent, so a bad one leaves the server as it was.
         let (parts, notes) = self.columns.read_all(&plant, &self.logs)?;
-        if self.plant.is_some() {
-            client.put_plant(&plant).await?;
-        }
+        let described = client.describe(self.plant.is_some().then_some(&plant)).await?;
+        ensure!(described.plant.spec() == plant.spec(), "the plant changed meanwhile; push again");
         let bar = progress(
             "uploading transitions",
             Some(parts.iter().map(|part| part.batch.transitions() as u64).sum()),
@@ -85,7 +84,7 @@ impl Args {
         for part in &parts {
             let file = part.file.display();
             let (receipt, _) = client
-                .upload(&plant, &part.batch)
+                .upload(&described, &part.batch)
                 .await
                 .with_context(|| format!("{file} was not all stored; push it again"))?;
             bar.suspend(|| {

@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 
 use crate::api::access::check_name;
 use crate::api::problem::Problem;
-use crate::plant::Plant;
+use crate::plant::{Plant, PlantSpec};
 use crate::snapshots::{Batch, PACKED_MEDIA_TYPE};
 use crate::store::{IdentificationRecord, Receipt};
 
@@ -23,17 +23,28 @@ pub struct Client {
     token: String,
 }
 
-pub fn http_client() -> Result<reqwest::Client> {
+/// A plant as the server has it.
+pub struct Described {
+    pub plant: Plant,
+    epoch: i32,
+}
+
+pub fn http_client(server: &str) -> Result<reqwest::Client> {
+    let url = reqwest::Url::parse(server).with_context(|| format!("{server} is not a URL"))?;
+    let is_local = matches!(url.host_str(), Some("localhost" | "127.0.0.1" | "[::1]"));
     // Fails only if a provider is installed already.
     #[allow(deprecated, reason = "sqlx builds ring already, and it needs no CMake")]
     rustls::crypto::ring::default_provider().install_default().ok();
-    let builder = || {
-        reqwest::Client::builder()
-            .connect_timeout(Duration::from_secs(10))
-            .read_timeout(Duration::from_secs(90))
+    let builder = reqwest::Client::builder()
+        .connect_timeout(Duration::from_secs(10))
+        .read_timeout(Duration::from_secs(90));
+    // Plain HTTP to this machine needs neither a proxy nor root certificates.
+    let builder = if is_local && url.scheme() == "http" {
+        builder.no_proxy().tls_certs_only([])
+    } else {
+        builder
     };
-    // A machine without root certificates can still speak plain HTTP.
-    Ok(builder().build().or_else(|_| builder().tls_certs_only([]).build())?)
+    Ok(builder.build()?)
 }
 
 impl Client {
@@ -41,8 +52,12 @@ impl Client {
         check_name(plant)?;
         let scheme = if server.contains("://") { "" } else { "http://" };
         let server = format!("{scheme}{}", server.trim_end_matches('/'));
-        reqwest::Url::parse(&server).with_context(|| format!("{server} is not a URL"))?;
-        Ok(Self { http: http_client()?, server, plant: plant.to_owned(), token: token.to_owned() })
+        Ok(Self {
+            http: http_client(&server)?,
+            server,
+            plant: plant.to_owned(),
+            token: token.to_owned(),
+        })
     }
 
     fn request(&self, method: Method, path: &str) -> RequestBuilder {
@@ -81,27 +96,37 @@ impl Client {
         }
     }
 
-    pub async fn put_plant(&self, plant: &Plant) -> Result<()> {
-        self.send(self.request(Method::PUT, "").json(plant.spec())).await.map(drop)
-    }
-
-    pub async fn plant(&self) -> Result<Plant> {
-        let mut document: serde_json::Value =
-            self.send(self.request(Method::GET, "")).await?.json().await?;
-        Ok(Plant::new(serde_json::from_value(document["spec"].take())?)?)
+    /// The plant's description, after setting it if one is given.
+    pub async fn describe(&self, plant: Option<&Plant>) -> Result<Described> {
+        #[derive(serde::Deserialize)]
+        struct Document {
+            spec: PlantSpec,
+            epoch: i32,
+        }
+        let request = plant.map_or_else(
+            || self.request(Method::GET, ""),
+            |plant| self.request(Method::PUT, "").json(plant.spec()),
+        );
+        let Document { spec, epoch } = self.send(request).await?.json().await?;
+        Ok(Described { plant: Plant::new(spec)?, epoch })
     }
 
     /// Returns the receipt and the bytes sent. The key comes from the data, so that even a
-    /// second run of the same command stores nothing twice.
-    pub async fn upload(&self, plant: &Plant, batch: &Batch) -> Result<(Receipt, usize)> {
+    /// second run of the same command stores nothing twice in one epoch.
+    pub async fn upload(
+        &self,
+        Described { plant, epoch }: &Described,
+        batch: &Batch,
+    ) -> Result<(Receipt, usize)> {
         // Packing would drop the line numbers that a refusal quotes.
         let from_log = batch.trajectories().any(|trajectory| trajectory.first_line.is_some());
         let (media_type, body) = match batch.to_packed(plant).ok().filter(|_| !from_log) {
             Some(packed) => (PACKED_MEDIA_TYPE, packed),
             None => ("application/json", serde_json::to_vec(&batch.to_json())?),
         };
-        let key =
-            Sha256::new_with_prefix(plant.layout_id().to_le_bytes()).chain_update(&body).finalize();
+        let key = Sha256::new_with_prefix(format!("{epoch} {} ", plant.layout_id()))
+            .chain_update(&body)
+            .finalize();
         let request = self.request(Method::POST, "/batches").header(CONTENT_TYPE, media_type);
         let request = request.header("idempotency-key", hex::encode(&key[..16]));
         let (request, body) = match media_type {

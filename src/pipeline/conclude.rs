@@ -10,7 +10,7 @@ use crate::identify::row_set::Stop;
 use crate::identify::start::Bounds;
 use crate::identify::{directions, fit};
 use crate::linalg::{self, Matrix, Vector};
-use crate::plant::{Method, Plant, Signal};
+use crate::plant::{Method, Plant};
 use crate::synthesize::{Design, Problem, Synthesis};
 
 /// With a bound within this factor of the centre's own cost, no other set can gain much.
@@ -208,8 +208,7 @@ impl Run<'_> {
         let moments = &self.update.evidence.moments;
         let rows = moments.fit(self.plant).unwrap_or_else(|| sets::as_rows(boxes, Bounds::centre));
         let values = sets::equilibrium(layout, moments, &rows);
-        let resting = Signal::at_rest(&layout.regressors, values.as_slice());
-        let next = self.extents(&Matrix::from_vec(resting.len(), 1, resting))?;
+        let next = self.extents(&sets::resting_regressor(layout, values.as_slice()))?;
         Ok(Some(sets::operating_point(layout, values.as_slice(), boxes, &next)))
     }
 

@@ -9,7 +9,7 @@ use crate::identify::row_set::Search;
 use crate::identify::start::Bounds;
 use crate::identify::transitions::Block;
 use crate::linalg::{self, Matrix};
-use crate::plant::{Plant, Signal};
+use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
 /// Far closer to the exact set than a served box, so that any true one is confirmed.
@@ -31,10 +31,24 @@ pub fn confirm(certificate: &Certificate, batches: &[Numbered]) -> Result<bool, 
         .try_for_each(|batch| history.push(batch.clone(), Deadline::NEVER))
         .map_err(contradicted)?;
     let mut update = history.update(Deadline::NEVER).map_err(contradicted)?;
-    update.blocks = Block::decode(&plant, batches);
     if update.evidence.inconsistent {
         return Err(contradicted(()));
     }
+    // Retracing the issuer's searches first finds its very constraints; the rest can only tighten.
+    let layout = plant.layout();
+    let directions = certificate.uncertainty.directions().select_rows(&layout.regressor_columns());
+    let turned = directions.select_columns(&layout.regressor_columns());
+    let values = certificate
+        .operating_point
+        .as_ref()
+        .map(|point| [&point.state[..layout.measured], &point.input].concat());
+    let resting = values.as_ref().map(|values| sets::resting_regressor(layout, values));
+    for retraced in
+        (turned != linalg::identity(turned.nrows())).then_some(&turned).into_iter().chain(&resting)
+    {
+        update.extents(&plant, retraced, TOLERANCE, Deadline::NEVER).map_err(contradicted)?;
+    }
+    update.blocks = Block::decode(&plant, batches);
     let search = Search {
         plant: &plant,
         blocks: &update.blocks,
@@ -59,11 +73,10 @@ pub fn confirm(certificate: &Certificate, batches: &[Numbered]) -> Result<bool, 
         }
     };
     Rejection::unless(covered, "the data allows plants outside its uncertainty set")?;
-    if let Some(point) = &certificate.operating_point {
-        let layout = plant.layout();
-        let values = [&point.state[..layout.measured], &point.input].concat();
-        let resting = Signal::at_rest(&layout.regressors, &values);
-        let next = extents(&plant, &mut update, &Matrix::from_vec(resting.len(), 1, resting))?;
+    if let (Some(point), Some(values), Some(resting)) =
+        (&certificate.operating_point, values, resting)
+    {
+        let next = extents(&plant, &mut update, &resting)?;
         let derived = sets::operating_point(layout, &values, &boxes, &next);
         let drifts = point
             .drift

@@ -7,7 +7,9 @@ use crate::linalg::{self, Matrix, Vector};
 use crate::plant::{Layout, Plant, Signal};
 
 /// Served sets are this much larger than computed, so that another machine can confirm them.
-pub const HEADROOM: f64 = 1.0 + 2e-4;
+pub const HEADROOM: f64 = 1.0 + 2e-3;
+/// A ball comes from a formula rather than a search, and needs less.
+const BALL_HEADROOM: f64 = 1.0 + 2e-4;
 
 pub fn ball(plant: &Plant, centre: &Matrix, rho: f64) -> Uncertainty {
     let (layout, mut centre) = (plant.layout(), centre.clone());
@@ -21,7 +23,7 @@ pub fn ball(plant: &Plant, centre: &Matrix, rho: f64) -> Uncertainty {
     }
     exact_rows.extend(layout.measured..layout.states.len());
     let (a, b) = layout.dynamics(&centre);
-    Uncertainty::Ball { a, b, rho: rho * HEADROOM, exact_rows }
+    Uncertainty::Ball { a, b, rho: rho * BALL_HEADROOM, exact_rows }
 }
 
 /// The rows' boxes, entry by entry.
@@ -121,6 +123,11 @@ pub fn equilibrium(layout: &Layout, moments: &Moments, rows: &Matrix) -> Vector 
     let correction = linalg::definite_inverse(&(&weighted * weighted.transpose()))
         .map(|inverse| weighted.tr_mul(&(inverse * drift)).component_mul(&spread));
     correction.map_or(mean.clone(), |correction| mean - correction)
+}
+
+/// The regressor, as one column, while the channels rest at `values`.
+pub fn resting_regressor(layout: &Layout, values: &[f64]) -> Matrix {
+    Matrix::from_vec(layout.regressors.len(), 1, Signal::at_rest(&layout.regressors, values))
 }
 
 /// `next` holds each row's extent along the resting regressor.

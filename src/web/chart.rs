@@ -259,7 +259,7 @@ impl Series {
             Mark::Faint => stroke(&line, 1.0, 0.45),
             Mark::Beaded => html! { (stroke(&line, 1.5, 1.0)) (stroke(&spots, 6.0, 1.0)) },
             Mark::Dots => stroke(&spots, 7.0, 1.0),
-            Mark::Specks => stroke(&spots, 3.0, 0.55),
+            Mark::Specks => stroke(&spots, 3.5, 0.7),
             Mark::Crosses => stroke(&spots, 2.0, 1.0),
         }
     }

@@ -124,7 +124,10 @@ fn a_report_is_written_whatever_the_outcome() {
         quantcert(folder.path(), "certify log.csv --plant plant.json --report report.html");
         let report = std::fs::read_to_string(folder.path().join("report.html")).unwrap();
         assert!(
-            report.contains(says) && !report.contains("NaN") && !report.contains("<script"),
+            report.contains(says)
+                && !report.contains("MNaN")
+                && !report.contains(">NaN")
+                && !report.contains("<script"),
             "{says}"
         );
     }

@@ -156,8 +156,8 @@ def test_hostile_names_stay_text(browser, server, quantcert, tmp_path):
     browser.driver.get((tmp_path / "report.html").as_uri())
     browser.shows("h1", HOSTILE)
     browser.inspect("report")
-    browser.click("#download-python")
-    browser.until(lambda _: list(tmp_path.glob("*_controller.py")))
+    browser.click("#download-rust")
+    browser.until(lambda _: list(tmp_path.glob("*_controller.rs")))
 
 
 def test_the_example_and_a_fleet_of_a_thousand(browser, server):

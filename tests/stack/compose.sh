@@ -6,7 +6,7 @@ cd "$(dirname "$0")/../.."
 export COMPOSE_PROJECT_NAME=quantcert-test QUANTCERT_PUBLISH=127.0.0.1:18080 URL=http://127.0.0.1:18080
 compose() { if docker compose version &> /dev/null; then docker compose "$@"; else docker-compose "$@"; fi; }
 up() {
-  compose up --detach "$@"
+  compose up --detach
   curl --silent --fail --retry 60 --retry-delay 1 --retry-all-errors "$URL/readyz"
 }
 work=$(mktemp -d)

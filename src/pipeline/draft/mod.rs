@@ -52,8 +52,8 @@ pub fn draft(bytes: &[u8], options: &DraftOptions) -> Result<Plant, Invalid> {
     spec.offset = roles.states.iter().any(one_sided)
         || Trial::of(&spec, &data).is_some_and(|trial| trial.shows_offset());
     notes.push(match spec.offset {
-        true => "offset is on, since the plant does not seem to rest at zero.".to_owned(),
-        false => "offset is off, since the plant seems to rest at zero.".to_owned(),
+        true => "The offset is on, since the plant does not seem to rest at zero.".to_owned(),
+        false => "The offset is off, since the plant seems to rest at zero.".to_owned(),
     });
     choose_bounds(&mut spec, &data, &mut notes);
     spec.to_confirm = notes.iter().map(|note| shortened(note, 590)).collect();
@@ -62,7 +62,7 @@ pub fn draft(bytes: &[u8], options: &DraftOptions) -> Result<Plant, Invalid> {
 
 fn sample_period(survey: &Survey, notes: &mut Vec<String>) -> f64 {
     let Some(measured) = survey.sample_period else {
-        notes.push("there is no time column, so sample_period is a placeholder.".to_owned());
+        notes.push("There is no time column, so sample_period is a placeholder.".to_owned());
         return 1.0;
     };
     let near = |digits| {
@@ -73,7 +73,7 @@ fn sample_period(survey: &Survey, notes: &mut Vec<String>) -> f64 {
     };
     let period = (1..5).find_map(near).unwrap_or(measured);
     let unit = if survey.period_unit_assumed { ", taken to be in seconds" } else { "" };
-    notes.push(format!("sample_period {period} is from the time column{unit}."));
+    notes.push(format!("The sample_period {period} is from the time column{unit}."));
     period
 }
 
@@ -173,7 +173,7 @@ fn choose_lags(spec: &mut PlantSpec, data: &[Numbered], notes: &mut Vec<String>)
         let lags = channels[0].lags;
         notes.extend((lags > 0).then(|| {
             format!(
-                "each {kind} has {}, since the fit suggests that {cause}.",
+                "Each {kind} has {}, since the fit suggests that {cause}.",
                 counted(lags, "lag")
             )
         }));
@@ -183,7 +183,7 @@ fn choose_lags(spec: &mut PlantSpec, data: &[Numbered], notes: &mut Vec<String>)
 fn choose_bounds(spec: &mut PlantSpec, data: &[Numbered], notes: &mut Vec<String>) {
     let Some(Trial { plant, blocks, moments }) = Trial::of(spec, data) else { return };
     if moments.fit(&plant).is_none() {
-        notes.push("no model can be fitted to this log, so no bounds are suggested.".to_owned());
+        notes.push("No model can be fitted to this log, so no bounds are suggested.".to_owned());
         return;
     }
     let nothing = Evidence::new(&plant);
@@ -200,7 +200,7 @@ fn choose_bounds(spec: &mut PlantSpec, data: &[Numbered], notes: &mut Vec<String
             state.disturbance_bound = needed.suggested;
             let least = figure(needed.least_over_runs);
             notes.push(format!(
-                "the disturbance_bound of {} is the {least} that this log needs, with a margin.",
+                "The disturbance_bound of {} is the {least} that this log needs, with a margin.",
                 state.name
             ));
         }
@@ -208,7 +208,7 @@ fn choose_bounds(spec: &mut PlantSpec, data: &[Numbered], notes: &mut Vec<String
     if spec.states.iter().all(|state| state.disturbance_bound == 0.0) {
         spec.margin = MARGIN;
         notes.push(format!(
-            "no disturbance shows in this log; margin {MARGIN} allows for one too small to see."
+            "No disturbance shows in this log; margin {MARGIN} allows for one too small to see."
         ));
     }
 }

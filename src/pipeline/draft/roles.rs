@@ -93,34 +93,28 @@ pub fn assign<'a>(
             those(&|c| !is_dead(c) && roughness(c) > 0.8 * roughest),
         ];
         inputs = moving.into_iter().find(|found| !found.is_empty()).unwrap_or_default();
-        notes.push(format!(
-            "the inputs were guessed to be {}; --inputs names others.",
-            names(&inputs)
-        ));
+        notes.push(format!("The inputs were guessed to be {}.", names(&inputs)));
     }
     if states.is_empty() {
         states =
             those(&|c| !is_dead(c) && !among(&inputs, c) && !has_word(c, &["control", "error"]));
-        notes.push(format!(
-            "the states were guessed to be {}; --states names others.",
-            names(&states)
-        ));
+        notes.push(format!("The states were guessed to be {}.", names(&states)));
     }
     require!(
         !states.is_empty() && !inputs.is_empty(),
         "file",
-        "states and inputs cannot be told apart among {}; name them with --states and --inputs",
+        "states and inputs cannot be told apart among {}; name the states and the inputs",
         names(&columns.iter().take(20).collect::<Vec<_>>())
     );
     let unused = columns.iter().filter(|c| !among(&states, c) && !among(&inputs, c));
     let (dead, ignored): (Vec<&Column>, Vec<&Column>) = unused.take(20).partition(|c| is_dead(c));
     notes.extend(
         (!dead.is_empty())
-            .then(|| format!("left out as dead, since they never change: {}.", names(&dead))),
+            .then(|| format!("Left out as dead, since they never change: {}.", names(&dead))),
     );
     notes.extend(
         (!ignored.is_empty())
-            .then(|| format!("left out as neither state nor input: {}.", names(&ignored))),
+            .then(|| format!("Left out as neither state nor input: {}.", names(&ignored))),
     );
     Ok(Roles { states, inputs })
 }

@@ -41,7 +41,7 @@ pub fn fields(plant: &Plant, is_draft: bool) -> Markup {
                             Quantizer::Step(encoder) if is_draft => (input("step", encoder.step)),
                             other => (figure(other.step())),
                         }
-                        " " span.soft { (channel.unit.as_deref().unwrap_or_default()) }
+                        " " span.soft { (channel.unit.as_deref().filter(|_| channel.quantizer != Quantizer::EXACT).unwrap_or_default()) }
                     }
                 }
             }

@@ -46,7 +46,7 @@ impl PlantView<'_> {
                 dl.figures {
                     div { dt { "Cost bound" } dd #bound { (rounded(certificate.cost_bound, 5)) small { @if certificate.cost.x0.is_some() { "from x0" } @else { "trace(P)" } } } }
                     div { dt { "Decay per step" } dd { (rounded(guarantees.decay_rate, 5)) small { "halves within " (figure(halving)) " s" } } }
-                    div { dt { "Settles, at worst, in" } dd { (figure(guarantees.settling_radius.powi(2))) small { "as xᵀPx, with quantized feedback" } } }
+                    div { dt { "Settles below" } dd { (figure(guarantees.settling_radius.powi(2))) small { "as xᵀPx, with quantized feedback" } } }
                     div { dt { "No saturation up to" } dd {
                         @match guarantees.safe_level.zip(guarantees.limited_by.as_ref()) {
                             Some((level, channel)) => { (figure(level)) small { "as xᵀPx, set by " (channel) } },

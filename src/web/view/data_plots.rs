@@ -138,10 +138,11 @@ impl<'a> Data<'a> {
             }
             let mark =
                 if shown.iter().all(|sample| sample.key.2 < 2) { Mark::Specks } else { Mark::Line };
+            let blame = if marked.len() > 30 { Mark::Specks } else { Mark::Crosses };
             self.chart(channel, axis_label(self.plant, channel))
                 .with("", BLUE, mark, line)
                 .with("clipped, so left out", ORANGE, Mark::Dots, clipped)
-                .with("contradicts the model", RED, Mark::Crosses, marked)
+                .with("contradicts the model", RED, blame, marked)
         };
         (0..self.plant.channels().count()).map(chart).collect()
     }
@@ -204,8 +205,8 @@ impl<'a> Data<'a> {
                 .chain([BREAK])
                 .chain(allowed.iter().map(|&[time, size]| [time, -size]));
             self.chart(state, format!("error in {}", axis_label(self.plant, state)))
-                .with("residual", BLUE, Mark::Specks, within)
-                .with("over", RED, Mark::Dots, over)
+                .with("within", BLUE, Mark::Specks, within)
+                .with("over", RED, Mark::Specks, over)
                 .with("allowed", GREY, Mark::Dashed, both_sides)
         };
         self.fitted.iter().flatten().enumerate().map(chart).collect()

@@ -18,7 +18,7 @@ const RESPONSE_POINTS: u32 = 60;
 pub fn caption(view: &PlantView) -> &'static str {
     match view.certificate {
         Some(_) => {
-            "Sampled plants lie on the boundary of the certified set. Responses are from the point of regulation, under exact feedback."
+            "Sampled plants lie on the boundary of the certified set. Responses show the distance from the point of regulation, under exact feedback."
         }
         None => "With no certificate, only the fitted model's own poles can be shown.",
     }

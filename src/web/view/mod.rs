@@ -88,7 +88,7 @@ fn excitation(identification: &Identification) -> Markup {
                             tr {
                                 td { (direction) }
                                 td { meter min="-0.5" max="3" low="0.3" high="0.8" optimum="3" value=(direction.strength.max(0.1).log10()) {} }
-                                td.number { (figure(direction.strength)) }
+                                td.number { @if direction.strength < 1e8 { (figure(direction.strength)) } @else { "exact" } }
                             }
                         }
                     }
@@ -97,8 +97,9 @@ fn excitation(identification: &Identification) -> Markup {
                     div {
                         h2 { "Fit" }
                         p.soft {
-                            "From " (counted(identification.transitions, "transition")) "; "
-                            (identification.clipped_transitions) " more were clipped. Percentages are on held-out data."
+                            "From " (counted(identification.transitions, "transition"))
+                            @if identification.clipped_transitions > 0 { "; " (identification.clipped_transitions) " more were clipped" }
+                            ". Percentages are on held-out data."
                         }
                         div.scroll { table.wide {
                             thead { tr { th { "State" } @for name in ["Worst residual", "Allowed", "1 step", "20 steps"] { th.number { (name) } } } }
