@@ -90,7 +90,7 @@ paths:
           content:
             text/yaml:
               schema:
-                type: string
+                type: object
       security: []
   /v1/plants:
     get:

@@ -56,11 +56,8 @@ impl Args {
                 .ok()
                 .filter(|_| self.server == LOCAL_SERVER)
         };
-        let token = self
-            .token
-            .clone()
-            .or_else(|| std::env::var("QUANTCERT_ADMIN_TOKEN").ok())
-            .or_else(local);
+        let given = [self.token.clone(), std::env::var("QUANTCERT_ADMIN_TOKEN").ok()];
+        let token = given.into_iter().flatten().find(|token| !token.is_empty()).or_else(local);
         token
             .map(|token| token.trim().to_owned())
             .ok_or_else(|| Invalid::new("--token", "give it, or set QUANTCERT_TOKEN"))

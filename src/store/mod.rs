@@ -74,7 +74,9 @@ impl StoreError {
                 Database(error) => error.code().is_some_and(|code| {
                     ["08", "25", "40", "53", "57", "58"].iter().any(|class| code.starts_with(class))
                 }),
-                other => matches!(other, Io(_) | Tls(_) | Protocol(_) | PoolTimedOut | PoolClosed),
+                // A certificate that TLS rejects is reported as invalid data.
+                Io(error) => error.kind() != std::io::ErrorKind::InvalidData,
+                other => matches!(other, Protocol(_) | PoolTimedOut | PoolClosed),
             },
             Self::Overloaded => true,
             Self::Corrupt(_) => false,
