@@ -119,7 +119,7 @@ impl Guarantees {
             && covers(&self.settles_within, &derived.settles_within)
             && covers(&equilibrium(self), &equilibrium(derived))
             && level(self) <= level(derived) * AGREEMENT
-            && (derived.stays_safe || !self.stays_safe)
+            && (!self.stays_safe || derived.settling_radius.powi(2) < level(self) * AGREEMENT)
     }
 }
 

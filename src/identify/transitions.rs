@@ -75,10 +75,11 @@ impl Block {
             for (index, trajectory) in batch.trajectories().enumerate() {
                 decoded.clear();
                 for sample in trajectory.samples() {
-                    for ((&code, q), largest) in sample.iter().zip(quantizers).zip(&mut largest) {
-                        let value = q.decode(code);
-                        *largest = largest.max(value.abs());
-                        decoded.push(if q.is_clipped(code) { f64::NAN } else { value });
+                    for (c, (&code, q)) in sample.iter().zip(quantizers).enumerate() {
+                        let value =
+                            if plant.is_clipped(c, q, code) { f64::NAN } else { q.decode(code) };
+                        largest[c] = largest[c].max(value.abs());
+                        decoded.push(value);
                     }
                 }
                 let mut follows = false;

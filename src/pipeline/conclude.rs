@@ -16,6 +16,9 @@ use crate::synthesize::{Design, Problem, Synthesis};
 /// With a bound within this factor of the centre's own cost, no other set can gain much.
 const CLOSE_ENOUGH: f64 = 1.03;
 
+/// A turned box's LMI has a cone of twice this side, and its work grows as the sixth power.
+const LARGEST_TURNED: usize = 20;
+
 /// An identification, and its certificate if it has one.
 #[derive(Clone, Debug)]
 pub struct Conclusion {
@@ -152,7 +155,10 @@ impl Run<'_> {
         let first = &self.attempts[0];
         let close =
             first.design().is_some_and(|d| d.cost_bound <= CLOSE_ENOUGH * first.centre_cost);
-        if !close && let Some(turned) = self.turned_box(&upright, boxes)? {
+        if !close
+            && layout.columns.len() <= LARGEST_TURNED
+            && let Some(turned) = self.turned_box(&upright, boxes)?
+        {
             self.attempt(SetKind::TurnedBox, turned)?;
         }
         if let (Method::Auto, Some((centre, radii))) = (plant.spec().method, &ball) {

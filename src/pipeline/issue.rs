@@ -57,15 +57,19 @@ pub(super) fn certificate(
 fn statements(plant: &Plant) -> Vec<String> {
     let spec = plant.spec();
     let offset = if spec.offset { " + c" } else { "" };
+    let widened = if spec.margin > 1.0 {
+        format!(", times the margin {}", spec.margin)
+    } else {
+        String::new()
+    };
     let mut statements = vec![
         format!(
             "The plant obeys x⁺ = Ax + Bu{offset} + w, and is the same in operation as when it was recorded."
         ),
         format!(
-            "Every sample that is not clipped is within {} times (half a step + noise_bound) of the truth.",
-            spec.margin
+            "A sample that is not clipped errs by at most half a step plus its noise_bound{widened}."
         ),
-        format!("Each entry of w is within {} times its state's disturbance_bound.", spec.margin),
+        format!("Each entry of w is within its state's disturbance_bound{widened}."),
         "The cost bound is for the response with w = 0 under exact, unsaturated feedback."
             .to_owned(),
     ];

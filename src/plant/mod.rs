@@ -92,6 +92,20 @@ impl Plant {
         self.spec.margin * (quantizer.step() / 2.0 + self.channel(channel).noise_bound)
     }
 
+    /// Whether a sample may be of a saturated signal, and so has no error bound.
+    #[inline]
+    pub(crate) fn is_clipped(&self, channel: usize, quantizer: &Quantizer, code: f64) -> bool {
+        let past = |[low, high]: [f64; 2]| {
+            let value = quantizer.decode(code);
+            // A command at its limit is applied as it is; a reading there may hide a larger value.
+            match channel < self.layout.measured {
+                true => (value - low).min(high - value) <= self.error_bound(channel, quantizer),
+                false => value < low || high < value,
+            }
+        };
+        quantizer.is_clipped(code) || self.channel(channel).limits.is_some_and(past)
+    }
+
     pub(crate) fn disturbance_bound(&self, state: usize) -> f64 {
         self.spec.margin * self.spec.states[state].disturbance_bound
     }
@@ -119,8 +133,10 @@ impl Plant {
 
     /// Equal for two plants exactly when the same data confines their models in the same way.
     pub(crate) fn assumptions_digest(&self) -> String {
-        let bounds: Vec<_> =
-            self.channels().map(|c| (c.noise_bound, c.disturbance_bound, c.lags)).collect();
+        let bounds: Vec<_> = self
+            .channels()
+            .map(|c| (c.noise_bound, c.disturbance_bound, c.lags, c.limits))
+            .collect();
         let assumptions = (bounds, self.spec.offset, self.spec.margin, &self.known);
         hex::encode(Sha256::digest(serde_json::json!(assumptions).to_string()))
     }

@@ -74,7 +74,7 @@ pub struct Channel {
     /// States only: adds integral action, with this weight in the cost.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub integral: Option<f64>,
-    /// Where it saturates, as `[low, high]`; by default, the quantizer's range.
+    /// Where it saturates, as `[low, high]`. Samples past them count as clipped.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub limits: Option<[f64; 2]>,
 }

@@ -38,7 +38,7 @@ pub struct Snapshot {
 pub struct Publication {
     pub identification: Identification,
     pub certificate: Option<Certificate>,
-    pub revocation: Option<(Revocation, Reach)>,
+    pub revocations: Vec<(Revocation, Reach)>,
     /// The summaries that are still of use.
     pub summary_keys: Vec<String>,
 }
@@ -101,6 +101,31 @@ impl Store {
         Ok((plant, standing.map(|stored| stored.parse()).transpose()?))
     }
 
+    /// The newest standing certificate under each of up to `most` sets of assumptions: the plant's
+    /// newest first, then those that robots run, then by age.
+    pub async fn standing_assumptions(
+        &self,
+        snapshot: &Snapshot,
+        most: i64,
+    ) -> Result<Vec<Certificate>> {
+        let select = sqlx::query_scalar(
+            "select document from certificates join (
+                select max(version) as version,
+                    bool_or(version in (select version from robots where plant_id = $1)) as is_run
+                from certificates where plant_id = $1 and revocation is null
+                group by assumptions_digest
+            ) newest using (version)
+            where plant_id = $1 order by version = $2 desc, is_run desc, version desc limit $3",
+        );
+        let documents: Vec<String> = select
+            .bind(snapshot.id)
+            .bind(snapshot.last_version)
+            .bind(most)
+            .fetch_all(&self.pool)
+            .await?;
+        documents.iter().map(|document| super::parse(document)).collect()
+    }
+
     /// Returns whether it was published. If batches came meanwhile, the job runs again after `rest`.
     pub async fn publish(
         &self,
@@ -122,7 +147,7 @@ impl Store {
 
         let current = (edits, last_version) == (snapshot.edits, snapshot.last_version);
         if current {
-            if let Some((revocation, reach)) = &result.revocation {
+            for (revocation, reach) in &result.revocations {
                 certificates::revoke(&mut tx, job.plant_id, revocation, reach).await?;
             }
             if let Some(certificate) = &result.certificate {

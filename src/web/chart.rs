@@ -8,7 +8,7 @@ use crate::text::{rounded, shortened};
 
 const WIDTH: f64 = 420.0;
 const HEIGHT: f64 = 300.0;
-const LEFT: f64 = 62.0;
+const LEFT: f64 = 72.0;
 const RIGHT: f64 = WIDTH - 14.0;
 const TOP: f64 = 32.0;
 const BOTTOM: f64 = HEIGHT - 44.0;

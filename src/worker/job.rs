@@ -15,6 +15,8 @@ use crate::store::{self, Job, Publication, Snapshot, StoreError, within};
 const MAX_ATTEMPTS: i32 = 8;
 /// A long rebuild gives way to other plants after this.
 const SLICE: Duration = Duration::from_secs(5);
+/// Each earlier set of assumptions that is still tested costs another pass over new data.
+const WATCHED_ASSUMPTIONS: i64 = 5;
 const DATABASE_PATIENCE: Duration = Duration::from_secs(30);
 
 /// Why a job stopped short of a conclusion.
@@ -84,7 +86,7 @@ impl Worker {
         let mut publication = match run.examine().await {
             Ok(publication) => publication,
             Err(Halt::Failed(code)) => {
-                verdict::decide(Conclusion::failed(code), None, None, &snapshot, &self.key)
+                verdict::decide(Conclusion::failed(code), None, &[], &snapshot, &self.key)
             }
             Err(Halt::GaveWay) => return within(DATABASE_PATIENCE, self.store.release(job)).await,
             Err(Halt::Store(error)) => return Err(error),
@@ -100,14 +102,18 @@ impl Worker {
         Ok(())
     }
 
-    fn report(&self, Publication { identification, revocation, .. }: &Publication, took: Duration) {
+    fn report(
+        &self,
+        Publication { identification, revocations, .. }: &Publication,
+        took: Duration,
+    ) {
         let status = identification.status.name();
         let code =
             identification.reason.as_ref().map(|reason| reason.code.name()).unwrap_or_default();
         let (version, transitions) =
             (identification.certificate_version, identification.transitions);
         tracing::info!(status, code, version, transitions, ?took, "identified");
-        if let Some((revocation, _)) = revocation {
+        for (revocation, _) in revocations {
             tracing::warn!(detail = revocation.detail, "certificate revoked");
         }
         self.metrics.solve_seconds.observe(took.as_secs_f64());
@@ -133,16 +139,23 @@ impl Run<'_> {
             Err(Halt::Failed(code)) => Conclusion::failed(code),
             other => other?,
         };
-        let contradiction = match &standing {
-            Some(standing) if conclusion.certificate.is_none() => {
-                self.contradiction(standing, &plant, &conclusion).await?
+        let watched = self.worker.store.standing_assumptions(self.snapshot, WATCHED_ASSUMPTIONS);
+        let mut contradicted = Vec::new();
+        for certificate in within(DATABASE_PATIENCE, watched).await? {
+            match self.contradiction(&certificate, &plant, &conclusion).await {
+                Ok(found) => contradicted.extend(found.map(|reason| (certificate, reason))),
+                Err(Halt::Failed(code)) => tracing::warn!(
+                    ?code,
+                    certificate.version,
+                    "could not be tested against new data"
+                ),
+                Err(halt) => return Err(halt),
             }
-            _ => None,
-        };
+        }
         Ok(verdict::decide(
             conclusion,
             standing.as_ref(),
-            contradiction,
+            &contradicted,
             self.snapshot,
             &self.worker.key,
         ))

@@ -9,11 +9,11 @@ use crate::store::{Publication, Reach, Revocation, RevocationCode, Snapshot};
 const SAME_BOX: f64 = 0.01;
 const SAME_BALL: f64 = 1e-9;
 
-/// `contradiction` is of the standing certificate's own assumptions.
+/// `contradicted` are certificates whose own assumptions the data disproves.
 pub fn decide(
     Conclusion { mut identification, certificate, .. }: Conclusion,
     standing: Option<&Certificate>,
-    contradiction: Option<Reason>,
+    contradicted: &[(Certificate, Reason)],
     snapshot: &Snapshot,
     key: &SigningKey,
 ) -> Publication {
@@ -25,20 +25,18 @@ pub fn decide(
         };
         snapshot.excluded.iter().copied().find(used)
     });
-    let revocation = match (&certificate, standing.zip(contradiction), withdrawn) {
-        (None, Some((standing, reason)), _) => {
-            let assumptions = standing.assumed_plant().map(|plant| plant.assumptions_digest());
-            Some((
-                Revocation::new(RevocationCode::InconsistentData, reason.detail),
-                assumptions.map_or(Reach::All, Reach::Assuming),
-            ))
-        }
-        (None, None, Some(batch)) => {
-            let detail = format!("It rests on batch {batch}, which was excluded.");
-            Some((Revocation::new(RevocationCode::DataExcluded, detail), Reach::Using(batch)))
-        }
-        _ => None,
-    };
+    let disproved = contradicted.iter().map(|(certificate, reason)| {
+        let assumptions = certificate.assumed_plant().map(|plant| plant.assumptions_digest());
+        (
+            Revocation::new(RevocationCode::InconsistentData, reason.detail.clone()),
+            assumptions.map_or(Reach::All, Reach::Assuming),
+        )
+    });
+    let unsupported = withdrawn.filter(|_| certificate.is_none()).map(|batch| {
+        let detail = format!("It rests on batch {batch}, which was excluded.");
+        (Revocation::new(RevocationCode::DataExcluded, detail), Reach::Using(batch))
+    });
+    let revocations = disproved.chain(unsupported).collect();
     let certificate = certificate.and_then(|mut new| {
         let kept = standing.filter(|standing| withdrawn.is_none() && says_the_same(standing, &new));
         new.version = kept.map_or(snapshot.last_version + 1, |kept| kept.version);
@@ -48,7 +46,7 @@ pub fn decide(
         key.sign(&mut new);
         kept.is_none().then_some(new)
     });
-    Publication { identification, certificate, revocation, summary_keys: Vec::new() }
+    Publication { identification, certificate, revocations, summary_keys: Vec::new() }
 }
 
 /// Whether two certificates come from the same problem: one plant and cost, and one set.

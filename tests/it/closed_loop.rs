@@ -1,7 +1,7 @@
 //! Certificates in operation: on the true plant, with the quantizers in the loop.
 
 use nalgebra::dmatrix;
-use quantcert::certificate::Certificate;
+use quantcert::certificate::{Certificate, Format};
 use quantcert::plant::{Plant, Quantizer};
 use quantcert::simulate::{Recording, Signals, System};
 use rand::{RngExt, SeedableRng};
@@ -94,6 +94,45 @@ fn the_state_decays_stays_unsaturated_and_settles_as_promised() {
             assert!(equilibrium.iter().zip(within).all(|(x, bound)| x.abs() <= *bound));
         }
     }
+}
+
+#[test]
+fn commands_past_an_actuators_limits_are_not_taken_as_applied() {
+    let mut rng = ChaCha8Rng::seed_from_u64(2);
+    let (system, mut x, mut values) =
+        (System { a: dmatrix![0.9], b: dmatrix![0.5], ..spring() }, 0.0, Vec::new());
+    for _ in 0..2000 {
+        let command: f64 = rng.random_range(-3.0..3.0);
+        values.extend([x + 1e6, command]);
+        x = 0.9 * x + 0.5 * command.clamp(-1.0, 1.0);
+    }
+    values.pop();
+    let plant =
+        changed(&system.plant(&[Quantizer::encoder(1e-3), Quantizer::EXACT]).unwrap(), |spec| {
+            (spec.inputs[0].limits, spec.offset) = (Some([-1.0, 1.0]), true);
+        });
+    let certificate = certified(Recording {
+        batch: Signals { width: 2, trajectories: vec![values] }.quantized(&plant),
+        plant,
+    });
+    truth::assert_true_of(&certificate, &system.a, &system.b);
+    // It rests near a million, where float32 cannot hold a thousandth.
+    assert!(certificate.export(Format::C, None, None).unwrap_err().0.contains("too coarse"));
+    assert!(certificate.export(Format::Python, None, None).is_ok());
+}
+
+#[test]
+fn a_plant_that_is_known_entirely_gets_its_own_optimum() {
+    let (system, Recording { plant, batch }) = (spring(), spring().record(8, 0).unwrap());
+    let all = |matrix: &Matrix| {
+        Some(matrix.row_iter().map(|row| row.iter().copied().map(Some).collect()).collect())
+    };
+    let plant =
+        changed(&plant, |spec| (spec.known.a, spec.known.b) = (all(&system.a), all(&system.b)));
+    let certificate = certified(Recording { plant, batch });
+    assert!((1.0..1.001).contains(
+        &(certificate.cost_bound / system.optimal_value(&certificate.cost).unwrap().trace())
+    ));
 }
 
 /// Keeps some of the signals' channels.

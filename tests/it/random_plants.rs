@@ -284,5 +284,5 @@ fn long_run_of_500_norm_balls() {
 #[test]
 #[ignore = "takes a minute; docs/measurements.md records it"]
 fn long_run_at_the_size_limit() {
-    assert_eq!(run(1, Method::Auto, Some((24, 12)), 12..13), "certified");
+    assert_eq!(run(1, Method::Auto, Some((24, 12)), 14..15), "certified");
 }

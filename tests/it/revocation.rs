@@ -95,6 +95,16 @@ fn a_certificate_is_judged_by_its_own_assumptions() {
     assert_eq!(plant.outcome()["reason"]["code"], "inconsistent_data");
     assert_eq!(plant.get("/certificates/latest").expect(200)["version"], standing.version);
 
+    // An older version falls with its assumptions, though a newer one is issued.
+    let plant = server.upload("superseded", &before);
+    plant.certificate();
+    plant.describe(&loose(4e-4));
+    plant.certificate();
+    plant.send(&after);
+    plant.certificate();
+    plant.get("/certificates/1?format=c").problem(410, "certificate_revoked");
+    plant.get("/certificates/2?format=c").reply(200);
+
     // Looser bounds that hide a contradiction do not save the certificate that it contradicts.
     let plant = server.upload("loosened", &before);
     plant.certificate();

@@ -41,6 +41,10 @@ fn any_number_altered_past_its_margin_is_rejected() {
         ("the settling radius", |c| c.guarantees.settling_radius *= 0.99),
         ("the safe level", |c| c.guarantees.safe_level = None),
     ];
+    let mut tiny_safe_level = certified(spring().record(12, 0).unwrap());
+    assert!(tiny_safe_level.guarantees.stays_safe);
+    tiny_safe_level.guarantees.safe_level = Some(1e-12);
+    assert!(tiny_safe_level.check().is_err());
     for (certificate, _) in [by(Method::NormBall, 15), by(Method::SetMembership, 6)] {
         assert_eq!(certificate.check(), Ok(()));
         for (what, alter) in alterations {

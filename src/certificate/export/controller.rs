@@ -44,6 +44,25 @@ impl<'a> Controller<'a> {
         Ok(Self { certificate, precision, rest, sources, first_integrator, plant })
     }
 
+    /// Refuses an operating point so far from zero that float32 would blur the channels there.
+    pub fn check_fits_float32(&self) -> Result<(), Rejection> {
+        let (plant, measured) = (&self.plant, self.plant.layout().measured);
+        let error = |channel: usize| plant.error_bound(channel, &plant.channel(channel).quantizer);
+        for (channel, rest) in self.rest.iter().enumerate() {
+            let fed_back =
+                |j: usize| (0..measured).map(|i| self.certificate.k[(j, i)].abs() * error(i)).sum();
+            let allowed = error(channel) + channel.checked_sub(measured).map_or(0.0, fed_back);
+            let name = &plant.channel(channel).name;
+            Rejection::unless(
+                allowed == 0.0 || rest.abs() * f64::from(f32::EPSILON) <= 0.1 * allowed,
+                format!(
+                    "float32 is too coarse for {name} near {rest}; measure it from a nearer zero, or export as float64"
+                ),
+            )?;
+        }
+        Ok(())
+    }
+
     pub fn monitor(&self) -> Result<Monitor, Rejection> {
         let (guarantees, n) = (&self.certificate.guarantees, self.certificate.p.nrows());
         let lower = linalg::cholesky(&self.certificate.p)

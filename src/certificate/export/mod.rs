@@ -89,6 +89,9 @@ impl Certificate {
         )?;
         let rounded = self.rounded(precision)?;
         let controller = Controller::of(&rounded, precision)?;
+        if precision != Precision::Float64 && format.usual_precision() == Precision::Float32 {
+            controller.check_fits_float32()?;
+        }
         Ok(match format {
             Format::Json => format!("{:#}\n", serde_json::json!(rounded)).into(),
             Format::Binary => compact::encode(&controller, key)?,

@@ -17,6 +17,9 @@ const TIME_NAMES: [&str; 12] = [
     "micros",
     "zeit",
 ];
+/// As in `sim_time`. Other words, as in `loop_time`, may make it a duration.
+const TIME_PREFIXES: [&str; 10] =
+    ["sample", "simulation", "sim", "relative", "rel", "abs", "log", "unix", "epoch", "system"];
 const RUN_NAMES: [&str; 9] = [
     "run",
     "runid",
@@ -66,8 +69,10 @@ impl<'a> Heading<'a> {
 
     /// If it is a time column: seconds for each of its units, when the heading says.
     pub fn as_time(&self) -> Option<Option<f64>> {
+        let rest = TIME_PREFIXES.iter().find_map(|prefix| self.folded_name.strip_prefix(prefix));
+        let bare = rest.filter(|rest| rest.starts_with("time")).unwrap_or(&self.folded_name);
         TIME_NAMES.iter().find_map(|name| {
-            let suffix = self.folded_name.strip_prefix(name)?;
+            let suffix = bare.strip_prefix(name)?;
             let unit = self.time_unit();
             // A temperature is often called T, and then has a unit that is not a time's.
             let plausible = match suffix {

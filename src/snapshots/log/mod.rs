@@ -9,6 +9,8 @@ mod table;
 mod tests;
 mod values;
 
+use std::collections::HashSet;
+
 use columns::{Heading, Wanted};
 pub(crate) use survey::{Column, Survey};
 use table::Table;
@@ -17,6 +19,9 @@ use values::{Selection, Values};
 use super::Batch;
 use crate::plant::{Channel, Plant, Quantizer, Rounding, folded};
 use crate::text::{Invalid, counted, listed, require};
+
+/// Within this many cells, a value is on a cell's edge however many digits it has.
+const ON_THE_EDGE: f64 = 1e-7;
 
 /// Names for the columns that are otherwise recognised by their headings. `none` means none.
 #[derive(Clone, Debug, Default)]
@@ -110,6 +115,14 @@ impl Log {
     }
 }
 
+/// Whether the numbers are whole to within `blur`, at too many levels for that to be chance.
+fn are_all_whole(numbers: impl Iterator<Item = f64>, blur: f64) -> bool {
+    let levels = numbers.filter(|number| !number.is_nan());
+    let levels = levels
+        .map(|number| ((number - number.round()).abs() <= blur).then_some(number.round() as i64));
+    levels.collect::<Option<HashSet<i64>>>().is_some_and(|levels| levels.len() >= 8)
+}
+
 impl Values {
     /// Turns one signal's physical values into codes.
     fn encode(
@@ -132,13 +145,17 @@ impl Values {
         );
         let cells = |value: f64| (value - quantizer.origin()) / quantizer.step();
         // An ADC's log often holds code × step, which is the cell's lower edge.
-        let on_edges = matches!(quantizer, Quantizer::Range(range) if range.rounding == Rounding::Down || {
-            let present = values.iter().filter(|value| !value.is_nan());
-            let moves = present.clone().zip(present.clone().skip(1)).filter(|(a, b)| a != b).count() >= 20;
-            let all_on_edges = moves && present.clone().all(|&v| (cells(v) - cells(v).round()).abs() < 0.1);
-            self.notes.extend(all_on_edges.then(|| format!("Every value of {name} is on a cell's edge, so each was read as its cell's lower edge.")));
-            all_on_edges
-        });
+        let blur = (0.5 * self.last_digits[signal] / quantizer.step()).min(0.1) + ON_THE_EDGE;
+        let on_edges = match quantizer {
+            Quantizer::Range(range) if range.rounding == Rounding::Down => true,
+            Quantizer::Range(_)
+                if are_all_whole(values.iter().map(|&value| cells(value)), blur) =>
+            {
+                self.notes.push(format!("Every value of {name} is on a cell's edge, so each was read as its cell's lower edge."));
+                true
+            }
+            _ => false,
+        };
         for (value, line) in values.iter_mut().zip(&self.lines).filter(|(value, _)| !value.is_nan())
         {
             let place = || format!("line {line}, column {}", heading.whole);
@@ -199,7 +216,12 @@ impl Values {
     fn cut_into_trajectories(&mut self, batch: &mut Batch, period: Option<f64>) {
         let (measured, width) = (batch.measured, batch.width());
         let (mut empty, mut gaps) = (Vec::new(), Vec::new());
-        let mut rows: Vec<usize> = Vec::new();
+        // With no clock, a blank line or a comment may part two runs, unless every row has one.
+        let is_parted = |index: usize| index > 0 && self.lines[index] > self.lines[index - 1] + 1;
+        let parts_runs = period.is_none()
+            && 2 * (0..self.lines.len()).filter(|&index| is_parted(index)).count()
+                < self.lines.len();
+        let (mut rows, mut breaks) = (Vec::<usize>::new(), Vec::new());
         let mut finish = |rows: &mut Vec<usize>| {
             if rows.len() > 1 {
                 let codes: Vec<f64> = rows.iter().flat_map(|&index| self.row(index)).collect();
@@ -221,6 +243,9 @@ impl Values {
             } else if !rows.last().is_none_or(timed) {
                 gaps.push(line);
                 finish(&mut rows);
+            } else if parts_runs && is_parted(index) {
+                breaks.push(line);
+                finish(&mut rows);
             }
             // A row that lacks only inputs can still end a trajectory.
             let first_empty = self.row(index).position(f64::is_nan);
@@ -232,6 +257,10 @@ impl Values {
             }
         }
         finish(&mut rows);
+        self.notes.extend(period.is_none().then(|| {
+            "The log has no time column, so its period and gaps were not checked.".to_owned()
+        }));
+        self.note("was split at", "break", "between rows", &breaks);
         self.note("was split at", "gap", "in time", &gaps);
         self.note("was split at", "row", "with an empty cell", &empty);
     }

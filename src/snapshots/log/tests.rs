@@ -113,6 +113,14 @@ fn gaps_empty_cells_and_runs_split_and_are_reported() {
 }
 
 #[test]
+fn with_no_clock_a_break_parts_runs_and_the_lack_is_reported() {
+    let log = read("x,v,u\n0,1,0\n0,2,0\n\n# run 2\n0,3,0\n0,4,0\n").unwrap();
+    assert_eq!(codes(&log), [[0.0, 1.0, 0.0, 0.0, 2.0], [0.0, 3.0, 0.0, 0.0, 4.0]]);
+    assert!(log.notes[0].contains("no time column") && log.notes[1].contains("line 6"));
+    assert!(read("sim_time,x,v,u\n0,0,1,0\n1,0,2,0\n").unwrap_err().cause.contains("1 s apart"));
+}
+
+#[test]
 fn triples_stand_alone_in_any_order() {
     let log = read("u,v_next,x,v,next x\n5,4,0.25,2,0.75\n-5,0,0,1,0.5\n").unwrap();
     assert_eq!(codes(&log), [[1.0, 2.0, 5.0, 3.0, 4.0], [0.0, 1.0, -5.0, 2.0, 0.0]]);
@@ -135,6 +143,10 @@ fn a_converter_logged_by_its_centres_or_its_lower_edges_gives_its_codes() {
             Log::read(&plant, format!("x,u\n{rows}").as_bytes(), &LogOptions::default()).unwrap();
         assert!(codes(&log)[0].iter().step_by(2).copied().eq((0..64).map(f64::from)));
     }
+    // Two levels that happen to lie just below edges stay in their own cells.
+    let rows = format!("x,u\n{}", "0.512,0\n1.028,0\n".repeat(50));
+    let log = Log::read(&plant, rows.as_bytes(), &LogOptions::default()).unwrap();
+    assert_eq!(codes(&log)[0][..3], [9.0, 0.0, 19.0]);
 }
 
 #[test]

@@ -133,7 +133,7 @@ impl<'a> Data<'a> {
                 let quantizer = &sample.batch.batch.quantizers()[channel];
                 let point = [self.time(step), quantizer.decode(code)];
                 line.extend((sample.key.2 == 0).then_some(BREAK).into_iter().chain([point]));
-                clipped.extend(quantizer.is_clipped(code).then_some(point));
+                clipped.extend(self.plant.is_clipped(channel, quantizer, code).then_some(point));
                 marked.extend(contradicting.binary_search(&sample.key).is_ok().then_some(point));
             }
             let mark =
