@@ -2538,7 +2538,7 @@ components:
           items:
             type: number
             format: double
-          description: Where it saturates, as `[low, high]`; by default, the quantizer's range.
+          description: Where it saturates, as `[low, high]`. Samples past them count as clipped.
       additionalProperties: false
     Contradiction:
       type: object

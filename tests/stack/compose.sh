@@ -12,6 +12,7 @@ up() {
 work=$(mktemp -d)
 trap 'compose down --volumes; rm -rf "$work"' EXIT
 
+compose build setup
 up
 token=$(compose exec -T api cat /data/admin-token)
 api() { curl --silent --show-error --fail-with-body --header "Authorization: Bearer $token" "$@"; }
