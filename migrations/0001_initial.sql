@@ -151,17 +151,12 @@ create function accept_batch(
     trajectory_count integer, transition_count integer, log_notes text[], codes bytea,
     out outcome text, out batch bigint
 ) language plpgsql as $$
+declare
+    has_job boolean;
 begin
-    if key is not null then
-        perform from plants where id = plant for no key update;
-        if exists (select from batches where plant_id = plant and idempotency_key = key) then
-            outcome := 'key_used';
-            return;
-        end if;
-    end if;
     update plants set last_batch = last_batch + 1, last_upload_at = now()
         where id = plant and revision = checked_against
-        returning last_batch into batch;
+        returning last_batch, identified < last_batch - 1 + edits into batch, has_job;
     if not found then
         outcome := 'plant_changed';
         return;
@@ -172,7 +167,18 @@ begin
     ) values (
         plant, batch, sent_as, trajectory_count, transition_count, key, digest,
         nullif(log_notes, '{}'), codes
-    );
-    perform request_work(plant);
+    ) on conflict (plant_id, idempotency_key) where idempotency_key is not null do nothing;
+    if not found then
+        -- Repeats are rare, so it is cheaper to undo one than to look before every batch.
+        update plants set last_batch = last_batch - 1,
+            last_upload_at = (select received_at from batches where plant_id = plant and number = batch - 1)
+            where id = plant;
+        outcome := 'key_used';
+        return;
+    end if;
+    -- A plant that was behind has a job already: only catching up deletes one.
+    if not has_job then
+        perform request_work(plant);
+    end if;
     outcome := 'stored';
 end $$;

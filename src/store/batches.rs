@@ -127,7 +127,7 @@ impl Store {
     /// Stores the batch and the request for work in one transaction.
     pub async fn accept(&self, batch: NewBatch) -> Result<Accepted> {
         if batch.payload.len() <= LARGEST_GROUPED {
-            return self.uploads.ask(batch).await;
+            return self.uploads[batch.plant_id as usize % self.uploads.len()].ask(batch).await;
         }
         Ok(NewBatch::run(&mut *self.pool.acquire().await?, &[batch]).await?[0])
     }

@@ -100,7 +100,8 @@ pub struct Window<K> {
 pub struct Store {
     pool: PgPool,
     lookups: Grouper<Lookup>,
-    uploads: Grouper<NewBatch>,
+    /// Two, so that one group is written while the other's commit is flushed.
+    uploads: [Grouper<NewBatch>; 2],
     revisions: plants::RevisionCache,
 }
 
@@ -121,7 +122,8 @@ impl Store {
                 StoreError::corrupt(format!("{other}; was the database made by a newer version?"))
             }
         })?;
-        let (lookups, uploads) = (Grouper::spawn(pool.clone()), Grouper::spawn(pool.clone()));
+        let (lookups, uploads) =
+            (Grouper::spawn(pool.clone()), std::array::from_fn(|_| Grouper::spawn(pool.clone())));
         Ok(Self { pool, lookups, uploads, revisions: plants::RevisionCache::default() })
     }
 

@@ -180,7 +180,7 @@ impl Chart {
     fn legend(&self) -> Vec<(&Series, f64, f64)> {
         let (mut entries, mut left, mut row) = (Vec::new(), LEFT - 40.0, 0.0);
         for series in self.series.iter().filter(|series| !series.label.is_empty()) {
-            let width = 36.0 + 6.4 * series.label.chars().count() as f64;
+            let width = 36.0 + 7.0 * series.label.chars().count() as f64;
             if left + width > WIDTH && !entries.is_empty() {
                 (left, row) = (LEFT - 40.0, row + 1.0);
             }

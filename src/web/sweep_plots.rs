@@ -6,7 +6,7 @@ use super::chart::{self, BLUE, Chart, GREEN, GREY, Mark, ORANGE};
 use crate::simulate::sweep::{METHODS, Sweep, Trial};
 
 const COLOURS: [&str; 2] = [ORANGE, BLUE];
-const PORTRAIT_POINTS: usize = 60;
+const PORTRAIT_POINTS: usize = 80;
 
 /// Errors in A and B, ρ, and the cost with its bound; medians against the word length.
 pub fn summary(sweep: &Sweep) -> Markup {

@@ -31,6 +31,7 @@ const RUN_NAMES: [&str; 9] = [
     "experiment",
     "segment",
 ];
+const BRACKETS: [(char, char); 4] = [('(', ')'), ('[', ']'), ('（', '）'), ('［', '］')];
 const TIME_UNITS: [(&[&str], f64); 6] = [
     (&["s", "sec", "secs", "second", "seconds"], 1.0),
     (&["ms", "msec", "millis", "milliseconds"], 1e-3),
@@ -52,9 +53,8 @@ pub struct Heading<'a> {
 impl<'a> Heading<'a> {
     pub fn of(whole: &'a str) -> Self {
         let text = whole.trim_end_matches([':', '*']).trim_end();
-        let bracketed = |open: char, close: char| text.strip_suffix(close)?.rsplit_once(open);
-        let parts =
-            bracketed('(', ')').or_else(|| bracketed('[', ']')).or_else(|| text.split_once(" / "));
+        let bracketed = |(open, close): (char, char)| text.strip_suffix(close)?.rsplit_once(open);
+        let parts = BRACKETS.into_iter().find_map(bracketed).or_else(|| text.split_once(" / "));
         let (name, unit) = match parts.or_else(|| text.split_once(" in ")) {
             // x[0] and x(1) are names.
             Some((name, unit))

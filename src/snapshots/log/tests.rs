@@ -45,6 +45,7 @@ fn files_as_people_save_them_read_as_the_clean_one() {
         headed("T_s,x_m,v / rad/s,u (V)"),
         headed("time,x,v,u\ns,m,m/s,N"),
         headed("# time,x,v,u"),
+        headed("time（s）,x（m）,v,u"),
         format!(
             "sep=,\nBench test, x against u\n\n# rig 2\n{CLEAN}# done\nTotal,0.25,1.5,1001.5\n"
         ),
