@@ -17,7 +17,7 @@ async function watch(notice) {
     if (status === 200) break;
     if (status !== 204) await new Promise((resume) => setTimeout(resume, 3000));
   }
-  if (typing) notice.hidden = false;
+  if (typing) notice.removeAttribute("hidden");
   else location.reload();
 }
 
