@@ -282,7 +282,7 @@ fn long_run_of_500_norm_balls() {
 }
 
 #[test]
-#[ignore = "takes a minute; docs/measurements.md records it"]
+#[ignore = "takes a minute"]
 fn long_run_at_the_size_limit() {
     assert_eq!(run(1, Method::Auto, Some((24, 12)), 14..15), "certified");
 }
