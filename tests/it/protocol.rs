@@ -156,7 +156,8 @@ fn batches_decode_as_they_were_sent_even_from_a_robot_that_was_not_updated() {
             .expect(201);
     }
     let after = plant.certificate();
-    assert!(after.cost_bound < before.cost_bound && after.data.transitions == 45_000);
+    // The repeated coarse batch may leave the set, and so the certificate, as the fine one made it.
+    assert!(after.cost_bound < before.cost_bound && plant.outcome()["transitions"] == 45_000);
     truth::assert_true_of(&after, &spring().a, &spring().b);
 
     let renamed = changed(&fine.plant, |spec| spec.states.swap(0, 1));
