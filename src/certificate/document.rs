@@ -80,6 +80,13 @@ pub struct OperatingPoint {
     pub offset: Vec<[f64; 2]>,
 }
 
+impl OperatingPoint {
+    /// Its value on each channel: the measured states, then the inputs.
+    pub(crate) fn by_channel(&self, measured: usize) -> Vec<f64> {
+        [&self.state[..measured], &self.input].concat()
+    }
+}
+
 /// What the user declared.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Assumptions {

@@ -46,7 +46,7 @@ impl Guarantees {
     ) -> Option<Self> {
         let (layout, k, p) = (plant.layout(), proof.k, proof.p);
         let (n, m, measured) = (layout.states.len(), layout.inputs, layout.measured);
-        let error = |channel: usize| plant.error_bound(channel, &plant.channel(channel).quantizer);
+        let error = |channel: usize| plant.present_error_bound(channel);
         let per_state =
             |of: &dyn Fn(Signal) -> f64| Vector::from_fn(n, |i, _| of(layout.states[i]));
         let reading = per_state(&|signal| match signal {

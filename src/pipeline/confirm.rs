@@ -38,10 +38,8 @@ pub fn confirm(certificate: &Certificate, batches: &[Numbered]) -> Result<bool, 
     let layout = plant.layout();
     let directions = certificate.uncertainty.directions().select_rows(&layout.regressor_columns());
     let turned = directions.select_columns(&layout.regressor_columns());
-    let values = certificate
-        .operating_point
-        .as_ref()
-        .map(|point| [&point.state[..layout.measured], &point.input].concat());
+    let values =
+        certificate.operating_point.as_ref().map(|point| point.by_channel(layout.measured));
     let resting = values.as_ref().map(|values| sets::resting_regressor(layout, values));
     for retraced in
         (turned != linalg::identity(turned.nrows())).then_some(&turned).into_iter().chain(&resting)

@@ -92,6 +92,11 @@ impl Plant {
         self.spec.margin * (quantizer.step() / 2.0 + self.channel(channel).noise_bound)
     }
 
+    /// The same under the channel's present quantizer, which is the one in the loop.
+    pub(crate) fn present_error_bound(&self, channel: usize) -> f64 {
+        self.error_bound(channel, &self.channel(channel).quantizer)
+    }
+
     /// Whether a sample may be of a saturated signal, and so has no error bound.
     #[inline]
     pub(crate) fn is_clipped(&self, channel: usize, quantizer: &Quantizer, code: f64) -> bool {

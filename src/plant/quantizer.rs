@@ -82,6 +82,13 @@ impl Rounding {
     }
 }
 
+impl StepQuantizer {
+    /// The width of its signed code on the wire.
+    pub(crate) fn width(&self) -> u32 {
+        self.bits.unwrap_or(32)
+    }
+}
+
 impl RangeQuantizer {
     pub(crate) fn top_code(&self) -> f64 {
         ((1u64 << self.bits.min(32)) - 1) as f64
@@ -177,7 +184,7 @@ impl Quantizer {
     pub(super) fn check(&self) -> Result<(), String> {
         let bits = match *self {
             Self::Exact(_) => return Ok(()),
-            Self::Step(encoder) => encoder.bits.unwrap_or(32),
+            Self::Step(encoder) => encoder.width(),
             Self::Range(RangeQuantizer { min, max, bits, .. }) => {
                 if !(-MAX_MAGNITUDE <= min && min < max && max <= MAX_MAGNITUDE) {
                     return Err(format!(

@@ -28,7 +28,7 @@ impl Field {
     fn of(quantizer: &Quantizer, doubles: bool) -> Self {
         match quantizer {
             Quantizer::Range(range) => Self::Unsigned(range.bits),
-            Quantizer::Step(encoder) => Self::Signed(encoder.bits.unwrap_or(32)),
+            Quantizer::Step(encoder) => Self::Signed(encoder.width()),
             Quantizer::Exact(_) if doubles => Self::Double,
             Quantizer::Exact(_) => Self::Single,
         }

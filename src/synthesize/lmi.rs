@@ -178,6 +178,7 @@ pub fn least_cost(problem: &Problem, estimate: &Point, deadline: Deadline) -> Op
         for (s, widths) in point.s.iter_mut().zip(radius.column_iter()) {
             let strain: f64 =
                 problem.uncertain_rows.iter().map(|&i| widths[i].powi(2) / point.l[i]).sum();
+            // With no uncertain rows the sum is −0, which would make the share −∞.
             *s = (1.0 - EVEN_SHARE) * *s + (EVEN_SHARE / (d as f64 * strain.abs())).min(*s * 1e12);
         }
     }

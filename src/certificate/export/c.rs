@@ -24,7 +24,7 @@ pub fn channels_header(name: &str, plant: &Plant) -> String {
         let quantizer = &channel.quantizer;
         let (kind, bits) = match quantizer {
             Quantizer::Range(range) => ("QC_RANGE", range.bits),
-            Quantizer::Step(encoder) => ("QC_STEP", encoder.bits.unwrap_or(32)),
+            Quantizer::Step(encoder) => ("QC_STEP", encoder.width()),
             Quantizer::Exact(_) => ("QC_EXACT", 32),
         };
         let cells = floats(&[quantizer.origin(), quantizer.step()]);

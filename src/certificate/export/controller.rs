@@ -32,7 +32,7 @@ impl<'a> Controller<'a> {
         let plant = certificate.assumed_plant()?;
         let layout = plant.layout();
         let rest = match &certificate.operating_point {
-            Some(point) => [&point.state[..layout.measured], &point.input].concat(),
+            Some(point) => point.by_channel(layout.measured),
             None => vec![0.0; layout.measured + layout.inputs],
         };
         let sources = layout.states[layout.measured..]
@@ -47,7 +47,7 @@ impl<'a> Controller<'a> {
     /// Refuses an operating point so far from zero that float32 would blur the channels there.
     pub fn check_fits_float32(&self) -> Result<(), Rejection> {
         let (plant, measured) = (&self.plant, self.plant.layout().measured);
-        let error = |channel: usize| plant.error_bound(channel, &plant.channel(channel).quantizer);
+        let error = |channel: usize| plant.present_error_bound(channel);
         for (channel, rest) in self.rest.iter().enumerate() {
             let fed_back =
                 |j: usize| (0..measured).map(|i| self.certificate.k[(j, i)].abs() * error(i)).sum();

@@ -72,10 +72,7 @@ impl Log {
     pub fn read(plant: &Plant, bytes: &[u8], options: &LogOptions) -> Result<Self, Invalid> {
         let mut wanted: Vec<Wanted> =
             plant.channels().map(|c| Wanted::named(&c.name, c.unit.as_deref())).collect();
-        let table = Table::find(bytes, |cells| {
-            let headings: Vec<Heading> = cells.iter().map(|cell| Heading::of(cell)).collect();
-            wanted.iter().filter(|wanted| !wanted.matches(&headings).is_empty()).count()
-        })?;
+        let table = Table::find(bytes, &wanted)?;
         let headings: Vec<Heading> = table.header.iter().map(|cell| Heading::of(cell)).collect();
         let nexts: Vec<Wanted> =
             plant.spec().states.iter().map(|state| Wanted::next_of(&state.name)).collect();

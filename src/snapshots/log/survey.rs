@@ -29,10 +29,7 @@ impl Survey {
     /// `named` are columns that the user has called channels, so none is taken for the time.
     pub fn of(bytes: &[u8], options: &LogOptions, named: &[String]) -> Result<Self, Invalid> {
         let wanted: Vec<_> = named.iter().map(|name| super::Wanted::named(name, None)).collect();
-        let table = Table::find(bytes, |cells| {
-            let headings: Vec<Heading> = cells.iter().map(|cell| Heading::of(cell)).collect();
-            wanted.iter().filter(|wanted| !wanted.matches(&headings).is_empty()).count()
-        })?;
+        let table = Table::find(bytes, &wanted)?;
         let headings: Vec<Heading> = table.header.iter().map(|cell| Heading::of(cell)).collect();
         let taken: Vec<usize> = wanted
             .iter()

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use csv::{ReaderBuilder, StringRecord};
 
+use super::columns::{Heading, Wanted};
 use super::number::looks_numeric;
 use crate::text::{self, Invalid, require};
 
@@ -29,8 +30,12 @@ pub struct Row<'a> {
 }
 
 impl Table {
-    /// `score` says how many of the wanted columns a line's cells name.
-    pub fn find(bytes: &[u8], score: impl Fn(&[String]) -> usize) -> Result<Self, Invalid> {
+    /// The header is the line that names most of the `wanted` columns.
+    pub fn find(bytes: &[u8], wanted: &[Wanted]) -> Result<Self, Invalid> {
+        let score = |cells: &[String]| {
+            let headings: Vec<Heading> = cells.iter().map(|cell| Heading::of(cell)).collect();
+            wanted.iter().filter(|wanted| !wanted.matches(&headings).is_empty()).count()
+        };
         let text = text::decode(bytes)?;
         let text = if text.contains('\r') { Cow::Owned(unix_lines(&text)) } else { text };
         require!(!text.trim().is_empty(), "file", "it is empty");
