@@ -2272,7 +2272,7 @@ components:
   schemas:
     Assumptions:
       type: object
-      description: What the user declared.
+      description: What a certificate takes to be true.
       required:
       - statements
       - plant
@@ -2284,7 +2284,7 @@ components:
           description: In words.
         plant:
           $ref: '#/components/schemas/PlantSpec'
-          description: The plant's description at the time.
+          description: The plant's description at the time, with any `disturbance_bound` that had to be raised.
     BatchDocument:
       allOf:
       - $ref: '#/components/schemas/BatchInfo'

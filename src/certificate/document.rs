@@ -87,12 +87,12 @@ impl OperatingPoint {
     }
 }
 
-/// What the user declared.
+/// What a certificate takes to be true.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Assumptions {
     /// In words.
     pub statements: Vec<String>,
-    /// The plant's description at the time.
+    /// The plant's description at the time, with any `disturbance_bound` that had to be raised.
     pub plant: PlantSpec,
 }
 

@@ -1,12 +1,13 @@
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
+use tokio::signal::unix::SignalKind;
 
 use super::terminal::{self, progress, say};
 use super::{Exit, report};
 use crate::api::access::new_token;
 use crate::certificate::Unverified;
 use crate::client::Client;
-use crate::pipeline::confirm;
+use crate::pipeline::{Source, confirm};
 use crate::plant::Plant;
 use crate::service::{Config, Role, Service};
 use crate::simulate::{Recording, System};
@@ -37,7 +38,8 @@ pub struct Args {
 impl Args {
     pub async fn run(self) -> Result<Exit> {
         terminal::start_logging("error", false);
-        let mut interrupted = std::pin::pin!(terminal::interruption()?);
+        // Closing the terminal must delete the data too.
+        let mut interrupted = std::pin::pin!(terminal::interruption(&[SignalKind::hangup()])?);
         let (folder, token) =
             (tempfile::Builder::new().prefix("quantcert-demo-").tempdir()?, new_token());
         let config = Config {
@@ -107,7 +109,7 @@ impl Args {
         let sent: Vec<Numbered> =
             (1..).zip(parts).map(|(number, batch)| Numbered { number, batch }).collect();
         ensure!(
-            confirm(&certificate, &sent)?,
+            confirm(&certificate, &sent)? != Source::Other,
             "the certificate is not from the data that was sent"
         );
         say!(

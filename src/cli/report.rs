@@ -123,21 +123,13 @@ pub fn identification(result: &Identification, certificate: Option<&Certificate>
         (None, None) => say!("CERTIFIED from {data}"),
     }
     if !result.fit.is_empty() {
-        let percent = |fit: Option<f64>| {
-            fit.map_or_else(|| "-".to_owned(), |fit| format!("{:.1}%", fit.max(-999.0)))
-        };
         let header = ["", "largest residual", "allowed", "fit, 1 step", "fit, 20 steps"]
             .map(str::to_owned)
             .to_vec();
-        let rows = result.fit.iter().map(|fit| {
-            vec![
-                fit.channel.clone(),
-                figure(fit.residual_max),
-                figure(fit.allowance),
-                percent(fit.one_step_percent),
-                percent(fit.multi_step_percent),
-            ]
-        });
+        let rows = result
+            .fit
+            .iter()
+            .map(|fit| std::iter::once(fit.channel.clone()).chain(fit.cells()).collect());
         say!("\nThe least-squares model:");
         table(&std::iter::once(header).chain(rows).collect::<Vec<_>>());
         let pole = |&[re, im]: &[f64; 2]| {

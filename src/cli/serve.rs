@@ -20,7 +20,7 @@ pub struct Args {
 impl Args {
     pub async fn run(self) -> Result<Exit> {
         terminal::start_logging("warn,quantcert=info,sqlx=error", self.log_format == "json");
-        let mut interrupted = std::pin::pin!(terminal::interruption()?);
+        let mut interrupted = std::pin::pin!(terminal::interruption(&[])?);
         let service = tokio::select! {
             started = Service::start(self.config) => started?,
             () = &mut interrupted => return Ok(Exit::Done),

@@ -3,6 +3,7 @@
 use std::io::{IsTerminal, Write};
 use std::time::Duration;
 
+use futures_util::future::select_all;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::EnvFilter;
@@ -49,14 +50,11 @@ pub fn start_logging(filter: &str, json: bool) {
     }
 }
 
-/// Starts listening at once; the future ends at the first SIGINT or SIGTERM.
-pub fn interruption() -> std::io::Result<impl Future<Output = ()>> {
-    let (mut interrupt, mut terminate) =
-        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+/// Starts listening at once; the future ends at the first SIGINT, SIGTERM or signal in `others`.
+pub fn interruption(others: &[SignalKind]) -> std::io::Result<impl Future<Output = ()> + use<>> {
+    let kinds = [&[SignalKind::interrupt(), SignalKind::terminate()], others].concat();
+    let mut signals = kinds.into_iter().map(signal).collect::<Result<Vec<_>, _>>()?;
     Ok(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
+        select_all(signals.iter_mut().map(|signal| Box::pin(signal.recv()))).await;
     })
 }

@@ -6,7 +6,7 @@ use super::files::{self, LogArgs};
 use super::terminal::{progress, say};
 use super::{Exit, report};
 use crate::certificate::{Certificate, Rejection, Unverified, verify_compact};
-use crate::pipeline::confirm;
+use crate::pipeline::{Source, confirm};
 use crate::snapshots::{Archive, Numbered};
 use crate::text::shortened;
 
@@ -60,12 +60,14 @@ impl Args {
                 return Ok(());
             }
         };
-        let data = match self.data.is_empty() {
-            true => "not checked; --data proves that the set follows from it",
-            false if self.follows_from_data(&certificate)? => {
-                "the set follows from it, and it is the data that was used"
+        let source = (!self.data.is_empty()).then(|| self.follows_from_data(&certificate));
+        let data = match source.transpose()? {
+            None => "not checked; --data proves that the set follows from it",
+            Some(Source::Same) => "the set follows from it, and it is the data that was used",
+            Some(Source::Extended) => {
+                "the set follows from it, and it begins with the data that was used"
             }
-            false => {
+            Some(Source::Other) => {
                 "the set follows from it, though by its digest it is not the very data that was used"
             }
         };
@@ -85,7 +87,7 @@ impl Args {
         Ok(())
     }
 
-    fn follows_from_data(&self, certificate: &Certificate) -> Result<bool> {
+    fn follows_from_data(&self, certificate: &Certificate) -> Result<Source> {
         let _working = progress("checking the data", None);
         let (plant, used) = (certificate.assumed_plant()?, &certificate.data);
         let mut batches = Vec::new();

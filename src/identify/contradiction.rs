@@ -62,6 +62,15 @@ pub struct NeededDisturbance {
     pub suggested: f64,
 }
 
+impl NeededDisturbance {
+    /// Grows to explain the data behind `other` too.
+    pub(super) fn cover(&mut self, other: &Self) {
+        self.least = self.least.max(other.least);
+        self.least_over_runs = self.least_over_runs.max(other.least_over_runs);
+        self.suggested = self.suggested.max(other.suggested);
+    }
+}
+
 /// Recent data, with what is kept of the data before it.
 #[derive(Clone, Copy)]
 pub struct Record<'a> {

@@ -1,9 +1,8 @@
 //! All that the data says about the plant, in memory that does not grow with the data.
 
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
 
-use super::contradiction::{Contradiction, Record};
+use super::contradiction::{Contradiction, NeededDisturbance, Record};
 use super::least_squares::Moments;
 use super::row_set::{RowSet, Search, Stop};
 use super::start::{self, Bounds};
@@ -70,8 +69,10 @@ impl Evidence {
         let mut contradicted = Vec::new();
         if !next.inconsistent {
             next.start_boxes(plant, &blocks);
-            let search = Search { plant, blocks: &blocks, tolerance: TOLERANCE, deadline };
-            let tightened = parallel::map(next.rows.iter_mut(), |row| row.tighten(search));
+            let search = Search::new(plant, &blocks, TOLERANCE, deadline);
+            let tightened = parallel::map(next.rows.iter_mut(), |row| {
+                row.tighten(search).and_then(|()| row.test_runs(search))
+            });
             for (state, outcome) in tightened.into_iter().enumerate() {
                 match outcome {
                     Ok(()) => {}
@@ -115,10 +116,25 @@ impl Evidence {
             update.evidence.contradiction = record.diagnose(contradicted);
             return;
         };
-        for needed in record.short_disturbances() {
+        let needs = record.short_disturbances();
+        // A single step that is too far off says more than runs that were.
+        let failing_steps = |needs: &[NeededDisturbance]| -> Vec<usize> {
+            let fails = |&state: &usize| {
+                let declared = plant.channel(state);
+                needs
+                    .iter()
+                    .any(|n| n.channel == declared.name && n.least > declared.disturbance_bound)
+            };
+            (0..self.rows.len()).filter(fails).collect()
+        };
+        if failing_steps(&contradiction.disturbances).is_empty()
+            && let Some(plainer) = record.diagnose(&failing_steps(&needs))
+        {
+            contradiction = Contradiction { disturbances: contradiction.disturbances, ..plainer };
+        }
+        for needed in needs {
             match contradiction.disturbances.iter_mut().find(|old| old.channel == needed.channel) {
-                Some(old) if old.suggested >= needed.suggested => {}
-                Some(old) => *old = needed,
+                Some(old) => old.cover(&needed),
                 None => contradiction.disturbances.push(needed),
             }
         }
@@ -129,25 +145,9 @@ impl Evidence {
         self.batches += batches.len();
         self.transitions += transitions::count(blocks);
         self.clipped += blocks.iter().map(|block| block.clipped).sum::<usize>();
-        let mut bytes = Vec::new();
-        for Numbered { number, batch } in batches {
-            self.last_batch = *number;
-            bytes.clear();
-            bytes.extend(
-                batch
-                    .quantizers()
-                    .iter()
-                    .flat_map(|q| [q.origin(), q.step()])
-                    .flat_map(f64::to_le_bytes),
-            );
-            for trajectory in batch.trajectories() {
-                bytes.extend((trajectory.transitions as u64).to_le_bytes());
-                // Adding zero turns −0 into 0, as storage does.
-                bytes.extend(trajectory.codes.iter().flat_map(|code| (code + 0.0).to_le_bytes()));
-            }
-            self.digest =
-                Sha256::new().chain_update(self.digest).chain_update(&bytes).finalize().into();
-        }
+        self.last_batch = batches.last().map_or(self.last_batch, |last| last.number);
+        self.digest =
+            batches.iter().fold(self.digest, |digest, next| next.batch.chained_to(digest));
     }
 
     fn start_boxes(&mut self, plant: &Plant, blocks: &[Block]) {
@@ -197,7 +197,7 @@ impl Update {
         tolerance: f64,
         deadline: Deadline,
     ) -> Result<Option<Vec<Bounds>>, (usize, Stop)> {
-        let search = Search { plant, blocks: &self.blocks, tolerance, deadline };
+        let search = Search::new(plant, &self.blocks, tolerance, deadline);
         let directions = directions.clone().resize_vertically(plant.layout().regressors.len(), 0.0);
         let extents = parallel::map(self.evidence.rows.iter_mut(), |row| {
             row.extents(&directions, search).map_err(|stop| (row.state, stop))

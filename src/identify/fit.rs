@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use super::transitions::{self, Block, dot};
 use crate::linalg::{Matrix, rows};
 use crate::plant::{Plant, Signal};
+use crate::text::figure;
 
 /// The share of the recent transitions, the newest, that is held out.
 const HELD_OUT: f64 = 0.2;
@@ -27,6 +28,16 @@ pub struct StateFit {
     pub one_step_percent: Option<f64>,
     /// The same when the model runs freely for up to 20 steps.
     pub multi_step_percent: Option<f64>,
+}
+
+impl StateFit {
+    /// For a table: the largest residual, the allowance, and the two percentages.
+    pub(crate) fn cells(&self) -> [String; 4] {
+        let [one_step, multi_step] = [self.one_step_percent, self.multi_step_percent].map(|fit| {
+            fit.map_or_else(|| "–".to_owned(), |fit| format!("{:.1}%", fit.max(-999.0)))
+        });
+        [figure(self.residual_max), figure(self.allowance), one_step, multi_step]
+    }
 }
 
 /// The index of the first held-out transition.

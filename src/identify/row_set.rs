@@ -12,9 +12,9 @@ use crate::deadline::{Deadline, TimedOut};
 use crate::linalg::{Matrix, Vector};
 use crate::plant::Plant;
 
-/// In the earlier steps of a run, the declared disturbance counts this many times. It usually
-/// stands for dynamics the model lacks, and a long run would magnify a bound that is too low
-/// into a small set around the wrong plant.
+/// When a set is shaped, the disturbance counts this many times in the earlier steps of a run. It
+/// usually stands for dynamics the model lacks, and a long run would magnify a bound that is only
+/// just enough into a small set around the wrong plant.
 const DISTURBANCE_IN_RUNS: f64 = 4.0;
 /// The first pass over this many transitions or more looks at only a part of them. That costs
 /// little, and brings the box and its secants near enough for one full pass to do.
@@ -39,6 +39,13 @@ pub struct Search<'a> {
     /// Stop when the set would shrink by less than this share.
     pub tolerance: f64,
     pub deadline: Deadline,
+    in_runs: f64,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(plant: &'a Plant, blocks: &'a [Block], tolerance: f64, deadline: Deadline) -> Self {
+        Self { plant, blocks, tolerance, deadline, in_runs: DISTURBANCE_IN_RUNS }
+    }
 }
 
 #[derive(Debug, PartialEq)]
@@ -73,11 +80,11 @@ struct Pass<'a> {
 }
 
 impl<'a> Pass<'a> {
-    fn new(row: &RowSet, bounds: &'a Bounds, plant: &Plant) -> Result<Self, Empty> {
+    fn new(row: &RowSet, bounds: &'a Bounds, plant: &Plant, in_runs: f64) -> Result<Self, Empty> {
         let bound = plant.disturbance_bound(row.state);
         let mut pass = Self {
             state: row.state,
-            disturbance: Disturbance { bound, in_runs: Some(DISTURBANCE_IN_RUNS) },
+            disturbance: Disturbance { bound, in_runs: Some(in_runs) },
             frame: Frame::of(bounds),
             lines: Lines::Secants(bounds),
             polytope: Polytope::cube(bounds.low.len()),
@@ -174,6 +181,14 @@ impl RowSet {
         Ok(())
     }
 
+    /// Tests whole runs against the disturbance bound as it is declared, and keeps the set as it is.
+    pub fn test_runs(&self, search: Search) -> Result<(), Stop> {
+        if search.plant.disturbance_bound(self.state) == 0.0 {
+            return Ok(());
+        }
+        self.clone().tighten(Search { in_runs: 1.0, ..search })
+    }
+
     /// Bounds on g·w for each column w of `directions`; `None` for an unbounded row.
     pub fn extents(&mut self, directions: &Matrix, search: Search) -> Result<Option<Bounds>, Stop> {
         let Some(bounds) = self.bounds.clone() else { return Ok(None) };
@@ -194,7 +209,7 @@ impl RowSet {
         search: Search,
         is_rough: bool,
     ) -> Result<(), Stop> {
-        let mut pass = Pass::new(self, bounds, search.plant)?;
+        let mut pass = Pass::new(self, bounds, search.plant, search.in_runs)?;
         pass.thinning = if is_rough { ROUGH_THINNING } else { 1 };
         let search = Search { tolerance: if is_rough { 0.2 } else { search.tolerance }, ..search };
         let start = |face: &Face| {
@@ -278,7 +293,7 @@ impl RowSet {
             }
             return;
         };
-        let Ok(pass) = Pass::new(self, &bounds, plant) else { return };
+        let Ok(pass) = Pass::new(self, &bounds, plant, DISTURBANCE_IN_RUNS) else { return };
         // A constraint is ranked by how near it comes to any of the box's supporting vertices.
         let d = bounds.low.len();
         let vertex = |k: usize| {

@@ -26,8 +26,14 @@ pub struct Conclusion {
     pub identification: Identification,
     /// Unsigned, with version 0.
     pub certificate: Option<Certificate>,
-    /// Whether the data bounds the model, so that it could be tested for consistency.
-    pub(crate) tested: bool,
+    /// The assumptions that were held against the data on the way.
+    pub(crate) tested: Vec<Tested>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Tested {
+    pub assumptions_digest: String,
+    pub contradiction: Option<Reason>,
 }
 
 enum Halt {
@@ -89,9 +95,14 @@ pub(super) fn conclude(
         Err(Halt::Without(reason)) => (None, Some(*reason)),
         Err(Halt::TimedOut) => return Err(TimedOut),
     };
+    let evidence = &run.update.evidence;
+    let contradiction = reason.clone().filter(|reason| reason.code == ReasonCode::InconsistentData);
+    // Data that does not bound the model cannot be tested.
+    let tested = (contradiction.is_some() || evidence.boxes().is_some())
+        .then(|| Tested { assumptions_digest: plant.assumptions_digest(), contradiction });
     let mut identification = run.report(reason);
-    identification.warnings = issue::warnings(history, &run.update, certificate.as_ref());
-    Ok(Conclusion { identification, certificate, tested: run.update.evidence.boxes().is_some() })
+    identification.warnings = issue::warnings(plant, evidence, certificate.as_ref());
+    Ok(Conclusion { identification, certificate, tested: tested.into_iter().collect() })
 }
 
 impl Run<'_> {

@@ -19,11 +19,21 @@ fn contradicted<T>(_: T) -> Rejection {
     Rejection("the data contradicts its assumptions".to_owned())
 }
 
+/// How some data relates, by its digest, to the data that a certificate was issued from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    /// It is that data.
+    Same,
+    /// It begins with that data. A server keeps a certificate that later batches leave unchanged.
+    Extended,
+    /// It is other data, or the same in other batches.
+    Other,
+}
+
 /// Proves that every plant that explains `batches` is in the certificate's set.
 ///
-/// The certificate must have passed its own check. Returns whether the batches are, by their
-/// digest, the very ones it was issued from.
-pub fn confirm(certificate: &Certificate, batches: &[Numbered]) -> Result<bool, Rejection> {
+/// The certificate must have passed its own check.
+pub fn confirm(certificate: &Certificate, batches: &[Numbered]) -> Result<Source, Rejection> {
     let plant = certificate.assumed_plant()?;
     let mut history = History::new(plant.clone());
     batches
@@ -47,12 +57,7 @@ pub fn confirm(certificate: &Certificate, batches: &[Numbered]) -> Result<bool, 
         update.extents(&plant, retraced, TOLERANCE, Deadline::NEVER).map_err(contradicted)?;
     }
     update.blocks = Block::decode(&plant, batches);
-    let search = Search {
-        plant: &plant,
-        blocks: &update.blocks,
-        tolerance: FINE,
-        deadline: Deadline::NEVER,
-    };
+    let search = Search::new(&plant, &update.blocks, FINE, Deadline::NEVER);
     update
         .evidence
         .rows
@@ -92,7 +97,13 @@ pub fn confirm(certificate: &Certificate, batches: &[Numbered]) -> Result<bool, 
             "its operating point does not follow from the data",
         )?;
     }
-    Ok(hex::encode(update.evidence.digest) == certificate.data.digest)
+    let used = batches.iter().take(certificate.data.batches);
+    let digest = used.fold([0; 32], |digest, next| next.batch.chained_to(digest));
+    Ok(match hex::encode(digest) == certificate.data.digest {
+        true if batches.len() > certificate.data.batches => Source::Extended,
+        true => Source::Same,
+        false => Source::Other,
+    })
 }
 
 fn extents(

@@ -2,15 +2,14 @@
 
 use chrono::{SubsecRound, Utc};
 
-use super::History;
 use super::conclude::Attempt;
 use crate::certificate::{
     Assumptions, Certificate, FORMAT, Guarantees, OperatingPoint, Proof, Provenance, Uncertainty,
 };
-use crate::identify::evidence::{Evidence, Update};
+use crate::identify::evidence::Evidence;
 use crate::plant::{Method, Plant};
 use crate::synthesize::Design;
-use crate::text::{counted, figure};
+use crate::text::counted;
 
 /// `None` unless the finished document passes the same check that `verify` runs.
 pub(super) fn certificate(
@@ -80,29 +79,16 @@ fn statements(plant: &Plant) -> Vec<String> {
 }
 
 pub(super) fn warnings(
-    history: &History,
-    update: &Update,
+    plant: &Plant,
+    evidence: &Evidence,
     certificate: Option<&Certificate>,
 ) -> Vec<String> {
-    let (plant, evidence) = (&history.plant, &update.evidence);
     let mut warnings: Vec<String> =
         plant.spec().to_confirm.iter().map(|note| format!("To confirm: {note}")).collect();
     if evidence.clipped > evidence.transitions / 10 {
         warnings.push(format!("Clipping ruled out {}.", counted(evidence.clipped, "transition")));
     }
     let Some(Certificate { guarantees, .. }) = certificate else { return warnings };
-    let record = history.earlier.record(plant, &history.recent, update);
-    // With no disturbance declared, whole runs have been tested in full already.
-    let disturbed =
-        (0..plant.layout().measured).filter(|&state| plant.disturbance_bound(state) > 0.0);
-    for needed in disturbed.filter_map(|state| record.short_disturbance(state)) {
-        warnings.push(format!(
-            "The disturbance_bound of {} is too low for whole runs of the data, which need {}: the true plant may lie outside the certified set. Set it to {} before relying on this certificate.",
-            needed.channel,
-            figure(needed.least_over_runs),
-            figure(needed.suggested)
-        ));
-    }
     match (&guarantees.limited_by, guarantees.safe_level) {
         (Some(channel), Some(0.0)) => warnings.push(format!(
             "The range of {channel} leaves no room around the point of regulation, so no region is proved free of saturation."

@@ -17,14 +17,16 @@ mod excess;
 mod history;
 mod identification;
 mod issue;
+mod raise;
 mod reason;
 mod sets;
 
 pub use conclude::Conclusion;
-pub use confirm::confirm;
+pub use confirm::{Source, confirm};
 pub use draft::{DraftOptions, draft};
 pub use history::History;
 pub use identification::{Candidate, Identification, Model, SetKind, Status};
+pub(crate) use raise::Raised;
 pub use reason::{Excess, MissingData, Reason, ReasonCode};
 
 use crate::deadline::Deadline;
@@ -37,13 +39,25 @@ use crate::plant::Plant;
 use crate::snapshots::{Batch, Numbered};
 
 /// Certifies a plant from batches recorded for it, which are numbered from 1.
-pub fn certify(name: &str, plant: &Plant, batches: impl IntoIterator<Item = Batch>) -> Conclusion {
-    let mut history = History::new(plant.clone());
-    let mut numbered = (1..).zip(batches).map(|(number, batch)| Numbered { number, batch });
-    let pushed = numbered.try_for_each(|batch| history.push(batch, Deadline::NEVER));
-    pushed
-        .and_then(|()| history.conclude(name, Deadline::NEVER))
-        .unwrap_or_else(|_| Conclusion::failed(ReasonCode::TimedOut))
+pub fn certify(
+    name: &str,
+    plant: &Plant,
+    batches: impl IntoIterator<Item = Batch, IntoIter: Clone>,
+) -> Conclusion {
+    let batches = batches.into_iter();
+    let conclude = |plant: &Plant| {
+        let mut history = History::new(plant.clone());
+        let mut numbered =
+            (1..).zip(batches.clone()).map(|(number, batch)| Numbered { number, batch });
+        let pushed = numbered.try_for_each(|batch| history.push(batch, Deadline::NEVER));
+        pushed
+            .and_then(|()| history.conclude(name, Deadline::NEVER))
+            .unwrap_or_else(|_| Conclusion::failed(ReasonCode::TimedOut))
+    };
+    let first = conclude(plant);
+    let Some(raised) = Raised::after(&first, plant) else { return first };
+    let second = conclude(&raised.plant);
+    raised.choose(first, second)
 }
 
 impl Conclusion {
@@ -51,7 +65,7 @@ impl Conclusion {
         Self {
             identification: Identification::bare(Some(Reason::failure(code))),
             certificate: None,
-            tested: false,
+            tested: Vec::new(),
         }
     }
 }

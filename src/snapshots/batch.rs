@@ -1,6 +1,7 @@
 //! Trajectories of codes, with the quantizers that give them their meaning.
 
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
 use crate::plant::{Plant, Quantizer};
 use crate::text::{Invalid, require};
@@ -95,6 +96,18 @@ impl Batch {
 
     pub(crate) fn samples(&self) -> usize {
         self.transitions() + self.spans.len()
+    }
+
+    /// The next link in a SHA-256 chain over batches, which starts from zeros.
+    pub(crate) fn chained_to(&self, digest: [u8; 32]) -> [u8; 32] {
+        let scales = self.quantizers.iter().flat_map(|q| [q.origin(), q.step()]);
+        let mut bytes: Vec<u8> = scales.flat_map(f64::to_le_bytes).collect();
+        for trajectory in self.trajectories() {
+            bytes.extend((trajectory.transitions as u64).to_le_bytes());
+            // Adding zero turns −0 into 0, as storage does.
+            bytes.extend(trajectory.codes.iter().flat_map(|code| (code + 0.0).to_le_bytes()));
+        }
+        Sha256::new().chain_update(digest).chain_update(&bytes).finalize().into()
     }
 
     /// Refuses a batch that is empty or too large for one upload.

@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 use super::{Worker, verdict};
 use crate::certificate::Certificate;
 use crate::deadline::{Deadline, TimedOut};
-use crate::pipeline::{Conclusion, History, Reason, ReasonCode};
+use crate::pipeline::{Conclusion, History, Raised, Reason, ReasonCode};
 use crate::plant::Plant;
 use crate::store::{self, Job, Publication, Snapshot, StoreError, within};
 
@@ -142,7 +142,7 @@ impl Run<'_> {
         let watched = self.worker.store.standing_assumptions(self.snapshot, WATCHED_ASSUMPTIONS);
         let mut contradicted = Vec::new();
         for certificate in within(DATABASE_PATIENCE, watched).await? {
-            match self.contradiction(&certificate, &plant, &conclusion).await {
+            match self.contradiction(&certificate, &conclusion).await {
                 Ok(found) => contradicted.extend(found.map(|reason| (certificate, reason))),
                 Err(Halt::Failed(code)) => tracing::warn!(
                     ?code,
@@ -162,6 +162,13 @@ impl Run<'_> {
     }
 
     async fn conclude(&mut self, plant: &Plant) -> Result<Conclusion, Halt> {
+        let first = self.conclude_under(plant).await?;
+        let Some(raised) = Raised::after(&first, plant) else { return Ok(first) };
+        let second = self.conclude_under(&raised.plant).await?;
+        Ok(raised.choose(first, second))
+    }
+
+    async fn conclude_under(&mut self, plant: &Plant) -> Result<Conclusion, Halt> {
         let history =
             self.catch_up(History::new(plant.clone()), &plant.assumptions_digest()).await?;
         let name = self.snapshot.name.clone();
@@ -173,16 +180,12 @@ impl Run<'_> {
     async fn contradiction(
         &mut self,
         standing: &Certificate,
-        plant: &Plant,
         conclusion: &Conclusion,
     ) -> Result<Option<Reason>, Halt> {
         let corrupt = |rejection: crate::certificate::Rejection| StoreError::Corrupt(rejection.0);
-        let unchanged = standing.assumed_plant().map_err(corrupt)?.assumptions_digest()
-            == plant.assumptions_digest();
-        let refusal = conclusion.identification.reason.clone();
-        let refusal = refusal.filter(|reason| reason.code == ReasonCode::InconsistentData);
-        if unchanged && (conclusion.tested || refusal.is_some()) {
-            return Ok(refusal);
+        let digest = standing.assumed_plant().map_err(corrupt)?.assumptions_digest();
+        if let Some(tested) = conclusion.tested.iter().find(|t| t.assumptions_digest == digest) {
+            return Ok(tested.contradiction.clone());
         }
         let history = History::within(standing).map_err(corrupt)?;
         let history = self.catch_up(history, &format!("version {}", standing.version)).await?;

@@ -153,7 +153,8 @@ fn input_past_a_limit_is_refused() {
 #[test]
 fn a_client_that_stalls_is_cut_off() {
     let server = Server::start("--client-seconds 0.5");
-    server.upload("spring", &spring().record(8, 0).unwrap());
+    let plant = spring().record(8, 0).unwrap().plant;
+    server.plant("spring").call(Method::PUT, "").json(plant.spec()).expect(201);
     let stalling = |start: &str| {
         let mut stream = TcpStream::connect(server.url.trim_start_matches("http://")).unwrap();
         stream.set_read_timeout(Some(std::time::Duration::from_secs(60))).unwrap();

@@ -1,8 +1,14 @@
 //! The command line, as the README and `--help` present it.
 
+use std::fs::Permissions;
+use std::io::{BufRead, BufReader};
+use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
+use std::process::Stdio;
 use std::sync::Arc;
 
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
 use serde_json::Value;
 
 use crate::server::{ADMIN, BINARY, Server, isolated, quantcert, succeed};
@@ -153,18 +159,25 @@ fn exit_codes_tell_a_refusal_from_a_bad_file() {
 
 #[test]
 fn pushing_twice_stores_once() {
-    let (server, folder) = (Server::start(""), tempfile::tempdir().unwrap());
+    let (server, folder) = (Server::start("--role api"), tempfile::tempdir().unwrap());
     std::fs::write(folder.path().join("cart.json"), r#"{"sample_period": 1, "A": [[0.9]], "B": [[1]], "experiment": {"trajectories": 1, "steps": 45000}}"#).unwrap();
     assert_says(folder.path(), "simulate cart.json --out .", 0, "45000");
     let push = format!(
         "push log.csv --plant plant.json --name cart --server {} --token {ADMIN} -o got.json",
         server.url
     );
-    for _ in 0..2 {
-        assert_says(folder.path(), &push, 0, "from 45000 transitions");
-    }
+    // The worker starts late, or it might certify the first batches and find nothing new in the last.
+    assert_says(folder.path(), &push.replace("-o got.json", "--no-wait"), 0, "batch 3");
+    let _worker = server.replica("--role worker");
+    assert_says(folder.path(), &push, 0, "from 45000 transitions");
     assert_eq!(server.sql("select count(*) from batches"), "3");
     assert_says(folder.path(), "verify got.json --data log.csv", 0, "it is the data that was used");
+    assert_says(
+        folder.path(),
+        "verify got.json --data log.csv log.csv",
+        0,
+        "it begins with the data",
+    );
     assert_says(folder.path(), &push.replace(ADMIN, "wrong"), 3, "unauthorized");
 }
 
@@ -178,6 +191,21 @@ fn the_demo_pays_between_the_optimum_and_the_bound() {
         .map(|line| line.rsplit(' ').next().unwrap().parse().unwrap())
         .collect();
     assert!(code == 0 && figures[0] >= figures[1] && figures[1] >= figures[2], "{said}");
+}
+
+#[test]
+fn a_demo_that_stays_up_leaves_nothing_behind_when_its_terminal_closes() {
+    let folder = tempfile::tempdir().unwrap();
+    // Under root, Postgres runs as another user.
+    std::fs::set_permissions(&folder, Permissions::from_mode(0o755)).unwrap();
+    let mut command = isolated(BINARY);
+    command.args(["demo", "--stay"]).env("TMPDIR", folder.path()).stdout(Stdio::piped());
+    let mut demo = command.spawn().unwrap();
+    let mut lines = BufReader::new(demo.stdout.take().unwrap()).lines().map(Result::unwrap);
+    assert!(lines.any(|line| line.starts_with("The console is at http://127.0.0.1:")));
+    kill(Pid::from_raw(demo.id() as i32), Signal::SIGHUP).unwrap();
+    assert!(demo.wait().unwrap().success());
+    assert_eq!(folder.path().read_dir().unwrap().count(), 0);
 }
 
 #[test]

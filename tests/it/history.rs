@@ -1,7 +1,7 @@
 //! Condensing old data loses little and stays sound.
 
 use quantcert::Deadline;
-use quantcert::pipeline::{History, ReasonCode, certify, confirm};
+use quantcert::pipeline::{History, ReasonCode, Source, certify, confirm};
 use quantcert::plant::Quantizer;
 use quantcert::simulate::{Recording, Signals, System};
 use quantcert::snapshots::Numbered;
@@ -37,7 +37,7 @@ fn a_resumed_history_equals_one_from_scratch_and_is_nearly_as_tight_as_all_the_d
         (&resumed.k, &resumed.uncertainty, &resumed.data),
         (&scratch.k, &scratch.uncertainty, &scratch.data)
     );
-    assert_eq!(confirm(&resumed, &batches), Ok(true));
+    assert_eq!(confirm(&resumed, &batches), Ok(Source::Same));
 
     // One batch is never condensed.
     let whole = certify("", &plant, [batch]).certificate.unwrap();

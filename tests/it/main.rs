@@ -12,6 +12,7 @@ mod faults;
 mod history;
 mod lifecycle;
 mod protocol;
+mod raised_bounds;
 mod random_plants;
 mod revocation;
 mod robots;

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use quantcert::certificate::Certificate;
-use quantcert::pipeline::{ReasonCode, Status, certify, confirm};
+use quantcert::pipeline::{ReasonCode, Source, Status, certify, confirm};
 use quantcert::plant::{Cost, Method, Plant, Quantizer, Weights};
 use quantcert::simulate::{Experiment, Signals, System};
 use quantcert::snapshots::{Batch, Numbered};
@@ -227,7 +227,7 @@ fn run(
         assert_operating_point(certificate, &case);
         let numbered: Vec<_> =
             (1..).zip(batches.clone()).map(|(number, batch)| Numbered { number, batch }).collect();
-        assert_eq!(confirm(certificate, &numbered), Ok(true));
+        assert_eq!(confirm(certificate, &numbered), Ok(Source::Same));
     }
     code.map_or("certified".to_owned(), ReasonCode::name)
 }

@@ -1,7 +1,7 @@
 //! What `verify` accepts and rejects.
 
 use quantcert::certificate::{Certificate, Precision, SigningKey, Uncertainty, Unverified};
-use quantcert::pipeline::confirm;
+use quantcert::pipeline::{Source, confirm};
 use quantcert::plant::{Method, Weights};
 use quantcert::simulate::Recording;
 use quantcert::snapshots::Numbered;
@@ -61,7 +61,13 @@ fn a_set_that_the_data_does_not_support_is_caught_only_with_the_data() {
         [(Method::NormBall, 15), (Method::SetMembership, 6), (Method::SetMembership, 12)]
     {
         let (mut certificate, data) = by(method, bits);
-        assert_eq!(confirm(&certificate, &data), Ok(true));
+        assert_eq!(confirm(&certificate, &data), Ok(Source::Same));
+        let [used, more] =
+            [data[0].clone(), Numbered { number: 2, batch: data[0].batch.split(20, 0).remove(0) }];
+        if method != Method::NormBall {
+            assert_eq!(confirm(&certificate, &[used.clone(), more.clone()]), Ok(Source::Extended));
+            assert_eq!(confirm(&certificate, &[more, used]), Ok(Source::Other));
+        }
         let fewer = [Numbered { number: 1, batch: data[0].batch.split(20, 0).remove(0) }];
         assert!(method == Method::NormBall || confirm(&certificate, &fewer).is_err());
         resize(&mut certificate, if method == Method::NormBall { 0.1 } else { 0.95 });

@@ -73,9 +73,6 @@ fn charts(title: &str, caption: impl AsRef<str>, charts: Vec<Chart>) -> Markup {
 }
 
 fn excitation(identification: &Identification) -> Markup {
-    let percent = |fit: Option<f64>| {
-        fit.map_or_else(|| "–".to_owned(), |fit| format!("{:.1}%", fit.max(-999.0)))
-    };
     html! {
         @if !identification.directions.is_empty() {
             section.columns {
@@ -106,7 +103,7 @@ fn excitation(identification: &Identification) -> Markup {
                             @for fit in &identification.fit {
                                 tr {
                                     th { (fit.channel) }
-                                    @for cell in [figure(fit.residual_max), figure(fit.allowance), percent(fit.one_step_percent), percent(fit.multi_step_percent)] {
+                                    @for cell in fit.cells() {
                                         td.number { (cell) }
                                     }
                                 }
