@@ -4,6 +4,7 @@
 //! [`certificate`]. Each module uses only those listed above it.
 
 #![warn(missing_docs)]
+#![cfg_attr(test, allow(dead_code, unused_imports))]
 
 mod deadline;
 mod linalg;
@@ -26,18 +27,26 @@ pub mod simulate;
 
 // Nothing above this line knows tokio, axum or sqlx.
 
+mod memo;
 mod metrics;
 mod store;
 
 mod worker;
 
+// The rest is tested over HTTP, and leaving it out halves the unit tests' build.
+
+#[cfg(not(test))]
 mod api;
 
+#[cfg(not(test))]
 mod web;
 
+#[cfg(not(test))]
 mod client;
+#[cfg(not(test))]
 mod service;
 
+#[cfg(not(test))]
 #[doc(hidden)]
 pub mod cli;
 
