@@ -145,40 +145,45 @@ begin
     end if;
 end $$;
 
--- A function, so that many uploads share one round trip and one commit.
-create function accept_batch(
-    plant bigint, checked_against integer, sent_as integer, key text, digest bytea,
-    trajectory_count integer, transition_count integer, log_notes text[], codes bytea,
-    out outcome text, out batch bigint
-) language plpgsql as $$
-declare
-    has_job boolean;
+-- Many uploads share one round trip, one pass of the executor and one commit. Each array has an
+-- entry for each upload, and the result a row for each that was stored.
+create function accept_batches(
+    plant_ids bigint[], token_ids bigint[], checked_against integer[], sent_as integer[],
+    keys text[], digests bytea[], trajectory_counts integer[], transition_counts integer[],
+    log_notes text[], payloads bytea[]
+) returns table (stored_place bigint, stored_as bigint) language plpgsql
+-- One plan of index probes, made once, whatever the tables' sizes were at the time.
+set plan_cache_mode = force_generic_plan set enable_seqscan = off
+as $$
 begin
-    update plants set last_batch = last_batch + 1, last_upload_at = now()
-        where id = plant and revision = checked_against
-        returning last_batch, identified < last_batch - 1 + edits into batch, has_job;
-    if not found then
-        outcome := 'plant_changed';
-        return;
-    end if;
-    insert into batches (
-        plant_id, number, revision, trajectories, transitions, idempotency_key, body_digest,
-        notes, payload
-    ) values (
-        plant, batch, sent_as, trajectory_count, transition_count, key, digest,
-        nullif(log_notes, '{}'), codes
-    ) on conflict (plant_id, idempotency_key) where idempotency_key is not null do nothing;
-    if not found then
-        -- Repeats are rare, so it is cheaper to undo one than to look before every batch.
-        update plants set last_batch = last_batch - 1,
-            last_upload_at = (select received_at from batches where plant_id = plant and number = batch - 1)
-            where id = plant;
-        outcome := 'key_used';
-        return;
-    end if;
-    -- A plant that was behind has a job already: only catching up deletes one.
-    if not has_job then
-        perform request_work(plant);
-    end if;
-    outcome := 'stored';
+    -- In one order, so that groups cannot deadlock; and in a statement of its own, so that the
+    -- next sees the keys of whoever held a lock.
+    perform from plants where id = any (plant_ids) order by id for no key update;
+    return query with fresh as (
+        select sent.*, last_batch + row_number() over (partition by plant order by place) as number
+        from unnest(
+            plant_ids, token_ids, checked_against, sent_as, keys, digests, trajectory_counts,
+            transition_counts, log_notes, payloads
+        ) with ordinality as sent (
+            plant, token, checked, revision, key, digest, trajectories, transitions, notes, payload,
+            place
+        ),
+        lateral (select last_batch from plants where id = plant and revision = checked limit 1) head
+        where (token is null or (select revoked_at is null from tokens where id = token))
+            and (select true from batches where plant_id = plant and idempotency_key = key) is null
+    ), stored as (
+        insert into batches (
+            plant_id, number, revision, trajectories, transitions, idempotency_key, body_digest,
+            notes, payload
+        )
+        select plant, number, revision, trajectories, transitions, key, digest,
+            string_to_array(nullif(notes, ''), e'\n'), payload
+        from fresh
+    ), counted as (
+        update plants set last_batch = last_batch + added, last_upload_at = now()
+        from (select plant, count(*) as added from fresh group by plant) growth where id = plant
+        -- A plant that was behind has a job already: only catching up deletes one.
+        returning case when identified = last_batch - added + edits then request_work(id)::text end
+    )
+    select place, number from fresh;
 end $$;

@@ -78,6 +78,13 @@ pub struct Admitted {
     pub head: PlantHead,
 }
 
+impl Admitted {
+    fn new(caller: Caller, name: &str, head: Option<PlantHead>) -> Result<Self> {
+        let head = head.ok_or_else(|| Problem::not_found("plant"))?;
+        Ok(Self { caller, name: name.to_owned(), head })
+    }
+}
+
 fn unauthorized() -> Problem {
     Problem::new(
         StatusCode::UNAUTHORIZED,
@@ -135,19 +142,23 @@ impl App {
 
     pub async fn admit_to(&self, token: [u8; 32], right: Right, name: &str) -> Result<Admitted> {
         let (caller, head) = self.authorize(token, right, Some(name)).await?;
-        Ok(Admitted {
-            caller,
-            name: name.to_owned(),
-            head: head.ok_or_else(|| Problem::not_found("plant"))?,
-        })
+        Admitted::new(caller, name, head)
+    }
+
+    /// The same token on the plant that now has that name. It does not count as another request.
+    pub async fn admit_again(&self, before: &Admitted, right: Right) -> Result<Admitted> {
+        let (caller, head) = self.identify(before.caller.digest, Some(&before.name)).await?;
+        caller.require(right, head.map(|head| head.id))?;
+        Admitted::new(caller, &before.name, head)
     }
 
     /// Reads the plant's head again, noticing a revoked token or a deleted plant.
     pub async fn refresh(&self, plant: &mut Admitted) -> Result<()> {
-        let (_, head) = self.identify(plant.caller.digest, Some(&plant.name)).await?;
-        plant.head = head
-            .filter(|head| head.id == plant.head.id)
-            .ok_or_else(|| Problem::not_found("plant"))?;
+        let Admitted { head, .. } = self.admit_again(plant, Right::Enter).await?;
+        if head.id != plant.head.id {
+            return Err(Problem::not_found("plant"));
+        }
+        plant.head = head;
         Ok(())
     }
 }
@@ -183,6 +194,13 @@ fn bearer(parts: &Parts) -> Result<[u8; 32]> {
     }
 }
 
+/// The token's digest, and the name of the plant in the path.
+pub(super) async fn credentials(parts: &mut Parts, app: &App) -> Result<([u8; 32], String)> {
+    let parameters = RawPathParams::from_request_parts(parts, app).await.ok();
+    let name = parameters.iter().flatten().find(|(key, _)| *key == "name");
+    Ok((bearer(parts)?, name.map_or("", |(_, name)| name).to_owned()))
+}
+
 impl<R: Needs> FromRequestParts<App> for Fleet<R> {
     type Rejection = Problem;
 
@@ -195,12 +213,7 @@ impl<R: Needs> FromRequestParts<App> for OnPlant<R> {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
-        let parameters = RawPathParams::from_request_parts(parts, app).await.ok();
-        let name = parameters
-            .iter()
-            .flatten()
-            .find(|(key, _)| *key == "name")
-            .map_or("", |(_, name)| name);
-        Ok(Self(app.admit_to(bearer(parts)?, R::RIGHT, name).await?, PhantomData))
+        let (token, name) = credentials(parts, app).await?;
+        Ok(Self(app.admit_to(token, R::RIGHT, &name).await?, PhantomData))
     }
 }

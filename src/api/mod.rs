@@ -17,6 +17,7 @@ pub mod problem;
 mod robots;
 mod tokens;
 pub mod upload;
+pub mod uploaders;
 mod waiting;
 
 use std::sync::Arc;
@@ -39,6 +40,7 @@ pub struct Shared {
     pub key: SigningKey,
     pub admin_digest: [u8; 32],
     pub limits: limits::Limits,
+    pub uploaders: uploaders::Uploaders,
     /// How long a client may be silent in the middle of a request.
     pub client_patience: Duration,
     pub stopping: CancellationToken,

@@ -12,14 +12,16 @@ use sha2::{Digest, Sha256};
 use utoipa::IntoParams;
 
 use super::App;
-use super::access::{self, Admitted, OnPlant};
+use super::access::{Admitted, Caller};
 use super::body::{Encoding, MAX_BATCH_BYTES, SMALL_BYTES, header};
+use super::limits::Seat;
 use super::openapi::Binary;
 use super::plants::PlantPath;
 use super::problem::{Problem, Result};
+use super::uploaders::Uploader;
 use crate::plant::Plant;
 use crate::snapshots::{Batch, JsonBatch, Log, LogOptions, PACKED_MEDIA_TYPE, packed_layout_id};
-use crate::store::{Accepted, NewBatch, Receipt};
+use crate::store::{NewBatch, Receipt};
 use crate::text::{Invalid, require};
 
 /// How often an upload is checked again because its plant changed under it.
@@ -78,50 +80,55 @@ impl Upload {
 
 impl App {
     /// Stores a batch once, however often it is sent under its key.
-    pub async fn ingest(&self, plant: &mut Admitted, upload: Upload) -> Result<Receipt> {
+    pub async fn ingest(&self, uploader: &mut Uploader, upload: Upload) -> Result<Receipt> {
         let (key, upload) = (upload.key_and_digest(), Arc::new(upload));
         for _ in 0..RECHECKS {
-            let (sent_as, described) = self.revision_for(plant, &upload).await?;
-            let parsed = if upload.bytes.len() <= SMALL_BYTES {
-                upload.parse(&described)
-            } else {
-                let upload = upload.clone();
-                self.off_thread(move || upload.parse(&described)).await?
-            };
-            let (payload, receipt) = match parsed {
-                Ok(parsed) => parsed,
+            match self.check(&uploader.plant, &upload, &key).await {
+                Ok(new) => {
+                    let receipt = new.receipt.clone();
+                    if let Some(batch) = self.store.accept(new).await? {
+                        self.metrics.transitions.inc_by(receipt.transitions as u64);
+                        return Ok(Receipt { batch, ..receipt });
+                    }
+                }
                 // A repeat gets its first answer, even if the plant has since changed.
-                Err(fault) => {
-                    return self
-                        .first_answer(plant, &key)
-                        .await?
-                        .ok_or_else(|| Problem::invalid("invalid_batch", fault));
+                Err(fault) if uploader.is_current => {
+                    return self.first_answer(&uploader.plant, &key).await?.ok_or(fault);
                 }
-            };
-            let (plant_id, checked_against) = (plant.head.id, plant.head.revision);
-            let new = NewBatch {
-                plant_id,
-                checked_against,
-                sent_as,
-                key: key.clone(),
-                receipt: receipt.clone(),
-                payload,
-            };
-            match self.store.accept(new).await? {
-                Accepted::Stored(batch) => {
-                    self.metrics.transitions.inc_by(receipt.transitions as u64);
-                    return Ok(Receipt { batch, ..receipt });
-                }
-                Accepted::KeyUsed => {
-                    return self
-                        .first_answer(plant, &key)
-                        .await?
-                        .ok_or_else(|| Problem::not_found("plant"));
-                }
-                Accepted::PlantChanged => self.refresh(plant).await?,
+                Err(_) => {}
+            }
+            uploader.renew(self).await?;
+            if let Some(first) = self.first_answer(&uploader.plant, &key).await? {
+                return Ok(first);
             }
         }
         Err(Problem::too_many("plant_changing", "The plant's description keeps changing."))
+    }
+
+    async fn check(
+        &self,
+        plant: &Admitted,
+        upload: &Arc<Upload>,
+        key: &Option<(String, [u8; 16])>,
+    ) -> Result<NewBatch> {
+        let (sent_as, described) = self.revision_for(plant, upload).await?;
+        let parsed = if upload.bytes.len() <= SMALL_BYTES {
+            upload.parse(&described)
+        } else {
+            let upload = upload.clone();
+            self.off_thread(move || upload.parse(&described)).await?
+        };
+        let (payload, receipt) =
+            parsed.map_err(|fault| Problem::invalid("invalid_batch", fault))?;
+        Ok(NewBatch {
+            plant_id: plant.head.id,
+            token_id: plant.caller.scope.map(|_| plant.caller.id),
+            checked_against: plant.head.revision,
+            sent_as,
+            key: key.clone(),
+            receipt,
+            payload,
+        })
     }
 
     /// A packed batch may name the layout of an earlier revision, from a robot not yet updated.
@@ -213,18 +220,33 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
         (status = 409, description = "`idempotency_key_reused`: the key came with another body."),
     ))]
 pub async fn upload_batch(
-    OnPlant(mut plant, _): OnPlant<access::Upload>,
+    mut uploader: Uploader,
     State(app): State<App>,
     Query(columns): Query<LogColumns>,
     headers: HeaderMap,
     body: Body,
 ) -> Result<(StatusCode, Json<Receipt>)> {
+    let received = receive(&app, &uploader.plant.caller, columns, &headers, body).await;
+    if received.is_err() && !uploader.is_current {
+        uploader.renew(&app).await?;
+    }
+    let (upload, _seat) = received?;
+    Ok((StatusCode::CREATED, Json(app.ingest(&mut uploader, upload).await?)))
+}
+
+/// Reads and decompresses the body. A large one holds a seat.
+async fn receive<'a>(
+    app: &'a App,
+    caller: &Caller,
+    columns: LogColumns,
+    headers: &HeaderMap,
+    body: Body,
+) -> Result<(Upload, Option<Seat<'a>>)> {
     let (encoded, compression, key) =
-        (encoding_of(&headers, columns)?, Encoding::of(&headers)?, idempotency_key(&headers)?);
+        (encoding_of(headers, columns)?, Encoding::of(headers)?, idempotency_key(headers)?);
     let mut seat = None;
-    let mut take_seat =
-        || app.limits.large_bodies.take(&plant.caller).map(|taken| seat = Some(taken));
-    let sent = app.read_body(&headers, body, MAX_BATCH_BYTES, &mut take_seat).await?;
+    let mut take_seat = || app.limits.large_bodies.take(caller).map(|taken| seat = Some(taken));
+    let sent = app.read_body(headers, body, MAX_BATCH_BYTES, &mut take_seat).await?;
     let is_small = sent.len() <= SMALL_BYTES;
     let bytes = match compression {
         Encoding::Identity => sent,
@@ -236,7 +258,5 @@ pub async fn upload_batch(
             }
         },
     };
-    let receipt = app.ingest(&mut plant, Upload { encoded, bytes, key }).await?;
-    drop(seat);
-    Ok((StatusCode::CREATED, Json(receipt)))
+    Ok((Upload { encoded, bytes, key }, seat))
 }

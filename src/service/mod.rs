@@ -17,7 +17,7 @@ use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use crate::api::{self, App, Shared, limits::Limits};
+use crate::api::{self, App, Shared, limits::Limits, uploaders::Uploaders};
 use crate::metrics::Metrics;
 use crate::store::{Events, PrivatePostgres, Store, token_digest};
 use crate::web::console;
@@ -121,6 +121,7 @@ impl Service {
             metrics: Arc::new(Metrics::new()),
             admin_digest: token_digest(&admin_token),
             limits: Limits::new(config.rate_limit, config.max_waiting),
+            uploaders: Uploaders::default(),
             client_patience: config.client_seconds,
             stopping: CancellationToken::new(),
         }));

@@ -1,5 +1,6 @@
 //! Batches: accepted once and durably, excluded without loss, read back as they were sent.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
@@ -20,6 +21,8 @@ const PAGE_TRANSITIONS: i64 = 50_000;
 
 pub struct NewBatch {
     pub plant_id: i64,
+    /// The token that sent it; `None` for the admin's.
+    pub token_id: Option<i64>,
     /// The plant's revision when the batch was checked.
     pub checked_against: i32,
     /// The revision that gives its codes their meaning.
@@ -42,13 +45,6 @@ pub struct Receipt {
     pub transitions: i32,
     /// For a log: gaps, empty cells and whatever else was not taken as it stands.
     pub notes: Vec<String>,
-}
-
-#[derive(Clone, Copy)]
-pub enum Accepted {
-    Stored(i64),
-    KeyUsed,
-    PlantChanged,
 }
 
 /// A stored batch, without its data.
@@ -78,56 +74,54 @@ impl StoredBatch {
     }
 }
 
-impl Grouped for NewBatch {
-    type Answer = Accepted;
+impl NewBatch {
+    fn key(&self) -> Option<&str> {
+        self.key.as_ref().map(|(key, _)| key.as_str())
+    }
+}
 
-    async fn run(connection: &mut PgConnection, group: &[Self]) -> Result<Vec<Accepted>> {
-        // Every process locks plants in the same order, so groups cannot deadlock.
-        let mut order: Vec<usize> = (0..group.len()).collect();
-        order.sort_by_key(|&index| group[index].plant_id);
-        let sorted = || order.iter().map(|&index| &group[index]);
-        let notes =
-            |new: &Self| Some(new.receipt.notes.join("\n")).filter(|notes| !notes.is_empty());
-        let outcomes: Vec<(String, Option<i64>)> = sqlx::query_as(
-            "select outcome, batch
-            from unnest(
-                $1::bigint[], $2::int[], $3::int[], $4::text[], $5::bytea[], $6::int[], $7::int[],
-                $8::text[], $9::bytea[]
-            ) with ordinality as sent (a, b, c, d, e, f, g, h, i, position),
-            accept_batch(a, b, c, d, e, f, g, string_to_array(h, e'\\n'), i)
-            order by position",
-        )
-        .bind(sorted().map(|new| new.plant_id).collect::<Vec<_>>())
-        .bind(sorted().map(|new| new.checked_against).collect::<Vec<_>>())
-        .bind(sorted().map(|new| new.sent_as).collect::<Vec<_>>())
-        .bind(sorted().map(|new| new.key.as_ref().map(|(key, _)| key.as_str())).collect::<Vec<_>>())
-        .bind(
-            sorted().map(|new| new.key.as_ref().map(|(_, digest)| &digest[..])).collect::<Vec<_>>(),
-        )
-        .bind(sorted().map(|new| new.receipt.trajectories).collect::<Vec<_>>())
-        .bind(sorted().map(|new| new.receipt.transitions).collect::<Vec<_>>())
-        .bind(sorted().map(notes).collect::<Vec<_>>())
-        .bind(sorted().map(|new| &new.payload[..]).collect::<Vec<_>>())
-        // This returns once the server is ready for more, which is after the commit.
-        .fetch_all(connection)
-        .await?;
-        let mut answers = vec![Accepted::PlantChanged; group.len()];
-        for (&index, (outcome, number)) in order.iter().zip(outcomes) {
-            answers[index] = match (outcome.as_str(), number) {
-                ("stored", Some(number)) => Accepted::Stored(number),
-                ("key_used", _) => Accepted::KeyUsed,
-                _ => Accepted::PlantChanged,
-            };
+impl Grouped for NewBatch {
+    type Answer = Option<i64>;
+
+    async fn run(connection: &mut PgConnection, group: &[Self]) -> Result<Vec<Option<i64>>> {
+        // The statement cannot see its own rows, so a key goes in once.
+        let mut keys = HashSet::new();
+        let (indices, sent): (Vec<usize>, Vec<&Self>) = (group.iter().enumerate())
+            .filter(|(_, new)| new.key().is_none_or(|key| keys.insert((new.plant_id, key))))
+            .unzip();
+        fn column<'a, T>(sent: &[&'a NewBatch], of: impl Fn(&'a NewBatch) -> T) -> Vec<T> {
+            sent.iter().copied().map(of).collect()
         }
-        Ok(answers)
+        let stored: Vec<(i64, i64)> =
+            sqlx::query_as("select * from accept_batches($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)")
+                .bind(column(&sent, |new| new.plant_id))
+                .bind(column(&sent, |new| new.token_id))
+                .bind(column(&sent, |new| new.checked_against))
+                .bind(column(&sent, |new| new.sent_as))
+                .bind(column(&sent, Self::key))
+                .bind(column(&sent, |new| new.key.as_ref().map(|(_, digest)| &digest[..])))
+                .bind(column(&sent, |new| new.receipt.trajectories))
+                .bind(column(&sent, |new| new.receipt.transitions))
+                .bind(column(&sent, |new| new.receipt.notes.join("\n")))
+                .bind(column(&sent, |new| &new.payload[..]))
+                // This returns once the server is ready for more, which is after the commit.
+                .fetch_all(connection)
+                .await?;
+        let mut numbers = vec![None; group.len()];
+        for (place, number) in stored {
+            numbers[indices[place as usize - 1]] = Some(number);
+        }
+        Ok(numbers)
     }
 }
 
 impl Store {
-    /// Stores the batch and the request for work in one transaction.
-    pub async fn accept(&self, batch: NewBatch) -> Result<Accepted> {
+    /// Stores the batch and the request for work in one transaction, and returns its number.
+    ///
+    /// `None` if its key is used, its token revoked, or its plant revised or deleted.
+    pub async fn accept(&self, batch: NewBatch) -> Result<Option<i64>> {
         if batch.payload.len() <= LARGEST_GROUPED {
-            return self.uploads[batch.plant_id as usize % self.uploads.len()].ask(batch).await;
+            return self.uploads.ask(batch).await;
         }
         Ok(NewBatch::run(&mut *self.pool.acquire().await?, &[batch]).await?[0])
     }

@@ -20,7 +20,7 @@ use rand::RngExt;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::{Executor, PgPool};
 
-pub use batches::{Accepted, BatchInfo, NewBatch, Receipt, StoredBatch};
+pub use batches::{BatchInfo, NewBatch, Receipt, StoredBatch};
 pub use certificates::{CertificateInfo, Reach, Revocation, RevocationCode, StoredCertificate};
 pub use embedded::PrivatePostgres;
 pub use events::Events;
@@ -33,6 +33,10 @@ pub use robots::Robot;
 pub use tokens::{Scope, TokenInfo, token_digest};
 
 use crate::certificate::SigningKey;
+use crate::memo::Memo;
+use crate::plant::Plant;
+
+const CACHED_REVISIONS: usize = 20_000;
 
 /// An acknowledgement must mean durable, and a client that vanishes must not keep its locks.
 const SESSION_SETTINGS: &str = "
@@ -100,9 +104,9 @@ pub struct Window<K> {
 pub struct Store {
     pool: PgPool,
     lookups: Grouper<Lookup>,
-    /// Two, so that one group is written while the other's commit is flushed.
-    uploads: [Grouper<NewBatch>; 2],
-    revisions: plants::RevisionCache,
+    uploads: Grouper<NewBatch>,
+    /// Revisions never change and plant ids are never reused, so entries cannot go stale.
+    revisions: Arc<Memo<(i64, i32), Arc<Plant>>>,
 }
 
 impl Store {
@@ -122,9 +126,8 @@ impl Store {
                 StoreError::corrupt(format!("{other}; was the database made by a newer version?"))
             }
         })?;
-        let (lookups, uploads) =
-            (Grouper::spawn(pool.clone()), std::array::from_fn(|_| Grouper::spawn(pool.clone())));
-        Ok(Self { pool, lookups, uploads, revisions: plants::RevisionCache::default() })
+        let (lookups, uploads) = (Grouper::spawn(pool.clone()), Grouper::spawn(pool.clone()));
+        Ok(Self { pool, lookups, uploads, revisions: Arc::new(Memo::new(CACHED_REVISIONS)) })
     }
 
     pub async fn ping(&self) -> Result<()> {

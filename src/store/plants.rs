@@ -1,7 +1,6 @@
 //! Plants, their revisions and their epochs.
 
-use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
@@ -11,11 +10,6 @@ use utoipa::ToSchema;
 use super::certificates::{self, Reach, Revocation, RevocationCode};
 use super::{Result, Store, StoreError, Window, parse, to_text};
 use crate::plant::{Plant, PlantSpec};
-
-const CACHED_REVISIONS: usize = 20_000;
-
-/// Revisions never change and plant ids are never reused, so entries cannot go stale.
-pub type RevisionCache = Arc<Mutex<HashMap<(i64, i32), Arc<Plant>>>>;
 
 /// How a plant stands.
 #[derive(Debug, Serialize, FromRow, ToSchema)]
@@ -200,20 +194,15 @@ impl Store {
         plant_id: i64,
         revision: i32,
     ) -> Result<Arc<Plant>> {
-        let cache = || self.revisions.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(plant) = cache().get(&(plant_id, revision)) {
-            return Ok(plant.clone());
+        if let Some(plant) = self.revisions.get(&(plant_id, revision)) {
+            return Ok(plant);
         }
         let select = sqlx::query_scalar(
             "select spec from plant_revisions where plant_id = $1 and revision = $2",
         );
         let spec: String = select.bind(plant_id).bind(revision).fetch_one(db).await?;
         let plant = Arc::new(Plant::new(parse(&spec)?).map_err(StoreError::corrupt)?);
-        let mut cache = cache();
-        if cache.len() >= CACHED_REVISIONS {
-            cache.clear();
-        }
-        cache.insert((plant_id, revision), plant.clone());
+        self.revisions.insert((plant_id, revision), plant.clone());
         Ok(plant)
     }
 

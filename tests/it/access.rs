@@ -3,6 +3,7 @@
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
+use quantcert::simulate::Recording;
 use reqwest::Method;
 use serde_json::{Value, json};
 
@@ -89,6 +90,41 @@ fn every_route_admits_just_the_tokens_that_it_should() {
         server.plant("mine").get("").expect(200)["running"],
         json!([{"version": 1, "robots": 1, "revoked": false}])
     );
+}
+
+#[test]
+fn an_upload_notices_at_once_what_another_process_changed() {
+    let host = Server::start("--role api");
+    let replica = host.replica("--role api");
+    let [coarse, fine] = [4, 8].map(|bits| spring().record(bits, 0).unwrap());
+    let plant = host.upload("spring", &coarse);
+    let upload = |token: &str, recording: &Recording| {
+        let batch = recording.batch.split(100, 0).remove(0).to_json();
+        replica.anonymous(Method::POST, "/v1/plants/spring/batches").bearer_auth(token).json(&batch)
+    };
+    let [first, second, third] = [(); 3].map(|()| host.token("robot", Some("spring")));
+    for token in [&first, &second, &third, ADMIN] {
+        upload(token, &coarse).expect(201);
+    }
+
+    // Codes that the old description refuses, and codes that it would give another meaning.
+    plant.describe(&fine.plant);
+    for (token, recording) in [(&first, &fine), (&second, &coarse)] {
+        let number = upload(token, recording).expect(201)["batch"].take();
+        assert_eq!(plant.get(&format!("/batches/{number}")).expect(200)["revision"], 2);
+    }
+
+    for id in 1..=2 {
+        host.admin(Method::DELETE, &format!("/v1/tokens/{id}")).reply(204);
+    }
+    upload(&first, &fine).problem(401, "unauthorized");
+    upload(&second, &fine).header("Content-Encoding", "unknown").problem(401, "unauthorized");
+    assert_eq!(host.sql("select count(*) from batches"), "7");
+
+    plant.call(Method::DELETE, "").reply(204);
+    host.upload("spring", &coarse);
+    upload(&third, &coarse).problem(401, "unauthorized");
+    assert_eq!(upload(ADMIN, &coarse).expect(201)["batch"], 2);
 }
 
 #[test]

@@ -58,6 +58,37 @@ fn a_batch_is_stored_whole_once_or_not_at_all() {
 }
 
 #[test]
+fn uploads_that_share_a_commit_get_their_own_numbers_and_repeats_get_none() {
+    let host = Server::start("--role api --rate-limit 0");
+    let replica = host.replica("--role api --rate-limit 0");
+    let spec = spring().record(10, 0).unwrap().plant.spec().clone();
+    for name in ["a", "b", "c"] {
+        host.plant(name).call(Method::PUT, "").json(&spec).expect(201);
+    }
+    let data =
+        |code: usize| json!({"trajectories": [{"states": [[code, 0], [0, 0]], "inputs": [[0]]}]});
+    // Each batch is sent by four clients at about the same time, two to each process.
+    let client = |index: usize| -> Vec<(&str, usize, Value)> {
+        let upload = |step: usize| {
+            let (name, code) = (["a", "b", "c"][step % 3], index / 4 * 100 + step);
+            let request = [&host, &replica][index % 2].plant(name).post();
+            (name, code, request.header("Idempotency-Key", code).json(&data(code)).expect(201))
+        };
+        (0..30).map(upload).collect()
+    };
+    let receipts: Vec<_> = std::thread::scope(|scope| {
+        let clients: Vec<_> = (0..16).map(|index| scope.spawn(move || client(index))).collect();
+        clients.into_iter().flat_map(|client| client.join().unwrap()).collect()
+    });
+    for (name, code, receipt) in receipts {
+        let stored = host.plant(name).get(&format!("/batches/{}", receipt["batch"])).expect(200);
+        assert_eq!(stored["data"], data(code));
+    }
+    assert_eq!(host.sql("select count(*), max(number) from batches"), "120|40");
+    assert_eq!(host.sql("select sum(last_batch) from plants"), "120");
+}
+
+#[test]
 fn versions_count_up_only_when_the_result_changes_and_old_ones_never_do() {
     let (server, recording) = (Server::start(""), motor().record(15, 0).unwrap());
     let plant = server.upload("motor", &recording);

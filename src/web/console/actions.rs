@@ -31,7 +31,7 @@ pub async fn act(
     Path((name, action)): Path<(String, Action)>,
     request: Request,
 ) -> Outcome<Redirect> {
-    let mut admitted = session
+    let admitted = session
         .plant(if action == Action::Upload { Right::Upload } else { Right::Manage }, &name)
         .await?;
     let (form, store, head) = (session.form(request).await?, &session.app.store, admitted.head);
@@ -68,7 +68,7 @@ pub async fn act(
             session
                 .app
                 .ingest(
-                    &mut admitted,
+                    &mut admitted.into(),
                     Upload { encoded: Encoded::Log(LogOptions::default()), bytes, key },
                 )
                 .await?;

@@ -167,6 +167,6 @@ async fn create(session: &Session, name: &str, plant: &Plant, upload: Upload) ->
         )
         .into());
     }
-    session.app.ingest(&mut session.plant(Right::Upload, name).await?, upload).await?;
+    session.app.ingest(&mut session.plant(Right::Upload, name).await?.into(), upload).await?;
     Ok(Redirect::to(&plant_url(name)))
 }
