@@ -10,7 +10,7 @@ WORKDIR /source
 COPY Cargo.toml Cargo.lock build.rs ./
 COPY benches benches
 # The dependencies get a layer of their own, since they take most of the time.
-RUN mkdir src && touch src/lib.rs && cargo build --release --locked --lib
+RUN mkdir src && touch src/lib.rs src/main.rs && cargo build --release --locked --lib
 COPY migrations migrations
 COPY src src
 RUN touch src/lib.rs && cargo build --release --locked

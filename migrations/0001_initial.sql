@@ -46,7 +46,7 @@ create table batches (
     revision integer not null,
     trajectories integer not null,
     transitions integer not null,
-    idempotency_key text,
+    idempotency_key text collate "C",
     body_digest bytea,
     -- What was noticed in a log; a repeated request gets the same answer.
     notes text[],
@@ -170,7 +170,13 @@ begin
         ),
         lateral (select last_batch from plants where id = plant and revision = checked limit 1) head
         where (token is null or (select revoked_at is null from tokens where id = token))
-            and (select true from batches where plant_id = plant and idempotency_key = key) is null
+            -- As a plain equality, this may be planned as a walk over all of the plant's batches.
+            and (
+                select (plant_id, idempotency_key) = (plant, key) from batches
+                where (plant_id, idempotency_key) >= (plant, key) and idempotency_key is not null
+                    and key is not null
+                order by plant_id, idempotency_key limit 1
+            ) is not true
     ), stored as (
         insert into batches (
             plant_id, number, revision, trajectories, transitions, idempotency_key, body_digest,

@@ -89,6 +89,26 @@ fn uploads_that_share_a_commit_get_their_own_numbers_and_repeats_get_none() {
 }
 
 #[test]
+fn looking_for_a_key_reads_none_of_the_plants_other_batches_even_in_a_large_fleet() {
+    let server = Server::start("--role api");
+    // With one batch for most plants, the primary key looks as good as the index of keys.
+    server.sql(
+        "insert into plants (name, last_batch) select n, 1 from generate_series(1, 70000) n;
+        insert into batches (plant_id, number, revision, trajectories, transitions, idempotency_key, payload)
+            select id, 1, 1, 1, 1, md5(name), '' from plants;
+        analyze",
+    );
+    let read = server.sql(
+        "do $$ begin perform accept_batches(
+            '{1}', '{null}', '{1}', '{1}', '{new}', '{null}', '{1}', '{1}', '{null}', '{x}'
+        ); end $$;
+        select last_batch, pg_stat_get_xact_tuples_returned('batches_pkey'::regclass)
+        from plants where id = 1",
+    );
+    assert_eq!(read.lines().last(), Some("2|0"));
+}
+
+#[test]
 fn versions_count_up_only_when_the_result_changes_and_old_ones_never_do() {
     let (server, recording) = (Server::start(""), motor().record(15, 0).unwrap());
     let plant = server.upload("motor", &recording);

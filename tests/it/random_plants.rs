@@ -222,6 +222,7 @@ fn run(
         );
     }
     if let Some(certificate) = &conclusion.certificate {
+        assert_eq!(certificate.assumptions.plant, *plant.spec(), "a true bound was raised");
         truth::assert_true_of(certificate, &system.a, &system.b);
         truth::assert_holds_on_worst_plants(certificate, &mut rng);
         assert_operating_point(certificate, &case);
