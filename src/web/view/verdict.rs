@@ -53,7 +53,7 @@ impl PlantView<'_> {
                     (Some(certificate), None) => p {
                         "This gain stabilises every linear plant that explains the "
                         (counted(certificate.data.transitions, "transition"))
-                        " within the declared error bounds, and its cost bound holds on each. The proof was checked in exact arithmetic."
+                        " within the error bounds that it assumes, and its cost bound holds on each. The proof was checked in exact arithmetic."
                     },
                     (Some(certificate), Some(_)) => p {
                         "Certificate " (certificate.version) " still stands, under the assumptions it was issued with."
