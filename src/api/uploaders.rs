@@ -1,7 +1,7 @@
 //! Admits a token that has uploaded before without asking the database.
 //!
 //! What is remembered is only a guess: the write checks the token and the plant's revision itself,
-//! and no refusal is sent until both have been read again.
+//! and a batch is not called invalid until both have been read again.
 
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;

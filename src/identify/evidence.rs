@@ -20,6 +20,8 @@ pub const TOLERANCE: f64 = 3e-3;
 pub struct Evidence {
     pub moments: Moments,
     pub rows: Vec<RowSet>,
+    /// One for each state that has a disturbance; for the others, `rows` are strict already.
+    pub strict_rows: Vec<RowSet>,
     /// Whether some row's set was proved empty.
     pub inconsistent: bool,
     pub contradiction: Option<Contradiction>,
@@ -44,6 +46,10 @@ impl Evidence {
         Self {
             moments: Moments::new(plant),
             rows: (0..plant.layout().measured).map(RowSet::new).collect(),
+            strict_rows: (0..plant.layout().measured)
+                .filter(|&state| plant.disturbance_bound(state) > 0.0)
+                .map(RowSet::strict)
+                .collect(),
             inconsistent: false,
             contradiction: None,
             batches: 0,
@@ -69,17 +75,14 @@ impl Evidence {
         let mut contradicted = Vec::new();
         if !next.inconsistent {
             next.start_boxes(plant, &blocks);
-            let search = Search::new(plant, &blocks, TOLERANCE, deadline);
-            let tightened = parallel::map(next.rows.iter_mut(), |row| {
-                row.tighten(search).and_then(|()| row.test_runs(search))
-            });
-            for (state, outcome) in tightened.into_iter().enumerate() {
-                match outcome {
-                    Ok(()) => {}
-                    Err(Stop::Empty) => contradicted.push(state),
-                    Err(Stop::TimedOut) => return Err(TimedOut),
-                }
+            let search = Search { plant, blocks: &blocks, tolerance: TOLERANCE, deadline };
+            contradicted = emptied(&mut next.rows, search)?;
+            for strict in &mut next.strict_rows {
+                strict.confine(next.rows[strict.state].bounds.clone());
             }
+            contradicted.extend(emptied(&mut next.strict_rows, search)?);
+            contradicted.sort_unstable();
+            contradicted.dedup();
         }
         let mut update = Update { evidence: next, blocks, trained };
         self.explain(plant, batches, &mut update, &contradicted);
@@ -180,10 +183,28 @@ impl Evidence {
     }
 }
 
+/// Tightens the rows, and returns the states of those that no value explains.
+pub fn emptied(rows: &mut [RowSet], search: Search) -> Result<Vec<usize>, TimedOut> {
+    let mut empty = Vec::new();
+    for (state, outcome) in parallel::map(rows.iter_mut(), |row| (row.state, row.tighten(search))) {
+        match outcome {
+            Ok(()) => {}
+            Err(Stop::Empty) => empty.push(state),
+            Err(Stop::TimedOut) => return Err(TimedOut),
+        }
+    }
+    Ok(empty)
+}
+
 impl Update {
     /// Lets go of the data, keeping the constraints that are nearly active.
     pub fn condensed(mut self, plant: &Plant) -> Evidence {
-        self.evidence.rows.iter_mut().for_each(|row| row.condense(plant, &self.blocks));
+        let Evidence { rows, strict_rows, inconsistent, .. } = &mut self.evidence;
+        rows.iter_mut().chain(&mut *strict_rows).for_each(|row| row.condense(plant, &self.blocks));
+        // A later contradiction is explained from the rows' constraints alone.
+        for strict in strict_rows.iter().filter(|_| !*inconsistent) {
+            rows[strict.state].constraints.extend_from_slice(&strict.constraints);
+        }
         self.evidence
     }
 
@@ -197,7 +218,7 @@ impl Update {
         tolerance: f64,
         deadline: Deadline,
     ) -> Result<Option<Vec<Bounds>>, (usize, Stop)> {
-        let search = Search::new(plant, &self.blocks, tolerance, deadline);
+        let search = Search { plant, blocks: &self.blocks, tolerance, deadline };
         let directions = directions.clone().resize_vertically(plant.layout().regressors.len(), 0.0);
         let extents = parallel::map(self.evidence.rows.iter_mut(), |row| {
             row.extents(&directions, search).map_err(|stop| (row.state, stop))

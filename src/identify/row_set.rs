@@ -29,6 +29,8 @@ pub struct RowSet {
     /// `None` until the data bounds the row.
     pub bounds: Option<Bounds>,
     pub constraints: Vec<Constraint>,
+    /// How many times the disturbance counts in the earlier steps of a run.
+    in_runs: f64,
 }
 
 /// The data that a row is confined by, and how hard to try.
@@ -39,13 +41,6 @@ pub struct Search<'a> {
     /// Stop when the set would shrink by less than this share.
     pub tolerance: f64,
     pub deadline: Deadline,
-    in_runs: f64,
-}
-
-impl<'a> Search<'a> {
-    pub fn new(plant: &'a Plant, blocks: &'a [Block], tolerance: f64, deadline: Deadline) -> Self {
-        Self { plant, blocks, tolerance, deadline, in_runs: DISTURBANCE_IN_RUNS }
-    }
 }
 
 #[derive(Debug, PartialEq)]
@@ -80,11 +75,11 @@ struct Pass<'a> {
 }
 
 impl<'a> Pass<'a> {
-    fn new(row: &RowSet, bounds: &'a Bounds, plant: &Plant, in_runs: f64) -> Result<Self, Empty> {
+    fn new(row: &RowSet, bounds: &'a Bounds, plant: &Plant) -> Result<Self, Empty> {
         let bound = plant.disturbance_bound(row.state);
         let mut pass = Self {
             state: row.state,
-            disturbance: Disturbance { bound, in_runs: Some(in_runs) },
+            disturbance: Disturbance { bound, in_runs: Some(row.in_runs) },
             frame: Frame::of(bounds),
             lines: Lines::Secants(bounds),
             polytope: Polytope::cube(bounds.low.len()),
@@ -136,7 +131,12 @@ impl Face {
 
 impl RowSet {
     pub fn new(state: usize) -> Self {
-        Self { state, bounds: None, constraints: Vec::new() }
+        Self { state, bounds: None, constraints: Vec::new(), in_runs: DISTURBANCE_IN_RUNS }
+    }
+
+    /// The smaller set in which the disturbance counts once. All that matters is if it is empty.
+    pub fn strict(state: usize) -> Self {
+        Self { in_runs: 1.0, ..Self::new(state) }
     }
 
     /// Intersects the box with another that is known to hold the row.
@@ -181,14 +181,6 @@ impl RowSet {
         Ok(())
     }
 
-    /// Tests whole runs against the disturbance bound as it is declared, and keeps the set as it is.
-    pub fn test_runs(&self, search: Search) -> Result<(), Stop> {
-        if search.plant.disturbance_bound(self.state) == 0.0 {
-            return Ok(());
-        }
-        self.clone().tighten(Search { in_runs: 1.0, ..search })
-    }
-
     /// Bounds on g·w for each column w of `directions`; `None` for an unbounded row.
     pub fn extents(&mut self, directions: &Matrix, search: Search) -> Result<Option<Bounds>, Stop> {
         let Some(bounds) = self.bounds.clone() else { return Ok(None) };
@@ -209,7 +201,7 @@ impl RowSet {
         search: Search,
         is_rough: bool,
     ) -> Result<(), Stop> {
-        let mut pass = Pass::new(self, bounds, search.plant, search.in_runs)?;
+        let mut pass = Pass::new(self, bounds, search.plant)?;
         pass.thinning = if is_rough { ROUGH_THINNING } else { 1 };
         let search = Search { tolerance: if is_rough { 0.2 } else { search.tolerance }, ..search };
         let start = |face: &Face| {
@@ -293,7 +285,7 @@ impl RowSet {
             }
             return;
         };
-        let Ok(pass) = Pass::new(self, &bounds, plant, DISTURBANCE_IN_RUNS) else { return };
+        let Ok(pass) = Pass::new(self, &bounds, plant) else { return };
         // A constraint is ranked by how near it comes to any of the box's supporting vertices.
         let d = bounds.low.len();
         let vertex = |k: usize| {

@@ -3,7 +3,7 @@
 use super::{History, sets};
 use crate::certificate::{Certificate, Rejection, Uncertainty};
 use crate::deadline::Deadline;
-use crate::identify::evidence::{TOLERANCE, Update};
+use crate::identify::evidence::{Evidence, TOLERANCE, Update, emptied};
 use crate::identify::rho;
 use crate::identify::row_set::Search;
 use crate::identify::start::Bounds;
@@ -57,13 +57,18 @@ pub fn confirm(certificate: &Certificate, batches: &[Numbered]) -> Result<Source
         update.extents(&plant, retraced, TOLERANCE, Deadline::NEVER).map_err(contradicted)?;
     }
     update.blocks = Block::decode(&plant, batches);
-    let search = Search::new(&plant, &update.blocks, FINE, Deadline::NEVER);
-    update
-        .evidence
-        .rows
-        .iter_mut()
-        .try_for_each(|row| row.tighten(search))
-        .map_err(contradicted)?;
+    let search = Search {
+        plant: &plant,
+        blocks: &update.blocks,
+        tolerance: FINE,
+        deadline: Deadline::NEVER,
+    };
+    let Evidence { rows, strict_rows, .. } = &mut update.evidence;
+    for (rows, tolerance) in [(rows, FINE), (strict_rows, TOLERANCE)] {
+        if !emptied(rows, Search { tolerance, ..search }).map_err(contradicted)?.is_empty() {
+            return Err(contradicted(()));
+        }
+    }
     let boxes = update
         .evidence
         .boxes()

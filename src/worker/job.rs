@@ -164,8 +164,11 @@ impl Run<'_> {
     async fn conclude(&mut self, plant: &Plant) -> Result<Conclusion, Halt> {
         let first = self.conclude_under(plant).await?;
         let Some(raised) = Raised::after(&first, plant) else { return Ok(first) };
-        let second = self.conclude_under(&raised.plant).await?;
-        Ok(raised.choose(first, second))
+        match self.conclude_under(&raised.plant).await {
+            // The contradiction is proved, whatever becomes of the second try.
+            Err(Halt::Failed(_)) => Ok(first),
+            second => Ok(raised.choose(first, second?)),
+        }
     }
 
     async fn conclude_under(&mut self, plant: &Plant) -> Result<Conclusion, Halt> {

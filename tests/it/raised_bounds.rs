@@ -85,3 +85,18 @@ fn a_spike_is_named_though_older_data_had_raised_the_bound() {
     let found = conclude(&signals).identification.reason.unwrap().contradiction.unwrap();
     assert_eq!((found.pattern, found.at.batch, found.at.sample), (Pattern::Spike, 3, 700));
 }
+
+#[test]
+fn a_bound_stays_disproved_once_some_of_the_evidence_is_condensed() {
+    let plant = declaring(1e-3);
+    let batches = [(0.99425, 25_000), (0.99575, 24_000), (0.99575, 2000)].map(|(pole, steps)| {
+        let mut system = oven();
+        (system.a[(0, 0)], system.experiment.trajectories, system.experiment.steps) =
+            (pole, 1, steps);
+        system.excite(steps as u64).quantized(&plant)
+    });
+    for count in [2, 3] {
+        let certificate = certify("", &plant, batches[..count].to_vec()).certificate.unwrap();
+        assert!(certificate.assumptions.plant.states[0].disturbance_bound > 1e-3, "{count}");
+    }
+}
