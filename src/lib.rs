@@ -21,7 +21,11 @@ pub mod certificate;
 
 mod synthesize;
 
+mod advise;
+
 pub mod pipeline;
+
+mod draft;
 
 pub mod simulate;
 

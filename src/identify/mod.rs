@@ -1,15 +1,3 @@
-//! From batches to a model, and to sets that are sure to hold the true plant.
+//! From batches to sets of plants: a folder for each method.
 
-pub mod constraint;
-pub mod contradiction;
-pub mod directions;
-pub mod evidence;
-pub mod fit;
-mod least_disturbance;
-pub mod least_squares;
-pub mod rho;
-pub mod row_set;
-mod scan;
-mod simplex;
-pub mod start;
-pub mod transitions;
+pub mod bounded;

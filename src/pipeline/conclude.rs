@@ -1,14 +1,15 @@
 //! The order of the tests that data must pass, and the choice among uncertainty sets.
 
 use super::identification::{Candidate, Identification, Model, SetKind};
-use super::{History, Reason, ReasonCode, excess, issue, sets};
+use super::{History, Reason, ReasonCode, issue, sets};
+use crate::advise::excess;
 use crate::certificate::{Certificate, OperatingPoint, Uncertainty};
 use crate::deadline::{Deadline, TimedOut};
-use crate::identify::evidence::{TOLERANCE, Update};
-use crate::identify::rho::{self, NormBall};
-use crate::identify::row_set::Stop;
-use crate::identify::start::Bounds;
-use crate::identify::{directions, fit};
+use crate::identify::bounded::evidence::{TOLERANCE, Update};
+use crate::identify::bounded::rho::{self, NormBall};
+use crate::identify::bounded::row_set::Stop;
+use crate::identify::bounded::start::Bounds;
+use crate::identify::bounded::{directions, fit};
 use crate::linalg::{self, Matrix, Vector};
 use crate::plant::{Method, Plant};
 use crate::synthesize::{Design, Problem, Synthesis};

@@ -3,11 +3,11 @@
 use super::{History, sets};
 use crate::certificate::{Certificate, Rejection, Uncertainty};
 use crate::deadline::Deadline;
-use crate::identify::evidence::{Evidence, TOLERANCE, Update, emptied};
-use crate::identify::rho;
-use crate::identify::row_set::Search;
-use crate::identify::start::Bounds;
-use crate::identify::transitions::Block;
+use crate::identify::bounded::evidence::{Evidence, TOLERANCE, Update, emptied};
+use crate::identify::bounded::rho;
+use crate::identify::bounded::row_set::Search;
+use crate::identify::bounded::start::Bounds;
+use crate::identify::bounded::transitions::Block;
 use crate::linalg::{self, Matrix};
 use crate::plant::Plant;
 use crate::snapshots::Numbered;

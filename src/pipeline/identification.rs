@@ -4,7 +4,7 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Contradiction, Direction, Excitation, Reason, StateFit};
+use super::{Contradiction, Direction, Excitation, Reason, ReasonCode, StateFit};
 use crate::linalg::{Matrix, rows};
 
 /// What the data gave.
@@ -100,6 +100,15 @@ pub enum SetKind {
 }
 
 impl Status {
+    fn of(code: ReasonCode) -> Self {
+        match code {
+            ReasonCode::SolverFailed | ReasonCode::TimedOut | ReasonCode::InternalError => {
+                Self::Failed
+            }
+            _ => Self::Refused,
+        }
+    }
+
     /// The name used in JSON.
     pub fn name(self) -> &'static str {
         match self {
@@ -119,7 +128,7 @@ impl Identification {
     /// A result that has nothing to report but its reason.
     pub(crate) fn bare(reason: Option<Reason>) -> Self {
         Self {
-            status: reason.as_ref().map_or(Status::Certified, |reason| reason.code.status()),
+            status: reason.as_ref().map_or(Status::Certified, |reason| Status::of(reason.code)),
             reason,
             certificate_version: None,
             warnings: Vec::new(),

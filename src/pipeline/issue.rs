@@ -6,7 +6,7 @@ use super::conclude::Attempt;
 use crate::certificate::{
     Assumptions, Certificate, FORMAT, Guarantees, OperatingPoint, Proof, Provenance, Uncertainty,
 };
-use crate::identify::evidence::Evidence;
+use crate::identify::bounded::evidence::Evidence;
 use crate::plant::{Method, Plant};
 use crate::synthesize::Design;
 use crate::text::counted;

@@ -12,29 +12,26 @@
 
 mod conclude;
 mod confirm;
-mod draft;
-mod excess;
 mod history;
 mod identification;
 mod issue;
 mod raise;
-mod reason;
 mod sets;
 
+pub use crate::advise::{Excess, MissingData, Reason, ReasonCode};
+pub use crate::draft::{DraftOptions, draft};
 pub use conclude::Conclusion;
 pub use confirm::{Source, confirm};
-pub use draft::{DraftOptions, draft};
 pub use history::History;
 pub use identification::{Candidate, Identification, Model, SetKind, Status};
 pub(crate) use raise::Raised;
-pub use reason::{Excess, MissingData, Reason, ReasonCode};
 
 use crate::deadline::Deadline;
-pub use crate::identify::contradiction::{Contradiction, NeededDisturbance, Pattern};
-pub use crate::identify::directions::{Cause, Direction, Term, Unexcited};
-pub use crate::identify::fit::StateFit;
-pub use crate::identify::rho::Excitation;
-pub use crate::identify::transitions::Place;
+pub use crate::identify::bounded::contradiction::{Contradiction, NeededDisturbance, Pattern};
+pub use crate::identify::bounded::directions::{Cause, Direction, Term, Unexcited};
+pub use crate::identify::bounded::fit::StateFit;
+pub use crate::identify::bounded::rho::Excitation;
+pub use crate::identify::bounded::transitions::Place;
 use crate::plant::Plant;
 use crate::snapshots::{Batch, Numbered};
 

@@ -1,8 +1,8 @@
 //! The uncertainty sets that evidence supports, laid out over the whole state.
 
 use crate::certificate::{OperatingPoint, Uncertainty};
-use crate::identify::least_squares::Moments;
-use crate::identify::start::Bounds;
+use crate::identify::bounded::least_squares::Moments;
+use crate::identify::bounded::start::Bounds;
 use crate::linalg::{self, Matrix, Vector};
 use crate::plant::{Layout, Plant, Signal};
 

@@ -1,9 +1,9 @@
 //! Plots of the data: the signals, held-out predictions and residuals.
 
 use super::{PlantView, axis_label};
-use crate::identify::fit::{self, HORIZON};
-use crate::identify::least_squares::Moments;
-use crate::identify::transitions::{self, Block};
+use crate::identify::bounded::fit::{self, HORIZON};
+use crate::identify::bounded::least_squares::Moments;
+use crate::identify::bounded::transitions::{self, Block};
 use crate::linalg::{Matrix, rows};
 use crate::pipeline::{Contradiction, Identification, Pattern, Place};
 use crate::plant::Plant;

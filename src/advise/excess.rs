@@ -2,8 +2,8 @@
 
 use super::Excess;
 use crate::certificate::Uncertainty;
-use crate::identify::directions;
-use crate::identify::least_squares::Moments;
+use crate::identify::bounded::directions;
+use crate::identify::bounded::least_squares::Moments;
 use crate::linalg::{Matrix, Vector};
 use crate::plant::{Plant, Quantizer, Signal};
 use crate::synthesize::Problem;

@@ -3,11 +3,11 @@
 mod grid;
 mod roles;
 
-use crate::identify::contradiction::Record;
-use crate::identify::evidence::Evidence;
-use crate::identify::least_squares::Moments;
-use crate::identify::start;
-use crate::identify::transitions::{self, Block};
+use crate::identify::bounded::contradiction::Record;
+use crate::identify::bounded::evidence::Evidence;
+use crate::identify::bounded::least_squares::Moments;
+use crate::identify::bounded::start;
+use crate::identify::bounded::transitions::{self, Block};
 use crate::plant::{Channel, Plant, PlantSpec, Quantizer};
 use crate::snapshots::{Column, Log, LogOptions, Numbered, Survey};
 use crate::text::{Invalid, counted, figure, round_up, rounded, shortened};
@@ -126,7 +126,7 @@ impl Trial {
     }
 
     /// Each state's root mean square residual, with its fit.
-    fn residuals(&self) -> Option<Vec<(f64, crate::identify::least_squares::RowFit)>> {
+    fn residuals(&self) -> Option<Vec<(f64, crate::identify::bounded::least_squares::RowFit)>> {
         let residual = |state: usize| {
             let fit = self.moments.fit_row(state, self.plant.known(state))?;
             let squares = transitions::each(&self.blocks)

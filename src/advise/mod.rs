@@ -1,0 +1,7 @@
+//! Why a plant was refused, and what to do next.
+
+mod bounded;
+pub mod excess;
+mod refusal;
+
+pub use refusal::{Excess, MissingData, Reason, ReasonCode};

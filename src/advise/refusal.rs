@@ -1,0 +1,118 @@
+//! Why there is no certificate: a code, a sentence, the next step, and figures for programs.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::identify::bounded::contradiction::Contradiction;
+use crate::identify::bounded::directions::{Direction, Unexcited};
+
+/// Why there is no certificate.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Reason {
+    /// Stable, for programs.
+    pub code: ReasonCode,
+    /// What is wrong.
+    pub detail: String,
+    /// What to do about it.
+    pub next_step: String,
+    /// With `insufficient_data`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub missing_data: Option<MissingData>,
+    /// With `insufficient_excitation`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unexcited: Option<Unexcited>,
+    /// With `inconsistent_data`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub contradiction: Option<Contradiction>,
+    /// With `too_uncertain`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub excess: Option<Excess>,
+}
+
+/// The kinds of refusal and failure.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ReasonCode {
+    /// Fewer usable transitions than unknowns.
+    InsufficientData,
+    /// The data does not move in some direction.
+    InsufficientExcitation,
+    /// No linear plant explains the data within the declared bounds.
+    InconsistentData,
+    /// No one gain suits every plant that explains the data.
+    TooUncertain,
+    /// The inputs cannot reach an unstable mode of the model.
+    NotStabilizable,
+    /// The solver broke down.
+    SolverFailed,
+    /// The work ran past its time limit.
+    TimedOut,
+    /// A fault in the service.
+    InternalError,
+}
+
+/// How much data is lacking.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct MissingData {
+    /// The fewest further transitions with which a model can be fitted.
+    pub at_least: usize,
+    /// A number with which a certificate is likely.
+    pub recommended: usize,
+}
+
+/// How far the uncertainty is from one that a gain could tolerate.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Excess {
+    /// The set over the largest tolerable one of its shape.
+    pub times_too_large: f64,
+    /// About how many more bits would do; null if noise or disturbance is the limit.
+    pub more_bits: Option<u32>,
+    /// The channels that need them, or whose declared bounds are the limit.
+    pub channels: Vec<String>,
+    /// Where stronger excitation would help most.
+    pub weakest_direction: Option<Direction>,
+}
+
+impl ReasonCode {
+    /// The name used in JSON.
+    pub fn name(self) -> String {
+        serde_json::json!(self).as_str().unwrap_or_default().to_owned()
+    }
+}
+
+impl Reason {
+    pub(super) fn new(
+        code: ReasonCode,
+        detail: impl Into<String>,
+        next_step: impl Into<String>,
+    ) -> Self {
+        let (detail, next_step) = (detail.into(), next_step.into());
+        Self {
+            code,
+            detail,
+            next_step,
+            missing_data: None,
+            unexcited: None,
+            contradiction: None,
+            excess: None,
+        }
+    }
+
+    pub(crate) fn failure(code: ReasonCode) -> Self {
+        let (detail, next_step) = match code {
+            ReasonCode::TimedOut => (
+                "The identification ran past its time limit.",
+                "Raise the limit with --solve-seconds, or use fewer states or lags.",
+            ),
+            ReasonCode::SolverFailed => (
+                "The solver found neither a controller nor that none exists.",
+                "Try weights in Q and R that suit the channels' sizes, and report this as a bug.",
+            ),
+            _ => (
+                "The service broke down on this plant's data; its log has the cause.",
+                "The data is safe. Any new batch or change tries again; report this as a bug.",
+            ),
+        };
+        Self::new(code, detail, next_step)
+    }
+}

@@ -1,0 +1,15 @@
+//! A model, and sets that are sure to hold the true plant if its errors keep their bounds.
+
+pub mod constraint;
+pub mod contradiction;
+pub mod directions;
+pub mod evidence;
+pub mod fit;
+mod least_disturbance;
+pub mod least_squares;
+pub mod rho;
+pub mod row_set;
+mod scan;
+mod simplex;
+pub mod start;
+pub mod transitions;
