@@ -2283,7 +2283,7 @@ components:
             type: string
           description: In words.
         plant:
-          $ref: '#/components/schemas/PlantSpec'
+          $ref: '#/components/schemas/BoundedPlantSpec'
           description: The plant's description at the time, with any `disturbance_bound` that had to be raised.
     BatchDocument:
       allOf:
@@ -2330,6 +2330,63 @@ components:
       type: string
       format: binary
       description: Bytes in a binary format.
+    BoundedMethod:
+      type: string
+      description: The bounded methods among [`MethodName`]'s.
+      enum:
+      - auto
+      - norm_ball
+      - set_membership
+    BoundedPlantSpec:
+      type: object
+      description: A [`Description`] with a bounded method, and no `risk` or `raise_bounds`.
+      required:
+      - sample_period
+      - states
+      - inputs
+      properties:
+        to_confirm:
+          type: array
+          items:
+            type: string
+          description: Estimates that nobody has confirmed yet; each is repeated as a warning until removed.
+        sample_period:
+          type: number
+          format: double
+          description: Seconds between samples.
+        states:
+          type: array
+          items:
+            $ref: '#/components/schemas/Channel'
+          description: The measured states.
+          maxItems: 24
+          minItems: 1
+        inputs:
+          type: array
+          items:
+            $ref: '#/components/schemas/Channel'
+          description: The inputs.
+          maxItems: 12
+          minItems: 1
+        cost:
+          $ref: '#/components/schemas/CostSpec'
+          description: The quadratic cost; the identity by default.
+        method:
+          $ref: '#/components/schemas/BoundedMethod'
+          description: How the model's error is bounded.
+        offset:
+          type: boolean
+          description: Whether the model is x⁺ = Ax + Bu + c.
+        margin:
+          type: number
+          format: double
+          description: Multiplies every error bound.
+          maximum: 1000
+          minimum: 1
+        known:
+          $ref: '#/components/schemas/Known'
+          description: Entries of A and B that are known exactly.
+      additionalProperties: false
     Candidate:
       type: object
       description: What one uncertainty set gave.
@@ -2398,7 +2455,7 @@ components:
           format: date-time
           description: When it was made.
         method:
-          $ref: '#/components/schemas/Method'
+          $ref: '#/components/schemas/BoundedMethod'
           description: The method whose set it covers.
         states:
           type: array

@@ -29,6 +29,8 @@ mod draft;
 
 pub mod simulate;
 
+mod released;
+
 // Nothing above this line knows tokio, axum or sqlx.
 
 mod memo;

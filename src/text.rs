@@ -120,6 +120,11 @@ fn syntax_hint(text: &str, line: usize) -> &'static str {
     }
 }
 
+/// What JSON calls a variant that has no fields.
+pub fn name_in_json(variant: impl serde::Serialize) -> String {
+    serde_json::json!(variant).as_str().unwrap_or_default().to_owned()
+}
+
 /// A count that may be written `8.0`, as MATLAB and NumPy do.
 #[derive(serde::Deserialize)]
 #[serde(try_from = "f64")]

@@ -1,6 +1,6 @@
 //! The words of the bounded methods' refusals.
 
-use super::{Excess, MissingData, Reason, ReasonCode};
+use super::{Excess, MissingData, Refusal, RefusalCode};
 use crate::identify::bounded::contradiction::{Contradiction, Pattern};
 use crate::identify::bounded::directions::{Cause, Direction, Unexcited};
 use crate::text::{counted, figure, listed};
@@ -20,10 +20,10 @@ impl std::fmt::Display for Direction {
     }
 }
 
-impl Reason {
+impl Refusal {
     pub(crate) fn not_stabilizable() -> Self {
         Self::new(
-            ReasonCode::NotStabilizable,
+            RefusalCode::NotStabilizable,
             "The model has a mode that does not decay and that no input reaches.",
             "Check the known entries of A and B, and use no more integrators than inputs.",
         )
@@ -55,7 +55,7 @@ impl Reason {
         }
         Self {
             missing_data: Some(missing),
-            ..Self::new(ReasonCode::InsufficientData, detail, next_step)
+            ..Self::new(RefusalCode::InsufficientData, detail, next_step)
         }
     }
 
@@ -68,7 +68,7 @@ impl Reason {
         if other_method_may_do {
             next_step += " Or set the method to auto, which asks less of the data than norm_ball.";
         }
-        Self { unexcited, ..Self::new(ReasonCode::InsufficientExcitation, detail, next_step) }
+        Self { unexcited, ..Self::new(RefusalCode::InsufficientExcitation, detail, next_step) }
     }
 
     pub(crate) fn inconsistent(contradiction: Option<Contradiction>, has_offset: bool) -> Self {
@@ -78,7 +78,7 @@ impl Reason {
             detail = format!("{detail} {}", describe_contradiction(contradiction));
             next_step = remedy(contradiction, has_offset);
         }
-        Self { contradiction, ..Self::new(ReasonCode::InconsistentData, detail, next_step) }
+        Self { contradiction, ..Self::new(RefusalCode::InconsistentData, detail, next_step) }
     }
 
     pub(crate) fn too_uncertain(excess: Excess, is_norm_ball: bool) -> Self {
@@ -101,7 +101,7 @@ impl Reason {
         if is_norm_ball {
             next_step += " With norm_ball, coarse batches must first be set aside by a new epoch; the method auto needs far fewer bits.";
         }
-        Self { excess: Some(excess), ..Self::new(ReasonCode::TooUncertain, detail, next_step) }
+        Self { excess: Some(excess), ..Self::new(RefusalCode::TooUncertain, detail, next_step) }
     }
 }
 

@@ -4,4 +4,4 @@ mod bounded;
 pub mod excess;
 mod refusal;
 
-pub use refusal::{Excess, MissingData, Reason, ReasonCode};
+pub use refusal::{Excess, MissingData, Refusal, RefusalCode};

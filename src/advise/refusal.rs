@@ -8,9 +8,11 @@ use crate::identify::bounded::directions::{Direction, Unexcited};
 
 /// Why there is no certificate.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct Reason {
+#[schema(as = Reason)]
+#[non_exhaustive]
+pub struct Refusal {
     /// Stable, for programs.
-    pub code: ReasonCode,
+    pub code: RefusalCode,
     /// What is wrong.
     pub detail: String,
     /// What to do about it.
@@ -32,7 +34,9 @@ pub struct Reason {
 /// The kinds of refusal and failure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum ReasonCode {
+#[schema(as = ReasonCode)]
+#[non_exhaustive]
+pub enum RefusalCode {
     /// Fewer usable transitions than unknowns.
     InsufficientData,
     /// The data does not move in some direction.
@@ -73,16 +77,16 @@ pub struct Excess {
     pub weakest_direction: Option<Direction>,
 }
 
-impl ReasonCode {
+impl RefusalCode {
     /// The name used in JSON.
     pub fn name(self) -> String {
-        serde_json::json!(self).as_str().unwrap_or_default().to_owned()
+        crate::text::name_in_json(self)
     }
 }
 
-impl Reason {
+impl Refusal {
     pub(super) fn new(
-        code: ReasonCode,
+        code: RefusalCode,
         detail: impl Into<String>,
         next_step: impl Into<String>,
     ) -> Self {
@@ -98,13 +102,13 @@ impl Reason {
         }
     }
 
-    pub(crate) fn failure(code: ReasonCode) -> Self {
+    pub(crate) fn failure(code: RefusalCode) -> Self {
         let (detail, next_step) = match code {
-            ReasonCode::TimedOut => (
+            RefusalCode::TimedOut => (
                 "The identification ran past its time limit.",
                 "Raise the limit with --solve-seconds, or use fewer states or lags.",
             ),
-            ReasonCode::SolverFailed => (
+            RefusalCode::SolverFailed => (
                 "The solver found neither a controller nor that none exists.",
                 "Try weights in Q and R that suit the channels' sizes, and report this as a bug.",
             ),

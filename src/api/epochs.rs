@@ -12,7 +12,7 @@ use super::body::{Small, check_remark};
 use super::paging::{Page, Paging};
 use super::plants::PlantPath;
 use super::problem::{Problem, Result};
-use crate::plant::{Plant, PlantSpec};
+use crate::plant::{Description, Plant};
 use crate::store::{Epoch, NewEpoch};
 
 /// A fresh start after a change of hardware.
@@ -26,7 +26,7 @@ pub struct EpochRequest {
     #[schema(max_length = 200)]
     note: Option<String>,
     /// A new description, which may have other channels.
-    plant: Option<PlantSpec>,
+    plant: Option<Description>,
 }
 
 /// Start an epoch
@@ -45,7 +45,7 @@ pub async fn start_epoch(
     let EpochRequest { first_batch, note, plant: spec } = body.json()?;
     check_remark("note", note.as_deref().unwrap_or_default())?;
     let described = spec
-        .map(Plant::new)
+        .map(Plant::described)
         .transpose()
         .map_err(|fault| Problem::invalid("invalid_plant", fault))?;
     let epoch = app

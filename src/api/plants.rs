@@ -14,7 +14,7 @@ use super::body::Small;
 use super::paging::{Page, Paging};
 use super::problem::{Problem, Result};
 use crate::certificate::channels_header;
-use crate::plant::{Plant, PlantSpec};
+use crate::plant::{Description, Plant};
 use crate::store::{Lookup, PlantFilter, PlantHead, PlantStatus, Revision, Window};
 
 #[derive(Deserialize, IntoParams)]
@@ -30,7 +30,7 @@ pub struct PlantPath {
 pub struct PlantDocument {
     #[serde(flatten)]
     status: PlantStatus,
-    spec: PlantSpec,
+    spec: Description,
     /// The header of a packed batch carries this.
     layout_id: u32,
 }
@@ -50,7 +50,11 @@ impl App {
     async fn plant_document(&self, head: &PlantHead) -> Result<Json<PlantDocument>> {
         let status = self.plant_status(head).await?;
         let plant = self.store.revision(head.id, status.revision).await?;
-        Ok(Json(PlantDocument { status, spec: plant.spec().clone(), layout_id: plant.layout_id() }))
+        Ok(Json(PlantDocument {
+            status,
+            spec: plant.description().clone(),
+            layout_id: plant.layout_id(),
+        }))
     }
 }
 
@@ -69,7 +73,7 @@ pub async fn list_plants(
 /// Describe a plant
 ///
 /// A change identifies again from the stored batches, which decode as they did when sent.
-#[utoipa::path(put, path = "/v1/plants/{name}", tag = "plants", params(PlantPath), request_body = PlantSpec,
+#[utoipa::path(put, path = "/v1/plants/{name}", tag = "plants", params(PlantPath), request_body = Description,
     responses(
         (status = 201, description = "The plant is new.", body = PlantDocument),
         (status = 200, description = "The plant existed.", body = PlantDocument),

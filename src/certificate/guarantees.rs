@@ -58,7 +58,7 @@ impl Guarantees {
         let direct = &drift
             + per_state(&|signal| match signal {
                 Signal::Sample { channel, lag: 0 } => plant.disturbance_bound(channel),
-                Signal::Integral { channel } => plant.spec().sample_period * error(channel),
+                Signal::Integral { channel } => plant.description().sample_period * error(channel),
                 _ => 0.0,
             });
         let actuation = Vector::from_fn(m, |j, _| error(measured + j));
@@ -83,7 +83,7 @@ impl Guarantees {
         let within = |radius: f64| reach[..n].iter().map(|reach| reach * radius).collect();
         let level = |channel: usize| {
             let [low, high] = plant.channel(channel).linear_range()?;
-            let noise = plant.spec().margin * plant.channel(channel).noise_bound;
+            let noise = plant.description().margin * plant.channel(channel).noise_bound;
             let (centre, reserve, reach) = match channel.checked_sub(measured) {
                 None => (point.map(|at| at.state[channel]), noise, reach[channel]),
                 Some(j) => (point.map(|at| at.input[j]), noise + command_error[j], reach[n + j]),

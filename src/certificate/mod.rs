@@ -1,5 +1,6 @@
 //! The certificate, its check and its exports. Nothing here knows a solver.
 
+mod any;
 mod document;
 mod exact;
 mod export;
@@ -8,6 +9,7 @@ mod proof;
 mod signature;
 mod uncertainty;
 
+pub use any::Document;
 pub use document::{Assumptions, Certificate, FORMAT, Multipliers, OperatingPoint, Provenance};
 pub use export::{Format, Precision, ROBOT_HEADER, channels_header, verify_compact};
 pub use guarantees::Guarantees;
@@ -32,7 +34,7 @@ impl Rejection {
 /// A certificate read from a file, and not yet trusted.
 #[derive(Clone, Debug)]
 pub struct Unverified {
-    certificate: Certificate,
+    certificate: Document,
     document: serde_json::Value,
 }
 
@@ -43,16 +45,16 @@ impl Unverified {
         let format = &document["format"];
         require!(!format.is_null(), "format", "it is missing, so this is not a certificate");
         require!(format == FORMAT, "format", "this version reads \"{FORMAT}\", not {format}");
-        let certificate: Certificate = text::parse_json(bytes)?;
+        let certificate = Document::Bounded(text::parse_json(bytes)?);
         // Generated clients parse the time, and write the same instant their own way.
-        document["issued_at"] = serde_json::json!(certificate.issued_at);
+        document["issued_at"] = serde_json::json!(certificate.head().issued_at);
         Ok(Self { certificate, document })
     }
 
     /// Checks the proof and any signature. With `public_key`, that key must have signed it.
-    pub fn verify(self, public_key: Option<&str>) -> Result<Certificate, Rejection> {
+    pub fn verified(self, public_key: Option<&str>) -> Result<Document, Rejection> {
         self.certificate.check()?;
-        let signature = self.certificate.signature.as_ref();
+        let signature = self.certificate.head().signature;
         match signature {
             Some(signature) => signature.check(self.document)?,
             None => Rejection::unless(public_key.is_none(), "it is not signed")?,
@@ -74,7 +76,7 @@ impl Certificate {
             self.cost == *plant.cost(),
             "the cost is not the one its plant declares",
         )?;
-        let inputs = plant.spec().inputs.iter().map(|input| &input.name);
+        let inputs = plant.description().inputs.iter().map(|input| &input.name);
         let named = self.states == plant.state_names() && self.inputs.iter().eq(inputs);
         Rejection::unless(named, "the states and inputs are not those of its plant")?;
         self.proof().check(self.cost_bound, self.guarantees.decay_rate)?;
@@ -86,9 +88,9 @@ impl Certificate {
             "the model's lags or integrators are not those of its plant",
         )?;
         let point = self.operating_point.as_ref();
-        let complete = point.map_or(!plant.spec().offset, |at| {
+        let complete = point.map_or(!plant.description().offset, |at| {
             let lengths = [at.state.len(), at.input.len(), at.drift.len(), at.offset.len()];
-            plant.spec().offset
+            plant.description().offset
                 && lengths == [layout.states.len(), layout.inputs, layout.measured, layout.measured]
                 && at.drift.iter().all(|&drift| drift >= 0.0)
         });

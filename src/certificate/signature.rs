@@ -37,9 +37,12 @@ impl SigningKey {
 
     /// Signs the certificate as it stands.
     pub fn sign(&self, certificate: &mut Certificate) {
+        certificate.signature = Some(self.signature_of(certificate));
+    }
+
+    pub(super) fn signature_of(&self, certificate: &impl Serialize) -> Signature {
         let value = hex::encode(self.sign_bytes(&signed_bytes(serde_json::json!(certificate))));
-        let (algorithm, public_key) = (ALGORITHM.to_owned(), self.public_key());
-        certificate.signature = Some(Signature { algorithm, public_key, value });
+        Signature { algorithm: ALGORITHM.to_owned(), public_key: self.public_key(), value }
     }
 
     pub(super) fn sign_bytes(&self, message: &[u8]) -> [u8; 64] {

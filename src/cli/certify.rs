@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::files::{self, LogArgs};
 use super::terminal::{progress, say};
 use super::{Exit, report};
-use crate::pipeline::{Conclusion, certify};
+use crate::pipeline::{Assessment, assess};
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 use crate::web::page;
@@ -42,7 +42,7 @@ impl Args {
         let (name, plant) = (files::stem(&self.plant), files::read(&self.plant, Plant::from_json)?);
         let working = progress("certifying", None);
         let (parts, notes) = self.columns.read_all(&plant, &self.logs)?;
-        let mut conclusion = certify(&name, &plant, parts.iter().map(|part| part.batch.clone()));
+        let mut conclusion = assess(&name, &plant, parts.iter().map(|part| part.batch.clone()));
         conclusion.identification.warnings.splice(0..0, notes);
         let blamed = conclusion.identification.contradiction().map(|found| found.at.batch as usize);
         if let Some(report) = &self.report {
@@ -55,7 +55,7 @@ impl Args {
             files::write(report, page::report(&name, &plant, &conclusion, &plotted))?;
         }
         drop(working);
-        let Conclusion { identification, certificate, .. } = conclusion;
+        let Assessment { identification, certificate, .. } = conclusion;
         if let Some((out, certificate)) = self.out.as_ref().zip(certificate.as_ref()) {
             files::write(out, files::pretty(certificate))?;
         }

@@ -79,9 +79,9 @@ impl Args {
     async fn play(&self, client: &Client) -> Result<Exit> {
         let motor = System::example(PLANT).context("the motor is built in")?;
         let Recording { plant, batch } = motor.record(self.bits, self.seed)?;
-        let mut spec = plant.spec().clone();
+        let mut spec = plant.description().clone();
         spec.cost.x0.clone_from(&motor.x0);
-        let plant = Plant::new(spec)?;
+        let plant = Plant::described(spec)?;
         let described = client.describe(Some(&plant)).await?;
 
         let (parts, mut bytes) = (batch.split(TRANSITIONS_IN_A_BATCH, 0), 0);

@@ -48,7 +48,7 @@ impl Args {
             None => {
                 let unverified =
                     files::read(&self.certificate.unwrap_or_default(), Unverified::from_json)?;
-                unverified.verify(None)?.export(format, self.precision, None)?
+                unverified.verified(None)?.export(format, self.precision, None)?
             }
         };
         files::write_or_print(self.out.as_deref(), &bytes)?;

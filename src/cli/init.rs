@@ -51,13 +51,13 @@ impl Args {
             log: self.columns.options(),
         };
         let plant = files::read(&self.log, |bytes| draft(bytes, &options))?;
-        files::write_or_print(self.out.as_deref(), files::pretty(plant.spec()).as_bytes())?;
+        files::write_or_print(self.out.as_deref(), files::pretty(plant.description()).as_bytes())?;
         if let Some(out) = &self.out {
             eprintln!(
                 "Drafted {}. Check these estimates, then delete them from its \"to_confirm\":",
                 out.display()
             );
-            plant.spec().to_confirm.iter().for_each(|note| eprintln!("  - {note}"));
+            plant.description().to_confirm.iter().for_each(|note| eprintln!("  - {note}"));
             eprintln!("--states and --inputs choose other columns.");
             eprintln!("Next: quantcert certify {} --plant {}", self.log.display(), out.display());
         }

@@ -73,7 +73,10 @@ impl Args {
         // Every file is read before anything is sent, so a bad one leaves the server as it was.
         let (parts, notes) = self.columns.read_all(&plant, &self.logs)?;
         let described = client.describe(self.plant.is_some().then_some(&plant)).await?;
-        ensure!(described.plant.spec() == plant.spec(), "the plant changed meanwhile; push again");
+        ensure!(
+            described.plant.description() == plant.description(),
+            "the plant changed meanwhile; push again"
+        );
         let bar = progress(
             "uploading transitions",
             Some(parts.iter().map(|part| part.batch.transitions() as u64).sum()),
@@ -103,7 +106,7 @@ impl Args {
         let mut certificate = None;
         if let Some(version) = identification.certificate_version {
             let bytes = client.certificate(version).await?;
-            certificate = Some(Unverified::from_json(&bytes)?.verify(None)?);
+            certificate = Some(Unverified::from_json(&bytes)?.verified(None)?);
             self.out.as_ref().map(|out| files::write(out, bytes)).transpose()?;
         }
         drop(waiting);

@@ -1,9 +1,9 @@
 //! A result, for a person at a terminal.
 
 use super::terminal::say;
-use crate::certificate::Certificate;
+use crate::certificate::{Certificate, Document};
 use crate::linalg::Matrix;
-use crate::pipeline::{Identification, Status};
+use crate::pipeline::{Finding, Status};
 use crate::text::{counted, figure, rounded};
 
 const LINE_WIDTH: usize = 96;
@@ -63,7 +63,13 @@ pub fn gain(certificate: &Certificate) {
     say!("");
 }
 
-pub fn promises(certificate: &Certificate) {
+pub fn promises(certificate: &Document) {
+    match certificate {
+        Document::Bounded(certificate) => bounded_promises(certificate),
+    }
+}
+
+fn bounded_promises(certificate: &Certificate) {
     let Certificate { guarantees, states, inputs, .. } = certificate;
     gain(certificate);
     let measured = certificate.assumptions.plant.states.len();
@@ -107,7 +113,7 @@ pub fn promises(certificate: &Certificate) {
     }
 }
 
-pub fn identification(result: &Identification, certificate: Option<&Certificate>) {
+pub fn identification(result: &Finding, certificate: Option<&Document>) {
     let data = counted(result.transitions, "transition");
     match (&result.reason, certificate) {
         (Some(reason), _) => {
@@ -117,7 +123,7 @@ pub fn identification(result: &Identification, certificate: Option<&Certificate>
             paragraph("Next", &reason.next_step);
         }
         (None, Some(certificate)) => {
-            say!("CERTIFIED by {} from {data}", certificate.method.name());
+            say!("CERTIFIED by {} from {data}", certificate.head().method);
             promises(certificate);
         }
         (None, None) => say!("CERTIFIED from {data}"),

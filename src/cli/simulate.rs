@@ -55,7 +55,7 @@ impl Args {
         let Recording { plant, batch } = system.record(self.bits, self.seed)?;
         let folder = self.out.unwrap_or_else(|| PathBuf::from(&system.name));
         files::make_folder(&folder)?;
-        files::write(&folder.join("plant.json"), files::pretty(plant.spec()))?;
+        files::write(&folder.join("plant.json"), files::pretty(plant.description()))?;
         files::write(&folder.join("log.csv"), as_log(&plant, &batch)?)?;
         let parts = batch.split(batch.transitions().div_ceil(self.batches as usize).min(50_000), 0);
         for (part, number) in parts.iter().zip(1..) {
@@ -89,7 +89,7 @@ fn as_log(plant: &Plant, batch: &Batch) -> Result<Vec<u8>> {
     )?;
     for (run, trajectory) in batch.trajectories().enumerate() {
         for (step, codes) in trajectory.samples().enumerate() {
-            let time = crate::text::rounded(step as f64 * plant.spec().sample_period, 12);
+            let time = crate::text::rounded(step as f64 * plant.description().sample_period, 12);
             let value = |(c, quantizer): (usize, &crate::plant::Quantizer)| {
                 codes.get(c).map_or_else(String::new, |&code| {
                     crate::text::rounded(quantizer.decode(code), 13)

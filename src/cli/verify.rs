@@ -5,8 +5,8 @@ use anyhow::Result;
 use super::files::{self, LogArgs};
 use super::terminal::{progress, say};
 use super::{Exit, report};
-use crate::certificate::{Certificate, Rejection, Unverified, verify_compact};
-use crate::pipeline::{Source, confirm};
+use crate::certificate::{Document, Rejection, Unverified, verify_compact};
+use crate::pipeline::{Source, follows_from};
 use crate::snapshots::{Archive, Numbered};
 use crate::text::shortened;
 
@@ -49,7 +49,7 @@ impl Args {
                 None => Unverified::from_json(bytes).map(Ok),
             });
         let certificate = match read? {
-            Ok(unverified) => unverified.verify(public_key)?,
+            Ok(unverified) => unverified.verified(public_key)?,
             Err(compact) => {
                 compact?;
                 Rejection::unless(
@@ -71,12 +71,13 @@ impl Args {
                 "the set follows from it, though by its digest it is not the very data that was used"
             }
         };
-        say!("HOLDS: {}, version {}", shortened(&certificate.plant, 64), certificate.version);
+        let head = certificate.head();
+        say!("HOLDS: {}, version {}", shortened(head.plant, 64), head.version);
         report::promises(&certificate);
         report::paragraph("Data", data);
         report::paragraph(
             "Signature",
-            &match (&certificate.signature, public_key) {
+            &match (head.signature, public_key) {
                 (None, _) => "none".to_owned(),
                 (Some(_), Some(_)) => "valid, by the key given".to_owned(),
                 (Some(signature), None) => {
@@ -87,9 +88,9 @@ impl Args {
         Ok(())
     }
 
-    fn follows_from_data(&self, certificate: &Certificate) -> Result<Source> {
+    fn follows_from_data(&self, certificate: &Document) -> Result<Source> {
         let _working = progress("checking the data", None);
-        let (plant, used) = (certificate.assumed_plant()?, &certificate.data);
+        let (plant, used) = (certificate.assumed_plant()?, certificate.head().data);
         let mut batches = Vec::new();
         for file in &self.data {
             batches.extend(files::read(file, |bytes| {
@@ -107,6 +108,6 @@ impl Args {
         }
         let batches: Vec<Numbered> =
             (1..).zip(batches).map(|(number, batch)| Numbered { number, batch }).collect();
-        Ok(confirm(certificate, &batches)?)
+        Ok(follows_from(certificate, &batches)?)
     }
 }

@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 
 use crate::api::access::check_name;
 use crate::api::problem::Problem;
-use crate::plant::{Plant, PlantSpec};
+use crate::plant::{Description, Plant};
 use crate::snapshots::{Batch, PACKED_MEDIA_TYPE};
 use crate::store::{IdentificationRecord, Receipt};
 
@@ -100,15 +100,15 @@ impl Client {
     pub async fn describe(&self, plant: Option<&Plant>) -> Result<Described> {
         #[derive(serde::Deserialize)]
         struct Document {
-            spec: PlantSpec,
+            spec: Description,
             epoch: i32,
         }
         let request = plant.map_or_else(
             || self.request(Method::GET, ""),
-            |plant| self.request(Method::PUT, "").json(plant.spec()),
+            |plant| self.request(Method::PUT, "").json(plant.description()),
         );
         let Document { spec, epoch } = self.send(request).await?.json().await?;
-        Ok(Described { plant: Plant::new(spec)?, epoch })
+        Ok(Described { plant: Plant::described(spec)?, epoch })
     }
 
     /// Returns the receipt and the bytes sent. The key comes from the data, so that even a

@@ -8,7 +8,7 @@ use crate::identify::bounded::evidence::Evidence;
 use crate::identify::bounded::least_squares::Moments;
 use crate::identify::bounded::start;
 use crate::identify::bounded::transitions::{self, Block};
-use crate::plant::{Channel, Plant, PlantSpec, Quantizer};
+use crate::plant::{Channel, Description, Plant, Quantizer};
 use crate::snapshots::{Column, Log, LogOptions, Numbered, Survey};
 use crate::text::{Invalid, counted, figure, round_up, rounded, shortened};
 
@@ -40,8 +40,8 @@ pub fn draft(bytes: &[u8], options: &DraftOptions) -> Result<Plant, Invalid> {
     let period = options.sample_period.unwrap_or_else(|| sample_period(&survey, &mut notes));
     let states = roles.states.iter().map(|column| channel(column, true, &mut notes)).collect();
     let inputs = roles.inputs.iter().map(|column| channel(column, false, &mut notes)).collect();
-    let mut spec = PlantSpec::new(period, states, inputs);
-    let batch = Log::read(&Plant::new(spec.clone())?, bytes, &options.log)?.batch;
+    let mut spec = Description::new(period, states, inputs);
+    let batch = Log::read(&Plant::described(spec.clone())?, bytes, &options.log)?.batch;
     let data = [Numbered { number: 1, batch }];
 
     spec.offset = true;
@@ -57,7 +57,7 @@ pub fn draft(bytes: &[u8], options: &DraftOptions) -> Result<Plant, Invalid> {
     });
     choose_bounds(&mut spec, &data, &mut notes);
     spec.to_confirm = notes.iter().map(|note| shortened(note, 590)).collect();
-    Plant::new(spec)
+    Plant::described(spec)
 }
 
 fn sample_period(survey: &Survey, notes: &mut Vec<String>) -> f64 {
@@ -118,8 +118,8 @@ struct Trial {
 }
 
 impl Trial {
-    fn of(spec: &PlantSpec, data: &[Numbered]) -> Option<Self> {
-        let plant = Plant::new(spec.clone()).ok()?;
+    fn of(spec: &Description, data: &[Numbered]) -> Option<Self> {
+        let plant = Plant::described(spec.clone()).ok()?;
         let blocks = Block::decode(&plant, data);
         let enough = transitions::count(&blocks) >= 5 * plant.layout().regressors.len();
         enough.then(|| Self { moments: Moments::of(&plant, &blocks), plant, blocks })
@@ -153,7 +153,7 @@ impl Trial {
     }
 }
 
-fn choose_lags(spec: &mut PlantSpec, data: &[Numbered], notes: &mut Vec<String>) {
+fn choose_lags(spec: &mut Description, data: &[Numbered], notes: &mut Vec<String>) {
     let (plain, mut least) = (spec.clone(), f64::INFINITY);
     for (state_lags, input_lags) in LAGS {
         let mut lagged = plain.clone();
@@ -180,7 +180,7 @@ fn choose_lags(spec: &mut PlantSpec, data: &[Numbered], notes: &mut Vec<String>)
     }
 }
 
-fn choose_bounds(spec: &mut PlantSpec, data: &[Numbered], notes: &mut Vec<String>) {
+fn choose_bounds(spec: &mut Description, data: &[Numbered], notes: &mut Vec<String>) {
     let Some(Trial { plant, blocks, moments }) = Trial::of(spec, data) else { return };
     if moments.fit(&plant).is_none() {
         notes.push("No model can be fitted to this log, so no bounds are suggested.".to_owned());

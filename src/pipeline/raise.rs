@@ -3,23 +3,52 @@
 //! No certificate may assume a bound that the data disproves. One for a larger bound holds whenever
 //! the declared one would have, so it is issued instead, and says so.
 
-use super::Conclusion;
+use super::Assessment;
 use crate::plant::Plant;
 use crate::text::figure;
 
 /// A bound that is further off than this is no estimate of the disturbance, and is refused.
 const FURTHEST: f64 = 4.0;
 
+/// The plants to assess, in turn: the declared one, then perhaps one with larger bounds.
+pub(crate) struct Tries<'a> {
+    declared: &'a Plant,
+    refused: Option<(Assessment, Raised)>,
+}
+
+impl<'a> Tries<'a> {
+    pub fn new(declared: &'a Plant) -> Self {
+        Self { declared, refused: None }
+    }
+
+    /// The plant to assess next.
+    pub fn plant(&self) -> &Plant {
+        self.refused.as_ref().map_or(self.declared, |(_, raised)| &raised.plant)
+    }
+
+    /// Takes that plant's assessment; returns the outcome, or `None` if there is another to try.
+    pub fn take(&mut self, assessment: Assessment) -> Option<Assessment> {
+        if let Some((refusal, raised)) = self.refused.take() {
+            return Some(raised.choose(refusal, assessment));
+        }
+        let Some(raised) = Raised::after(&assessment, self.declared) else {
+            return Some(assessment);
+        };
+        self.refused = Some((assessment, raised));
+        None
+    }
+}
+
 /// A plant with larger disturbance bounds than were declared.
-pub(crate) struct Raised {
-    pub plant: Plant,
+struct Raised {
+    plant: Plant,
     notes: Vec<String>,
 }
 
 impl Raised {
     /// `None` unless `refusal` is of that kind for every state that it names.
-    pub fn after(refusal: &Conclusion, declared: &Plant) -> Option<Self> {
-        let (mut spec, mut notes) = (declared.spec().clone(), Vec::new());
+    fn after(refusal: &Assessment, declared: &Plant) -> Option<Self> {
+        let (mut spec, mut notes) = (declared.description().clone(), Vec::new());
         for needed in &refusal.identification.contradiction()?.disturbances {
             let state = spec.states.iter_mut().find(|state| state.name == needed.channel)?;
             let bound = state.disturbance_bound;
@@ -35,16 +64,16 @@ impl Raised {
                 figure(needed.least_over_runs)
             ));
         }
-        let plant = Plant::new(spec).ok().filter(|_| !notes.is_empty())?;
+        let plant = Plant::described(spec).ok().filter(|_| !notes.is_empty())?;
         Some(Self { plant, notes })
     }
 
     /// `second` if it has a certificate, or else the refusal.
-    pub fn choose(self, mut refusal: Conclusion, mut second: Conclusion) -> Conclusion {
+    fn choose(self, mut refusal: Assessment, mut second: Assessment) -> Assessment {
         refusal.tested.append(&mut second.tested);
         let Some(certificate) = &mut second.certificate else { return refusal };
-        certificate.assumptions.statements.extend_from_slice(&self.notes);
+        certificate.add_statements(&self.notes);
         second.identification.warnings.splice(0..0, self.notes);
-        Conclusion { tested: refusal.tested, ..second }
+        Assessment { tested: refusal.tested, ..second }
     }
 }

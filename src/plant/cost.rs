@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Layout, MAX_MAGNITUDE, PlantSpec, Signal, Weights};
+use super::{Description, Layout, MAX_MAGNITUDE, Signal, Weights};
 use crate::linalg::{self, Matrix, Vector, rows};
 use crate::text::{Invalid, require};
 
@@ -28,7 +28,7 @@ pub struct Cost {
 }
 
 impl Cost {
-    pub(super) fn of(spec: &PlantSpec, layout: &Layout) -> Result<Self, Invalid> {
+    pub(super) fn of(spec: &Description, layout: &Layout) -> Result<Self, Invalid> {
         let (measured, n) = (layout.measured, layout.states.len());
         let r = symmetric("cost.R", spec.cost.r.as_ref(), [layout.inputs; 2])?;
         require!(least_eigenvalue(&r) > 1e-12, "cost.R", "it must be positive definite");

@@ -3,7 +3,7 @@
 //! The state is the measured states, their lags, the inputs' lags, then the integrators. The
 //! regressor is the state without integrators, the inputs, then the constant of an offset.
 
-use super::PlantSpec;
+use super::Description;
 use crate::linalg::{Matrix, beside};
 
 /// Channels are numbered states first, then inputs.
@@ -39,7 +39,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub(super) fn of(spec: &PlantSpec) -> Self {
+    pub(super) fn of(spec: &Description) -> Self {
         let (measured, inputs) = (spec.states.len(), spec.inputs.len());
         let channels = || spec.states.iter().chain(&spec.inputs).enumerate();
         let now = |channel| Signal::Sample { channel, lag: 0 };

@@ -3,7 +3,7 @@
 mod cost;
 mod layout;
 mod quantizer;
-mod spec;
+pub(crate) mod spec;
 #[cfg(test)]
 mod tests;
 
@@ -12,8 +12,9 @@ use sha2::{Digest, Sha256};
 pub use cost::Cost;
 pub(crate) use layout::{Layout, Signal};
 pub use quantizer::{Exact, Quantizer, RangeQuantizer, Rounding, StepQuantizer};
-pub use spec::{Channel, CostSpec, Known, Method, PlantSpec, Weights};
+pub use spec::{Channel, CostSpec, Description, Known, MethodName, Weights};
 
+pub use crate::released::plant::{Method, PlantSpec};
 use crate::text::{self, Invalid, is_label, require};
 
 /// The most states a plant may have, counting lags and integrators.
@@ -23,10 +24,11 @@ pub const MAX_INPUTS: usize = 12;
 /// The largest physical value.
 pub const MAX_MAGNITUDE: f64 = 1e15;
 
-/// A [`PlantSpec`] that has been checked.
+/// A [`Description`] that has been checked.
 #[derive(Clone, Debug)]
 pub struct Plant {
-    spec: PlantSpec,
+    spec: Description,
+    pub(crate) released: PlantSpec,
     layout: Layout,
     cost: Cost,
     known: Vec<Vec<Option<f64>>>,
@@ -34,7 +36,7 @@ pub struct Plant {
 
 impl Plant {
     /// Checks a plant's description.
-    pub fn new(spec: PlantSpec) -> Result<Self, Invalid> {
+    pub fn described(spec: Description) -> Result<Self, Invalid> {
         check_options(&spec)?;
         check_channels(&spec)?;
         let layout = Layout::of(&spec);
@@ -45,16 +47,16 @@ impl Plant {
             "lags and integrators make {n} states; the limit is {MAX_STATES}"
         );
         let (cost, known) = (Cost::of(&spec, &layout)?, known_rows(&spec, &layout)?);
-        Ok(Self { spec, layout, cost, known })
+        Ok(Self { released: spec.clone().into(), spec, layout, cost, known })
     }
 
     /// Reads and checks a plant file.
     pub fn from_json(bytes: &[u8]) -> Result<Self, Invalid> {
-        Self::new(text::parse_json(bytes)?)
+        Self::described(text::parse_json(bytes)?)
     }
 
     /// What the user declared.
-    pub fn spec(&self) -> &PlantSpec {
+    pub fn description(&self) -> &Description {
         &self.spec
     }
 
@@ -154,7 +156,7 @@ pub(crate) fn folded(name: &str) -> String {
     name.nfkc().filter(|c| !is_spacing(c)).flat_map(char::to_lowercase).collect()
 }
 
-fn check_options(spec: &PlantSpec) -> Result<(), Invalid> {
+fn check_options(spec: &Description) -> Result<(), Invalid> {
     let (period, margin) = (spec.sample_period, spec.margin);
     let valid_period = (1e-9..=1e9).contains(&period);
     require!(valid_period, "sample_period", "it must be 1e-9 to 1e9 seconds, not {period:?}");
@@ -167,7 +169,7 @@ fn check_options(spec: &PlantSpec) -> Result<(), Invalid> {
     Ok(())
 }
 
-fn check_channels(spec: &PlantSpec) -> Result<(), Invalid> {
+fn check_channels(spec: &Description) -> Result<(), Invalid> {
     let mut names = Vec::new();
     for (list, channels, most) in
         [("states", &spec.states, MAX_STATES), ("inputs", &spec.inputs, MAX_INPUTS)]
@@ -216,7 +218,7 @@ fn check_channel(c: &Channel, is_state: bool, at: impl Fn(&str) -> String) -> Re
     Ok(())
 }
 
-fn known_rows(spec: &PlantSpec, layout: &Layout) -> Result<Vec<Vec<Option<f64>>>, Invalid> {
+fn known_rows(spec: &Description, layout: &Layout) -> Result<Vec<Vec<Option<f64>>>, Invalid> {
     let (measured, m) = (layout.measured, layout.inputs);
     let sampled = layout.varying() - m;
     let mut known = vec![vec![None; layout.regressors.len()]; measured];

@@ -9,7 +9,8 @@ use crate::text::Whole;
 /// What a user declares about a plant.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(example = json!({
+#[non_exhaustive]
+#[schema(as = PlantSpec, example = json!({
     "sample_period": 0.1,
     "states": [
         {"name": "position", "unit": "m", "quantizer": {"min": -1, "max": 1, "bits": 10}},
@@ -18,7 +19,7 @@ use crate::text::Whole;
     "inputs": [{"name": "force", "quantizer": "exact"}],
     "cost": {"Q": [10, 1], "R": [1]}
 }))]
-pub struct PlantSpec {
+pub struct Description {
     /// Estimates that nobody has confirmed yet; each is repeated as a warning until removed.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub to_confirm: Vec<String>,
@@ -35,7 +36,7 @@ pub struct PlantSpec {
     pub cost: CostSpec,
     /// How the model's error is bounded.
     #[serde(default)]
-    pub method: Method,
+    pub method: MethodName,
     /// Whether the model is x⁺ = Ax + Bu + c.
     #[serde(default)]
     pub offset: bool,
@@ -119,7 +120,9 @@ pub struct Known {
 /// How the model's error is bounded.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum Method {
+#[schema(as = Method)]
+#[non_exhaustive]
+pub enum MethodName {
     /// Whichever gives the lowest verified bound.
     #[default]
     Auto,
@@ -138,7 +141,7 @@ impl Weights {
     }
 }
 
-impl Method {
+impl MethodName {
     /// The name used in plant files.
     pub fn name(self) -> &'static str {
         match self {
@@ -149,7 +152,7 @@ impl Method {
     }
 }
 
-impl PlantSpec {
+impl Description {
     /// A plant with every option at its default.
     pub fn new(sample_period: f64, states: Vec<Channel>, inputs: Vec<Channel>) -> Self {
         Self {
@@ -158,7 +161,7 @@ impl PlantSpec {
             states,
             inputs,
             cost: CostSpec::default(),
-            method: Method::Auto,
+            method: MethodName::Auto,
             offset: false,
             margin: 1.0,
             known: Known::default(),
@@ -194,10 +197,10 @@ fn whole<'de, D: Deserializer<'de>>(deserializer: D) -> Result<usize, D::Error> 
     Whole::deserialize(deserializer).map(|Whole(count)| count as usize)
 }
 
-fn one() -> f64 {
+pub(crate) fn one() -> f64 {
     1.0
 }
 
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }

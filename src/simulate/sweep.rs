@@ -6,10 +6,10 @@ use super::{Recording, System};
 use crate::linalg::{Matrix, spectral_norm};
 use crate::parallel;
 use crate::pipeline::certify;
-use crate::plant::{Method, Plant};
+use crate::plant::{MethodName, Plant};
 use crate::text::Invalid;
 
-pub const METHODS: [Method; 2] = [Method::NormBall, Method::SetMembership];
+pub const METHODS: [MethodName; 2] = [MethodName::NormBall, MethodName::SetMembership];
 
 /// One repetition at one word length.
 pub struct Trial {
@@ -49,7 +49,8 @@ impl Sweep {
         seed: u64,
         on_trial: impl Fn() + Sync,
     ) -> Result<Self, Invalid> {
-        let plant = with_method(&system, &system.record(*bits.end(), seed)?.plant, Method::Auto)?;
+        let plant =
+            with_method(&system, &system.record(*bits.end(), seed)?.plant, MethodName::Auto)?;
         let optimum = system
             .optimal_value(plant.cost())
             .ok_or_else(|| Invalid::new("A", "no gain stabilises this model"))?;
@@ -95,10 +96,10 @@ impl Sweep {
     }
 }
 
-fn with_method(system: &System, plant: &Plant, method: Method) -> Result<Plant, Invalid> {
-    let mut spec = plant.spec().clone();
+fn with_method(system: &System, plant: &Plant, method: MethodName) -> Result<Plant, Invalid> {
+    let mut spec = plant.description().clone();
     (spec.method, spec.cost.x0) = (method, Some(system.start().as_slice().to_vec()));
-    Plant::new(spec)
+    Plant::described(spec)
 }
 
 fn trial(

@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
 use crate::linalg::{self, Matrix, Vector, rows};
-use crate::plant::{Channel, Cost, MAX_MAGNITUDE, Plant, PlantSpec, Quantizer};
+use crate::plant::{Channel, Cost, Description, MAX_MAGNITUDE, Plant, Quantizer};
 use crate::snapshots::Batch;
 use crate::synthesize;
 use crate::text::{self, Invalid, require};
@@ -177,7 +177,7 @@ impl System {
         let mut states: Vec<_> =
             quantizers.iter().enumerate().map(|(c, &q)| Channel::new(name(c), q)).collect();
         let inputs = states.split_off(n);
-        Plant::new(PlantSpec::new(self.sample_period, states, inputs))
+        Plant::described(Description::new(self.sample_period, states, inputs))
     }
 
     /// The P of the regulator that knows A and B; `None` if none stabilises them.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use super::{JsonBatch, Numbered};
-use crate::plant::{Plant, PlantSpec};
+use crate::plant::{Description, Plant};
 use crate::text::{self, Invalid, require};
 
 pub(crate) const ARCHIVE_FORMAT: &str = "quantcert-export/1";
@@ -21,7 +21,7 @@ pub(crate) enum Record {
     },
     Revision {
         revision: i32,
-        spec: Box<PlantSpec>,
+        spec: Box<Description>,
     },
     Epoch {
         epoch: i32,
@@ -72,7 +72,7 @@ impl Archive {
                     );
                 }
                 Record::Revision { revision, spec } => {
-                    revisions.insert(revision, Plant::new(*spec).map_err(at)?);
+                    revisions.insert(revision, Plant::described(*spec).map_err(at)?);
                 }
                 Record::Epoch { epoch, first_batch, .. } => {
                     archive.epochs.insert(epoch, first_batch);

@@ -66,7 +66,7 @@ impl Plant {
     /// Ties a packed batch to the channels' names, order and quantizers.
     pub fn layout_id(&self) -> u32 {
         let mut crc = crc32fast::Hasher::new();
-        crc.update(&[self.spec().states.len() as u8, self.spec().inputs.len() as u8]);
+        crc.update(&[self.description().states.len() as u8, self.description().inputs.len() as u8]);
         for channel in self.channels() {
             let quantizer = &channel.quantizer;
             crc.update(channel.name.as_bytes());

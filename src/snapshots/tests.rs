@@ -2,7 +2,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
-use crate::plant::{Channel, Plant, PlantSpec, Quantizer, Rounding, StepQuantizer};
+use crate::plant::{Channel, Description, Plant, Quantizer, Rounding, StepQuantizer};
 
 /// A plant with channels of every kind and width, and a batch that reaches their extremes.
 fn random_batch(rng: &mut ChaCha8Rng) -> (Plant, Batch, usize) {
@@ -22,7 +22,7 @@ fn random_batch(rng: &mut ChaCha8Rng) -> (Plant, Batch, usize) {
         .map(|(c, kind)| Channel::new(format!("c{c}"), quantizer(kind)))
         .collect();
     let inputs = states.split_off(n);
-    let plant = Plant::new(PlantSpec::new(1.0, states, inputs)).unwrap();
+    let plant = Plant::described(Description::new(1.0, states, inputs)).unwrap();
     let (mut batch, mut packed_bits) = (Batch::new(&plant), 96);
     for _ in 0..rng.random_range(1..4) {
         let length = rng.random_range(1..20) * (n + m) + n;
@@ -60,9 +60,9 @@ fn a_packed_batch_that_is_cut_padded_or_for_another_plant_is_refused() {
     let mut rng = ChaCha8Rng::seed_from_u64(2);
     for _ in 0..50 {
         let (plant, batch, _) = random_batch(&mut rng);
-        let mut other = plant.spec().clone();
+        let mut other = plant.description().clone();
         std::mem::swap(&mut other.states[0].name, &mut other.inputs[0].name);
-        let other = Plant::new(other).unwrap();
+        let other = Plant::described(other).unwrap();
         let packed = batch.to_packed(&plant).unwrap();
         assert!(
             (0..packed.len()).all(|length| Batch::from_packed(&plant, &packed[..length]).is_err())

@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use super::events::RESULTS;
 use super::{Result, Store, StoreError, Window, parse, to_text};
-use crate::certificate::Certificate;
+use crate::certificate::Document;
 
 /// Why a certificate must no longer be used.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -57,7 +57,7 @@ pub struct StoredCertificate {
 }
 
 impl StoredCertificate {
-    pub fn parse(&self) -> Result<Certificate> {
+    pub fn parse(&self) -> Result<Document> {
         parse(&self.document)
     }
 }
@@ -88,8 +88,9 @@ impl Store {
 pub(super) async fn insert(
     tx: &mut PgConnection,
     plant_id: i64,
-    certificate: &Certificate,
+    certificate: &Document,
 ) -> Result<()> {
+    let head = certificate.head();
     sqlx::query(
         "with moved as (update plants set last_version = $2, last_version_revoked = false where id = $1)
         insert into certificates (
@@ -98,13 +99,13 @@ pub(super) async fn insert(
         ) values ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
     )
     .bind(plant_id)
-    .bind(certificate.version)
-    .bind(certificate.data.epoch)
+    .bind(head.version)
+    .bind(head.data.epoch)
     .bind(certificate.assumed_plant().map_err(StoreError::corrupt)?.assumptions_digest())
-    .bind(certificate.issued_at)
-    .bind(certificate.method.name())
-    .bind(certificate.cost_bound)
-    .bind(certificate.data.transitions as i64)
+    .bind(head.issued_at)
+    .bind(head.method)
+    .bind(head.cost_bound)
+    .bind(head.data.transitions as i64)
     .bind(to_text(certificate))
     .execute(tx)
     .await?;

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::events::RESULTS;
 use super::{PlantHead, Result, Store, Window, parse, to_text};
-use crate::pipeline::Identification;
+use crate::pipeline::Finding;
 
 /// An identification, and where it stands among the plant's.
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -17,7 +17,7 @@ pub struct IdentificationRecord {
     pub up_to_date: bool,
     /// What the data gave.
     #[serde(flatten)]
-    pub identification: Identification,
+    pub identification: Finding,
 }
 
 /// An identification in brief.
@@ -71,7 +71,7 @@ pub(super) async fn insert(
     tx: &mut PgConnection,
     plant_id: i64,
     covers: i64,
-    identification: &Identification,
+    identification: &Finding,
 ) -> Result<()> {
     sqlx::query(
         "with moved as (

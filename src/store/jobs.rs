@@ -7,8 +7,8 @@ use std::time::Duration;
 use sqlx::{FromRow, PgExecutor};
 
 use super::{Reach, Result, Revocation, Store, certificates, identifications};
-use crate::certificate::Certificate;
-use crate::pipeline::Identification;
+use crate::certificate::Document;
+use crate::pipeline::Finding;
 use crate::plant::Plant;
 
 #[derive(Clone, Copy, Debug, FromRow)]
@@ -36,8 +36,8 @@ pub struct Snapshot {
 
 /// What a job has to show.
 pub struct Publication {
-    pub identification: Identification,
-    pub certificate: Option<Certificate>,
+    pub identification: Finding,
+    pub certificate: Option<Document>,
     pub revocations: Vec<(Revocation, Reach)>,
     /// The summaries that are still of use.
     pub summary_keys: Vec<String>,
@@ -94,7 +94,7 @@ impl Store {
     }
 
     /// The plant's description, and its newest certificate unless that is revoked.
-    pub async fn context(&self, snapshot: &Snapshot) -> Result<(Arc<Plant>, Option<Certificate>)> {
+    pub async fn context(&self, snapshot: &Snapshot) -> Result<(Arc<Plant>, Option<Document>)> {
         let plant = self.revision(snapshot.id, snapshot.revision).await?;
         let newest = self.certificate(snapshot.id, snapshot.last_version).await?;
         let standing = newest.filter(|_| !snapshot.last_version_revoked);
@@ -107,7 +107,7 @@ impl Store {
         &self,
         snapshot: &Snapshot,
         most: i64,
-    ) -> Result<Vec<Certificate>> {
+    ) -> Result<Vec<Document>> {
         let select = sqlx::query_scalar(
             "select document from certificates join (
                 select max(version) as version,

@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 
 use super::certificates::{self, Reach, Revocation, RevocationCode};
 use super::{Result, Store, StoreError, Window, parse, to_text};
-use crate::plant::{Plant, PlantSpec};
+use crate::plant::{Description, Plant};
 
 /// How a plant stands.
 #[derive(Debug, Serialize, FromRow, ToSchema)]
@@ -52,7 +52,7 @@ pub struct Revision {
     pub revision: i32,
     pub created_at: DateTime<Utc>,
     #[sqlx(json)]
-    pub spec: PlantSpec,
+    pub spec: Description,
 }
 
 /// A stretch of a plant's life in which its hardware is the same.
@@ -126,7 +126,7 @@ impl Store {
         if locked.last_batch >= locked.first_batch && !current.records_like(plant) {
             return Ok(Err(Refused::OtherChannels));
         }
-        if current.spec() != plant.spec() {
+        if current.description() != plant.description() {
             add_revision(&mut tx, &locked, plant).await?;
             note_edit(&mut tx, locked.id).await?;
         }
@@ -152,7 +152,7 @@ impl Store {
                 return Ok(Err(Refused::OtherChannels));
             }
         }
-        if plant.spec() != current.spec() {
+        if plant.description() != current.description() {
             add_revision(&mut tx, &locked, plant).await?;
         }
         let epoch: Epoch = sqlx::query_as(
@@ -201,7 +201,7 @@ impl Store {
             "select spec from plant_revisions where plant_id = $1 and revision = $2",
         );
         let spec: String = select.bind(plant_id).bind(revision).fetch_one(db).await?;
-        let plant = Arc::new(Plant::new(parse(&spec)?).map_err(StoreError::corrupt)?);
+        let plant = Arc::new(Plant::described(parse(&spec)?).map_err(StoreError::corrupt)?);
         self.revisions.insert((plant_id, revision), plant.clone());
         Ok(plant)
     }
@@ -298,7 +298,7 @@ async fn add_revision(tx: &mut PgConnection, locked: &Locked, plant: &Plant) -> 
     )
     .bind(locked.id)
     .bind(locked.revision + 1)
-    .bind(to_text(plant.spec()))
+    .bind(to_text(plant.description()))
     .bind(i64::from(plant.layout_id()))
     .execute(tx)
     .await?;

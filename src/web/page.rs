@@ -4,7 +4,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::view::PlantView;
 use crate::certificate::Format;
-use crate::pipeline::Conclusion;
+use crate::pipeline::Assessment;
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
@@ -31,7 +31,7 @@ pub fn page(title: &str, head: &Markup, navigation: &Markup, body: &Markup) -> S
 }
 
 /// A plant's page as one file, with its style and its downloads inside.
-pub fn report(name: &str, plant: &Plant, conclusion: &Conclusion, batches: &[Numbered]) -> String {
+pub fn report(name: &str, plant: &Plant, conclusion: &Assessment, batches: &[Numbered]) -> String {
     let certificate = conclusion.certificate.as_ref();
     let embedded = |format: Format| {
         let bytes = certificate?.export(format, None, None).ok()?;

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 use sha2::{Digest, Sha256};
 
 use super::{Worker, verdict};
-use crate::certificate::Certificate;
+use crate::certificate::Document;
 use crate::deadline::{Deadline, TimedOut};
-use crate::pipeline::{Conclusion, History, Raised, Reason, ReasonCode};
+use crate::pipeline::{Assessment, History, Ledger, Refusal, RefusalCode, Summary, Tries, watch};
 use crate::plant::Plant;
 use crate::store::{self, Job, Publication, Snapshot, StoreError, within};
 
@@ -23,7 +23,7 @@ const DATABASE_PATIENCE: Duration = Duration::from_secs(30);
 #[derive(Debug)]
 enum Halt {
     GaveWay,
-    Failed(ReasonCode),
+    Failed(RefusalCode),
     Store(StoreError),
 }
 
@@ -31,7 +31,7 @@ impl From<StoreError> for Halt {
     fn from(error: StoreError) -> Self {
         if let StoreError::Corrupt(_) = error {
             tracing::error!(%error, "the job cannot be done");
-            return Self::Failed(ReasonCode::InternalError);
+            return Self::Failed(RefusalCode::InternalError);
         }
         Self::Store(error)
     }
@@ -39,7 +39,7 @@ impl From<StoreError> for Halt {
 
 impl From<TimedOut> for Halt {
     fn from(_: TimedOut) -> Self {
-        Self::Failed(ReasonCode::TimedOut)
+        Self::Failed(RefusalCode::TimedOut)
     }
 }
 
@@ -55,7 +55,7 @@ async fn compute<T: Send + 'static>(
         Ok(Ok(result)) => result,
         Ok(Err(panic)) => {
             tracing::error!(%panic, "the identification panicked");
-            Err(Halt::Failed(ReasonCode::InternalError))
+            Err(Halt::Failed(RefusalCode::InternalError))
         }
         Err(_) => Err(TimedOut.into()),
     }
@@ -86,7 +86,7 @@ impl Worker {
         let mut publication = match run.examine().await {
             Ok(publication) => publication,
             Err(Halt::Failed(code)) => {
-                verdict::decide(Conclusion::failed(code), None, &[], &snapshot, &self.key)
+                verdict::decide(Assessment::failed(code), None, &[], &snapshot, &self.key)
             }
             Err(Halt::GaveWay) => return within(DATABASE_PATIENCE, self.store.release(job)).await,
             Err(Halt::Store(error)) => return Err(error),
@@ -131,14 +131,11 @@ impl Run<'_> {
                 attempts = self.job.attempts,
                 "giving up on a job that no worker finishes"
             );
-            return Err(Halt::Failed(ReasonCode::InternalError));
+            return Err(Halt::Failed(RefusalCode::InternalError));
         }
         let (plant, standing) =
             within(DATABASE_PATIENCE, self.worker.store.context(self.snapshot)).await?;
-        let conclusion = match self.conclude(&plant).await {
-            Err(Halt::Failed(code)) => Conclusion::failed(code),
-            other => other?,
-        };
+        let conclusion = self.conclude(&plant).await?;
         let watched = self.worker.store.standing_assumptions(self.snapshot, WATCHED_ASSUMPTIONS);
         let mut contradicted = Vec::new();
         for certificate in within(DATABASE_PATIENCE, watched).await? {
@@ -146,7 +143,7 @@ impl Run<'_> {
                 Ok(found) => contradicted.extend(found.map(|reason| (certificate, reason))),
                 Err(Halt::Failed(code)) => tracing::warn!(
                     ?code,
-                    certificate.version,
+                    version = certificate.head().version,
                     "could not be tested against new data"
                 ),
                 Err(halt) => return Err(halt),
@@ -161,42 +158,49 @@ impl Run<'_> {
         ))
     }
 
-    async fn conclude(&mut self, plant: &Plant) -> Result<Conclusion, Halt> {
-        let first = self.conclude_under(plant).await?;
-        let Some(raised) = Raised::after(&first, plant) else { return Ok(first) };
-        match self.conclude_under(&raised.plant).await {
-            // The contradiction is proved, whatever becomes of the second try.
-            Err(Halt::Failed(_)) => Ok(first),
-            second => Ok(raised.choose(first, second?)),
+    async fn conclude(&mut self, plant: &Plant) -> Result<Assessment, Halt> {
+        let mut tries = Tries::new(plant);
+        loop {
+            let assessed = match self.conclude_under(tries.plant()).await {
+                Err(Halt::Failed(code)) => Assessment::failed(code),
+                other => other?,
+            };
+            if let Some(outcome) = tries.take(assessed) {
+                return Ok(outcome);
+            }
         }
     }
 
-    async fn conclude_under(&mut self, plant: &Plant) -> Result<Conclusion, Halt> {
+    async fn conclude_under(&mut self, plant: &Plant) -> Result<Assessment, Halt> {
         let history =
-            self.catch_up(History::new(plant.clone()), &plant.assumptions_digest()).await?;
+            self.catch_up(History::new(plant.clone()).0, &plant.assumptions_digest()).await?;
         let name = self.snapshot.name.clone();
-        compute(self.worker.solve_limit, move |deadline| Ok(history.conclude(&name, deadline)?))
-            .await
+        compute(self.worker.solve_limit, move |deadline| Ok(history.assess(&name, deadline)?)).await
     }
 
     /// A certificate is judged by its own assumptions, which the user may since have changed.
     async fn contradiction(
         &mut self,
-        standing: &Certificate,
-        conclusion: &Conclusion,
-    ) -> Result<Option<Reason>, Halt> {
+        standing: &Document,
+        conclusion: &Assessment,
+    ) -> Result<Option<Refusal>, Halt> {
         let corrupt = |rejection: crate::certificate::Rejection| StoreError::Corrupt(rejection.0);
         let digest = standing.assumed_plant().map_err(corrupt)?.assumptions_digest();
         if let Some(tested) = conclusion.tested.iter().find(|t| t.assumptions_digest == digest) {
             return Ok(tested.contradiction.clone());
         }
-        let history = History::within(standing).map_err(corrupt)?;
-        let history = self.catch_up(history, &format!("version {}", standing.version)).await?;
+        let history = watch(standing).map_err(corrupt)?;
+        let history =
+            self.catch_up(history, &format!("version {}", standing.head().version)).await?;
         compute(self.worker.solve_limit, move |deadline| Ok(history.contradiction(deadline)?)).await
     }
 
     /// Feeds `history` the snapshot's batches, starting from its saved summary.
-    async fn catch_up(&mut self, mut history: History, assumptions: &str) -> Result<History, Halt> {
+    async fn catch_up<S: Summary + ?Sized + 'static>(
+        &mut self,
+        mut history: Ledger<S>,
+        assumptions: &str,
+    ) -> Result<Ledger<S>, Halt> {
         let (store, Snapshot { id, first_batch, last_batch, excluded, .. }) =
             (&self.worker.store, self.snapshot);
         let key = hex::encode(Sha256::digest(format!("{assumptions} {first_batch} {excluded:?}")));
@@ -204,7 +208,7 @@ impl Run<'_> {
         if let Some(summary) = within(DATABASE_PATIENCE, store.summary(*id, &key)).await? {
             history.resume(&summary);
         }
-        let resumed_at = history.summarised_through();
+        let resumed_at = history.earlier.last_batch();
         let (mut read, mut gave_way) = (resumed_at.max(first_batch - 1), false);
         while read < *last_batch && !gave_way {
             let mut page =
@@ -220,10 +224,10 @@ impl Run<'_> {
             .await?;
             gave_way = read < *last_batch
                 && self.started.elapsed() > SLICE
-                && history.summarised_through() > resumed_at;
+                && history.earlier.last_batch() > resumed_at;
         }
-        if history.summarised_through() > resumed_at {
-            let (through, summary) = (history.summarised_through(), history.summary());
+        if history.earlier.last_batch() > resumed_at {
+            let (through, summary) = (history.earlier.last_batch(), history.earlier.save());
             within(DATABASE_PATIENCE, store.save_summary(self.job, &key, through, &summary))
                 .await?;
         }
@@ -238,10 +242,10 @@ mod tests {
     #[tokio::test]
     async fn a_panic_and_a_step_that_never_returns_are_failures() {
         let panicked = compute::<()>(Duration::from_secs(60), |_| panic!("LAPACK failed")).await;
-        assert!(matches!(panicked, Err(Halt::Failed(ReasonCode::InternalError))));
+        assert!(matches!(panicked, Err(Halt::Failed(RefusalCode::InternalError))));
 
         let (_release, stuck) = std::sync::mpsc::channel::<()>();
         let overran = compute(Duration::ZERO, move |_| Ok(stuck.recv())).await;
-        assert!(matches!(overran, Err(Halt::Failed(ReasonCode::TimedOut))));
+        assert!(matches!(overran, Err(Halt::Failed(RefusalCode::TimedOut))));
     }
 }

@@ -15,7 +15,7 @@ pub fn encode(controller: &Controller, key: Option<&SigningKey>) -> Result<Vec<u
     bytes.extend((certificate.version as u32).to_le_bytes());
     let sizes = [layout.measured, layout.inputs, layout.states.len(), controller.first_integrator];
     bytes.extend(sizes.map(|size| size as u8));
-    let period = controller.plant.spec().sample_period as f32;
+    let period = controller.plant.description().sample_period as f32;
     let scalars = [period, monitor.decay_rate, monitor.slack, monitor.safe_level];
     let gain = certificate.k.transpose();
     let singles = controller.rest.iter().chain(&gain).map(|&value| value as f32);

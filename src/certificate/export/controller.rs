@@ -99,7 +99,7 @@ impl<'a> Controller<'a> {
             format!("Controller for {plant}, from quantcert certificate version {version}."),
             format!(
                 "Run it every {} s. K is verified as {}.",
-                self.plant.spec().sample_period,
+                self.plant.description().sample_period,
                 self.precision
             ),
             format!("Cost bound {cost_bound:?}, decay rate {:?}.", guarantees.decay_rate),

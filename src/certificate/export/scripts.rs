@@ -35,7 +35,7 @@ impl Controller<'_> {
             ("$STATES", layout.states.len().to_string()),
             ("$FIRST_INTEGRATOR", self.first_integrator.to_string()),
             ("$VERSION", certificate.version.to_string()),
-            ("$PERIOD", number(&self.plant.spec().sample_period)),
+            ("$PERIOD", number(&self.plant.description().sample_period)),
             ("$REST", joined(&self.rest, &number)),
             ("$SOURCES", joined(&self.sources, usize::to_string)),
             ("$GAIN", matrix(&certificate.k, &number, &row)),

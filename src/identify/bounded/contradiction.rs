@@ -95,7 +95,8 @@ impl Record<'_> {
         let fit = self.moments.fit_row(state, self.plant.known(state))?;
         let earlier = &self.earlier_rows[state].constraints;
         let [least, over_runs] = [Over::SingleSteps, Over::Runs].map(|over| {
-            least_disturbance(state, &fit, self.blocks, earlier, over) / self.plant.spec().margin
+            least_disturbance(state, &fit, self.blocks, earlier, over)
+                / self.plant.description().margin
         });
         let least_over_runs = over_runs.max(least);
         let suggested = (1.5 * least).max(1.25 * least_over_runs);

@@ -75,7 +75,7 @@ impl Log {
         let table = Table::find(bytes, &wanted)?;
         let headings: Vec<Heading> = table.header.iter().map(|cell| Heading::of(cell)).collect();
         let nexts: Vec<Wanted> =
-            plant.spec().states.iter().map(|state| Wanted::next_of(&state.name)).collect();
+            plant.description().states.iter().map(|state| Wanted::next_of(&state.name)).collect();
         let own: Vec<usize> = wanted.iter().flat_map(|wanted| wanted.matches(&headings)).collect();
         let triples =
             nexts.iter().any(|next| next.matches(&headings).iter().any(|c| !own.contains(c)));
@@ -90,7 +90,7 @@ impl Log {
 
         let selection = Selection { signals, time, run };
         let mut values = table.read(&selection)?;
-        let channels = plant.channels().chain(&plant.spec().states);
+        let channels = plant.channels().chain(&plant.description().states);
         for (k, (channel, &column)) in channels.zip(&selection.signals).enumerate() {
             values.encode(k, channel, &headings[column])?;
         }
@@ -99,7 +99,7 @@ impl Log {
             values.cut_into_triples(&mut batch);
         } else {
             let period = time
-                .map(|column| values.period(&headings[column], plant.spec().sample_period))
+                .map(|column| values.period(&headings[column], plant.description().sample_period))
                 .transpose()?;
             values.cut_into_trajectories(&mut batch, period);
         }

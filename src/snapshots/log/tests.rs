@@ -130,12 +130,12 @@ fn triples_stand_alone_in_any_order() {
 #[test]
 fn a_converter_logged_by_its_centres_or_its_lower_edges_gives_its_codes() {
     let quantizer = Quantizer::range(0.0, 3.3, 6, true);
-    let spec = crate::plant::PlantSpec::new(
+    let spec = crate::plant::Description::new(
         1.0,
         vec![Channel::new("x", quantizer)],
         vec![Channel::new("u", Quantizer::EXACT)],
     );
-    let plant = Plant::new(spec).unwrap();
+    let plant = Plant::described(spec).unwrap();
     for within_cell in [0.0, 0.5] {
         let rows: String = (0..64)
             .map(|k| format!("{:.3},0\n", (f64::from(k) + within_cell) * quantizer.step()))

@@ -86,7 +86,7 @@ pub async fn act(
 }
 
 fn loosened(plant: &Plant, needs: &[NeededDisturbance]) -> Result<Plant, Invalid> {
-    let mut spec = plant.spec().clone();
+    let mut spec = plant.description().clone();
     for state in &mut spec.states {
         let suggested = needs
             .iter()
@@ -94,5 +94,5 @@ fn loosened(plant: &Plant, needs: &[NeededDisturbance]) -> Result<Plant, Invalid
             .map(|needed| needed.suggested);
         state.disturbance_bound = suggested.fold(state.disturbance_bound, f64::max);
     }
-    Plant::new(spec)
+    Plant::described(spec)
 }

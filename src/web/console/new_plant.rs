@@ -12,7 +12,7 @@ use crate::api::body::{Encoding, MAX_BATCH_BYTES};
 use crate::api::problem::Problem;
 use crate::api::upload::{Encoded, Upload};
 use crate::pipeline::{DraftOptions, draft};
-use crate::plant::{Channel, Plant, PlantSpec};
+use crate::plant::{Channel, Description, Plant};
 use crate::simulate::{Recording, System};
 use crate::snapshots::LogOptions;
 use crate::text::{Invalid, require};
@@ -103,13 +103,13 @@ pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<Stri
         section.verdict.idle {
             h2 { "These are estimates" }
             p { "A certificate is only as true as the bounds below. Check them against what you know of the hardware." }
-            ul { @for note in &plant.spec().to_confirm { li { (note) } } }
+            ul { @for note in &plant.description().to_confirm { li { (note) } } }
         }
         section {
             form method="post" action="/console/new" enctype="multipart/form-data" {
                 (session.form_key_field())
                 input type="hidden" name="kept_log" value=(kept_log);
-                input type="hidden" name="spec" value=(serde_json::json!(plant.spec()));
+                input type="hidden" name="spec" value=(serde_json::json!(plant.description()));
                 (settings::fields(&plant, true))
                 div.row.fields {
                     label { "Name" input #name name="name" value=(name) pattern="[A-Za-z0-9][A-Za-z0-9._\\-]{0,63}" title="Letters, digits, '.', '_' and '-'" required; }
@@ -118,8 +118,8 @@ pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<Stri
                 details {
                     summary { "Wrong columns?" }
                     div.row.fields {
-                        label { "States" input name="states" value=(names(&plant.spec().states)); }
-                        label { "Inputs" input name="inputs" value=(names(&plant.spec().inputs)); }
+                        label { "States" input name="states" value=(names(&plant.description().states)); }
+                        label { "Inputs" input name="inputs" value=(names(&plant.description().inputs)); }
                         button formaction="/console/draft" formnovalidate { "Draft again" }
                     }
                 }
@@ -135,7 +135,10 @@ pub async fn confirm(session: Session, request: Request) -> Outcome<Redirect> {
     let name = form.text("name").to_owned();
     let checked = session.app.off_thread(move || -> Outcome<(Plant, Upload)> {
         let drafted = settings::apply(&form, &Plant::from_json(form.bytes("spec"))?)?;
-        let plant = Plant::new(PlantSpec { to_confirm: Vec::new(), ..drafted.spec().clone() })?;
+        let plant = Plant::described(Description {
+            to_confirm: Vec::new(),
+            ..drafted.description().clone()
+        })?;
         let upload = Upload {
             encoded: Encoded::Log(LogOptions::default()),
             bytes: log_of(&form)?,

@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use super::session::Session;
 use super::{fleet, settings};
 use crate::api::access::Right;
-use crate::pipeline::{Identification, Pattern};
+use crate::pipeline::{Finding, Pattern};
 use crate::plant::Plant;
 use crate::store::{BatchInfo, PlantHead};
 
@@ -34,8 +34,8 @@ impl Panels<'_> {
     }
 
     /// Buttons for the next step after a contradiction.
-    pub fn remedies(&self, identification: Option<&Identification>) -> Markup {
-        let found = identification.and_then(Identification::contradiction);
+    pub fn remedies(&self, identification: Option<&Finding>) -> Markup {
+        let found = identification.and_then(Finding::contradiction);
         let current = self.head.identified == self.head.changes;
         let Some(found) = found.filter(|_| current && self.may(Right::Manage)) else {
             return html! {};
@@ -69,7 +69,7 @@ impl Panels<'_> {
                 details {
                     summary { "The whole plant file" }
                     (self.form("describe", &html! {
-                        textarea name="spec" rows="18" aria-label="Plant file" spellcheck="false" readonly[!manages] { (format!("{:#}", serde_json::json!(plant.spec()))) }
+                        textarea name="spec" rows="18" aria-label="Plant file" spellcheck="false" readonly[!manages] { (format!("{:#}", serde_json::json!(plant.description()))) }
                         @if manages { button { "Save" } }
                     }))
                 }

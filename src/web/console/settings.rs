@@ -4,10 +4,11 @@ use maud::{Markup, html};
 
 use super::form::Form;
 use crate::linalg::{self, Matrix, rows};
-use crate::plant::{Method, Plant, Quantizer, Weights};
+use crate::plant::{MethodName, Plant, Quantizer, Weights};
 use crate::text::{Invalid, figure};
 
-const METHODS: [Method; 3] = [Method::Auto, Method::SetMembership, Method::NormBall];
+const METHODS: [MethodName; 3] =
+    [MethodName::Auto, MethodName::SetMembership, MethodName::NormBall];
 
 fn field(name: String, label: String, value: f64) -> Markup {
     let text = if value == 0.0 || (1e-5..1e9).contains(&value) {
@@ -20,7 +21,7 @@ fn field(name: String, label: String, value: f64) -> Markup {
 
 /// The period and the steps give stored batches their meaning, so only a draft's can change.
 pub fn fields(plant: &Plant, is_draft: bool) -> Markup {
-    let (spec, measured) = (plant.spec(), plant.layout().measured);
+    let (spec, measured) = (plant.description(), plant.layout().measured);
     html! {
         div.scroll { table {
             thead { tr {
@@ -59,7 +60,7 @@ pub fn fields(plant: &Plant, is_draft: bool) -> Markup {
 
 /// The plant with the form's values; what the form does not show is kept.
 pub fn apply(form: &Form, plant: &Plant) -> Result<Plant, Invalid> {
-    let (mut spec, measured) = (plant.spec().clone(), plant.layout().measured);
+    let (mut spec, measured) = (plant.description().clone(), plant.layout().measured);
     let set = |target: &mut f64, name: &str, label: &str| {
         let text = form.text(name);
         if !text.is_empty() {
@@ -104,7 +105,7 @@ pub fn apply(form: &Form, plant: &Plant) -> Result<Plant, Invalid> {
         .find(|method| method.name() == form.text("method"))
         .unwrap_or(spec.method);
     spec.offset = !form.text("offset").is_empty();
-    Plant::new(spec)
+    Plant::described(spec)
 }
 
 fn weights(matrix: &Matrix) -> Weights {

@@ -5,7 +5,7 @@ use crate::identify::bounded::fit::{self, HORIZON};
 use crate::identify::bounded::least_squares::Moments;
 use crate::identify::bounded::transitions::{self, Block};
 use crate::linalg::{Matrix, rows};
-use crate::pipeline::{Contradiction, Identification, Pattern, Place};
+use crate::pipeline::{Contradiction, Finding, Pattern, Place};
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 use crate::web::chart::{BLUE, Chart, GREY, Mark, ORANGE, RED};
@@ -41,7 +41,7 @@ impl<'a> Data<'a> {
         batches.first()?;
         let (blocks, mut moments) = (Block::decode(plant, batches), Moments::new(plant));
         let trained = moments.absorb_holding_out(plant, &blocks);
-        let contradiction = view.identification.and_then(Identification::contradiction);
+        let contradiction = view.identification.and_then(Finding::contradiction);
         Some(Self {
             plant,
             batches,
@@ -120,7 +120,7 @@ impl<'a> Data<'a> {
     }
 
     fn time(&self, step: usize) -> f64 {
-        step as f64 * self.plant.spec().sample_period
+        step as f64 * self.plant.description().sample_period
     }
 
     pub fn signals(&self) -> Vec<Chart> {

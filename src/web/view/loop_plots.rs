@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use rand::{RngExt, SeedableRng};
 
 use super::{PlantView, axis_label};
-use crate::certificate::{Certificate, Uncertainty};
+use crate::certificate::{Certificate, Document, Uncertainty};
 use crate::linalg::{self, Matrix, Vector};
 use crate::plant::Signal;
 use crate::synthesize::feedback;
@@ -25,10 +25,11 @@ pub fn caption(view: &PlantView) -> &'static str {
 }
 
 pub fn all(view: &PlantView) -> Vec<Chart> {
-    let loops = view.certificate.map(closed_loops).unwrap_or_default();
+    let certificate = view.certificate.map(|Document::Bounded(certificate)| &**certificate);
+    let loops = certificate.map(closed_loops).unwrap_or_default();
     let mut charts = poles(view, &loops);
     charts.extend(
-        view.certificate.and_then(|certificate| responses(certificate, &loops)).unwrap_or_default(),
+        certificate.and_then(|certificate| responses(certificate, &loops)).unwrap_or_default(),
     );
     if !view.versions.is_empty() {
         let bounds = |only_revoked: bool| {
@@ -134,7 +135,7 @@ fn responses(certificate: &Certificate, loops: &[Matrix]) -> Option<Vec<Chart>> 
         steps
             .clone()
             .zip(values)
-            .map(|(step, value)| [step * plant.spec().sample_period, value])
+            .map(|(step, value)| [step * plant.description().sample_period, value])
             .chain([[f64::NAN; 2]])
     };
     let chart = |chart: Chart, of: &dyn Fn(&Vector) -> f64, scales: &[f64]| {

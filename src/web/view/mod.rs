@@ -8,17 +8,17 @@ mod verdict;
 use maud::{Markup, html};
 
 use super::chart::Chart;
-use crate::certificate::{Certificate, Format};
-use crate::pipeline::Identification;
+use crate::certificate::{Document, Format};
+use crate::pipeline::Finding;
 use crate::plant::{Plant, Signal};
 use crate::snapshots::Numbered;
 use crate::text::{counted, figure};
 
 pub struct PlantView<'a> {
     pub plant: &'a Plant,
-    pub identification: Option<&'a Identification>,
+    pub identification: Option<&'a Finding>,
     /// The newest certificate, unless it is revoked.
-    pub certificate: Option<&'a Certificate>,
+    pub certificate: Option<&'a Document>,
     /// Why the newest is revoked.
     pub revocation: Option<&'a str>,
     /// Whether a newer result is on its way.
@@ -36,7 +36,7 @@ impl PlantView<'_> {
     pub fn evidence(&self) -> Markup {
         let data = data_plots::Data::of(self);
         html! {
-            @if let Some(certificate) = self.certificate {
+            @if let Some(Document::Bounded(certificate)) = self.certificate {
                 (self.controller(certificate))
             }
             @if let Some(data) = &data {
@@ -72,7 +72,7 @@ fn charts(title: &str, caption: impl AsRef<str>, charts: Vec<Chart>) -> Markup {
     }
 }
 
-fn excitation(identification: &Identification) -> Markup {
+fn excitation(identification: &Finding) -> Markup {
     html! {
         @if !identification.directions.is_empty() {
             section.columns {

@@ -3,17 +3,17 @@
 use maud::{Markup, html};
 
 use super::PlantView;
-use crate::pipeline::ReasonCode;
+use crate::pipeline::RefusalCode;
 use crate::text::counted;
 
-fn headline(code: ReasonCode) -> &'static str {
+fn headline(code: RefusalCode) -> &'static str {
     match code {
-        ReasonCode::InsufficientData => "more data is needed",
-        ReasonCode::InsufficientExcitation => "the data does not move enough",
-        ReasonCode::InconsistentData => "the data contradicts the assumptions",
-        ReasonCode::TooUncertain => "the model is too uncertain",
-        ReasonCode::NotStabilizable => "no gain can stabilise the model",
-        ReasonCode::SolverFailed | ReasonCode::TimedOut | ReasonCode::InternalError => {
+        RefusalCode::InsufficientData => "more data is needed",
+        RefusalCode::InsufficientExcitation => "the data does not move enough",
+        RefusalCode::InconsistentData => "the data contradicts the assumptions",
+        RefusalCode::TooUncertain => "the model is too uncertain",
+        RefusalCode::NotStabilizable => "no gain can stabilise the model",
+        RefusalCode::SolverFailed | RefusalCode::TimedOut | RefusalCode::InternalError => {
             "the service failed"
         }
     }
@@ -52,11 +52,11 @@ impl PlantView<'_> {
                 @match (self.certificate, reason) {
                     (Some(certificate), None) => p {
                         "This gain stabilises every linear plant that explains the "
-                        (counted(certificate.data.transitions, "transition"))
+                        (counted(certificate.head().data.transitions, "transition"))
                         " within the error bounds that it assumes, and its cost bound holds on each. The proof was checked in exact arithmetic."
                     },
                     (Some(certificate), Some(_)) => p {
-                        "Certificate " (certificate.version) " still stands, under the assumptions it was issued with."
+                        "Certificate " (certificate.head().version) " still stands, under the assumptions it was issued with."
                     },
                     _ => {},
                 }

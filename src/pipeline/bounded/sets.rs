@@ -94,7 +94,9 @@ pub fn directions_for(layout: &Layout, moments: &Moments, visits: &Matrix) -> Op
 pub fn column_sizes(plant: &Plant, moments: &Moments) -> Vector {
     let (layout, magnitudes) = (plant.layout(), moments.magnitudes().sup(&moments.errors()));
     let size = |signal: Signal| match signal {
-        Signal::Integral { channel } => 10.0 * plant.spec().sample_period * magnitudes[channel],
+        Signal::Integral { channel } => {
+            10.0 * plant.description().sample_period * magnitudes[channel]
+        }
         _ => layout
             .regressors
             .iter()

@@ -4,16 +4,18 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Contradiction, Direction, Excitation, Reason, ReasonCode, StateFit};
+use super::{Contradiction, Direction, Excitation, Refusal, RefusalCode, StateFit};
 use crate::linalg::{Matrix, rows};
 
 /// What the data gave.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct Identification {
+#[schema(as = Identification)]
+#[non_exhaustive]
+pub struct Finding {
     /// The verdict.
     pub status: Status,
     /// Why there is no certificate, and what to do next.
-    pub reason: Option<Reason>,
+    pub reason: Option<Refusal>,
     /// The certificate that stands for this result.
     pub certificate_version: Option<i64>,
     /// Things to know before trusting the result.
@@ -100,9 +102,9 @@ pub enum SetKind {
 }
 
 impl Status {
-    fn of(code: ReasonCode) -> Self {
+    fn of(code: RefusalCode) -> Self {
         match code {
-            ReasonCode::SolverFailed | ReasonCode::TimedOut | ReasonCode::InternalError => {
+            RefusalCode::SolverFailed | RefusalCode::TimedOut | RefusalCode::InternalError => {
                 Self::Failed
             }
             _ => Self::Refused,
@@ -119,14 +121,14 @@ impl Status {
     }
 }
 
-impl Identification {
+impl Finding {
     /// Where the data contradicts the assumptions, if that is why it was refused.
     pub fn contradiction(&self) -> Option<&Contradiction> {
         self.reason.as_ref()?.contradiction.as_ref()
     }
 
     /// A result that has nothing to report but its reason.
-    pub(crate) fn bare(reason: Option<Reason>) -> Self {
+    pub(crate) fn bare(reason: Option<Refusal>) -> Self {
         Self {
             status: reason.as_ref().map_or(Status::Certified, |reason| Status::of(reason.code)),
             reason,

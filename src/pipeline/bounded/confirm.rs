@@ -1,6 +1,6 @@
 //! Checks that a certificate's uncertainty set follows from data.
 
-use super::{History, sets};
+use super::{Bounded, sets};
 use crate::certificate::{Certificate, Rejection, Uncertainty};
 use crate::deadline::Deadline;
 use crate::identify::bounded::evidence::{Evidence, TOLERANCE, Update, emptied};
@@ -9,6 +9,7 @@ use crate::identify::bounded::row_set::Search;
 use crate::identify::bounded::start::Bounds;
 use crate::identify::bounded::transitions::Block;
 use crate::linalg::{self, Matrix};
+use crate::pipeline::history::Ledger;
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
@@ -19,28 +20,18 @@ fn contradicted<T>(_: T) -> Rejection {
     Rejection("the data contradicts its assumptions".to_owned())
 }
 
-/// How some data relates, by its digest, to the data that a certificate was issued from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Source {
-    /// It is that data.
-    Same,
-    /// It begins with that data. A server keeps a certificate that later batches leave unchanged.
-    Extended,
-    /// It is other data, or the same in other batches.
-    Other,
-}
-
 /// Proves that every plant that explains `batches` is in the certificate's set.
 ///
 /// The certificate must have passed its own check.
-pub fn confirm(certificate: &Certificate, batches: &[Numbered]) -> Result<Source, Rejection> {
+pub fn confirm(certificate: &Certificate, batches: &[Numbered]) -> Result<(), Rejection> {
     let plant = certificate.assumed_plant()?;
-    let mut history = History::new(plant.clone());
-    batches
-        .iter()
-        .try_for_each(|batch| history.push(batch.clone(), Deadline::NEVER))
+    let history =
+        Ledger::of(&plant, Box::new(Bounded::new(&plant)), batches).map_err(contradicted)?;
+    let mut update = history
+        .earlier
+        .evidence
+        .with(&plant, &history.recent, Deadline::NEVER)
         .map_err(contradicted)?;
-    let mut update = history.update(Deadline::NEVER).map_err(contradicted)?;
     if update.evidence.inconsistent {
         return Err(contradicted(()));
     }
@@ -102,13 +93,7 @@ pub fn confirm(certificate: &Certificate, batches: &[Numbered]) -> Result<Source
             "its operating point does not follow from the data",
         )?;
     }
-    let used = batches.iter().take(certificate.data.batches);
-    let digest = used.fold([0; 32], |digest, next| next.batch.chained_to(digest));
-    Ok(match hex::encode(digest) == certificate.data.digest {
-        true if batches.len() > certificate.data.batches => Source::Extended,
-        true => Source::Same,
-        false => Source::Other,
-    })
+    Ok(())
 }
 
 fn extents(

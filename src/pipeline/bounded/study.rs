@@ -1,17 +1,18 @@
 //! The order of the tests that data must pass, and the choice among uncertainty sets.
 
-use super::identification::{Candidate, Identification, Model, SetKind};
-use super::{History, Reason, ReasonCode, issue, sets};
+use super::{Bounded, issue, sets};
 use crate::advise::excess;
-use crate::certificate::{Certificate, OperatingPoint, Uncertainty};
-use crate::deadline::{Deadline, TimedOut};
+use crate::certificate::{Certificate, Document, OperatingPoint, Uncertainty};
+use crate::deadline::TimedOut;
 use crate::identify::bounded::evidence::{TOLERANCE, Update};
 use crate::identify::bounded::rho::{self, NormBall};
 use crate::identify::bounded::row_set::Stop;
 use crate::identify::bounded::start::Bounds;
 use crate::identify::bounded::{directions, fit};
 use crate::linalg::{self, Matrix, Vector};
-use crate::plant::{Method, Plant};
+use crate::pipeline::method::{Case, Halt, Study};
+use crate::pipeline::{Candidate, Finding, Model, Refusal, RefusalCode, SetKind};
+use crate::plant::{MethodName, Plant};
 use crate::synthesize::{Design, Problem, Synthesis};
 
 /// With a bound within this factor of the centre's own cost, no other set can gain much.
@@ -19,40 +20,6 @@ const CLOSE_ENOUGH: f64 = 1.03;
 
 /// A turned box's LMI has a cone of twice this side, and its work grows as the sixth power.
 const LARGEST_TURNED: usize = 20;
-
-/// An identification, and its certificate if it has one.
-#[derive(Clone, Debug)]
-pub struct Conclusion {
-    /// The verdict and the diagnostics.
-    pub identification: Identification,
-    /// Unsigned, with version 0.
-    pub certificate: Option<Certificate>,
-    /// The assumptions that were held against the data on the way.
-    pub(crate) tested: Vec<Tested>,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Tested {
-    pub assumptions_digest: String,
-    pub contradiction: Option<Reason>,
-}
-
-enum Halt {
-    Without(Box<Reason>),
-    TimedOut,
-}
-
-impl From<Reason> for Halt {
-    fn from(reason: Reason) -> Self {
-        Self::Without(Box::new(reason))
-    }
-}
-
-impl From<TimedOut> for Halt {
-    fn from(_: TimedOut) -> Self {
-        Self::TimedOut
-    }
-}
 
 /// What one set gave; `synthesis` is `None` if not even its centre can be stabilised.
 pub(super) struct Attempt {
@@ -72,42 +39,57 @@ impl Attempt {
     }
 }
 
-struct Run<'a> {
-    history: &'a History,
+pub struct Run<'a> {
+    earlier: &'a Bounded,
+    case: Case<'a>,
     plant: &'a Plant,
     update: Update,
     ball: Option<NormBall>,
     sizes: Vector,
     attempts: Vec<Attempt>,
-    deadline: Deadline,
 }
 
-pub(super) fn conclude(
-    history: &History,
-    name: &str,
-    deadline: Deadline,
-) -> Result<Conclusion, TimedOut> {
-    let (plant, update) = (&history.plant, history.update(deadline)?);
-    let ball = rho::norm_ball(plant, &update.evidence.moments);
-    let sizes = sets::column_sizes(plant, &update.evidence.moments);
-    let mut run = Run { history, plant, update, ball, sizes, attempts: Vec::new(), deadline };
-    let (certificate, reason) = match run.certify(name) {
-        Ok(certificate) => (Some(certificate), None),
-        Err(Halt::Without(reason)) => (None, Some(*reason)),
-        Err(Halt::TimedOut) => return Err(TimedOut),
-    };
-    let evidence = &run.update.evidence;
-    let contradiction = reason.clone().filter(|reason| reason.code == ReasonCode::InconsistentData);
-    // Data that does not bound the model cannot be tested.
-    let tested = (contradiction.is_some() || evidence.boxes().is_some())
-        .then(|| Tested { assumptions_digest: plant.assumptions_digest(), contradiction });
-    let mut identification = run.report(reason);
-    identification.warnings = issue::warnings(plant, evidence, certificate.as_ref());
-    Ok(Conclusion { identification, certificate, tested: tested.into_iter().collect() })
+impl Study for Run<'_> {
+    fn propose(&mut self) -> Result<Option<Document>, Halt> {
+        if !self.attempts.is_empty() {
+            return Ok(None);
+        }
+        Ok(self.best()?.map(Document::from))
+    }
+
+    fn refusal(&mut self) -> Result<Refusal, TimedOut> {
+        Ok(Refusal::failure(RefusalCode::SolverFailed))
+    }
+
+    fn report(&self, verdict: Result<&Document, Refusal>) -> Finding {
+        let warning = match &verdict {
+            Ok(Document::Bounded(certificate)) => issue::warning(&certificate.guarantees),
+            _ => None,
+        };
+        Finding { warnings: warning.into_iter().collect(), ..self.diagnostics(verdict.err()) }
+    }
+
+    /// Data that does not bound the model cannot be tested.
+    fn tested_assumptions(&self) -> bool {
+        let evidence = &self.update.evidence;
+        match evidence.inconsistent {
+            true => evidence.transitions >= self.unknowns(),
+            false => evidence.boxes().is_some(),
+        }
+    }
 }
 
-impl Run<'_> {
-    fn certify(&mut self, name: &str) -> Result<Certificate, Halt> {
+impl<'a> Run<'a> {
+    pub fn new(earlier: &'a Bounded, case: Case<'a>) -> Result<Self, TimedOut> {
+        let plant = case.plant;
+        let update = earlier.evidence.with(plant, case.recent, case.deadline)?;
+        let ball = rho::norm_ball(plant, &update.evidence.moments);
+        let sizes = sets::column_sizes(plant, &update.evidence.moments);
+        Ok(Self { earlier, case, plant, update, ball, sizes, attempts: Vec::new() })
+    }
+
+    /// The certificate with the lowest bound among the sets.
+    fn best(&mut self) -> Result<Option<Certificate>, Halt> {
         let boxes = self.consistent_boxes()?;
         self.try_sets(&boxes)?;
         let point = self.operating_point(&boxes)?;
@@ -116,23 +98,33 @@ impl Run<'_> {
         else {
             return Err(self.no_controller(&boxes).into());
         };
-        let certificate =
-            issue::certificate(self.plant, name, &self.update.evidence, best, design, point);
-        Ok(certificate.ok_or_else(|| Reason::failure(ReasonCode::SolverFailed))?)
+        Ok(issue::certificate(
+            self.plant,
+            self.case.name,
+            &self.update.evidence,
+            best,
+            design,
+            point,
+        ))
+    }
+
+    /// The most in a row of the model.
+    fn unknowns(&self) -> usize {
+        let plant = self.plant;
+        let unknowns = |i| plant.known(i).iter().filter(|entry| entry.is_none()).count();
+        match plant.description().method {
+            MethodName::NormBall => plant.layout().regressors.len(),
+            _ => (0..plant.layout().measured).map(unknowns).fold(1, usize::max),
+        }
     }
 
     /// Enough data, no contradiction, and excitation that suits the method.
     fn consistent_boxes(&self) -> Result<Vec<Bounds>, Halt> {
-        let (plant, evidence) = (self.plant, &self.update.evidence);
-        let unknowns = |i| plant.known(i).iter().filter(|entry| entry.is_none()).count();
-        let is_ball = plant.spec().method == Method::NormBall;
-        let unknowns = match is_ball {
-            true => plant.layout().regressors.len(),
-            false => (0..plant.layout().measured).map(unknowns).fold(1, usize::max),
-        };
+        let (plant, evidence, unknowns) = (self.plant, &self.update.evidence, self.unknowns());
+        let is_ball = plant.description().method == MethodName::NormBall;
         if evidence.transitions < unknowns {
             let lags = plant.layout().longest_lag;
-            return Err(Reason::insufficient_data(
+            return Err(Refusal::insufficient_data(
                 evidence.transitions,
                 evidence.clipped,
                 unknowns,
@@ -147,19 +139,22 @@ impl Run<'_> {
         let bounded = boxes.is_some();
         boxes.filter(|_| !is_ball || self.ball.is_some()).ok_or_else(|| {
             let unexcited = directions::unexcited(plant, &evidence.moments, &self.update.blocks);
-            Reason::unexcited(unexcited, bounded).into()
+            Refusal::unexcited(unexcited, bounded).into()
         })
     }
 
     fn inconsistent(&self) -> Halt {
-        Reason::inconsistent(self.update.evidence.contradiction.clone(), self.plant.spec().offset)
-            .into()
+        Refusal::inconsistent(
+            self.update.evidence.contradiction.clone(),
+            self.plant.description().offset,
+        )
+        .into()
     }
 
     fn try_sets(&mut self, boxes: &[Bounds]) -> Result<(), Halt> {
         let (plant, layout) = (self.plant, self.plant.layout());
         let ball = self.ball.as_ref().map(|ball| (ball.centre.clone(), ball.safe));
-        if let (Method::NormBall, Some((centre, radii))) = (plant.spec().method, &ball) {
+        if let (MethodName::NormBall, Some((centre, radii))) = (plant.description().method, &ball) {
             return self.attempt(SetKind::Ball, sets::ball(plant, centre, radii.rho));
         }
         let upright = sets::upright_box(layout, boxes);
@@ -173,7 +168,7 @@ impl Run<'_> {
         {
             self.attempt(SetKind::TurnedBox, turned)?;
         }
-        if let (Method::Auto, Some((centre, radii))) = (plant.spec().method, &ball) {
+        if let (MethodName::Auto, Some((centre, radii))) = (plant.description().method, &ball) {
             let rho = radii.rho_prime.min(radii.rho);
             // A ball that holds the whole box cannot do better than the box.
             let shift = linalg::spectral_norm(
@@ -196,7 +191,7 @@ impl Run<'_> {
     fn attempt(&mut self, kind: SetKind, set: Uncertainty) -> Result<(), Halt> {
         let problem = Problem::new(&set, self.plant.cost(), &self.sizes);
         let synthesis =
-            problem.as_ref().map(|problem| problem.synthesize(self.deadline)).transpose()?;
+            problem.as_ref().map(|problem| problem.synthesize(self.case.deadline)).transpose()?;
         let centre_cost = problem.map_or(f64::INFINITY, |problem| problem.centre_cost());
         self.attempts.push(Attempt { kind, set, synthesis, centre_cost });
         Ok(())
@@ -220,7 +215,7 @@ impl Run<'_> {
 
     fn operating_point(&mut self, boxes: &[Bounds]) -> Result<Option<OperatingPoint>, Halt> {
         let layout = self.plant.layout();
-        if !self.plant.spec().offset {
+        if !self.plant.description().offset {
             return Ok(None);
         }
         let moments = &self.update.evidence.moments;
@@ -232,14 +227,14 @@ impl Run<'_> {
 
     /// New directions probe new corners of the set, so they too may find it empty.
     fn extents(&mut self, directions: &Matrix) -> Result<Vec<Bounds>, Halt> {
-        match self.update.extents(self.plant, directions, TOLERANCE, self.deadline) {
+        match self.update.extents(self.plant, directions, TOLERANCE, self.case.deadline) {
             Ok(Some(extents)) => Ok(extents),
-            Ok(None) => Err(Reason::failure(ReasonCode::InternalError).into()),
+            Ok(None) => Err(Refusal::failure(RefusalCode::InternalError).into()),
             Err((_, Stop::TimedOut)) => Err(Halt::TimedOut),
             Err((state, Stop::Empty)) => {
-                self.history.earlier.explain(
+                self.earlier.evidence.explain(
                     self.plant,
-                    &self.history.recent,
+                    self.case.recent,
                     &mut self.update,
                     &[state],
                 );
@@ -248,13 +243,13 @@ impl Run<'_> {
         }
     }
 
-    fn no_controller(&self, boxes: &[Bounds]) -> Reason {
+    fn no_controller(&self, boxes: &[Bounds]) -> Refusal {
         let too_large =
             self.attempts.iter().filter_map(|attempt| Some((attempt, attempt.times_too_large()?)));
         match too_large.min_by(|a, b| a.1.total_cmp(&b.1)) {
             Some((nearest, times)) => {
                 let quantizers =
-                    self.history.recent.last().map(|last| last.batch.quantizers().to_vec());
+                    self.case.recent.last().map(|last| last.batch.quantizers().to_vec());
                 let data = excess::Data {
                     plant: self.plant,
                     quantizers: quantizers.unwrap_or_else(|| self.plant.quantizers()),
@@ -262,19 +257,19 @@ impl Run<'_> {
                     rows: sets::as_rows(boxes, Bounds::centre),
                 };
                 let excess = data.excess(&nearest.set, &self.sizes, times);
-                Reason::too_uncertain(excess, nearest.kind == SetKind::Ball)
+                Refusal::too_uncertain(excess, nearest.kind == SetKind::Ball)
             }
             None if self.attempts.iter().all(|attempt| attempt.synthesis.is_none()) => {
-                Reason::not_stabilizable()
+                Refusal::not_stabilizable()
             }
-            None => Reason::failure(ReasonCode::SolverFailed),
+            None => Refusal::failure(RefusalCode::SolverFailed),
         }
     }
 
-    fn report(&self, reason: Option<Reason>) -> Identification {
+    fn diagnostics(&self, reason: Option<Refusal>) -> Finding {
         let (plant, layout) = (self.plant, self.plant.layout());
         let Update { evidence, blocks, trained } = &self.update;
-        let mut report = Identification::bare(reason);
+        let mut report = Finding::bare(reason);
         (report.transitions, report.clipped_transitions) = (evidence.transitions, evidence.clipped);
         report.last_batch = evidence.last_batch;
         if evidence.transitions == 0 {
@@ -293,7 +288,7 @@ impl Run<'_> {
                 .collect();
             report.fit = fit::assess(plant, blocks, &rows, trained.as_ref());
             let offset = plant
-                .spec()
+                .description()
                 .offset
                 .then(|| rows.column(layout.varying()).iter().copied().collect());
             report.model = Some(Model { a, b, offset });

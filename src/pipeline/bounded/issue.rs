@@ -2,16 +2,18 @@
 
 use chrono::{SubsecRound, Utc};
 
-use super::conclude::Attempt;
+use super::study::Attempt;
 use crate::certificate::{
     Assumptions, Certificate, FORMAT, Guarantees, OperatingPoint, Proof, Provenance, Uncertainty,
 };
 use crate::identify::bounded::evidence::Evidence;
-use crate::plant::{Method, Plant};
+use crate::plant::{Method, Plant, PlantSpec};
 use crate::synthesize::Design;
-use crate::text::counted;
 
-/// `None` unless the finished document passes the same check that `verify` runs.
+/// Two runs on equivalent data give boxes that differ by up to this share of their radius.
+const SAME_BOX: f64 = 0.01;
+const SAME_BALL: f64 = 1e-9;
+
 pub(super) fn certificate(
     plant: &Plant,
     name: &str,
@@ -21,7 +23,7 @@ pub(super) fn certificate(
     operating_point: Option<OperatingPoint>,
 ) -> Option<Certificate> {
     let proof = Proof { k, p, cost: plant.cost(), uncertainty: set, multipliers };
-    let certificate = Certificate {
+    Some(Certificate {
         format: FORMAT.to_owned(),
         plant: name.to_owned(),
         version: 0,
@@ -31,7 +33,7 @@ pub(super) fn certificate(
             Uncertainty::Box { .. } => Method::SetMembership,
         },
         states: plant.state_names(),
-        inputs: plant.spec().inputs.iter().map(|input| input.name.clone()).collect(),
+        inputs: plant.description().inputs.iter().map(|input| input.name.clone()).collect(),
         k: k.clone(),
         p: p.clone(),
         cost: plant.cost().clone(),
@@ -40,7 +42,10 @@ pub(super) fn certificate(
         operating_point,
         uncertainty: set.clone(),
         multipliers: multipliers.clone(),
-        assumptions: Assumptions { statements: statements(plant), plant: plant.spec().clone() },
+        assumptions: Assumptions {
+            statements: statements(plant),
+            plant: plant.description().clone().into(),
+        },
         data: Provenance {
             batches: evidence.batches,
             last_batch: evidence.last_batch,
@@ -49,12 +54,11 @@ pub(super) fn certificate(
             ..Provenance::default()
         },
         signature: None,
-    };
-    certificate.check().is_ok().then_some(certificate)
+    })
 }
 
 fn statements(plant: &Plant) -> Vec<String> {
-    let spec = plant.spec();
+    let spec = plant.description();
     let offset = if spec.offset { " + c" } else { "" };
     let widened = if spec.margin > 1.0 {
         format!(", times the margin {}", spec.margin)
@@ -78,25 +82,37 @@ fn statements(plant: &Plant) -> Vec<String> {
     statements
 }
 
-pub(super) fn warnings(
-    plant: &Plant,
-    evidence: &Evidence,
-    certificate: Option<&Certificate>,
-) -> Vec<String> {
-    let mut warnings: Vec<String> =
-        plant.spec().to_confirm.iter().map(|note| format!("To confirm: {note}")).collect();
-    if evidence.clipped > evidence.transitions / 10 {
-        warnings.push(format!("Clipping ruled out {}.", counted(evidence.clipped, "transition")));
-    }
-    let Some(Certificate { guarantees, .. }) = certificate else { return warnings };
+pub(super) fn warning(guarantees: &Guarantees) -> Option<String> {
     match (&guarantees.limited_by, guarantees.safe_level) {
-        (Some(channel), Some(0.0)) => warnings.push(format!(
+        (Some(channel), Some(0.0)) => Some(format!(
             "The range of {channel} leaves no room around the point of regulation, so no region is proved free of saturation."
         )),
-        (Some(channel), _) if !guarantees.stays_safe => warnings.push(format!(
+        (Some(channel), _) if !guarantees.stays_safe => Some(format!(
             "Worst-case errors could push the state to where {channel} saturates; the settling radius holds only while it does not."
         )),
-        _ => {}
+        _ => None,
     }
-    warnings
+}
+
+/// Whether two certificates come from the same problem: one plant and cost, and one set.
+pub fn says_the_same(old: &Certificate, new: &Certificate) -> bool {
+    let essentials = |certificate: &Certificate| {
+        let mut spec = PlantSpec {
+            to_confirm: Vec::new(),
+            method: certificate.method,
+            cost: Default::default(),
+            ..certificate.assumptions.plant.clone()
+        };
+        spec.states.iter_mut().chain(&mut spec.inputs).for_each(|channel| channel.unit = None);
+        (spec, certificate.cost.clone())
+    };
+    let tolerance =
+        if matches!(old.uncertainty, Uncertainty::Ball { .. }) { SAME_BALL } else { SAME_BOX };
+    let same_set = || {
+        let (before, after) = (old.uncertainty.entry_radius()?, new.uncertainty.entry_radius()?);
+        let moved =
+            (old.uncertainty.centre() - new.uncertainty.centre()).abs() + (&after - &before).abs();
+        Some(moved.iter().zip(&before).all(|(moved, radius)| *moved <= tolerance * radius))
+    };
+    essentials(old) == essentials(new) && same_set() == Some(true)
 }

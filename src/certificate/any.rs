@@ -1,0 +1,108 @@
+//! A certificate of any format, and what all of them have.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Certificate, Format, Precision, Provenance, Rejection, Signature, SigningKey};
+use crate::linalg::Matrix;
+use crate::plant::Plant;
+
+/// A certificate of any method.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(untagged)]
+#[schema(as = AnyCertificate)]
+#[non_exhaustive]
+pub enum Document {
+    /// It holds if the declared error bounds do.
+    Bounded(Box<Certificate>),
+}
+
+/// The formats name their common fields and methods alike.
+macro_rules! of_any {
+    ($document:expr, $certificate:ident => $body:expr) => {
+        match $document {
+            Document::Bounded($certificate) => $body,
+        }
+    };
+}
+
+/// The fields that every format has.
+pub(crate) struct Head<'a> {
+    pub plant: &'a str,
+    pub version: i64,
+    pub issued_at: DateTime<Utc>,
+    pub method: &'static str,
+    pub states: &'a [String],
+    pub inputs: &'a [String],
+    pub k: &'a Matrix,
+    pub p: &'a Matrix,
+    pub cost_bound: f64,
+    pub statements: &'a [String],
+    pub data: &'a Provenance,
+    pub signature: Option<&'a Signature>,
+}
+
+impl From<Certificate> for Document {
+    fn from(certificate: Certificate) -> Self {
+        Self::Bounded(Box::new(certificate))
+    }
+}
+
+impl Document {
+    /// Proves, in exact arithmetic, that the numbers hold on every plant in the uncertainty set.
+    pub fn check(&self) -> Result<(), Rejection> {
+        of_any!(self, certificate => certificate.check())
+    }
+
+    /// The plant as it was described when the certificate was issued.
+    pub fn assumed_plant(&self) -> Result<Plant, Rejection> {
+        of_any!(self, certificate => certificate.assumed_plant())
+    }
+
+    /// The export's bytes. A gain that is rounded for it is verified again, or refused.
+    ///
+    /// `key` signs a binary certificate; without one its signature is all zeros.
+    pub fn export(
+        &self,
+        format: Format,
+        precision: Option<Precision>,
+        key: Option<&SigningKey>,
+    ) -> Result<Vec<u8>, Rejection> {
+        of_any!(self, certificate => certificate.export(format, precision, key))
+    }
+
+    pub(crate) fn head(&self) -> Head<'_> {
+        of_any!(self, c => Head {
+            plant: &c.plant,
+            version: c.version,
+            issued_at: c.issued_at,
+            method: c.method.name(),
+            states: &c.states,
+            inputs: &c.inputs,
+            k: &c.k,
+            p: &c.p,
+            cost_bound: c.cost_bound,
+            statements: &c.assumptions.statements,
+            data: &c.data,
+            signature: c.signature.as_ref(),
+        })
+    }
+
+    pub(crate) fn add_statements(&mut self, statements: &[String]) {
+        of_any!(self, certificate => certificate.assumptions.statements.extend_from_slice(statements));
+    }
+
+    /// Gives it its place among a plant's certificates, and signs it.
+    pub(crate) fn issue_as(&mut self, version: i64, data: Provenance, key: &SigningKey) {
+        of_any!(self, certificate => {
+            (certificate.version, certificate.data) = (version, data);
+            certificate.signature = Some(key.signature_of(&certificate));
+        });
+    }
+
+    pub(crate) fn into_bounded(self) -> Option<Certificate> {
+        let Self::Bounded(certificate) = self;
+        Some(*certificate)
+    }
+}

@@ -1,0 +1,96 @@
+//! `norm_ball`, `set_membership` and `auto`: sets that hold the plant if its errors keep their bounds.
+
+mod confirm;
+mod issue;
+mod sets;
+mod study;
+
+pub use confirm::confirm;
+pub use issue::says_the_same;
+
+use super::Refusal;
+use super::method::{self, Case, Method, Study, Summary, Watch};
+use crate::certificate::{Certificate, Rejection};
+use crate::deadline::{Deadline, TimedOut};
+use crate::identify::bounded::evidence::Evidence;
+use crate::identify::bounded::start::Bounds;
+use crate::linalg::Vector;
+use crate::plant::Plant;
+use crate::snapshots::Numbered;
+
+const SUMMARY_FORMAT: u8 = 1;
+
+#[derive(serde::Serialize, serde::Deserialize)]
+pub struct Bounded {
+    evidence: Evidence,
+}
+
+impl Bounded {
+    pub fn new(plant: &Plant) -> Self {
+        Self { evidence: Evidence::new(plant) }
+    }
+
+    /// No data yet, but the plant is taken to be in the certificate's set.
+    pub fn within(certificate: &Certificate, plant: &Plant) -> Result<Self, Rejection> {
+        let mut bounded = Self::new(plant);
+        let (layout, set) = (plant.layout(), &certificate.uncertainty);
+        let radius = set.entry_radius().ok_or_else(|| Rejection("its set is unbounded".into()))?;
+        let radius = radius.select_columns(&layout.regressor_columns());
+        let centre = layout.measured_rows(set.model().0, set.model().1);
+        for row in &mut bounded.evidence.rows {
+            let i = row.state;
+            let mut bounds = Bounds::around(&centre.row(i).transpose(), &radius.row(i).transpose());
+            if let Some([low, high]) = certificate.operating_point.as_ref().map(|at| at.offset[i]) {
+                bounds = Bounds { low: bounds.low.push(low), high: bounds.high.push(high) };
+            }
+            let known = plant.known(i);
+            let side =
+                |free: &Vector| Vector::from_fn(known.len(), |j, _| known[j].unwrap_or(free[j]));
+            row.confine(Some(Bounds { low: side(&bounds.low), high: side(&bounds.high) }));
+        }
+        Ok(bounded)
+    }
+}
+
+impl Summary for Bounded {
+    fn condense(
+        &mut self,
+        plant: &Plant,
+        batches: &[Numbered],
+        deadline: Deadline,
+    ) -> Result<(), TimedOut> {
+        self.evidence = self.evidence.with(plant, batches, deadline)?.condensed(plant);
+        Ok(())
+    }
+
+    fn last_batch(&self) -> i64 {
+        self.evidence.last_batch
+    }
+
+    fn save(&self) -> Vec<u8> {
+        method::saved(SUMMARY_FORMAT, self)
+    }
+
+    fn restore(&mut self, saved: &[u8]) -> bool {
+        method::restored(SUMMARY_FORMAT, saved, self)
+    }
+}
+
+impl Method for Bounded {
+    fn study<'a>(&'a self, case: Case<'a>) -> Result<Box<dyn Study + 'a>, TimedOut> {
+        Ok(Box::new(study::Run::new(self, case)?))
+    }
+}
+
+impl Watch for Bounded {
+    fn contradiction(
+        &self,
+        plant: &Plant,
+        recent: &[Numbered],
+        deadline: Deadline,
+    ) -> Result<Option<Refusal>, TimedOut> {
+        let evidence = self.evidence.with(plant, recent, deadline)?.evidence;
+        let offset = plant.description().offset;
+        Ok(evidence.inconsistent.then(|| Refusal::inconsistent(evidence.contradiction, offset)))
+    }
+}

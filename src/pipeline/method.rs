@@ -1,0 +1,99 @@
+//! What a method of identification provides. Its folder implements these, and [`super::methods`]
+//! lists it.
+
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+use super::{Finding, Refusal};
+use crate::certificate::Document;
+use crate::deadline::{Deadline, TimedOut};
+use crate::plant::Plant;
+use crate::snapshots::Numbered;
+
+/// What is kept of a plant's older batches, in memory that does not grow with them.
+pub trait Summary: Send + Sync + UnwindSafe + RefUnwindSafe {
+    fn condense(
+        &mut self,
+        plant: &Plant,
+        batches: &[Numbered],
+        deadline: Deadline,
+    ) -> Result<(), TimedOut>;
+
+    /// The number of the last batch that it stands for.
+    fn last_batch(&self) -> i64;
+
+    fn save(&self) -> Vec<u8>;
+
+    /// Returns whether `saved` could be read.
+    fn restore(&mut self, saved: &[u8]) -> bool;
+}
+
+/// A summary from which, with the newest batches, certificates follow.
+pub trait Method: Summary {
+    fn study<'a>(&'a self, case: Case<'a>) -> Result<Box<dyn Study + 'a>, TimedOut>;
+}
+
+/// A summary that holds data against one certificate's assumptions.
+pub trait Watch: Summary {
+    /// The refusal, if the data contradicts them.
+    fn contradiction(
+        &self,
+        plant: &Plant,
+        recent: &[Numbered],
+        deadline: Deadline,
+    ) -> Result<Option<Refusal>, TimedOut>;
+}
+
+/// One request for a certificate.
+#[derive(Clone, Copy)]
+pub struct Case<'a> {
+    /// The plant's name in the certificate.
+    pub name: &'a str,
+    pub plant: &'a Plant,
+    /// The batches after the summary's.
+    pub recent: &'a [Numbered],
+    pub deadline: Deadline,
+}
+
+/// A method's work on one case: its sets, and a gain for each.
+pub trait Study {
+    /// The best certificate that was not yet proposed. Nothing is served on its word.
+    fn propose(&mut self) -> Result<Option<Document>, Halt>;
+
+    /// Why there is no certificate, once every proposal has failed.
+    fn refusal(&mut self) -> Result<Refusal, TimedOut>;
+
+    /// The diagnostics that go with the last proposal, or with a refusal.
+    fn report(&self, verdict: Result<&Document, Refusal>) -> Finding;
+
+    /// Whether the data was held against the plant's assumptions on the way.
+    fn tested_assumptions(&self) -> bool;
+}
+
+/// Why a study ends early.
+pub enum Halt {
+    Without(Box<Refusal>),
+    TimedOut,
+}
+
+impl From<Refusal> for Halt {
+    fn from(reason: Refusal) -> Self {
+        Self::Without(Box::new(reason))
+    }
+}
+
+impl From<TimedOut> for Halt {
+    fn from(_: TimedOut) -> Self {
+        Self::TimedOut
+    }
+}
+
+/// A summary's bytes, behind a number for their layout.
+pub fn saved(layout: u8, summary: &impl serde::Serialize) -> Vec<u8> {
+    postcard::to_extend(summary, vec![layout]).expect("a Vec takes any summary")
+}
+
+/// Reads [`saved`] bytes into `summary`. Another layout is not read, but rebuilt from the batches.
+pub fn restored<T: serde::de::DeserializeOwned>(layout: u8, bytes: &[u8], summary: &mut T) -> bool {
+    let read = bytes.strip_prefix(&[layout]).and_then(|body| postcard::from_bytes(body).ok());
+    read.map(|read| *summary = read).is_some()
+}

@@ -1,0 +1,62 @@
+//! The one place that knows which methods there are.
+
+use super::bounded;
+use super::history::Ledger;
+use super::method::{Method, Watch};
+use crate::certificate::{Document, Rejection};
+use crate::plant::Plant;
+use crate::snapshots::Numbered;
+
+/// The plant's method, with no data yet.
+pub fn of(plant: &Plant) -> Box<dyn Method> {
+    Box::new(bounded::Bounded::new(plant))
+}
+
+/// What holds data against a certificate, with no data yet.
+pub(crate) fn watch(certificate: &Document) -> Result<Ledger<dyn Watch>, Rejection> {
+    let plant = certificate.assumed_plant()?;
+    let watch: Box<dyn Watch> = match certificate {
+        Document::Bounded(certificate) => Box::new(bounded::Bounded::within(certificate, &plant)?),
+    };
+    Ok(Ledger::new(plant, watch))
+}
+
+/// Whether `new` adds too little to `standing` to be worth a version.
+pub(crate) fn says_the_same(standing: &Document, new: &Document) -> bool {
+    match (standing, new) {
+        (Document::Bounded(standing), Document::Bounded(new)) => {
+            bounded::says_the_same(standing, new)
+        }
+    }
+}
+
+/// Shows that the set which `batches` give lies in the certificate's.
+///
+/// The certificate must have passed its own check.
+pub fn follows_from(certificate: &Document, batches: &[Numbered]) -> Result<Source, Rejection> {
+    let data = certificate.head().data;
+    let digest = batches
+        .iter()
+        .take(data.batches)
+        .fold([0; 32], |digest, next| next.batch.chained_to(digest));
+    let source = match hex::encode(digest) == data.digest {
+        true if batches.len() > data.batches => Source::Extended,
+        true => Source::Same,
+        false => Source::Other,
+    };
+    match certificate {
+        Document::Bounded(certificate) => bounded::confirm(certificate, batches)?,
+    }
+    Ok(source)
+}
+
+/// How some data relates, by its digest, to the data that a certificate was issued from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    /// It is that data.
+    Same,
+    /// It begins with that data. A server keeps a certificate that later batches leave unchanged.
+    Extended,
+    /// It is other data, or the same in other batches.
+    Other,
+}
