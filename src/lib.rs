@@ -15,6 +15,8 @@ pub mod plant;
 
 pub mod snapshots;
 
+mod model;
+
 mod identify;
 
 pub mod certificate;

@@ -37,6 +37,11 @@ pub fn stacked(top: &Matrix, bottom: &Matrix) -> Matrix {
     joined
 }
 
+/// H = [I; −K], which turns x into [x; u] under u = −Kx.
+pub fn feedback(k: &Matrix) -> Matrix {
+    stacked(&identity(k.ncols()), &-k)
+}
+
 pub fn block_diagonal(first: &Matrix, second: &Matrix) -> Matrix {
     let (rows, columns) = first.shape();
     let mut joined = first.clone().resize(rows + second.nrows(), columns + second.ncols(), 0.0);

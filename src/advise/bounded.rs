@@ -2,18 +2,36 @@
 
 use super::{Excess, MissingData, Refusal, RefusalCode};
 use crate::identify::bounded::contradiction::{Contradiction, Pattern};
-use crate::identify::bounded::directions::{Cause, Direction, Unexcited};
-use crate::text::{counted, figure, listed};
+use crate::identify::bounded::directions::{Cause, Direction, Term, Unexcited};
+use crate::text::{counted, figure, listed, round_up};
+
+impl Direction {
+    /// Its terms without the offset, which is not something to move.
+    fn channels(&self) -> impl Iterator<Item = &Term> {
+        self.terms.iter().filter(|term| term.channel != "the offset")
+    }
+}
 
 impl std::fmt::Display for Direction {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        for (index, term) in self.terms.iter().enumerate() {
-            let (sign, size) =
-                (if term.coefficient < 0.0 { "−" } else { "+" }, figure(term.coefficient.abs()));
-            match index {
-                0 => write!(f, "{}", term.channel)?,
-                _ if term.channel == "the offset" => write!(f, " {sign} {size}")?,
-                _ => write!(f, " {sign} {size}·{}", term.channel)?,
+        let Some(first) = self.channels().next() else { return f.write_str("the offset") };
+        f.write_str(&first.channel)?;
+        let constant = self.terms.iter().filter(|term| term.channel == "the offset");
+        for (term, times) in self
+            .channels()
+            .skip(1)
+            .map(|term| (term, true))
+            .chain(constant.map(|term| (term, false)))
+        {
+            let coefficient = term.coefficient / first.coefficient;
+            write!(
+                f,
+                " {} {}",
+                if coefficient < 0.0 { "−" } else { "+" },
+                figure(coefficient.abs())
+            )?;
+            if times {
+                write!(f, "·{}", term.channel)?;
             }
         }
         Ok(())
@@ -95,9 +113,10 @@ impl Refusal {
                 "More bits alone will not do: the noise and disturbance bounds of {channels} are the limit. Lower them if they are generous, or leave out a state that is only noise to the controller."
             ),
         };
-        if let Some(direction) = &excess.weakest_direction {
-            next_step += &format!(" Or record larger movements, above all of {direction}.");
-        }
+        let times = round_up(super::excess::AIM * excess.times_too_large);
+        next_step += &format!(
+            " Or record with random inputs about {times} times as large, if the plant stays linear."
+        );
         if is_norm_ball {
             next_step += " With norm_ball, coarse batches must first be set aside by a new epoch; the method auto needs far fewer bits.";
         }
@@ -177,7 +196,7 @@ fn describe_contradiction(contradiction: &Contradiction) -> String {
     )
 }
 
-fn remedy(contradiction: &Contradiction, has_offset: bool) -> String {
+pub(super) fn remedy(contradiction: &Contradiction, has_offset: bool) -> String {
     let Contradiction { channel, at, disturbances, .. } = contradiction;
     let bounds: Vec<String> = disturbances
         .iter()

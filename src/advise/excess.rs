@@ -9,7 +9,7 @@ use crate::plant::{Plant, Quantizer, Signal};
 use crate::synthesize::Problem;
 
 /// Advice aims this far inside the edge, where the bound is infinite.
-const AIM: f64 = 1.6;
+pub const AIM: f64 = 1.6;
 
 pub struct Data<'a> {
     pub plant: &'a Plant,

@@ -3,5 +3,6 @@
 mod bounded;
 pub mod excess;
 mod refusal;
+pub mod statistical;
 
 pub use refusal::{Excess, MissingData, Refusal, RefusalCode};

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::statistical::Advice;
 use crate::identify::bounded::contradiction::Contradiction;
 use crate::identify::bounded::directions::{Direction, Unexcited};
 
@@ -29,6 +30,9 @@ pub struct Refusal {
     /// With `too_uncertain`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub excess: Option<Excess>,
+    /// Under `statistical`, when another experiment would help.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub advice: Option<Advice>,
 }
 
 /// The kinds of refusal and failure.
@@ -41,12 +45,14 @@ pub enum RefusalCode {
     InsufficientData,
     /// The data does not move in some direction.
     InsufficientExcitation,
-    /// No linear plant explains the data within the declared bounds.
+    /// No linear plant explains the data within the declared bounds, or the plant changed.
     InconsistentData,
     /// No one gain suits every plant that explains the data.
     TooUncertain,
     /// The inputs cannot reach an unstable mode of the model.
     NotStabilizable,
+    /// The gain would destabilise a model that fits better, or that the data cannot rule out.
+    RivalModel,
     /// The solver broke down.
     SolverFailed,
     /// The work ran past its time limit.
@@ -99,6 +105,7 @@ impl Refusal {
             unexcited: None,
             contradiction: None,
             excess: None,
+            advice: None,
         }
     }
 

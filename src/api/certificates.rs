@@ -16,7 +16,7 @@ use super::openapi::Binary;
 use super::paging::{Page, Paging};
 use super::plants::PlantPath;
 use super::problem::{Problem, Result};
-use crate::certificate::{Certificate, Format, Precision};
+use crate::certificate::{Document, Format, Precision};
 use crate::store::{CertificateInfo, PlantHead, StoredCertificate};
 use crate::text::Invalid;
 
@@ -136,7 +136,7 @@ fn refuse_revoked(stored: &StoredCertificate) -> Result<()> {
     params(PlantPath, Export, Wait, ("If-None-Match" = Option<String>, Header, nullable = false, description = "The ETag already held.")),
     responses(
         (status = 200, description = "The certificate.", headers(("ETag" = String)), content(
-            (Certificate = "application/json"), (Binary = "application/vnd.quantcert.certificate"),
+            (Document = "application/json"), (Binary = "application/vnd.quantcert.certificate"),
             (String = "text/x-c"), (String = "text/x-rust"), (String = "text/x-python"), (String = "text/x-matlab"),
         )),
         (status = 304, description = "The one held is still the newest, and stands."),
@@ -182,7 +182,7 @@ pub async fn latest_certificate(
         (status = 200, description = "The certificate.",
             headers(("Quantcert-Revoked" = String, description = "When it was revoked, if it was.")),
             content(
-                (Certificate = "application/json"), (Binary = "application/vnd.quantcert.certificate"),
+                (Document = "application/json"), (Binary = "application/vnd.quantcert.certificate"),
                 (String = "text/x-c"), (String = "text/x-rust"), (String = "text/x-python"), (String = "text/x-matlab"),
             )),
         (status = 406, description = "`not_acceptable`"),

@@ -4,8 +4,12 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Certificate, Format, Precision, Provenance, Rejection, Signature, SigningKey};
+use super::{
+    Certificate, Format, Precision, Provenance, Rejection, Signature, SigningKey,
+    StatisticalCertificate,
+};
 use crate::linalg::Matrix;
+use crate::model::Feedback;
 use crate::plant::Plant;
 
 /// A certificate of any method.
@@ -16,6 +20,8 @@ use crate::plant::Plant;
 pub enum Document {
     /// It holds if the declared error bounds do.
     Bounded(Box<Certificate>),
+    /// It holds at a stated risk.
+    Statistical(Box<StatisticalCertificate>),
 }
 
 /// The formats name their common fields and methods alike.
@@ -23,11 +29,13 @@ macro_rules! of_any {
     ($document:expr, $certificate:ident => $body:expr) => {
         match $document {
             Document::Bounded($certificate) => $body,
+            Document::Statistical($certificate) => $body,
         }
     };
 }
 
 /// The fields that every format has.
+#[derive(Clone, Copy)]
 pub(crate) struct Head<'a> {
     pub plant: &'a str,
     pub version: i64,
@@ -42,6 +50,30 @@ pub(crate) struct Head<'a> {
     pub data: &'a Provenance,
     pub signature: Option<&'a Signature>,
 }
+
+macro_rules! with_head {
+    ($($format:ty),*) => {$(
+        impl $format {
+            pub(crate) fn head(&self) -> Head<'_> {
+                Head {
+                    plant: &self.plant,
+                    version: self.version,
+                    issued_at: self.issued_at,
+                    method: self.method.name(),
+                    states: &self.states,
+                    inputs: &self.inputs,
+                    k: &self.k,
+                    p: &self.p,
+                    cost_bound: self.cost_bound,
+                    statements: &self.assumptions.statements,
+                    data: &self.data,
+                    signature: self.signature.as_ref(),
+                }
+            }
+        }
+    )*};
+}
+with_head!(Certificate, StatisticalCertificate);
 
 impl From<Certificate> for Document {
     fn from(certificate: Certificate) -> Self {
@@ -72,21 +104,20 @@ impl Document {
         of_any!(self, certificate => certificate.export(format, precision, key))
     }
 
+    /// What kind of promise it is, at what risk, and what it assumes, in one sentence.
+    pub fn promise(&self) -> String {
+        match self {
+            Self::Bounded(_) => Certificate::PROMISE.to_owned(),
+            Self::Statistical(certificate) => certificate.promise(),
+        }
+    }
+
+    pub(crate) fn feedback(&self) -> Feedback {
+        of_any!(self, certificate => certificate.feedback())
+    }
+
     pub(crate) fn head(&self) -> Head<'_> {
-        of_any!(self, c => Head {
-            plant: &c.plant,
-            version: c.version,
-            issued_at: c.issued_at,
-            method: c.method.name(),
-            states: &c.states,
-            inputs: &c.inputs,
-            k: &c.k,
-            p: &c.p,
-            cost_bound: c.cost_bound,
-            statements: &c.assumptions.statements,
-            data: &c.data,
-            signature: c.signature.as_ref(),
-        })
+        of_any!(self, certificate => certificate.head())
     }
 
     pub(crate) fn add_statements(&mut self, statements: &[String]) {
@@ -102,7 +133,6 @@ impl Document {
     }
 
     pub(crate) fn into_bounded(self) -> Option<Certificate> {
-        let Self::Bounded(certificate) = self;
-        Some(*certificate)
+        if let Self::Bounded(certificate) = self { Some(*certificate) } else { None }
     }
 }

@@ -64,6 +64,31 @@ impl Exact {
         Self::from_fn(self.columns, self.rows, self.exponent, |i, j| self.at(j, i).clone())
     }
 
+    /// The factor must be finite.
+    pub fn times(&self, factor: f64) -> Self {
+        let (mantissa, exponent) = if factor == 0.0 { (0, 0) } else { split(factor) };
+        Self::from_fn(self.rows, self.columns, self.exponent + exponent, |i, j| {
+            self.at(i, j) * mantissa
+        })
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.entries.iter().all(|entry| entry.sign() == Sign::NoSign)
+    }
+
+    /// Equally wide matrices, one below the other.
+    pub fn stacked(parts: &[Self]) -> Self {
+        let exponent = parts.iter().map(|part| part.exponent).min().unwrap_or(0);
+        let aligned = parts.iter().flat_map(|part| {
+            part.entries.iter().map(move |entry| entry << (part.exponent - exponent))
+        });
+        let (rows, columns) = (
+            parts.iter().map(|part| part.rows).sum(),
+            parts.first().map_or(0, |part| part.columns),
+        );
+        Self { rows, columns, entries: aligned.collect(), exponent }
+    }
+
     /// `self · middle · selfᵀ`
     pub fn around(&self, middle: &Self) -> Self {
         &(self * middle) * &self.transpose()
@@ -101,7 +126,8 @@ impl Exact {
         })
     }
 
-    fn approximate(&self) -> Matrix {
+    /// Nearly the nearest floats, and the same ones on every machine.
+    pub fn approximate(&self) -> Matrix {
         Matrix::from_fn(self.rows, self.columns, |i, j| {
             let dropped = self.at(i, j).bits().saturating_sub(62);
             let leading = i64::try_from(self.at(i, j) >> dropped).unwrap_or(0) as f64;

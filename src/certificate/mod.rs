@@ -7,16 +7,21 @@ mod export;
 mod guarantees;
 mod proof;
 mod signature;
+pub(crate) mod statistical;
 mod uncertainty;
 
 pub use any::Document;
+use any::Head;
 pub use document::{Assumptions, Certificate, FORMAT, Multipliers, OperatingPoint, Provenance};
 pub use export::{Format, Precision, ROBOT_HEADER, channels_header, verify_compact};
 pub use guarantees::Guarantees;
 pub(crate) use proof::Proof;
 pub use signature::{Signature, SigningKey};
+pub(crate) use statistical::Realised;
+pub use statistical::StatisticalCertificate;
 pub use uncertainty::Uncertainty;
 
+use crate::model::Feedback;
 use crate::plant::Plant;
 use crate::text::{self, Invalid, require};
 
@@ -26,6 +31,10 @@ use crate::text::{self, Invalid, require};
 pub struct Rejection(pub String);
 
 impl Rejection {
+    fn of_plant(fault: Invalid) -> Self {
+        Self(format!("its plant is not valid: {fault}"))
+    }
+
     pub(crate) fn unless(holds: bool, otherwise: impl Into<String>) -> Result<(), Self> {
         if holds { Ok(()) } else { Err(Self(otherwise.into())) }
     }
@@ -44,8 +53,17 @@ impl Unverified {
         let mut document: serde_json::Value = text::parse_json(bytes)?;
         let format = &document["format"];
         require!(!format.is_null(), "format", "it is missing, so this is not a certificate");
-        require!(format == FORMAT, "format", "this version reads \"{FORMAT}\", not {format}");
-        let certificate = Document::Bounded(text::parse_json(bytes)?);
+        let known = [FORMAT, statistical::FORMAT];
+        require!(
+            known.iter().any(|known| format == known),
+            "format",
+            "this version reads {}, not {format}",
+            text::listed(&known)
+        );
+        let certificate = match format == FORMAT {
+            true => Document::Bounded(text::parse_json(bytes)?),
+            false => Document::Statistical(text::parse_json(bytes)?),
+        };
         // Generated clients parse the time, and write the same instant their own way.
         document["issued_at"] = serde_json::json!(certificate.head().issued_at);
         Ok(Self { certificate, document })
@@ -68,6 +86,8 @@ impl Unverified {
 }
 
 impl Certificate {
+    pub(crate) const PROMISE: &str = "This is a worst-case promise, with no risk from chance: the loop is proved stable for every plant that explains the data, assuming that yours is linear with just these states, keeps within the declared error bounds, and is the same as when it was recorded.";
+
     /// Proves, in exact arithmetic, that the numbers hold on every plant in the uncertainty set.
     pub fn check(&self) -> Result<(), Rejection> {
         let plant = self.assumed_plant()?;
@@ -102,8 +122,11 @@ impl Certificate {
 
     /// The plant as it was described when the certificate was issued.
     pub fn assumed_plant(&self) -> Result<Plant, Rejection> {
-        Plant::new(self.assumptions.plant.clone())
-            .map_err(|fault| Rejection(format!("its plant is not valid: {fault}")))
+        Plant::new(self.assumptions.plant.clone()).map_err(Rejection::of_plant)
+    }
+
+    pub(crate) fn feedback(&self) -> Feedback {
+        Feedback::new(&self.uncertainty.centre(), &self.k, self.assumptions.plant.states.len())
     }
 
     pub(crate) fn proof(&self) -> Proof<'_> {

@@ -114,7 +114,7 @@ impl Proof<'_> {
 
     fn next_value_is_below<const N: usize>(&self, p: &Exact, limits: [&Exact; N]) -> [bool; N] {
         let Multipliers { l, s } = self.multipliers;
-        let h = Exact::of(&linalg::stacked(&linalg::identity(l.len()), &-self.k));
+        let h = Exact::of(&linalg::feedback(self.k));
         let f = &Exact::of(&self.uncertainty.centre()) * &h;
         let s_tilde =
             Exact::of(&self.uncertainty.directions()).around(&Exact::of(&linalg::diagonal(s)));

@@ -1,11 +1,13 @@
 use std::path::PathBuf;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::Result;
 
 use super::files::{self, LogArgs};
 use super::terminal::{progress, say};
 use super::{Exit, report};
-use crate::pipeline::{Assessment, assess};
+use crate::pipeline::{Assessment, assess_showing};
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 use crate::web::page;
@@ -40,9 +42,17 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Exit> {
         let (name, plant) = (files::stem(&self.plant), files::read(&self.plant, Plant::from_json)?);
-        let working = progress("certifying", None);
+        let reading = progress("reading", None);
         let (parts, notes) = self.columns.read_all(&plant, &self.logs)?;
-        let mut conclusion = assess(&name, &plant, parts.iter().map(|part| part.batch.clone()));
+        drop(reading);
+        let working = progress("certifying", Some(100));
+        let (done, batches) = (AtomicU64::new(0), parts.iter().map(|part| part.batch.clone()));
+        let mut conclusion = assess_showing(&name, &plant, batches, &|share| {
+            let millionths = (share * 1e6) as u64;
+            working.set_position(
+                ((done.fetch_add(millionths, Relaxed) + millionths) / 10_000).min(99),
+            );
+        });
         conclusion.identification.warnings.splice(0..0, notes);
         let blamed = conclusion.identification.contradiction().map(|found| found.at.batch as usize);
         if let Some(report) = &self.report {

@@ -6,12 +6,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use crate::plant::Plant;
-use crate::snapshots::{Batch, Log, LogOptions};
+use crate::snapshots::{Batch, Log, LogOptions, PART};
 use crate::text::{Invalid, decode, require};
 
 const LARGEST_FILE: u64 = 2 << 30;
-/// A long log becomes batches of this many transitions.
-const PART: usize = 20_000;
 
 #[derive(clap::Args)]
 pub struct LogArgs {

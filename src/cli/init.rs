@@ -2,16 +2,19 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::Exit;
 use super::files::{self, LogArgs};
-use crate::pipeline::{DraftOptions, draft};
+use super::terminal::progress;
+use super::{Exit, report};
+use crate::draft::{DraftOptions, Drafter, Preview, Tuning};
+use crate::plant::MethodName;
 use crate::text::require;
 
 /// Draft a plant file from a log
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   quantcert init log.csv -o plant.json
-  quantcert init log.csv --states angle,speed --inputs voltage > plant.json")]
+  quantcert init log.csv --states angle,speed --inputs voltage --tuning gentle > plant.json
+  quantcert init log.csv --method auto -o bounded.json")]
 pub struct Args {
     /// The log
     #[arg(value_name = "LOG.csv")]
@@ -25,6 +28,13 @@ pub struct Args {
     /// Seconds between samples [default: from the time column]
     #[arg(long, value_name = "SECONDS")]
     sample_period: Option<f64>,
+    /// How to bound the model's error [default: auto, or statistical if the log shows more than
+    /// quantization]
+    #[arg(long)]
+    method: Option<MethodName>,
+    /// How hard the controller works
+    #[arg(long, default_value = "normal")]
+    tuning: Tuning,
     /// Where to write the draft [default: standard output]
     #[arg(short, long, value_name = "PLANT.json")]
     out: Option<PathBuf>,
@@ -44,13 +54,19 @@ impl Args {
                 "it exists; --force replaces it"
             );
         }
-        let options = DraftOptions {
+        let columns = DraftOptions {
             states: self.states,
             inputs: self.inputs,
             sample_period: self.sample_period,
             log: self.columns.options(),
         };
-        let plant = files::read(&self.log, |bytes| draft(bytes, &options))?;
+        let drafter = Drafter { columns, method: self.method, tuning: Some(self.tuning) };
+        let working = progress("drafting", None);
+        let (plant, previews) = files::read(&self.log, |bytes| match self.out {
+            Some(_) => drafter.with_previews(bytes),
+            None => Ok((drafter.draft(bytes)?, Vec::new())),
+        })?;
+        drop(working);
         files::write_or_print(self.out.as_deref(), files::pretty(plant.description()).as_bytes())?;
         if let Some(out) = &self.out {
             eprintln!(
@@ -58,7 +74,12 @@ impl Args {
                 out.display()
             );
             plant.description().to_confirm.iter().for_each(|note| eprintln!("  - {note}"));
-            eprintln!("--states and --inputs choose other columns.");
+            eprintln!("Each tuning, as estimated from this log:");
+            let rows = previews.iter().map(|preview| preview.cells(&plant).to_vec());
+            let headings = Preview::HEADINGS.map(str::to_owned).to_vec();
+            report::aligned(&std::iter::once(headings).chain(rows).collect::<Vec<_>>())
+                .for_each(|line| eprintln!("{line}"));
+            eprintln!("--states, --inputs, --method and --tuning choose otherwise.");
             eprintln!("Next: quantcert certify {} --plant {}", self.log.display(), out.display());
         }
         Ok(Exit::Done)

@@ -1,15 +1,15 @@
 //! A result, for a person at a terminal.
 
 use super::terminal::say;
-use crate::certificate::{Certificate, Document};
+use crate::certificate::{Certificate, Document, StatisticalCertificate};
 use crate::linalg::Matrix;
-use crate::pipeline::{Finding, Status};
+use crate::pipeline::{Finding, FittedModel, Status};
 use crate::text::{counted, figure, rounded};
 
 const LINE_WIDTH: usize = 96;
 
 /// Rows of cells in aligned columns, the first to the left and the others to the right.
-pub fn table(rows: &[Vec<String>]) {
+pub fn aligned(rows: &[Vec<String>]) -> impl Iterator<Item = String> {
     let width = |column: usize| {
         rows.iter()
             .filter_map(|row| row.get(column))
@@ -17,13 +17,16 @@ pub fn table(rows: &[Vec<String>]) {
             .max()
             .unwrap_or(0)
     };
-    for row in rows {
-        let cell = |(column, cell): (usize, &String)| match column {
-            0 => format!("  {cell:<0$}", width(0)),
-            _ => format!("  {cell:>0$}", width(column)),
-        };
-        say!("{}", row.iter().enumerate().map(cell).collect::<String>().trim_end());
-    }
+    let cell = move |(column, cell): (usize, &String)| match column {
+        0 => format!("  {cell:<0$}", width(0)),
+        _ => format!("  {cell:>0$}", width(column)),
+    };
+    rows.iter()
+        .map(move |row| row.iter().enumerate().map(cell).collect::<String>().trim_end().to_owned())
+}
+
+pub fn table(rows: &[Vec<String>]) {
+    aligned(rows).for_each(|line| say!("{line}"));
 }
 
 /// A labelled paragraph, wrapped with a hanging indent.
@@ -64,23 +67,59 @@ pub fn gain(certificate: &Certificate) {
 }
 
 pub fn promises(certificate: &Document) {
+    say!("");
+    paragraph("Promise", &certificate.promise());
     match certificate {
         Document::Bounded(certificate) => bounded_promises(certificate),
+        Document::Statistical(certificate) => statistical_promises(certificate),
     }
+}
+
+fn each(names: &[String], values: &[f64], prefix: &str) -> String {
+    let named = names
+        .iter()
+        .zip(values)
+        .map(|(name, &value)| format!("{name} {prefix}{}", rounded(value, 4)));
+    named.collect::<Vec<_>>().join(", ")
+}
+
+fn statistical_promises(certificate: &StatisticalCertificate) {
+    let StatisticalCertificate { states, inputs, estimates, operating_point: point, .. } =
+        certificate;
+    let both = |of_states: &[f64], of_inputs: &[f64]| {
+        format!("{}; {}", each(states, of_states, ""), each(inputs, of_inputs, ""))
+    };
+    let kept = counted(states.len() - point.state.len(), "state");
+    paragraph(
+        "Control",
+        &format!("u = u₀ − K x, where x is the readings less x₀, and {kept} that the export keeps"),
+    );
+    paragraph("x₀, u₀", &both(&point.state, &point.input));
+    paragraph(
+        "Settles",
+        &format!(
+            "in about {} s after a pulse on an input (estimate)",
+            figure(estimates.settling_seconds)
+        ),
+    );
+    paragraph(
+        "Noise",
+        &format!("about {} rms (estimate)", both(&estimates.reading_rms, &estimates.command_rms)),
+    );
+    paragraph(
+        "Cost",
+        &format!(
+            "about {} a step (estimate); {} for the worst plant in the set, if the noise is as fitted",
+            figure(estimates.mean_cost),
+            figure(certificate.cost_bound)
+        ),
+    );
 }
 
 fn bounded_promises(certificate: &Certificate) {
     let Certificate { guarantees, states, inputs, .. } = certificate;
     gain(certificate);
     let measured = certificate.assumptions.plant.states.len();
-    let each = |names: &[String], values: &[f64], prefix: &str| {
-        names
-            .iter()
-            .zip(values)
-            .map(|(name, &value)| format!("{name} {prefix}{}", rounded(value, 4)))
-            .collect::<Vec<_>>()
-            .join(", ")
-    };
     if let Some(point) = &certificate.operating_point {
         paragraph(
             "x₀, u₀",
@@ -138,6 +177,17 @@ pub fn identification(result: &Finding, certificate: Option<&Document>) {
             .map(|fit| std::iter::once(fit.channel.clone()).chain(fit.cells()).collect());
         say!("\nThe least-squares model:");
         table(&std::iter::once(header).chain(rows).collect::<Vec<_>>());
+    }
+    if !result.models.is_empty() {
+        let rows = result.models.iter().map(|model| model.cells().to_vec());
+        say!("");
+        table(
+            &std::iter::once(FittedModel::HEADINGS.map(str::to_owned).to_vec())
+                .chain(rows)
+                .collect::<Vec<_>>(),
+        );
+    }
+    if !result.poles.is_empty() {
         let pole = |&[re, im]: &[f64; 2]| {
             if im == 0.0 {
                 rounded(re, 4)

@@ -5,20 +5,22 @@ use anyhow::Result;
 use super::terminal::say;
 use super::{Exit, files};
 use crate::plant::Plant;
-use crate::simulate::{EXAMPLES, Recording, System};
+use crate::simulate::{EXAMPLES, Recording, System, rig};
 use crate::snapshots::Batch;
 use crate::text::{Invalid, counted, listed};
 
 /// Write an example plant's description and data as files
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
+  quantcert simulate fan
   quantcert simulate --out motor
   quantcert simulate mass_spring_damper --bits 6 --batches 3 --out spring")]
 pub struct Args {
-    /// dc_motor, mass_spring_damper, or a model file as for `sweep`
+    /// fan (like hardware: lag, delay, noise and drift), dc_motor, mass_spring_damper, or a model
+    /// file as for `sweep`
     #[arg(default_value = "dc_motor")]
     system: String,
-    /// Every channel's word length
+    /// Every channel's word length; the fan has a sensor of its own
     #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..=32))]
     bits: u32,
     /// About how many batches to cut the data into
@@ -51,9 +53,14 @@ pub fn load_system(source: &str) -> Result<System> {
 
 impl Args {
     pub fn run(self) -> Result<Exit> {
-        let system = load_system(&self.system)?;
-        let Recording { plant, batch } = system.record(self.bits, self.seed)?;
-        let folder = self.out.unwrap_or_else(|| PathBuf::from(&system.name));
+        let (name, Recording { plant, batch }) = match &*self.system {
+            rig::FAN => (self.system, rig::record_fan(self.seed)?),
+            source => {
+                let system = load_system(source)?;
+                (system.name.clone(), system.record(self.bits, self.seed)?)
+            }
+        };
+        let folder = self.out.unwrap_or_else(|| PathBuf::from(name));
         files::make_folder(&folder)?;
         files::write(&folder.join("plant.json"), files::pretty(plant.description()))?;
         files::write(&folder.join("log.csv"), as_log(&plant, &batch)?)?;

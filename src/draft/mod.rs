@@ -1,23 +1,30 @@
 //! Drafts a plant file from a log. Every guess is listed in the draft's `to_confirm`.
 
+mod bounded;
 mod grid;
 mod roles;
+mod tuning;
 
-use crate::identify::bounded::contradiction::Record;
-use crate::identify::bounded::evidence::Evidence;
-use crate::identify::bounded::least_squares::Moments;
-use crate::identify::bounded::start;
-use crate::identify::bounded::transitions::{self, Block};
-use crate::plant::{Channel, Description, Plant, Quantizer};
+pub(crate) use tuning::Preview;
+pub use tuning::Tuning;
+
+use crate::identify::statistical::runs::{Data, Run};
+use crate::identify::statistical::search::{self, HIGHEST_ORDER};
+use crate::plant::{Channel, Description, MethodName, Plant, Quantizer};
 use crate::snapshots::{Column, Log, LogOptions, Numbered, Survey};
-use crate::text::{Invalid, counted, figure, round_up, rounded, shortened};
+use crate::text::{Invalid, round_up, rounded, shortened};
 
-/// Lags of the states and of the inputs that are tried, fewest first.
-const LAGS: [(usize, usize); 6] = [(0, 0), (0, 1), (1, 0), (0, 2), (1, 1), (0, 3)];
-/// More lags are taken only if they shrink the residuals by this factor.
-const WORTH_A_LAG: f64 = 1.6;
-/// Keeps the true plant in the set when the bounds are slightly too small.
-const MARGIN: f64 = 1.25;
+/// Drafts plant files from logs.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Drafter {
+    /// What is known about the log's columns.
+    pub columns: DraftOptions,
+    /// By default `auto`, or `statistical` if the log disproves that quantization is its only error.
+    pub method: Option<MethodName>,
+    /// How hard the controller is to work; with `None` the cost is left as the identity.
+    pub tuning: Option<Tuning>,
+}
 
 /// What the user already knows about a log.
 #[derive(Clone, Debug, Default)]
@@ -32,32 +39,82 @@ pub struct DraftOptions {
     pub log: LogOptions,
 }
 
-/// A plant file for a log: steps, dead columns, an offset, lags and disturbance bounds.
-pub fn draft(bytes: &[u8], options: &DraftOptions) -> Result<Plant, Invalid> {
-    let survey = Survey::of(bytes, &options.log, &[&options.states[..], &options.inputs].concat())?;
-    let mut notes = Vec::new();
-    let roles = roles::assign(&survey.columns, options, &mut notes)?;
-    let period = options.sample_period.unwrap_or_else(|| sample_period(&survey, &mut notes));
-    let states = roles.states.iter().map(|column| channel(column, true, &mut notes)).collect();
-    let inputs = roles.inputs.iter().map(|column| channel(column, false, &mut notes)).collect();
-    let mut spec = Description::new(period, states, inputs);
-    let batch = Log::read(&Plant::described(spec.clone())?, bytes, &options.log)?.batch;
-    let data = [Numbered { number: 1, batch }];
+impl Drafter {
+    /// A plant file for a log: steps, dead columns, the method, its bounds and lags, and weights.
+    pub fn draft(&self, bytes: &[u8]) -> Result<Plant, Invalid> {
+        self.with_log(bytes).map(|(plant, _)| plant)
+    }
 
-    spec.offset = true;
-    choose_lags(&mut spec, &data, &mut notes);
-    let one_sided = |column: &&Column| {
-        column.values.iter().all(|&v| v > 0.0) || column.values.iter().all(|&v| v < 0.0)
-    };
-    spec.offset = roles.states.iter().any(one_sided)
-        || Trial::of(&spec, &data).is_some_and(|trial| trial.shows_offset());
-    notes.push(match spec.offset {
-        true => "The offset is on, since the plant does not seem to rest at zero.".to_owned(),
-        false => "The offset is off, since the plant seems to rest at zero.".to_owned(),
-    });
-    choose_bounds(&mut spec, &data, &mut notes);
-    spec.to_confirm = notes.iter().map(|note| shortened(note, 590)).collect();
-    Plant::described(spec)
+    /// The same, with what each tuning would do.
+    pub(crate) fn with_previews(&self, bytes: &[u8]) -> Result<(Plant, Vec<Preview>), Invalid> {
+        let (plant, log) = self.with_log(bytes)?;
+        let previews = tuning::previews(&plant, &log);
+        Ok((plant, previews))
+    }
+
+    fn with_log(&self, bytes: &[u8]) -> Result<(Plant, Vec<Numbered>), Invalid> {
+        let options = &self.columns;
+        let survey =
+            Survey::of(bytes, &options.log, &[&options.states[..], &options.inputs].concat())?;
+        let mut notes = Vec::new();
+        let roles = roles::assign(&survey.columns, options, &mut notes)?;
+        let period = options.sample_period.unwrap_or_else(|| sample_period(&survey, &mut notes));
+        let states = roles.states.iter().map(|column| channel(column, true, &mut notes)).collect();
+        let inputs = roles.inputs.iter().map(|column| channel(column, false, &mut notes)).collect();
+        let mut spec = Description::new(period, states, inputs);
+        let plain = Plant::described(spec.clone())?;
+        let log =
+            vec![Numbered { number: 1, batch: Log::read(&plain, bytes, &options.log)?.batch }];
+
+        let one_sided = |column: &&Column| {
+            column.values.iter().all(|&v| v > 0.0) || column.values.iter().all(|&v| v < 0.0)
+        };
+        let mut of_method = Vec::new();
+        if self.method != Some(MethodName::Statistical) {
+            spec = bounded::fitted(spec, &log, roles.states.iter().any(one_sided), &mut of_method);
+        }
+        let is_disproved = spec.states.iter().any(|state| state.disturbance_bound > 0.0);
+        let method = match self.method {
+            None if is_disproved && suits_statistics(&spec, &log) => MethodName::Statistical,
+            asked => asked.unwrap_or_default(),
+        };
+        if method == MethodName::Statistical {
+            spec = Description { offset: true, ..spec.into_statistical() };
+            let why = if is_disproved {
+                ", since this log disproves that quantization is its only error"
+            } else {
+                ""
+            };
+            notes.push(format!("The method is statistical{why}: it finds the order, delay and noise itself, and its promise holds at a risk of {}. The method auto gives worst-case bounds instead.", plain.risk()));
+            notes.push(
+                "The offset is on, so the controller regulates to where this log was recorded."
+                    .to_owned(),
+            );
+        } else {
+            (spec.method, spec.raise_bounds) = (method, false);
+            let stepless = roles.states.iter().filter(|column| grid::step(column).is_none());
+            notes.extend(stepless.map(|column| format!("Add the noise_bound of {}.", column.name)));
+            notes.append(&mut of_method);
+        }
+        if let Some(tuning) = self.tuning {
+            spec.cost = tuning.cost(&tuning::sizes(&plain, &log), spec.states.len());
+            notes.push(format!(
+                "The weights in cost are from the signals' sizes, for a {} tuning.",
+                tuning.name()
+            ));
+        }
+        spec.to_confirm = notes.iter().map(|note| shortened(note, 590)).collect();
+        Ok((Plant::described(spec)?, log))
+    }
+}
+
+/// Whether the log has runs that are long enough, and few enough channels.
+fn suits_statistics(spec: &Description, log: &[Numbered]) -> bool {
+    Plant::described(spec.clone().into_statistical()).is_ok_and(|plant| {
+        let (runs, layout) = (Run::decode(&plant, log).0, plant.layout());
+        Data::of(&runs, layout.measured, layout.inputs).rows()
+            >= search::samples_needed(HIGHEST_ORDER, layout.measured, layout.inputs)
+    })
 }
 
 fn sample_period(survey: &Survey, notes: &mut Vec<String>) -> f64 {
@@ -100,115 +157,10 @@ fn channel(column: &Column, is_state: bool, notes: &mut Vec<String>) -> Channel 
         (None, Some(digit)) if is_state => {
             let digit = rounded(digit, 1).parse().unwrap_or(digit);
             channel.quantizer = Quantizer::encoder(digit);
-            notes.push(format!(
-                "{name} shows no step coarser than its last digit, {digit}; add its noise_bound."
-            ));
+            notes.push(format!("{name} shows no step coarser than its last digit, {digit}."));
         }
-        _ if is_state => notes.push(format!("{name} shows no steps; add its noise_bound.")),
+        _ if is_state => notes.push(format!("{name} shows no steps.")),
         _ => notes.push(format!("{name} is taken to be a command, known exactly.")),
     }
     channel
-}
-
-/// The data, decoded for one trial description.
-struct Trial {
-    plant: Plant,
-    blocks: Vec<Block>,
-    moments: Moments,
-}
-
-impl Trial {
-    fn of(spec: &Description, data: &[Numbered]) -> Option<Self> {
-        let plant = Plant::described(spec.clone()).ok()?;
-        let blocks = Block::decode(&plant, data);
-        let enough = transitions::count(&blocks) >= 5 * plant.layout().regressors.len();
-        enough.then(|| Self { moments: Moments::of(&plant, &blocks), plant, blocks })
-    }
-
-    /// Each state's root mean square residual, with its fit.
-    fn residuals(&self) -> Option<Vec<(f64, crate::identify::bounded::least_squares::RowFit)>> {
-        let residual = |state: usize| {
-            let fit = self.moments.fit_row(state, self.plant.known(state))?;
-            let squares = transitions::each(&self.blocks)
-                .map(|(block, t)| block.residual(t, state, fit.row.as_slice()).powi(2));
-            Some(((squares.sum::<f64>() / self.moments.count()).sqrt(), fit))
-        };
-        (0..self.plant.layout().measured).map(residual).collect()
-    }
-
-    /// The geometric mean of the residuals, none counted below its state's own error.
-    fn misfit(&self) -> Option<f64> {
-        let (residuals, errors) = (self.residuals()?, self.moments.errors());
-        let logs = residuals.iter().zip(&errors).map(|((rms, _), error)| rms.max(*error).ln());
-        Some((logs.sum::<f64>() / residuals.len() as f64).exp())
-    }
-
-    /// Whether some row's constant is five standard errors from zero.
-    fn shows_offset(&self) -> bool {
-        let (c, errors) = (self.plant.layout().varying(), self.moments.errors());
-        self.residuals().unwrap_or_default().iter().zip(&errors).any(|((rms, fit), error)| {
-            fit.row[c].abs()
-                > 5.0 * rms.max(*error) * start::reaches(fit)[c] / self.moments.count().sqrt()
-        })
-    }
-}
-
-fn choose_lags(spec: &mut Description, data: &[Numbered], notes: &mut Vec<String>) {
-    let (plain, mut least) = (spec.clone(), f64::INFINITY);
-    for (state_lags, input_lags) in LAGS {
-        let mut lagged = plain.clone();
-        lagged.states.iter_mut().for_each(|state| state.lags = state_lags);
-        lagged.inputs.iter_mut().for_each(|input| input.lags = input_lags);
-        if let Some(misfit) = Trial::of(&lagged, data)
-            .and_then(|trial| trial.misfit())
-            .filter(|m| m * WORTH_A_LAG < least)
-        {
-            (*spec, least) = (lagged, misfit);
-        }
-    }
-    for (channels, kind, cause) in [
-        (&spec.states, "state", "a velocity is not measured"),
-        (&spec.inputs, "input", "the inputs are delayed"),
-    ] {
-        let lags = channels[0].lags;
-        notes.extend((lags > 0).then(|| {
-            format!(
-                "Each {kind} has {}, since the fit suggests that {cause}.",
-                counted(lags, "lag")
-            )
-        }));
-    }
-}
-
-fn choose_bounds(spec: &mut Description, data: &[Numbered], notes: &mut Vec<String>) {
-    let Some(Trial { plant, blocks, moments }) = Trial::of(spec, data) else { return };
-    if moments.fit(&plant).is_none() {
-        notes.push("No model can be fitted to this log, so no bounds are suggested.".to_owned());
-        return;
-    }
-    let nothing = Evidence::new(&plant);
-    let record = Record {
-        plant: &plant,
-        batches: data,
-        blocks: &blocks,
-        earlier_moments: &nothing.moments,
-        earlier_rows: &nothing.rows,
-        moments: &moments,
-    };
-    for (index, state) in spec.states.iter_mut().enumerate() {
-        if let Some(needed) = record.short_disturbance(index) {
-            state.disturbance_bound = needed.suggested;
-            let least = figure(needed.least_over_runs);
-            notes.push(format!(
-                "The disturbance_bound of {} is the {least} that this log needs, with a margin.",
-                state.name
-            ));
-        }
-    }
-    if spec.states.iter().all(|state| state.disturbance_bound == 0.0) {
-        spec.margin = MARGIN;
-        notes.push(format!(
-            "No disturbance shows in this log; margin {MARGIN} allows for one too small to see."
-        ));
-    }
 }

@@ -40,6 +40,9 @@ pub struct Finding {
     pub rho_prime: Option<f64>,
     /// The uncertainty sets that were tried.
     pub candidates: Vec<Candidate>,
+    /// Under `statistical`, the models that were fitted, in the order in which they are tried.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub models: Vec<FittedModel>,
     /// The last batch that it covers.
     pub last_batch: i64,
     /// The revision of the plant's description that it used; 0 without a server.
@@ -85,6 +88,43 @@ pub struct Candidate {
     pub cost_bound: Option<f64>,
     /// If it has none, how many times too large it is.
     pub times_too_large: Option<f64>,
+}
+
+/// One model of the statistical method.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct FittedModel {
+    /// How many samples of the measured states it looks back.
+    pub order: usize,
+    /// The whole samples by which the inputs act late.
+    pub delay: usize,
+    /// 1, or one for each measured state.
+    pub filters: usize,
+    /// How far its Bayesian information criterion is above the best; over 10 is clearly worse.
+    pub worse_by: f64,
+    /// κ, by which its set is widened for nonlinearity and drift; null if it has no set.
+    pub widening: Option<f64>,
+    /// Whether the certificate is for this one.
+    pub served: bool,
+}
+
+impl FittedModel {
+    pub(crate) const HEADINGS: [&str; 5] = ["Model", "Delay", "Fits worse by", "Widened", ""];
+
+    /// For a table under [`Self::HEADINGS`].
+    pub(crate) fn cells(&self) -> [String; 5] {
+        [
+            format!(
+                "order {}{}",
+                self.order,
+                if self.filters > 1 { ", a filter each" } else { "" }
+            ),
+            self.delay.to_string(),
+            format!("{:.0}", self.worse_by),
+            self.widening.map_or("–".to_owned(), |widening| format!("{:.1}×", widening.sqrt())),
+            if self.served { "served" } else { "" }.to_owned(),
+        ]
+    }
 }
 
 /// The uncertainty sets that can be tried.
@@ -144,6 +184,7 @@ impl Finding {
             rho: None,
             rho_prime: None,
             candidates: Vec::new(),
+            models: Vec::new(),
             last_batch: 0,
             plant_revision: 0,
             finished_at: Utc::now(),

@@ -46,7 +46,7 @@ impl History {
 
     /// A certificate, or the reason for none. `name` is the plant's name in the certificate.
     pub fn assess(&self, name: &str, deadline: Deadline) -> Result<Assessment, TimedOut> {
-        self.0.assess(name, deadline)
+        self.0.assess(name, deadline, &|_| ())
     }
 }
 
@@ -101,11 +101,18 @@ impl<S: Summary + ?Sized> Ledger<S> {
 }
 
 impl Ledger<dyn Method> {
-    pub fn assess(&self, name: &str, deadline: Deadline) -> Result<Assessment, TimedOut> {
-        road::assess(
-            &*self.earlier,
-            Case { name, plant: &self.plant, recent: &self.recent, deadline },
-        )
+    pub fn assess(
+        &self,
+        name: &str,
+        deadline: Deadline,
+        progress: &(dyn Fn(f64) + Sync),
+    ) -> Result<Assessment, TimedOut> {
+        let case = Case { name, plant: &self.plant, recent: &self.recent, deadline, progress };
+        let mut assessment = road::assess(&*self.earlier, case)?;
+        if let Some(refusal) = &mut assessment.identification.reason {
+            methods::suggest_another(refusal, case);
+        }
+        Ok(assessment)
     }
 }
 

@@ -6,6 +6,8 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use super::{Finding, Refusal};
 use crate::certificate::Document;
 use crate::deadline::{Deadline, TimedOut};
+use crate::identify::statistical::rivals::Rival;
+use crate::model::Feedback;
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
@@ -52,12 +54,17 @@ pub struct Case<'a> {
     /// The batches after the summary's.
     pub recent: &'a [Numbered],
     pub deadline: Deadline,
+    /// Is told what share of the work each step was.
+    pub progress: &'a (dyn Fn(f64) + Sync),
 }
 
 /// A method's work on one case: its sets, and a gain for each.
 pub trait Study {
     /// The best certificate that was not yet proposed. Nothing is served on its word.
     fn propose(&mut self) -> Result<Option<Document>, Halt>;
+
+    /// The other models that the last proposal's controller must stabilise.
+    fn rivals(&mut self, feedback: &Feedback) -> Result<Vec<Rival>, TimedOut>;
 
     /// Why there is no certificate, once every proposal has failed.
     fn refusal(&mut self) -> Result<Refusal, TimedOut>;

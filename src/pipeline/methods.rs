@@ -1,15 +1,41 @@
 //! The one place that knows which methods there are.
 
-use super::bounded;
 use super::history::Ledger;
-use super::method::{Method, Watch};
+use super::method::{Case, Method, Watch};
+use super::statistical::{self, ChangeWatch, Statistical};
+use super::{Pattern, Refusal, RefusalCode, bounded, road};
 use crate::certificate::{Document, Rejection};
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
 /// The plant's method, with no data yet.
 pub fn of(plant: &Plant) -> Box<dyn Method> {
-    Box::new(bounded::Bounded::new(plant))
+    match plant.is_statistical() {
+        true => Box::<Statistical>::default(),
+        false => Box::new(bounded::Bounded::new(plant)),
+    }
+}
+
+/// Tells a bounded method's refusal of the statistical one, if that certifies the newest data.
+pub fn suggest_another(refusal: &mut Refusal, case: Case) {
+    let plant = case.plant;
+    let is_like_hardware = match (refusal.code, &refusal.contradiction) {
+        (RefusalCode::RivalModel, _) => true,
+        (_, Some(found)) => matches!(found.pattern, Pattern::Widespread | Pattern::Jump),
+        (RefusalCode::TooUncertain | RefusalCode::InsufficientExcitation, _) => {
+            plant.declares_more_than_quantization() || plant.layout().longest_lag > 0
+        }
+        _ => false,
+    };
+    let certifies = || {
+        let plant = &Plant::described(plant.description().clone().into_statistical()).ok()?;
+        let method = of(plant);
+        let mut study = method.study(Case { plant, ..case }).ok()?;
+        road::first_that_holds(&mut *study, &mut Vec::new()).ok()?
+    };
+    if !plant.is_statistical() && is_like_hardware && certifies().is_some() {
+        refusal.mention_statistical();
+    }
 }
 
 /// What holds data against a certificate, with no data yet.
@@ -17,6 +43,7 @@ pub(crate) fn watch(certificate: &Document) -> Result<Ledger<dyn Watch>, Rejecti
     let plant = certificate.assumed_plant()?;
     let watch: Box<dyn Watch> = match certificate {
         Document::Bounded(certificate) => Box::new(bounded::Bounded::within(certificate, &plant)?),
+        Document::Statistical(certificate) => Box::new(ChangeWatch::new(certificate)),
     };
     Ok(Ledger::new(plant, watch))
 }
@@ -27,6 +54,10 @@ pub(crate) fn says_the_same(standing: &Document, new: &Document) -> bool {
         (Document::Bounded(standing), Document::Bounded(new)) => {
             bounded::says_the_same(standing, new)
         }
+        (Document::Statistical(standing), Document::Statistical(new)) => {
+            statistical::says_the_same(standing, new)
+        }
+        _ => false,
     }
 }
 
@@ -46,6 +77,7 @@ pub fn follows_from(certificate: &Document, batches: &[Numbered]) -> Result<Sour
     };
     match certificate {
         Document::Bounded(certificate) => bounded::confirm(certificate, batches)?,
+        Document::Statistical(certificate) => statistical::confirm(certificate, batches, source)?,
     }
     Ok(source)
 }

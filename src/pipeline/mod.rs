@@ -17,8 +17,9 @@ mod method;
 mod methods;
 mod raise;
 mod road;
+mod statistical;
 
-pub use finding::{Candidate, Finding, Model, SetKind, Status};
+pub use finding::{Candidate, Finding, FittedModel, Model, SetKind, Status};
 pub use history::History;
 pub(crate) use history::Ledger;
 pub(crate) use method::Summary;
@@ -27,9 +28,10 @@ pub(crate) use methods::{says_the_same, watch};
 pub(crate) use raise::Tries;
 pub use road::Assessment;
 
+pub use crate::advise::statistical::Advice;
 pub use crate::advise::{Excess, MissingData, Refusal, RefusalCode};
 use crate::deadline::Deadline;
-pub use crate::draft::{DraftOptions, draft};
+pub use crate::draft::{DraftOptions, Drafter, Tuning};
 pub use crate::identify::bounded::contradiction::{Contradiction, NeededDisturbance, Pattern};
 pub use crate::identify::bounded::directions::{Cause, Direction, Term, Unexcited};
 pub use crate::identify::bounded::fit::StateFit;
@@ -37,7 +39,7 @@ pub use crate::identify::bounded::rho::Excitation;
 pub use crate::identify::bounded::transitions::Place;
 use crate::plant::Plant;
 pub use crate::released::pipeline::{
-    Conclusion, Identification, Reason, ReasonCode, certify, confirm,
+    Conclusion, Identification, Reason, ReasonCode, certify, confirm, draft,
 };
 use crate::snapshots::{Batch, Numbered};
 
@@ -47,14 +49,27 @@ pub fn assess(
     plant: &Plant,
     batches: impl IntoIterator<Item = Batch, IntoIter: Clone>,
 ) -> Assessment {
+    assess_showing(name, plant, batches, &|_| ())
+}
+
+/// The same; `progress` is told what share of the work each step was.
+pub(crate) fn assess_showing(
+    name: &str,
+    plant: &Plant,
+    batches: impl IntoIterator<Item = Batch, IntoIter: Clone>,
+    progress: &(dyn Fn(f64) + Sync),
+) -> Assessment {
     let (batches, mut tries) = (batches.into_iter(), Tries::new(plant));
+    let count = batches.size_hint().0.max(1) as f64;
     loop {
         let mut history = History::new(tries.plant().clone());
         let mut numbered =
             (1..).zip(batches.clone()).map(|(number, batch)| Numbered { number, batch });
         let assessed = numbered
-            .try_for_each(|batch| history.push(batch, Deadline::NEVER))
-            .and_then(|()| history.assess(name, Deadline::NEVER));
+            .try_for_each(|batch| {
+                history.push(batch, Deadline::NEVER).map(|()| progress(0.3 / count))
+            })
+            .and_then(|()| history.0.assess(name, Deadline::NEVER, &|share| progress(0.7 * share)));
         let assessed = assessed.unwrap_or_else(|_| Assessment::failed(RefusalCode::TimedOut));
         if let Some(outcome) = tries.take(assessed) {
             return outcome;

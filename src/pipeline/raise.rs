@@ -48,6 +48,7 @@ struct Raised {
 impl Raised {
     /// `None` unless `refusal` is of that kind for every state that it names.
     fn after(refusal: &Assessment, declared: &Plant) -> Option<Self> {
+        declared.description().raise_bounds.then_some(())?;
         let (mut spec, mut notes) = (declared.description().clone(), Vec::new());
         for needed in &refusal.identification.contradiction()?.disturbances {
             let state = spec.states.iter_mut().find(|state| state.name == needed.channel)?;
@@ -71,6 +72,7 @@ impl Raised {
     /// `second` if it has a certificate, or else the refusal.
     fn choose(self, mut refusal: Assessment, mut second: Assessment) -> Assessment {
         refusal.tested.append(&mut second.tested);
+        refusal.objection = second.objection.take();
         let Some(certificate) = &mut second.certificate else { return refusal };
         certificate.add_statements(&self.notes);
         second.identification.warnings.splice(0..0, self.notes);

@@ -1,9 +1,10 @@
 //! The road that every method takes: evidence, sets, synthesis, the check, the outcome.
 
 use super::method::{Case, Halt, Method, Study};
-use super::{Finding, Refusal, RefusalCode};
+use super::{Finding, Refusal, RefusalCode, Status};
 use crate::certificate::Document;
 use crate::deadline::TimedOut;
+use crate::identify::statistical::rivals::Rival;
 
 /// What the data gave, and its certificate if it has one.
 #[derive(Clone, Debug)]
@@ -14,6 +15,8 @@ pub struct Assessment {
     pub certificate: Option<Document>,
     /// The assumptions that were held against the data on the way.
     pub(crate) tested: Vec<Tested>,
+    /// A model that explains the data clearly better, and is why there is no certificate.
+    pub(crate) objection: Option<Rival>,
 }
 
 #[derive(Clone, Debug)]
@@ -23,19 +26,32 @@ pub(crate) struct Tested {
 }
 
 impl Assessment {
+    /// Refuses, whatever the data gave.
+    pub(crate) fn overrule(&mut self, reason: Refusal) {
+        self.certificate = None;
+        let finding = &mut self.identification;
+        (finding.status, finding.reason) = (Status::Refused, Some(reason));
+        finding.models.iter_mut().for_each(|model| model.served = false);
+    }
+
     pub(crate) fn failed(code: RefusalCode) -> Self {
         let identification = Finding::bare(Some(Refusal::failure(code)));
-        Self { identification, certificate: None, tested: Vec::new() }
+        Self { identification, certificate: None, tested: Vec::new(), objection: None }
     }
 }
 
 pub fn assess(method: &dyn Method, case: Case) -> Result<Assessment, TimedOut> {
-    let mut study = method.study(case)?;
-    let (mut identification, certificate) = match first_that_holds(&mut *study) {
-        Ok(certificate) => (study.report(Ok(&certificate)), Some(certificate)),
-        Err(Halt::Without(reason)) => (study.report(Err(*reason)), None),
+    let (mut study, mut objections) = (method.study(case)?, Vec::new());
+    let verdict = match first_that_holds(&mut *study, &mut objections) {
+        Ok(Some(certificate)) => Ok(certificate),
+        Ok(None) => Err(match (study.refusal()?, objections.first()) {
+            (refusal, Some(rival)) => refusal.because_of(rival, case.plant),
+            (refusal, None) => refusal,
+        }),
+        Err(Halt::Without(reason)) => Err(*reason),
         Err(Halt::TimedOut) => return Err(TimedOut),
     };
+    let mut identification = study.report(verdict.as_ref().map_err(Refusal::clone));
     let unconfirmed = case.plant.description().to_confirm.iter();
     let mut warnings: Vec<String> = unconfirmed.map(|note| format!("To confirm: {note}")).collect();
     if identification.clipped_transitions > identification.transitions / 10 {
@@ -50,15 +66,27 @@ pub fn assess(method: &dyn Method, case: Case) -> Result<Assessment, TimedOut> {
             .clone()
             .filter(|reason| reason.code == RefusalCode::InconsistentData),
     });
-    Ok(Assessment { identification, certificate, tested: tested.into_iter().collect() })
+    let objection = objections.into_iter().find(|rival| rival.is_better && verdict.is_err());
+    Ok(Assessment {
+        identification,
+        certificate: verdict.ok(),
+        tested: tested.into_iter().collect(),
+        objection,
+    })
 }
 
-/// A proposal is served only once it has passed the same check that `verify` runs.
-fn first_that_holds(study: &mut dyn Study) -> Result<Document, Halt> {
+/// A proposal is served only if no rival objects, and it passes the same check that `verify` runs.
+pub fn first_that_holds(
+    study: &mut dyn Study,
+    objections: &mut Vec<Rival>,
+) -> Result<Option<Document>, Halt> {
     while let Some(certificate) = study.propose()? {
-        if certificate.check().is_ok() {
-            return Ok(certificate);
+        let feedback = certificate.feedback();
+        match study.rivals(&feedback)?.into_iter().find(|rival| rival.objects_to(&feedback)) {
+            Some(rival) => objections.push(rival),
+            None if certificate.check().is_ok() => return Ok(Some(certificate)),
+            None => {}
         }
     }
-    Err(study.refusal()?.into())
+    Ok(None)
 }

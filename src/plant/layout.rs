@@ -3,7 +3,7 @@
 //! The state is the measured states, their lags, the inputs' lags, then the integrators. The
 //! regressor is the state without integrators, the inputs, then the constant of an offset.
 
-use super::Description;
+use super::{Channel, Description, MethodName};
 use crate::linalg::{Matrix, beside};
 
 /// Channels are numbered states first, then inputs.
@@ -15,6 +15,13 @@ pub enum Signal {
 }
 
 impl Signal {
+    pub fn channel(self) -> Option<usize> {
+        match self {
+            Self::Sample { channel, .. } | Self::Integral { channel } => Some(channel),
+            Self::One => None,
+        }
+    }
+
     /// Each signal's value while the channels rest at `values`.
     pub fn at_rest(signals: &[Signal], values: &[f64]) -> Vec<f64> {
         let value = |&signal: &Signal| match signal {
@@ -43,8 +50,12 @@ impl Layout {
         let (measured, inputs) = (spec.states.len(), spec.inputs.len());
         let channels = || spec.states.iter().chain(&spec.inputs).enumerate();
         let now = |channel| Signal::Sample { channel, lag: 0 };
+        // The statistical method finds its own lags.
+        let lags = |channel: &Channel| {
+            if spec.method == MethodName::Statistical { 0 } else { channel.lags }
+        };
         let lagged = channels()
-            .flat_map(|(channel, c)| (1..=c.lags).map(move |lag| Signal::Sample { channel, lag }));
+            .flat_map(|(channel, c)| (1..=lags(c)).map(move |lag| Signal::Sample { channel, lag }));
         let sampled: Vec<Signal> = (0..measured).map(now).chain(lagged).collect();
         let integrals = channels().filter(|(_, c)| c.integral.is_some());
         let integrals = integrals.map(|(channel, _)| Signal::Integral { channel });
@@ -57,7 +68,7 @@ impl Layout {
             states,
             measured,
             inputs,
-            longest_lag: channels().map(|(_, c)| c.lags).max().unwrap_or(0),
+            longest_lag: channels().map(|(_, c)| lags(c)).max().unwrap_or(0),
             sample_period: spec.sample_period,
         }
     }

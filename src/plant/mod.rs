@@ -24,6 +24,10 @@ pub const MAX_INPUTS: usize = 12;
 /// The largest physical value.
 pub const MAX_MAGNITUDE: f64 = 1e15;
 
+/// The most measured states and inputs together under the statistical method.
+const MAX_STATISTICAL_CHANNELS: usize = 12;
+const DEFAULT_RISK: f64 = 1e-3;
+
 /// A [`Description`] that has been checked.
 #[derive(Clone, Debug)]
 pub struct Plant {
@@ -78,6 +82,19 @@ impl Plant {
     pub(crate) fn channel(&self, index: usize) -> &Channel {
         let states = &self.spec.states;
         states.get(index).unwrap_or_else(|| &self.spec.inputs[index - states.len()])
+    }
+
+    pub(crate) fn is_statistical(&self) -> bool {
+        self.spec.method == MethodName::Statistical
+    }
+
+    pub(crate) fn risk(&self) -> f64 {
+        self.spec.risk.unwrap_or(DEFAULT_RISK)
+    }
+
+    /// Whether it admits to noise or disturbance, as hardware has.
+    pub(crate) fn declares_more_than_quantization(&self) -> bool {
+        self.channels().any(|channel| channel.noise_bound + channel.disturbance_bound > 0.0)
     }
 
     pub(crate) fn layout(&self) -> &Layout {
@@ -144,8 +161,11 @@ impl Plant {
             .channels()
             .map(|c| (c.noise_bound, c.disturbance_bound, c.lags, c.limits))
             .collect();
-        let assumptions = (bounds, self.spec.offset, self.spec.margin, &self.known);
-        hex::encode(Sha256::digest(serde_json::json!(assumptions).to_string()))
+        let assumptions = match self.is_statistical() {
+            true => serde_json::json!((self.spec.method, bounds, self.spec.margin)),
+            false => serde_json::json!((bounds, self.spec.offset, self.spec.margin, &self.known)),
+        };
+        hex::encode(Sha256::digest(assumptions.to_string()))
     }
 }
 
@@ -161,6 +181,14 @@ fn check_options(spec: &Description) -> Result<(), Invalid> {
     let valid_period = (1e-9..=1e9).contains(&period);
     require!(valid_period, "sample_period", "it must be 1e-9 to 1e9 seconds, not {period:?}");
     require!((1.0..=1e3).contains(&margin), "margin", "it must be 1 to 1000, not {margin:?}");
+    let risk = spec.risk.unwrap_or(DEFAULT_RISK);
+    require!((1e-12..=0.1).contains(&risk), "risk", "it must be 1e-12 to 0.1, not {risk:?}");
+    let channels = spec.states.len() + spec.inputs.len();
+    require!(
+        spec.method != MethodName::Statistical || channels <= MAX_STATISTICAL_CHANNELS,
+        "method",
+        "statistical takes up to {MAX_STATISTICAL_CHANNELS} states and inputs together, not {channels}"
+    );
     require!(
         spec.to_confirm.len() <= 200 && spec.to_confirm.iter().all(|note| is_label(note, 600)),
         "to_confirm",

@@ -37,10 +37,17 @@ pub struct Description {
     /// How the model's error is bounded.
     #[serde(default)]
     pub method: MethodName,
+    /// For `statistical`: the chance that the set misses the plant; 0.001 by default.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(minimum = 1e-12, maximum = 0.1)]
+    pub risk: Option<f64>,
+    /// Whether a `disturbance_bound` that only whole runs disprove is raised, rather than refused.
+    #[serde(default = "yes", skip_serializing_if = "is_yes")]
+    pub raise_bounds: bool,
     /// Whether the model is x⁺ = Ax + Bu + c.
     #[serde(default)]
     pub offset: bool,
-    /// Multiplies every error bound.
+    /// Multiplies every error bound, or the radius of a statistical set.
     #[serde(default = "one")]
     #[schema(minimum = 1, maximum = 1000)]
     pub margin: f64,
@@ -118,18 +125,23 @@ pub struct Known {
 }
 
 /// How the model's error is bounded.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum,
+)]
 #[serde(rename_all = "snake_case")]
+#[value(rename_all = "snake_case")]
 #[schema(as = Method)]
 #[non_exhaustive]
 pub enum MethodName {
-    /// Whichever gives the lowest verified bound.
+    /// Whichever of the two bounded methods gives the lower verified bound.
     #[default]
     Auto,
     /// The ball of radius ρ around the least-squares fit.
     NormBall,
     /// A box around every plant that explains the data.
     SetMembership,
+    /// An ellipsoid around a filtered model of any order and delay, at a stated `risk`.
+    Statistical,
 }
 
 impl Weights {
@@ -142,17 +154,45 @@ impl Weights {
 }
 
 impl MethodName {
+    pub(crate) const ALL: [Self; 4] =
+        [Self::Auto, Self::SetMembership, Self::NormBall, Self::Statistical];
+
     /// The name used in plant files.
     pub fn name(self) -> &'static str {
         match self {
             Self::Auto => "auto",
             Self::NormBall => "norm_ball",
             Self::SetMembership => "set_membership",
+            Self::Statistical => "statistical",
         }
     }
 }
 
 impl Description {
+    /// The same plant for the statistical method, without what only the bounded ones use.
+    pub(crate) fn into_statistical(mut self) -> Self {
+        for channel in self.states.iter_mut().chain(&mut self.inputs) {
+            (channel.noise_bound, channel.disturbance_bound, channel.lags) = (0.0, 0.0, 0);
+        }
+        let measured = self.states.len();
+        match &mut self.cost.q {
+            Some(Weights::Diagonal(entries)) => entries.truncate(measured),
+            Some(Weights::Full(rows)) => {
+                rows.truncate(measured);
+                rows.iter_mut().for_each(|row| row.truncate(measured));
+            }
+            None => {}
+        }
+        self.cost.x0 = None;
+        Self {
+            method: MethodName::Statistical,
+            raise_bounds: true,
+            margin: 1.0,
+            known: Known::default(),
+            ..self
+        }
+    }
+
     /// A plant with every option at its default.
     pub fn new(sample_period: f64, states: Vec<Channel>, inputs: Vec<Channel>) -> Self {
         Self {
@@ -162,6 +202,8 @@ impl Description {
             inputs,
             cost: CostSpec::default(),
             method: MethodName::Auto,
+            risk: None,
+            raise_bounds: true,
             offset: false,
             margin: 1.0,
             known: Known::default(),
@@ -195,6 +237,14 @@ impl Channel {
 
 fn whole<'de, D: Deserializer<'de>>(deserializer: D) -> Result<usize, D::Error> {
     Whole::deserialize(deserializer).map(|Whole(count)| count as usize)
+}
+
+fn yes() -> bool {
+    true
+}
+
+fn is_yes(value: &bool) -> bool {
+    *value
 }
 
 pub(crate) fn one() -> f64 {

@@ -7,12 +7,13 @@ use utoipa::ToSchema;
 use crate::certificate::{Certificate, Document, Rejection};
 use crate::deadline::{Deadline, TimedOut};
 use crate::pipeline::{
-    Assessment, Candidate, Contradiction, Direction, Excess, Excitation, Finding, History,
-    MissingData, Model, Refusal, RefusalCode, Source, StateFit, Status, Unexcited, assess,
-    follows_from,
+    Assessment, Candidate, Contradiction, Direction, DraftOptions, Drafter, Excess, Excitation,
+    Finding, History, MissingData, Model, Refusal, RefusalCode, Source, StateFit, Status,
+    Unexcited, assess, follows_from,
 };
-use crate::plant::Plant;
+use crate::plant::{MethodName, Plant};
 use crate::snapshots::{Batch, Numbered};
+use crate::text::Invalid;
 
 /// An [`Assessment`], as far as the bounded methods go.
 #[derive(Clone, Debug)]
@@ -96,7 +97,8 @@ pub enum ReasonCode {
     InsufficientExcitation,
     /// No linear plant explains the data within the declared bounds.
     InconsistentData,
-    /// No one gain suits every plant that explains the data.
+    /// No one gain suits every plant that explains the data, or every rival model.
+    #[serde(alias = "rival_model")]
     TooUncertain,
     /// The inputs cannot reach an unstable mode of the model.
     NotStabilizable,
@@ -120,6 +122,11 @@ pub fn certify(
 /// [`follows_from`], for a certificate of a bounded method.
 pub fn confirm(certificate: &Certificate, batches: &[Numbered]) -> Result<Source, Rejection> {
     follows_from(&certificate.clone().into(), batches)
+}
+
+/// A [`Drafter`]'s plant file for the method `auto`, with the identity as its cost.
+pub fn draft(bytes: &[u8], options: &DraftOptions) -> Result<Plant, Invalid> {
+    Drafter { columns: options.clone(), method: Some(MethodName::Auto), tuning: None }.draft(bytes)
 }
 
 impl History {
@@ -185,7 +192,7 @@ impl From<Refusal> for Reason {
             RefusalCode::InsufficientData => ReasonCode::InsufficientData,
             RefusalCode::InsufficientExcitation => ReasonCode::InsufficientExcitation,
             RefusalCode::InconsistentData => ReasonCode::InconsistentData,
-            RefusalCode::TooUncertain => ReasonCode::TooUncertain,
+            RefusalCode::TooUncertain | RefusalCode::RivalModel => ReasonCode::TooUncertain,
             RefusalCode::NotStabilizable => ReasonCode::NotStabilizable,
             RefusalCode::SolverFailed => ReasonCode::SolverFailed,
             RefusalCode::TimedOut => ReasonCode::TimedOut,

@@ -9,6 +9,9 @@ use crate::text::{Invalid, require};
 /// The most samples that one upload may hold.
 pub const MAX_SAMPLES: usize = 200_000;
 
+/// A long log becomes batches of this many transitions.
+pub(crate) const PART: usize = 20_000;
+
 /// Trajectories that were recorded with one set of quantizers.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Batch {

@@ -11,6 +11,7 @@ mod tests;
 
 pub use archive::Archive;
 pub(crate) use archive::{ARCHIVE_FORMAT, Record};
+pub(crate) use batch::PART;
 pub use batch::{Batch, MAX_SAMPLES, Numbered, Trajectory};
 pub use json::{JsonBatch, JsonTrajectory, JsonTransition};
 pub(crate) use log::{Column, Survey};

@@ -24,6 +24,8 @@ pub enum RevocationCode {
     InconsistentData,
     /// A batch that it rests on was excluded, and the rest give no certificate.
     DataExcluded,
+    /// Its gain destabilises a model that explains the data clearly better.
+    RivalModel,
     /// The hardware changed.
     NewEpoch,
 }
@@ -119,6 +121,8 @@ pub enum Reach {
     Assuming(String),
     /// Those that used this batch.
     Using(i64),
+    /// This one alone.
+    Version(i64),
 }
 
 /// The caller holds the plant's lock.
@@ -128,16 +132,18 @@ pub(super) async fn revoke(
     revocation: &Revocation,
     reach: &Reach,
 ) -> Result<()> {
-    let (digest, batch) = match reach {
-        Reach::All => (None, None),
-        Reach::Assuming(digest) => (Some(digest), None),
-        Reach::Using(batch) => (None, Some(batch)),
+    let (digest, batch, version) = match reach {
+        Reach::All => (None, None, None),
+        Reach::Assuming(digest) => (Some(digest), None, None),
+        Reach::Using(batch) => (None, Some(batch), None),
+        Reach::Version(version) => (None, None, Some(version)),
     };
     sqlx::query(
         "with revoked as (
             update certificates set revocation = $2
             where plant_id = $1 and revocation is null
                 and ($3::text is null or assumptions_digest = $3)
+                and ($6::bigint is null or version = $6)
                 and ($4::bigint is null or (
                     select (data->>'last_batch')::bigint >= $4 and not data->'excluded_batches' @> to_jsonb($4)
                     from (select document::jsonb->'data' as data) provenance
@@ -153,6 +159,7 @@ pub(super) async fn revoke(
     .bind(digest)
     .bind(batch)
     .bind(RESULTS)
+    .bind(version)
     .execute(tx)
     .await?;
     Ok(())

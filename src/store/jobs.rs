@@ -30,7 +30,6 @@ pub struct Snapshot {
     pub last_batch: i64,
     edits: i64,
     pub last_version: i64,
-    last_version_revoked: bool,
     pub excluded: Vec<i64>,
 }
 
@@ -93,12 +92,16 @@ impl Store {
         Ok(select.bind(plant_id).fetch_optional(&self.pool).await?)
     }
 
-    /// The plant's description, and its newest certificate unless that is revoked.
-    pub async fn context(&self, snapshot: &Snapshot) -> Result<(Arc<Plant>, Option<Document>)> {
+    /// The plant's description, and its newest certificate with any revocation.
+    pub async fn context(
+        &self,
+        snapshot: &Snapshot,
+    ) -> Result<(Arc<Plant>, Option<(Document, Option<Revocation>)>)> {
         let plant = self.revision(snapshot.id, snapshot.revision).await?;
-        let newest = self.certificate(snapshot.id, snapshot.last_version).await?;
-        let standing = newest.filter(|_| !snapshot.last_version_revoked);
-        Ok((plant, standing.map(|stored| stored.parse()).transpose()?))
+        let Some(newest) = self.certificate(snapshot.id, snapshot.last_version).await? else {
+            return Ok((plant, None));
+        };
+        Ok((plant, Some((newest.parse()?, newest.revocation))))
     }
 
     /// The newest standing certificate under each of up to `most` sets of assumptions: the plant's

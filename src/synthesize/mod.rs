@@ -3,6 +3,8 @@
 //! Clarabel proposes the multipliers, a Riccati equation gives the best K and P for them, and the
 //! exact check decides. No solver status is taken as proof of a controller.
 
+pub mod ellipsoid;
+mod game;
 mod lmi;
 mod problem;
 mod riccati;
@@ -10,12 +12,11 @@ mod sdp;
 
 use problem::Point;
 pub use problem::Problem;
-pub use riccati::feedback;
 use riccati::{Policy, Riccati};
 
 use crate::certificate::{Multipliers, Proof, Uncertainty};
 use crate::deadline::{Deadline, TimedOut};
-use crate::linalg::{self, Matrix, Vector};
+use crate::linalg::{self, Matrix, Vector, feedback};
 use crate::plant::Cost;
 
 /// A set within this factor of the largest tolerable one has no controller worth the name.

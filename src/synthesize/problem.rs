@@ -1,9 +1,9 @@
 //! One robust control problem, and a cheap estimate of its solution to scale the LMI by.
 
 use super::Design;
-use super::riccati::{self, Policy, Riccati, feedback};
+use super::riccati::{self, Policy, Riccati};
 use crate::certificate::Uncertainty;
-use crate::linalg::{self, Matrix, Vector};
+use crate::linalg::{self, Matrix, Vector, feedback};
 use crate::plant::Cost;
 
 /// Stands in for the weight that a semidefinite Q lacks, relative to the weights it has.

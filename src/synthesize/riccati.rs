@@ -6,7 +6,7 @@
 //!
 //! Policy iteration solves it to round-off, where an interior-point method stops at seven digits.
 
-use crate::linalg::{self, Matrix, Vector};
+use crate::linalg::{self, Matrix, Vector, feedback};
 
 const MAX_STEPS: usize = 60;
 
@@ -23,11 +23,6 @@ pub struct Riccati<'a> {
 pub struct Policy {
     pub k: Matrix,
     pub p: Matrix,
-}
-
-/// H = [I; −K]
-pub fn feedback(k: &Matrix) -> Matrix {
-    linalg::stacked(&linalg::identity(k.ncols()), &-k)
 }
 
 impl Riccati<'_> {

@@ -9,7 +9,7 @@ use crate::certificate::Document;
 use crate::deadline::{Deadline, TimedOut};
 use crate::pipeline::{Assessment, History, Ledger, Refusal, RefusalCode, Summary, Tries, watch};
 use crate::plant::Plant;
-use crate::store::{self, Job, Publication, Snapshot, StoreError, within};
+use crate::store::{self, Job, Publication, RevocationCode, Snapshot, StoreError, within};
 
 /// A job that this many workers took and never finished is taken to kill them.
 const MAX_ATTEMPTS: i32 = 8;
@@ -133,12 +133,25 @@ impl Run<'_> {
             );
             return Err(Halt::Failed(RefusalCode::InternalError));
         }
-        let (plant, standing) =
+        let (plant, newest) =
             within(DATABASE_PATIENCE, self.worker.store.context(self.snapshot)).await?;
-        let conclusion = self.conclude(&plant).await?;
+        let mut conclusion = self.conclude(&plant).await?;
         let watched = self.worker.store.standing_assumptions(self.snapshot, WATCHED_ASSUMPTIONS);
         let mut contradicted = Vec::new();
-        for certificate in within(DATABASE_PATIENCE, watched).await? {
+        let mut watched = within(DATABASE_PATIENCE, watched).await?;
+        let standing = match newest {
+            Some((certificate, None)) => Some(certificate),
+            Some((certificate, Some(revocation))) => {
+                // A pooled fit can hide a change, so the certificate that showed it keeps watch.
+                let shows_a_change = revocation.code == RevocationCode::InconsistentData
+                    && certificate.head().data.epoch == self.snapshot.epoch
+                    && matches!(certificate, Document::Statistical(_));
+                watched.extend(shows_a_change.then_some(certificate));
+                None
+            }
+            None => None,
+        };
+        for certificate in watched {
             match self.contradiction(&certificate, &conclusion).await {
                 Ok(found) => contradicted.extend(found.map(|reason| (certificate, reason))),
                 Err(Halt::Failed(code)) => tracing::warn!(
@@ -148,6 +161,12 @@ impl Run<'_> {
                 ),
                 Err(halt) => return Err(halt),
             }
+        }
+        let same_kind = |(certificate, _): &&(Document, Refusal)| {
+            plant.is_statistical() && matches!(certificate, Document::Statistical(_))
+        };
+        if let Some((_, change)) = contradicted.iter().find(same_kind) {
+            conclusion.overrule(change.clone());
         }
         Ok(verdict::decide(
             conclusion,
@@ -175,7 +194,10 @@ impl Run<'_> {
         let history =
             self.catch_up(History::new(plant.clone()).0, &plant.assumptions_digest()).await?;
         let name = self.snapshot.name.clone();
-        compute(self.worker.solve_limit, move |deadline| Ok(history.assess(&name, deadline)?)).await
+        compute(self.worker.solve_limit, move |deadline| {
+            Ok(history.assess(&name, deadline, &|_| ())?)
+        })
+        .await
     }
 
     /// A certificate is judged by its own assumptions, which the user may since have changed.

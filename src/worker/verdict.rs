@@ -6,7 +6,7 @@ use crate::store::{Publication, Reach, Revocation, RevocationCode, Snapshot};
 
 /// `contradicted` are certificates whose own assumptions the data disproves.
 pub fn decide(
-    Assessment { mut identification, certificate, .. }: Assessment,
+    Assessment { mut identification, certificate, objection, .. }: Assessment,
     standing: Option<&Document>,
     contradicted: &[(Document, Refusal)],
     snapshot: &Snapshot,
@@ -31,7 +31,20 @@ pub fn decide(
         let detail = format!("It rests on batch {batch}, which was excluded.");
         (Revocation::new(RevocationCode::DataExcluded, detail), Reach::Using(batch))
     });
-    let revocations = disproved.chain(unsupported).collect();
+    let opposed = standing
+        .zip(objection)
+        .filter(|(standing, rival)| rival.is_destabilised_by(&standing.feedback()));
+    let opposed = opposed.map(|(standing, rival)| {
+        let detail = format!(
+            "Its gain destabilises a model of order {} that explains the data clearly better.",
+            rival.order
+        );
+        (
+            Revocation::new(RevocationCode::RivalModel, detail),
+            Reach::Version(standing.head().version),
+        )
+    });
+    let revocations = disproved.chain(unsupported).chain(opposed).collect();
     let certificate = certificate.and_then(|mut new| {
         let kept = standing.filter(|standing| withdrawn.is_none() && says_the_same(standing, &new));
         let version = kept.map_or(snapshot.last_version + 1, |kept| kept.head().version);

@@ -8,6 +8,9 @@ use crate::plant::{Plant, Quantizer};
 /// `quantcert.h`: quantizing, packing, parsing, control and the monitor.
 pub const ROBOT_HEADER: &str = include_str!("quantcert.h");
 
+/// The header's default for `QC_MAX_FILTER_STATES`.
+const USUAL_FILTER_STATES: usize = 48;
+
 /// Rust prints the shortest digits that read back as the same float.
 fn float(value: f32) -> String {
     format!("{value:?}f")
@@ -19,7 +22,19 @@ fn floats<'a>(values: impl IntoIterator<Item = &'a f64>) -> String {
 
 /// `quantcert.h` with a plant's channels: all that a robot needs to record and to take updates.
 pub fn channels_header(name: &str, plant: &Plant) -> String {
+    with_channels(name, plant, usize::from(plant.is_statistical()))
+}
+
+/// The same, with room for at least this many filter states unless the includer says otherwise.
+fn with_channels(name: &str, plant: &Plant, filter_states: usize) -> String {
     let (name, layout) = (identifier(name), plant.layout());
+    let room = match filter_states {
+        0 => String::new(),
+        _ => format!(
+            "#ifndef QC_MAX_FILTER_STATES\n#define QC_MAX_FILTER_STATES {}\n#endif\n",
+            filter_states.max(USUAL_FILTER_STATES)
+        ),
+    };
     let channel = |channel: &crate::plant::Channel| {
         let quantizer = &channel.quantizer;
         let (kind, bits) = match quantizer {
@@ -32,7 +47,7 @@ pub fn channels_header(name: &str, plant: &Plant) -> String {
     };
     let channels: String = plant.channels().map(channel).collect();
     format!(
-        "{ROBOT_HEADER}
+        "{room}{ROBOT_HEADER}
 #ifndef QC_CHANNELS_{name}
 #define QC_CHANNELS_{name}
 static const qc_channel {name}_channels[] = {{
@@ -49,8 +64,14 @@ static const qc_layout {name}_layout = {{{:#010x}u, {}, {}, {name}_channels}};
 pub fn controller_header(controller: &Controller) -> Result<String, Rejection> {
     let (certificate, layout, monitor) =
         (controller.certificate, controller.plant.layout(), controller.monitor()?);
-    let (name, gain) = (identifier(&certificate.plant), certificate.k.transpose());
+    let (name, gain) = (identifier(certificate.plant), certificate.k.transpose());
     let (n, m) = gain.shape();
+    let [exposures, settling] = monitor.filtered.unwrap_or_default();
+    // The least QC_MAX_FILTER_STATES whose arrays hold the stages, their gains and the monitor.
+    let room = monitor.filtered.map_or(0, |_| {
+        let stages = controller.reflections.len();
+        stages.max((m * stages).div_ceil(2)).max((2 * monitor.numbers.len()).isqrt() + 1)
+    });
     let fixed = match controller.precision {
         Precision::Fixed(bits) => {
             let entries =
@@ -64,7 +85,7 @@ pub fn controller_header(controller: &Controller) -> Result<String, Rejection> {
     let sources = if controller.sources.is_empty() {
         "0".to_owned()
     } else {
-        joined(&controller.sources, usize::to_string)
+        joined(&controller.header_sources(), usize::to_string)
     };
     Ok(format!(
         "/* {description}
@@ -78,8 +99,8 @@ pub fn controller_header(controller: &Controller) -> Result<String, Rejection> {
 {channels}
 #ifndef QC_CONTROLLER_{name}
 #define QC_CONTROLLER_{name}
-#if QC_MAX_STATES < {n} || QC_MAX_INPUTS < {m}
-#error \"QC_MAX_STATES or QC_MAX_INPUTS is too small for this plant\"
+#if QC_MAX_STATES < {unfiltered} || QC_MAX_INPUTS < {m} || QC_MAX_FILTER_STATES < {room}
+#error \"QC_MAX_STATES, QC_MAX_INPUTS or QC_MAX_FILTER_STATES is too small for this plant\"
 #endif
 static const qc_certificate {name}_certificate = {{
     .layout_id = {layout_id:#010x}u,
@@ -96,21 +117,24 @@ static const qc_certificate {name}_certificate = {{
     .gain = {{{gain}}},
     .factor = {{{factor}}},
     .sources = {{{sources}}},
+    .exposures = {exposures},
+    .settling = {settling},
 }};
 {fixed}#endif
 ",
         description = controller.description().join("\n * "),
-        channels = channels_header(&certificate.plant, &controller.plant),
+        channels = with_channels(certificate.plant, &controller.plant, room),
         layout_id = controller.plant.layout_id(),
         version = certificate.version as u32,
         measured = layout.measured,
-        first_integrator = controller.first_integrator,
+        unfiltered = layout.states.len(),
+        first_integrator = controller.first_integrator(),
         period = float(controller.plant.description().sample_period as f32),
         decay_rate = float(monitor.decay_rate),
         slack = float(monitor.slack),
         safe_level = float(monitor.safe_level),
         rest = floats(&controller.rest),
         gain = floats(&gain),
-        factor = joined(monitor.factor, float),
+        factor = joined(monitor.numbers.iter().copied(), float),
     ))
 }

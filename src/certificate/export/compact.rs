@@ -4,25 +4,32 @@ use super::controller::Controller;
 use crate::certificate::signature::is_signed;
 use crate::certificate::{Rejection, SigningKey};
 
-const MAGIC_AND_VERSION: &[u8; 4] = b"QC\x01\x00";
+/// The magic and version of a bounded certificate, and of a statistical one.
+const STARTS: [&[u8; 4]; 2] = [b"QC\x01\x00", b"QC\x02\x00"];
 const SIGNATURE_BYTES: usize = 64;
 
 pub fn encode(controller: &Controller, key: Option<&SigningKey>) -> Result<Vec<u8>, Rejection> {
     let (certificate, layout, monitor) =
         (controller.certificate, controller.plant.layout(), controller.monitor()?);
-    let mut bytes = MAGIC_AND_VERSION.to_vec();
+    let mut bytes = STARTS[usize::from(monitor.filtered.is_some())].to_vec();
     bytes.extend(controller.plant.layout_id().to_le_bytes());
     bytes.extend((certificate.version as u32).to_le_bytes());
-    let sizes = [layout.measured, layout.inputs, layout.states.len(), controller.first_integrator];
+    let sizes =
+        [layout.measured, layout.inputs, certificate.states.len(), controller.first_integrator()];
     bytes.extend(sizes.map(|size| size as u8));
+    bytes.extend(monitor.filtered.iter().flat_map(|&[rows, settling]| [rows, settling, 0, 0]));
     let period = controller.plant.description().sample_period as f32;
     let scalars = [period, monitor.decay_rate, monitor.slack, monitor.safe_level];
     let gain = certificate.k.transpose();
     let singles = controller.rest.iter().chain(&gain).map(|&value| value as f32);
     bytes.extend(
-        scalars.into_iter().chain(singles).chain(monitor.factor).flat_map(f32::to_le_bytes),
+        scalars
+            .into_iter()
+            .chain(singles)
+            .chain(monitor.numbers.iter().copied())
+            .flat_map(f32::to_le_bytes),
     );
-    bytes.extend(controller.sources.iter().map(|&source| source as u8));
+    bytes.extend(controller.header_sources().iter().map(|&source| source as u8));
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     bytes.extend(key.map_or([0; SIGNATURE_BYTES], |key| key.sign_bytes(&bytes)));
     Ok(bytes)
@@ -32,7 +39,7 @@ pub fn encode(controller: &Controller, key: Option<&SigningKey>) -> Result<Vec<u
 ///
 /// It carries no proof, so only its issuer vouches for it. `None` if the bytes are not one.
 pub fn verify_compact(bytes: &[u8], public_key: Option<&str>) -> Option<Result<(), Rejection>> {
-    bytes.starts_with(MAGIC_AND_VERSION).then(|| {
+    STARTS.iter().any(|start| bytes.starts_with(*start)).then(|| {
         let needs_key = || {
             Rejection(
                 "a compact certificate carries no proof, so the server's public key is needed"

@@ -1,58 +1,122 @@
 //! The numbers that every export is written from.
 
 use super::Precision;
-use crate::certificate::{Certificate, Rejection};
-use crate::linalg;
+use super::monitor::Monitor;
+use crate::certificate::{Certificate, Head, Realised, Rejection, StatisticalCertificate};
 use crate::plant::{Plant, Signal};
 
 /// A verified gain with what it takes to run it.
+///
+/// After the measured states come stages, then integrators. A channel's stages form a lattice
+/// filter; with reflections of zero they are its plain lags.
 pub struct Controller<'a> {
-    pub certificate: &'a Certificate,
+    pub certificate: Head<'a>,
     pub plant: Plant,
     pub precision: Precision,
     /// Each channel's value at the operating point.
     pub rest: Vec<f64>,
-    /// For each state that is not measured, where in [x; u] its next value comes from.
+    /// For each state that is not measured, the place in [x; u] of the channel that feeds it.
     pub sources: Vec<usize>,
-    /// The states before this one are samples; the others integrate their source.
-    pub first_integrator: usize,
-}
-
-/// What the monitor needs: a step is forbidden if ‖x⁺‖ > λ‖x‖ + slack, with ‖x‖ = |factor·x|.
-pub struct Monitor {
-    pub decay_rate: f32,
-    pub slack: f32,
-    pub safe_level: f32,
-    /// The upper triangle, row after row.
-    pub factor: Vec<f32>,
+    /// One for each stage.
+    pub reflections: Vec<f64>,
+    /// Only the C exports need one.
+    pub monitor: Result<Monitor, Rejection>,
+    /// How far each channel may be off without harm.
+    errors: Vec<f64>,
+    summary: String,
 }
 
 impl<'a> Controller<'a> {
-    pub fn of(certificate: &'a Certificate, precision: Precision) -> Result<Self, Rejection> {
+    pub fn bounded(certificate: &'a Certificate, precision: Precision) -> Result<Self, Rejection> {
         let plant = certificate.assumed_plant()?;
-        let layout = plant.layout();
+        let (layout, measured) = (plant.layout(), plant.layout().measured);
         let rest = match &certificate.operating_point {
-            Some(point) => point.by_channel(layout.measured),
-            None => vec![0.0; layout.measured + layout.inputs],
+            Some(point) => point.by_channel(measured),
+            None => vec![0.0; measured + layout.inputs],
         };
-        let sources = layout.states[layout.measured..]
+        let channels = layout.states[measured..].iter().filter_map(|state| state.channel());
+        let lags =
+            layout.states[measured..].iter().filter(|state| matches!(state, Signal::Sample { .. }));
+        let error = |channel: usize| plant.present_error_bound(channel);
+        let fed_back =
+            |j: usize| (0..measured).map(|i| certificate.k[(j, i)].abs() * error(i)).sum();
+        Ok(Self {
+            sources: places(channels, measured, layout.states.len()),
+            reflections: vec![0.0; lags.count()],
+            monitor: Monitor::bounded(certificate, &rest[..measured]),
+            errors: (0..rest.len())
+                .map(|c| error(c) + c.checked_sub(measured).map_or(0.0, fed_back))
+                .collect(),
+            summary: format!(
+                "Cost bound {:?}, decay rate {:?}.",
+                certificate.cost_bound, certificate.guarantees.decay_rate
+            ),
+            certificate: certificate.head(),
+            precision,
+            rest,
+            plant,
+        })
+    }
+
+    pub fn statistical(
+        certificate: &'a StatisticalCertificate,
+        precision: Precision,
+    ) -> Result<Self, Rejection> {
+        let plant = certificate.assumed_plant()?;
+        let (measured, set) =
+            (plant.layout().measured, Realised::of(&plant, &certificate.uncertainty.equations)?);
+        let stages = set
+            .lattices
             .iter()
-            .filter_map(|&state| layout.source_of(state))
-            .collect();
-        let first_integrator =
-            layout.states.iter().filter(|state| matches!(state, Signal::Sample { .. })).count();
-        Ok(Self { certificate, precision, rest, sources, first_integrator, plant })
+            .flat_map(|lattice| lattice.reflections.iter().map(|_| lattice.channel));
+        let integrals =
+            plant.layout().states[measured..].iter().filter_map(|state| state.channel());
+        let noises = (0..measured).map(|i| set.noise[(i, i)].sqrt());
+        Ok(Self {
+            sources: places(stages.chain(integrals), measured, certificate.states.len()),
+            reflections: set
+                .lattices
+                .iter()
+                .flat_map(|lattice| lattice.reflections.clone())
+                .collect(),
+            monitor: Monitor::statistical(certificate, &plant, &set),
+            errors: noises.chain(certificate.estimates.command_rms.iter().copied()).collect(),
+            summary: format!(
+                "Stable on a set that misses the plant with a chance of about {}.",
+                certificate.risk
+            ),
+            rest: certificate.rest(),
+            certificate: certificate.head(),
+            precision,
+            plant,
+        })
+    }
+
+    /// The states before this one are samples and stages.
+    pub fn first_integrator(&self) -> usize {
+        self.plant.layout().measured + self.reflections.len()
+    }
+
+    pub fn monitor(&self) -> Result<&Monitor, Rejection> {
+        self.monitor.as_ref().map_err(Rejection::clone)
+    }
+
+    /// [`Self::sources`] as the C header takes them: there a plain lag names the one before it.
+    pub fn header_sources(&self) -> Vec<usize> {
+        let layout = self.plant.layout();
+        match self.plant.is_statistical() {
+            true => self.sources.clone(),
+            false => layout.states[layout.measured..]
+                .iter()
+                .filter_map(|&state| layout.source_of(state))
+                .collect(),
+        }
     }
 
     /// Refuses an operating point so far from zero that float32 would blur the channels there.
     pub fn check_fits_float32(&self) -> Result<(), Rejection> {
-        let (plant, measured) = (&self.plant, self.plant.layout().measured);
-        let error = |channel: usize| plant.present_error_bound(channel);
-        for (channel, rest) in self.rest.iter().enumerate() {
-            let fed_back =
-                |j: usize| (0..measured).map(|i| self.certificate.k[(j, i)].abs() * error(i)).sum();
-            let allowed = error(channel) + channel.checked_sub(measured).map_or(0.0, fed_back);
-            let name = &plant.channel(channel).name;
+        for ((channel, rest), &allowed) in self.plant.channels().zip(&self.rest).zip(&self.errors) {
+            let name = &channel.name;
             Rejection::unless(
                 allowed == 0.0 || rest.abs() * f64::from(f32::EPSILON) <= 0.1 * allowed,
                 format!(
@@ -63,37 +127,9 @@ impl<'a> Controller<'a> {
         Ok(())
     }
 
-    pub fn monitor(&self) -> Result<Monitor, Rejection> {
-        let (guarantees, n) = (&self.certificate.guarantees, self.certificate.p.nrows());
-        let lower = linalg::cholesky(&self.certificate.p)
-            .ok_or_else(|| Rejection("P is too ill-conditioned to export".into()))?;
-        // A float32 holds a reading near the operating point only to a few parts in 1e7.
-        let measured = self.plant.layout().measured;
-        let round_off: f64 = (0..measured)
-            .map(|i| 1e-6 * self.rest[i].abs() * self.certificate.p[(i, i)].sqrt())
-            .sum();
-        let monitor = Monitor {
-            decay_rate: (guarantees.decay_rate as f32).next_up(),
-            slack: ((guarantees.step_push + 2.0 * guarantees.reading_error + round_off) as f32)
-                .next_up(),
-            safe_level: (guarantees.safe_level.unwrap_or(f64::MAX) as f32)
-                .min(f32::MAX)
-                .next_down()
-                .max(0.0),
-            factor: (0..n)
-                .flat_map(|i| (i..n).map(move |j| (j, i)))
-                .map(|at| lower[at] as f32)
-                .collect(),
-        };
-        let fits = monitor.factor.iter().chain([&monitor.slack]).all(|entry| entry.is_finite());
-        Rejection::unless(fits, "P is too large for float32; scale Q and R down")?;
-        Ok(monitor)
-    }
-
     /// What the controller is, in characters that are harmless in any language's comments.
     pub fn description(&self) -> Vec<String> {
-        let Certificate { plant, version, cost_bound, guarantees, states, inputs, .. } =
-            self.certificate;
+        let Head { plant, version, states, inputs, .. } = self.certificate;
         let measured = self.plant.layout().measured;
         let lines = [
             format!("Controller for {plant}, from quantcert certificate version {version}."),
@@ -102,13 +138,20 @@ impl<'a> Controller<'a> {
                 self.plant.description().sample_period,
                 self.precision
             ),
-            format!("Cost bound {cost_bound:?}, decay rate {:?}.", guarantees.decay_rate),
+            self.summary.clone(),
             format!("Measured: {}.", states[..measured].join(", ")),
             format!("Commands: {}.", inputs.join(", ")),
             format!("Columns of K: {}.", states.join(", ")),
         ];
         lines.iter().map(|line| harmless(line)).collect()
     }
+}
+
+/// Where each channel is in [x; u].
+fn places(channels: impl Iterator<Item = usize>, measured: usize, states: usize) -> Vec<usize> {
+    channels
+        .map(|channel| channel.checked_sub(measured).map_or(channel, |input| states + input))
+        .collect()
 }
 
 pub fn harmless(text: &str) -> String {

@@ -3,6 +3,7 @@
 mod c;
 mod compact;
 mod controller;
+mod monitor;
 mod rounding;
 mod scripts;
 
@@ -10,10 +11,10 @@ pub use c::{ROBOT_HEADER, channels_header};
 pub use compact::verify_compact;
 use controller::Controller;
 pub use rounding::Precision;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Certificate, Rejection, SigningKey};
+use super::{Certificate, Rejection, SigningKey, StatisticalCertificate};
 
 /// What a certificate can be exported as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema, clap::ValueEnum)]
@@ -64,6 +65,36 @@ impl Format {
         format!("{}_controller.{}", controller::identifier(plant), self.facts().2)
     }
 
+    fn precision(self, asked: Option<Precision>) -> Result<Precision, Rejection> {
+        let precision = asked.unwrap_or(self.usual_precision());
+        Rejection::unless(
+            precision != Precision::Float64 || !matches!(self, Self::Binary | Self::C),
+            "C and binary exports hold K as float32 or in fixed point",
+        )?;
+        Ok(precision)
+    }
+
+    fn write(
+        self,
+        document: &impl Serialize,
+        controller: &Controller,
+        key: Option<&SigningKey>,
+    ) -> Result<Vec<u8>, Rejection> {
+        if controller.precision != Precision::Float64
+            && self.usual_precision() == Precision::Float32
+        {
+            controller.check_fits_float32()?;
+        }
+        Ok(match self {
+            Self::Json => format!("{:#}\n", serde_json::json!(document)).into(),
+            Self::Binary => compact::encode(controller, key)?,
+            Self::C => c::controller_header(controller)?.into(),
+            Self::Rust => scripts::rust(controller).into(),
+            Self::Python => scripts::python(controller).into(),
+            Self::Matlab => scripts::matlab(controller).into(),
+        })
+    }
+
     fn usual_precision(self) -> Precision {
         match self {
             Self::Binary | Self::C | Self::Rust => Precision::Float32,
@@ -82,23 +113,32 @@ impl Certificate {
         precision: Option<Precision>,
         key: Option<&SigningKey>,
     ) -> Result<Vec<u8>, Rejection> {
-        let precision = precision.unwrap_or(format.usual_precision());
-        Rejection::unless(
-            precision != Precision::Float64 || !matches!(format, Format::Binary | Format::C),
-            "C and binary exports hold K as float32 or in fixed point",
-        )?;
+        let precision = format.precision(precision)?;
         let rounded = self.rounded(precision)?;
-        let controller = Controller::of(&rounded, precision)?;
-        if precision != Precision::Float64 && format.usual_precision() == Precision::Float32 {
-            controller.check_fits_float32()?;
-        }
-        Ok(match format {
-            Format::Json => format!("{:#}\n", serde_json::json!(rounded)).into(),
-            Format::Binary => compact::encode(&controller, key)?,
-            Format::C => c::controller_header(&controller)?.into(),
-            Format::Rust => scripts::rust(&controller).into(),
-            Format::Python => scripts::python(&controller).into(),
-            Format::Matlab => scripts::matlab(&controller).into(),
-        })
+        format.write(&rounded, &Controller::bounded(&rounded, precision)?, key)
+    }
+}
+
+impl StatisticalCertificate {
+    /// Its gain and its filters are float32 from the start, so the check covers every export.
+    pub(crate) fn export(
+        &self,
+        format: Format,
+        precision: Option<Precision>,
+        key: Option<&SigningKey>,
+    ) -> Result<Vec<u8>, Rejection> {
+        let precision = format.precision(precision)?;
+        let is_fixed = matches!(precision, Precision::Fixed(_));
+        Rejection::unless(
+            !is_fixed,
+            "a statistical controller's filters run in floating point; use float32 or float64",
+        )?;
+        self.check()?;
+        let is_single = self.k.iter().all(|&entry| f64::from(entry as f32) == entry);
+        Rejection::unless(
+            precision == Precision::Float64 || is_single,
+            "float32 does not hold K; export as float64",
+        )?;
+        format.write(self, &Controller::statistical(self, precision)?, key)
     }
 }

@@ -6,7 +6,15 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Define these lower to save RAM. States include lags and integrators. */
+/* Define these lower to save RAM. States include lags and integrators. Only a statistical
+ * certificate has filter states, and a program that sets QC_MAX_STATES gets none unasked. */
+#ifndef QC_MAX_FILTER_STATES
+#ifdef QC_MAX_STATES
+#define QC_MAX_FILTER_STATES 0
+#else
+#define QC_MAX_FILTER_STATES 48
+#endif
+#endif
 #ifndef QC_MAX_STATES
 #define QC_MAX_STATES 24
 #endif
@@ -160,9 +168,11 @@ typedef struct {
     uint8_t measured, inputs, states, first_integrator;
     float sample_period, decay_rate, slack, safe_level;
     float rest[QC_MAX_STATES + QC_MAX_INPUTS];               /* the operating point, by channel */
-    float gain[QC_MAX_INPUTS * QC_MAX_STATES];               /* K, row after row */
-    float factor[QC_MAX_STATES * (QC_MAX_STATES + 1) / 2];   /* U with P = U'U, row after row */
-    uint8_t sources[QC_MAX_STATES];                          /* where in [x; u] each lag comes from */
+    float gain[QC_MAX_INPUTS * QC_MAX_STATES + 2 * QC_MAX_FILTER_STATES]; /* K, row after row */
+    /* U with P = U'U, row after row; or a statistical certificate's reflections and monitor */
+    float factor[QC_MAX_STATES * (QC_MAX_STATES + 1) / 2 + QC_MAX_FILTER_STATES * QC_MAX_FILTER_STATES / 2];
+    uint8_t sources[QC_MAX_STATES + QC_MAX_FILTER_STATES];   /* where in [x; u] each lag comes from */
+    uint8_t exposures, settling;                             /* zero unless it is statistical */
 } qc_certificate;
 
 typedef enum { QC_OK, QC_DAMAGED, QC_UNKNOWN_FORMAT, QC_OTHER_PLANT, QC_TOO_LARGE } qc_status;
@@ -194,9 +204,10 @@ static inline uint32_t qc_crc_(const uint8_t *bytes, size_t size) {
  * The checksum finds damage, not forgery: the last 64 bytes are an Ed25519 signature of the
  * rest, for your platform's crypto library to check. */
 static inline qc_status qc_parse(qc_certificate *out, const qc_layout *layout, const uint8_t *bytes, size_t size) {
-    size_t measured, m, n, floats, i;
+    size_t measured, m, n, sampled, exposures, numbers, head, sources, i;
     if (size < 100) return QC_DAMAGED;
-    if (qc_u32_(bytes) != 0x00014351u) return QC_UNKNOWN_FORMAT;
+    head = qc_u32_(bytes) == 0x00014351u ? 16 : qc_u32_(bytes) == 0x00024351u ? 20 : 0;
+    if (head == 0) return QC_UNKNOWN_FORMAT;
     if (qc_crc_(bytes, size - 68) != qc_u32_(bytes + size - 68)) return QC_DAMAGED;
     measured = bytes[12];
     m = bytes[13];
@@ -204,13 +215,18 @@ static inline qc_status qc_parse(qc_certificate *out, const qc_layout *layout, c
     if (qc_u32_(bytes + 4) != layout->id || measured != layout->states || m != layout->inputs) {
         return QC_OTHER_PLANT;
     }
-    if (n > QC_MAX_STATES || m > QC_MAX_INPUTS) return QC_TOO_LARGE;
-    if (measured > bytes[15] || bytes[15] > n) return QC_DAMAGED;
-    floats = 4 + measured + m + m * n + n * (n + 1) / 2;
-    if (size != 16 + 4 * floats + (n - measured) + 68) return QC_DAMAGED;
+    sampled = bytes[15];
+    exposures = head == 20 ? bytes[16] : 0;
+    if (measured > sampled || sampled > n || (head == 20 && exposures == 0)) return QC_DAMAGED;
+    numbers = exposures ? sampled - measured + measured * measured + (measured + exposures) * n : n * (n + 1) / 2;
+    if ((exposures ? n - (sampled - measured) : n) > QC_MAX_STATES || m > QC_MAX_INPUTS || n > sizeof out->sources ||
+        4 * m * n > sizeof out->gain || 4 * numbers > sizeof out->factor) {
+        return QC_TOO_LARGE;
+    }
+    sources = head + 4 * (4 + measured + m + m * n + numbers);
+    if (size != sources + (n - measured) + 68) return QC_DAMAGED;
     for (i = measured; i < n; i++) {
-        size_t source = bytes[16 + 4 * floats + i - measured];
-        if (source >= (i < bytes[15] ? n + m : measured)) return QC_DAMAGED;
+        if (bytes[sources + i - measured] >= (i < sampled ? n + m : measured)) return QC_DAMAGED;
     }
     out->layout_id = layout->id;
     out->version = qc_u32_(bytes + 8);
@@ -218,30 +234,37 @@ static inline qc_status qc_parse(qc_certificate *out, const qc_layout *layout, c
     out->inputs = bytes[13];
     out->states = bytes[14];
     out->first_integrator = bytes[15];
-    bytes = qc_floats_(bytes + 16, &out->sample_period, 1);
+    out->exposures = (uint8_t)exposures;
+    out->settling = exposures ? bytes[17] : 0;
+    bytes = qc_floats_(bytes + head, &out->sample_period, 1);
     bytes = qc_floats_(bytes, &out->decay_rate, 1);
     bytes = qc_floats_(bytes, &out->slack, 1);
     bytes = qc_floats_(bytes, &out->safe_level, 1);
     bytes = qc_floats_(bytes, out->rest, measured + m);
     bytes = qc_floats_(bytes, out->gain, m * n);
-    bytes = qc_floats_(bytes, out->factor, n * (n + 1) / 2);
+    bytes = qc_floats_(bytes, out->factor, numbers);
     for (i = 0; i < n - measured; i++) out->sources[i] = bytes[i];
     return QC_OK;
 }
 
 /* ---- Control ---- */
 
+enum { QC_WINDOW = 16 }; /* steps that the statistical monitor looks at together */
+
 typedef struct {
-    float x[QC_MAX_STATES + QC_MAX_INPUTS]; /* [x; u], measured from the operating point */
+    float x[QC_MAX_STATES + QC_MAX_FILTER_STATES + QC_MAX_INPUTS]; /* [x; u], from the operating point */
     float setpoint[QC_MAX_STATES];          /* for each measured state that has integral action */
     float value, previous;                  /* x'Px at the last step, and the one before */
     float noise;                            /* what set-points and round-off may add to a step */
     uint8_t started, unwatched;
+    /* A statistical certificate's monitor has other meanings for value and previous, and these: */
+    uint8_t watched;
+    float exposure, expected[QC_MAX_FILTER_STATES ? QC_MAX_STATES : 1], mean[QC_MAX_FILTER_STATES ? QC_MAX_STATES : 1];
 } qc_loop;
 
 /* Tells the monitor that a sensor clipped or an actuator saturated at this step. */
 static inline void qc_saturated(const qc_certificate *c, qc_loop *loop) {
-    loop->unwatched = (uint8_t)(c->first_integrator - c->measured + 2);
+    loop->unwatched = c->exposures ? c->settling : (uint8_t)(c->first_integrator - c->measured + 2);
 }
 
 /* Call before the first step, and after taking a new certificate. */
@@ -249,8 +272,9 @@ static inline void qc_reset(const qc_certificate *c, qc_loop *loop) {
     unsigned i;
     for (i = 0; i < (unsigned)c->states + c->inputs; i++) loop->x[i] = 0.0f;
     for (i = 0; i < c->measured; i++) loop->setpoint[i] = c->rest[i];
-    loop->value = loop->previous = loop->noise = 0.0f;
-    loop->started = 0;
+    for (i = 0; i < c->measured && c->exposures; i++) loop->expected[i] = loop->mean[i] = 0.0f;
+    loop->value = loop->previous = loop->noise = loop->exposure = 0.0f;
+    loop->started = loop->watched = 0;
     qc_saturated(c, loop);
 }
 
@@ -273,7 +297,56 @@ static inline void qc_watch_(const qc_certificate *c, qc_loop *loop) {
         }
         loop->value += sum * sum;
     }
-    if (loop->unwatched > 0) loop->unwatched--;
+}
+
+/* A row times x. The square of a generous bound on its round-off is added to `blur`. */
+static inline float qc_row_(const float *row, const float *x, unsigned count, float *blur) {
+    float sum = 0.0f, size = 0.0f;
+    for (; count > 0; count--, row++, x++) {
+        sum += *row * *x;
+        size += 1e-6f * qc_abs_(*row * *x);
+    }
+    *blur += size * size;
+    return sum;
+}
+
+/* Over a window, value sums the squared prediction errors about their mean, in units of the noise,
+ * and previous the most that a plant in the set adds to them. */
+static inline void qc_predict_(const qc_certificate *c, qc_loop *loop) {
+    const unsigned p = c->measured, n = c->states;
+    const float *whitener = c->factor + (c->first_integrator - p), *row = whitener + p * p;
+    float ahead = 0.0f;
+    unsigned i;
+    if (loop->unwatched > 0 || loop->watched == QC_WINDOW) {
+        loop->value = loop->previous = 0.0f;
+        loop->watched = 0;
+    }
+    loop->watched++;
+    loop->previous += loop->exposure;
+    for (i = 0; i < p; i++, row += n) {
+        float error = qc_row_(whitener + i * p, loop->x, p, &loop->previous) - loop->expected[i];
+        float apart = loop->watched > 1 ? error - loop->mean[i] : 0.0f;
+        loop->mean[i] = error - apart + apart / (float)loop->watched;
+        loop->value += apart * (error - loop->mean[i]);
+        loop->expected[i] = qc_row_(row, loop->x, n, &ahead);
+    }
+    for (i = 0; i < c->exposures; i++, row += n) {
+        float exposed = qc_row_(row, loop->x, n, &ahead);
+        ahead += exposed * exposed;
+    }
+    loop->exposure = ahead;
+}
+
+/* Steps each channel's lattice filter or, with `still`, sets it as if the channel never moved. */
+static inline void qc_filter_(const qc_certificate *c, float *x, int still) {
+    unsigned i, later = 256;
+    for (i = c->first_integrator; i-- > c->measured;) {
+        const unsigned source = c->sources[i - c->measured];
+        const float k = c->factor[i - c->measured], kept = x[i], fed = x[source == later ? i + 1 : source];
+        x[i] = still ? fed / (1.0f + k) : fed - k * kept;
+        if (!still && source == later) x[i + 1] = kept + k * x[i];
+        later = source;
+    }
 }
 
 /* One step of u = -K x: measured states in, commands out, both in physical units. */
@@ -282,15 +355,25 @@ static inline void qc_control(const qc_certificate *c, qc_loop *loop, const floa
     unsigned i, j, n = c->states;
     for (i = 0; i < c->measured; i++) x[i] = measured[i] - c->rest[i];
     /* With no history yet, the plant is taken to have been standing still. */
-    for (i = c->measured; i < c->first_integrator && !loop->started; i++) x[i] = x[c->sources[i - c->measured]];
+    if (!loop->started && c->exposures) {
+        qc_filter_(c, x, 1);
+    } else if (!loop->started) {
+        for (i = c->measured; i < c->first_integrator; i++) x[i] = x[c->sources[i - c->measured]];
+    }
     loop->started = 1;
     for (j = 0; j < c->inputs; j++) {
         x[n + j] = 0.0f;
         for (i = 0; i < n; i++) x[n + j] -= c->gain[j * n + i] * x[i];
         command[j] = c->rest[c->measured + j] + x[n + j];
     }
-    qc_watch_(c, loop);
-    for (i = n; i-- > c->measured;) {
+    if (c->exposures) {
+        qc_predict_(c, loop);
+        qc_filter_(c, x, 0);
+    } else {
+        qc_watch_(c, loop);
+    }
+    if (loop->unwatched > 0) loop->unwatched--;
+    for (i = n; i-- > (c->exposures ? c->first_integrator : c->measured);) {
         unsigned source = c->sources[i - c->measured];
         if (i < c->first_integrator) {
             x[i] = x[source];
@@ -300,7 +383,7 @@ static inline void qc_control(const qc_certificate *c, qc_loop *loop, const floa
     }
 }
 
-/* After qc_control: 1 if x'Px did what the certificate forbids, so an assumption is false. */
+/* After qc_control: 1 if the loop did what the certificate forbids, so an assumption is false. */
 static inline int qc_violated(const qc_certificate *c, const qc_loop *loop) {
     /* sqrt(value) > decay_rate * sqrt(previous) + slack, squared twice */
     float slack = c->slack + loop->noise;
@@ -310,7 +393,8 @@ static inline int qc_violated(const qc_certificate *c, const qc_loop *loop) {
     return !(over / slack <= 4.0f * slack * (allowed / over));
 }
 
-/* After qc_control: 1 if the state is where nothing can saturate. */
+/* After qc_control: 1 if the state is where nothing can saturate. Random noise has no such
+ * region, so with a statistical certificate it is 0. */
 static inline int qc_in_safe_region(const qc_certificate *c, const qc_loop *loop) {
     return loop->value <= c->safe_level;
 }

@@ -1,4 +1,4 @@
-//! The controller in Rust, Python and MATLAB. Each keeps its own history of lags and integrals.
+//! The controller in Rust, Python and MATLAB. Each keeps its own lags, filters and integrals.
 
 use super::Precision;
 use super::controller::{Controller, identifier, joined};
@@ -32,15 +32,16 @@ impl Controller<'_> {
         [
             ("$MEASURED", layout.measured.to_string()),
             ("$INPUTS", layout.inputs.to_string()),
-            ("$STATES", layout.states.len().to_string()),
-            ("$FIRST_INTEGRATOR", self.first_integrator.to_string()),
+            ("$STATES", certificate.states.len().to_string()),
+            ("$FIRST_INTEGRATOR", self.first_integrator().to_string()),
             ("$VERSION", certificate.version.to_string()),
             ("$PERIOD", number(&self.plant.description().sample_period)),
             ("$REST", joined(&self.rest, &number)),
             ("$SOURCES", joined(&self.sources, usize::to_string)),
-            ("$GAIN", matrix(&certificate.k, &number, &row)),
-            ("$VALUE", matrix(&certificate.p, double, &row)),
-            ("$NAME", identifier(&certificate.plant)),
+            ("$REFLECTIONS", joined(&self.reflections, &number)),
+            ("$GAIN", matrix(certificate.k, &number, &row)),
+            ("$VALUE", matrix(certificate.p, double, &row)),
+            ("$NAME", identifier(certificate.plant)),
             ("$DESCRIPTION", description.join("\n")),
         ]
         .iter()

@@ -66,6 +66,7 @@ fn statements(plant: &Plant) -> Vec<String> {
         String::new()
     };
     let mut statements = vec![
+        Certificate::PROMISE.to_owned(),
         format!(
             "The plant obeys x⁺ = Ax + Bu{offset} + w, and is the same in operation as when it was recorded."
         ),

@@ -2,6 +2,7 @@
 
 mod confirm;
 mod issue;
+mod rivals;
 mod sets;
 mod study;
 
@@ -14,20 +15,23 @@ use crate::certificate::{Certificate, Rejection};
 use crate::deadline::{Deadline, TimedOut};
 use crate::identify::bounded::evidence::Evidence;
 use crate::identify::bounded::start::Bounds;
+use crate::identify::statistical::keep::Kept;
 use crate::linalg::Vector;
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
-const SUMMARY_FORMAT: u8 = 1;
+const SUMMARY_FORMAT: u8 = 2;
 
 #[derive(serde::Serialize, serde::Deserialize)]
 pub struct Bounded {
     evidence: Evidence,
+    /// The samples that rival models are fitted to.
+    kept: Kept,
 }
 
 impl Bounded {
     pub fn new(plant: &Plant) -> Self {
-        Self { evidence: Evidence::new(plant) }
+        Self { evidence: Evidence::new(plant), kept: Kept::default() }
     }
 
     /// No data yet, but the plant is taken to be in the certificate's set.
@@ -60,6 +64,7 @@ impl Summary for Bounded {
         deadline: Deadline,
     ) -> Result<(), TimedOut> {
         self.evidence = self.evidence.with(plant, batches, deadline)?.condensed(plant);
+        self.kept = rivals::keeping(std::mem::take(&mut self.kept), plant, batches);
         Ok(())
     }
 

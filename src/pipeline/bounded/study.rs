@@ -1,6 +1,6 @@
 //! The order of the tests that data must pass, and the choice among uncertainty sets.
 
-use super::{Bounded, issue, sets};
+use super::{Bounded, issue, rivals, sets};
 use crate::advise::excess;
 use crate::certificate::{Certificate, Document, OperatingPoint, Uncertainty};
 use crate::deadline::TimedOut;
@@ -9,7 +9,9 @@ use crate::identify::bounded::rho::{self, NormBall};
 use crate::identify::bounded::row_set::Stop;
 use crate::identify::bounded::start::Bounds;
 use crate::identify::bounded::{directions, fit};
+use crate::identify::statistical::rivals::Rival;
 use crate::linalg::{self, Matrix, Vector};
+use crate::model::Feedback;
 use crate::pipeline::method::{Case, Halt, Study};
 use crate::pipeline::{Candidate, Finding, Model, Refusal, RefusalCode, SetKind};
 use crate::plant::{MethodName, Plant};
@@ -57,6 +59,10 @@ impl Study for Run<'_> {
         Ok(self.best()?.map(Document::from))
     }
 
+    fn rivals(&mut self, feedback: &Feedback) -> Result<Vec<Rival>, TimedOut> {
+        rivals::of(&self.earlier.kept, self.case, feedback)
+    }
+
     fn refusal(&mut self) -> Result<Refusal, TimedOut> {
         Ok(Refusal::failure(RefusalCode::SolverFailed))
     }
@@ -83,6 +89,7 @@ impl<'a> Run<'a> {
     pub fn new(earlier: &'a Bounded, case: Case<'a>) -> Result<Self, TimedOut> {
         let plant = case.plant;
         let update = earlier.evidence.with(plant, case.recent, case.deadline)?;
+        (case.progress)(0.25);
         let ball = rho::norm_ball(plant, &update.evidence.moments);
         let sizes = sets::column_sizes(plant, &update.evidence.moments);
         Ok(Self { earlier, case, plant, update, ball, sizes, attempts: Vec::new() })
@@ -193,6 +200,7 @@ impl<'a> Run<'a> {
         let synthesis =
             problem.as_ref().map(|problem| problem.synthesize(self.case.deadline)).transpose()?;
         let centre_cost = problem.map_or(f64::INFINITY, |problem| problem.centre_cost());
+        (self.case.progress)(0.25);
         self.attempts.push(Attempt { kind, set, synthesis, centre_cost });
         Ok(())
     }

@@ -11,11 +11,11 @@ use crate::api::access::{Right, check_name};
 use crate::api::body::{Encoding, MAX_BATCH_BYTES};
 use crate::api::problem::Problem;
 use crate::api::upload::{Encoded, Upload};
-use crate::pipeline::{DraftOptions, draft};
-use crate::plant::{Channel, Description, Plant};
+use crate::draft::{DraftOptions, Drafter, Preview, Tuning};
+use crate::plant::{Channel, Description, MethodName, Plant, Weights};
 use crate::simulate::{Recording, System};
 use crate::snapshots::LogOptions;
-use crate::text::{Invalid, require};
+use crate::text::{Invalid, require, rounded};
 
 const EXAMPLE: &str = "mass_spring_damper";
 
@@ -72,7 +72,7 @@ pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<Stri
     session.require(Right::Manage)?;
     let form = session.form(request).await?;
     let name = suggested_name(&form);
-    let drafted = session.app.off_thread(move || -> Outcome<(Plant, String)> {
+    let drafted = session.app.off_thread(move || -> Outcome<_> {
         let names = |field| {
             form.text(field)
                 .split(',')
@@ -81,7 +81,7 @@ pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<Stri
                 .map(str::to_owned)
                 .collect()
         };
-        let (options, log) = (
+        let (columns, log) = (
             DraftOptions {
                 states: names("states"),
                 inputs: names("inputs"),
@@ -89,12 +89,14 @@ pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<Stri
             },
             log_of(&form)?,
         );
+        let method =
+            MethodName::ALL.into_iter().find(|method| method.name() == form.text("redraft"));
         Ok((
-            draft(&log, &options)?,
+            Drafter { columns, method, tuning: Some(Tuning::default()) }.with_previews(&log)?,
             hex::encode(zstd::encode_all(&log[..], 3).map_err(Problem::internal)?),
         ))
     });
-    let (plant, kept_log) = drafted.await??;
+    let ((plant, previews), kept_log) = drafted.await??;
     let names = |channels: &[Channel]| {
         channels.iter().map(|c| c.name.as_str()).collect::<Vec<_>>().join(", ")
     };
@@ -102,7 +104,7 @@ pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<Stri
         h1 { "Confirm the draft" }
         section.verdict.idle {
             h2 { "These are estimates" }
-            p { "A certificate is only as true as the bounds below. Check them against what you know of the hardware." }
+            p { "A certificate is only as true as what it assumes. Check these against what you know of the hardware." }
             ul { @for note in &plant.description().to_confirm { li { (note) } } }
         }
         section {
@@ -111,9 +113,24 @@ pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<Stri
                 input type="hidden" name="kept_log" value=(kept_log);
                 input type="hidden" name="spec" value=(serde_json::json!(plant.description()));
                 (settings::fields(&plant, true))
+                h3 { "How hard should it work?" }
+                p.soft { "Estimates from this log. Gentle makes the inputs' weights 10 times those above, and brisk a tenth." }
+                div.scroll { table #tunings {
+                    thead { tr { @for heading in Preview::HEADINGS { th { (heading) } } } }
+                    @for preview in &previews {
+                        @let [tuning, settling, noise] = preview.cells(&plant);
+                        tr {
+                            th { label.tick { input type="radio" name="tuning" value=(tuning) checked[preview.tuning == Tuning::default()]; (tuning) } }
+                            td { (settling) }
+                            td { (noise) }
+                        }
+                    }
+                } }
                 div.row.fields {
                     label { "Name" input #name name="name" value=(name) pattern="[A-Za-z0-9][A-Za-z0-9._\\-]{0,63}" title="Letters, digits, '.', '_' and '-'" required; }
                     button #confirm .primary { "Confirm and certify" }
+                    @let (other, label) = if plant.is_statistical() { (MethodName::Auto, "Draft worst-case bounds instead") } else { (MethodName::Statistical, "Draft it as statistical instead") };
+                    button #redraft formaction="/console/draft" formnovalidate name="redraft" value=(other.name()) { (label) }
                 }
                 details {
                     summary { "Wrong columns?" }
@@ -135,10 +152,19 @@ pub async fn confirm(session: Session, request: Request) -> Outcome<Redirect> {
     let name = form.text("name").to_owned();
     let checked = session.app.off_thread(move || -> Outcome<(Plant, Upload)> {
         let drafted = settings::apply(&form, &Plant::from_json(form.bytes("spec"))?)?;
-        let plant = Plant::described(Description {
-            to_confirm: Vec::new(),
-            ..drafted.description().clone()
-        })?;
+        let mut description =
+            Description { to_confirm: Vec::new(), ..drafted.description().clone() };
+        let tuning = Tuning::ALL.into_iter().find(|tuning| tuning.name() == form.text("tuning"));
+        if let Some((tuning, Weights::Diagonal(weights))) = tuning.zip(description.cost.r.as_mut())
+        {
+            let tuned = |weight: f64| {
+                rounded(weight * tuning.price() / Tuning::default().price(), 12)
+                    .parse()
+                    .unwrap_or(weight)
+            };
+            weights.iter_mut().for_each(|weight| *weight = tuned(*weight));
+        }
+        let plant = Plant::described(description)?;
         let upload = Upload {
             encoded: Encoded::Log(LogOptions::default()),
             bytes: log_of(&form)?,

@@ -7,9 +7,6 @@ use crate::linalg::{self, Matrix, rows};
 use crate::plant::{MethodName, Plant, Quantizer, Weights};
 use crate::text::{Invalid, figure};
 
-const METHODS: [MethodName; 3] =
-    [MethodName::Auto, MethodName::SetMembership, MethodName::NormBall];
-
 fn field(name: String, label: String, value: f64) -> Markup {
     let text = if value == 0.0 || (1e-5..1e9).contains(&value) {
         value.to_string()
@@ -22,10 +19,13 @@ fn field(name: String, label: String, value: f64) -> Markup {
 /// The period and the steps give stored batches their meaning, so only a draft's can change.
 pub fn fields(plant: &Plant, is_draft: bool) -> Markup {
     let (spec, measured) = (plant.description(), plant.layout().measured);
+    let is_bounded = !plant.is_statistical();
     html! {
         div.scroll { table {
             thead { tr {
-                @for name in ["Channel", "Weight in Q or R", "Noise bound", "Disturbance bound", "Lags", "Step"] { th { (name) } }
+                th { "Channel" } th { "Weight in Q or R" }
+                @if is_bounded { th { "Noise bound" } th { "Disturbance bound" } th { "Lags" } }
+                th { "Step" }
             } }
             @for (c, channel) in plant.channels().enumerate() {
                 @let input = |kind: &str, value| field(format!("{kind}-{c}"), format!("{kind} of {}", channel.name), value);
@@ -33,9 +33,11 @@ pub fn fields(plant: &Plant, is_draft: bool) -> Markup {
                 tr {
                     th { (channel.name) " " span.soft { @if c < measured { "state" } @else { "input" } } }
                     td { (input("weight", weight)) }
-                    td { (input("noise", channel.noise_bound)) }
-                    td { @if c < measured { (input("disturbance", channel.disturbance_bound)) } }
-                    td { input.short name=(format!("lags-{c}")) aria-label=(format!("lags of {}", channel.name)) type="number" min="0" value=(channel.lags); }
+                    @if is_bounded {
+                        td { (input("noise", channel.noise_bound)) }
+                        td { @if c < measured { (input("disturbance", channel.disturbance_bound)) } }
+                        td { input.short name=(format!("lags-{c}")) aria-label=(format!("lags of {}", channel.name)) type="number" min="0" value=(channel.lags); }
+                    }
                     td {
                         @match channel.quantizer {
                             Quantizer::Exact(_) => "exact",
@@ -49,9 +51,13 @@ pub fn fields(plant: &Plant, is_draft: bool) -> Markup {
         } }
         div.row.fields {
             @if is_draft { label { "Sample period (s)" (field("period".into(), "sample period".into(), spec.sample_period)) } }
-            label { "Margin on every bound" (field("margin".into(), "margin".into(), spec.margin)) }
+            @if is_bounded {
+                label { "Margin on every bound" (field("margin".into(), "margin".into(), spec.margin)) }
+            } @else {
+                label { "Risk that the set misses the plant" (field("risk".into(), "risk".into(), plant.risk())) }
+            }
             label { "Method" select name="method" {
-                @for method in METHODS { option selected[method == spec.method] { (method.name()) } }
+                @for method in MethodName::ALL { option selected[method == spec.method] { (method.name()) } }
             } }
             label.tick { input type="checkbox" name="offset" checked[spec.offset]; "Offset: it does not rest at zero" }
         }
@@ -100,10 +106,16 @@ pub fn apply(form: &Form, plant: &Plant) -> Result<Plant, Invalid> {
     }
     set(&mut spec.sample_period, "period", "sample period")?;
     set(&mut spec.margin, "margin", "margin")?;
-    spec.method = METHODS
+    spec.method = MethodName::ALL
         .into_iter()
         .find(|method| method.name() == form.text("method"))
         .unwrap_or(spec.method);
+    let mut risk = plant.risk();
+    set(&mut risk, "risk", "risk")?;
+    spec.risk = if risk == plant.risk() { spec.risk } else { Some(risk) };
+    if spec.method == MethodName::Statistical && !plant.is_statistical() {
+        spec = spec.into_statistical();
+    }
     spec.offset = !form.text("offset").is_empty();
     Plant::described(spec)
 }

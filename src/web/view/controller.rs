@@ -2,8 +2,8 @@
 
 use maud::{Markup, html};
 
-use super::PlantView;
-use crate::certificate::{Certificate, Format};
+use super::{PlantView, statistical};
+use crate::certificate::{Certificate, Document, Format};
 use crate::linalg::Matrix;
 use crate::text::{figure, rounded};
 
@@ -30,62 +30,95 @@ fn label(format: Format) -> &'static str {
 }
 
 impl PlantView<'_> {
-    pub(super) fn controller(&self, certificate: &Certificate) -> Markup {
-        let Certificate { guarantees, states, inputs, assumptions, operating_point, .. } =
-            certificate;
-        let halving = 0.5f64.ln() / guarantees.decay_rate.ln() * assumptions.plant.sample_period;
+    pub(super) fn controller(&self, certificate: &Document) -> Markup {
+        let head = certificate.head();
+        let matrices = |law: &str| {
+            html! {
+                h3 { "K, in " (law) }
+                (matrix(head.k, head.inputs, head.states))
+                h3 { "P: without noise, the cost from x is at most xᵀPx" }
+                (matrix(head.p, head.states, head.states))
+            }
+        };
+        let (figures, left, right) = match certificate {
+            Document::Bounded(bounded) => {
+                let law = if bounded.operating_point.is_some() {
+                    "u = u₀ − K (x − x₀)"
+                } else {
+                    "u = −K x"
+                };
+                (figures(bounded), matrices(law), ends(bounded))
+            }
+            Document::Statistical(served) => {
+                let folded = html! {
+                    (statistical::spread(served))
+                    details { summary { "K and P, over the readings and the filters' states" } (matrices("u = u₀ − K x")) }
+                };
+                (statistical::figures(served), folded, html! {})
+            }
+        };
         html! {
             section #controller {
                 div.row.spread {
                     h2 { "The controller" }
                     span.soft {
-                        @if certificate.version > 0 { "version " (certificate.version) " · " }
-                        (certificate.method.name()) " · " (certificate.issued_at.format("%Y-%m-%d %H:%M UTC"))
+                        @if head.version > 0 { "version " (head.version) " · " }
+                        (head.method) " · " (head.issued_at.format("%Y-%m-%d %H:%M UTC"))
                     }
                 }
-                dl.figures {
-                    div { dt { "Cost bound" } dd #bound { (rounded(certificate.cost_bound, 5)) small { @if certificate.cost.x0.is_some() { "from x0" } @else { "trace(P)" } } } }
-                    div { dt { "Decay per step" } dd { (rounded(guarantees.decay_rate, 5)) small { "halves within " (figure(halving)) " s" } } }
-                    div { dt { "Settles below" } dd { (figure(guarantees.settling_radius.powi(2))) small { "as xᵀPx, with quantized feedback" } } }
-                    div { dt { "No saturation up to" } dd {
-                        @match guarantees.safe_level.zip(guarantees.limited_by.as_ref()) {
-                            Some((level, channel)) => { (figure(level)) small { "as xᵀPx, set by " (channel) } },
-                            None => { "∞" small { "no limits are declared" } },
-                        }
-                    } }
-                }
+                dl.figures { (figures) }
                 div.row {
                     @for (format, url) in &self.downloads {
                         a.button.primary[*format == Format::C] id=(format!("download-{}", format.name()))
-                            href=(url) download=(format.file_name(&certificate.plant)) { (label(*format)) }
+                            href=(url) download=(format.file_name(head.plant)) { (label(*format)) }
                     }
                 }
                 div.columns {
+                    div { (left) }
                     div {
-                        h3 { @if operating_point.is_some() { "K, in u = u₀ − K (x − x₀)" } @else { "K, in u = −K x" } }
-                        (matrix(&certificate.k, inputs, states))
-                        h3 { "P: the cost from x is at most xᵀPx" }
-                        (matrix(&certificate.p, states, states))
-                    }
-                    div {
-                        h3 { "Where each state ends, at worst" }
-                        div.scroll { table {
-                            @for (i, state) in assumptions.plant.states.iter().enumerate() {
-                                tr {
-                                    th { (state.name) }
-                                    td.number { (operating_point.as_ref().map_or("0".to_owned(), |at| rounded(at.state[i], 5))) }
-                                    td { "± " (figure(guarantees.settles_within[i])) " " (state.unit.as_deref().unwrap_or_default()) }
-                                }
-                            }
-                            @for (name, &value) in inputs.iter().zip(operating_point.iter().flat_map(|at| &at.input)) {
-                                tr { th { (name) } td.number { (rounded(value, 5)) } td.soft { "at rest" } }
-                            }
-                        } }
+                        (right)
                         h3 { "What it assumes" }
-                        ul.soft { @for statement in &assumptions.statements { li { (statement) } } }
+                        ul.soft { @for statement in head.statements { li { (statement) } } }
                     }
                 }
             }
         }
+    }
+}
+
+fn figures(certificate: &Certificate) -> Markup {
+    let guarantees = &certificate.guarantees;
+    let halving =
+        0.5f64.ln() / guarantees.decay_rate.ln() * certificate.assumptions.plant.sample_period;
+    html! {
+        div { dt { "Cost bound" } dd #bound { (rounded(certificate.cost_bound, 5)) small { @if certificate.cost.x0.is_some() { "from x0" } @else { "trace(P)" } } } }
+        div { dt { "Decay per step" } dd { (rounded(guarantees.decay_rate, 5)) small { "halves within " (figure(halving)) " s" } } }
+        div { dt { "Settles below" } dd { (figure(guarantees.settling_radius.powi(2))) small { "as xᵀPx, with quantized feedback" } } }
+        div { dt { "No saturation up to" } dd {
+            @match guarantees.safe_level.zip(guarantees.limited_by.as_ref()) {
+                Some((level, channel)) => { (figure(level)) small { "as xᵀPx, set by " (channel) } },
+                None => { "∞" small { "no limits are declared" } },
+            }
+        } }
+    }
+}
+
+fn ends(
+    Certificate { guarantees, inputs, assumptions, operating_point, .. }: &Certificate,
+) -> Markup {
+    html! {
+        h3 { "Where each state ends, at worst" }
+        div.scroll { table {
+            @for (i, state) in assumptions.plant.states.iter().enumerate() {
+                tr {
+                    th { (state.name) }
+                    td.number { (operating_point.as_ref().map_or("0".to_owned(), |at| rounded(at.state[i], 5))) }
+                    td { "± " (figure(guarantees.settles_within[i])) " " (state.unit.as_deref().unwrap_or_default()) }
+                }
+            }
+            @for (name, &value) in inputs.iter().zip(operating_point.iter().flat_map(|at| &at.input)) {
+                tr { th { (name) } td.number { (rounded(value, 5)) } td.soft { "at rest" } }
+            }
+        } }
     }
 }

@@ -45,7 +45,7 @@ impl<'a> Data<'a> {
         Some(Self {
             plant,
             batches,
-            fitted: moments.fit(plant).as_ref().map(rows::of),
+            fitted: moments.fit(plant).filter(|_| !plant.is_statistical()).as_ref().map(rows::of),
             trained,
             blocks,
             contradiction,

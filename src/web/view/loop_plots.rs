@@ -4,11 +4,10 @@ use std::f64::consts::TAU;
 
 use rand::{RngExt, SeedableRng};
 
-use super::{PlantView, axis_label};
+use super::{PlantView, axis_label, statistical};
 use crate::certificate::{Certificate, Document, Uncertainty};
-use crate::linalg::{self, Matrix, Vector};
+use crate::linalg::{self, Matrix, Vector, feedback};
 use crate::plant::Signal;
-use crate::synthesize::feedback;
 use crate::web::chart::{BLUE, Chart, GREEN, GREY, Mark, ORANGE, RED};
 
 const SAMPLED_PLANTS: usize = 40;
@@ -17,7 +16,10 @@ const RESPONSE_POINTS: u32 = 60;
 
 pub fn caption(view: &PlantView) -> &'static str {
     match view.certificate {
-        Some(_) => {
+        Some(Document::Statistical(_)) => {
+            "The fitted model under this controller. These are estimates: the real plant is elsewhere in the set."
+        }
+        Some(Document::Bounded(_)) => {
             "Sampled plants lie on the boundary of the certified set. Responses show the distance from the point of regulation, under exact feedback."
         }
         None => "With no certificate, only the fitted model's own poles can be shown.",
@@ -25,12 +27,20 @@ pub fn caption(view: &PlantView) -> &'static str {
 }
 
 pub fn all(view: &PlantView) -> Vec<Chart> {
-    let certificate = view.certificate.map(|Document::Bounded(certificate)| &**certificate);
-    let loops = certificate.map(closed_loops).unwrap_or_default();
+    let (loops, responses) = match view.certificate {
+        Some(Document::Bounded(certificate)) => {
+            let loops = closed_loops(certificate);
+            let responses = responses(certificate, &loops).unwrap_or_default();
+            (loops, responses)
+        }
+        Some(Document::Statistical(certificate)) => (
+            vec![statistical::closed_loop(certificate)],
+            statistical::responses(view.plant, certificate),
+        ),
+        None => Default::default(),
+    };
     let mut charts = poles(view, &loops);
-    charts.extend(
-        certificate.and_then(|certificate| responses(certificate, &loops)).unwrap_or_default(),
-    );
+    charts.extend(responses);
     if !view.versions.is_empty() {
         let bounds = |only_revoked: bool| {
             view.versions.iter().filter(move |v| v.2 || !only_revoked).map(|v| [v.0 as f64, v.1])

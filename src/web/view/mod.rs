@@ -3,6 +3,7 @@
 mod controller;
 mod data_plots;
 mod loop_plots;
+mod statistical;
 mod verdict;
 
 use maud::{Markup, html};
@@ -36,11 +37,16 @@ impl PlantView<'_> {
     pub fn evidence(&self) -> Markup {
         let data = data_plots::Data::of(self);
         html! {
-            @if let Some(Document::Bounded(certificate)) = self.certificate {
+            @if let Some(certificate) = self.certificate {
                 (self.controller(certificate))
             }
             @if let Some(data) = &data {
                 (charts("The data", data.caption(), data.signals()))
+            }
+            @if let Some(Document::Statistical(certificate)) = self.certificate {
+                (statistical::predictions(self, certificate))
+            }
+            @if let Some(data) = data.filter(|_| !self.plant.is_statistical()) {
                 (charts(
                     "Prediction",
                     "The newest fifth of that data, and a model fitted without it that runs freely for 20 steps at a time.",
@@ -54,6 +60,7 @@ impl PlantView<'_> {
             }
             @if let Some(identification) = self.identification {
                 (excitation(identification))
+                (statistical::models(identification))
             }
             (charts("The loop", loop_plots::caption(self), loop_plots::all(self)))
         }

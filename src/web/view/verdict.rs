@@ -12,6 +12,7 @@ fn headline(code: RefusalCode) -> &'static str {
         RefusalCode::InsufficientExcitation => "the data does not move enough",
         RefusalCode::InconsistentData => "the data contradicts the assumptions",
         RefusalCode::TooUncertain => "the model is too uncertain",
+        RefusalCode::RivalModel => "another model of the data would be unstable",
         RefusalCode::NotStabilizable => "no gain can stabilise the model",
         RefusalCode::SolverFailed | RefusalCode::TimedOut | RefusalCode::InternalError => {
             "the service failed"
@@ -51,12 +52,13 @@ impl PlantView<'_> {
                 }
                 @match (self.certificate, reason) {
                     (Some(certificate), None) => p {
-                        "This gain stabilises every linear plant that explains the "
+                        (certificate.promise()) " It rests on "
                         (counted(certificate.head().data.transitions, "transition"))
-                        " within the error bounds that it assumes, and its cost bound holds on each. The proof was checked in exact arithmetic."
+                        ", and the proof was checked in exact arithmetic."
                     },
                     (Some(certificate), Some(_)) => p {
-                        "Certificate " (certificate.head().version) " still stands, under the assumptions it was issued with."
+                        "Certificate " (certificate.head().version) " still stands, under the assumptions it was issued with. "
+                        (certificate.promise())
                     },
                     _ => {},
                 }

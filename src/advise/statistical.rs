@@ -1,0 +1,252 @@
+//! The words of the statistical method's refusals, and of those that a rival model causes.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Excess, MissingData, Refusal, RefusalCode};
+use crate::identify::bounded::contradiction::{Contradiction, Pattern};
+use crate::identify::bounded::directions::{Cause, Direction, Term, Unexcited};
+use crate::identify::bounded::transitions::Place;
+use crate::identify::statistical::change::Change;
+use crate::identify::statistical::rivals::Rival;
+use crate::identify::statistical::runs::SHORTEST_RUN;
+use crate::plant::Plant;
+use crate::text::{counted, figure, listed, round_up};
+
+/// Advice aims this far inside the edge, where the bound is infinite and another log may differ.
+const AIM: f64 = 2.0;
+
+/// What most keeps a set from being small enough.
+pub enum Obstacle {
+    WeakExperiment,
+    /// This input is mostly a function of the past.
+    Predictable(String),
+    /// The log has a gain at this many times its period.
+    FastSampling(usize),
+    /// Errors follow the direction in which this output moves.
+    Friction(String),
+    /// Stretches of the data differ this many times more than chance allows.
+    Nonlinearity(f64),
+}
+
+/// The next experiment, for programs. Each figure is an estimate, and any one of them should do.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Advice {
+    /// `weak_experiment`, `predictable_input`, `fast_sampling`, `friction` or `nonlinearity`.
+    pub cause: String,
+    /// Record this many times as long.
+    pub times_longer: Option<f64>,
+    /// Make the inputs' random signals this many times as large.
+    pub times_larger: Option<f64>,
+    /// Make the sample period this many times as long.
+    pub times_slower: Option<usize>,
+}
+
+impl Advice {
+    fn because(cause: &str) -> Self {
+        Self { cause: cause.to_owned(), times_longer: None, times_larger: None, times_slower: None }
+    }
+}
+
+fn add_random_signal(input: &str) -> String {
+    format!(
+        "Record again with a random signal added to {input}, as large as is safe, that takes a new value every 5 to 20 samples."
+    )
+}
+
+fn unexcited(channel: &str, cause: Cause) -> Unexcited {
+    let terms = vec![Term { channel: channel.to_owned(), coefficient: 1.0 }];
+    Unexcited { cause, direction: Direction { terms, strength: 0.0 } }
+}
+
+impl Refusal {
+    /// `short` transitions were in runs too short to use.
+    pub(crate) fn too_short(used: usize, needed: usize, short: usize, clipped: usize) -> Self {
+        let missing = MissingData { at_least: needed - used, recommended: 10 * needed - used };
+        let mut detail = format!(
+            "The data has {} after the start of each run, and finding the order and delay takes {needed}.",
+            counted(used, "usable sample")
+        );
+        let mut next_step = format!(
+            "Record at least {} more; about {} make a certificate likely.",
+            missing.at_least + missing.at_least / 4 + SHORTEST_RUN,
+            missing.recommended
+        );
+        if short > 0 {
+            detail += &format!(" Runs too short to use hold {}.", counted(short, "transition"));
+            next_step += &format!(
+                " A run needs {SHORTEST_RUN} unbroken samples, and some hundreds are best."
+            );
+        }
+        if clipped > 0 {
+            detail += &format!(" Clipping ruled out {clipped}.");
+            next_step += " Keep the signals within their ranges and limits.";
+        }
+        Self {
+            missing_data: Some(missing),
+            ..Self::new(RefusalCode::InsufficientData, detail, next_step)
+        }
+    }
+
+    pub(crate) fn still(channel: &str, cause: Cause) -> Self {
+        Self::unexcited(Some(unexcited(channel, cause)), false)
+    }
+
+    /// `cause` tells whether the input follows its own past or the outputs.
+    pub(crate) fn predictable(input: &str, cause: Cause) -> Self {
+        let detail = match cause {
+            Cause::Feedback => format!(
+                "{input} follows the measured states, so its effect cannot be told from theirs."
+            ),
+            _ => format!(
+                "{input} follows its own past, as a sinusoid does, so it probes the plant at too few frequencies."
+            ),
+        };
+        Self {
+            unexcited: Some(unexcited(input, cause)),
+            ..Self::new(RefusalCode::InsufficientExcitation, detail, add_random_signal(input))
+        }
+    }
+
+    pub(crate) fn no_effect(inputs: &[String]) -> Self {
+        let inputs = listed(inputs);
+        Self::new(
+            RefusalCode::InsufficientExcitation,
+            format!("No effect of {inputs} on the measured states stands out from the noise."),
+            format!(
+                "Record with a larger random signal on {inputs}, held long enough for the plant to move visibly. Check too that these are the right columns."
+            ),
+        )
+    }
+
+    pub(crate) fn delay_too_long(oldest_tap: usize, runs_are_short: bool) -> Self {
+        let detail = format!(
+            "The inputs seem to act more than {} late, which is further than the fit looks back.",
+            counted(oldest_tap.saturating_sub(2), "sample")
+        );
+        let slower =
+            "a sample period some 5 times as long, and hold each command for the whole period.";
+        let next_step = match runs_are_short {
+            true => format!("Record runs of 320 samples or more. Or use {slower}"),
+            false => format!("The log is sampled too fast for this plant: record at {slower}"),
+        };
+        let advice = Advice { times_slower: Some(5), ..Advice::because("fast_sampling") };
+        Self {
+            advice: Some(advice),
+            ..Self::new(RefusalCode::InsufficientExcitation, detail, next_step)
+        }
+    }
+
+    /// The data lasts `seconds`, at this sample `period`.
+    pub(crate) fn held_back(
+        obstacle: Obstacle,
+        times_too_large: f64,
+        inputs: Vec<String>,
+        seconds: f64,
+        period: f64,
+    ) -> Self {
+        let (names, times_larger) = (listed(&inputs), round_up(AIM * times_too_large));
+        let times_longer = round_up((AIM * times_too_large).powi(2));
+        let larger = |cause| Advice { times_larger: Some(times_larger), ..Advice::because(cause) };
+        let (why, next_step, advice) = match obstacle {
+            Obstacle::WeakExperiment => (
+                "The experiment is too weak for this much noise.".to_owned(),
+                format!(
+                    "Record about {times_longer} times as long ({} s in all), or make the random signal on {names} about {times_larger} times as large.",
+                    figure(times_longer * seconds)
+                ),
+                Advice { times_longer: Some(times_longer), ..larger("weak_experiment") },
+            ),
+            Obstacle::Predictable(input) => (format!("Little of {input} is random."), add_random_signal(&input), Advice::because("predictable_input")),
+            Obstacle::FastSampling(factor) => (
+                "The log is sampled too fast: from one sample to the next the plant moves less than the noise.".to_owned(),
+                format!(
+                    "Record and control at a sample period {factor} times as long ({} s), and hold each command for the whole period.",
+                    figure(factor as f64 * period)
+                ),
+                Advice { times_slower: Some(factor), ..Advice::because("fast_sampling") },
+            ),
+            Obstacle::Friction(output) => (
+                format!("Friction or backlash dominates: the model's error follows the direction in which {output} moves."),
+                format!("Make the random signal on {names} about {times_larger} times as large, or keep {output} moving one way while you record. A longer log will not help."),
+                larger("friction"),
+            ),
+            Obstacle::Nonlinearity(times) => (
+                format!("Stretches of the data differ {} times more than chance allows: the plant is not linear over this range, or it drifts.", figure(times)),
+                "Record around one operating point, with smaller movements and nothing at its limits, and leave out any start-up. A longer log will not help.".to_owned(),
+                Advice::because("nonlinearity"),
+            ),
+        };
+        let detail = match times_too_large > 1.0 {
+            true => format!(
+                "No one gain can be proved for every plant that the data allows: the uncertainty is {} times too large. {why}",
+                figure(times_too_large)
+            ),
+            false => format!("The uncertainty is at the edge of what a gain can tolerate. {why}"),
+        };
+        let excess =
+            Excess { times_too_large, more_bits: None, channels: inputs, weakest_direction: None };
+        Self {
+            excess: Some(excess),
+            advice: Some(advice),
+            ..Self::new(RefusalCode::TooUncertain, detail, next_step)
+        }
+    }
+
+    pub(crate) fn changed(plant: &Plant, change: &Change) -> Self {
+        let (channel, batch) = (plant.channel(change.output).name.clone(), change.batch);
+        let detail = format!(
+            "Batch {batch} follows another model than the batches before it: no plant in their set explains {channel}. Its predictions are off by {}, where chance allows {}.",
+            figure(change.error),
+            figure(change.allowed)
+        );
+        let contradiction = Contradiction {
+            pattern: Pattern::ChangedPlant,
+            channel,
+            at: Place { batch, trajectory: 0, sample: 0, line: None },
+            residual: change.error,
+            allowance: change.allowed,
+            transitions_over: change.transitions,
+            disturbances: Vec::new(),
+        };
+        let next_step = super::bounded::remedy(&contradiction, true);
+        Self {
+            contradiction: Some(contradiction),
+            ..Self::new(RefusalCode::InconsistentData, detail, next_step)
+        }
+    }
+
+    /// The refusal of a gain that `rival` objects to. Its cure is this refusal's, if that has one.
+    pub(crate) fn because_of(self, rival: &Rival, plant: &Plant) -> Self {
+        let standing = if rival.is_better {
+            "explains the data clearly better"
+        } else {
+            "this experiment cannot rule out"
+        };
+        let detail = format!(
+            "The gain would leave another model unstable, or nearly so: one of order {} with a delay of {}, which {standing}.",
+            rival.order,
+            counted(rival.delay, "sample")
+        );
+        let inputs: Vec<&str> =
+            plant.description().inputs.iter().map(|input| &*input.name).collect();
+        let cure = match &self.advice {
+            Some(_) => self.next_step,
+            None if rival.is_better && !plant.is_statistical() => format!(
+                "The model lacks a state or a delay: try {} on each state and {} on each input, from a log with a random signal on {}.",
+                counted(rival.order - 1, "lag"),
+                rival.delay + rival.order - 1,
+                listed(&inputs)
+            ),
+            None => add_random_signal(&listed(&inputs)),
+        };
+        let next_step =
+            format!("{cure} A gentler tuning, with R some 100 times as large, may do as well.");
+        Self { advice: self.advice, ..Self::new(RefusalCode::RivalModel, detail, next_step) }
+    }
+
+    pub(crate) fn mention_statistical(&mut self) {
+        self.next_step += " Or set the method to statistical, which needs no bounds and certifies this data, at a stated risk.";
+    }
+}

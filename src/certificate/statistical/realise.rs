@@ -1,0 +1,231 @@
+//! Equations as a state-space model, built without round-off.
+//!
+//! For each equation, each channel x passes through a lattice with C's reflection coefficients k,
+//! and zeros after them. Its states g are those of the step before:
+//!
+//! ```text
+//! f[N] = x      f[i] = f[i+1] − k[i] g[i]      g⁺[0] = f[0] = x/C      g⁺[i+1] = g[i] + k[i] f[i]
+//! ```
+//!
+//! They span the lags of x/C, but unlike those they are far from collinear, so float32 can run
+//! them. Every entry of the model is a polynomial in the served numbers, and so is exact here.
+
+use crate::certificate::Rejection;
+use crate::certificate::exact::Exact;
+use crate::linalg::{self, Matrix, Vector};
+use crate::model::{Equation, Filter, MAX_FILTERED_STATES, Structure};
+use crate::plant::{Cost, Plant, Signal};
+
+/// Limits on what a document may ask the check to compute.
+const SMALLEST_ENTRY: f64 = 1e-150;
+
+/// One channel's filter.
+#[derive(Clone, Debug)]
+pub struct Lattice {
+    pub channel: usize,
+    /// The equation that it serves, from 0.
+    equation: usize,
+    /// One for each state.
+    pub reflections: Vec<f64>,
+}
+
+/// x⁺ = centre [x; u] + Σ push · Z · exposure [x; u] + noise, with one ‖Z‖₂ ≤ 1 for each equation.
+///
+/// The state is the measured outputs, the lattices' states, then the integrators.
+pub struct Realised {
+    pub centre: Matrix,
+    pub pushes: Vec<Matrix>,
+    pub exposures: Vec<Matrix>,
+    /// The covariance of the noise.
+    pub noise: Matrix,
+    pub lattices: Vec<Lattice>,
+    pub(super) exact_centre: Exact,
+    pub(super) exact_exposures: Vec<Exact>,
+}
+
+impl Realised {
+    pub fn of(plant: &Plant, equations: &[Equation]) -> Result<Self, Rejection> {
+        let layout = plant.layout();
+        let (p, m, integrators) =
+            (layout.measured, layout.inputs, &layout.states[layout.measured..]);
+        let n = layout.states.len() + check_shapes(equations, p, m)?;
+        Rejection::unless(n <= MAX_FILTERED_STATES, "its filters have too many states")?;
+        let entry = |j: usize| Exact::of(&Matrix::from_fn(1, n + m, |_, i| f64::from(i == j)));
+        let mut rows = vec![Exact::zeros(1, n + m); p];
+        let (mut lattices, mut pushes, mut exposures, mut noise) =
+            (Vec::new(), Vec::new(), Vec::new(), Matrix::zeros(n, n));
+        for (index, equation) in equations.iter().enumerate() {
+            let Structure { outputs, filter, .. } = &equation.structure;
+            // For each channel, x/C now and at each lag.
+            let mut lags = Vec::new();
+            for channel in 0..p + m {
+                let mut reflections = filter.reflections.clone();
+                reflections.resize(equation.structure.stages()[usize::from(channel >= p)], 0.0);
+                let states: Vec<Exact> =
+                    (rows.len()..rows.len() + reflections.len()).map(entry).collect();
+                let signal = entry(if channel < p { channel } else { n + channel - p });
+                let next = stepped(&reflections, signal, &states);
+                lags.push([vec![next[0].clone()], lagged(&reflections, states)].concat());
+                rows.extend(next);
+                lattices.push(Lattice { channel, equation: index, reflections });
+            }
+            let regressor =
+                |(c, lag): (usize, usize)| &lags[c][lag] - &lags[c][lag + 1].times(filter.zero);
+            let regressors: Vec<Exact> =
+                equation.structure.regressors(p, m).into_iter().map(regressor).collect();
+            let regressors = Exact::stacked(&regressors);
+            let c = polynomials(&filter.reflections).pop().unwrap_or_default();
+            for (row, &output) in outputs.iter().enumerate() {
+                let fitted = &Exact::of(&equation.theta.rows(row, 1).into()) * &regressors;
+                let filtered = &fitted + &lags[output][0].times(filter.zero);
+                rows[output] = c
+                    .iter()
+                    .skip(1)
+                    .zip(&lags[output])
+                    .fold(filtered, |sum, (c, lag)| &sum + &(c * lag));
+            }
+            let into_state = linalg::identity(n).select_columns(outputs);
+            noise += &into_state * &equation.noise * into_state.transpose();
+            pushes.push(into_state * &equation.left);
+            exposures.push(&Exact::of(&equation.right) * &regressors);
+        }
+        for source in integrators.iter().filter_map(|&integrator| layout.source_of(integrator)) {
+            rows.push(&entry(rows.len()) + &entry(source).times(plant.description().sample_period));
+        }
+        let exact_centre = Exact::stacked(&rows);
+        let (centre, rounded) =
+            (exact_centre.approximate(), exposures.iter().map(Exact::approximate).collect());
+        Ok(Self {
+            centre,
+            pushes,
+            exposures: rounded,
+            noise,
+            lattices,
+            exact_centre,
+            exact_exposures: exposures,
+        })
+    }
+
+    /// One value for each state: from a channel, from a lattice's stage, or from an integrator.
+    fn for_each_state<T>(
+        &self,
+        plant: &Plant,
+        of_signal: impl Fn(Signal) -> T,
+        of_stage: impl Fn(&Lattice, usize) -> T,
+    ) -> Vec<T> {
+        let (layout, of_stage) = (plant.layout(), &of_stage);
+        let mut values: Vec<T> = layout.states.iter().map(|&signal| of_signal(signal)).collect();
+        let stages = self.lattices.iter().flat_map(|lattice| {
+            (0..lattice.reflections.len()).map(move |stage| of_stage(lattice, stage))
+        });
+        values.splice(layout.measured..layout.measured, stages);
+        values
+    }
+
+    pub fn state_names(&self, plant: &Plant) -> Vec<String> {
+        let of_stage = |lattice: &Lattice, stage| {
+            format!(
+                "filter{}({})[{stage}]",
+                lattice.equation + 1,
+                plant.channel(lattice.channel).name
+            )
+        };
+        self.for_each_state(plant, |signal| plant.name_of(signal), of_stage)
+    }
+
+    /// The plant's cost over the whole state. The filters' states are free.
+    pub fn cost(&self, plant: &Plant) -> Cost {
+        let (Cost { q, r, .. }, measured) = (plant.cost(), plant.layout().measured);
+        let stages = self.centre.nrows() - q.nrows();
+        let q = q.clone().insert_rows(measured, stages, 0.0).insert_columns(measured, stages, 0.0);
+        Cost { q, r: r.clone(), x0: None }
+    }
+
+    /// The size of each state and input, were each channel white and of the size given.
+    pub fn sizes(&self, plant: &Plant, channels: &[f64]) -> Vector {
+        let of_signal = |signal| match signal {
+            Signal::Integral { channel } => {
+                10.0 * plant.description().sample_period * channels[channel]
+            }
+            Signal::Sample { channel, .. } => channels[channel],
+            Signal::One => 1.0,
+        };
+        let of_stage = |lattice: &Lattice, stage: usize| {
+            let passed: f64 = lattice.reflections[stage..].iter().map(|k| 1.0 - k * k).product();
+            channels[lattice.channel] / passed.sqrt()
+        };
+        let states = self.for_each_state(plant, of_signal, of_stage);
+        [&states, &channels[plant.layout().measured..]].concat().into()
+    }
+}
+
+/// Returns how many states the filters have.
+fn check_shapes(equations: &[Equation], p: usize, m: usize) -> Result<usize, Rejection> {
+    let mut predicted: Vec<usize> =
+        equations.iter().flat_map(|equation| equation.structure.outputs.clone()).collect();
+    predicted.sort_unstable();
+    Rejection::unless(
+        predicted.into_iter().eq(0..p),
+        "its equations do not predict each measured state once",
+    )?;
+    for Equation { structure, theta, left, right, noise, widening } in equations {
+        let Structure { outputs, order, first_tap, last_tap, filter } = structure;
+        let sized = !outputs.is_empty()
+            && (1..=Filter::HIGHEST_DEGREE).contains(order)
+            && filter.reflections.len() <= Filter::HIGHEST_DEGREE
+            && (*first_tap..MAX_FILTERED_STATES).contains(last_tap);
+        Rejection::unless(sized, "an equation's order, taps or filter are out of range")?;
+        let is_stable = |k: &f64| k.abs() < 1.0 && f64::from(*k as f32) == *k;
+        let stable = filter.reflections.iter().chain([&filter.zero]).all(is_stable);
+        Rejection::unless(stable, "a filter is not stable, or float32 does not hold it")?;
+        let (g, d) = (outputs.len(), structure.regressors(p, m).len());
+        let is_usable = |entry: &f64| {
+            *entry == 0.0 || (SMALLEST_ENTRY..1.0 / SMALLEST_ENTRY).contains(&entry.abs())
+        };
+        let shaped = [(theta, (g, d)), (left, (g, g)), (right, (d, d)), (noise, (g, g))]
+            .iter()
+            .all(|(matrix, shape)| matrix.shape() == *shape && matrix.iter().all(is_usable));
+        Rejection::unless(
+            shaped && *widening >= 1.0,
+            "an equation's matrices do not fit its structure",
+        )?;
+        Rejection::unless(
+            Exact::of(noise).is_positive_definite(),
+            "an equation's noise is not positive definite",
+        )?;
+    }
+    Ok(equations.iter().map(|equation| equation.structure.filter_states(p, m)).sum())
+}
+
+/// A lattice's next states.
+fn stepped(reflections: &[f64], signal: Exact, states: &[Exact]) -> Vec<Exact> {
+    let (mut forward, mut next) = (signal, Vec::new());
+    for (&k, state) in reflections.iter().zip(states).rev() {
+        forward = &forward - &state.times(k);
+        next.push(state + &forward.times(k));
+    }
+    next.push(forward);
+    next.into_iter().rev().take(states.len()).collect()
+}
+
+/// The polynomial of the first 0, 1, 2, … reflections, each coefficient a 1×1 matrix.
+fn polynomials(reflections: &[f64]) -> Vec<Vec<Exact>> {
+    let mut all = vec![vec![Exact::of(&linalg::identity(1))]];
+    for (i, &k) in reflections.iter().enumerate() {
+        let c = [&all[i][..], &[Exact::zeros(1, 1)]].concat();
+        all.push(
+            c.iter().zip(c.iter().rev()).map(|(forward, back)| forward + &back.times(k)).collect(),
+        );
+    }
+    all
+}
+
+/// x/C at lags 1, 2, …: state i is these through the i-th polynomial, reversed.
+fn lagged(reflections: &[f64], states: Vec<Exact>) -> Vec<Exact> {
+    let mut lags: Vec<Exact> = Vec::new();
+    for (state, c) in states.into_iter().zip(polynomials(reflections)) {
+        let terms = c.iter().rev().zip(&lags).filter(|(c, _)| !c.is_zero());
+        lags.push(terms.fold(state, |left, (c, lag)| &left - &(c * lag)));
+    }
+    lags
+}

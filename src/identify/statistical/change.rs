@@ -1,0 +1,147 @@
+//! Tests whether new data comes from a plant in a set.
+//!
+//! New samples gather in a window, and the test looks at it after each batch. The k-th look may
+//! err with the chance risk / (k (k + 1)), so all of them together with less than `risk`.
+
+use serde::{Deserialize, Serialize};
+
+use super::ellipsoid::chi_square_above;
+use super::regression::{Extra, Regression};
+use super::runs::{Data, Run};
+use super::screen::Screen;
+use crate::linalg::{self, Matrix};
+use crate::model::Equation;
+
+/// A window is emptied once it holds this many samples, so that old ones cannot hide a change.
+const WINDOW: usize = 4000;
+/// Commands with this share of the experiment's surprise in them still probe the plant.
+const PROBING: f64 = 0.3;
+/// The share of the noise's variance that a model may explain before that is a change. Without a
+/// probing command, noise of another colour looks like another plant, so far more is allowed.
+const TOLERATED: [f64; 2] = [0.03, 4.0];
+
+/// What new data is held against.
+pub struct Baseline<'a> {
+    pub equations: &'a [Equation],
+    /// Each channel's value near the data.
+    pub rest: &'a [f64],
+    /// Each command's surprise in the experiment.
+    pub surprises: &'a [f64],
+    pub risk: f64,
+}
+
+/// Where data left the set.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Change {
+    /// The batch after which the test failed.
+    pub batch: i64,
+    pub output: usize,
+    /// The root mean square of the error that no plant in the set accounts for.
+    pub error: f64,
+    /// The most that chance would give.
+    pub allowed: f64,
+    pub transitions: usize,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct ChangeTest {
+    window: Option<(Vec<Regression>, Screen)>,
+    looks: usize,
+    pub found: Option<Change>,
+}
+
+impl ChangeTest {
+    /// Adds one batch's runs, and looks.
+    pub fn add(&mut self, baseline: &Baseline, runs: &[Run]) {
+        let Baseline { equations, rest, surprises, .. } = baseline;
+        let depths = equations.iter().flat_map(|equation| equation.structure.stages());
+        let memory = depths.max().unwrap_or(0).max(7) + 1;
+        let mut data =
+            Data::with_memory(runs, rest.len() - surprises.len(), surprises.len(), memory);
+        data.means = rest.to_vec();
+        if self.found.is_some() || data.rows() == 0 {
+            return;
+        }
+        for part in data.parts(WINDOW) {
+            let of_part =
+                |equation: &Equation| Regression::of(&part, &equation.structure, Extra::None);
+            let (mut fits, mut screen): (Vec<_>, _) =
+                (equations.iter().map(of_part).collect(), Screen::of(&part));
+            if let Some((earlier_fits, earlier_screen)) = self.window.take() {
+                fits = fits
+                    .iter()
+                    .zip(&earlier_fits)
+                    .map(|(fit, earlier)| fit.joined(earlier))
+                    .collect();
+                screen = screen.joined(&earlier_screen);
+            }
+            if fits.iter().all(|fit| fit.rows >= 60.max(5 * fit.regressors)) && self.found.is_none()
+            {
+                self.found = self.look(baseline, &fits, &screen, runs[0].batch);
+            }
+            self.window = (fits[0].rows < WINDOW).then_some((fits, screen));
+        }
+    }
+
+    fn look(
+        &mut self,
+        baseline: &Baseline,
+        fits: &[Regression],
+        screen: &Screen,
+        batch: i64,
+    ) -> Option<Change> {
+        self.looks += 1;
+        let chance =
+            baseline.risk / (self.looks as f64 * (self.looks + 1) as f64 * fits.len() as f64);
+        let probes = screen
+            .surprises()
+            .iter()
+            .zip(baseline.surprises)
+            .any(|(now, then)| *now >= PROBING * then);
+        baseline.equations.iter().zip(fits).find_map(|(equation, fit)| {
+            let (misfit, variance, row) = least_misfit(equation, fit)?;
+            let quantile = chi_square_above(equation.theta.len(), chance);
+            let by_chance = equation.widening
+                * quantile
+                * (1.0 + quantile / (fit.rows - fit.regressors) as f64);
+            let allowed = by_chance + TOLERATED[usize::from(!probes)] * fit.rows as f64;
+            let size = |squares: f64| (squares * variance / fit.rows as f64).sqrt();
+            (misfit > allowed).then(|| Change {
+                batch,
+                output: equation.structure.outputs[row],
+                error: size(misfit),
+                allowed: size(allowed),
+                transitions: fit.rows,
+            })
+        })
+    }
+}
+
+/// A lower bound on how much worse than its own best fit the set explains a window, in units of
+/// the noise; then that noise's variance for the output that is furthest off, and its row.
+fn least_misfit(equation: &Equation, window: &Regression) -> Option<(f64, f64, usize)> {
+    let (triangle, per_radius) = (window.triangle(), linalg::inverse(&equation.left)?);
+    let apart: Matrix =
+        window.targets().rows(1, window.regressors) - &triangle * equation.theta.transpose();
+    // Louder noise is no change of plant, so the larger of the two levels counts.
+    let level = |noise: &Matrix| {
+        Some(linalg::symmetric_eigen(&(&per_radius * noise * per_radius.transpose()))?.0[0])
+    };
+    let (then, now) = (level(&equation.noise)?, level(&window.noise())?);
+    let reach = triangle * equation.right.transpose();
+    let (sizes, directions) = linalg::symmetric_eigen(&(&reach * reach.transpose()))?;
+    let along = directions.tr_mul(&apart) * per_radius.transpose();
+    // The Lagrangian dual of the least misfit over the set: any multiplier gives a lower bound.
+    let dual = |power: i32| {
+        let multiplier = 1.3f64.powi(power);
+        let left = along
+            .row_iter()
+            .zip(&sizes)
+            .map(|(row, size)| row.norm_squared() / (size.max(0.0) + multiplier));
+        multiplier * (left.sum::<f64>() - 1.0)
+    };
+    let misfit = (-60..90).map(dual).fold(0.0, f64::max) / then.max(now);
+    let off = |row: &usize| apart.column(*row).norm_squared() / equation.noise[(*row, *row)];
+    let row = (0..apart.ncols()).max_by(|a, b| off(a).total_cmp(&off(b)))?;
+    Some((misfit, equation.noise[(row, row)] * then.max(now) / then, row))
+}

@@ -1,0 +1,160 @@
+//! The triangular factor of tall columns, built a slab at a time in vector registers.
+//!
+//! Lags of a slow filter are too nearly collinear for the normal equations. Sums are taken in a
+//! fixed order, so the result does not depend on the processor.
+
+use crate::linalg::{self, Matrix};
+
+/// Rows factorised at a time; this many stay in the cache.
+const SLAB: usize = 128;
+const LANES: usize = 16;
+
+#[derive(Clone)]
+#[repr(align(64))]
+struct Column([f64; SLAB]);
+
+#[inline(always)]
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
+    let mut sums = [0.0; LANES];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..LANES {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    let eight: [f64; 8] = std::array::from_fn(|i| sums[i] + sums[i + 8]);
+    let four: [f64; 4] = std::array::from_fn(|i| eight[i] + eight[i + 4]);
+    let rest = a_rest.iter().zip(b_rest).fold(0.0, |sum, (a, b)| sum + a * b);
+    (four[0] + four[2]) + (four[1] + four[3]) + rest
+}
+
+/// `from −= times · what`, as far as both reach.
+#[inline(always)]
+pub fn subtract(from: &mut [f64], times: f64, what: &[f64]) {
+    from.iter_mut().zip(what).for_each(|(from, what)| *from -= times * what);
+}
+
+/// Takes from `column` its part along each of some orthonormal vectors, which may be shorter.
+pub fn project_out(column: &mut [f64], basis: &[Vec<f64>]) {
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            for vector in basis {
+                subtract(column, dot(vector, column), vector);
+            }
+        },
+    );
+}
+
+/// Makes the vectors orthonormal; returns the logarithm of their Gram determinant before that.
+pub fn orthonormalise(vectors: &mut [Vec<f64>]) -> f64 {
+    let mut log_determinant = 0.0;
+    for i in 0..vectors.len() {
+        let (done, rest) = vectors.split_at_mut(i);
+        // Once is not enough for vectors this nearly parallel.
+        (0..2).for_each(|_| project_out(&mut rest[0], done));
+        let square = dot(&rest[0], &rest[0]).max(f64::MIN_POSITIVE);
+        let scale = square.sqrt().recip();
+        rest[0].iter_mut().for_each(|entry| *entry *= scale);
+        log_determinant += square.ln();
+    }
+    log_determinant
+}
+
+/// R with RᵀR = XᵀX, for the rows of X that were absorbed.
+pub struct Factor {
+    /// Row after row.
+    triangle: Vec<f64>,
+    slab: Vec<Column>,
+}
+
+impl Factor {
+    pub fn new(side: usize) -> Self {
+        Self { triangle: vec![0.0; side * side], slab: vec![Column([0.0; SLAB]); side] }
+    }
+
+    /// Adds equally long columns, without their parts along the orthonormal `ignored`.
+    pub fn absorb(&mut self, columns: &[&[f64]], ignored: &[Vec<f64>]) {
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                let mut parts = Vec::with_capacity(columns.len() * ignored.len());
+                for column in columns {
+                    for vector in ignored {
+                        parts.push(dot(vector, column));
+                    }
+                }
+                let rows = columns[0].len();
+                for first in (0..rows).step_by(SLAB) {
+                    let count = SLAB.min(rows - first);
+                    for (j, (Column(slab), column)) in self.slab.iter_mut().zip(columns).enumerate()
+                    {
+                        slab[..count].copy_from_slice(&column[first..first + count]);
+                        slab[count..].fill(0.0);
+                        for (vector, &part) in ignored.iter().zip(&parts[j * ignored.len()..]) {
+                            subtract(slab, part, vector.get(first..).unwrap_or_default());
+                        }
+                    }
+                    self.reflect();
+                }
+            },
+        );
+    }
+
+    /// Householder reflections fold the slab into the triangle.
+    #[inline(always)]
+    fn reflect(&mut self) {
+        let side = self.slab.len();
+        for (j, row) in self.triangle.chunks_exact_mut(side).enumerate() {
+            let (done, later) = self.slab.split_at_mut(j + 1);
+            let Column(pivot) = &done[j];
+            let square = dot(pivot, pivot);
+            if square < 1e-280 {
+                continue;
+            }
+            let length = (row[j] * row[j] + square).sqrt();
+            let head = row[j] + length;
+            let scale = (length * head).recip();
+            row[j] = length;
+            for (Column(column), entry) in later.iter_mut().zip(&mut row[j + 1..]) {
+                let share = (head * *entry + dot(pivot, column)) * scale;
+                *entry = share * head - *entry;
+                subtract(column, share, pivot);
+            }
+        }
+    }
+
+    pub fn matrix(&self) -> Matrix {
+        Matrix::from_row_slice(self.slab.len(), self.slab.len(), &self.triangle)
+    }
+}
+
+/// The square triangular factor of a small matrix of any shape.
+pub fn triangle(matrix: &Matrix) -> Matrix {
+    let mut factor = Factor::new(matrix.ncols());
+    factor.absorb(&matrix.as_slice().chunks(matrix.nrows()).collect::<Vec<_>>(), &[]);
+    factor.matrix()
+}
+
+/// The factor of the rows of two factors together.
+pub fn joined(first: &Matrix, second: &Matrix) -> Matrix {
+    triangle(&linalg::stacked(first, second))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_factor_has_the_columns_products_without_what_is_ignored() {
+        let x = Matrix::from_fn(300, 3, |t, j| ((t * (j + 1)) as f64).sin() + 0.5);
+        let mut ignored = vec![vec![1.0; 200]];
+        assert!((orthonormalise(&mut ignored) - 200f64.ln()).abs() < 1e-12);
+        let mut factor = Factor::new(3);
+        factor.absorb(&x.as_slice().chunks(300).collect::<Vec<_>>(), &ignored);
+        let means = x.rows(0, 200).row_mean();
+        let centred = x.map_with_location(|t, j, x| if t < 200 { x - means[j] } else { x });
+        let r = factor.matrix();
+        assert!((r.tr_mul(&r) - centred.tr_mul(&centred)).amax() < 1e-10);
+    }
+}

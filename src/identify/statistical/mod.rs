@@ -1,0 +1,14 @@
+//! Filtered models of any order and delay, and sets that hold the plant at a stated risk.
+
+pub mod change;
+pub mod ellipsoid;
+mod factor;
+pub mod friction;
+pub mod keep;
+mod polish;
+pub mod prediction;
+mod regression;
+pub mod rivals;
+pub mod runs;
+pub mod screen;
+pub mod search;

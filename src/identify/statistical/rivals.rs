@@ -1,0 +1,76 @@
+//! Other models that a gain must stabilise too, since a set is only as right as its order.
+
+use nalgebra::Complex;
+
+use super::runs::Data;
+use super::search::{CLEARLY, Model};
+use crate::linalg;
+use crate::model::{Feedback, Lagged};
+
+/// A rival is an estimate too, so it must stay stable with its gain this much higher and lower.
+const GAIN_MARGIN: f64 = 1.2;
+/// A mode that takes this share of the data to grow e-fold cannot be told from a drifting load.
+const AS_SLOW_AS_DRIFT: f64 = 0.3;
+
+#[derive(Clone, Debug)]
+pub struct Rival {
+    pub order: usize,
+    pub delay: usize,
+    /// Whether it explains the data clearly better, rather than only not worse.
+    pub is_better: bool,
+    plant: Lagged,
+    rows: usize,
+}
+
+impl Rival {
+    pub fn new(model: &Model, data: &Data, is_better: bool) -> Self {
+        Self {
+            order: model.order(),
+            delay: model.delay(),
+            is_better,
+            plant: model.plant(data),
+            rows: data.rows(),
+        }
+    }
+
+    /// The rivals of `chosen` among `models`: those that fit better. A poor experiment cannot rank
+    /// the orders, so there they are all that it does not rule out.
+    pub fn of(chosen: &Model, models: &[Model], data: &Data, is_rich: bool) -> Vec<Self> {
+        let stands = |other: &&Model| {
+            let is_possible = other.order() > chosen.order()
+                || other.deviance() < chosen.deviance() + 2.0 * CLEARLY;
+            other.score() < chosen.score()
+                || (!is_rich && is_possible && other.score() != chosen.score())
+        };
+        let rival =
+            |other: &Model| Self::new(other, data, other.score() + CLEARLY < chosen.score());
+        models.iter().filter(stands).map(rival).collect()
+    }
+
+    /// Whether the loop around it is unstable, or nearly so.
+    pub fn objects_to(&self, feedback: &Feedback) -> bool {
+        !withstands(&self.plant, feedback, self.rows, GAIN_MARGIN)
+    }
+
+    pub fn is_destabilised_by(&self, feedback: &Feedback) -> bool {
+        !is_stable(&self.plant, feedback, self.rows, 1.0)
+    }
+}
+
+/// Whether the loop is stable as it is, and with the plant's gain off by `margin` either way.
+pub fn withstands(plant: &Lagged, feedback: &Feedback, rows: usize, margin: f64) -> bool {
+    [1.0, margin, margin.recip()].into_iter().all(|gain| is_stable(plant, feedback, rows, gain))
+}
+
+/// A fit may hold a phantom: a pole just outside the circle that a zero all but cancels. No gain
+/// moves it, and it stands for drift, so it is not counted.
+fn is_stable(plant: &Lagged, feedback: &Feedback, rows: usize, gain: f64) -> bool {
+    let Some(poles) = linalg::poles(&feedback.closed(plant, gain)) else { return false };
+    let slow = 1.0 / (AS_SLOW_AS_DRIFT * rows as f64);
+    let is_phantom = |pole: &Complex<f64>| {
+        let is_near = |other: &Complex<f64>| (pole - other).norm_sqr() < slow * slow;
+        is_near(&Complex::new(1.0, 0.0))
+            && linalg::poles(&plant.a).is_some_and(|open| open.iter().any(is_near))
+    };
+    poles.iter().all(|pole| pole.norm_sqr() < 1.0 || is_phantom(pole))
+}

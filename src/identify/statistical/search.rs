@@ -1,0 +1,223 @@
+//! Finds the delay and the filter for each order, and ranks the orders.
+
+pub use super::polish::Fit;
+use super::regression::{Extra, Regression};
+use super::runs::Data;
+use super::{ellipsoid, keep};
+use crate::deadline::{Deadline, TimedOut};
+use crate::model::{Filter, Lagged, Structure};
+use crate::parallel;
+
+pub const HIGHEST_ORDER: usize = Filter::HIGHEST_DEGREE - 1;
+/// A score lower by this much is a fit that is clearly better: the odds are 150 to 1.
+pub const CLEARLY: f64 = 10.0;
+/// The search looks at this many of the most telling samples; the last polish at all of them.
+const SEARCHED: usize = 12_000;
+/// Its first guesses look at this many.
+const SKIMMED: usize = 2_000;
+/// An order is fitted only with this many samples for each unknown of a row.
+const SAMPLES_FOR_EACH: usize = 8;
+/// With many outputs, the higher orders would need too many unknowns.
+const MOST_OUTPUT_LAGS: usize = 32;
+
+/// Fits that between them predict every output.
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub fits: Vec<Fit>,
+}
+
+impl Model {
+    pub fn score(&self) -> f64 {
+        self.fits.iter().map(|fit| fit.score).sum()
+    }
+
+    pub fn deviance(&self) -> f64 {
+        self.fits.iter().map(|fit| fit.deviance).sum()
+    }
+
+    pub fn order(&self) -> usize {
+        self.fits.iter().map(|fit| fit.structure.order).max().unwrap_or(0)
+    }
+
+    /// The whole steps by which the inputs act late.
+    pub fn delay(&self) -> usize {
+        self.fits.iter().map(|fit| fit.structure.first_tap).min().unwrap_or(0)
+    }
+
+    pub fn plant(&self, data: &Data) -> Lagged {
+        let fits = self.fits.iter().map(|fit| (&fit.structure, &fit.theta));
+        Lagged::of(fits, data.outputs, data.inputs)
+    }
+}
+
+/// The fewest predicted samples with which a model of this order is fitted.
+pub fn samples_needed(order: usize, outputs: usize, inputs: usize) -> usize {
+    SAMPLES_FOR_EACH * (outputs * order + inputs * (order + 3) + order + 3)
+}
+
+/// The oldest input that a fit may use, leaving room for the set's spare taps.
+pub fn oldest_tap(data: &Data) -> usize {
+    data.memory - 2 - ellipsoid::SPARE_TAPS
+}
+
+/// Whether a structure from elsewhere is one that this data could have given.
+pub fn can_fit(data: &Data, structure: &Structure) -> bool {
+    structure.order <= HIGHEST_ORDER && structure.last_tap + 2 <= data.memory
+}
+
+pub struct Search<'a> {
+    all: &'a Data<'a>,
+    searched: Data<'a>,
+    skimmed: Data<'a>,
+    deadline: Deadline,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(all: &'a Data<'a>, deadline: Deadline) -> Self {
+        let searched = keep::most_telling(all, SEARCHED);
+        Self { all, skimmed: keep::most_telling(&searched, SKIMMED), searched, deadline }
+    }
+
+    /// A model of each order with one filter for all outputs, the best first. `done` is told the
+    /// share of the work that each step was.
+    pub fn shared(&self, done: &(dyn Fn(f64) + Sync)) -> Result<Vec<Model>, TimedOut> {
+        let fits = self.orders(&(0..self.all.outputs).collect::<Vec<_>>(), done)?;
+        Ok(fits.into_iter().map(|fit| Model { fits: vec![fit] }).collect())
+    }
+
+    /// The model in which each output has its own filter, delay and order: the lowest order that
+    /// is not clearly worse than the best.
+    pub fn separate(&self) -> Result<Option<Model>, TimedOut> {
+        let mut fits = Vec::new();
+        for output in 0..self.all.outputs {
+            let ranked = self.orders(&[output], &|_| ())?;
+            let near = ranked.iter().filter(|fit| fit.score < ranked[0].score + CLEARLY);
+            fits.push(near.min_by_key(|fit| fit.structure.order).cloned());
+        }
+        Ok(fits.into_iter().collect::<Option<_>>().map(|fits| Model { fits }))
+    }
+
+    fn orders(&self, outputs: &[usize], done: &(dyn Fn(f64) + Sync)) -> Result<Vec<Fit>, TimedOut> {
+        let (p, m, rows) = (self.all.outputs, self.all.inputs, self.all.rows());
+        let affordable =
+            |&order: &usize| rows >= samples_needed(order, p, m) && p * order <= MOST_OUTPUT_LAGS;
+        // The highest orders take longest, so they start first.
+        let orders: Vec<usize> = (1..=HIGHEST_ORDER).rev().filter(affordable).collect();
+        let delays = self.likely_delays(outputs);
+        let share = 0.5 / orders.len() as f64;
+        let found = parallel::map(orders.into_iter(), |order| {
+            let fit = self.deadline.check().map(|()| self.of_order(outputs, order, &delays));
+            done(share);
+            fit
+        });
+        let found: Vec<Fit> =
+            found.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect();
+        let polished = parallel::map(found.iter(), |fit| {
+            self.deadline.check()?;
+            let mut fit = Some(self.against_neighbours(fit, &found));
+            if self.searched.rows() < rows {
+                fit = fit.and_then(|fit| fit.polished(self.all));
+            }
+            done(share);
+            Ok(fit)
+        });
+        let mut fits: Vec<Fit> =
+            polished.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect();
+        fits.sort_by(|a, b| a.score.total_cmp(&b.score));
+        Ok(fits)
+    }
+
+    /// The first taps that a fast and a slow filter suggest, and none at all.
+    fn likely_delays(&self, outputs: &[usize]) -> Vec<usize> {
+        let suggested = parallel::map([0.3, 0.8].into_iter(), |root| {
+            let guess = self.guess(outputs, 2, 0, Filter::with_root(0.9, root, 3));
+            Some(best_taps(&self.skimmed, &guess, usize::MAX)?.structure.first_tap)
+        });
+        let mut delays: Vec<usize> = suggested.into_iter().flatten().chain([0]).collect();
+        delays.sort_unstable();
+        // A tap or two either way is mended once the filter is known.
+        delays.dedup_by(|later, earlier| *later <= *earlier + 2);
+        delays
+    }
+
+    fn guess(&self, outputs: &[usize], order: usize, delay: usize, filter: Filter) -> Structure {
+        let last_tap = (delay + order + 2).min(oldest_tap(self.all));
+        Structure {
+            outputs: outputs.to_vec(),
+            order,
+            first_tap: delay.min(last_tap),
+            last_tap,
+            filter,
+        }
+    }
+
+    fn of_order(&self, outputs: &[usize], order: usize, delays: &[usize]) -> Option<Fit> {
+        let filters = [0.5, 0.98].into_iter().flat_map(|zero| {
+            [0.0, 0.5, 0.75, 0.9].map(|root| Filter::with_root(zero, root, order + 1))
+        });
+        let guesses = filters.flat_map(|filter| {
+            delays.iter().map(move |&delay| self.guess(outputs, order, delay, filter.clone()))
+        });
+        let fits = guesses.filter_map(|guess| Fit::of(&self.skimmed, guess));
+        let mut rough = fits.min_by(|a, b| a.score.total_cmp(&b.score))?;
+        if self.skimmed.rows() < self.searched.rows() {
+            rough = rough.polished(&self.skimmed)?;
+        }
+        self.settled(&rough)
+    }
+
+    /// Filter and taps in turn, until the taps stay.
+    fn settled(&self, start: &Fit) -> Option<Fit> {
+        let mut best = start.polished(&self.searched)?;
+        for _ in 0..4 {
+            match best_taps(&self.searched, &best.structure, 4) {
+                Some(moved) if moved.structure != best.structure => {
+                    best = moved.polished(&self.searched)?
+                }
+                _ => break,
+            }
+        }
+        Some(best)
+    }
+
+    /// A fit may be stuck far from its best. The filters of the orders beside it are other starts.
+    fn against_neighbours(&self, fit: &Fit, all: &[Fit]) -> Fit {
+        let order = fit.structure.order;
+        let start_from = |other: &Fit| {
+            let mut structure = Structure { order, ..other.structure.clone() };
+            structure.filter.reflections.resize(order + 1, 0.0);
+            Fit::of(&self.searched, structure)
+        };
+        let starts = all.iter().filter(|other| other.structure.order.abs_diff(order) == 1);
+        let promising =
+            starts.filter_map(start_from).filter(|start| start.deviance < fit.deviance + CLEARLY);
+        let restarted = promising.filter_map(|start| self.settled(&start));
+        restarted
+            .fold(fit.clone(), |best, other| if other.score < best.score { other } else { best })
+    }
+}
+
+/// The taps with the best score for this filter, no more than `reach` from the present ones.
+fn best_taps(data: &Data, present: &Structure, reach: usize) -> Option<Fit> {
+    let (m, lags) = (data.inputs, data.outputs * present.order);
+    let lowest = present.first_tap.saturating_sub(reach);
+    let highest = present.last_tap.saturating_add(reach).min(oldest_tap(data));
+    let spanning = |first_tap, last_tap| Structure { first_tap, last_tap, ..present.clone() };
+    let wide = Regression::of(data, &spanning(lowest, highest), Extra::None);
+    let only = |first: usize, last: usize| {
+        wide.on((0..lags).chain(lags + m * (first - lowest)..lags + m * (last + 1 - lowest)))
+    };
+    // Several inputs may each have a delay of their own.
+    let widest = present.order + if m == 1 { 1 } else { 6 };
+    let price = (present.outputs.len() * m) as f64 * (wide.rows as f64).ln();
+    let scored = (lowest..=highest).flat_map(|first| {
+        let most = highest.min(first + widest);
+        let nested = only(first, most);
+        (first..=most).map(move |last| {
+            let taps = last + 1 - first;
+            (nested.deviance_with(lags + m * taps) + price * taps as f64, first, last)
+        })
+    });
+    let (_, first, last) = scored.min_by(|a, b| a.0.total_cmp(&b.0))?;
+    Fit::from(&only(first, last), spanning(first, last))
+}

@@ -1,0 +1,120 @@
+//! A controller as the plant sees it, from readings to commands, closed around any model.
+
+use super::Structure;
+use crate::linalg::{self, Matrix, Vector};
+
+/// A response has settled once it stays within this share of its peak.
+const SETTLED: f64 = 0.05;
+const LONGEST_RESPONSE: f64 = 2e4;
+
+/// x⁺ = Ax + Bu, where x is the outputs, their lags, then the inputs' lags.
+#[derive(Clone, Debug)]
+pub struct Lagged {
+    pub a: Matrix,
+    pub b: Matrix,
+}
+
+impl Lagged {
+    /// The plant of fits that between them predict all `p` outputs. Their filters cancel.
+    pub fn of<'a>(
+        fits: impl Iterator<Item = (&'a Structure, &'a Matrix)> + Clone,
+        p: usize,
+        m: usize,
+    ) -> Self {
+        let most = |of: fn(&Structure) -> usize| fits.clone().map(|fit| of(fit.0)).max();
+        let (order, last) = (most(|s| s.order).unwrap_or(1), most(|s| s.last_tap).unwrap_or(0));
+        let n = p * order + m * last;
+        let place = |channel: usize, lag: usize| match channel.checked_sub(p) {
+            None => p * lag + channel,
+            Some(input) if lag == 0 => n + input,
+            Some(input) => p * order + m * (lag - 1) + input,
+        };
+        let mut g = Matrix::zeros(n, n + m);
+        for (structure, theta) in fits.clone() {
+            for (j, (channel, lag)) in structure.regressors(p, m).into_iter().enumerate() {
+                for (row, &output) in structure.outputs.iter().enumerate() {
+                    g[(output, place(channel, lag))] = theta[(row, j)];
+                }
+            }
+        }
+        for channel in 0..p + m {
+            for lag in 1..if channel < p { order } else { last + 1 } {
+                g[(place(channel, lag), place(channel, lag - 1))] = 1.0;
+            }
+        }
+        Self { a: g.columns(0, n).into(), b: g.columns(n, m).into() }
+    }
+}
+
+/// u = −K x with x = [y; ξ], and ξ⁺ = memory · [x; u].
+#[derive(Clone, Debug)]
+pub struct Feedback {
+    k: Matrix,
+    /// ξ⁺ in terms of x alone.
+    next: Matrix,
+    outputs: usize,
+}
+
+impl Feedback {
+    /// `centre` is a model [A B] of which only the first `outputs` rows are of the plant.
+    pub fn new(centre: &Matrix, k: &Matrix, outputs: usize) -> Self {
+        let next = centre.rows_range(outputs..) * linalg::feedback(k);
+        Self { k: k.clone(), next, outputs }
+    }
+
+    /// The loop's matrix over the plant's state, then ξ; `gain` multiplies the commands on their
+    /// way to the plant.
+    pub fn closed(&self, plant: &Lagged, gain: f64) -> Matrix {
+        let (n, p, kept) = (plant.a.nrows(), self.outputs, self.next.nrows());
+        let driven = linalg::stacked(&(&plant.b * &self.k * -gain), &self.next);
+        let mut closed = plant.a.clone().resize(n + kept, n + kept, 0.0);
+        let mut from_readings = closed.columns_mut(0, p);
+        from_readings += driven.columns(0, p);
+        closed.columns_mut(n, kept).copy_from(&driven.columns(p, kept));
+        closed
+    }
+
+    /// The steps after a pulse on an input until every output stays within 5% of its peak; the
+    /// most over the inputs. `None` if the loop is unstable.
+    pub fn settling_steps(&self, plant: &Lagged) -> Option<usize> {
+        let closed = self.closed(plant, 1.0);
+        let slowest = linalg::poles(&closed)?.first()?.norm_sqr().sqrt();
+        let steps = (1e-3f64.ln() / slowest.ln()).min(LONGEST_RESPONSE) as usize + closed.nrows();
+        let after_pulse = |input: usize| {
+            let mut x = Vector::from(plant.b.column(input)).resize_vertically(closed.nrows(), 0.0);
+            let (mut next, mut peaks, mut last) = (x.clone(), vec![0.0; self.outputs], 0);
+            for step in 1..=steps {
+                for (peak, y) in peaks.iter_mut().zip(&x) {
+                    *peak = y.abs().max(*peak);
+                    last = if y.abs() > SETTLED * *peak { step } else { last };
+                }
+                closed.mul_to(&x, &mut next);
+                std::mem::swap(&mut x, &mut next);
+            }
+            last + 1
+        };
+        (slowest < 1.0).then(|| (0..plant.b.ncols()).map(after_pulse).max())?
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::dmatrix;
+
+    use super::*;
+    use crate::model::Filter;
+
+    #[test]
+    fn a_delay_turns_a_deadbeat_gain_unstable() {
+        let integrator = |delay: usize| {
+            let (first_tap, last_tap, filter) = (delay, delay, Filter::default());
+            let structure = Structure { outputs: vec![0], order: 1, first_tap, last_tap, filter };
+            Lagged::of([(&structure, &dmatrix![1.0, 1.0])].into_iter(), 1, 1)
+        };
+        let steps = |k: f64, delay| {
+            Feedback::new(&dmatrix![1.0, 1.0], &dmatrix![k], 1).settling_steps(&integrator(delay))
+        };
+        // Halving at each step, the response is under 5% from its sixth sample.
+        assert_eq!([steps(1.0, 0), steps(0.5, 0), steps(1.0, 2)], [Some(2), Some(6), None]);
+    }
+}

@@ -1,0 +1,10 @@
+//! Linear models between inputs and outputs, and the loops that a controller closes around them.
+
+mod equation;
+mod feedback;
+
+pub use equation::{Equation, Filter, Structure};
+pub use feedback::{Feedback, Lagged};
+
+/// The most states that a statistical controller may have, with those of its filters.
+pub const MAX_FILTERED_STATES: usize = 100;

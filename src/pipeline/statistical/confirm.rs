@@ -1,0 +1,95 @@
+//! Builds a certificate's set again from data.
+
+use super::{ChangeWatch, Statistical, confidence, issue};
+use crate::certificate::{Rejection, StatisticalCertificate};
+use crate::deadline::{Deadline, TimedOut};
+use crate::identify::statistical::ellipsoid;
+use crate::identify::statistical::rivals::Rival;
+use crate::identify::statistical::screen::Screen;
+use crate::identify::statistical::search::{self, CLEARLY, Fit, Model, Search};
+use crate::pipeline::Source;
+use crate::pipeline::history::Ledger;
+use crate::pipeline::method::Watch;
+use crate::snapshots::Numbered;
+
+/// The operating point may be off by this share of each channel's deviation.
+const SAME_POINT: f64 = 1e-3;
+
+/// Shows that the data's set lies in the certificate's, that its filters and taps are as good as
+/// any that a search finds, and that no rival objects. Later batches must show no change.
+///
+/// The certificate must have passed its own check.
+pub fn confirm(
+    certificate: &StatisticalCertificate,
+    batches: &[Numbered],
+    source: Source,
+) -> Result<(), Rejection> {
+    let (plant, claimed) = (certificate.assumed_plant()?, &certificate.uncertainty.equations);
+    let never = |timed_out: TimedOut| Rejection(timed_out.to_string());
+    let (used, later) = batches.split_at(if source == Source::Extended {
+        certificate.data.batches
+    } else {
+        batches.len()
+    });
+    let history = Ledger::of(&plant, Box::<Statistical>::default(), used).map_err(never)?;
+    let evidence = history.earlier.with(&plant, &history.recent);
+    let data = evidence.kept.data(&plant);
+    let structures: Vec<_> = claimed.iter().map(|equation| equation.structure.clone()).collect();
+    let enough = data.rows()
+        >= search::samples_needed(search::HIGHEST_ORDER, data.outputs, data.inputs)
+        && structures.iter().all(|structure| search::can_fit(&data, structure));
+    Rejection::unless(enough, "the data is too short for its model")?;
+
+    let derived = confidence(&plant).sets(structures.clone(), &data).unwrap_or_default();
+    let covered = derived.len() == claimed.len()
+        && claimed
+            .iter()
+            .zip(&derived)
+            .all(|(claimed, derived)| ellipsoid::contains(claimed, derived));
+    Rejection::unless(covered, "the data allows plants outside its uncertainty set")?;
+    let rest = if plant.description().offset {
+        issue::equilibrium(&derived, &data)
+    } else {
+        certificate.rest()
+    };
+    let near = certificate
+        .rest()
+        .iter()
+        .zip(rest)
+        .zip(&data.deviations)
+        .all(|((a, b), size)| (a - b).abs() <= SAME_POINT * size);
+    Rejection::unless(near, "its operating point does not follow from the data")?;
+
+    let search = Search::new(&data, Deadline::NEVER);
+    let mut models = search.shared(&|_| ()).map_err(never)?;
+    models.extend(
+        (claimed.len() > 1).then(|| search.separate()).transpose().map_err(never)?.flatten(),
+    );
+    let fits: Option<Vec<Fit>> =
+        structures.into_iter().map(|structure| Fit::of(&data, structure)).collect();
+    let own = fits.map(|fits| Model { fits });
+    let found = own.and_then(|own| {
+        let alike =
+            |model: &&Model| model.fits.len() == own.fits.len() && model.order() == own.order();
+        models.iter().find(alike).filter(|found| own.deviance() < found.deviance() + CLEARLY)
+    });
+    let found = found.ok_or_else(|| {
+        Rejection("its filters or taps are not those that fit the data".to_owned())
+    })?;
+    let (rivals, feedback) = (
+        Rival::of(found, &models, &data, Screen::of(&data).is_rich(&data)),
+        certificate.feedback(),
+    );
+    let unopposed = !rivals.iter().any(|rival| rival.is_destabilised_by(&feedback));
+    Rejection::unless(unopposed, "its gain destabilises another model that the data supports")?;
+
+    let renumbered = (certificate.data.last_batch + 1..)
+        .zip(later)
+        .map(|(number, later)| Numbered { number, batch: later.batch.clone() });
+    let change = ChangeWatch::new(certificate).contradiction(
+        &plant,
+        &renumbered.collect::<Vec<_>>(),
+        Deadline::NEVER,
+    );
+    Rejection::unless(change.map_err(never)?.is_none(), "the later data follows another plant")
+}

@@ -1,0 +1,128 @@
+//! Finds what keeps data from a statistical certificate.
+
+use super::Statistical;
+use super::study::Attempt;
+use crate::advise::statistical::Obstacle;
+use crate::deadline::TimedOut;
+use crate::identify::statistical::friction;
+use crate::identify::statistical::runs::{Data, Run};
+use crate::identify::statistical::screen::Screen;
+use crate::identify::statistical::search::{self, HIGHEST_ORDER, Model, Search};
+use crate::model::Equation;
+use crate::pipeline::method::{Case, Halt};
+use crate::pipeline::{Cause, Refusal, RefusalCode};
+use crate::plant::Plant;
+
+/// Past this κ, the plant's departure from one linear model is what limits the set.
+pub const NOT_LINEAR: f64 = 4.0;
+/// A command with a smaller share that is new is a function of the past.
+const PREDICTABLE: f64 = 0.01;
+/// The longer periods that are tried, as multiples of the log's.
+const SLOWER: [usize; 3] = [3, 10, 30];
+
+pub fn widening(equations: &[Equation]) -> f64 {
+    equations.iter().map(|equation| equation.widening).fold(1.0, f64::max)
+}
+
+/// Enough data to compare the orders, and movement in every channel.
+pub fn before_fitting(plant: &Plant, evidence: &Statistical, data: &Data) -> Result<(), Halt> {
+    let needed = samples_needed(data);
+    if data.rows() < needed {
+        let short = evidence.transitions - data.transitions();
+        return Err(Refusal::too_short(data.rows(), needed, short, evidence.clipped).into());
+    }
+    match (0..data.means.len()).rev().find(|&channel| data.deviations[channel] == 0.0) {
+        Some(channel) => {
+            let cause = if data.means[channel] == 0.0 { Cause::Dead } else { Cause::Constant };
+            Err(Refusal::still(&plant.channel(channel).name, cause).into())
+        }
+        None => Ok(()),
+    }
+}
+
+/// With fewer orders than all, a model would have no rivals to answer to.
+fn samples_needed(data: &Data) -> usize {
+    search::samples_needed(HIGHEST_ORDER, data.outputs, data.inputs)
+}
+
+/// A fit that leans on the oldest input that it may use has not found the delay.
+pub fn in_the_fit(data: &Data, best: &Model) -> Result<(), Halt> {
+    let oldest = search::oldest_tap(data);
+    match best.delay() + 1 >= oldest {
+        true => Err(Refusal::delay_too_long(oldest, data.is_short_of_memory()).into()),
+        false => Ok(()),
+    }
+}
+
+/// `tried` are the models that fit about as well as any, with what each gave.
+pub fn after_fitting(
+    case: Case,
+    data: &Data,
+    screen: &Screen,
+    tried: &[(&Model, &Attempt)],
+) -> Result<Refusal, TimedOut> {
+    let (plant, (stalest, share)) = (case.plant, screen.stalest(data));
+    let input = &plant.channel(data.outputs + stalest).name;
+    if share < PREDICTABLE {
+        let alone =
+            screen.surprises_without_outputs()[stalest] / data.deviations[data.outputs + stalest];
+        return Ok(Refusal::predictable(
+            input,
+            if alone < 3.0 * PREDICTABLE { Cause::Sinusoid } else { Cause::Feedback },
+        ));
+    }
+    let mut nearest: Option<(f64, f64, &Model)> = None;
+    for (model, attempt) in tried {
+        let Some((equations, _, problem)) = &attempt.set else { continue };
+        let times = if attempt.gain.is_some() { Some(1.0) } else { problem.times_too_large()? };
+        if let Some(times) = times.filter(|&times| nearest.is_none_or(|nearest| times < nearest.0))
+        {
+            nearest = Some((times, widening(equations), model));
+        }
+    }
+    let inputs: Vec<String> =
+        plant.description().inputs.iter().map(|input| input.name.clone()).collect();
+    let Some((times, widening, model)) = nearest else {
+        return Ok(match tried.iter().find(|(_, attempt)| attempt.set.is_some()) {
+            Some(_) => Refusal::not_stabilizable(),
+            None if tried.is_empty() => Refusal::failure(RefusalCode::SolverFailed),
+            None => Refusal::no_effect(&inputs),
+        });
+    };
+    let obstacle = if let Some(output) = friction::rubbing_output(data, model) {
+        Obstacle::Friction(plant.channel(output).name.clone())
+    } else if let Some(factor) = slower_sampling(case, data)? {
+        Obstacle::FastSampling(factor)
+    } else if !screen.is_rich(data) {
+        Obstacle::Predictable(input.clone())
+    } else if widening > NOT_LINEAR && widening.sqrt() > times {
+        Obstacle::Nonlinearity(widening.sqrt())
+    } else {
+        Obstacle::WeakExperiment
+    };
+    let seconds = data.transitions() as f64 * plant.description().sample_period;
+    Ok(Refusal::held_back(obstacle, times, inputs, seconds, plant.description().sample_period))
+}
+
+/// A longer period, at which the same experiment has a gain with room to spare.
+fn slower_sampling(case: Case, data: &Data) -> Result<Option<usize>, TimedOut> {
+    for factor in SLOWER {
+        let runs: Vec<Run> = data
+            .stretches
+            .iter()
+            .map(|stretch| stretch.to_run().decimated(data.outputs, factor))
+            .collect();
+        let slower = Data::of(&runs, data.outputs, data.inputs);
+        if slower.rows() < 3 * samples_needed(data) || slower.deviations.contains(&0.0) {
+            break;
+        }
+        let models = Search::new(&slower, case.deadline).shared(&|_| ())?;
+        if let Some(best) = models.first()
+            && in_the_fit(&slower, best).is_ok()
+            && Attempt::of(best, &slower, case)?.gain.is_some_and(|gain| gain.looseness < 2.0)
+        {
+            return Ok(Some(factor));
+        }
+    }
+    Ok(None)
+}

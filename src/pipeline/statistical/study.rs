@@ -1,0 +1,201 @@
+//! The order in which fitted models are tried.
+
+use super::{Statistical, confidence, issue, obstacle, watch};
+use crate::certificate::{Document, Realised};
+use crate::deadline::TimedOut;
+use crate::identify::statistical::ellipsoid;
+use crate::identify::statistical::rivals::Rival;
+use crate::identify::statistical::runs::Data;
+use crate::identify::statistical::screen::Screen;
+use crate::identify::statistical::search::{CLEARLY, Model, Search};
+use crate::linalg;
+use crate::model::{Equation, Feedback};
+use crate::pipeline::method::{Case, Halt, Study};
+use crate::pipeline::{self, Finding, FittedModel, Refusal};
+use crate::synthesize::ellipsoid::{Gain, Problem};
+
+/// With a bound this many times the centre's own cost, a filter for each output is tried too.
+const LOOSE: f64 = 1.5;
+
+pub struct Fitting<'a> {
+    evidence: Statistical,
+    case: Case<'a>,
+    screen: Option<Screen>,
+    /// In the order in which they are tried.
+    models: Vec<Model>,
+    /// One for each of the first models.
+    attempts: Vec<Attempt>,
+    /// How many of those were passed over or proposed.
+    seen: usize,
+}
+
+/// What one model gave.
+#[derive(Default)]
+pub struct Attempt {
+    /// `None` if its set cannot be formed, is too large a controller, or allows inert inputs.
+    pub set: Option<(Vec<Equation>, Realised, Problem)>,
+    pub gain: Option<Gain>,
+}
+
+impl Attempt {
+    pub fn of(model: &Model, data: &Data, case: Case) -> Result<Self, TimedOut> {
+        let set = || {
+            let mut equations = confidence(case.plant).around(model, data)?;
+            equations
+                .iter()
+                .any(|equation| ellipsoid::shows_an_effect(equation, data.outputs))
+                .then_some(())?;
+            equations.iter_mut().for_each(|equation| equation.left *= issue::HEADROOM);
+            let realised = Realised::of(case.plant, &equations).ok()?;
+            let sizes = realised.sizes(case.plant, &data.deviations);
+            let problem =
+                Problem::new(&realised, &realised.cost(case.plant), &sizes, case.deadline);
+            Some((equations, realised, problem))
+        };
+        let set = set();
+        let gain = set.as_ref().map(|set| set.2.synthesize()).transpose()?.flatten();
+        Ok(Self { set, gain })
+    }
+}
+
+impl<'a> Fitting<'a> {
+    pub fn new(evidence: Statistical, case: Case<'a>) -> Self {
+        Self { evidence, case, screen: None, models: Vec::new(), attempts: Vec::new(), seen: 0 }
+    }
+
+    fn data(&self) -> Data<'_> {
+        self.evidence.kept.data(self.case.plant)
+    }
+
+    fn fit(&mut self) -> Result<(), Halt> {
+        let (case, data) = (self.case, self.evidence.kept.data(self.case.plant));
+        obstacle::before_fitting(case.plant, &self.evidence, &data)?;
+        let search = Search::new(&data, case.deadline);
+        self.screen = Some(Screen::of(&data));
+        self.models = search.shared(&|share| (case.progress)(0.7 * share))?;
+        let Some(best) = self.models.first() else { return Ok(()) };
+        obstacle::in_the_fit(&data, best)?;
+        if let Some(change) = watch::change_within(case.plant, &data, best) {
+            return Err(Refusal::changed(case.plant, &change).into());
+        }
+        self.attempts.push(Attempt::of(best, &data, case)?);
+        (case.progress)(0.1);
+
+        let looseness =
+            |attempt: &Attempt| attempt.gain.as_ref().map_or(f64::INFINITY, |gain| gain.looseness);
+        if data.outputs > 1
+            && looseness(&self.attempts[0]) > LOOSE
+            && let Some(separate) = search.separate()?
+        {
+            let attempt = Attempt::of(&separate, &data, case)?;
+            let place = usize::from(looseness(&attempt) >= looseness(&self.attempts[0]));
+            self.models.insert(place, separate);
+            self.attempts.insert(place, attempt);
+        }
+        (case.progress)(0.15);
+        Ok(())
+    }
+
+    fn best(&self) -> Option<&Model> {
+        self.models.iter().min_by(|a, b| a.score().total_cmp(&b.score()))
+    }
+
+    /// A model of higher order than the last proposal's that fits clearly better.
+    fn better_order(&self) -> Option<usize> {
+        let (chosen, best) = (&self.models[self.seen - 1], self.best()?);
+        (best.score() + CLEARLY < chosen.score() && best.order() > chosen.order())
+            .then(|| best.order())
+    }
+}
+
+impl Study for Fitting<'_> {
+    fn propose(&mut self) -> Result<Option<Document>, Halt> {
+        if self.screen.is_none() {
+            self.fit()?;
+        }
+        let data = self.evidence.kept.data(self.case.plant);
+        while let Some(model) = self.models.get(self.seen) {
+            if self.attempts.len() == self.seen {
+                self.attempts.push(Attempt::of(model, &data, self.case)?);
+            }
+            self.seen += 1;
+            let sources = issue::Sources {
+                data: &data,
+                provenance: self.evidence.provenance(&data),
+                surprises: self.screen.as_ref().map(Screen::surprises).unwrap_or_default(),
+                better_order: self.better_order(),
+            };
+            if let Some(certificate) =
+                issue::certificate(self.case, &self.attempts[self.seen - 1], sources)
+            {
+                return Ok(Some(Document::Statistical(Box::new(certificate))));
+            }
+        }
+        Ok(None)
+    }
+
+    fn rivals(&mut self, _: &Feedback) -> Result<Vec<Rival>, TimedOut> {
+        let data = self.data();
+        let is_rich = self.screen.as_ref().is_some_and(|screen| screen.is_rich(&data));
+        Ok(Rival::of(&self.models[self.seen - 1], &self.models, &data, is_rich))
+    }
+
+    fn refusal(&mut self) -> Result<Refusal, TimedOut> {
+        let (data, least) = (self.data(), self.best().map_or(0.0, Model::score));
+        let tried = self.models.iter().zip(&self.attempts);
+        // A model that fits clearly worse would have the best as a rival, however small its set.
+        let serious =
+            tried.filter(|(model, _)| model.fits.len() > 1 || model.score() < least + CLEARLY);
+        let screen = self.screen.clone().unwrap_or_else(|| Screen::of(&data));
+        obstacle::after_fitting(self.case, &data, &screen, &serious.collect::<Vec<_>>())
+    }
+
+    fn report(&self, verdict: Result<&Document, Refusal>) -> Finding {
+        let (data, served) = (self.data(), verdict.is_ok().then(|| self.seen - 1));
+        let mut report = Finding::bare(verdict.err());
+        report.transitions = data.transitions();
+        (report.clipped_transitions, report.last_batch) =
+            (self.evidence.clipped, self.evidence.last_batch);
+        if let Some(shown) = served.map(|index| &self.models[index]).or(self.best()) {
+            let plant = shown.plant(&data);
+            let poles = linalg::poles(&plant.a)
+                .unwrap_or_default()
+                .into_iter()
+                .take(data.outputs * shown.order());
+            report.poles = poles.map(|pole| [pole.re, pole.im]).collect();
+            report.model = Some(pipeline::Model { a: plant.a, b: plant.b, offset: None });
+        }
+        let least = self.best().map_or(0.0, Model::score);
+        let row = |(index, model): (usize, &Model)| {
+            let set = self.attempts.get(index).and_then(|attempt| attempt.set.as_ref());
+            FittedModel {
+                order: model.order(),
+                delay: model.delay(),
+                filters: model.fits.len(),
+                worse_by: model.score() - least,
+                widening: set.map(|set| obstacle::widening(&set.0)),
+                served: served == Some(index),
+            }
+        };
+        report.models = self.models.iter().enumerate().map(row).collect();
+        report.warnings = issue::unused_fields(self.case.plant).into_iter().collect();
+        if let Some(index) = served {
+            report.warnings.extend(self.better_order().map(issue::better_model));
+            report.warnings.extend(issue::doubts(
+                self.case.plant,
+                &data,
+                &self.attempts[index],
+                self.screen.as_ref(),
+            ));
+        }
+        let left_out = self.evidence.transitions - report.transitions;
+        if served.is_some() && left_out > self.evidence.transitions / 10 {
+            report.warnings.push(issue::left_out(left_out));
+        }
+        report
+    }
+
+    fn tested_assumptions(&self) -> bool {
+        false
+    }
+}

@@ -1,0 +1,129 @@
+//! Holds newer batches against a set: a certificate's, or that of the batches before them.
+
+use serde::{Deserialize, Serialize};
+
+use super::confidence;
+use crate::certificate::StatisticalCertificate;
+use crate::deadline::{Deadline, TimedOut};
+use crate::identify::statistical::change::{Baseline, Change, ChangeTest};
+use crate::identify::statistical::ellipsoid::Confidence;
+use crate::identify::statistical::runs::{Data, Run};
+use crate::identify::statistical::screen::Screen;
+use crate::identify::statistical::search::{self, HIGHEST_ORDER, Model};
+use crate::pipeline::Refusal;
+use crate::pipeline::method::{self, Summary, Watch};
+use crate::plant::Plant;
+use crate::snapshots::Numbered;
+
+const SUMMARY_FORMAT: u8 = 1;
+/// Between batches of one fit, κ pays for small differences; only one past this many radii counts.
+const RADII_APART: f64 = 2.0;
+
+/// Tests the batches that came after a certificate's own.
+pub struct ChangeWatch {
+    certificate: StatisticalCertificate,
+    progress: Progress,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Progress {
+    test: ChangeTest,
+    last_batch: i64,
+}
+
+impl ChangeWatch {
+    pub fn new(certificate: &StatisticalCertificate) -> Self {
+        let progress =
+            Progress { test: ChangeTest::default(), last_batch: certificate.data.last_batch };
+        Self { certificate: certificate.clone(), progress }
+    }
+
+    fn after(
+        &self,
+        plant: &Plant,
+        batches: &[Numbered],
+        deadline: Deadline,
+    ) -> Result<Progress, TimedOut> {
+        let (set, rest, mut progress) =
+            (&self.certificate.uncertainty, self.certificate.rest(), self.progress.clone());
+        let baseline = Baseline {
+            equations: &set.equations,
+            rest: &rest,
+            surprises: &set.surprises,
+            risk: self.certificate.risk,
+        };
+        for batch in batches.iter().filter(|batch| batch.number > self.progress.last_batch) {
+            deadline.check()?;
+            progress.test.add(&baseline, &Run::decode(plant, std::slice::from_ref(batch)).0);
+            progress.last_batch = batch.number;
+        }
+        Ok(progress)
+    }
+}
+
+impl Summary for ChangeWatch {
+    fn condense(
+        &mut self,
+        plant: &Plant,
+        batches: &[Numbered],
+        deadline: Deadline,
+    ) -> Result<(), TimedOut> {
+        self.progress = self.after(plant, batches, deadline)?;
+        Ok(())
+    }
+
+    fn last_batch(&self) -> i64 {
+        self.progress.last_batch
+    }
+
+    fn save(&self) -> Vec<u8> {
+        method::saved(SUMMARY_FORMAT, &self.progress)
+    }
+
+    fn restore(&mut self, saved: &[u8]) -> bool {
+        method::restored(SUMMARY_FORMAT, saved, &mut self.progress)
+    }
+}
+
+impl Watch for ChangeWatch {
+    fn contradiction(
+        &self,
+        plant: &Plant,
+        recent: &[Numbered],
+        deadline: Deadline,
+    ) -> Result<Option<Refusal>, TimedOut> {
+        Ok(self
+            .after(plant, recent, deadline)?
+            .test
+            .found
+            .map(|change| Refusal::changed(plant, &change)))
+    }
+}
+
+/// Whether the last batches follow another plant than the earlier ones: one fit to both would be
+/// right for neither. It cuts before the last batch, and near a half and three quarters of the data.
+pub fn change_within(plant: &Plant, data: &Data, model: &Model) -> Option<Change> {
+    let batch_at = |share: f64| {
+        data.stretches[((data.stretches.len() - 1) as f64 * share).ceil() as usize].run.batch
+    };
+    let mut cuts = [0.5, 0.75, 1.0].map(batch_at).to_vec();
+    cuts.dedup();
+    cuts.into_iter().find_map(|cut| {
+        let (before, after) = data
+            .stretches
+            .split_at(data.stretches.partition_point(|stretch| stretch.run.batch < cut));
+        let before = data.with(before.to_vec());
+        (before.rows() >= search::samples_needed(HIGHEST_ORDER, data.outputs, data.inputs))
+            .then_some(())?;
+        let Confidence { risk, margin } = confidence(plant);
+        let equations = Confidence { risk, margin: margin * RADII_APART }.around(model, &before)?;
+        let surprises = Screen::of(&before).surprises();
+        let baseline =
+            Baseline { equations: &equations, rest: &data.means, surprises: &surprises, risk };
+        let mut test = ChangeTest::default();
+        for batch in after.chunk_by(|a, b| a.run.batch == b.run.batch) {
+            test.add(&baseline, &batch.iter().map(|stretch| stretch.to_run()).collect::<Vec<_>>());
+        }
+        test.found
+    })
+}

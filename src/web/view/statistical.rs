@@ -1,0 +1,140 @@
+//! What is particular to a statistical certificate: its estimates, its models and their plots.
+
+use maud::{Markup, html};
+
+use super::{PlantView, axis_label, charts};
+use crate::certificate::StatisticalCertificate;
+use crate::identify::statistical::prediction::predict;
+use crate::identify::statistical::runs::{Data, Run, Stretch};
+use crate::linalg::{self, Matrix, Vector};
+use crate::pipeline::{Finding, FittedModel};
+use crate::plant::Plant;
+use crate::text::{counted, figure, rounded};
+use crate::web::chart::{BLUE, Chart, GREY, Mark, ORANGE};
+
+const HORIZON: usize = 20;
+const SHOWN_SAMPLES: usize = 400;
+const RESPONSE_POINTS: usize = 200;
+
+pub fn figures(certificate: &StatisticalCertificate) -> Markup {
+    let estimates = &certificate.estimates;
+    html! {
+        div { dt { "Risk" } dd { (certificate.risk) small { "that the set misses the plant" } } }
+        div { dt { "Settles in about" } dd { (figure(estimates.settling_seconds)) " s" small { "estimate, after a pulse on an input" } } }
+        div { dt { "Mean cost about" } dd { (figure(estimates.mean_cost)) small { "estimate, for each step" } } }
+        div { dt { "Worst plant in the set" } dd #bound { (figure(certificate.cost_bound)) small { "its mean cost under the fitted noise" } } }
+    }
+}
+
+/// Each channel's operating point, and how far it is expected to stray.
+pub fn spread(certificate: &StatisticalCertificate) -> Markup {
+    let (description, estimates) = (&certificate.assumptions.plant, &certificate.estimates);
+    let channels = description.states.iter().chain(&description.inputs).zip(certificate.rest());
+    html! {
+        h3 { "Where it regulates to, and the estimated noise there" }
+        div.scroll { table {
+            @for ((channel, rest), &rms) in channels.zip(estimates.reading_rms.iter().chain(&estimates.command_rms)) {
+                tr {
+                    th { (channel.name) }
+                    td.number { (rounded(rest, 5)) }
+                    td { "about " (rounded(rms, 2)) " " (channel.unit.as_deref().unwrap_or_default()) " rms" }
+                }
+            }
+        } }
+    }
+}
+
+pub fn models(finding: &Finding) -> Markup {
+    html! {
+        @if !finding.models.is_empty() {
+            section #models {
+                h2 { "The fitted models" }
+                p.soft {
+                    "From " (counted(finding.transitions, "transition"))
+                    ". Delays are in samples. A fit that is worse by over 10 is clearly worse. A set is widened when stretches of the data disagree."
+                }
+                div.scroll { table {
+                    thead { tr { @for heading in FittedModel::HEADINGS { th { (heading) } } } }
+                    @for model in &finding.models { tr { @for cell in model.cells() { td { (cell) } } } }
+                } }
+            }
+        }
+    }
+}
+
+/// The model's forecasts and errors on the newest long run.
+pub fn predictions(view: &PlantView, certificate: &StatisticalCertificate) -> Markup {
+    let (plant, equations) = (view.plant, &certificate.uncertainty.equations);
+    let memory =
+        equations.iter().flat_map(|equation| equation.structure.stages()).fold(5, usize::max) + 1;
+    let runs = Run::decode(plant, view.batches).0;
+    let data = Data::with_memory(&runs, plant.layout().measured, plant.layout().inputs, memory);
+    let Some(stretch): Option<&Stretch> =
+        data.stretches.iter().max_by_key(|run| run.len().min(SHOWN_SAMPLES))
+    else {
+        return html! {};
+    };
+    let prediction = predict(stretch, equations, memory, HORIZON);
+    let shown = memory.max(stretch.len().saturating_sub(SHOWN_SAMPLES))..stretch.len();
+    let timed = |values: &[f64]| -> Vec<[f64; 2]> {
+        shown.clone().map(|t| [t as f64 * plant.description().sample_period, values[t]]).collect()
+    };
+    let of_output = |output: usize| {
+        let (name, label) = (&plant.channel(output).name, axis_label(plant, output));
+        [
+            Chart::new(name, "time (s)", &label)
+                .with("predicted", ORANGE, Mark::Line, timed(&prediction.forecasts[output]))
+                .with("measured", BLUE, Mark::Specks, timed(stretch.channel(output))),
+            Chart::new(format!("{name}: one-step error"), "time (s)", label).with(
+                "",
+                BLUE,
+                Mark::Specks,
+                timed(&prediction.errors[output]),
+            ),
+        ]
+    };
+    charts(
+        "Prediction",
+        "The certified model runs freely for 20 steps at a time, on data that it may have been fitted to. Its one-step errors should look like even noise.",
+        (0..data.outputs).flat_map(of_output).collect(),
+    )
+}
+
+/// The loop around the plant at the set's centre.
+pub fn closed_loop(certificate: &StatisticalCertificate) -> Matrix {
+    certificate.feedback().closed(&certificate.uncertainty.plant(), 1.0)
+}
+
+/// Each output after a pulse of 1 on the first input, with the controller and without.
+pub fn responses(plant: &Plant, certificate: &StatisticalCertificate) -> Vec<Chart> {
+    let (model, period) = (certificate.uncertainty.plant(), plant.description().sample_period);
+    let steps = (2.0 * certificate.estimates.settling_seconds / period) as usize + 5;
+    let stride = steps.div_ceil(RESPONSE_POINTS);
+    let path = |step: &Matrix| -> Vec<Vector> {
+        let (start, leap) = (
+            Vector::from(model.b.column(0)).resize_vertically(step.nrows(), 0.0),
+            step.pow(stride as u32),
+        );
+        std::iter::successors(Some(start), |x| Some(&leap * x)).take(steps / stride + 1).collect()
+    };
+    let is_tame =
+        linalg::poles(&model.a).is_some_and(|poles| poles[0].norm_sqr().powi(steps as i32) < 10.0);
+    let (closed, open) =
+        (path(&closed_loop(certificate)), if is_tame { path(&model.a) } else { Vec::new() });
+    let of_output = |output: usize| {
+        let trace = |path: &[Vector]| -> Vec<[f64; 2]> {
+            path.iter()
+                .enumerate()
+                .map(|(t, x)| [(t * stride + 1) as f64 * period, x[output]])
+                .collect()
+        };
+        Chart::new(
+            format!("After a pulse on {}", certificate.inputs[0]),
+            "time (s)",
+            axis_label(plant, output),
+        )
+        .with("no control", GREY, Mark::Dashed, trace(&open))
+        .with("closed loop", BLUE, Mark::Line, trace(&closed))
+    };
+    (0..plant.layout().measured).map(of_output).collect()
+}
