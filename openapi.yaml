@@ -1527,7 +1527,7 @@ paths:
           content:
             application/json:
               schema:
-                $ref: '#/components/schemas/Certificate'
+                $ref: '#/components/schemas/AnyCertificate'
             application/vnd.quantcert.certificate:
               schema:
                 $ref: '#/components/schemas/Binary'
@@ -1656,7 +1656,7 @@ paths:
           content:
             application/json:
               schema:
-                $ref: '#/components/schemas/Certificate'
+                $ref: '#/components/schemas/AnyCertificate'
             application/vnd.quantcert.certificate:
               schema:
                 $ref: '#/components/schemas/Binary'
@@ -2270,6 +2270,40 @@ paths:
                 $ref: '#/components/schemas/Problem'
 components:
   schemas:
+    Advice:
+      type: object
+      description: The next experiment, for programs. Each figure is an estimate, and any one of them should do.
+      required:
+      - cause
+      properties:
+        cause:
+          type: string
+          description: '`weak_experiment`, `predictable_input`, `fast_sampling`, `friction` or `nonlinearity`.'
+        times_longer:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Record this many times as long.
+        times_larger:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Make the inputs' random signals this many times as large.
+        times_slower:
+          type:
+          - integer
+          - 'null'
+          description: Make the sample period this many times as long.
+          minimum: 0
+    AnyCertificate:
+      oneOf:
+      - $ref: '#/components/schemas/Certificate'
+        description: It holds if the declared error bounds do.
+      - $ref: '#/components/schemas/StatisticalCertificate'
+        description: It holds at a stated risk.
+      description: A certificate of any method.
     Assumptions:
       type: object
       description: What a certificate takes to be true.
@@ -2705,6 +2739,58 @@ components:
           type: number
           format: double
           description: Its root mean square over its error bound. Below 1, it may be error alone.
+    EllipsoidMultipliers:
+      type: object
+      description: The multipliers of a statistical certificate.
+      required:
+      - mu
+      properties:
+        mu:
+          type: array
+          items:
+            type: number
+            format: double
+          description: One for each equation.
+    Ellipsoids:
+      type: object
+      description: Every plant that obeys one Θ from each equation's set.
+      required:
+      - kind
+      - equations
+      - A
+      - B
+      - surprises
+      properties:
+        kind:
+          type: string
+          description: '`ellipsoids`'
+        equations:
+          type: array
+          items:
+            $ref: '#/components/schemas/Equation'
+          description: Between them they predict each measured state once.
+        A:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: The centre's A, rounded. The check builds it exactly, from the equations.
+        B:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: The centre's B, rounded.
+        surprises:
+          type: array
+          items:
+            type: number
+            format: double
+          description: For each input, the root mean square of its part in the data that nothing predicts.
     Epoch:
       type: object
       description: A stretch of a plant's life in which its hardware is the same.
@@ -2751,6 +2837,85 @@ components:
       additionalProperties: false
       example:
         note: new gearbox
+    Equation:
+      type: object
+      description: Every Θ = theta + left · Z · right with ‖Z‖₂ ≤ 1.
+      required:
+      - structure
+      - theta
+      - left
+      - right
+      - noise
+      - widening
+      properties:
+        structure:
+          $ref: '#/components/schemas/Structure'
+          description: What Θ multiplies.
+        theta:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: 'The fit: a row for each output, and a column for each regressor.'
+        left:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: A root of the noise's covariance, times the set's radius.
+        right:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: A root of the covariance of a row of the fit, for noise of variance 1.
+        noise:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: The estimated covariance of e.
+        widening:
+          type: number
+          format: double
+          description: 'κ: how much more the fits to stretches of the data differ than chance allows.'
+    Estimates:
+      type: object
+      description: Estimates, from the fitted model and its noise.
+      required:
+      - mean_cost
+      - reading_rms
+      - command_rms
+      - settling_seconds
+      properties:
+        mean_cost:
+          type: number
+          format: double
+          description: The mean cost of a step.
+        reading_rms:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The root mean square by which each reading strays from the operating point.
+        command_rms:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The same for each command.
+        settling_seconds:
+          type: number
+          format: double
+          description: After a pulse on an input, the time until the readings stay within 5% of their peaks.
     Exact:
       type: string
       description: The word `exact`.
@@ -2813,6 +2978,58 @@ components:
       additionalProperties: false
       example:
         reason: the cable came loose
+    Filter:
+      type: object
+      description: F = (1 − b/z) / C(z). C undoes sensor noise, and b near 1 undoes drift.
+      required:
+      - zero
+      - reflections
+      properties:
+        zero:
+          type: number
+          format: double
+          description: b
+        reflections:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The reflection coefficients of C, which is stable since each is within ±1.
+    FittedModel:
+      type: object
+      description: One model of the statistical method.
+      required:
+      - order
+      - delay
+      - filters
+      - worse_by
+      - served
+      properties:
+        order:
+          type: integer
+          description: How many samples of the measured states it looks back.
+          minimum: 0
+        delay:
+          type: integer
+          description: The whole samples by which the inputs act late.
+          minimum: 0
+        filters:
+          type: integer
+          description: 1, or one for each measured state.
+          minimum: 0
+        worse_by:
+          type: number
+          format: double
+          description: How far its Bayesian information criterion is above the best; over 10 is clearly worse.
+        widening:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: κ, by which its set is widened for nonlinearity and drift; null if it has no set.
+        served:
+          type: boolean
+          description: Whether the certificate is for this one.
     Guarantees:
       type: object
       description: What holds with the plant's quantizers in the loop. Sizes are in the norm √(xᵀPx).
@@ -2956,6 +3173,11 @@ components:
           items:
             $ref: '#/components/schemas/Candidate'
           description: The uncertainty sets that were tried.
+        models:
+          type: array
+          items:
+            $ref: '#/components/schemas/FittedModel'
+          description: Under `statistical`, the models that were fitted, in the order in which they are tried.
         last_batch:
           type: integer
           format: int64
@@ -3138,6 +3360,7 @@ components:
       - auto
       - norm_ball
       - set_membership
+      - statistical
     MissingData:
       type: object
       description: How much data is lacking.
@@ -3712,13 +3935,24 @@ components:
         method:
           $ref: '#/components/schemas/Method'
           description: How the model's error is bounded.
+        risk:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'For `statistical`: the chance that the set misses the plant; 0.001 by default.'
+          maximum: 0.1
+          minimum: 1e-12
+        raise_bounds:
+          type: boolean
+          description: Whether a `disturbance_bound` that only whole runs disprove is raised, rather than refused.
         offset:
           type: boolean
           description: Whether the model is x⁺ = Ax + Bu + c.
         margin:
           type: number
           format: double
-          description: Multiplies every error bound.
+          description: Multiplies every error bound, or the radius of a statistical set.
           maximum: 1000
           minimum: 1
         known:
@@ -3971,6 +4205,11 @@ components:
           - $ref: '#/components/schemas/Excess'
             description: With `too_uncertain`.
           - type: 'null'
+        advice:
+          oneOf:
+          - $ref: '#/components/schemas/Advice'
+            description: Under `statistical`, when another experiment would help.
+          - type: 'null'
     ReasonCode:
       type: string
       description: The kinds of refusal and failure.
@@ -3980,6 +4219,7 @@ components:
       - inconsistent_data
       - too_uncertain
       - not_stabilizable
+      - rival_model
       - solver_failed
       - timed_out
       - internal_error
@@ -4023,6 +4263,25 @@ components:
       additionalProperties: false
       example:
         version: 1
+    RestingPoint:
+      type: object
+      description: With an offset, the fitted equilibrium nearest the data's mean; otherwise zero.
+      required:
+      - state
+      - input
+      properties:
+        state:
+          type: array
+          items:
+            type: number
+            format: double
+          description: Each measured state.
+        input:
+          type: array
+          items:
+            type: number
+            format: double
+          description: Each input.
     Revision:
       type: object
       description: A plant's description at one time.
@@ -4059,6 +4318,7 @@ components:
       enum:
       - inconsistent_data
       - data_excluded
+      - rival_model
       - new_epoch
     Robot:
       type: object
@@ -4167,6 +4427,127 @@ components:
           - 'null'
           format: double
           description: The same when the model runs freely for up to 20 steps.
+    StatisticalAssumptions:
+      type: object
+      description: What a statistical certificate takes to be true.
+      required:
+      - statements
+      - plant
+      properties:
+        statements:
+          type: array
+          items:
+            type: string
+          description: In words.
+        plant:
+          $ref: '#/components/schemas/PlantSpec'
+          description: The plant's description at the time.
+    StatisticalCertificate:
+      type: object
+      description: A controller with filters, and the proof of what it achieves on every plant in a set.
+      required:
+      - format
+      - plant
+      - version
+      - issued_at
+      - method
+      - promise
+      - risk
+      - states
+      - inputs
+      - K
+      - P
+      - cost
+      - cost_bound
+      - estimates
+      - operating_point
+      - uncertainty
+      - multipliers
+      - assumptions
+      - data
+      properties:
+        format:
+          type: string
+          description: '`quantcert-certificate/2`'
+        plant:
+          type: string
+          description: The plant's name.
+        version:
+          type: integer
+          format: int64
+          description: 1, 2, … with no gaps; 0 for a certificate made without a server.
+        issued_at:
+          type: string
+          format: date-time
+          description: When it was made.
+        method:
+          $ref: '#/components/schemas/Method'
+          description: '`statistical`'
+        promise:
+          type: string
+          description: What kind of promise it is, in one sentence.
+        risk:
+          type: number
+          format: double
+          description: The chance that the set misses the plant.
+        states:
+          type: array
+          items:
+            type: string
+          description: 'The entries of x: the measured states, the filters'' states, then any integrators.'
+        inputs:
+          type: array
+          items:
+            type: string
+          description: The entries of u.
+        K:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: 'The gain: u = −K x.'
+        P:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: Without noise, the cost from x is at most xᵀPx.
+        cost:
+          $ref: '#/components/schemas/Cost'
+          description: The cost that is bounded.
+        cost_bound:
+          type: number
+          format: double
+          description: |-
+            Under the fitted noise, no plant in the set has a higher mean cost of a step. The noise is
+            an estimate, so the hardware's cost may be higher.
+        estimates:
+          $ref: '#/components/schemas/Estimates'
+          description: What to expect. None of it is a bound.
+        operating_point:
+          $ref: '#/components/schemas/RestingPoint'
+          description: The point from which x and u are measured.
+        uncertainty:
+          $ref: '#/components/schemas/Ellipsoids'
+          description: The plants that it covers.
+        multipliers:
+          $ref: '#/components/schemas/EllipsoidMultipliers'
+          description: The multipliers that prove it.
+        assumptions:
+          $ref: '#/components/schemas/StatisticalAssumptions'
+          description: What must be true for the risk to be as stated.
+        data:
+          $ref: '#/components/schemas/Provenance'
+          description: The data it came from.
+        signature:
+          oneOf:
+          - $ref: '#/components/schemas/Signature'
+            description: The server's signature.
+          - type: 'null'
     Status:
       type: string
       description: The verdict on a plant's data.
@@ -4196,6 +4577,39 @@ components:
           maximum: 32
           minimum: 1
       additionalProperties: false
+    Structure:
+      type: object
+      description: Which samples some outputs depend on.
+      required:
+      - outputs
+      - samples
+      - first_tap
+      - last_tap
+      - filter
+      properties:
+        outputs:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+          description: The measured states that it predicts, counted from 0.
+        samples:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+          description: How many samples of each measured state they depend on. The most is the order.
+        first_tap:
+          type: integer
+          description: The newest inputs that they depend on are this many steps back.
+          minimum: 0
+        last_tap:
+          type: integer
+          description: The oldest are this many.
+          minimum: 0
+        filter:
+          $ref: '#/components/schemas/Filter'
+          description: What whitens their error.
     Term:
       type: object
       description: One channel of a combination.

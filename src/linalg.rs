@@ -74,6 +74,52 @@ pub fn inverse(matrix: &Matrix) -> Option<Matrix> {
     matrix.clone().lu().try_inverse().filter(is_finite)
 }
 
+/// X with `matrix · X = right`, by pivoted elimination on whole rows. For small sides and many
+/// columns that is several times faster than nalgebra's substitutions.
+pub fn solve(matrix: &Matrix, right: &Matrix) -> Option<Matrix> {
+    let (side, width) = (matrix.nrows(), matrix.ncols() + right.ncols());
+    let mut rows = beside(matrix, right).transpose();
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut pivot = vec![0.0; width];
+            for j in 0..side {
+                rows.swap_columns(j, j + rows.view_range(j..=j, j..).iamax_full().1);
+                let (entries, scale) = (&mut pivot[j..], rows[(j, j)].recip());
+                entries.copy_from_slice(&rows.as_slice()[j * width + j..(j + 1) * width]);
+                for (i, row) in rows.as_mut_slice().chunks_exact_mut(width).enumerate() {
+                    if i == j {
+                        row[j..].iter_mut().for_each(|entry| *entry *= scale);
+                    } else {
+                        let times = row[j] * scale;
+                        subtract(&mut row[j..], times, entries);
+                    }
+                }
+            }
+        },
+    );
+    Some(rows.rows_range(side..).transpose()).filter(is_finite)
+}
+
+/// Runs a closure marked `#[inline(always)]` with the processor's widest vector instructions.
+///
+/// The bound matters: a closure that is not inferred as `FnOnce` is called through a shim, which is
+/// compiled without them.
+#[inline(always)]
+pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// `from −= times · what`, as far as both reach.
+#[inline(always)]
+pub fn subtract(from: &mut [f64], times: f64, what: &[f64]) {
+    let length = from.len().min(what.len());
+    let (from, what) = (&mut from[..length], &what[..length]);
+    for i in 0..length {
+        from[i] -= times * what[i];
+    }
+}
+
 /// Eigenvalues, largest first, and eigenvectors as columns.
 pub fn symmetric_eigen(matrix: &Matrix) -> Option<(Vec<f64>, Matrix)> {
     if matrix.is_empty() || !is_finite(matrix) {

@@ -120,18 +120,20 @@ impl Refusal {
         )
     }
 
-    pub(crate) fn delay_too_long(oldest_tap: usize, runs_are_short: bool) -> Self {
+    pub(crate) fn delay_too_long(delay: usize, runs_are_short: bool) -> Self {
         let detail = format!(
-            "The inputs seem to act more than {} late, which is further than the fit looks back.",
-            counted(oldest_tap.saturating_sub(2), "sample")
+            "The inputs seem to act {} late or more, which is further than the fit looks back.",
+            counted(delay, "sample")
         );
-        let slower =
-            "a sample period some 5 times as long, and hold each command for the whole period.";
+        let times = delay.div_ceil(12).max(3);
+        let slower = format!(
+            "a sample period {times} times as long, and hold each command for the whole period."
+        );
         let next_step = match runs_are_short {
             true => format!("Record runs of 320 samples or more. Or use {slower}"),
             false => format!("The log is sampled too fast for this plant: record at {slower}"),
         };
-        let advice = Advice { times_slower: Some(5), ..Advice::because("fast_sampling") };
+        let advice = Advice { times_slower: Some(times), ..Advice::because("fast_sampling") };
         Self {
             advice: Some(advice),
             ..Self::new(RefusalCode::InsufficientExcitation, detail, next_step)

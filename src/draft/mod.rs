@@ -10,9 +10,13 @@ pub use tuning::Tuning;
 
 use crate::identify::statistical::runs::{Data, Run};
 use crate::identify::statistical::search::{self, HIGHEST_ORDER};
+use crate::pipeline::assess;
 use crate::plant::{Channel, Description, MethodName, Plant, Quantizer};
 use crate::snapshots::{Column, Log, LogOptions, Numbered, Survey};
 use crate::text::{Invalid, round_up, rounded, shortened};
+
+/// With up to this many states and inputs, a draft can afford to try a bounded certificate.
+const QUICK_TO_CERTIFY: usize = 12;
 
 /// Drafts plant files from logs.
 #[derive(Clone, Debug, Default)]
@@ -74,24 +78,26 @@ impl Drafter {
             spec = bounded::fitted(spec, &log, roles.states.iter().any(one_sided), &mut of_method);
         }
         let is_disproved = spec.states.iter().any(|state| state.disturbance_bound > 0.0);
-        let method = match self.method {
-            None if is_disproved && suits_statistics(&spec, &log) => MethodName::Statistical,
-            asked => asked.unwrap_or_default(),
+        let why = match self.method {
+            Some(MethodName::Statistical) => Some(""),
+            None if !suits_statistics(&spec, &log) => None,
+            None if is_disproved => {
+                Some(", since this log disproves that quantization is its only error")
+            }
+            None if only_statistics_certify(&spec, &log) => {
+                Some(", since this log is too coarse for worst-case bounds")
+            }
+            _ => None,
         };
-        if method == MethodName::Statistical {
+        if let Some(why) = why {
             spec = Description { offset: true, ..spec.into_statistical() };
-            let why = if is_disproved {
-                ", since this log disproves that quantization is its only error"
-            } else {
-                ""
-            };
             notes.push(format!("The method is statistical{why}: it finds the order, delay and noise itself, and its promise holds at a risk of {}. The method auto gives worst-case bounds instead.", plain.risk()));
             notes.push(
                 "The offset is on, so the controller regulates to where this log was recorded."
                     .to_owned(),
             );
         } else {
-            (spec.method, spec.raise_bounds) = (method, false);
+            (spec.method, spec.raise_bounds) = (self.method.unwrap_or_default(), false);
             let stepless = roles.states.iter().filter(|column| grid::step(column).is_none());
             notes.extend(stepless.map(|column| format!("Add the noise_bound of {}.", column.name)));
             notes.append(&mut of_method);
@@ -115,6 +121,21 @@ fn suits_statistics(spec: &Description, log: &[Numbered]) -> bool {
         Data::of(&runs, layout.measured, layout.inputs).rows()
             >= search::samples_needed(HIGHEST_ORDER, layout.measured, layout.inputs)
     })
+}
+
+/// A plant with lags hides a state, and its log may neither disprove bounds nor bound the model.
+fn only_statistics_certify(spec: &Description, log: &[Numbered]) -> bool {
+    let certifies = |description: Description| {
+        let batches = log.iter().map(|numbered| numbered.batch.clone());
+        Plant::described(description)
+            .is_ok_and(|plant| assess("", &plant, batches).certificate.is_some())
+    };
+    let is_small = |plant: Plant| {
+        plant.layout().longest_lag > 0 && plant.layout().columns.len() <= QUICK_TO_CERTIFY
+    };
+    Plant::described(spec.clone()).is_ok_and(is_small)
+        && !certifies(spec.clone())
+        && certifies(spec.clone().into_statistical())
 }
 
 fn sample_period(survey: &Survey, notes: &mut Vec<String>) -> f64 {

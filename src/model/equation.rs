@@ -54,8 +54,8 @@ impl Filter {
 pub struct Structure {
     /// The measured states that it predicts, counted from 0.
     pub outputs: Vec<usize>,
-    /// How many samples of every output they depend on.
-    pub order: usize,
+    /// How many samples of each measured state they depend on. The most is the order.
+    pub samples: Vec<usize>,
     /// The newest inputs that they depend on are this many steps back.
     pub first_tap: usize,
     /// The oldest are this many.
@@ -65,9 +65,20 @@ pub struct Structure {
 }
 
 impl Structure {
-    /// Each regressor's channel and lag, for `p` outputs and `m` inputs.
-    pub fn regressors(&self, p: usize, m: usize) -> Vec<(usize, usize)> {
-        let outputs = (0..self.order).flat_map(|lag| (0..p).map(move |c| (c, lag)));
+    pub fn order(&self) -> usize {
+        self.samples.iter().copied().max().unwrap_or(0)
+    }
+
+    /// How many of the regressors are outputs; they come first.
+    pub fn output_lags(&self) -> usize {
+        self.samples.iter().sum()
+    }
+
+    /// Each regressor's channel and lag, for `m` inputs.
+    pub fn regressors(&self, m: usize) -> Vec<(usize, usize)> {
+        let p = self.samples.len();
+        let outputs = (0..self.order()).flat_map(|lag| (0..p).map(move |c| (c, lag)));
+        let outputs = outputs.filter(|&(c, lag)| lag < self.samples[c]);
         let taps = self.first_tap..=self.last_tap;
         outputs.chain(taps.flat_map(|lag| (p..p + m).map(move |c| (c, lag)))).collect()
     }
@@ -75,13 +86,19 @@ impl Structure {
     /// How many filter states a controller keeps for each output, and for each input.
     pub fn stages(&self) -> [usize; 2] {
         let degree = self.filter.reflections.len();
-        [degree.max(self.order), degree.max(self.last_tap + 1)]
+        [degree.max(self.order()), degree.max(self.last_tap + 1)]
     }
 
-    /// How many it keeps in all.
-    pub fn filter_states(&self, p: usize, m: usize) -> usize {
+    /// The first samples of a run that serve only as the past.
+    pub fn memory(&self) -> usize {
         let [for_output, for_input] = self.stages();
-        p * for_output + m * for_input
+        for_output.max(for_input) + 1
+    }
+
+    /// How many filter states a controller keeps in all.
+    pub fn filter_states(&self, m: usize) -> usize {
+        let [for_output, for_input] = self.stages();
+        self.samples.len() * for_output + m * for_input
     }
 }
 

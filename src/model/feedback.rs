@@ -22,7 +22,8 @@ impl Lagged {
         m: usize,
     ) -> Self {
         let most = |of: fn(&Structure) -> usize| fits.clone().map(|fit| of(fit.0)).max();
-        let (order, last) = (most(|s| s.order).unwrap_or(1), most(|s| s.last_tap).unwrap_or(0));
+        let (order, last) =
+            (most(Structure::order).unwrap_or(1), most(|s| s.last_tap).unwrap_or(0));
         let n = p * order + m * last;
         let place = |channel: usize, lag: usize| match channel.checked_sub(p) {
             None => p * lag + channel,
@@ -31,7 +32,7 @@ impl Lagged {
         };
         let mut g = Matrix::zeros(n, n + m);
         for (structure, theta) in fits.clone() {
-            for (j, (channel, lag)) in structure.regressors(p, m).into_iter().enumerate() {
+            for (j, (channel, lag)) in structure.regressors(m).into_iter().enumerate() {
                 for (row, &output) in structure.outputs.iter().enumerate() {
                     g[(output, place(channel, lag))] = theta[(row, j)];
                 }
@@ -108,7 +109,8 @@ mod tests {
     fn a_delay_turns_a_deadbeat_gain_unstable() {
         let integrator = |delay: usize| {
             let (first_tap, last_tap, filter) = (delay, delay, Filter::default());
-            let structure = Structure { outputs: vec![0], order: 1, first_tap, last_tap, filter };
+            let structure =
+                Structure { outputs: vec![0], samples: vec![1], first_tap, last_tap, filter };
             Lagged::of([(&structure, &dmatrix![1.0, 1.0])].into_iter(), 1, 1)
         };
         let steps = |k: f64, delay| {

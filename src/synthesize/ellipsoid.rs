@@ -21,6 +21,8 @@ pub struct Gain {
     pub multipliers: Vec<f64>,
     /// The bound on the mean cost, over the least mean cost of the centre alone.
     pub looseness: f64,
+    /// That least mean cost.
+    pub least_cost: f64,
 }
 
 /// The problem, in coordinates where every state is of size 1.
@@ -192,6 +194,7 @@ impl Problem {
             p: linalg::scaled(&per_state, &p, &per_state),
             multipliers: multipliers.as_slice().to_vec(),
             looseness: bound / least,
+            least_cost: least,
         })
     }
 }

@@ -80,12 +80,16 @@ impl Game {
     fn doubled(&self, mut a: Matrix, reach: Matrix, mut value: Matrix) -> Option<Matrix> {
         let mut reach = reach - &self.push * self.push.transpose();
         for _ in 0..MOST_DOUBLINGS {
-            let step = (linalg::identity(a.nrows()) + &reach * &value).lu();
-            let (stepped, turned) = (step.solve(&a)?, a.transpose());
-            let gained = &turned * (&value * &stepped);
-            reach += &a * step.solve(&reach)? * turned;
+            let n = a.nrows();
+            let both = linalg::solve(
+                &(linalg::identity(n) + &reach * &value),
+                &linalg::beside(&a, &reach),
+            )?;
+            let (stepped, turned) = (both.columns(0, n), a.transpose());
+            let gained = &turned * (&value * stepped);
+            reach += &a * both.columns(n, n) * turned;
             value = linalg::symmetric_part(&(value + &gained));
-            a *= stepped;
+            a = &a * stepped;
             // A longer horizon cannot cost less, unless the adversary has already won.
             let scale = value.diagonal().map(f64::recip);
             let growth = gained.diagonal().component_mul(&scale);

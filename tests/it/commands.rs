@@ -13,7 +13,7 @@ use serde_json::Value;
 
 use crate::server::{ADMIN, BINARY, Server, isolated, quantcert, succeed};
 
-fn assert_says(folder: &Path, arguments: &str, code: i32, phrase: &str) {
+pub fn assert_says(folder: &Path, arguments: &str, code: i32, phrase: &str) {
     let (got, said) = quantcert(folder, arguments);
     assert!(got == code && said.contains(phrase), "{arguments}: exit {got}\n{said}");
 }
@@ -117,7 +117,7 @@ fn init_finds_an_offset_a_delay_a_dead_column_and_a_disturbance() {
             0.95 * temperature + 1.0 + 0.02 * power(step - 1) + 0.08 * f64::from(step * step).sin();
     }
     std::fs::write(folder.path().join("oven.csv"), log).unwrap();
-    assert_says(folder.path(), "init oven.csv -o oven.json", 0, "never change: Fan");
+    assert_says(folder.path(), "init oven.csv --method auto -o oven.json", 0, "never change: Fan");
     assert_says(folder.path(), "init oven.csv -o oven.json", 2, "it exists");
     let draft: Value =
         serde_json::from_slice(&std::fs::read(folder.path().join("oven.json")).unwrap()).unwrap();
@@ -129,7 +129,9 @@ fn init_finds_an_offset_a_delay_a_dead_column_and_a_disturbance() {
         (0.08..0.13).contains(&draft["states"][0]["disturbance_bound"].as_f64().unwrap()),
         "{draft:#}"
     );
+    assert_eq!(draft["raise_bounds"], false);
     assert_says(folder.path(), "certify oven.csv --plant oven.json", 0, "To confirm");
+    assert_says(folder.path(), "certify oven.csv --plant oven.json", 0, "worst-case promise");
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The integration tests, as one binary: real Postgres, real HTTP and the true plant.
 
+mod rig;
 mod server;
 mod truth;
 
@@ -14,7 +15,13 @@ mod lifecycle;
 mod protocol;
 mod raised_bounds;
 mod random_plants;
+mod random_rigs;
 mod revocation;
+mod rivals;
 mod robots;
+mod statistical;
+mod statistical_advice;
+mod statistical_robots;
+mod statistical_service;
 mod verification;
 mod workers;

@@ -55,6 +55,19 @@ fn no_certificate_assumes_a_bound_that_runs_disprove() {
 }
 
 #[test]
+fn without_raise_bounds_a_disproved_bound_is_refused_with_one_that_works() {
+    let conclude = |bound: f64| {
+        let mut description = declaring(bound).description().clone();
+        description.raise_bounds = false;
+        let plant = Plant::described(description).unwrap();
+        certify("", &plant, [pushed(PUSH, 2000, 0).quantized(&plant)])
+    };
+    let found = conclude(PUSH / 2.0).identification.reason.unwrap().contradiction.unwrap();
+    let certificate = conclude(found.disturbances[0].suggested).certificate.unwrap();
+    truth::assert_true_of(&certificate, &oven().a, &oven().b);
+}
+
+#[test]
 fn the_certificate_for_the_declared_bound_is_revoked_when_it_is_raised() {
     let (server, plant) = (Server::start(""), declaring(PUSH / 2.0));
     let batch = |size, seed| pushed(size, 2000, seed).quantized(&plant);

@@ -124,7 +124,7 @@ impl Ellipsoids {
     }
 
     pub fn order(&self) -> usize {
-        self.equations.iter().map(|equation| equation.structure.order).max().unwrap_or(0)
+        self.equations.iter().map(|equation| equation.structure.order()).max().unwrap_or(0)
     }
 }
 

@@ -72,7 +72,7 @@ impl Realised {
             let regressor =
                 |(c, lag): (usize, usize)| &lags[c][lag] - &lags[c][lag + 1].times(filter.zero);
             let regressors: Vec<Exact> =
-                equation.structure.regressors(p, m).into_iter().map(regressor).collect();
+                equation.structure.regressors(m).into_iter().map(regressor).collect();
             let regressors = Exact::stacked(&regressors);
             let c = polynomials(&filter.reflections).pop().unwrap_or_default();
             for (row, &output) in outputs.iter().enumerate() {
@@ -169,16 +169,17 @@ fn check_shapes(equations: &[Equation], p: usize, m: usize) -> Result<usize, Rej
         "its equations do not predict each measured state once",
     )?;
     for Equation { structure, theta, left, right, noise, widening } in equations {
-        let Structure { outputs, order, first_tap, last_tap, filter } = structure;
+        let Structure { outputs, samples, first_tap, last_tap, filter } = structure;
         let sized = !outputs.is_empty()
-            && (1..=Filter::HIGHEST_DEGREE).contains(order)
+            && samples.len() == p
+            && samples.iter().all(|count| (1..=Filter::HIGHEST_DEGREE).contains(count))
             && filter.reflections.len() <= Filter::HIGHEST_DEGREE
             && (*first_tap..MAX_FILTERED_STATES).contains(last_tap);
         Rejection::unless(sized, "an equation's order, taps or filter are out of range")?;
         let is_stable = |k: &f64| k.abs() < 1.0 && f64::from(*k as f32) == *k;
         let stable = filter.reflections.iter().chain([&filter.zero]).all(is_stable);
         Rejection::unless(stable, "a filter is not stable, or float32 does not hold it")?;
-        let (g, d) = (outputs.len(), structure.regressors(p, m).len());
+        let (g, d) = (outputs.len(), structure.regressors(m).len());
         let is_usable = |entry: &f64| {
             *entry == 0.0 || (SMALLEST_ENTRY..1.0 / SMALLEST_ENTRY).contains(&entry.abs())
         };
@@ -194,7 +195,7 @@ fn check_shapes(equations: &[Equation], p: usize, m: usize) -> Result<usize, Rej
             "an equation's noise is not positive definite",
         )?;
     }
-    Ok(equations.iter().map(|equation| equation.structure.filter_states(p, m)).sum())
+    Ok(equations.iter().map(|equation| equation.structure.filter_states(m)).sum())
 }
 
 /// A lattice's next states.

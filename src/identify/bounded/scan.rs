@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::constraint::{Constraint, Disturbance, LONGEST_RUN, Lines};
 use super::transitions::{self, Block};
-use crate::linalg::Vector;
+use crate::linalg::{self, Vector};
 
 /// Rows scanned side by side, which hides the latency of the recursion.
 const LANES: usize = 8;
@@ -99,7 +99,7 @@ impl Scan<'_> {
             if self.thinning > 1 {
                 carried = [start; 2];
             }
-            let at = pulp::Arch::new().dispatch(
+            let at = linalg::vectorised(
                 #[inline(always)]
                 || recursion.run(range, &mut carried),
             );

@@ -54,8 +54,8 @@ impl ChangeTest {
     /// Adds one batch's runs, and looks.
     pub fn add(&mut self, baseline: &Baseline, runs: &[Run]) {
         let Baseline { equations, rest, surprises, .. } = baseline;
-        let depths = equations.iter().flat_map(|equation| equation.structure.stages());
-        let memory = depths.max().unwrap_or(0).max(7) + 1;
+        let memory =
+            equations.iter().map(|equation| equation.structure.memory()).fold(8, usize::max);
         let mut data =
             Data::with_memory(runs, rest.len() - surprises.len(), surprises.len(), memory);
         data.means = rest.to_vec();

@@ -1,8 +1,8 @@
-//! The set around a fit: tr(Σ⁻¹ (Θ − Θ̂) V⁻¹ (Θ − Θ̂)ᵀ) ≤ κ χ².
+//! The set around a fit: tr(Σ⁻¹ (Θ − Θ̂) V⁻¹ (Θ − Θ̂)ᵀ) ≤ χ².
 //!
 //! V is the covariance of a row of Θ̂ for unit noise, with what the filter's own uncertainty adds.
-//! κ pays for nonlinearity and drift. The set that is served bounds only the largest eigenvalue of
-//! that matrix, and so holds this one.
+//! It is κ times wider, on average over the directions, to pay for nonlinearity and drift. The set
+//! that is served bounds only the largest eigenvalue of that matrix, and so holds this one.
 
 use statrs::function::gamma::gamma_ur;
 
@@ -14,9 +14,14 @@ use super::search::Model;
 use crate::linalg::{self, Matrix};
 use crate::model::{Equation, Filter, Structure};
 
-/// Taps past the fitted ones widen the set at the frequencies that the data never reached.
-pub const SPARE_TAPS: usize = 2;
+/// Taps past the fitted ones widen the set at the frequencies that the data never reached:
+/// this many after a poor experiment, and after a rich one.
+pub const SPARE_TAPS: [usize; 2] = [2, 1];
+/// A smooth plant responds so little at first that its delay is overestimated by up to this.
+const EARLY_TAPS: usize = 3;
+/// How many stretches tell how much the fit varies, and how many in which directions.
 const STRETCHES: usize = 6;
+const SHORT_STRETCHES: usize = 24;
 
 /// The value that χ² with these degrees of freedom exceeds with this chance.
 pub fn chi_square_above(freedom: usize, chance: f64) -> f64 {
@@ -33,13 +38,12 @@ pub fn chi_square_above(freedom: usize, chance: f64) -> f64 {
 }
 
 /// A fit's structure as it is served: with spare taps, and a filter that float32 holds exactly.
-fn served(fitted: &Structure) -> Structure {
+pub fn served(fitted: &Structure, is_rich: bool) -> Structure {
     let single = |value: &f64| f64::from(*value as f32);
     let Filter { zero, reflections } = &fitted.filter;
     Structure {
-        // The first tap of a smooth plant is often too small for the search to keep.
-        first_tap: fitted.first_tap.saturating_sub(1),
-        last_tap: fitted.last_tap + SPARE_TAPS,
+        first_tap: fitted.first_tap.saturating_sub(EARLY_TAPS),
+        last_tap: fitted.last_tap + SPARE_TAPS[usize::from(is_rich)],
         filter: Filter {
             zero: single(zero),
             reflections: reflections.iter().map(single).collect(),
@@ -58,8 +62,8 @@ pub struct Confidence {
 }
 
 impl Confidence {
-    pub fn around(self, model: &Model, data: &Data) -> Option<Vec<Equation>> {
-        self.sets(model.fits.iter().map(|fit| served(&fit.structure)).collect(), data)
+    pub fn around(self, model: &Model, data: &Data, is_rich: bool) -> Option<Vec<Equation>> {
+        self.sets(model.fits.iter().map(|fit| served(&fit.structure, is_rich)).collect(), data)
     }
 
     /// A set for each structure; they share the risk.
@@ -75,11 +79,15 @@ impl Confidence {
         let (d, ridged) = (regression.regressors, regression.ridged());
         let inverse = ridged.triangle().solve_upper_triangular(&linalg::identity(d))?;
 
+        let (by_chance, per_noise) = (inverse.transpose(), linalg::whitener(&noise)?);
+        let pulled = pulls(data, &structure, &ridged, &per_noise)? * &by_chance;
+        let mut roots = linalg::stacked(&by_chance, &(pulled * (widening - 1.0).sqrt()));
+
         // Each independent error of the filter's knobs moves the fit too. A knob that the data
         // does not fix is taken to be within about 1.
         let Slopes { curvature, columns, .. } = Slopes::of(data, &structure, &ridged)?;
-        let errors = linalg::whitener(&(linalg::identity(columns.len()) + curvature))?;
-        let (mut roots, per_noise) = (inverse.transpose(), linalg::whitener(&noise)?);
+        let errors =
+            linalg::whitener(&(linalg::identity(columns.len()) + curvature))? * widening.sqrt();
         for error in errors.row_iter() {
             let moved: Matrix = columns
                 .iter()
@@ -94,7 +102,7 @@ impl Confidence {
         let quantile = chi_square_above(theta.len(), self.risk);
         let freedom = regression.rows.checked_sub(d + columns.len() + 2)? as f64;
         let quantile = quantile * (1.0 + quantile / freedom);
-        let left = linalg::cholesky(&noise)? * (self.margin * (widening * quantile).sqrt());
+        let left = linalg::cholesky(&noise)? * (self.margin * quantile.sqrt());
         let right = Some(factor::triangle(&roots)).filter(linalg::is_finite)?;
         Some(Equation {
             structure,
@@ -107,9 +115,31 @@ impl Confidence {
     }
 }
 
+/// The directions in which short stretches pull the fit, as rows. They are in coordinates where
+/// chance pulls alike in all, and scaled to a mean square of 1 over the directions.
+fn pulls(
+    data: &Data,
+    structure: &Structure,
+    pooled: &Regression,
+    per_noise: &Matrix,
+) -> Option<Matrix> {
+    let (d, side) = (pooled.regressors, pooled.regressors + 1);
+    let triangle = pooled.factor.view((0, 0), (side, side));
+    let fit = triangle.solve_upper_triangular(&pooled.targets().rows(0, side))?;
+    let mut pulls = Matrix::zeros(0, d);
+    for part in data.parts((data.rows() / SHORT_STRETCHES).max(2 * side)) {
+        let own = Regression::of(&part, structure, Extra::None);
+        let regressors = own.factor.columns(0, side);
+        let pull = triangle
+            .tr_solve_upper_triangular(&regressors.tr_mul(&(own.targets() - regressors * &fit)))?;
+        pulls = linalg::stacked(&pulls, &(per_noise * pull.rows(1, d).transpose()));
+    }
+    Some(&pulls * ((d as f64).sqrt() / pulls.norm().max(f64::MIN_POSITIVE)))
+}
+
 /// The regression on all of `data`, and κ.
 fn disagreement(data: &Data, structure: &Structure) -> Option<(Regression, f64)> {
-    let unknowns = structure.regressors(data.outputs, data.inputs).len() + 1;
+    let unknowns = structure.regressors(data.inputs).len() + 1;
     let parts = data.parts((data.rows() / STRETCHES).max(2 * unknowns));
     let parts: Vec<_> =
         parts.iter().map(|part| Regression::of(part, structure, Extra::None)).collect();
@@ -135,8 +165,8 @@ pub fn contains(outer: &Equation, inner: &Equation) -> bool {
 }
 
 /// Whether the set rules out that the inputs do nothing.
-pub fn shows_an_effect(equation: &Equation, outputs: usize) -> bool {
-    let first = outputs * equation.structure.order;
+pub fn shows_an_effect(equation: &Equation) -> bool {
+    let first = equation.structure.output_lags();
     let distance = || {
         let spread = factor::triangle(&equation.right.columns_range(first..).into());
         let taps = linalg::inverse(&equation.left)? * equation.theta.columns_range(first..);

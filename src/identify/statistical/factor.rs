@@ -3,7 +3,7 @@
 //! Lags of a slow filter are too nearly collinear for the normal equations. Sums are taken in a
 //! fixed order, so the result does not depend on the processor.
 
-use crate::linalg::{self, Matrix};
+use crate::linalg::{self, Matrix, subtract};
 
 /// Rows factorised at a time; this many stay in the cache.
 const SLAB: usize = 128;
@@ -17,26 +17,59 @@ struct Column([f64; SLAB]);
 fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
     let mut sums = [0.0; LANES];
-    for (a, b) in a.iter().zip(b) {
+    for chunk in 0..a.len() {
         for lane in 0..LANES {
-            sums[lane] += a[lane] * b[lane];
+            sums[lane] += a[chunk][lane] * b[chunk][lane];
         }
     }
-    let eight: [f64; 8] = std::array::from_fn(|i| sums[i] + sums[i + 8]);
-    let four: [f64; 4] = std::array::from_fn(|i| eight[i] + eight[i + 4]);
-    let rest = a_rest.iter().zip(b_rest).fold(0.0, |sum, (a, b)| sum + a * b);
-    (four[0] + four[2]) + (four[1] + four[3]) + rest
+    (0..a_rest.len()).fold(total(sums), |sum, i| sum + a_rest[i] * b_rest[i])
 }
 
-/// `from −= times · what`, as far as both reach.
+/// `column −= times · pivot`; returns its product with `next`.
 #[inline(always)]
-pub fn subtract(from: &mut [f64], times: f64, what: &[f64]) {
-    from.iter_mut().zip(what).for_each(|(from, what)| *from -= times * what);
+fn subtract_then_dot(
+    column: &mut [f64; SLAB],
+    times: f64,
+    pivot: &[f64; SLAB],
+    next: &[f64; SLAB],
+) -> f64 {
+    let (column, mut sums) = (column.as_chunks_mut::<LANES>().0, [0.0; LANES]);
+    let (pivot, next) = (pivot.as_chunks::<LANES>().0, next.as_chunks::<LANES>().0);
+    for chunk in 0..SLAB / LANES {
+        // Copies, which the compiler knows not to overlap.
+        let (mut left, pivot, next) = (column[chunk], pivot[chunk], next[chunk]);
+        for lane in 0..LANES {
+            left[lane] -= times * pivot[lane];
+            sums[lane] += left[lane] * next[lane];
+        }
+        column[chunk] = left;
+    }
+    total(sums)
+}
+
+#[inline(always)]
+fn total(sums: [f64; LANES]) -> f64 {
+    let quarter = |i: usize| (sums[i] + sums[i + 8]) + (sums[i + 4] + sums[i + 12]);
+    // Out of the optimiser's sight, or it narrows the loops before this to suit the last additions.
+    let [a, b, c, d] = std::hint::black_box([quarter(0), quarter(1), quarter(2), quarter(3)]);
+    (a + c) + (b + d)
+}
+
+/// Adds to each of `sums` the product of `early` with `late`, that many samples later.
+pub fn dots(early: &[f64], late: &[f64], sums: &mut [f64]) {
+    linalg::vectorised(
+        #[inline(always)]
+        || {
+            for (lag, sum) in sums.iter_mut().enumerate().take(late.len()) {
+                *sum += dot(&late[lag..], early);
+            }
+        },
+    );
 }
 
 /// Takes from `column` its part along each of some orthonormal vectors, which may be shorter.
 pub fn project_out(column: &mut [f64], basis: &[Vec<f64>]) {
-    pulp::Arch::new().dispatch(
+    linalg::vectorised(
         #[inline(always)]
         || {
             for vector in basis {
@@ -66,16 +99,21 @@ pub struct Factor {
     /// Row after row.
     triangle: Vec<f64>,
     slab: Vec<Column>,
+    products: Vec<f64>,
 }
 
 impl Factor {
     pub fn new(side: usize) -> Self {
-        Self { triangle: vec![0.0; side * side], slab: vec![Column([0.0; SLAB]); side] }
+        Self {
+            triangle: vec![0.0; side * side],
+            slab: vec![Column([0.0; SLAB]); side],
+            products: vec![0.0; side],
+        }
     }
 
     /// Adds equally long columns, without their parts along the orthonormal `ignored`.
     pub fn absorb(&mut self, columns: &[&[f64]], ignored: &[Vec<f64>]) {
-        pulp::Arch::new().dispatch(
+        linalg::vectorised(
             #[inline(always)]
             || {
                 let mut parts = Vec::with_capacity(columns.len() * ignored.len());
@@ -101,25 +139,29 @@ impl Factor {
         );
     }
 
-    /// Householder reflections fold the slab into the triangle.
+    /// Householder reflections fold the slab into the triangle. Each pass over a column applies one
+    /// reflection and takes the product that the next one needs.
     #[inline(always)]
     fn reflect(&mut self) {
         let side = self.slab.len();
+        for j in 0..side {
+            self.products[j] = dot(&self.slab[0].0, &self.slab[j].0);
+        }
         for (j, row) in self.triangle.chunks_exact_mut(side).enumerate() {
-            let (done, later) = self.slab.split_at_mut(j + 1);
-            let Column(pivot) = &done[j];
-            let square = dot(pivot, pivot);
-            if square < 1e-280 {
-                continue;
-            }
+            let square = if self.products[j] < 1e-280 { 0.0 } else { self.products[j] };
             let length = (row[j] * row[j] + square).sqrt();
-            let head = row[j] + length;
-            let scale = (length * head).recip();
+            let (head, shares) = (row[j] + length, &mut self.products[j + 1..]);
+            let scale = if square > 0.0 { (length * head).recip() } else { 0.0 };
+            for (share, entry) in shares.iter_mut().zip(&mut row[j + 1..]) {
+                *share = (head * *entry + *share) * scale;
+                *entry = if square > 0.0 { *share * head - *entry } else { *entry };
+            }
             row[j] = length;
-            for (Column(column), entry) in later.iter_mut().zip(&mut row[j + 1..]) {
-                let share = (head * *entry + dot(pivot, column)) * scale;
-                *entry = share * head - *entry;
-                subtract(column, share, pivot);
+            let [Column(pivot), Column(next), later @ ..] = &mut self.slab[j..] else { break };
+            subtract(next, shares[0], pivot);
+            shares[0] = dot(next, next);
+            for (Column(column), share) in later.iter_mut().zip(&mut shares[1..]) {
+                *share = subtract_then_dot(column, *share, pivot, next);
             }
         }
     }

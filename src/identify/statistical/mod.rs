@@ -3,8 +3,8 @@
 pub mod change;
 pub mod ellipsoid;
 mod factor;
-pub mod friction;
 pub mod keep;
+pub mod leftovers;
 mod polish;
 pub mod prediction;
 mod regression;

@@ -9,7 +9,7 @@ use crate::model::{Filter, Structure};
 /// The filter's zero and reflections stay within this.
 const EDGE: f64 = 0.9995;
 /// A smaller gain in deviance is well within the fit's own scatter.
-const SETTLED: f64 = 0.2;
+const SETTLED: f64 = 0.3;
 const MOST_STEPS: usize = 25;
 const NUDGE: f64 = 1e-6;
 

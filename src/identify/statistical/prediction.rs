@@ -20,7 +20,7 @@ pub fn predict(
     let outputs: usize = equations.iter().map(|equation| equation.theta.nrows()).sum();
     let inputs = stretch.run.channels.len() - outputs;
     let rows = equations.iter().flat_map(|equation| {
-        let regressors = equation.structure.regressors(outputs, inputs);
+        let regressors = equation.structure.regressors(inputs);
         equation.structure.outputs.iter().enumerate().map(move |(row, &output)| {
             let raw = unfiltered_error(stretch, output, &regressors, &equation.theta, row);
             let white = whitened_error(&raw, &equation.structure.filter, memory);

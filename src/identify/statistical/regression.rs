@@ -32,7 +32,7 @@ fn through(c: &[f64], values: &[f64], mean: f64) -> Vec<f64> {
 /// A signal that starts with a zero, through 1 − b/z.
 fn differenced(signal: &[f64], zero: f64) -> Vec<f64> {
     let mut differenced = signal.to_vec();
-    factor::subtract(&mut differenced[1..], zero, signal);
+    linalg::subtract(&mut differenced[1..], zero, signal);
     differenced
 }
 
@@ -101,7 +101,7 @@ impl Regression {
     pub fn of(data: &Data, structure: &Structure, extra: Extra) -> Self {
         let Structure { outputs, filter, .. } = structure;
         let (c, degree) = (filter.polynomial(), filter.reflections.len());
-        let regressors = structure.regressors(data.outputs, data.inputs);
+        let regressors = structure.regressors(data.inputs);
         let extras = match extra {
             Extra::None => 0,
             Extra::Slopes(_) => outputs.len() * (degree + 1),
@@ -251,7 +251,7 @@ pub fn unfiltered_error(
     let mut error = stretch.channel(output).to_vec();
     let known_from = regressors.iter().map(|&(_, lag)| lag + 1).max().unwrap_or(0);
     for (j, &(channel, lag)) in regressors.iter().enumerate() {
-        factor::subtract(&mut error[lag + 1..], theta[(row, j)], stretch.channel(channel));
+        linalg::subtract(&mut error[lag + 1..], theta[(row, j)], stretch.channel(channel));
     }
     let first = error[known_from];
     error[..known_from].fill(first);

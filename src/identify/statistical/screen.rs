@@ -78,6 +78,6 @@ impl Screen {
 }
 
 fn structure(outputs: usize, lags: usize) -> Structure {
-    let (outputs, filter) = ((0..outputs).collect(), Filter::default());
-    Structure { outputs, order: lags, first_tap: 0, last_tap: lags - 1, filter }
+    let (samples, filter) = (vec![lags; outputs], Filter::default());
+    Structure { outputs: (0..outputs).collect(), samples, first_tap: 0, last_tap: lags - 1, filter }
 }

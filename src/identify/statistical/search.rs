@@ -36,12 +36,16 @@ impl Model {
     }
 
     pub fn order(&self) -> usize {
-        self.fits.iter().map(|fit| fit.structure.order).max().unwrap_or(0)
+        self.fits.iter().map(|fit| fit.structure.order()).max().unwrap_or(0)
     }
 
     /// The whole steps by which the inputs act late.
     pub fn delay(&self) -> usize {
         self.fits.iter().map(|fit| fit.structure.first_tap).min().unwrap_or(0)
+    }
+
+    pub fn last_tap(&self) -> usize {
+        self.fits.iter().map(|fit| fit.structure.last_tap).max().unwrap_or(0)
     }
 
     pub fn plant(&self, data: &Data) -> Lagged {
@@ -57,12 +61,12 @@ pub fn samples_needed(order: usize, outputs: usize, inputs: usize) -> usize {
 
 /// The oldest input that a fit may use, leaving room for the set's spare taps.
 pub fn oldest_tap(data: &Data) -> usize {
-    data.memory - 2 - ellipsoid::SPARE_TAPS
+    data.memory - 2 - ellipsoid::SPARE_TAPS[0]
 }
 
 /// Whether a structure from elsewhere is one that this data could have given.
 pub fn can_fit(data: &Data, structure: &Structure) -> bool {
-    structure.order <= HIGHEST_ORDER && structure.last_tap + 2 <= data.memory
+    structure.order() <= HIGHEST_ORDER && structure.memory() <= data.memory
 }
 
 pub struct Search<'a> {
@@ -81,50 +85,52 @@ impl<'a> Search<'a> {
     /// A model of each order with one filter for all outputs, the best first. `done` is told the
     /// share of the work that each step was.
     pub fn shared(&self, done: &(dyn Fn(f64) + Sync)) -> Result<Vec<Model>, TimedOut> {
-        let fits = self.orders(&(0..self.all.outputs).collect::<Vec<_>>(), done)?;
-        Ok(fits.into_iter().map(|fit| Model { fits: vec![fit] }).collect())
-    }
-
-    /// The model in which each output has its own filter, delay and order: the lowest order that
-    /// is not clearly worse than the best.
-    pub fn separate(&self) -> Result<Option<Model>, TimedOut> {
-        let mut fits = Vec::new();
-        for output in 0..self.all.outputs {
-            let ranked = self.orders(&[output], &|_| ())?;
-            let near = ranked.iter().filter(|fit| fit.score < ranked[0].score + CLEARLY);
-            fits.push(near.min_by_key(|fit| fit.structure.order).cloned());
-        }
-        Ok(fits.into_iter().collect::<Option<_>>().map(|fits| Model { fits }))
-    }
-
-    fn orders(&self, outputs: &[usize], done: &(dyn Fn(f64) + Sync)) -> Result<Vec<Fit>, TimedOut> {
         let (p, m, rows) = (self.all.outputs, self.all.inputs, self.all.rows());
         let affordable =
             |&order: &usize| rows >= samples_needed(order, p, m) && p * order <= MOST_OUTPUT_LAGS;
         // The highest orders take longest, so they start first.
         let orders: Vec<usize> = (1..=HIGHEST_ORDER).rev().filter(affordable).collect();
-        let delays = self.likely_delays(outputs);
-        let share = 0.5 / orders.len() as f64;
+        let outputs: Vec<usize> = (0..p).collect();
+        let (delays, share) = (self.likely_delays(&outputs), 0.5 / orders.len() as f64);
+        let step = |work: &dyn Fn() -> Option<Fit>| {
+            self.deadline.check().ok().and_then(|()| work()).inspect(|_| done(share))
+        };
         let found = parallel::map(orders.into_iter(), |order| {
-            let fit = self.deadline.check().map(|()| self.of_order(outputs, order, &delays));
-            done(share);
-            fit
+            step(&|| self.of_order(&outputs, order, &delays))
         });
-        let found: Vec<Fit> =
-            found.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect();
-        let polished = parallel::map(found.iter(), |fit| {
-            self.deadline.check()?;
-            let mut fit = Some(self.against_neighbours(fit, &found));
-            if self.searched.rows() < rows {
-                fit = fit.and_then(|fit| fit.polished(self.all));
+        let found: Vec<Fit> = found.into_iter().flatten().collect();
+        let fits = parallel::map(found.iter(), |fit| {
+            step(&|| self.finished(self.pruned(self.against_neighbours(fit, &found))?))
+        });
+        let mut models: Vec<Model> =
+            fits.into_iter().flatten().map(|fit| Model { fits: vec![fit] }).collect();
+        models.sort_by(|a, b| a.score().total_cmp(&b.score()));
+        self.deadline.check().map(|()| models)
+    }
+
+    /// The model in which each output has its own filter, delay and order. An order is raised while
+    /// that fits clearly better, but not past that of the best of `shared`.
+    pub fn separate(&self, shared: &[Model]) -> Result<Option<Model>, TimedOut> {
+        let highest = shared.first().map_or(0, Model::order);
+        let fits = parallel::map(0..self.all.outputs, |output| {
+            let (delays, mut best) = (self.likely_delays(&[output]), None::<Fit>);
+            for order in 1..=highest {
+                self.deadline.check().ok()?;
+                let found = self.of_order(&[output], order, &delays)?;
+                let found = self.pruned(self.against_neighbours(&found, best.as_slice()))?;
+                if best.as_ref().is_some_and(|best| best.score < found.score + CLEARLY) {
+                    break;
+                }
+                best = Some(found);
             }
-            done(share);
-            Ok(fit)
+            self.finished(best?)
         });
-        let mut fits: Vec<Fit> =
-            polished.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect();
-        fits.sort_by(|a, b| a.score.total_cmp(&b.score));
-        Ok(fits)
+        self.deadline.check()?;
+        Ok(fits.into_iter().collect::<Option<_>>().map(|fits| Model { fits }))
+    }
+
+    fn finished(&self, fit: Fit) -> Option<Fit> {
+        if self.searched.rows() < self.all.rows() { fit.polished(self.all) } else { Some(fit) }
     }
 
     /// The first taps that a fast and a slow filter suggest, and none at all.
@@ -144,7 +150,7 @@ impl<'a> Search<'a> {
         let last_tap = (delay + order + 2).min(oldest_tap(self.all));
         Structure {
             outputs: outputs.to_vec(),
-            order,
+            samples: vec![order; self.all.outputs],
             first_tap: delay.min(last_tap),
             last_tap,
             filter,
@@ -180,17 +186,46 @@ impl<'a> Search<'a> {
         Some(best)
     }
 
+    /// Outputs seldom all need the same order, and a needless lag makes the set far larger.
+    fn pruned(&self, fit: Fit) -> Option<Fit> {
+        let (m, order) = (self.all.inputs, fit.structure.order());
+        if self.all.outputs == 1 || order == 1 {
+            return Some(fit);
+        }
+        let (all, columns) = (
+            Regression::of(&self.searched, &fit.structure, Extra::None),
+            fit.structure.regressors(m),
+        );
+        let shortened = |present: &Structure, output: usize| {
+            let mut shorter = present.clone();
+            shorter.samples[output] -= 1;
+            (shorter.samples[output] > 0 && shorter.order() == order).then_some(())?;
+            let kept = shorter.regressors(m);
+            Fit::from(&all.on((0..columns.len()).filter(|&j| kept.contains(&columns[j]))), shorter)
+        };
+        let mut best = fit.clone();
+        while let Some(better) = (0..self.all.outputs)
+            .filter_map(|output| shortened(&best.structure, output))
+            .filter(|shorter| shorter.score < best.score)
+            .min_by(|a, b| a.score.total_cmp(&b.score))
+        {
+            best = better;
+        }
+        if best.structure == fit.structure { Some(fit) } else { self.settled(&best) }
+    }
+
     /// A fit may be stuck far from its best. The filters of the orders beside it are other starts.
     fn against_neighbours(&self, fit: &Fit, all: &[Fit]) -> Fit {
-        let order = fit.structure.order;
+        let order = fit.structure.order();
         let start_from = |other: &Fit| {
-            let mut structure = Structure { order, ..other.structure.clone() };
+            let mut structure =
+                Structure { samples: vec![order; self.all.outputs], ..other.structure.clone() };
             structure.filter.reflections.resize(order + 1, 0.0);
             Fit::of(&self.searched, structure)
         };
-        let starts = all.iter().filter(|other| other.structure.order.abs_diff(order) == 1);
+        let starts = all.iter().filter(|other| other.structure.order().abs_diff(order) == 1);
         let promising =
-            starts.filter_map(start_from).filter(|start| start.deviance < fit.deviance + CLEARLY);
+            starts.filter_map(start_from).filter(|start| start.deviance + 1.0 < fit.deviance);
         let restarted = promising.filter_map(|start| self.settled(&start));
         restarted
             .fold(fit.clone(), |best, other| if other.score < best.score { other } else { best })
@@ -199,7 +234,7 @@ impl<'a> Search<'a> {
 
 /// The taps with the best score for this filter, no more than `reach` from the present ones.
 fn best_taps(data: &Data, present: &Structure, reach: usize) -> Option<Fit> {
-    let (m, lags) = (data.inputs, data.outputs * present.order);
+    let (m, lags) = (data.inputs, present.output_lags());
     let lowest = present.first_tap.saturating_sub(reach);
     let highest = present.last_tap.saturating_add(reach).min(oldest_tap(data));
     let spanning = |first_tap, last_tap| Structure { first_tap, last_tap, ..present.clone() };
@@ -208,7 +243,7 @@ fn best_taps(data: &Data, present: &Structure, reach: usize) -> Option<Fit> {
         wide.on((0..lags).chain(lags + m * (first - lowest)..lags + m * (last + 1 - lowest)))
     };
     // Several inputs may each have a delay of their own.
-    let widest = present.order + if m == 1 { 1 } else { 6 };
+    let widest = present.order() + if m == 1 { 1 } else { 6 };
     let price = (present.outputs.len() * m) as f64 * (wide.rows as f64).ln();
     let scored = (lowest..=highest).flat_map(|first| {
         let most = highest.min(first + widest);

@@ -62,24 +62,32 @@ pub fn confirm(
 
     let search = Search::new(&data, Deadline::NEVER);
     let mut models = search.shared(&|_| ()).map_err(never)?;
-    models.extend(
-        (claimed.len() > 1).then(|| search.separate()).transpose().map_err(never)?.flatten(),
-    );
+    if claimed.len() > 1 {
+        models.extend(search.separate(&models).map_err(never)?);
+    }
     let fits: Option<Vec<Fit>> =
         structures.into_iter().map(|structure| Fit::of(&data, structure)).collect();
     let own = fits.map(|fits| Model { fits });
+    let is_rich = Screen::of(&data).is_rich(&data);
     let found = own.and_then(|own| {
-        let alike =
-            |model: &&Model| model.fits.len() == own.fits.len() && model.order() == own.order();
+        let spans = |(found, own): (&Fit, &Fit)| {
+            let (needed, own) = (ellipsoid::served(&found.structure, is_rich), &own.structure);
+            let has_lags =
+                own.samples.iter().zip(&needed.samples).all(|(own, needed)| own >= needed);
+            own.outputs == needed.outputs
+                && has_lags
+                && own.first_tap <= needed.first_tap
+                && own.last_tap >= needed.last_tap
+        };
+        let alike = |model: &&Model| {
+            model.order() == own.order() && model.fits.iter().zip(&own.fits).all(spans)
+        };
         models.iter().find(alike).filter(|found| own.deviance() < found.deviance() + CLEARLY)
     });
     let found = found.ok_or_else(|| {
         Rejection("its filters or taps are not those that fit the data".to_owned())
     })?;
-    let (rivals, feedback) = (
-        Rival::of(found, &models, &data, Screen::of(&data).is_rich(&data)),
-        certificate.feedback(),
-    );
+    let (rivals, feedback) = (Rival::of(found, &models, &data, is_rich), certificate.feedback());
     let unopposed = !rivals.iter().any(|rival| rival.is_destabilised_by(&feedback));
     Rejection::unless(unopposed, "its gain destabilises another model that the data supports")?;
 

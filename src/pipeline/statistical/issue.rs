@@ -21,6 +21,8 @@ use crate::text::{counted, figure, listed};
 pub const HEADROOM: f64 = 1.0 + 2e-3;
 /// A new version must bring the bound this much nearer to the estimate.
 const WORTH_A_VERSION: f64 = 1.05;
+/// A cost this many times the fitted model's least is worth a warning.
+const CAUTIOUS: f64 = 1.5;
 
 pub struct Sources<'a> {
     pub data: &'a Data<'a>,
@@ -89,9 +91,7 @@ pub fn equilibrium(equations: &[Equation], data: &Data) -> Vec<f64> {
     let (mut movement, mut drift) =
         (Matrix::identity(p, channels), Vector::from_fn(p, |i, _| mean_at(i, 0)));
     for Equation { structure, theta, .. } in equations {
-        for (column, (channel, lag)) in
-            theta.column_iter().zip(structure.regressors(p, data.inputs))
-        {
+        for (column, (channel, lag)) in theta.column_iter().zip(structure.regressors(data.inputs)) {
             let mean = mean_at(channel, lag + 1);
             for (&output, entry) in structure.outputs.iter().zip(&column) {
                 movement[(output, channel)] -= entry;
@@ -115,7 +115,7 @@ fn statements(plant: &Plant, equations: &[Equation]) -> Vec<String> {
         format!(
             "The next {} depends linearly on the last {} of the measured states, and on the inputs from {} to {} steps back.",
             listed(&names),
-            counted(structure.order, "sample"),
+            counted(structure.order(), "sample"),
             structure.first_tap,
             structure.last_tap
         )
@@ -165,6 +165,7 @@ pub fn doubts(
     data: &Data,
     attempt: &Attempt,
     screen: Option<&Screen>,
+    mean_cost: f64,
 ) -> Vec<String> {
     let mut doubts = Vec::new();
     if let Some(screen) = screen.filter(|screen| !screen.is_rich(data)) {
@@ -178,6 +179,17 @@ pub fn doubts(
         doubts.push(format!(
             "Stretches of the data differ {} times more than chance allows, so the plant is not quite linear or steady. The set is widened for that.",
             figure(widening.sqrt())
+        ));
+    }
+    if let Some(times) = attempt
+        .gain
+        .as_ref()
+        .map(|gain| mean_cost / gain.least_cost)
+        .filter(|&times| times > CAUTIOUS)
+    {
+        doubts.push(format!(
+            "The set is so large that the gain is cautious: its estimated cost is {} times the best for the fitted model. A longer or larger experiment would lower it.",
+            figure(times)
         ));
     }
     let is_far = |(mean, deviation): (&f64, &f64)| mean.abs() > 3.0 * deviation;

@@ -4,7 +4,7 @@ use super::Statistical;
 use super::study::Attempt;
 use crate::advise::statistical::Obstacle;
 use crate::deadline::TimedOut;
-use crate::identify::statistical::friction;
+use crate::identify::statistical::leftovers;
 use crate::identify::statistical::runs::{Data, Run};
 use crate::identify::statistical::screen::Screen;
 use crate::identify::statistical::search::{self, HIGHEST_ORDER, Model, Search};
@@ -45,12 +45,14 @@ fn samples_needed(data: &Data) -> usize {
     search::samples_needed(HIGHEST_ORDER, data.outputs, data.inputs)
 }
 
-/// A fit that leans on the oldest input that it may use has not found the delay.
+/// A fit has not found the delay if it leans on the oldest inputs that it may use, or misses a
+/// later effect.
 pub fn in_the_fit(data: &Data, best: &Model) -> Result<(), Halt> {
     let oldest = search::oldest_tap(data);
-    match best.delay() + 1 >= oldest {
-        true => Err(Refusal::delay_too_long(oldest, data.is_short_of_memory()).into()),
-        false => Ok(()),
+    let leans = best.last_tap() == oldest && best.delay() > oldest / 2;
+    match leftovers::late_effect(data, best).or(leans.then(|| best.delay())) {
+        Some(delay) => Err(Refusal::delay_too_long(delay, data.is_short_of_memory()).into()),
+        None => Ok(()),
     }
 }
 
@@ -89,7 +91,7 @@ pub fn after_fitting(
             None => Refusal::no_effect(&inputs),
         });
     };
-    let obstacle = if let Some(output) = friction::rubbing_output(data, model) {
+    let obstacle = if let Some(output) = leftovers::rubbing_output(data, model) {
         Obstacle::Friction(plant.channel(output).name.clone())
     } else if let Some(factor) = slower_sampling(case, data)? {
         Obstacle::FastSampling(factor)
@@ -119,7 +121,9 @@ fn slower_sampling(case: Case, data: &Data) -> Result<Option<usize>, TimedOut> {
         let models = Search::new(&slower, case.deadline).shared(&|_| ())?;
         if let Some(best) = models.first()
             && in_the_fit(&slower, best).is_ok()
-            && Attempt::of(best, &slower, case)?.gain.is_some_and(|gain| gain.looseness < 2.0)
+            && Attempt::of(best, &slower, Screen::of(&slower).is_rich(&slower), case)?
+                .gain
+                .is_some_and(|gain| gain.looseness < 2.0)
         {
             return Ok(Some(factor));
         }

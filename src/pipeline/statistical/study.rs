@@ -21,6 +21,7 @@ pub struct Fitting<'a> {
     evidence: Statistical,
     case: Case<'a>,
     screen: Option<Screen>,
+    is_rich: bool,
     /// In the order in which they are tried.
     models: Vec<Model>,
     /// One for each of the first models.
@@ -38,13 +39,10 @@ pub struct Attempt {
 }
 
 impl Attempt {
-    pub fn of(model: &Model, data: &Data, case: Case) -> Result<Self, TimedOut> {
+    pub fn of(model: &Model, data: &Data, is_rich: bool, case: Case) -> Result<Self, TimedOut> {
         let set = || {
-            let mut equations = confidence(case.plant).around(model, data)?;
-            equations
-                .iter()
-                .any(|equation| ellipsoid::shows_an_effect(equation, data.outputs))
-                .then_some(())?;
+            let mut equations = confidence(case.plant).around(model, data, is_rich)?;
+            equations.iter().any(ellipsoid::shows_an_effect).then_some(())?;
             equations.iter_mut().for_each(|equation| equation.left *= issue::HEADROOM);
             let realised = Realised::of(case.plant, &equations).ok()?;
             let sizes = realised.sizes(case.plant, &data.deviations);
@@ -60,7 +58,15 @@ impl Attempt {
 
 impl<'a> Fitting<'a> {
     pub fn new(evidence: Statistical, case: Case<'a>) -> Self {
-        Self { evidence, case, screen: None, models: Vec::new(), attempts: Vec::new(), seen: 0 }
+        Self {
+            evidence,
+            case,
+            screen: None,
+            is_rich: false,
+            models: Vec::new(),
+            attempts: Vec::new(),
+            seen: 0,
+        }
     }
 
     fn data(&self) -> Data<'_> {
@@ -71,23 +77,23 @@ impl<'a> Fitting<'a> {
         let (case, data) = (self.case, self.evidence.kept.data(self.case.plant));
         obstacle::before_fitting(case.plant, &self.evidence, &data)?;
         let search = Search::new(&data, case.deadline);
-        self.screen = Some(Screen::of(&data));
+        self.is_rich = self.screen.insert(Screen::of(&data)).is_rich(&data);
         self.models = search.shared(&|share| (case.progress)(0.7 * share))?;
         let Some(best) = self.models.first() else { return Ok(()) };
         obstacle::in_the_fit(&data, best)?;
         if let Some(change) = watch::change_within(case.plant, &data, best) {
             return Err(Refusal::changed(case.plant, &change).into());
         }
-        self.attempts.push(Attempt::of(best, &data, case)?);
+        self.attempts.push(Attempt::of(best, &data, self.is_rich, case)?);
         (case.progress)(0.1);
 
         let looseness =
             |attempt: &Attempt| attempt.gain.as_ref().map_or(f64::INFINITY, |gain| gain.looseness);
         if data.outputs > 1
             && looseness(&self.attempts[0]) > LOOSE
-            && let Some(separate) = search.separate()?
+            && let Some(separate) = search.separate(&self.models)?
         {
-            let attempt = Attempt::of(&separate, &data, case)?;
+            let attempt = Attempt::of(&separate, &data, self.is_rich, case)?;
             let place = usize::from(looseness(&attempt) >= looseness(&self.attempts[0]));
             self.models.insert(place, separate);
             self.attempts.insert(place, attempt);
@@ -116,7 +122,7 @@ impl Study for Fitting<'_> {
         let data = self.evidence.kept.data(self.case.plant);
         while let Some(model) = self.models.get(self.seen) {
             if self.attempts.len() == self.seen {
-                self.attempts.push(Attempt::of(model, &data, self.case)?);
+                self.attempts.push(Attempt::of(model, &data, self.is_rich, self.case)?);
             }
             self.seen += 1;
             let sources = issue::Sources {
@@ -135,9 +141,7 @@ impl Study for Fitting<'_> {
     }
 
     fn rivals(&mut self, _: &Feedback) -> Result<Vec<Rival>, TimedOut> {
-        let data = self.data();
-        let is_rich = self.screen.as_ref().is_some_and(|screen| screen.is_rich(&data));
-        Ok(Rival::of(&self.models[self.seen - 1], &self.models, &data, is_rich))
+        Ok(Rival::of(&self.models[self.seen - 1], &self.models, &self.data(), self.is_rich))
     }
 
     fn refusal(&mut self) -> Result<Refusal, TimedOut> {
@@ -152,6 +156,10 @@ impl Study for Fitting<'_> {
 
     fn report(&self, verdict: Result<&Document, Refusal>) -> Finding {
         let (data, served) = (self.data(), verdict.is_ok().then(|| self.seen - 1));
+        let mean_cost = match verdict {
+            Ok(Document::Statistical(certificate)) => certificate.estimates.mean_cost,
+            _ => 0.0,
+        };
         let mut report = Finding::bare(verdict.err());
         report.transitions = data.transitions();
         (report.clipped_transitions, report.last_batch) =
@@ -186,6 +194,7 @@ impl Study for Fitting<'_> {
                 &data,
                 &self.attempts[index],
                 self.screen.as_ref(),
+                mean_cost,
             ));
         }
         let left_out = self.evidence.transitions - report.transitions;

@@ -116,7 +116,8 @@ pub fn change_within(plant: &Plant, data: &Data, model: &Model) -> Option<Change
         (before.rows() >= search::samples_needed(HIGHEST_ORDER, data.outputs, data.inputs))
             .then_some(())?;
         let Confidence { risk, margin } = confidence(plant);
-        let equations = Confidence { risk, margin: margin * RADII_APART }.around(model, &before)?;
+        let equations =
+            Confidence { risk, margin: margin * RADII_APART }.around(model, &before, false)?;
         let surprises = Screen::of(&before).surprises();
         let baseline =
             Baseline { equations: &equations, rest: &data.means, surprises: &surprises, risk };

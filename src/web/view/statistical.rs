@@ -65,8 +65,7 @@ pub fn models(finding: &Finding) -> Markup {
 /// The model's forecasts and errors on the newest long run.
 pub fn predictions(view: &PlantView, certificate: &StatisticalCertificate) -> Markup {
     let (plant, equations) = (view.plant, &certificate.uncertainty.equations);
-    let memory =
-        equations.iter().flat_map(|equation| equation.structure.stages()).fold(5, usize::max) + 1;
+    let memory = equations.iter().map(|equation| equation.structure.memory()).max().unwrap_or(0);
     let runs = Run::decode(plant, view.batches).0;
     let data = Data::with_memory(&runs, plant.layout().measured, plant.layout().inputs, memory);
     let Some(stretch): Option<&Stretch> =

@@ -1,0 +1,82 @@
+//! The statistical promise, measured on random rigs.
+
+use std::collections::BTreeMap;
+
+use nalgebra::DMatrix;
+use quantcert::pipeline::Status;
+use serde_json::{Value, json};
+
+use crate::rig::{Rig, Signal, matrix};
+
+/// Where the true plant is in a certificate's set: up to 1 is inside. `None` unless the model class
+/// holds it: one linear loop, of the certificate's order.
+fn place_of_the_truth(rig: &Rig, certificate: &Value) -> Option<f64> {
+    let ((a, b), equation) = (rig.sampled(), &certificate["uncertainty"]["equations"][0]);
+    let [order, first, last] = ["/samples/0", "/first_tap", "/last_tap"]
+        .map(|field| equation["structure"].pointer(field).unwrap().as_u64().unwrap() as usize);
+    (rig.c.nrows() == 1 && rig.friction == 0.0 && order == a.nrows()).then_some(())?;
+    // Faddeev and LeVerrier's recursion gives the transfer function.
+    let (mut adjugate, mut truth) =
+        (DMatrix::identity(order, order), DMatrix::zeros(1, order + last + 1 - first));
+    for k in 0..order {
+        if !(first..=last).contains(&(rig.delay + k)) {
+            return Some(f64::INFINITY);
+        }
+        truth[order + rig.delay + k - first] = (&rig.c * &adjugate * &b)[0];
+        adjugate = &a * adjugate;
+        truth[k] = adjugate.trace() / (k + 1) as f64;
+        adjugate -= DMatrix::identity(order, order) * truth[k];
+    }
+    let apart =
+        (truth - matrix(&equation["theta"])) * matrix(&equation["right"]).lu().try_inverse()?;
+    Some(apart.norm() / matrix(&equation["left"])[0])
+}
+
+/// What became of each rig, counted by outcome.
+fn outcomes(seeds: std::ops::Range<u64>, signal: Signal) -> BTreeMap<String, usize> {
+    let mut counts = BTreeMap::new();
+    for seed in seeds {
+        let (rig, price) =
+            (Rig { signal, ..Rig::random(seed) }, [1.0, 1e-2, 1e-4][seed as usize % 3]);
+        let result = rig.assess(price, seed);
+        let mut count = |outcome: String| *counts.entry(outcome).or_insert(0) += 1;
+        assert_ne!(result.identification.status, Status::Failed, "seed {seed}");
+        let Some(certificate) = result.certificate.map(|certificate| json!(certificate)) else {
+            count(result.identification.reason.unwrap().code.name());
+            continue;
+        };
+        count("certified".to_owned());
+        assert!(
+            rig.is_stabilised_by(&certificate),
+            "UNSTABLE: seed {seed}, {signal:?}, {}",
+            rig.kind
+        );
+        if let Some(place) = place_of_the_truth(&rig, &certificate) {
+            count(format!("truth {} the set", if place <= 1.0 { "inside" } else { "outside" }));
+        }
+    }
+    println!("{signal:?}: {counts:?}");
+    counts
+}
+
+#[test]
+fn most_random_rigs_certify_and_none_is_unstable() {
+    let counts = outcomes(0..60, Signal::Random);
+    assert!(counts["certified"] >= 48 && counts["truth inside the set"] >= 15, "{counts:?}");
+    assert!(!counts.contains_key("truth outside the set"), "{counts:?}");
+}
+
+#[test]
+fn a_poor_experiment_gives_no_unstable_loop() {
+    for signal in [Signal::Steps, Signal::Sine] {
+        assert!(outcomes(60..90, signal)["certified"] > 0);
+    }
+}
+
+#[test]
+#[ignore = "takes some minutes"]
+fn long_run_of_rigs() {
+    outcomes(100_000..101_000, Signal::Random);
+    outcomes(101_000..101_500, Signal::Steps);
+    outcomes(101_500..102_000, Signal::Sine);
+}

@@ -1,0 +1,331 @@
+/* quantcert.h: record for a quantcert server, and run the controller it certifies.
+ * C99, no allocation, no library calls. MIT or Apache-2.0, at your choice. */
+#ifndef QUANTCERT_H
+#define QUANTCERT_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* Define these lower to save RAM. States include lags and integrators. */
+#ifndef QC_MAX_STATES
+#define QC_MAX_STATES 24
+#endif
+#ifndef QC_MAX_INPUTS
+#define QC_MAX_INPUTS 12
+#endif
+
+/* ---- Recording ---- */
+
+enum { QC_RANGE, QC_STEP, QC_EXACT };
+
+typedef struct {
+    uint8_t kind, bits;
+    float origin, step; /* the lower edge of cell 0, and the width of a cell */
+} qc_channel;
+
+typedef struct {
+    uint32_t id;
+    uint8_t states, inputs;
+    const qc_channel *channels; /* the states, then the inputs */
+} qc_layout;
+
+typedef union {
+    float value;
+    uint32_t bits;
+} qc_word;
+
+/* The code of a physical value. One past the range, or NaN, gives an end code.
+ * A sensor that gives codes needs no call: pack them as they are. */
+static inline uint32_t qc_quantize(const qc_channel *channel, float value) {
+    int64_t low = 0, high, code;
+    float cells;
+    if (channel->kind == QC_EXACT) {
+        qc_word word;
+        word.value = value;
+        return word.bits;
+    }
+    if (channel->kind == QC_STEP) low = -((int64_t)1 << (channel->bits - 1));
+    high = low + ((int64_t)1 << channel->bits) - 1;
+    cells = (value - channel->origin) / channel->step;
+    if (!(cells > -2147483648.0f)) return (uint32_t)low;
+    if (cells >= 4294967296.0f) return (uint32_t)high;
+    if (cells >= 0.0f) {
+        code = (uint32_t)cells;
+    } else {
+        code = (int32_t)cells;
+        if ((float)(int32_t)cells > cells) code--;
+    }
+    return (uint32_t)(code < low ? low : code > high ? high : code);
+}
+
+/* The centre of a code's cell: the value to give to qc_control. */
+static inline float qc_decode(const qc_channel *channel, uint32_t code) {
+    qc_word word;
+    word.bits = code;
+    if (channel->kind == QC_EXACT) return word.value;
+    return channel->origin +
+           ((channel->kind == QC_STEP ? (float)(int32_t)code : (float)code) + 0.5f) * channel->step;
+}
+
+typedef struct {
+    const qc_layout *layout;
+    uint8_t *buffer;
+    size_t room, used, count_at; /* in bits */
+    uint32_t trajectories, transitions;
+    int open;
+} qc_packer;
+
+static inline void qc_put_(uint8_t *buffer, size_t at, uint32_t word, unsigned bits) {
+    for (; bits > 0; bits--, at++, word >>= 1) {
+        unsigned kept = buffer[at / 8] & ~(1u << (at % 8));
+        buffer[at / 8] = (uint8_t)(kept | (word & 1u) << (at % 8));
+    }
+}
+
+static inline size_t qc_bits_(const qc_layout *layout, unsigned channels) {
+    size_t bits = 0;
+    while (channels > 0) bits += layout->channels[--channels].bits;
+    return bits;
+}
+
+static inline void qc_codes_(qc_packer *p, const uint32_t *codes, unsigned first, unsigned count) {
+    unsigned i;
+    for (i = 0; i < count; i++) {
+        qc_put_(p->buffer, p->used, codes[i], p->layout->channels[first + i].bits);
+        p->used += p->layout->channels[first + i].bits;
+    }
+}
+
+/* A trajectory with no step is taken back. */
+static inline void qc_close_(qc_packer *p) {
+    if (p->open && p->transitions == 0) p->used = p->count_at;
+    if (p->open && p->transitions > 0) {
+        qc_put_(p->buffer, p->count_at, p->transitions, 16);
+        p->trajectories++;
+    }
+    p->open = 0;
+}
+
+/* Begins a batch in `buffer`. */
+static inline void qc_pack_begin(qc_packer *p, const qc_layout *layout, uint8_t *buffer, size_t size) {
+    p->layout = layout;
+    p->buffer = buffer;
+    p->room = 8 * (size < SIZE_MAX / 16 ? size : SIZE_MAX / 16);
+    p->used = p->count_at = 96;
+    p->trajectories = p->transitions = 0;
+    p->open = 0;
+}
+
+/* Starts a trajectory at a state. Returns 0 if the buffer is full. */
+static inline int qc_pack_start(qc_packer *p, const uint32_t *state) {
+    qc_close_(p);
+    if (p->used + 16 + qc_bits_(p->layout, p->layout->states) > p->room) return 0;
+    p->count_at = p->used;
+    p->used += 16;
+    p->transitions = 0;
+    p->open = 1;
+    qc_codes_(p, state, 0, p->layout->states);
+    return 1;
+}
+
+/* Adds the input that was applied and the state that followed. Returns 0, and ends the
+ * trajectory, if the buffer is full or the trajectory has 65,535 steps. */
+static inline int qc_pack_step(qc_packer *p, const uint32_t *input, const uint32_t *next) {
+    size_t bits = qc_bits_(p->layout, (unsigned)p->layout->states + p->layout->inputs);
+    if (!p->open || p->transitions == 65535 || p->used + bits > p->room) {
+        qc_close_(p);
+        return 0;
+    }
+    qc_codes_(p, input, p->layout->states, p->layout->inputs);
+    qc_codes_(p, next, 0, p->layout->states);
+    p->transitions++;
+    return 1;
+}
+
+/* Returns the bytes to POST as application/vnd.quantcert.batch, or 0 if there is no step. */
+static inline size_t qc_pack_end(qc_packer *p) {
+    qc_close_(p);
+    if (p->trajectories == 0) return 0;
+    qc_put_(p->buffer, 0, 0x00014251u, 32);
+    qc_put_(p->buffer, 32, p->layout->id, 32);
+    qc_put_(p->buffer, 64, p->trajectories, 32);
+    qc_put_(p->buffer, p->used, 0, (unsigned)((8 - p->used % 8) % 8));
+    return (p->used + 7) / 8;
+}
+
+/* ---- The certificate ---- */
+
+typedef struct {
+    uint32_t layout_id, version;
+    uint8_t measured, inputs, states, first_integrator;
+    float sample_period, decay_rate, slack, safe_level;
+    float rest[QC_MAX_STATES + QC_MAX_INPUTS];               /* the operating point, by channel */
+    float gain[QC_MAX_INPUTS * QC_MAX_STATES];               /* K, row after row */
+    float factor[QC_MAX_STATES * (QC_MAX_STATES + 1) / 2];   /* U with P = U'U, row after row */
+    uint8_t sources[QC_MAX_STATES];                          /* where in [x; u] each lag comes from */
+} qc_certificate;
+
+typedef enum { QC_OK, QC_DAMAGED, QC_UNKNOWN_FORMAT, QC_OTHER_PLANT, QC_TOO_LARGE } qc_status;
+
+static inline uint32_t qc_u32_(const uint8_t *b) {
+    return b[0] | (uint32_t)b[1] << 8 | (uint32_t)b[2] << 16 | (uint32_t)b[3] << 24;
+}
+
+static inline const uint8_t *qc_floats_(const uint8_t *bytes, float *out, size_t count) {
+    for (; count > 0; count--, bytes += 4) {
+        qc_word word;
+        word.bits = qc_u32_(bytes);
+        *out++ = word.value;
+    }
+    return bytes;
+}
+
+static inline uint32_t qc_crc_(const uint8_t *bytes, size_t size) {
+    uint32_t crc = 0xffffffffu;
+    int bit;
+    while (size-- > 0) {
+        crc ^= *bytes++;
+        for (bit = 0; bit < 8; bit++) crc = crc >> 1 ^ ((crc & 1u) ? 0xedb88320u : 0u);
+    }
+    return ~crc;
+}
+
+/* Reads application/vnd.quantcert.certificate. `out` is untouched unless the result is QC_OK.
+ * The checksum finds damage, not forgery: the last 64 bytes are an Ed25519 signature of the
+ * rest, for your platform's crypto library to check. */
+static inline qc_status qc_parse(qc_certificate *out, const qc_layout *layout, const uint8_t *bytes, size_t size) {
+    size_t measured, m, n, floats, i;
+    if (size < 100) return QC_DAMAGED;
+    if (qc_u32_(bytes) != 0x00014351u) return QC_UNKNOWN_FORMAT;
+    if (qc_crc_(bytes, size - 68) != qc_u32_(bytes + size - 68)) return QC_DAMAGED;
+    measured = bytes[12];
+    m = bytes[13];
+    n = bytes[14];
+    if (qc_u32_(bytes + 4) != layout->id || measured != layout->states || m != layout->inputs) {
+        return QC_OTHER_PLANT;
+    }
+    if (n > QC_MAX_STATES || m > QC_MAX_INPUTS) return QC_TOO_LARGE;
+    if (measured > bytes[15] || bytes[15] > n) return QC_DAMAGED;
+    floats = 4 + measured + m + m * n + n * (n + 1) / 2;
+    if (size != 16 + 4 * floats + (n - measured) + 68) return QC_DAMAGED;
+    for (i = measured; i < n; i++) {
+        size_t source = bytes[16 + 4 * floats + i - measured];
+        if (source >= (i < bytes[15] ? n + m : measured)) return QC_DAMAGED;
+    }
+    out->layout_id = layout->id;
+    out->version = qc_u32_(bytes + 8);
+    out->measured = bytes[12];
+    out->inputs = bytes[13];
+    out->states = bytes[14];
+    out->first_integrator = bytes[15];
+    bytes = qc_floats_(bytes + 16, &out->sample_period, 1);
+    bytes = qc_floats_(bytes, &out->decay_rate, 1);
+    bytes = qc_floats_(bytes, &out->slack, 1);
+    bytes = qc_floats_(bytes, &out->safe_level, 1);
+    bytes = qc_floats_(bytes, out->rest, measured + m);
+    bytes = qc_floats_(bytes, out->gain, m * n);
+    bytes = qc_floats_(bytes, out->factor, n * (n + 1) / 2);
+    for (i = 0; i < n - measured; i++) out->sources[i] = bytes[i];
+    return QC_OK;
+}
+
+/* ---- Control ---- */
+
+typedef struct {
+    float x[QC_MAX_STATES + QC_MAX_INPUTS]; /* [x; u], measured from the operating point */
+    float setpoint[QC_MAX_STATES];          /* for each measured state that has integral action */
+    float value, previous;                  /* x'Px at the last step, and the one before */
+    float noise;                            /* what set-points and round-off may add to a step */
+    uint8_t started, unwatched;
+} qc_loop;
+
+/* Tells the monitor that a sensor clipped or an actuator saturated at this step. */
+static inline void qc_saturated(const qc_certificate *c, qc_loop *loop) {
+    loop->unwatched = (uint8_t)(c->first_integrator - c->measured + 2);
+}
+
+/* Call before the first step, and after taking a new certificate. */
+static inline void qc_reset(const qc_certificate *c, qc_loop *loop) {
+    unsigned i;
+    for (i = 0; i < (unsigned)c->states + c->inputs; i++) loop->x[i] = 0.0f;
+    for (i = 0; i < c->measured; i++) loop->setpoint[i] = c->rest[i];
+    loop->value = loop->previous = loop->noise = 0.0f;
+    loop->started = 0;
+    qc_saturated(c, loop);
+}
+
+static inline float qc_abs_(float value) { return value < 0.0f ? -value : value; }
+
+static inline void qc_watch_(const qc_certificate *c, qc_loop *loop) {
+    const float *entry = c->factor;
+    unsigned i, j;
+    loop->previous = loop->value;
+    loop->value = loop->noise = 0.0f;
+    for (i = 0; i < c->states; i++) {
+        float sum = 0.0f;
+        for (j = i; j < c->states; j++, entry++) {
+            sum += *entry * loop->x[j];
+            loop->noise += 1e-5f * qc_abs_(*entry * loop->x[j]);
+            if (j >= c->first_integrator) {
+                unsigned source = c->sources[j - c->measured];
+                loop->noise += qc_abs_(*entry * c->sample_period * (loop->setpoint[source] - c->rest[source]));
+            }
+        }
+        loop->value += sum * sum;
+    }
+    if (loop->unwatched > 0) loop->unwatched--;
+}
+
+/* One step of u = -K x: measured states in, commands out, both in physical units. */
+static inline void qc_control(const qc_certificate *c, qc_loop *loop, const float *measured, float *command) {
+    float *x = loop->x;
+    unsigned i, j, n = c->states;
+    for (i = 0; i < c->measured; i++) x[i] = measured[i] - c->rest[i];
+    /* With no history yet, the plant is taken to have been standing still. */
+    for (i = c->measured; i < c->first_integrator && !loop->started; i++) x[i] = x[c->sources[i - c->measured]];
+    loop->started = 1;
+    for (j = 0; j < c->inputs; j++) {
+        x[n + j] = 0.0f;
+        for (i = 0; i < n; i++) x[n + j] -= c->gain[j * n + i] * x[i];
+        command[j] = c->rest[c->measured + j] + x[n + j];
+    }
+    qc_watch_(c, loop);
+    for (i = n; i-- > c->measured;) {
+        unsigned source = c->sources[i - c->measured];
+        if (i < c->first_integrator) {
+            x[i] = x[source];
+        } else {
+            x[i] += c->sample_period * (measured[source] - loop->setpoint[source]);
+        }
+    }
+}
+
+/* After qc_control: 1 if x'Px did what the certificate forbids, so an assumption is false. */
+static inline int qc_violated(const qc_certificate *c, const qc_loop *loop) {
+    /* sqrt(value) > decay_rate * sqrt(previous) + slack, squared twice */
+    float slack = c->slack + loop->noise;
+    float allowed = c->decay_rate * c->decay_rate * loop->previous;
+    float over = loop->value - allowed - slack * slack;
+    if (loop->unwatched > 0 || over <= 0.0f) return 0;
+    return !(over / slack <= 4.0f * slack * (allowed / over));
+}
+
+/* After qc_control: 1 if the state is where nothing can saturate. */
+static inline int qc_in_safe_region(const qc_certificate *c, const qc_loop *loop) {
+    return loop->value <= c->safe_level;
+}
+
+/* u = -K x in integers, for a gain with `shift` bits after the point. x and u share one scale. */
+static inline void qc_control_fixed(const int32_t *gain, unsigned shift, unsigned inputs, unsigned states,
+                                    const int32_t *x, int32_t *u) {
+    unsigned i, j;
+    for (j = 0; j < inputs; j++) {
+        int64_t sum = 0, size;
+        for (i = 0; i < states; i++) sum -= (int64_t)gain[j * states + i] * x[i];
+        size = ((sum < 0 ? -sum : sum) + (((int64_t)1 << shift) >> 1)) >> shift;
+        if (size > INT32_MAX) size = INT32_MAX;
+        u[j] = (int32_t)(sum < 0 ? -size : size);
+    }
+}
+
+#endif

@@ -1,0 +1,111 @@
+//! Each refusal of the statistical method names its cause, and following its advice certifies.
+
+use quantcert::pipeline::{Cause, Refusal, RefusalCode, assess};
+
+use crate::rig::{Rig, Signal, controller, lags, served};
+
+fn refusal(rig: &Rig, seed: u64) -> Refusal {
+    rig.assess(0.1, seed).identification.reason.unwrap_or_else(|| panic!("certified: {rig:?}"))
+}
+
+fn assert_certifies(rig: &Rig, seed: u64) {
+    assert!(rig.is_stabilised_by(&served(rig.assess(0.1, seed + 100))));
+}
+
+#[test]
+fn a_weak_experiment_certifies_once_it_is_as_long_or_as_large_as_advised() {
+    let weak = Rig { amplitude: 0.1, samples: 1000, hold: 20, ..Rig::random(17) };
+    let advised = (0..6).filter_map(|seed| weak.assess(0.1, seed).identification.reason?.advice);
+    let advised: Vec<_> = advised.filter(|advice| advice.cause == "weak_experiment").collect();
+    assert!(advised.len() >= 2, "{advised:?}");
+    for (advice, seed) in advised.iter().zip(0..) {
+        let samples = (weak.samples as f64 * advice.times_longer.unwrap()) as usize;
+        assert_certifies(&Rig { samples, ..weak.clone() }, seed);
+        assert_certifies(
+            &Rig { amplitude: weak.amplitude * advice.times_larger.unwrap(), ..weak.clone() },
+            seed,
+        );
+    }
+}
+
+#[test]
+fn a_log_sampled_too_fast_certifies_at_the_advised_period() {
+    let at = |times: usize| {
+        let model = lags(&[120.0 / times as f64, 600.0 / times as f64]);
+        Rig {
+            delay: 90 / times,
+            hold: 200 / times,
+            samples: 30_000 / times,
+            ..Rig::new("oven", model)
+        }
+    };
+    let reason = refusal(&Rig { noise: vec![1e-4], step: vec![1e-4], ..at(1) }, 0);
+    assert!(reason.next_step.contains("sampled too fast"), "{reason:?}");
+    assert_certifies(&at(reason.advice.unwrap().times_slower.unwrap()), 0);
+}
+
+#[test]
+fn friction_is_named_and_a_larger_signal_overcomes_it() {
+    let sticky = Rig {
+        friction: 0.25,
+        amplitude: 0.4,
+        load: [0.005, 80.0],
+        noise: vec![1e-5],
+        step: vec![1e-5],
+        ..Rig::axis()
+    };
+    let result = sticky.assess(0.1, 0).identification;
+    let told = format!("{:?} {:?}", result.reason, result.warnings);
+    assert!(told.contains("Friction"), "{told}");
+    let times = result.reason.and_then(|reason| reason.advice?.times_larger).unwrap_or(3.0);
+    assert_certifies(&Rig { amplitude: 0.4 * times, ..sticky }, 0);
+}
+
+#[test]
+fn a_short_log_certifies_at_the_recommended_length() {
+    let missing = refusal(&Rig { samples: 60, ..Rig::oven() }, 0).missing_data.unwrap();
+    assert_certifies(&Rig { samples: 60 + missing.recommended, ..Rig::oven() }, 0);
+    let just_enough = Rig { samples: 60 + missing.at_least, ..Rig::oven() }.assess(0.1, 0);
+    assert!(just_enough.identification.reason.is_none_or(|reason| reason.missing_data.is_none()));
+
+    let crumbs = assess("", &Rig::oven().plant(1.0), Rig::oven().batch(0).split(5, 0));
+    assert!(crumbs.identification.reason.unwrap().next_step.contains("16 unbroken samples"));
+}
+
+#[test]
+fn a_log_that_is_too_still_names_the_input() {
+    let (rig, cause) = (Rig::oven(), |reason: Refusal| {
+        assert!(
+            reason.code == RefusalCode::InsufficientExcitation && reason.next_step.contains("u1"),
+            "{reason:?}"
+        );
+        reason.unexcited.map(|unexcited| unexcited.cause)
+    });
+    assert_eq!(cause(refusal(&Rig { amplitude: 0.0, ..rig.clone() }, 0)), Some(Cause::Dead));
+    assert_eq!(cause(refusal(&Rig { amplitude: 1e-4, ..rig.clone() }, 0)), None);
+    assert_eq!(
+        cause(refusal(&Rig { signal: Signal::Sine, ..rig.clone() }, 0)),
+        Some(Cause::Sinusoid)
+    );
+    let plant = rig.plant(0.1);
+    let regulated = rig.run(1, controller(&served(rig.assess(0.1, 0)))).quantized(&plant);
+    assert_eq!(
+        cause(assess("", &plant, [regulated]).identification.reason.unwrap()),
+        Some(Cause::Feedback)
+    );
+}
+
+#[test]
+fn two_logs_of_different_plants_are_not_averaged() {
+    let (rig, plant) = (Rig::oven(), Rig::oven().plant(0.1));
+    let weaker = Rig { b: &rig.b * 0.5, samples: 800, ..rig.clone() };
+    let reason = assess("", &plant, [rig.batch(0), rig.batch(1), weaker.batch(2)])
+        .identification
+        .reason
+        .unwrap();
+    assert_eq!(
+        (reason.code, reason.contradiction.unwrap().at.batch),
+        (RefusalCode::InconsistentData, 3)
+    );
+    assert!(assess("", &plant, [0, 1, 2].map(|seed| rig.batch(seed))).certificate.is_some());
+}
