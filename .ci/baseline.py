@@ -1,4 +1,4 @@
-"""Compares with the reference pipeline on the same data: `python .ci/baseline.py speed|bits`.
+"""Compares with the references on the same data: `python .ci/baseline.py speed|bits|rigs`.
 
 The reference is timed from arrays in memory, so ours is too; the whole command is shown besides.
 Run it from the top of the checkout, after `cargo bench --no-run`.
@@ -15,8 +15,11 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "shared" / "acceptance"))
 
 import accept
+import hardware
 import reference
+import statistical
 from experiment import Experiment, load_plants
+from rig import Rig, load_rigs
 
 
 def certify_command(experiment: Experiment, folder: str) -> list[str]:
@@ -48,6 +51,33 @@ def compare_speed(name: str, bits: int, rounds: int) -> None:
     )
 
 
+def compare_rig(name: str, rig: Rig) -> tuple[float, float]:
+    """Ours is timed from the CSV's bytes, and the statistical baseline from arrays."""
+    q, r = rig.weights("gentle")
+    plant = {
+        "sample_period": rig.dt,
+        "method": "statistical",
+        "offset": True,
+        "states": [{"name": output, "quantizer": "exact"} for output in rig.outputs],
+        "inputs": [{"name": command, "quantizer": "exact"} for command in rig.inputs],
+        "cost": {"Q": q.tolist(), "R": r.tolist()},
+    }
+    runs, ours, theirs = [rig.record(0)], [], []
+    with tempfile.TemporaryDirectory() as folder:
+        files = [Path(folder, "plant.json"), Path(folder, "log.csv")]
+        files[0].write_text(json.dumps(plant))
+        hardware.write_log(files[1], rig, 0, "random")
+        bench = ["cargo", "bench", "--quiet", "--bench=speed", "--", *map(str, files)]
+        for _ in range(3):
+            ours.append(float(subprocess.run(bench, check=True, capture_output=True).stdout))
+            start = time.perf_counter()
+            statistical.certify(statistical.identify(runs), statistical.freshness(runs), q, r)
+            theirs.append(time.perf_counter() - start)
+    fast, slow = statistics.median(ours), statistics.median(theirs)
+    print(f"{name}: {fast:.4f} s against {slow:.3f} s: {slow / fast:.1f} times", flush=True)
+    return fast, slow
+
+
 def bound_ratios(name: str, bits: int) -> list[float]:
     """Each candidate set's bound over the optimum."""
     experiment = Experiment.run(load_plants()[name], bits)
@@ -71,6 +101,9 @@ if __name__ == "__main__":
     if sys.argv[1] == "speed":
         compare_speed("dc_motor", 10, 7)
         compare_speed("crazyflie_hover_50hz", 16, 3)
+    elif sys.argv[1] == "rigs":
+        all_ours, all_theirs = zip(*(compare_rig(*named) for named in load_rigs().items()))
+        print(f"in all: {sum(all_theirs) / sum(all_ours):.1f} times")
     else:
         for plant_name in load_plants():
             compare_bits(plant_name)

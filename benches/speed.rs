@@ -1,18 +1,23 @@
 //! The service against its yardsticks, as ratios in one run: `cargo bench`, or `cargo bench -- NAME`.
-//! `cargo bench -- PLANT.json BATCH.json` times one certification instead.
+//! `cargo bench -- PLANT.json BATCH.json|LOG.csv` times one certification instead.
 //! Every server is one that this program starts on the loopback address, and every load is bounded.
 
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/it/server.rs"]
 mod server;
 
+#[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../tests/it/rig.rs"]
+mod rig;
+
 use std::process::Command;
 use std::time::{Duration, Instant};
 
 use quantcert::plant::{Plant, Quantizer};
 use quantcert::simulate::System;
-use quantcert::snapshots::{Batch, PACKED_MEDIA_TYPE};
+use quantcert::snapshots::{Batch, Log, LogOptions, PACKED_MEDIA_TYPE};
 use reqwest::Method;
+use rig::Rig;
 use server::{Expect, Remote, Server, succeed};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
@@ -27,8 +32,14 @@ fn main() {
         return certification(plant, batch);
     }
     let wanted = arguments.into_iter().next();
-    let benchmarks: [(&str, fn()); 4] =
-        [("ingest", ingest), ("latest", latest), ("growth", growth), ("storage", storage)];
+    let benchmarks: [(&str, fn()); 6] = [
+        ("ingest", ingest),
+        ("latest", latest),
+        ("growth", growth),
+        ("storage", storage),
+        ("length", length),
+        ("history", history),
+    ];
     for (name, run) in benchmarks
         .into_iter()
         .filter(|(name, _)| wanted.as_ref().is_none_or(|wanted| wanted == name))
@@ -38,18 +49,63 @@ fn main() {
     }
 }
 
-/// Prints the median seconds from a batch in memory to its verified certificate.
-fn certification(plant: &str, batch: &str) {
-    let plant = Plant::from_json(&std::fs::read(plant).unwrap()).unwrap();
-    let batch = Batch::from_json(&plant, &std::fs::read(batch).unwrap()).unwrap();
+/// Prints the median seconds from a batch in memory, or from a CSV log, to its verified certificate.
+fn certification(plant: &str, data: &str) {
+    let (plant, bytes) =
+        (Plant::from_json(&std::fs::read(plant).unwrap()).unwrap(), std::fs::read(data).unwrap());
+    if data.ends_with(".csv") {
+        let read = || Log::read(&plant, &bytes, &LogOptions::default()).unwrap().batch;
+        return println!("{}", seconds_to_certify(&plant, read));
+    }
+    let batch = Batch::from_json(&plant, &bytes).unwrap();
+    println!("{}", seconds_to_certify(&plant, || batch.clone()));
+}
+
+fn seconds_to_certify(plant: &Plant, batch: impl Fn() -> Batch) -> f64 {
     let timed = |_| {
         let started = Instant::now();
-        assert!(
-            quantcert::pipeline::certify("bench", &plant, [batch.clone()]).certificate.is_some()
-        );
+        assert!(quantcert::pipeline::assess("bench", plant, [batch()]).certificate.is_some());
         started.elapsed().as_secs_f64()
     };
-    println!("{}", median((0..5).map(timed).collect()));
+    median((0..5).map(timed).collect())
+}
+
+/// The statistical method on logs ten and a hundred times as long.
+fn length() {
+    for rig in [Rig::oven(), Rig::axis()] {
+        let seconds = [3000, 30_000, 300_000].map(|samples| {
+            let batch = Rig { samples, ..rig.clone() }.batch(0);
+            seconds_to_certify(&rig.plant(0.1), || batch.clone())
+        });
+        println!(
+            "  {}: {:.3} s for 3,000 samples; {:.1} times that for 30,000, and {:.1} times more for 300,000",
+            rig.kind,
+            seconds[0],
+            seconds[1] / seconds[0],
+            seconds[2] / seconds[1]
+        );
+    }
+}
+
+/// One more batch for a statistical plant, on a long history and on one ten times as long.
+fn history() {
+    let (server, rig) = (Server::start(""), Rig::oven());
+    let [short, long] = [8, 80].map(|batches| {
+        let plant = server.plant(&format!("oven-{batches}"));
+        plant.call(Method::PUT, "").json(&rig.description(0.1)).expect(201);
+        (0..batches)
+            .for_each(|seed| drop(plant.send(&Rig { samples: 25_001, ..rig.clone() }.batch(seed))));
+        plant.outcome();
+        let timed = |seed: u64| {
+            let (batch, started) =
+                (Rig { samples: 500, ..rig.clone() }.batch(100 + seed), Instant::now());
+            plant.send(&batch);
+            assert_eq!(plant.outcome()["status"], "certified");
+            started.elapsed().as_secs_f64()
+        };
+        median((0..5).map(timed).collect())
+    });
+    println!("  {short:.3} s on 200,000 samples, {long:.3} s on 2 million: {:.2}", long / short);
 }
 
 fn motor_plant() -> Plant {

@@ -9,7 +9,7 @@ use crate::identify::bounded::directions::{Cause, Direction, Term, Unexcited};
 use crate::identify::bounded::transitions::Place;
 use crate::identify::statistical::change::Change;
 use crate::identify::statistical::rivals::Rival;
-use crate::identify::statistical::runs::SHORTEST_RUN;
+use crate::identify::statistical::runs::USEFUL_RUN;
 use crate::plant::Plant;
 use crate::text::{counted, figure, listed, round_up};
 
@@ -61,24 +61,21 @@ fn unexcited(channel: &str, cause: Cause) -> Unexcited {
 }
 
 impl Refusal {
-    /// `short` transitions were in runs too short to use.
-    pub(crate) fn too_short(used: usize, needed: usize, short: usize, clipped: usize) -> Self {
-        let missing = MissingData { at_least: needed - used, recommended: 10 * needed - used };
-        let mut detail = format!(
-            "The data has {} after the start of each run, and finding the order and delay takes {needed}.",
-            counted(used, "usable sample")
-        );
+    /// A fit must predict `predicted` samples, and up to a third of a run serves only as its past.
+    pub(crate) fn too_short(transitions: usize, predicted: usize, clipped: usize) -> Self {
+        let (needed, data) = (predicted * 3 / 2 + 2, counted(transitions, "usable transition"));
+        let at_least = if transitions < needed { needed - transitions } else { needed };
+        let missing = MissingData { at_least, recommended: at_least + 6 * needed };
+        let mut detail = match transitions < needed {
+            true => format!("The data has {data}, and finding the order and delay takes {needed}."),
+            false => format!(
+                "The data has {data}, but most are in runs too short to show a delay or the noise."
+            ),
+        };
         let mut next_step = format!(
-            "Record at least {} more; about {} make a certificate likely.",
-            missing.at_least + missing.at_least / 4 + SHORTEST_RUN,
+            "Record at least {at_least} more; about {} make a certificate likely. Most must be in runs of {USEFUL_RUN} unbroken samples or more, and longer is better.",
             missing.recommended
         );
-        if short > 0 {
-            detail += &format!(" Runs too short to use hold {}.", counted(short, "transition"));
-            next_step += &format!(
-                " A run needs {SHORTEST_RUN} unbroken samples, and some hundreds are best."
-            );
-        }
         if clipped > 0 {
             detail += &format!(" Clipping ruled out {clipped}.");
             next_step += " Keep the signals within their ranges and limits.";
@@ -130,7 +127,7 @@ impl Refusal {
             "a sample period {times} times as long, and hold each command for the whole period."
         );
         let next_step = match runs_are_short {
-            true => format!("Record runs of 320 samples or more. Or use {slower}"),
+            true => format!("Record runs of 120 samples or more. Or use {slower}"),
             false => format!("The log is sampled too fast for this plant: record at {slower}"),
         };
         let advice = Advice { times_slower: Some(times), ..Advice::because("fast_sampling") };

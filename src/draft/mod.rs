@@ -9,7 +9,7 @@ pub(crate) use tuning::Preview;
 pub use tuning::Tuning;
 
 use crate::identify::statistical::runs::{Data, Run};
-use crate::identify::statistical::search::{self, HIGHEST_ORDER};
+use crate::identify::statistical::search;
 use crate::pipeline::assess;
 use crate::plant::{Channel, Description, MethodName, Plant, Quantizer};
 use crate::snapshots::{Column, Log, LogOptions, Numbered, Survey};
@@ -118,8 +118,7 @@ impl Drafter {
 fn suits_statistics(spec: &Description, log: &[Numbered]) -> bool {
     Plant::described(spec.clone().into_statistical()).is_ok_and(|plant| {
         let (runs, layout) = (Run::decode(&plant, log).0, plant.layout());
-        Data::of(&runs, layout.measured, layout.inputs).rows()
-            >= search::samples_needed(HIGHEST_ORDER, layout.measured, layout.inputs)
+        search::is_enough(&Data::of(&runs, layout.measured, layout.inputs))
     })
 }
 

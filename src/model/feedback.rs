@@ -23,7 +23,7 @@ impl Lagged {
     ) -> Self {
         let most = |of: fn(&Structure) -> usize| fits.clone().map(|fit| of(fit.0)).max();
         let (order, last) =
-            (most(Structure::order).unwrap_or(1), most(|s| s.last_tap).unwrap_or(0));
+            (most(Structure::order).unwrap_or(0).max(1), most(|s| s.last_tap).unwrap_or(0));
         let n = p * order + m * last;
         let place = |channel: usize, lag: usize| match channel.checked_sub(p) {
             None => p * lag + channel,

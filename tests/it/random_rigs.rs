@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 
 use nalgebra::DMatrix;
-use quantcert::pipeline::Status;
+use quantcert::pipeline::{Status, assess};
 use serde_json::{Value, json};
 
 use crate::rig::{Rig, Signal, matrix};
+
+const WHOLE: usize = 20_000;
 
 /// Where the true plant is in a certificate's set: up to 1 is inside. `None` unless the model class
 /// holds it: one linear loop, of the certificate's order.
@@ -32,13 +34,13 @@ fn place_of_the_truth(rig: &Rig, certificate: &Value) -> Option<f64> {
     Some(apart.norm() / matrix(&equation["left"])[0])
 }
 
-/// What became of each rig, counted by outcome.
-fn outcomes(seeds: std::ops::Range<u64>, signal: Signal) -> BTreeMap<String, usize> {
+/// What became of each rig, counted by outcome, with its log cut into runs of `run` samples.
+fn outcomes(seeds: std::ops::Range<u64>, signal: Signal, run: usize) -> BTreeMap<String, usize> {
     let mut counts = BTreeMap::new();
     for seed in seeds {
         let (rig, price) =
             (Rig { signal, ..Rig::random(seed) }, [1.0, 1e-2, 1e-4][seed as usize % 3]);
-        let result = rig.assess(price, seed);
+        let result = assess("", &rig.plant(price), rig.batch(seed).split(run, 0));
         let mut count = |outcome: String| *counts.entry(outcome).or_insert(0) += 1;
         assert_ne!(result.identification.status, Status::Failed, "seed {seed}");
         let Some(certificate) = result.certificate.map(|certificate| json!(certificate)) else {
@@ -55,28 +57,34 @@ fn outcomes(seeds: std::ops::Range<u64>, signal: Signal) -> BTreeMap<String, usi
             count(format!("truth {} the set", if place <= 1.0 { "inside" } else { "outside" }));
         }
     }
-    println!("{signal:?}: {counts:?}");
+    println!("{signal:?}, runs of {run}: {counts:?}");
     counts
 }
 
 #[test]
 fn most_random_rigs_certify_and_none_is_unstable() {
-    let counts = outcomes(0..60, Signal::Random);
+    let counts = outcomes(0..60, Signal::Random, WHOLE);
     assert!(counts["certified"] >= 48 && counts["truth inside the set"] >= 15, "{counts:?}");
     assert!(!counts.contains_key("truth outside the set"), "{counts:?}");
 }
 
 #[test]
+fn a_log_in_short_runs_gives_sets_that_hold_the_truth_too() {
+    let counts = outcomes(0..30, Signal::Random, 100);
+    assert!(counts["truth inside the set"] >= 12 && !counts.contains_key("truth outside the set"));
+}
+
+#[test]
 fn a_poor_experiment_gives_no_unstable_loop() {
-    for signal in [Signal::Steps, Signal::Sine] {
-        assert!(outcomes(60..90, signal)["certified"] > 0);
-    }
+    assert!(outcomes(60..90, Signal::Steps, WHOLE)["certified"] >= 20);
+    assert!(outcomes(60..90, Signal::Sine, WHOLE)["insufficient_excitation"] >= 15);
 }
 
 #[test]
 #[ignore = "takes some minutes"]
 fn long_run_of_rigs() {
-    outcomes(100_000..101_000, Signal::Random);
-    outcomes(101_000..101_500, Signal::Steps);
-    outcomes(101_500..102_000, Signal::Sine);
+    outcomes(100_000..101_000, Signal::Random, WHOLE);
+    outcomes(102_000..102_500, Signal::Random, 100);
+    outcomes(101_000..101_500, Signal::Steps, WHOLE);
+    outcomes(101_500..102_000, Signal::Sine, WHOLE);
 }

@@ -171,7 +171,7 @@ fn the_set_is_built_again_from_the_data() {
 #[test]
 fn many_short_runs_cut_from_anywhere_do_as_well_as_one() {
     let rig = Rig { samples: 8000, ..Rig::axis() };
-    let runs = rig.batch(4).split(80, 0).into_iter().step_by(2);
+    let runs = rig.batch(4).split(100, 0).into_iter().step_by(2);
     let certificate = served(assess("", &rig.plant(0.1), runs.collect::<Vec<_>>()));
     assert!(rig.is_stabilised_by(&certificate));
     let whole = served(Rig { samples: 4000, ..rig }.assess(0.1, 4));

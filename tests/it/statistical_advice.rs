@@ -14,8 +14,8 @@ fn assert_certifies(rig: &Rig, seed: u64) {
 
 #[test]
 fn a_weak_experiment_certifies_once_it_is_as_long_or_as_large_as_advised() {
-    let weak = Rig { amplitude: 0.1, samples: 1000, hold: 20, ..Rig::random(17) };
-    let advised = (0..6).filter_map(|seed| weak.assess(0.1, seed).identification.reason?.advice);
+    let weak = Rig { amplitude: 0.3, samples: 2000, ..Rig::balancer(0.055) };
+    let advised = (0..3).filter_map(|seed| weak.assess(0.1, seed).identification.reason?.advice);
     let advised: Vec<_> = advised.filter(|advice| advice.cause == "weak_experiment").collect();
     assert!(advised.len() >= 2, "{advised:?}");
     for (advice, seed) in advised.iter().zip(0..) {
@@ -69,7 +69,7 @@ fn a_short_log_certifies_at_the_recommended_length() {
     assert!(just_enough.identification.reason.is_none_or(|reason| reason.missing_data.is_none()));
 
     let crumbs = assess("", &Rig::oven().plant(1.0), Rig::oven().batch(0).split(5, 0));
-    assert!(crumbs.identification.reason.unwrap().next_step.contains("16 unbroken samples"));
+    assert!(crumbs.identification.reason.unwrap().next_step.contains("90 unbroken samples"));
 }
 
 #[test]

@@ -140,6 +140,42 @@ def test_from_sign_in_to_a_c_export_and_from_a_refusal_to_its_advice(browser, se
     browser.inspect("api")
 
 
+def test_a_log_like_hardwares_gets_a_statistical_controller(browser, server, quantcert, tmp_path):
+    quantcert("simulate", "fan", "--out=.")
+    sign_in(browser, server)
+    browser.click("a[href='/console/new']")
+    browser.find("#log").send_keys(str(tmp_path / "log.csv"))
+    browser.click("#draft")
+    browser.shows("main", "The method is statistical")
+    browser.click("#redraft")
+    browser.shows("main", "disturbance_bound")
+    browser.click("#redraft")
+    browser.shows("main", "The method is statistical")
+    browser.inspect("draft-statistical")
+    brisk = browser.find("#tunings tr:last-child td").text
+    browser.click("[value=brisk]")
+    browser.click("#confirm")
+    browser.shows("#verdict", "This is a statistical promise")
+    browser.shows("#controller", brisk)
+    browser.shows("#models", "served")
+    browser.inspect("statistical")
+
+    browser.fill("[name=risk]", "1e-6")
+    browser.click("#apply")
+    browser.shows("#verdict", "chance of about 0.000001")
+
+    header, *rows = (tmp_path / "log.csv").read_text().splitlines()
+    samples = (row.split(",") for row in rows[:600])
+    weaker = [f"{run},{time},{750 + float(speed) / 2},{duty}" for run, time, speed, duty in samples]
+    (tmp_path / "weaker.csv").write_text("\n".join([header, *weaker]))
+    browser.find("#more").send_keys(str(tmp_path / "weaker.csv"))
+    browser.click("#upload")
+    browser.shows("#verdict", "Revoked")
+    browser.inspect("statistical-revoked")
+    browser.click("#verdict .exclude")
+    browser.shows("#controller", "version 3")
+
+
 def test_hostile_names_stay_text(browser, server, quantcert, tmp_path):
     sign_in(browser, server)
     add_plant(browser, write_log(tmp_path / "hostile.csv", position=HOSTILE))

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 import requests
 from conftest import ROOT
 
@@ -13,7 +14,10 @@ TOOLS = Path(sys.executable).parent
 DOCUMENT = ROOT / "openapi.yaml"
 
 
-def test_a_generated_client_does_the_main_job(server, quantcert, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("system", "transitions"), [("dc_motor", 15000), ("fan", 2999)])
+def test_a_generated_client_does_the_main_job(
+    server, quantcert, tmp_path, monkeypatch, system, transitions
+):
     monkeypatch.setenv("PATH", str(TOOLS), prepend=":")
     generate = ["openapi-python-client", "generate", "--meta=none", "--output-path=generated"]
     subprocess.run([*generate, f"--path={DOCUMENT}"], cwd=tmp_path, check=True)
@@ -23,18 +27,20 @@ def test_a_generated_client_does_the_main_job(server, quantcert, tmp_path, monke
 
     def call(operation, **arguments):
         module = importlib.import_module(f"generated.api.{operation}")
-        return module.sync("motor", client=client, **arguments)
+        return module.sync(system, client=client, **arguments)
 
     def read(name):
         return json.loads((tmp_path / name).read_text())
 
-    quantcert("simulate", "dc_motor", "--out=.")
+    quantcert("simulate", system, "--out=.")
     call("plants.put_plant", body=models.PlantSpec.from_dict(read("plant.json")))
     batch = models.JsonBatch.from_dict(read("batch-1.json"))
-    assert call("batches.upload_batch", body=batch, idempotency_key="one").transitions == 15000
+    receipt = call("batches.upload_batch", body=batch, idempotency_key="one")
+    assert receipt.transitions == transitions
     assert call("identifications.latest_identification", wait=60).status == "certified"
     certificate = call("certificates.latest_certificate")
-    assert (certificate.version, len(certificate.k), len(certificate.p)) == (1, 2, 3)
+    shape = len(certificate.k), len(certificate.p)
+    assert certificate.version == 1 and shape == (len(certificate.inputs), len(certificate.states))
 
     # The signature covers every field, so this also shows that the schema misses none.
     (tmp_path / "certificate.json").write_text(json.dumps(certificate.to_dict()))

@@ -172,7 +172,7 @@ fn check_shapes(equations: &[Equation], p: usize, m: usize) -> Result<usize, Rej
         let Structure { outputs, samples, first_tap, last_tap, filter } = structure;
         let sized = !outputs.is_empty()
             && samples.len() == p
-            && samples.iter().all(|count| (1..=Filter::HIGHEST_DEGREE).contains(count))
+            && samples.iter().all(|count| *count <= Filter::HIGHEST_DEGREE)
             && filter.reflections.len() <= Filter::HIGHEST_DEGREE
             && (*first_tap..MAX_FILTERED_STATES).contains(last_tap);
         Rejection::unless(sized, "an equation's order, taps or filter are out of range")?;

@@ -85,7 +85,7 @@ impl Confidence {
 
         // Each independent error of the filter's knobs moves the fit too. A knob that the data
         // does not fix is taken to be within about 1.
-        let Slopes { curvature, columns, .. } = Slopes::of(data, &structure, &ridged)?;
+        let Slopes { curvature, columns, .. } = Slopes::of(&structure, &ridged)?;
         let errors =
             linalg::whitener(&(linalg::identity(columns.len()) + curvature))? * widening.sqrt();
         for error in errors.row_iter() {

@@ -3,6 +3,7 @@
 //! Lags of a slow filter are too nearly collinear for the normal equations. Sums are taken in a
 //! fixed order, so the result does not depend on the processor.
 
+use super::start::Warmed;
 use crate::linalg::{self, Matrix, subtract};
 
 /// Rows factorised at a time; this many stay in the cache.
@@ -111,25 +112,34 @@ impl Factor {
         }
     }
 
-    /// Adds equally long columns, without their parts along the orthonormal `ignored`.
-    pub fn absorb(&mut self, columns: &[&[f64]], ignored: &[Vec<f64>]) {
+    /// Adds equally long columns, with their warm-up condensed and without the free responses.
+    pub fn absorb(&mut self, columns: &[&[f64]], Warmed { condensing, basis, .. }: &Warmed) {
+        let (count, warm_up) = (basis.len(), condensing.first().map_or(0, Vec::len));
         linalg::vectorised(
             #[inline(always)]
             || {
-                let mut parts = Vec::with_capacity(columns.len() * ignored.len());
+                let (mut heads, mut parts) = (Vec::new(), Vec::new());
                 for column in columns {
-                    for vector in ignored {
-                        parts.push(dot(vector, column));
+                    for vector in condensing {
+                        heads.push(dot(vector, column));
+                    }
+                    for vector in basis {
+                        let head = &heads[heads.len() - count..];
+                        parts.push(dot(head, vector) + dot(&vector[count..], &column[warm_up..]));
                     }
                 }
-                let rows = columns[0].len();
+                let rows = columns[0].len() - warm_up + count;
                 for first in (0..rows).step_by(SLAB) {
-                    let count = SLAB.min(rows - first);
+                    let length = SLAB.min(rows - first);
                     for (j, (Column(slab), column)) in self.slab.iter_mut().zip(columns).enumerate()
                     {
-                        slab[..count].copy_from_slice(&column[first..first + count]);
-                        slab[count..].fill(0.0);
-                        for (vector, &part) in ignored.iter().zip(&parts[j * ignored.len()..]) {
+                        slab[..length]
+                            .copy_from_slice(&column[warm_up - count + first..][..length]);
+                        slab[length..].fill(0.0);
+                        if first == 0 {
+                            slab[..count].copy_from_slice(&heads[j * count..][..count]);
+                        }
+                        for (vector, &part) in basis.iter().zip(&parts[j * count..]) {
                             subtract(slab, part, vector.get(first..).unwrap_or_default());
                         }
                     }
@@ -174,7 +184,8 @@ impl Factor {
 /// The square triangular factor of a small matrix of any shape.
 pub fn triangle(matrix: &Matrix) -> Matrix {
     let mut factor = Factor::new(matrix.ncols());
-    factor.absorb(&matrix.as_slice().chunks(matrix.nrows()).collect::<Vec<_>>(), &[]);
+    factor
+        .absorb(&matrix.as_slice().chunks(matrix.nrows()).collect::<Vec<_>>(), &Warmed::default());
     factor.matrix()
 }
 
@@ -186,17 +197,21 @@ pub fn joined(first: &Matrix, second: &Matrix) -> Matrix {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::identify::statistical::start::FreeResponses;
+    use crate::model::Filter;
 
     #[test]
-    fn the_factor_has_the_columns_products_without_what_is_ignored() {
+    fn a_warm_up_leaves_what_the_whole_run_has_beyond_it() {
         let x = Matrix::from_fn(300, 3, |t, j| ((t * (j + 1)) as f64).sin() + 0.5);
-        let mut ignored = vec![vec![1.0; 200]];
-        assert!((orthonormalise(&mut ignored) - 200f64.ln()).abs() < 1e-12);
+        let free = FreeResponses::of(&Filter::with_root(0.0, 0.9, 2), 300);
+        let products = |rows: usize| {
+            let mut left = x.rows(0, rows).into_owned();
+            left.as_mut_slice().chunks_mut(rows).for_each(|column| free.remove_from(column));
+            left.tr_mul(&left)
+        };
         let mut factor = Factor::new(3);
-        factor.absorb(&x.as_slice().chunks(300).collect::<Vec<_>>(), &ignored);
-        let means = x.rows(0, 200).row_mean();
-        let centred = x.map_with_location(|t, j, x| if t < 200 { x - means[j] } else { x });
+        factor.absorb(&x.as_slice().chunks(300).collect::<Vec<_>>(), &free.warmed(20, 300));
         let r = factor.matrix();
-        assert!((r.tr_mul(&r) - centred.tr_mul(&centred)).amax() < 1e-10);
+        assert!((r.tr_mul(&r) - (products(300) - products(20))).amax() < 1e-9);
     }
 }

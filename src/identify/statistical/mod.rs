@@ -12,3 +12,4 @@ pub mod rivals;
 pub mod runs;
 pub mod screen;
 pub mod search;
+mod start;

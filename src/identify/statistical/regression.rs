@@ -1,10 +1,8 @@
 //! Least squares for one structure and filter.
-//!
-//! The filter's state at the start of a run is unknown. Its free responses are projected out of
-//! each run, which gives the exact likelihood, however slow the filter and however short the run.
 
 use super::factor::{self, Factor};
 use super::runs::{Data, Stretch};
+use super::start::{FreeResponses, Warmed};
 use crate::linalg::{self, Matrix};
 use crate::model::{Filter, Structure};
 
@@ -34,45 +32,6 @@ fn differenced(signal: &[f64], zero: f64) -> Vec<f64> {
     let mut differenced = signal.to_vec();
     linalg::subtract(&mut differenced[1..], zero, signal);
     differenced
-}
-
-/// What the unknown start of a filter adds to a run.
-pub struct FreeResponses {
-    impulse: Vec<f64>,
-    degree: usize,
-    basis: Vec<Vec<f64>>,
-    log_determinant: f64,
-}
-
-impl FreeResponses {
-    pub fn of(filter: &Filter, longest: usize) -> Self {
-        let (c, mut impulse, mut peak) = (filter.polynomial(), vec![1.0], 1f64);
-        let degree = c.len() - 1;
-        let lasts =
-            |h: &[f64], peak: f64| h.iter().rev().take(degree).any(|h| h.abs() > 1e-13 * peak);
-        while impulse.len() < longest && lasts(&impulse, peak) {
-            let next = -c[1..].iter().zip(impulse.iter().rev()).map(|(c, h)| c * h).sum::<f64>();
-            impulse.push(next);
-            peak = peak.max(next.abs());
-        }
-        Self { impulse, degree, basis: Vec::new(), log_determinant: 0.0 }
-    }
-
-    /// An orthonormal basis over `rows` samples, and its term in the likelihood.
-    pub fn over(&mut self, rows: usize) -> (&[Vec<f64>], f64) {
-        let length = rows.min(self.impulse.len() + self.degree);
-        if self.basis.first().is_none_or(|vector| vector.len() != length) {
-            let shifted = |by: usize| {
-                let mut vector = vec![0.0; by];
-                vector.extend_from_slice(&self.impulse);
-                vector.resize(length, 0.0);
-                vector
-            };
-            self.basis = (0..self.degree).map(shifted).collect();
-            self.log_determinant = factor::orthonormalise(&mut self.basis);
-        }
-        (&self.basis, self.log_determinant)
-    }
 }
 
 /// Further columns, which stand between the regressors and the targets.
@@ -109,11 +68,15 @@ impl Regression {
         };
         let longest = data.stretches.iter().map(Stretch::len).max().unwrap_or(0);
         let mut factor = Factor::new(1 + regressors.len() + extras + outputs.len());
-        let (mut free, ones) = (FreeResponses::of(filter, longest), vec![1.0; longest]);
-        let (first, mut starts) = (data.memory - degree, 0.0);
+        let (free, ones) = (FreeResponses::of(filter, longest), vec![1.0; longest]);
+        let first = structure.memory().min(data.memory) - degree;
+        let (warm_up, mut starts) = (data.memory - first, 0.0);
+        let (mut reach, mut warmed) = (0, Warmed::default());
         for stretch in &data.stretches {
             let rows = stretch.len() - first;
-            let (basis, log_determinant) = free.over(rows);
+            if free.reach(rows) != reach {
+                (reach, warmed) = (free.reach(rows), free.warmed(warm_up, rows));
+            }
             let whitened =
                 |values: &[f64], mean| differenced(&through(&c, values, mean), filter.zero);
             let signals: Vec<Vec<f64>> = data
@@ -131,7 +94,7 @@ impl Regression {
                         let raw = unfiltered_error(stretch, output, &regressors, theta, row);
                         let smoothed = smoothed(&raw, filter);
                         let mut error = differenced(&smoothed, filter.zero);
-                        factor::project_out(&mut error[PAD + first..], basis);
+                        free.remove_from(&mut error[PAD + first..]);
                         further.push((smoothed, PAD + first, 1));
                         further.push((through(&c, &error[PAD + first..], 0.0), PAD, degree));
                     }
@@ -147,8 +110,8 @@ impl Regression {
                 columns.extend((1..=*lags).map(|lag| &signal[start - lag..][..rows]));
             }
             columns.extend(outputs.iter().map(|&output| back(output, 0)));
-            factor.absorb(&columns, basis);
-            starts += log_determinant;
+            factor.absorb(&columns, &warmed);
+            starts += warmed.log_determinant;
         }
         let floor = |&output: &usize| (LEAST_NOISE * data.deviations[output]).powi(2).max(1e-200);
         Self {
@@ -264,10 +227,7 @@ pub fn whitened_error(raw: &[f64], filter: &Filter, memory: usize) -> Vec<f64> {
         differenced(&smoothed(raw, filter), filter.zero).split_off(PAD),
         memory - filter.reflections.len(),
     );
-    factor::project_out(
-        &mut error[first..],
-        FreeResponses::of(filter, raw.len()).over(raw.len() - first).0,
-    );
+    FreeResponses::of(filter, raw.len()).remove_from(&mut error[first..]);
     error
 }
 

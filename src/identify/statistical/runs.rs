@@ -11,6 +11,9 @@ use crate::snapshots::{Numbered, PART};
 pub const SHORTEST_RUN: usize = 16;
 /// The bounds on how far back any model looks, which also limits the delay that can be found.
 const MEMORY: [usize; 2] = [8, 40];
+/// A certificate needs most of its data in runs of this many samples, to warm the filter up and to
+/// find a delay.
+pub const USEFUL_RUN: usize = 90;
 
 /// Samples with none lost or clipped among them.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -123,7 +126,7 @@ impl<'a> Data<'a> {
             sum += length;
             sum > half
         });
-        let memory = (typical.unwrap_or(0) / 8).clamp(MEMORY[0], MEMORY[1]);
+        let memory = (typical.unwrap_or(0) / 3).clamp(MEMORY[0], MEMORY[1]);
         Self::with_memory(runs, outputs, inputs, memory)
     }
 

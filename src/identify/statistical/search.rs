@@ -2,7 +2,7 @@
 
 pub use super::polish::Fit;
 use super::regression::{Extra, Regression};
-use super::runs::Data;
+use super::runs::{Data, USEFUL_RUN};
 use super::{ellipsoid, keep};
 use crate::deadline::{Deadline, TimedOut};
 use crate::model::{Filter, Lagged, Structure};
@@ -54,9 +54,20 @@ impl Model {
     }
 }
 
+pub fn by_score(a: &&Model, b: &&Model) -> std::cmp::Ordering {
+    a.score().total_cmp(&b.score())
+}
+
 /// The fewest predicted samples with which a model of this order is fitted.
 pub fn samples_needed(order: usize, outputs: usize, inputs: usize) -> usize {
     SAMPLES_FOR_EACH * (outputs * order + inputs * (order + 3) + order + 3)
+}
+
+/// Whether every order can be fitted and a delay found. With fewer orders, a model would have no
+/// rivals to answer to.
+pub fn is_enough(data: &Data) -> bool {
+    data.memory >= USEFUL_RUN / 3
+        && data.rows() >= samples_needed(HIGHEST_ORDER, data.outputs, data.inputs)
 }
 
 /// The oldest input that a fit may use, leaving room for the set's spare taps.
@@ -104,7 +115,12 @@ impl<'a> Search<'a> {
         });
         let mut models: Vec<Model> =
             fits.into_iter().flatten().map(|fit| Model { fits: vec![fit] }).collect();
-        models.sort_by(|a, b| a.score().total_cmp(&b.score()));
+        // A plant that settles within a sample has order 0, and leaves the pole of order 1 to chance.
+        if models.iter().min_by(by_score).is_some_and(|best| best.order() == 1) {
+            let fit = self.of_order(&outputs, 0, &delays).and_then(|fit| self.finished(fit));
+            models.extend(fit.map(|fit| Model { fits: vec![fit] }));
+        }
+        models.sort_by(|a, b| by_score(&a, &b));
         self.deadline.check().map(|()| models)
     }
 

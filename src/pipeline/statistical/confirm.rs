@@ -35,8 +35,7 @@ pub fn confirm(
     let evidence = history.earlier.with(&plant, &history.recent);
     let data = evidence.kept.data(&plant);
     let structures: Vec<_> = claimed.iter().map(|equation| equation.structure.clone()).collect();
-    let enough = data.rows()
-        >= search::samples_needed(search::HIGHEST_ORDER, data.outputs, data.inputs)
+    let enough = search::is_enough(&data)
         && structures.iter().all(|structure| search::can_fit(&data, structure));
     Rejection::unless(enough, "the data is too short for its model")?;
 

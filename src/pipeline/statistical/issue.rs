@@ -2,15 +2,16 @@
 
 use chrono::{SubsecRound, Utc};
 
+use super::attempt::{Attempt, Set};
 use super::obstacle;
-use super::study::Attempt;
 use crate::certificate::statistical::{
     EllipsoidMultipliers, Ellipsoids, Estimates, FORMAT, RestingPoint, StatisticalAssumptions,
 };
 use crate::certificate::{Provenance, StatisticalCertificate};
-use crate::identify::statistical::rivals;
 use crate::identify::statistical::runs::{Data, SHORTEST_RUN};
 use crate::identify::statistical::screen::Screen;
+use crate::identify::statistical::search::Model;
+use crate::identify::statistical::{leftovers, rivals};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::Equation;
 use crate::pipeline::method::Case;
@@ -28,7 +29,7 @@ pub struct Sources<'a> {
     pub data: &'a Data<'a>,
     pub provenance: Provenance,
     pub surprises: Vec<f64>,
-    /// That of a model which fits clearly better, but has no gain of its own.
+    /// That of a model which fits clearly better, but has no useful gain of its own.
     pub better_order: Option<usize>,
 }
 
@@ -37,7 +38,7 @@ pub fn certificate(
     attempt: &Attempt,
     sources: Sources,
 ) -> Option<StatisticalCertificate> {
-    let ((equations, realised, _), gain) = (attempt.set.as_ref()?, attempt.gain.as_ref()?);
+    let (Set { equations, realised, .. }, gain) = (attempt.set.as_ref()?, attempt.gain.as_ref()?);
     let (plant, n) = (case.plant, gain.p.nrows());
     let uncertainty = Ellipsoids {
         kind: Ellipsoids::KIND.to_owned(),
@@ -131,7 +132,7 @@ fn statements(plant: &Plant, equations: &[Equation]) -> Vec<String> {
 
 pub fn better_model(order: usize) -> String {
     format!(
-        "A model of order {order} fits clearly better, but is too uncertain for a gain of its own. This gain stabilises it too; still, the set may miss the plant. A longer or larger experiment would settle that."
+        "A model of order {order} fits clearly better, but is too uncertain for a useful gain of its own. This gain stabilises it too; still, the set may miss the plant. A longer or larger experiment would settle that."
     )
 }
 
@@ -163,7 +164,7 @@ pub fn unused_fields(plant: &Plant) -> Option<String> {
 pub fn doubts(
     plant: &Plant,
     data: &Data,
-    attempt: &Attempt,
+    (model, attempt): (&Model, &Attempt),
     screen: Option<&Screen>,
     mean_cost: f64,
 ) -> Vec<String> {
@@ -174,7 +175,13 @@ pub fn doubts(
             "Little of {input} is random, so the data is weak on fast dynamics. Before a brisk tuning, record with a random signal on it."
         ));
     }
-    let widening = attempt.set.as_ref().map_or(1.0, |set| obstacle::widening(&set.0));
+    if let Some(output) = leftovers::rubbing_output(data, model) {
+        doubts.push(format!(
+            "Friction or backlash shows: the model's error follows the direction in which {} moves. The proof is for the plant without it, and a larger experiment would show that plant better.",
+            plant.channel(output).name
+        ));
+    }
+    let widening = attempt.set.as_ref().map_or(1.0, Set::widening);
     if widening > obstacle::NOT_LINEAR {
         doubts.push(format!(
             "Stretches of the data differ {} times more than chance allows, so the plant is not quite linear or steady. The set is widened for that.",

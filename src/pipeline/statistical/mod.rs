@@ -1,5 +1,6 @@
 //! `statistical`: sets that hold the plant at a stated risk, whatever its order, delay and noise.
 
+mod attempt;
 mod confirm;
 mod issue;
 mod obstacle;

@@ -1,14 +1,13 @@
 //! Finds what keeps data from a statistical certificate.
 
 use super::Statistical;
-use super::study::Attempt;
+use super::attempt::Attempt;
 use crate::advise::statistical::Obstacle;
 use crate::deadline::TimedOut;
 use crate::identify::statistical::leftovers;
 use crate::identify::statistical::runs::{Data, Run};
 use crate::identify::statistical::screen::Screen;
 use crate::identify::statistical::search::{self, HIGHEST_ORDER, Model, Search};
-use crate::model::Equation;
 use crate::pipeline::method::{Case, Halt};
 use crate::pipeline::{Cause, Refusal, RefusalCode};
 use crate::plant::Plant;
@@ -20,16 +19,11 @@ const PREDICTABLE: f64 = 0.01;
 /// The longer periods that are tried, as multiples of the log's.
 const SLOWER: [usize; 3] = [3, 10, 30];
 
-pub fn widening(equations: &[Equation]) -> f64 {
-    equations.iter().map(|equation| equation.widening).fold(1.0, f64::max)
-}
-
 /// Enough data to compare the orders, and movement in every channel.
 pub fn before_fitting(plant: &Plant, evidence: &Statistical, data: &Data) -> Result<(), Halt> {
-    let needed = samples_needed(data);
-    if data.rows() < needed {
-        let short = evidence.transitions - data.transitions();
-        return Err(Refusal::too_short(data.rows(), needed, short, evidence.clipped).into());
+    if !search::is_enough(data) {
+        let needed = search::samples_needed(HIGHEST_ORDER, data.outputs, data.inputs);
+        return Err(Refusal::too_short(evidence.transitions, needed, evidence.clipped).into());
     }
     match (0..data.means.len()).rev().find(|&channel| data.deviations[channel] == 0.0) {
         Some(channel) => {
@@ -38,11 +32,6 @@ pub fn before_fitting(plant: &Plant, evidence: &Statistical, data: &Data) -> Res
         }
         None => Ok(()),
     }
-}
-
-/// With fewer orders than all, a model would have no rivals to answer to.
-fn samples_needed(data: &Data) -> usize {
-    search::samples_needed(HIGHEST_ORDER, data.outputs, data.inputs)
 }
 
 /// A fit has not found the delay if it leans on the oldest inputs that it may use, or misses a
@@ -75,11 +64,12 @@ pub fn after_fitting(
     }
     let mut nearest: Option<(f64, f64, &Model)> = None;
     for (model, attempt) in tried {
-        let Some((equations, _, problem)) = &attempt.set else { continue };
-        let times = if attempt.gain.is_some() { Some(1.0) } else { problem.times_too_large()? };
+        let Some(set) = &attempt.set else { continue };
+        let times =
+            if attempt.gain.is_some() { Some(1.0) } else { set.problem.times_too_large()? };
         if let Some(times) = times.filter(|&times| nearest.is_none_or(|nearest| times < nearest.0))
         {
-            nearest = Some((times, widening(equations), model));
+            nearest = Some((times, set.widening(), model));
         }
     }
     let inputs: Vec<String> =
@@ -115,15 +105,14 @@ fn slower_sampling(case: Case, data: &Data) -> Result<Option<usize>, TimedOut> {
             .map(|stretch| stretch.to_run().decimated(data.outputs, factor))
             .collect();
         let slower = Data::of(&runs, data.outputs, data.inputs);
-        if slower.rows() < 3 * samples_needed(data) || slower.deviations.contains(&0.0) {
+        if !search::is_enough(&slower) || slower.deviations.contains(&0.0) {
             break;
         }
         let models = Search::new(&slower, case.deadline).shared(&|_| ())?;
         if let Some(best) = models.first()
             && in_the_fit(&slower, best).is_ok()
-            && Attempt::of(best, &slower, Screen::of(&slower).is_rich(&slower), case)?
-                .gain
-                .is_some_and(|gain| gain.looseness < 2.0)
+            && Attempt::of(best, &slower, Screen::of(&slower).is_rich(&slower), case)?.looseness()
+                < 2.0
         {
             return Ok(Some(factor));
         }

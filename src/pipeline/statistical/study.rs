@@ -1,21 +1,23 @@
 //! The order in which fitted models are tried.
 
-use super::{Statistical, confidence, issue, obstacle, watch};
-use crate::certificate::{Document, Realised};
+use super::attempt::{Attempt, Set};
+use super::{Statistical, issue, obstacle, watch};
+use crate::certificate::Document;
 use crate::deadline::TimedOut;
-use crate::identify::statistical::ellipsoid;
 use crate::identify::statistical::rivals::Rival;
 use crate::identify::statistical::runs::Data;
 use crate::identify::statistical::screen::Screen;
-use crate::identify::statistical::search::{CLEARLY, Model, Search};
+use crate::identify::statistical::search::{CLEARLY, Model, Search, by_score};
 use crate::linalg;
-use crate::model::{Equation, Feedback};
+use crate::model::Feedback;
 use crate::pipeline::method::{Case, Halt, Study};
 use crate::pipeline::{self, Finding, FittedModel, Refusal};
-use crate::synthesize::ellipsoid::{Gain, Problem};
 
 /// With a bound this many times the centre's own cost, a filter for each output is tried too.
 const LOOSE: f64 = 1.5;
+/// A simpler model goes first if its gain is this many times cheaper; by the second figure if it
+/// fits clearly worse.
+const CHEAPER: [f64; 2] = [1.05, 1.3];
 
 pub struct Fitting<'a> {
     evidence: Statistical,
@@ -28,32 +30,6 @@ pub struct Fitting<'a> {
     attempts: Vec<Attempt>,
     /// How many of those were passed over or proposed.
     seen: usize,
-}
-
-/// What one model gave.
-#[derive(Default)]
-pub struct Attempt {
-    /// `None` if its set cannot be formed, is too large a controller, or allows inert inputs.
-    pub set: Option<(Vec<Equation>, Realised, Problem)>,
-    pub gain: Option<Gain>,
-}
-
-impl Attempt {
-    pub fn of(model: &Model, data: &Data, is_rich: bool, case: Case) -> Result<Self, TimedOut> {
-        let set = || {
-            let mut equations = confidence(case.plant).around(model, data, is_rich)?;
-            equations.iter().any(ellipsoid::shows_an_effect).then_some(())?;
-            equations.iter_mut().for_each(|equation| equation.left *= issue::HEADROOM);
-            let realised = Realised::of(case.plant, &equations).ok()?;
-            let sizes = realised.sizes(case.plant, &data.deviations);
-            let problem =
-                Problem::new(&realised, &realised.cost(case.plant), &sizes, case.deadline);
-            Some((equations, realised, problem))
-        };
-        let set = set();
-        let gain = set.as_ref().map(|set| set.2.synthesize()).transpose()?.flatten();
-        Ok(Self { set, gain })
-    }
 }
 
 impl<'a> Fitting<'a> {
@@ -87,23 +63,51 @@ impl<'a> Fitting<'a> {
         self.attempts.push(Attempt::of(best, &data, self.is_rich, case)?);
         (case.progress)(0.1);
 
-        let looseness =
-            |attempt: &Attempt| attempt.gain.as_ref().map_or(f64::INFINITY, |gain| gain.looseness);
         if data.outputs > 1
-            && looseness(&self.attempts[0]) > LOOSE
+            && self.attempts[0].looseness() > LOOSE
             && let Some(separate) = search.separate(&self.models)?
         {
             let attempt = Attempt::of(&separate, &data, self.is_rich, case)?;
-            let place = usize::from(looseness(&attempt) >= looseness(&self.attempts[0]));
+            let place = usize::from(attempt.looseness() >= self.attempts[0].looseness());
             self.models.insert(place, separate);
             self.attempts.insert(place, attempt);
         }
         (case.progress)(0.15);
+        Ok(self.prefer_a_useful_gain()?)
+    }
+
+    /// A set at the edge of what can be tolerated has a gain that does little. A simpler model's
+    /// may then do better, even on the plant of the first.
+    fn prefer_a_useful_gain(&mut self) -> Result<(), TimedOut> {
+        let (plant, data, first) =
+            (self.case.plant, self.evidence.kept.data(self.case.plant), &self.attempts[0]);
+        let own =
+            || Some((first.cost_on(first.set.as_ref()?, plant)?, first.gain.as_ref()?.least_cost));
+        let Some((cost, least)) = own() else { return Ok(()) };
+        for index in 1..self.models.len() {
+            let (model, first) = (&self.models[index], &self.models[0]);
+            let needed = cost / CHEAPER[usize::from(model.score() > first.score() + CLEARLY)];
+            if model.order() >= first.order() || needed < least {
+                continue;
+            }
+            for model in self.models.iter().take(index + 1).skip(self.attempts.len()) {
+                self.attempts.push(Attempt::of(model, &data, self.is_rich, self.case)?);
+            }
+            let judged = self.attempts[0]
+                .set
+                .as_ref()
+                .and_then(|judge| self.attempts[index].cost_on(judge, plant));
+            if judged.is_some_and(|judged| judged < needed) {
+                self.models[..=index].rotate_right(1);
+                self.attempts[..=index].rotate_right(1);
+                break;
+            }
+        }
         Ok(())
     }
 
     fn best(&self) -> Option<&Model> {
-        self.models.iter().min_by(|a, b| a.score().total_cmp(&b.score()))
+        self.models.iter().min_by(by_score)
     }
 
     /// A model of higher order than the last proposal's that fits clearly better.
@@ -181,7 +185,7 @@ impl Study for Fitting<'_> {
                 delay: model.delay(),
                 filters: model.fits.len(),
                 worse_by: model.score() - least,
-                widening: set.map(|set| obstacle::widening(&set.0)),
+                widening: set.map(Set::widening),
                 served: served == Some(index),
             }
         };
@@ -192,7 +196,7 @@ impl Study for Fitting<'_> {
             report.warnings.extend(issue::doubts(
                 self.case.plant,
                 &data,
-                &self.attempts[index],
+                (&self.models[index], &self.attempts[index]),
                 self.screen.as_ref(),
                 mean_cost,
             ));

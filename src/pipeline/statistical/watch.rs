@@ -9,7 +9,7 @@ use crate::identify::statistical::change::{Baseline, Change, ChangeTest};
 use crate::identify::statistical::ellipsoid::Confidence;
 use crate::identify::statistical::runs::{Data, Run};
 use crate::identify::statistical::screen::Screen;
-use crate::identify::statistical::search::{self, HIGHEST_ORDER, Model};
+use crate::identify::statistical::search::{self, Model};
 use crate::pipeline::Refusal;
 use crate::pipeline::method::{self, Summary, Watch};
 use crate::plant::Plant;
@@ -113,8 +113,7 @@ pub fn change_within(plant: &Plant, data: &Data, model: &Model) -> Option<Change
             .stretches
             .split_at(data.stretches.partition_point(|stretch| stretch.run.batch < cut));
         let before = data.with(before.to_vec());
-        (before.rows() >= search::samples_needed(HIGHEST_ORDER, data.outputs, data.inputs))
-            .then_some(())?;
+        search::is_enough(&before).then_some(())?;
         let Confidence { risk, margin } = confidence(plant);
         let equations =
             Confidence { risk, margin: margin * RADII_APART }.around(model, &before, false)?;

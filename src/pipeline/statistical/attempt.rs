@@ -1,0 +1,80 @@
+//! One model's set, and the gain for it.
+
+use super::{confidence, issue};
+use crate::certificate::Realised;
+use crate::deadline::TimedOut;
+use crate::identify::statistical::ellipsoid;
+use crate::identify::statistical::runs::Data;
+use crate::identify::statistical::search::Model;
+use crate::linalg::{self, Matrix};
+use crate::model::{Equation, Feedback, Lagged};
+use crate::pipeline::method::Case;
+use crate::plant::Plant;
+use crate::synthesize::ellipsoid::{Gain, Problem};
+
+pub struct Attempt {
+    /// `None` if it cannot be formed, makes too large a controller, or allows inert inputs.
+    pub set: Option<Set>,
+    pub gain: Option<Gain>,
+}
+
+pub struct Set {
+    pub equations: Vec<Equation>,
+    pub realised: Realised,
+    pub problem: Problem,
+}
+
+impl Set {
+    fn around(model: &Model, data: &Data, is_rich: bool, case: Case) -> Option<Self> {
+        let mut equations = confidence(case.plant).around(model, data, is_rich)?;
+        equations.iter().any(ellipsoid::shows_an_effect).then_some(())?;
+        equations.iter_mut().for_each(|equation| equation.left *= issue::HEADROOM);
+        let realised = Realised::of(case.plant, &equations).ok()?;
+        let sizes = realised.sizes(case.plant, &data.deviations);
+        let problem = Problem::new(&realised, &realised.cost(case.plant), &sizes, case.deadline);
+        Some(Self { equations, realised, problem })
+    }
+
+    /// The largest κ of its equations.
+    pub fn widening(&self) -> f64 {
+        self.equations.iter().map(|equation| equation.widening).fold(1.0, f64::max)
+    }
+}
+
+impl Attempt {
+    pub fn of(model: &Model, data: &Data, is_rich: bool, case: Case) -> Result<Self, TimedOut> {
+        let set = Set::around(model, data, is_rich, case);
+        let gain = set.as_ref().map(|set| set.problem.synthesize()).transpose()?.flatten();
+        Ok(Self { set, gain })
+    }
+
+    /// The bound over the centre's least cost.
+    pub fn looseness(&self) -> f64 {
+        self.gain.as_ref().map_or(f64::INFINITY, |gain| gain.looseness)
+    }
+
+    /// The mean cost of its gain on the centre of `judge`, under that model's noise, and without
+    /// what integrators cost.
+    pub fn cost_on(&self, judge: &Set, plant: &Plant) -> Option<f64> {
+        let (own, k, layout) =
+            (&self.set.as_ref()?.realised, &self.gain.as_ref()?.k, plant.layout());
+        let Realised { centre, noise, .. } = &judge.realised;
+        let (p, n) = (layout.measured, centre.nrows() + layout.measured - layout.states.len());
+        let model = Lagged {
+            a: centre.view((0, 0), (n, n)).into(),
+            b: centre.view_range(..n, centre.nrows()..).into(),
+        };
+        let closed = Feedback::new(&own.centre, k, p).closed(&model, 1.0);
+        let side = closed.nrows();
+        let states = linalg::lyapunov(
+            &closed.transpose(),
+            &Matrix::from(noise.view((0, 0), (p, p))).resize(side, side, 0.0),
+        )?;
+        let seen: Vec<usize> = (0..p).chain(n..side).collect();
+        let seen = states.select_rows(&seen).select_columns(&seen);
+        Some(
+            plant.cost().q.view((0, 0), (p, p)).dot(&seen.view((0, 0), (p, p)))
+                + plant.cost().r.dot(&(k * seen * k.transpose())),
+        )
+    }
+}
