@@ -23,7 +23,7 @@ def hidden_fields(page: str) -> dict[str, str]:
 def check(url: str, log: Path, columns: dict[str, str]) -> None:
     with requests.Session() as console, requests.Session() as api:
         api.headers["Authorization"] = f"Bearer {TOKEN}"
-        console.post(f"{url}/console/login", {"token": TOKEN}).raise_for_status()
+        console.post(f"{url}/console/sign-in", {"token": TOKEN}).raise_for_status()
         form = hidden_fields(console.get(f"{url}/console/new").text) | columns
         draft = console.post(f"{url}/console/draft", form, files={"log": log.read_bytes()}).text
         form = hidden_fields(draft) | {"name": f"{log.stem}-dropped", "offset": "on"}

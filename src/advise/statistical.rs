@@ -18,7 +18,8 @@ const AIM: f64 = 2.0;
 
 /// What most keeps a set from being small enough.
 pub enum Obstacle {
-    WeakExperiment,
+    /// Larger inputs help only if there is one for each output: else noise alone moves some.
+    WeakExperiment { larger_helps: bool },
     /// This input is mostly a function of the past.
     Predictable(String),
     /// The log has a gain at this many times its period.
@@ -147,16 +148,17 @@ impl Refusal {
     ) -> Self {
         let (names, times_larger) = (listed(&inputs), round_up(AIM * times_too_large));
         let times_longer = round_up((AIM * times_too_large).powi(2));
-        let larger = |cause| Advice { times_larger: Some(times_larger), ..Advice::because(cause) };
         let (why, next_step, advice) = match obstacle {
-            Obstacle::WeakExperiment => (
-                "The experiment is too weak for this much noise.".to_owned(),
-                format!(
-                    "Record about {times_longer} times as long ({} s in all), or make the random signal on {names} about {times_larger} times as large.",
-                    figure(times_longer * seconds)
-                ),
-                Advice { times_longer: Some(times_longer), ..larger("weak_experiment") },
-            ),
+            Obstacle::WeakExperiment { larger_helps } => {
+                let or_larger = format!(", or make the random signal on {names} about {times_larger} times as large");
+                let (in_all, or_larger) = (figure(times_longer * seconds), if larger_helps { &*or_larger } else { "" });
+                let times_larger = larger_helps.then_some(times_larger);
+                (
+                    "The experiment is too weak for this much noise.".to_owned(),
+                    format!("Record about {times_longer} times as long ({in_all} s in all){or_larger}."),
+                    Advice { times_longer: Some(times_longer), times_larger, ..Advice::because("weak_experiment") },
+                )
+            }
             Obstacle::Predictable(input) => (format!("Little of {input} is random."), add_random_signal(&input), Advice::because("predictable_input")),
             Obstacle::FastSampling(factor) => (
                 "The log is sampled too fast: from one sample to the next the plant moves less than the noise.".to_owned(),
@@ -169,7 +171,7 @@ impl Refusal {
             Obstacle::Friction(output) => (
                 format!("Friction or backlash dominates: the model's error follows the direction in which {output} moves."),
                 format!("Make the random signal on {names} about {times_larger} times as large, or keep {output} moving one way while you record. A longer log will not help."),
-                larger("friction"),
+                Advice { times_larger: Some(times_larger), ..Advice::because("friction") },
             ),
             Obstacle::Nonlinearity(times) => (
                 format!("Stretches of the data differ {} times more than chance allows: the plant is not linear over this range, or it drifts.", figure(times)),
@@ -217,7 +219,11 @@ impl Refusal {
     }
 
     /// The refusal of a gain that `rival` objects to. Its cure is this refusal's, if that has one.
+    /// A fault of the experiment itself says more, and stays.
     pub(crate) fn because_of(self, rival: &Rival, plant: &Plant) -> Self {
+        if self.code == RefusalCode::InsufficientExcitation {
+            return self;
+        }
         let standing = if rival.is_better {
             "explains the data clearly better"
         } else {
@@ -230,18 +236,18 @@ impl Refusal {
         );
         let inputs: Vec<&str> =
             plant.description().inputs.iter().map(|input| &*input.name).collect();
-        let cure = match &self.advice {
+        let or_gentler = "Or try a gentler tuning, with R some 100 times as large or more.";
+        let next_step = match &self.advice {
             Some(_) => self.next_step,
             None if rival.is_better && !plant.is_statistical() => format!(
-                "The model lacks a state or a delay: try {} on each state and {} on each input, from a log with a random signal on {}.",
+                "The model lacks a state or a delay: try {} on each state and {} on each input, from a log with a random signal on {}. {or_gentler}",
                 counted(rival.order - 1, "lag"),
                 rival.delay + rival.order - 1,
                 listed(&inputs)
             ),
-            None => add_random_signal(&listed(&inputs)),
+            None => format!("{} {or_gentler}", add_random_signal(&listed(&inputs))),
         };
-        let next_step =
-            format!("{cure} A gentler tuning, with R some 100 times as large, may do as well.");
+
         Self { advice: self.advice, ..Self::new(RefusalCode::RivalModel, detail, next_step) }
     }
 

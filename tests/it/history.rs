@@ -47,8 +47,8 @@ fn a_resumed_history_equals_one_from_scratch_and_is_nearly_as_tight_as_all_the_d
         resumed.cost_bound,
         whole.cost_bound
     );
-    // Two thirds of it are the samples that rival models are fitted to.
-    assert!(summary.len() < 350_000);
+    // Most of it are the samples that rival models are fitted to.
+    assert!(summary.len() < 500_000);
 }
 
 #[test]

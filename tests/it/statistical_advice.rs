@@ -12,20 +12,40 @@ fn assert_certifies(rig: &Rig, seed: u64) {
     assert!(rig.is_stabilised_by(&served(rig.assess(0.1, seed + 100))));
 }
 
+/// How often a weak experiment certifies once it is as long, and once it is as large, as advised.
+fn following(seeds: std::ops::Range<u64>) -> [[usize; 2]; 2] {
+    let mut counts = [[0; 2]; 2];
+    for seed in seeds {
+        let weak = Rig { amplitude: 0.06, samples: 1500, ..Rig::random(seed) };
+        let reason = weak.assess(0.1, seed).identification.reason;
+        let Some(advice) = reason.and_then(|reason| reason.advice) else { continue };
+        let longer = advice
+            .times_longer
+            .filter(|&times| times < 60.0)
+            .map(|times| Rig { samples: (1500.0 * times) as usize, ..weak.clone() });
+        let larger =
+            advice.times_larger.map(|times| Rig { amplitude: 0.06 * times, ..weak.clone() });
+        for ([worked, of], better) in counts.iter_mut().zip([longer, larger]) {
+            let Some(better) = better else { continue };
+            *worked += usize::from(better.assess(0.1, !seed).certificate.is_some());
+            *of += 1;
+        }
+    }
+    println!("longer, then larger: {counts:?}");
+    counts
+}
+
 #[test]
 fn a_weak_experiment_certifies_once_it_is_as_long_or_as_large_as_advised() {
-    let weak = Rig { amplitude: 0.3, samples: 2000, ..Rig::balancer(0.055) };
-    let advised = (0..3).filter_map(|seed| weak.assess(0.1, seed).identification.reason?.advice);
-    let advised: Vec<_> = advised.filter(|advice| advice.cause == "weak_experiment").collect();
-    assert!(advised.len() >= 2, "{advised:?}");
-    for (advice, seed) in advised.iter().zip(0..) {
-        let samples = (weak.samples as f64 * advice.times_longer.unwrap()) as usize;
-        assert_certifies(&Rig { samples, ..weak.clone() }, seed);
-        assert_certifies(
-            &Rig { amplitude: weak.amplitude * advice.times_larger.unwrap(), ..weak.clone() },
-            seed,
-        );
+    for [worked, of] in following(80..88) {
+        assert!(worked == of && of >= 4, "{worked} of {of}");
     }
+}
+
+#[test]
+#[ignore = "takes some minutes"]
+fn long_run_of_advice() {
+    following(300_000..300_500);
 }
 
 #[test]

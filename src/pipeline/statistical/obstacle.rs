@@ -90,7 +90,7 @@ pub fn after_fitting(
     } else if widening > NOT_LINEAR && widening.sqrt() > times {
         Obstacle::Nonlinearity(widening.sqrt())
     } else {
-        Obstacle::WeakExperiment
+        Obstacle::WeakExperiment { larger_helps: data.inputs >= data.outputs }
     };
     let seconds = data.transitions() as f64 * plant.description().sample_period;
     Ok(Refusal::held_back(obstacle, times, inputs, seconds, plant.description().sample_period))
