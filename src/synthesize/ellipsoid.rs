@@ -72,13 +72,11 @@ impl Problem {
 
     pub fn synthesize(&self) -> Result<Option<Gain>, TimedOut> {
         let gain = self.start().and_then(|(least, guess)| {
-            let point = match self.first_feasible(1.0, &guess, RUNGS) {
-                None if self.pushes.len() > 1 => {
-                    self.largest(&guess).filter(|point| point.share == 1.0)
-                }
-                found => found,
+            let point = match self.pushes.len() {
+                1 => self.first_feasible(1.0, &guess, RUNGS),
+                _ => self.largest(&guess).filter(|point| point.share == 1.0),
             };
-            self.gain(&self.refined(point?), least)
+            self.gain(&self.refined(point?, 12), least)
         });
         self.deadline.check().map(|()| gain)
     }
@@ -141,9 +139,9 @@ impl Problem {
     }
 
     /// Moves the multipliers toward their balance for as long as the bound falls.
-    fn refined(&self, mut best: Point) -> Point {
+    fn refined(&self, mut best: Point, most_steps: usize) -> Point {
         let mut stride = 1.0;
-        for _ in 0..12 {
+        for _ in 0..most_steps {
             let Some(balanced) = self.balanced(&best) else { break };
             let direction = (balanced * best.share).component_div(&best.multipliers).map(f64::ln);
             let better = (0..4).find_map(|_| {
@@ -155,7 +153,7 @@ impl Problem {
                 better
             });
             let Some(better) = better else { break };
-            let settled = better.bound > 0.997 * best.bound;
+            let settled = better.bound > 0.99 * best.bound;
             best = better;
             if settled {
                 break;
@@ -170,14 +168,15 @@ impl Problem {
         let mut shares = shares.take_while(|&share| share > SMALLEST_SHARE);
         let mut best =
             shares.find_map(|share| self.first_feasible(share, &(guess * share), RUNGS))?;
-        let mut growth = 1.6f64;
+        let (mut growth, mut is_new) = (2f64, true);
         while best.share < 1.0 && growth > 1.03 {
             // With several ellipsoids, how far the set can grow depends on the multipliers' ratios.
-            if self.pushes.len() > 1 {
-                best = self.refined(best);
+            if std::mem::take(&mut is_new) && self.pushes.len() > 1 {
+                best = self.refined(best, 2);
             }
-            match self.first_feasible((best.share * growth).min(1.0), &best.multipliers, 3) {
-                Some(larger) => best = larger,
+            match self.first_feasible((best.share * growth).min(1.0), &(&best.multipliers * 2.0), 2)
+            {
+                Some(larger) => (best, is_new) = (larger, true),
                 None => growth = growth.sqrt(),
             }
         }

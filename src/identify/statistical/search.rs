@@ -125,12 +125,12 @@ impl<'a> Search<'a> {
     }
 
     /// The model in which each output has its own filter, delay and order. An order is raised while
-    /// that fits clearly better, but not past that of the best of `shared`.
+    /// that fits clearly better, from two below that of the best of `shared` up to it.
     pub fn separate(&self, shared: &[Model]) -> Result<Option<Model>, TimedOut> {
         let highest = shared.first().map_or(0, Model::order);
         let fits = parallel::map(0..self.all.outputs, |output| {
             let (delays, mut best) = (self.likely_delays(&[output]), None::<Fit>);
-            for order in 1..=highest {
+            for order in highest.saturating_sub(2).max(1)..=highest {
                 self.deadline.check().ok()?;
                 let found = self.of_order(&[output], order, &delays)?;
                 let found = self.pruned(self.against_neighbours(&found, best.as_slice()))?;

@@ -16,6 +16,7 @@ use crate::snapshots::Numbered;
 const SAMPLES: usize = 5000;
 /// A gain this safe on one long regression needs no closer look.
 const AMPLE_MARGIN: f64 = 1.3;
+const SCREENED_LAGS: usize = 5;
 
 /// `kept`, with what is worth keeping of `batches`.
 pub fn keeping(mut kept: Kept, plant: &Plant, batches: &[Numbered]) -> Kept {
@@ -32,7 +33,7 @@ pub fn of(earlier: &Kept, case: Case, feedback: &Feedback) -> Result<Vec<Rival>,
     {
         return Ok(Vec::new());
     }
-    let screen = Screen::of(&data);
+    let screen = Screen::within(&data, SCREENED_LAGS);
     let is_rich = screen.is_rich(&data);
     let is_safe = || {
         screen
