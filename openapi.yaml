@@ -2791,6 +2791,14 @@ components:
             type: number
             format: double
           description: For each input, the root mean square of its part in the data that nothing predicts.
+        better_order:
+          type:
+          - integer
+          - 'null'
+          description: |-
+            The order of a model that fits clearly better, if there is one. The gain stabilises it too,
+            but the set may then miss the plant.
+          minimum: 0
     Epoch:
       type: object
       description: A stretch of a plant's life in which its hardware is the same.

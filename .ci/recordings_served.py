@@ -20,11 +20,12 @@ def hidden_fields(page: str) -> dict[str, str]:
     return {name: html.unescape(value) for name, value in found}
 
 
-def check(url: str, log: Path, columns: dict[str, str]) -> None:
+def check(url: str, log: Path) -> None:
+    """As when a log is dropped on the console, its columns are left to be guessed."""
     with requests.Session() as console, requests.Session() as api:
         api.headers["Authorization"] = f"Bearer {TOKEN}"
         console.post(f"{url}/console/sign-in", {"token": TOKEN}).raise_for_status()
-        form = hidden_fields(console.get(f"{url}/console/new").text) | columns
+        form = hidden_fields(console.get(f"{url}/console/new").text)
         draft = console.post(f"{url}/console/draft", form, files={"log": log.read_bytes()}).text
         form = hidden_fields(draft) | {"name": f"{log.stem}-dropped", "offset": "on"}
         console.post(f"{url}/console/new", form, files={"none": b""}).raise_for_status()
@@ -48,9 +49,8 @@ def main() -> None:
                 assert server.stdout
                 url = server.stdout.readline().split()[-1]
                 for device in json.loads((DATA / "devices.json").read_text()):
-                    states, inputs = ",".join(device["outputs"]), ",".join(device["inputs"])
                     for log in device["logs"]:
-                        check(url, DATA / log, {"states": states, "inputs": inputs})
+                        check(url, DATA / log)
             finally:
                 server.terminate()
 

@@ -10,6 +10,7 @@ use crate::identify::bounded::transitions::Place;
 use crate::identify::statistical::change::Change;
 use crate::identify::statistical::rivals::Rival;
 use crate::identify::statistical::runs::USEFUL_RUN;
+use crate::model::MAX_FILTERED_STATES;
 use crate::plant::Plant;
 use crate::text::{counted, figure, listed, round_up};
 
@@ -91,11 +92,14 @@ impl Refusal {
         Self::unexcited(Some(unexcited(channel, cause)), false)
     }
 
-    /// `cause` tells whether the input follows its own past or the outputs.
+    /// `cause` tells whether the input follows its own past, the other inputs or the outputs.
     pub(crate) fn predictable(input: &str, cause: Cause) -> Self {
         let detail = match cause {
             Cause::Feedback => format!(
                 "{input} follows the measured states, so its effect cannot be told from theirs."
+            ),
+            Cause::Dependent => format!(
+                "{input} moves with the other inputs, so their effects cannot be told apart."
             ),
             _ => format!(
                 "{input} follows its own past, as a sinusoid does, so it probes the plant at too few frequencies."
@@ -115,6 +119,16 @@ impl Refusal {
             format!(
                 "Record with a larger random signal on {inputs}, held long enough for the plant to move visibly. Check too that these are the right columns."
             ),
+        )
+    }
+
+    pub(crate) fn too_many_states() -> Self {
+        Self::new(
+            RefusalCode::NotStabilizable,
+            format!(
+                "A controller for the model that fits would have more than {MAX_FILTERED_STATES} states."
+            ),
+            "Leave out some channels, or record at a longer sample period, at which the delay is fewer samples.",
         )
     }
 

@@ -4,7 +4,7 @@ use super::terminal::say;
 use crate::certificate::{Certificate, Document, StatisticalCertificate};
 use crate::linalg::Matrix;
 use crate::pipeline::{Finding, FittedModel, Status};
-use crate::text::{counted, figure, rounded};
+use crate::text::{counted, figure, round_up, rounded};
 
 const LINE_WIDTH: usize = 96;
 
@@ -109,9 +109,9 @@ fn statistical_promises(certificate: &StatisticalCertificate) {
     paragraph(
         "Cost",
         &format!(
-            "about {} a step (estimate); {} for the worst plant in the set, if the noise is as fitted",
+            "about {} a step (estimate); at most {} on any plant in the set, if the noise is as fitted",
             figure(estimates.mean_cost),
-            figure(certificate.cost_bound)
+            figure(round_up(certificate.cost_bound))
         ),
     );
 }

@@ -13,10 +13,12 @@ use crate::identify::statistical::search;
 use crate::pipeline::assess;
 use crate::plant::{Channel, Description, MethodName, Plant, Quantizer};
 use crate::snapshots::{Column, Log, LogOptions, Numbered, Survey};
-use crate::text::{Invalid, round_up, rounded, shortened};
+use crate::text::{Invalid, listed, round_up, rounded, shortened};
 
 /// With up to this many states and inputs, a draft can afford to try a bounded certificate.
 const QUICK_TO_CERTIFY: usize = 12;
+/// With up to this many guessed states, it can afford to try without each.
+const MOST_GUESSES: usize = 4;
 
 /// Drafts plant files from logs.
 #[derive(Clone, Debug, Default)]
@@ -56,7 +58,37 @@ impl Drafter {
         Ok((plant, previews))
     }
 
+    /// A column that was only guessed to be a state is left out if it alone prevents a certificate.
     fn with_log(&self, bytes: &[u8]) -> Result<(Plant, Vec<Numbered>), Invalid> {
+        let (plant, log) = self.with_all_columns(bytes)?;
+        let Description { states, inputs, .. } = plant.description();
+        let has_spare = self.columns.states.is_empty()
+            && (inputs.len() + 1..=MOST_GUESSES).contains(&states.len());
+        if !has_spare || !plant.is_statistical() || certifies(plant.description().clone(), &log) {
+            return Ok((plant, log));
+        }
+        let without = |spare: &Channel| {
+            let mut fewer = self.clone();
+            fewer.columns.states = states
+                .iter()
+                .filter(|state| *state != spare)
+                .map(|state| state.name.clone())
+                .collect();
+            let (plant, log) = fewer.with_all_columns(bytes).ok()?;
+            let mut description = plant.description().clone();
+            let note = format!(
+                "The states were guessed to be {}; with {} as well, this log gives no certificate.",
+                listed(&fewer.columns.states),
+                spare.name
+            );
+            description.to_confirm.insert(0, shortened(&note, 590));
+            let plant = Plant::described(description.clone()).ok()?;
+            certifies(description, &log).then_some((plant, log))
+        };
+        Ok(states.iter().rev().find_map(without).unwrap_or_else(|| (plant.clone(), log)))
+    }
+
+    fn with_all_columns(&self, bytes: &[u8]) -> Result<(Plant, Vec<Numbered>), Invalid> {
         let options = &self.columns;
         let survey =
             Survey::of(bytes, &options.log, &[&options.states[..], &options.inputs].concat())?;
@@ -124,17 +156,18 @@ fn suits_statistics(spec: &Description, log: &[Numbered]) -> bool {
 
 /// A plant with lags hides a state, and its log may neither disprove bounds nor bound the model.
 fn only_statistics_certify(spec: &Description, log: &[Numbered]) -> bool {
-    let certifies = |description: Description| {
-        let batches = log.iter().map(|numbered| numbered.batch.clone());
-        Plant::described(description)
-            .is_ok_and(|plant| assess("", &plant, batches).certificate.is_some())
-    };
     let is_small = |plant: Plant| {
         plant.layout().longest_lag > 0 && plant.layout().columns.len() <= QUICK_TO_CERTIFY
     };
     Plant::described(spec.clone()).is_ok_and(is_small)
-        && !certifies(spec.clone())
-        && certifies(spec.clone().into_statistical())
+        && !certifies(spec.clone(), log)
+        && certifies(spec.clone().into_statistical(), log)
+}
+
+fn certifies(description: Description, log: &[Numbered]) -> bool {
+    let batches = log.iter().map(|numbered| numbered.batch.clone());
+    Plant::described(description)
+        .is_ok_and(|plant| assess("", &plant, batches).certificate.is_some())
 }
 
 fn sample_period(survey: &Survey, notes: &mut Vec<String>) -> f64 {

@@ -43,7 +43,9 @@ pub(crate) fn watch(certificate: &Document) -> Result<Ledger<dyn Watch>, Rejecti
     let plant = certificate.assumed_plant()?;
     let watch: Box<dyn Watch> = match certificate {
         Document::Bounded(certificate) => Box::new(bounded::Bounded::within(certificate, &plant)?),
-        Document::Statistical(certificate) => Box::new(ChangeWatch::new(certificate)),
+        Document::Statistical(certificate) => {
+            Box::new(ChangeWatch::after_batch(certificate, certificate.data.last_batch))
+        }
     };
     Ok(Ledger::new(plant, watch))
 }

@@ -163,7 +163,9 @@ impl Run<'_> {
             }
         }
         let same_kind = |(certificate, _): &&(Document, Refusal)| {
-            plant.is_statistical() && matches!(certificate, Document::Statistical(_))
+            plant.is_statistical()
+                && matches!(certificate, Document::Statistical(_))
+                && verdict::excluded_batch_of(certificate, self.snapshot).is_none()
         };
         if let Some((_, change)) = contradicted.iter().find(same_kind) {
             conclusion.overrule(change.clone());

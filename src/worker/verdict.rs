@@ -14,12 +14,7 @@ pub fn decide(
 ) -> Publication {
     (identification.plant_revision, identification.last_batch) =
         (snapshot.revision, snapshot.last_batch);
-    let withdrawn = standing.and_then(|standing| {
-        let data = standing.head().data;
-        let used =
-            |&batch: &i64| batch <= data.last_batch && !data.excluded_batches.contains(&batch);
-        snapshot.excluded.iter().copied().find(used)
-    });
+    let withdrawn = standing.and_then(|standing| excluded_batch_of(standing, snapshot));
     let disproved = contradicted.iter().map(|(certificate, reason)| {
         let assumptions = certificate.assumed_plant().map(|plant| plant.assumptions_digest());
         (
@@ -59,4 +54,11 @@ pub fn decide(
         kept.is_none().then_some(new)
     });
     Publication { identification, certificate, revocations, summary_keys: Vec::new() }
+}
+
+/// A batch that the certificate rests on, and that has since been excluded.
+pub fn excluded_batch_of(certificate: &Document, snapshot: &Snapshot) -> Option<i64> {
+    let data = certificate.head().data;
+    let used = |batch: &i64| *batch <= data.last_batch && !data.excluded_batches.contains(batch);
+    snapshot.excluded.iter().copied().find(used)
 }

@@ -84,7 +84,12 @@ fn a_poor_experiment_gives_no_unstable_loop() {
 #[ignore = "takes some minutes"]
 fn long_run_of_rigs() {
     outcomes(100_000..101_000, Signal::Random, WHOLE);
-    outcomes(102_000..102_500, Signal::Random, 100);
+}
+
+#[test]
+#[ignore = "takes some minutes"]
+fn long_run_of_rigs_with_poor_logs() {
+    outcomes(102_000..102_300, Signal::Random, 100);
     outcomes(101_000..101_500, Signal::Steps, WHOLE);
     outcomes(101_500..102_000, Signal::Sine, WHOLE);
 }

@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 use quantcert::certificate::{Document, Rejection, Unverified};
-use quantcert::pipeline::{Source, Status, assess, certify, follows_from};
+use quantcert::pipeline::{Drafter, Source, Status, assess, certify, follows_from};
 use quantcert::plant::Plant;
 use quantcert::snapshots::{Batch, Numbered};
 use rand::SeedableRng;
@@ -139,6 +139,11 @@ fn every_edit_that_makes_it_false_is_rejected() {
         *edited.pointer_mut(place).unwrap() = value;
         assert!(verified(&edited).is_err(), "{place}");
     }
+    let mut stageless = certificate.clone();
+    let equation = &mut stageless["uncertainty"]["equations"][0];
+    equation["structure"] = json!({"outputs": [0], "samples": [0], "first_tap": 0, "last_tap": 0, "filter": {"zero": 0, "reflections": []}});
+    (equation["theta"], equation["right"]) = (json!([[1]]), json!([[1]]));
+    assert!(verified(&stageless).is_err());
 }
 
 #[test]
@@ -159,13 +164,40 @@ fn the_set_is_built_again_from_the_data() {
     let own = [own];
     assert_eq!(against(&certificate, &own), Ok(Source::Same));
     // A smaller set or another operating point passes the proof, but is not what the data gives.
-    for (place, factor) in
-        [("/uncertainty/equations/0/left", 0.99), ("/operating_point/input", 2.0)]
-    {
+    for (place, factor) in [
+        ("/uncertainty/equations/0/left", 0.99),
+        ("/operating_point/input", 2.0),
+        ("/uncertainty/equations/0/widening", 10.0),
+        ("/uncertainty/surprises", 10.0),
+    ] {
         let mut edited = certificate.clone();
         scale(edited.pointer_mut(place).unwrap(), factor);
         assert!(against(&edited, &own).is_err(), "{place}");
     }
+    let mut quieter = certificate.clone();
+    for place in ["/uncertainty/equations/0/noise", "/cost_bound", "/estimates/mean_cost"] {
+        scale(quieter.pointer_mut(place).unwrap(), 0.25);
+    }
+    for place in ["/estimates/reading_rms", "/estimates/command_rms"] {
+        scale(quieter.pointer_mut(place).unwrap(), 0.5);
+    }
+    assert!(against(&quieter, &own).unwrap_err().0.contains("noise"));
+}
+
+#[test]
+fn a_certificate_for_a_simpler_model_must_say_that_another_fits_better() {
+    let rigs = (0..200).filter(|seed| seed % 10 == 8).map(|seed| (seed, Rig::random(seed)));
+    let mut certificates = rigs.filter_map(|(seed, rig)| {
+        Some((json!(rig.assess(1.0, seed).certificate?), rig.batch(seed)))
+    });
+    let (mut certificate, batch) =
+        certificates.find(|(found, _)| !found["uncertainty"]["better_order"].is_null()).unwrap();
+    let (honest, data) = (verified(&certificate).unwrap(), numbered([batch]));
+    assert!(
+        honest.promise().contains("fits the data better") && follows_from(&honest, &data).is_ok()
+    );
+    certificate["uncertainty"]["better_order"].take();
+    assert!(follows_from(&verified(&certificate).unwrap(), &data).is_err());
 }
 
 #[test]
@@ -244,6 +276,23 @@ fn the_bounded_interface_does_not_pass_it_off_as_bounded() {
     assert!(certify("", &rig.plant(1.0), [rig.batch(0)]).certificate.is_none());
     let bytes = served(rig.assess(1.0, 0)).to_string();
     assert!(Unverified::from_json(bytes.as_bytes()).unwrap().verify(None).is_err());
+}
+
+#[test]
+fn a_guessed_state_that_prevents_a_certificate_is_left_out_and_named() {
+    let log = Rig::oven().log(0);
+    let with_counter = log.lines().enumerate().map(|(row, line)| match row {
+        0 => "sampling_time,speed,u,odometer\n".to_owned(),
+        _ => format!("{line},{}\n", 3 * row),
+    });
+    let plant = Drafter::default().draft(with_counter.collect::<String>().as_bytes()).unwrap();
+    let description = plant.description();
+    assert_eq!((description.states.len(), description.sample_period), (1, 0.01));
+    assert!(
+        description.to_confirm[0].contains("with odometer as well"),
+        "{:?}",
+        description.to_confirm
+    );
 }
 
 #[test]

@@ -184,7 +184,8 @@ fn a_robot_without_the_room_or_on_the_released_header_rejects_it_cleanly() {
     let listed = bytes.iter().map(u8::to_string).collect::<Vec<_>>().join(",");
     for (before, status) in [
         (include_str!("released/quantcert.h"), "QC_UNKNOWN_FORMAT"),
-        ("#define QC_MAX_STATES 4\n", "QC_TOO_LARGE"),
+        ("#define QC_MAX_STATES 24\n", "QC_TOO_LARGE"),
+        ("#define QC_MAX_STATES 2\n#define QC_MAX_FILTER_STATES 3\n", "QC_TOO_LARGE"),
     ] {
         let source = format!(
             "{before}{channels}#include <string.h>

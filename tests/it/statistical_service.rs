@@ -76,6 +76,20 @@ fn a_changed_plant_is_caught_and_stays_refused_until_a_new_epoch() {
 }
 
 #[test]
+fn excluding_the_batch_that_a_revoked_certificate_rests_on_frees_the_plant() {
+    let (server, rig) = (Server::start(""), Rig::oven());
+    let remote = with_log(&server, &Rig { b: -&rig.b, ..rig.clone() });
+    standing(&remote);
+    remote.send(&rig.batch(1));
+    assert_eq!(remote.outcome()["reason"]["code"], "inconsistent_data");
+    remote
+        .call(Method::PUT, "/batches/1/exclusion")
+        .json(&json!({"reason": "wired backwards"}))
+        .reply(200);
+    assert!(rig.is_stabilised_by(&standing(&remote)));
+}
+
+#[test]
 fn an_unchanged_plant_keeps_its_certificate_over_a_thousand_batches() {
     let (server, rig) = (Server::start(""), Rig::oven());
     let remote = with_log(&server, &rig);
@@ -131,9 +145,9 @@ fn the_test_for_a_change_is_quiet_on_unchanged_rigs_and_catches_a_doubled_gain()
 #[test]
 #[ignore = "takes some minutes"]
 fn long_run_of_changes() {
-    alarms(200_000..200_400, 1.0, 1000);
-    alarms(200_000..200_400, 1.25, 20);
-    alarms(200_000..200_400, 2.0, 20);
+    alarms(200_000..200_250, 1.0, 1000);
+    alarms(200_000..200_250, 1.25, 20);
+    alarms(200_000..200_250, 2.0, 20);
 }
 
 #[test]

@@ -220,7 +220,7 @@ static inline qc_status qc_parse(qc_certificate *out, const qc_layout *layout, c
     if (measured > sampled || sampled > n || (head == 20 && exposures == 0)) return QC_DAMAGED;
     numbers = exposures ? sampled - measured + measured * measured + (measured + exposures) * n : n * (n + 1) / 2;
     if ((exposures ? n - (sampled - measured) : n) > QC_MAX_STATES || m > QC_MAX_INPUTS || n > sizeof out->sources ||
-        4 * m * n > sizeof out->gain || 4 * numbers > sizeof out->factor) {
+        4 * m * n > sizeof out->gain || 4 * numbers > sizeof out->factor || (exposures && !QC_MAX_FILTER_STATES)) {
         return QC_TOO_LARGE;
     }
     sources = head + 4 * (4 + measured + m + m * n + numbers);

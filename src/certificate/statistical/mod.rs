@@ -96,6 +96,10 @@ pub struct Ellipsoids {
     pub b: Matrix,
     /// For each input, the root mean square of its part in the data that nothing predicts.
     pub surprises: Vec<f64>,
+    /// The order of a model that fits clearly better, if there is one. The gain stabilises it too,
+    /// but the set may then miss the plant.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub better_order: Option<usize>,
 }
 
 /// The multipliers of a statistical certificate.
@@ -130,14 +134,16 @@ impl Ellipsoids {
 
 impl StatisticalCertificate {
     /// The promise, from the numbers rather than from the document's own words.
-    pub(crate) fn promise_at(risk: f64, order: usize) -> String {
-        format!(
-            "This is a statistical promise: the loop is proved stable for every plant in a set that misses yours with a chance of about {risk}, assuming that yours is linear, of order {order} at most, driven by random noise, and the same as when it was recorded."
-        )
-    }
-
     pub(crate) fn promise(&self) -> String {
-        Self::promise_at(self.risk, self.uncertainty.order())
+        let (risk, order) = (self.risk, self.uncertainty.order());
+        let doubt = self
+            .uncertainty
+            .better_order
+            .map(|better| format!(" (though order {better} fits the data better)"));
+        format!(
+            "This is a statistical promise: the loop is proved stable for every plant in a set that misses yours with a chance of about {risk}, assuming that yours is linear, of order {order} at most{}, driven by random noise, and the same as when it was recorded.",
+            doubt.unwrap_or_default()
+        )
     }
 
     pub(crate) fn assumed_plant(&self) -> Result<Plant, Rejection> {

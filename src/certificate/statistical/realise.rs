@@ -173,7 +173,7 @@ fn check_shapes(equations: &[Equation], p: usize, m: usize) -> Result<usize, Rej
         let sized = !outputs.is_empty()
             && samples.len() == p
             && samples.iter().all(|count| *count <= Filter::HIGHEST_DEGREE)
-            && filter.reflections.len() <= Filter::HIGHEST_DEGREE
+            && (1..=Filter::HIGHEST_DEGREE).contains(&filter.reflections.len())
             && (*first_tap..MAX_FILTERED_STATES).contains(last_tap);
         Rejection::unless(sized, "an equation's order, taps or filter are out of range")?;
         let is_stable = |k: &f64| k.abs() < 1.0 && f64::from(*k as f32) == *k;

@@ -58,6 +58,13 @@ impl Screen {
         self.left_over(|j| j >= self.outputs * self.lags)
     }
 
+    /// The same, given only the past of one command.
+    pub fn surprises_given_own_past(&self, input: usize) -> Vec<f64> {
+        self.left_over(|j| {
+            j.checked_sub(self.outputs * self.lags).is_some_and(|tap| tap % self.inputs == input)
+        })
+    }
+
     /// The input with the least share that is new, and that share.
     pub fn stalest(&self, data: &Data) -> (usize, f64) {
         let deviations = &data.deviations[self.outputs..];

@@ -44,6 +44,12 @@ impl Model {
         self.fits.iter().map(|fit| fit.structure.first_tap).min().unwrap_or(0)
     }
 
+    /// The order of the best of `models`, if that is higher and fits clearly better.
+    pub fn better_order(&self, models: &[Self]) -> Option<usize> {
+        let best = models.iter().min_by(by_score)?;
+        (best.score() + CLEARLY < self.score() && best.order() > self.order()).then(|| best.order())
+    }
+
     pub fn last_tap(&self) -> usize {
         self.fits.iter().map(|fit| fit.structure.last_tap).max().unwrap_or(0)
     }

@@ -7,13 +7,15 @@ use crate::identify::statistical::ellipsoid;
 use crate::identify::statistical::rivals::Rival;
 use crate::identify::statistical::screen::Screen;
 use crate::identify::statistical::search::{self, CLEARLY, Fit, Model, Search};
+use crate::linalg;
+use crate::model::Equation;
 use crate::pipeline::Source;
 use crate::pipeline::history::Ledger;
 use crate::pipeline::method::Watch;
 use crate::snapshots::Numbered;
 
-/// The operating point may be off by this share of each channel's deviation.
-const SAME_POINT: f64 = 1e-3;
+/// An estimate may be off by this share of its size.
+const SAME: f64 = 1e-3;
 
 /// Shows that the data's set lies in the certificate's, that its filters and taps are as good as
 /// any that a search finds, and that no rival objects. Later batches must show no change.
@@ -46,6 +48,24 @@ pub fn confirm(
             .zip(&derived)
             .all(|(claimed, derived)| ellipsoid::contains(claimed, derived));
     Rejection::unless(covered, "the data allows plants outside its uncertainty set")?;
+    let screen = Screen::of(&data);
+    let same_noise = |(claimed, derived): (&Equation, &Equation)| {
+        let apart = linalg::whitener(&derived.noise)
+            .map(|unit| (&unit * (&claimed.noise - &derived.noise) * unit.transpose()).amax());
+        apart.is_some_and(|apart| apart <= SAME)
+            && (claimed.widening / derived.widening - 1.0).abs() <= SAME
+    };
+    let surprises = certificate
+        .uncertainty
+        .surprises
+        .iter()
+        .zip(screen.surprises())
+        .zip(&data.deviations[data.outputs..]);
+    let same_surprise =
+        |((claimed, derived), size): ((&f64, f64), &f64)| (claimed - derived).abs() <= SAME * size;
+    let as_fitted =
+        claimed.iter().zip(&derived).all(same_noise) && surprises.into_iter().all(same_surprise);
+    Rejection::unless(as_fitted, "its noise, widening or surprises are not the data's")?;
     let rest = if plant.description().offset {
         issue::equilibrium(&derived, &data)
     } else {
@@ -56,7 +76,7 @@ pub fn confirm(
         .iter()
         .zip(rest)
         .zip(&data.deviations)
-        .all(|((a, b), size)| (a - b).abs() <= SAME_POINT * size);
+        .all(|((a, b), size)| (a - b).abs() <= SAME * size);
     Rejection::unless(near, "its operating point does not follow from the data")?;
 
     let search = Search::new(&data, Deadline::NEVER);
@@ -67,7 +87,7 @@ pub fn confirm(
     let fits: Option<Vec<Fit>> =
         structures.into_iter().map(|structure| Fit::of(&data, structure)).collect();
     let own = fits.map(|fits| Model { fits });
-    let is_rich = Screen::of(&data).is_rich(&data);
+    let is_rich = screen.is_rich(&data);
     let found = own.and_then(|own| {
         let spans = |(found, own): (&Fit, &Fit)| {
             let (needed, own) = (ellipsoid::served(&found.structure, is_rich), &own.structure);
@@ -86,16 +106,16 @@ pub fn confirm(
     let found = found.ok_or_else(|| {
         Rejection("its filters or taps are not those that fit the data".to_owned())
     })?;
+    let admitted =
+        found.better_order(&models).is_none() || certificate.uncertainty.better_order.is_some();
+    Rejection::unless(admitted, "it does not say that a higher order fits the data better")?;
     let (rivals, feedback) = (Rival::of(found, &models, &data, is_rich), certificate.feedback());
     let unopposed = !rivals.iter().any(|rival| rival.is_destabilised_by(&feedback));
     Rejection::unless(unopposed, "its gain destabilises another model that the data supports")?;
 
-    let renumbered = (certificate.data.last_batch + 1..)
-        .zip(later)
-        .map(|(number, later)| Numbered { number, batch: later.batch.clone() });
-    let change = ChangeWatch::new(certificate).contradiction(
+    let change = ChangeWatch::after_batch(certificate, i64::MIN).contradiction(
         &plant,
-        &renumbered.collect::<Vec<_>>(),
+        later,
         Deadline::NEVER,
     );
     Rejection::unless(change.map_err(never)?.is_none(), "the later data follows another plant")

@@ -46,6 +46,7 @@ pub fn certificate(
         a: realised.centre.columns(0, n).into(),
         b: realised.centre.columns_range(n..).into(),
         surprises: sources.surprises,
+        better_order: sources.better_order,
     };
     let mut state = match plant.description().offset {
         true => equilibrium(equations, sources.data),
@@ -54,13 +55,13 @@ pub fn certificate(
     let input = state.split_off(sources.data.outputs);
     let mut statements = statements(plant, equations);
     statements.extend(sources.better_order.map(better_model));
-    Some(StatisticalCertificate {
+    let certificate = StatisticalCertificate {
         format: FORMAT.to_owned(),
         plant: case.name.to_owned(),
         version: 0,
         issued_at: Utc::now().trunc_subsecs(3),
         method: MethodName::Statistical,
-        promise: StatisticalCertificate::promise_at(plant.risk(), uncertainty.order()),
+        promise: String::new(),
         risk: plant.risk(),
         states: realised.state_names(plant),
         inputs: plant.description().inputs.iter().map(|input| input.name.clone()).collect(),
@@ -75,7 +76,8 @@ pub fn certificate(
         assumptions: StatisticalAssumptions { statements, plant: plant.description().clone() },
         data: sources.provenance,
         signature: None,
-    })
+    };
+    Some(StatisticalCertificate { promise: certificate.promise(), ..certificate })
 }
 
 /// The channels' values at the fitted equilibrium that is nearest the data's mean.
@@ -223,6 +225,7 @@ pub fn says_the_same(standing: &StatisticalCertificate, new: &StatisticalCertifi
     };
     essentials(standing) == essentials(new)
         && new.uncertainty.order() <= standing.uncertainty.order()
+        && new.uncertainty.better_order <= standing.uncertainty.better_order
         && looseness(standing) < WORTH_A_VERSION * looseness(new)
         && rivals::withstands(
             &new.uncertainty.plant(),

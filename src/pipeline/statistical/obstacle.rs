@@ -4,10 +4,11 @@ use super::Statistical;
 use super::attempt::Attempt;
 use crate::advise::statistical::Obstacle;
 use crate::deadline::TimedOut;
-use crate::identify::statistical::leftovers;
 use crate::identify::statistical::runs::{Data, Run};
 use crate::identify::statistical::screen::Screen;
-use crate::identify::statistical::search::{self, HIGHEST_ORDER, Model, Search};
+use crate::identify::statistical::search::{self, Fit, HIGHEST_ORDER, Model, Search};
+use crate::identify::statistical::{ellipsoid, leftovers};
+use crate::model::MAX_FILTERED_STATES;
 use crate::pipeline::method::{Case, Halt};
 use crate::pipeline::{Cause, Refusal, RefusalCode};
 use crate::plant::Plant;
@@ -45,6 +46,13 @@ pub fn in_the_fit(data: &Data, best: &Model) -> Result<(), Halt> {
     }
 }
 
+pub fn fits_a_controller(plant: &Plant, model: &Model) -> bool {
+    let states =
+        |fit: &Fit| ellipsoid::served(&fit.structure, false).filter_states(plant.layout().inputs);
+    plant.layout().states.len() + model.fits.iter().map(states).sum::<usize>()
+        <= MAX_FILTERED_STATES
+}
+
 /// `tried` are the models that fit about as well as any, with what each gave.
 pub fn after_fitting(
     case: Case,
@@ -55,12 +63,15 @@ pub fn after_fitting(
     let (plant, (stalest, share)) = (case.plant, screen.stalest(data));
     let input = &plant.channel(data.outputs + stalest).name;
     if share < PREDICTABLE {
-        let alone =
-            screen.surprises_without_outputs()[stalest] / data.deviations[data.outputs + stalest];
-        return Ok(Refusal::predictable(
-            input,
-            if alone < 3.0 * PREDICTABLE { Cause::Sinusoid } else { Cause::Feedback },
-        ));
+        let is_small = |left: Vec<f64>| {
+            left[stalest] < 3.0 * PREDICTABLE * data.deviations[data.outputs + stalest]
+        };
+        let cause = match () {
+            () if is_small(screen.surprises_given_own_past(stalest)) => Cause::Sinusoid,
+            () if is_small(screen.surprises_without_outputs()) => Cause::Dependent,
+            () => Cause::Feedback,
+        };
+        return Ok(Refusal::predictable(input, cause));
     }
     let mut nearest: Option<(f64, f64, &Model)> = None;
     for (model, attempt) in tried {
@@ -78,6 +89,9 @@ pub fn after_fitting(
         return Ok(match tried.iter().find(|(_, attempt)| attempt.set.is_some()) {
             Some(_) => Refusal::not_stabilizable(),
             None if tried.is_empty() => Refusal::failure(RefusalCode::SolverFailed),
+            None if !tried.iter().all(|(model, _)| fits_a_controller(plant, model)) => {
+                Refusal::too_many_states()
+            }
             None => Refusal::no_effect(&inputs),
         });
     };

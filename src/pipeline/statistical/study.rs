@@ -66,6 +66,7 @@ impl<'a> Fitting<'a> {
         if data.outputs > 1
             && self.attempts[0].looseness() > LOOSE
             && let Some(separate) = search.separate(&self.models)?
+            && obstacle::fits_a_controller(case.plant, &separate)
         {
             let attempt = Attempt::of(&separate, &data, self.is_rich, case)?;
             let place = usize::from(attempt.looseness() >= self.attempts[0].looseness());
@@ -110,11 +111,8 @@ impl<'a> Fitting<'a> {
         self.models.iter().min_by(by_score)
     }
 
-    /// A model of higher order than the last proposal's that fits clearly better.
     fn better_order(&self) -> Option<usize> {
-        let (chosen, best) = (&self.models[self.seen - 1], self.best()?);
-        (best.score() + CLEARLY < chosen.score() && best.order() > chosen.order())
-            .then(|| best.order())
+        self.models[self.seen - 1].better_order(&self.models)
     }
 }
 

@@ -32,9 +32,8 @@ struct Progress {
 }
 
 impl ChangeWatch {
-    pub fn new(certificate: &StatisticalCertificate) -> Self {
-        let progress =
-            Progress { test: ChangeTest::default(), last_batch: certificate.data.last_batch };
+    pub fn after_batch(certificate: &StatisticalCertificate, last_batch: i64) -> Self {
+        let progress = Progress { test: ChangeTest::default(), last_batch };
         Self { certificate: certificate.clone(), progress }
     }
 

@@ -18,8 +18,19 @@ const TIME_NAMES: [&str; 12] = [
     "zeit",
 ];
 /// As in `sim_time`. Other words, as in `loop_time`, may make it a duration.
-const TIME_PREFIXES: [&str; 10] =
-    ["sample", "simulation", "sim", "relative", "rel", "abs", "log", "unix", "epoch", "system"];
+const TIME_PREFIXES: [&str; 11] = [
+    "sample",
+    "sampling",
+    "simulation",
+    "sim",
+    "relative",
+    "rel",
+    "abs",
+    "log",
+    "unix",
+    "epoch",
+    "system",
+];
 const RUN_NAMES: [&str; 9] = [
     "run",
     "runid",

@@ -9,7 +9,7 @@ use crate::identify::statistical::runs::{Data, Run, Stretch};
 use crate::linalg::{self, Matrix, Vector};
 use crate::pipeline::{Finding, FittedModel};
 use crate::plant::Plant;
-use crate::text::{counted, figure, rounded};
+use crate::text::{counted, figure, round_up, rounded};
 use crate::web::chart::{BLUE, Chart, GREY, Mark, ORANGE};
 
 const HORIZON: usize = 20;
@@ -22,7 +22,7 @@ pub fn figures(certificate: &StatisticalCertificate) -> Markup {
         div { dt { "Risk" } dd { (certificate.risk) small { "that the set misses the plant" } } }
         div { dt { "Settles in about" } dd { (figure(estimates.settling_seconds)) " s" small { "estimate, after a pulse on an input" } } }
         div { dt { "Mean cost about" } dd { (figure(estimates.mean_cost)) small { "estimate, for each step" } } }
-        div { dt { "Worst plant in the set" } dd #bound { (figure(certificate.cost_bound)) small { "its mean cost under the fitted noise" } } }
+        div { dt { "Worst plant in the set" } dd #bound { (figure(round_up(certificate.cost_bound))) small { "at most, if the noise is as fitted" } } }
     }
 }
 
