@@ -74,6 +74,14 @@ fn a_log_in_short_runs_gives_sets_that_hold_the_truth_too() {
     assert!(counts["truth inside the set"] >= 12 && !counts.contains_key("truth outside the set"));
 }
 
+/// A first-order gain for each stabilises the better fits' centres, and not the rig.
+#[test]
+fn a_model_that_fits_far_worse_than_another_is_not_served() {
+    for (seed, run) in [(100_039, WHOLE), (102_009, 100)] {
+        assert!(!outcomes(seed..seed + 1, Signal::Random, run).contains_key("certified"));
+    }
+}
+
 #[test]
 fn a_poor_experiment_gives_no_unstable_loop() {
     assert!(outcomes(60..90, Signal::Steps, WHOLE)["certified"] >= 20);
@@ -83,13 +91,13 @@ fn a_poor_experiment_gives_no_unstable_loop() {
 #[test]
 #[ignore = "takes some minutes"]
 fn long_run_of_rigs() {
-    outcomes(100_000..101_000, Signal::Random, WHOLE);
+    outcomes(400_000..401_000, Signal::Random, WHOLE);
 }
 
 #[test]
 #[ignore = "takes some minutes"]
 fn long_run_of_rigs_with_poor_logs() {
-    outcomes(102_000..102_300, Signal::Random, 100);
-    outcomes(101_000..101_500, Signal::Steps, WHOLE);
-    outcomes(101_500..102_000, Signal::Sine, WHOLE);
+    outcomes(402_000..402_300, Signal::Random, 100);
+    outcomes(401_000..401_500, Signal::Steps, WHOLE);
+    outcomes(401_500..402_000, Signal::Sine, WHOLE);
 }

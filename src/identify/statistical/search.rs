@@ -11,6 +11,8 @@ use crate::parallel;
 pub const HIGHEST_ORDER: usize = Filter::HIGHEST_DEGREE - 1;
 /// A score lower by this much is a fit that is clearly better: the odds are 150 to 1.
 pub const CLEARLY: f64 = 10.0;
+/// A score higher by this much for each sample means errors of over a quarter more variance.
+const PLAINLY_WRONG: f64 = 0.25;
 /// The search looks at this many of the most telling samples; the last polish at all of them.
 const SEARCHED: usize = 12_000;
 /// Its first guesses look at this many.
@@ -48,6 +50,13 @@ impl Model {
     pub fn better_order(&self, models: &[Self]) -> Option<usize> {
         let best = models.iter().min_by(by_score)?;
         (best.score() + CLEARLY < self.score() && best.order() > self.order()).then(|| best.order())
+    }
+
+    /// Whether it fits so much worse than one of `models` that it must not be served: rivals that
+    /// are uncertain themselves are no guard against it.
+    pub fn is_plainly_wrong(&self, models: &[Self], data: &Data) -> bool {
+        let allowed = (PLAINLY_WRONG * data.rows() as f64).max(3.0 * CLEARLY);
+        models.iter().any(|other| self.score() > other.score() + allowed)
     }
 
     pub fn last_tap(&self) -> usize {

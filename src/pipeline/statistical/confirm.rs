@@ -106,6 +106,10 @@ pub fn confirm(
     let found = found.ok_or_else(|| {
         Rejection("its filters or taps are not those that fit the data".to_owned())
     })?;
+    Rejection::unless(
+        !found.is_plainly_wrong(&models, &data),
+        "another model fits the data far better",
+    )?;
     let admitted =
         found.better_order(&models).is_none() || certificate.uncertainty.better_order.is_some();
     Rejection::unless(admitted, "it does not say that a higher order fits the data better")?;

@@ -127,6 +127,9 @@ impl Study for Fitting<'_> {
                 self.attempts.push(Attempt::of(model, &data, self.is_rich, self.case)?);
             }
             self.seen += 1;
+            if model.is_plainly_wrong(&self.models, &data) {
+                continue;
+            }
             let sources = issue::Sources {
                 data: &data,
                 provenance: self.evidence.provenance(&data),
