@@ -83,6 +83,11 @@ fn a_model_that_fits_far_worse_than_another_is_not_served() {
 }
 
 #[test]
+fn a_simpler_model_at_its_own_edge_does_not_displace_a_better_one() {
+    assert!(outcomes(400_783..400_784, Signal::Random, WHOLE).contains_key("certified"));
+}
+
+#[test]
 fn a_poor_experiment_gives_no_unstable_loop() {
     assert!(outcomes(60..90, Signal::Steps, WHOLE)["certified"] >= 20);
     assert!(outcomes(60..90, Signal::Sine, WHOLE)["insufficient_excitation"] >= 15);
@@ -91,13 +96,13 @@ fn a_poor_experiment_gives_no_unstable_loop() {
 #[test]
 #[ignore = "takes some minutes"]
 fn long_run_of_rigs() {
-    outcomes(400_000..401_000, Signal::Random, WHOLE);
+    outcomes(600_000..601_000, Signal::Random, WHOLE);
 }
 
 #[test]
 #[ignore = "takes some minutes"]
 fn long_run_of_rigs_with_poor_logs() {
-    outcomes(402_000..402_300, Signal::Random, 100);
-    outcomes(401_000..401_500, Signal::Steps, WHOLE);
-    outcomes(401_500..402_000, Signal::Sine, WHOLE);
+    outcomes(602_000..602_300, Signal::Random, 100);
+    outcomes(601_000..601_500, Signal::Steps, WHOLE);
+    outcomes(601_500..602_000, Signal::Sine, WHOLE);
 }

@@ -18,6 +18,9 @@ const LOOSE: f64 = 1.5;
 /// A simpler model goes first if its gain is this many times cheaper; by the second figure if it
 /// fits clearly worse.
 const CHEAPER: [f64; 2] = [1.05, 1.3];
+/// Its bound must be within this many times its least cost: at its own edge it has no room for
+/// what it gets wrong.
+const ROOMY: f64 = 5.0;
 
 pub struct Fitting<'a> {
     evidence: Statistical,
@@ -98,7 +101,9 @@ impl<'a> Fitting<'a> {
                 .set
                 .as_ref()
                 .and_then(|judge| self.attempts[index].cost_on(judge, plant));
-            if judged.is_some_and(|judged| judged < needed) {
+            if judged.is_some_and(|judged| judged < needed)
+                && self.attempts[index].looseness() < ROOMY
+            {
                 self.models[..=index].rotate_right(1);
                 self.attempts[..=index].rotate_right(1);
                 break;
