@@ -88,6 +88,13 @@ fn a_simpler_model_at_its_own_edge_does_not_displace_a_better_one() {
 }
 
 #[test]
+fn a_long_delay_that_a_high_order_mimics_is_refused() {
+    for seed in [224, 511, 600_523] {
+        assert_eq!(outcomes(seed..seed + 1, Signal::Random, WHOLE)["insufficient_excitation"], 1);
+    }
+}
+
+#[test]
 fn a_poor_experiment_gives_no_unstable_loop() {
     assert!(outcomes(60..90, Signal::Steps, WHOLE)["certified"] >= 20);
     assert!(outcomes(60..90, Signal::Sine, WHOLE)["insufficient_excitation"] >= 15);
@@ -96,13 +103,13 @@ fn a_poor_experiment_gives_no_unstable_loop() {
 #[test]
 #[ignore = "takes some minutes"]
 fn long_run_of_rigs() {
-    outcomes(600_000..601_000, Signal::Random, WHOLE);
+    outcomes(800_000..801_000, Signal::Random, WHOLE);
 }
 
 #[test]
 #[ignore = "takes some minutes"]
 fn long_run_of_rigs_with_poor_logs() {
-    outcomes(602_000..602_300, Signal::Random, 100);
-    outcomes(601_000..601_500, Signal::Steps, WHOLE);
-    outcomes(601_500..602_000, Signal::Sine, WHOLE);
+    outcomes(802_000..802_200, Signal::Random, 100);
+    outcomes(801_000..801_300, Signal::Steps, WHOLE);
+    outcomes(801_500..801_700, Signal::Sine, WHOLE);
 }

@@ -2,7 +2,7 @@
 
 pub use super::polish::Fit;
 use super::regression::{Extra, Regression};
-use super::runs::{Data, USEFUL_RUN};
+use super::runs::{Data, Stretch, USEFUL_RUN};
 use super::{ellipsoid, keep};
 use crate::deadline::{Deadline, TimedOut};
 use crate::model::{Filter, Lagged, Structure};
@@ -17,6 +17,9 @@ const PLAINLY_WRONG: f64 = 0.25;
 const SEARCHED: usize = 12_000;
 /// Its first guesses look at this many.
 const SKIMMED: usize = 2_000;
+/// From this delay on, a longer one is looked for, up to so many samples.
+const SUSPECT_DELAY: usize = 6;
+const FURTHEST: usize = 128;
 /// An order is fitted only with this many samples for each unknown of a row.
 const SAMPLES_FOR_EACH: usize = 8;
 /// With many outputs, the higher orders would need too many unknowns.
@@ -158,6 +161,40 @@ impl<'a> Search<'a> {
         });
         self.deadline.check()?;
         Ok(fits.into_iter().collect::<Option<_>>().map(|fits| Model { fits }))
+    }
+
+    /// A delay past the data's memory that fits clearly better than `best`'s own.
+    ///
+    /// On a smooth plant, a high order can mimic such a delay over the frequencies that were probed.
+    pub fn longer_delay(&self, best: &Model) -> Option<usize> {
+        let is_long = |stretch: &&Stretch| stretch.len() > 3 * FURTHEST;
+        let stretches = self.searched.stretches.iter().filter(is_long).cloned().collect();
+        let far = Data { memory: FURTHEST, ..self.searched.with(stretches) };
+        let ([fit], true) = (&best.fits[..], 2 * far.rows() > self.searched.rows()) else {
+            return None;
+        };
+        let is_stretched = far.outputs == 1 && best.order() == HIGHEST_ORDER;
+        (is_stretched || best.delay() > SUSPECT_DELAY).then_some(())?;
+        let present = Fit::of(&far, fit.structure.clone())?;
+        let later =
+            (oldest_tap(self.all) + 4..oldest_tap(&far)).step_by(12).filter_map(|first_tap| {
+                let last_tap = first_tap + fit.structure.last_tap - fit.structure.first_tap;
+                Fit::of(
+                    &far,
+                    Structure {
+                        first_tap,
+                        last_tap: last_tap.min(oldest_tap(&far)),
+                        ..fit.structure.clone()
+                    },
+                )
+            });
+        let mut later = later.min_by(|a, b| a.score.total_cmp(&b.score))?.polished(&far)?;
+        for _ in 0..2 {
+            later = best_taps(&far, &later.structure, 8)?.polished(&far)?;
+        }
+        let is_later = later.structure.last_tap > oldest_tap(self.all)
+            && later.score + CLEARLY < present.score;
+        is_later.then_some(later.structure.first_tap)
     }
 
     fn finished(&self, fit: Fit) -> Option<Fit> {

@@ -35,12 +35,15 @@ pub fn before_fitting(plant: &Plant, evidence: &Statistical, data: &Data) -> Res
     }
 }
 
-/// A fit has not found the delay if it leans on the oldest inputs that it may use, or misses a
-/// later effect.
-pub fn in_the_fit(data: &Data, best: &Model) -> Result<(), Halt> {
+/// A fit has not found the delay if it leans on the oldest inputs that it may use, misses a
+/// later effect, or does better with a far longer one.
+pub fn in_the_fit(search: &Search, data: &Data, best: &Model) -> Result<(), Halt> {
     let oldest = search::oldest_tap(data);
     let leans = best.last_tap() == oldest && best.delay() > oldest / 2;
-    match leftovers::late_effect(data, best).or(leans.then(|| best.delay())) {
+    match leftovers::late_effect(data, best)
+        .or(leans.then(|| best.delay()))
+        .or_else(|| search.longer_delay(best))
+    {
         Some(delay) => Err(Refusal::delay_too_long(delay, data.is_short_of_memory()).into()),
         None => Ok(()),
     }
@@ -122,9 +125,10 @@ fn slower_sampling(case: Case, data: &Data) -> Result<Option<usize>, TimedOut> {
         if !search::is_enough(&slower) || slower.deviations.contains(&0.0) {
             break;
         }
-        let models = Search::new(&slower, case.deadline).shared(&|_| ())?;
+        let search = Search::new(&slower, case.deadline);
+        let models = search.shared(&|_| ())?;
         if let Some(best) = models.first()
-            && in_the_fit(&slower, best).is_ok()
+            && in_the_fit(&search, &slower, best).is_ok()
             && Attempt::of(best, &slower, Screen::of(&slower).is_rich(&slower), case)?.looseness()
                 < 2.0
         {

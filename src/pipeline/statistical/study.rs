@@ -59,7 +59,7 @@ impl<'a> Fitting<'a> {
         self.is_rich = self.screen.insert(Screen::of(&data)).is_rich(&data);
         self.models = search.shared(&|share| (case.progress)(0.7 * share))?;
         let Some(best) = self.models.first() else { return Ok(()) };
-        obstacle::in_the_fit(&data, best)?;
+        obstacle::in_the_fit(&search, &data, best)?;
         if let Some(change) = watch::change_within(case.plant, &data, best) {
             return Err(Refusal::changed(case.plant, &change).into());
         }
