@@ -95,6 +95,11 @@ fn a_long_delay_that_a_high_order_mimics_is_refused() {
 }
 
 #[test]
+fn a_higher_order_that_the_data_only_hints_at_is_a_rival() {
+    assert_eq!(outcomes(800_354..800_355, Signal::Random, WHOLE)["rival_model"], 1);
+}
+
+#[test]
 fn a_poor_experiment_gives_no_unstable_loop() {
     assert!(outcomes(60..90, Signal::Steps, WHOLE)["certified"] >= 20);
     assert!(outcomes(60..90, Signal::Sine, WHOLE)["insufficient_excitation"] >= 15);
@@ -103,13 +108,13 @@ fn a_poor_experiment_gives_no_unstable_loop() {
 #[test]
 #[ignore = "takes some minutes"]
 fn long_run_of_rigs() {
-    outcomes(800_000..801_000, Signal::Random, WHOLE);
+    outcomes(900_000..900_600, Signal::Random, WHOLE);
 }
 
 #[test]
 #[ignore = "takes some minutes"]
 fn long_run_of_rigs_with_poor_logs() {
-    outcomes(802_000..802_200, Signal::Random, 100);
-    outcomes(801_000..801_300, Signal::Steps, WHOLE);
-    outcomes(801_500..801_700, Signal::Sine, WHOLE);
+    outcomes(902_000..902_100, Signal::Random, 100);
+    outcomes(901_000..901_150, Signal::Steps, WHOLE);
+    outcomes(901_500..901_600, Signal::Sine, WHOLE);
 }

@@ -33,13 +33,18 @@ impl Rival {
         }
     }
 
-    /// The rivals of `chosen` among `models`: those that fit better. A poor experiment cannot rank
+    /// The rivals of `chosen` among `models`: those that fit, or may fit, better. A poor experiment cannot rank
     /// the orders, so there they are all that it does not rule out.
     pub fn of(chosen: &Model, models: &[Model], data: &Data, is_rich: bool) -> Vec<Self> {
         let stands = |other: &&Model| {
             let is_possible = other.order() > chosen.order()
                 || other.deviance() < chosen.deviance() + 2.0 * CLEARLY;
+            // By Akaike's criterion, which asks 2 for each parameter, it might well be the right one.
+            let added = other.parameters() as f64 - chosen.parameters() as f64;
+            let is_hinted = other.order() > chosen.order()
+                && other.deviance() + 2.0 * added < chosen.deviance();
             other.score() < chosen.score()
+                || is_hinted
                 || (!is_rich && is_possible && other.score() != chosen.score())
         };
         let rival =

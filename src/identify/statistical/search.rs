@@ -40,6 +40,13 @@ impl Model {
         self.fits.iter().map(|fit| fit.deviance).sum()
     }
 
+    pub fn parameters(&self) -> usize {
+        self.fits
+            .iter()
+            .map(|fit| fit.theta.len() + fit.structure.filter.reflections.len() + 1)
+            .sum()
+    }
+
     pub fn order(&self) -> usize {
         self.fits.iter().map(|fit| fit.structure.order()).max().unwrap_or(0)
     }
