@@ -117,7 +117,8 @@ def test_from_sign_in_to_a_c_export_and_from_a_refusal_to_its_advice(browser, se
     assert subprocess.run(tmp_path / "a.out", check=False).returncode == 2
 
     bound = float(browser.find("#bound").text.split()[0])
-    browser.fill("[name=weight-0]", 10)
+    drafted_weight = float(browser.find("[name=weight-0]").get_attribute("value"))
+    browser.fill("[name=weight-0]", 10 * drafted_weight)
     browser.click("#apply")
     browser.shows("#controller", "version 2")
     assert float(browser.find("#bound").text.split()[0]) > 2 * bound
