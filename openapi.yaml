@@ -2297,9 +2297,16 @@ components:
           - 'null'
           description: Make the sample period this many times as long.
           minimum: 0
+    Along:
+      type: string
+      description: The directions in which a row is bounded.
+      enum:
+      - entry
+      - direction
+      - rest
     AnyCertificate:
       oneOf:
-      - $ref: '#/components/schemas/Certificate'
+      - $ref: '#/components/schemas/BoundedCertificate'
         description: It holds if the declared error bounds do.
       - $ref: '#/components/schemas/StatisticalCertificate'
         description: It holds at a stated risk.
@@ -2364,6 +2371,23 @@ components:
       type: string
       format: binary
       description: Bytes in a binary format.
+    BoundedCertificate:
+      allOf:
+      - $ref: '#/components/schemas/Certificate'
+        description: The gain, its set and its proof.
+      - type: object
+        properties:
+          operation:
+            oneOf:
+            - $ref: '#/components/schemas/Operation'
+              description: Start-up, typical errors, and the cost from the operating point.
+            - type: 'null'
+          witness:
+            oneOf:
+            - $ref: '#/components/schemas/Witness'
+              description: Which transitions confine the plant to the set.
+            - type: 'null'
+      description: A [`Certificate`] with its optional parts.
     BoundedMethod:
       type: string
       description: The bounded methods among [`MethodName`]'s.
@@ -2986,6 +3010,38 @@ components:
       additionalProperties: false
       example:
         reason: the cable came loose
+    Face:
+      type: object
+      description: A combination of runs that bounds the row on one side of one direction.
+      required:
+      - along
+      - index
+      - upper
+      - runs
+      - multipliers
+      properties:
+        along:
+          $ref: '#/components/schemas/Along'
+          description: The kind of direction.
+        index:
+          type: integer
+          description: Which of that kind.
+          minimum: 0
+        upper:
+          type: boolean
+          description: Whether it bounds from above.
+        runs:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+          description: Places in the row's list of runs.
+        multipliers:
+          type: array
+          items:
+            type: number
+            format: double
+          description: One for each of those.
     Filter:
       type: object
       description: F = (1 − b/z) / C(z). C undoes sensor noise, and b near 1 undoes drift.
@@ -3066,7 +3122,7 @@ components:
           items:
             type: number
             format: double
-          description: The same for each state, in its own unit.
+          description: Each state ends within this of the point of regulation, in its own unit.
         reading_error:
           type: number
           format: double
@@ -3084,7 +3140,7 @@ components:
           description: The channel that sets `safe_level`.
         stays_safe:
           type: boolean
-          description: Whether a state that starts within `safe_level` is sure to stay there.
+          description: Whether a state that starts within `safe_level` is sure to stay there, through start-up too.
         equilibrium_within:
           type:
           - array
@@ -3260,7 +3316,15 @@ components:
           description: Single steps in any order; each counts as a trajectory, after those above.
         from_log:
           type: boolean
-          description: Lets `step` channels have fractional codes, as values read from a log do.
+          description: Lets channels have fractional codes, as values read from a log do.
+        widening:
+          type: array
+          items:
+            type: number
+            format: double
+          description: |-
+            For each state and then each input, what its samples may err by beyond the plant's bounds.
+            Without it, a `{min, max, bits}` channel with fractional codes gets half a step.
       additionalProperties: false
       example:
         trajectories:
@@ -3468,6 +3532,30 @@ components:
           token:
             type: string
       description: A token with its secret, which is shown only this once.
+    OffsetCost:
+      type: object
+      description: |-
+        With x and u measured from the operating point, N undisturbed steps from x under exact feedback
+        cost at most (√(xᵀPx) + `distance` + √(N · `resting_cost`))².
+      required:
+      - distance
+      - resting_cost
+      - cost_bound
+      properties:
+        distance:
+          type: number
+          format: double
+          description: How far the loop's true equilibrium can be from the operating point.
+        resting_cost:
+          type: number
+          format: double
+          description: The most that one step at that equilibrium costs.
+        cost_bound:
+          type: number
+          format: double
+          description: |-
+            `cost_bound` for starts that are measured from the operating point: it bounds the cost of
+            reaching the true equilibrium.
     OperatingPoint:
       type: object
       description: 'The fitted equilibrium nearest the data''s mean: u = input − K (x − state).'
@@ -3503,6 +3591,42 @@ components:
               type: number
               format: double
           description: For each measured state, the interval that holds the offset c.
+    Operation:
+      type: object
+      description: More of the same.
+      required:
+      - rounding_doubt
+      - typical_error
+      properties:
+        rounding_doubt:
+          type: array
+          items:
+            type: number
+            format: double
+          description: |-
+            For each channel, what the loop allows beyond its declared bounds, since its log left unclear
+            which way the converter rounds.
+        safe_start_level:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            If xᵀPx is at most this when the controller starts, nothing ever clips or saturates. It is 0
+            if no start is proved safe, and null if every one is.
+        typical_error:
+          type: array
+          items:
+            type: number
+            format: double
+          description: |-
+            An estimate, not a bound: each state's root mean square at rest, on the set's centre, if
+            errors are independent and uniform within their bounds.
+        from_operating_point:
+          oneOf:
+          - $ref: '#/components/schemas/OffsetCost'
+            description: 'With an offset: the cost, measured from the operating point.'
+          - type: 'null'
     Page_BatchInfo:
       type: object
       description: Part of a list, in ascending order.
@@ -4174,7 +4298,9 @@ components:
           description: By default the two end codes count as clipped; `false` promises the signal stays in range.
         rounding:
           $ref: '#/components/schemas/Rounding'
-          description: '`down` if logs print a cell''s lower edge. It does not change what a code means.'
+          description: |-
+            `down` if a reading, or what an actuator applies, is its cell's lower edge. It does not
+            change what a code means.
       additionalProperties: false
     Reason:
       type: object
@@ -4347,10 +4473,44 @@ components:
           format: date-time
     Rounding:
       type: string
-      description: Which point of its cell a sensor reports.
+      description: Which point of its cell a sensor reports, or an actuator applies.
       enum:
       - nearest
       - down
+    RowWitness:
+      type: object
+      description: |-
+        What confines one row of [A B]. A run is a sum of consecutive transitions, in which the last
+        has weight 1 and each earlier one `pivot` times the weight of the next.
+      required:
+      - last
+      - length
+      - pivot
+      - faces
+      properties:
+        last:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+          description: Each run's last transition, counted from 0 among those that the certificate used.
+        length:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+          description: Each run's length.
+        pivot:
+          type: array
+          items:
+            type: number
+            format: double
+          description: Each run's pivot.
+        faces:
+          type: array
+          items:
+            $ref: '#/components/schemas/Face'
+          description: They are applied in turn, and again while the row's box shrinks.
     Running:
       type: object
       description: How many robots run one version.
@@ -4581,7 +4741,7 @@ components:
           - integer
           - 'null'
           format: int32
-          description: The width of the signed code in packed batches; 32 by default.
+          description: The width of the signed code; 32 by default. Its two end codes count as clipped.
           maximum: 32
           minimum: 1
       additionalProperties: false
@@ -4798,6 +4958,17 @@ components:
             format: double
         description: Its rows.
       description: A symmetric matrix.
+    Witness:
+      type: object
+      description: The transitions and multipliers behind each face of a set.
+      required:
+      - rows
+      properties:
+        rows:
+          type: array
+          items:
+            $ref: '#/components/schemas/RowWitness'
+          description: One for each measured state.
   securitySchemes:
     token:
       type: http

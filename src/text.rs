@@ -157,6 +157,23 @@ pub fn figure(value: f64) -> String {
     rounded(value, 3)
 }
 
+/// An upper bound as a sentence quotes it: rounded, but never down.
+pub fn at_most(bound: f64) -> String {
+    quoted_outward(bound, 1.0)
+}
+
+/// A lower bound likewise: rounded, but never up.
+pub fn at_least(bound: f64) -> String {
+    quoted_outward(bound, -1.0)
+}
+
+fn quoted_outward(bound: f64, outward: f64) -> String {
+    let nearest = rounded(bound, 4);
+    let is_safe = nearest.parse().is_ok_and(|read: f64| (read - bound) * outward >= 0.0);
+    let half_digit = 10f64.powf(bound.abs().log10().floor() - 3.0) / 2.0;
+    if is_safe { nearest } else { rounded(bound + outward * half_digit, 4) }
+}
+
 /// The least number of two significant figures that is not below a positive `value`.
 pub fn round_up(value: f64) -> f64 {
     let exponent = value.log10().floor() as i32 - 1;
@@ -204,6 +221,12 @@ mod tests {
             assert_eq!(decode(&bytes).unwrap(), text);
         }
         assert!(decode(b"PK\x03\x04...").unwrap_err().cause.contains("spreadsheet"));
+    }
+
+    #[test]
+    fn a_quoted_bound_is_still_a_bound() {
+        assert_eq!([1.23441, 0.5, 9999.2, 0.0].map(at_most), ["1.235", "0.5", "10000", "0"]);
+        assert_eq!([1.23459, 0.5, 9999.9].map(at_least), ["1.234", "0.5", "9999"]);
     }
 
     #[test]

@@ -5,7 +5,7 @@ use crate::certificate::Uncertainty;
 use crate::identify::bounded::directions;
 use crate::identify::bounded::least_squares::Moments;
 use crate::linalg::{Matrix, Vector};
-use crate::plant::{Plant, Quantizer, Signal};
+use crate::plant::{Plant, Scale, Signal};
 use crate::synthesize::Problem;
 
 /// Advice aims this far inside the edge, where the bound is infinite.
@@ -14,7 +14,7 @@ pub const AIM: f64 = 1.6;
 pub struct Data<'a> {
     pub plant: &'a Plant,
     /// Those of the newest batch.
-    pub quantizers: Vec<Quantizer>,
+    pub scales: Vec<Scale>,
     pub moments: &'a Moments,
     /// The model's measured rows.
     pub rows: Matrix,
@@ -48,9 +48,11 @@ impl Data<'_> {
     /// Each channel's share of the harm, through its step and through its declared bounds.
     fn shares(&self, set: &Uncertainty, sizes: &Vector) -> (Vector, Vector) {
         let (plant, layout) = (self.plant, self.plant.layout());
-        let channels = self.quantizers.len();
-        let half_steps = Vector::from_fn(channels, |c, _| self.quantizers[c].step() / 2.0);
-        let noise = Vector::from_fn(channels, |c, _| plant.channel(c).noise_bound);
+        let channels = self.scales.len();
+        let half_steps = Vector::from_fn(channels, |c, _| self.scales[c].quantizer.step() / 2.0);
+        let noise = Vector::from_fn(channels, |c, _| {
+            plant.channel(c).noise_bound + self.scales[c].widening
+        });
         let harm = self.row_harm(set, sizes);
         let (mut steps, mut bounds) = (Vector::zeros(channels), Vector::zeros(channels));
         for i in 0..layout.measured {

@@ -11,7 +11,7 @@ use super::body::{Small, check_remark};
 use super::paging::{Page, Paging};
 use super::plants::PlantPath;
 use super::problem::{Problem, Result};
-use crate::snapshots::JsonBatch;
+use crate::snapshots::BatchBody;
 use crate::store::BatchInfo;
 
 #[derive(Deserialize, IntoParams)]
@@ -27,7 +27,7 @@ pub struct NumberPath {
 pub struct BatchDocument {
     #[serde(flatten)]
     info: BatchInfo,
-    data: JsonBatch,
+    data: BatchBody,
 }
 
 /// Why a batch is not to be used.
@@ -68,7 +68,7 @@ pub async fn get_batch(
         .pop();
     let stored = stored.ok_or_else(|| Problem::not_found("batch"))?;
     app.off_thread(move || {
-        Ok(Json(BatchDocument { data: stored.decode()?.batch.to_json(), info: stored.info }))
+        Ok(Json(BatchDocument { data: stored.decode()?.batch.to_body(), info: stored.info }))
     })
     .await?
 }

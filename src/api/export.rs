@@ -54,7 +54,7 @@ fn line(record: &Record) -> Result<String> {
 }
 
 fn batch_line(stored: StoredBatch) -> Result<String> {
-    let (data, info) = (stored.decode()?.batch.to_json(), stored.info);
+    let (data, info) = (stored.decode()?.batch.to_body(), stored.info);
     line(&Record::Batch {
         number: info.number,
         revision: info.revision,

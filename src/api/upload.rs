@@ -20,7 +20,7 @@ use super::plants::PlantPath;
 use super::problem::{Problem, Result};
 use super::uploaders::Uploader;
 use crate::plant::Plant;
-use crate::snapshots::{Batch, JsonBatch, Log, LogOptions, PACKED_MEDIA_TYPE, packed_layout_id};
+use crate::snapshots::{Batch, BatchBody, Log, LogOptions, PACKED_MEDIA_TYPE, packed_layout_id};
 use crate::store::{NewBatch, Receipt};
 use crate::text::{Invalid, require};
 
@@ -211,7 +211,7 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
             description = "A repeat with this key gets the first answer and stores nothing."),
     ),
     request_body(content(
-        (JsonBatch = "application/json"),
+        (BatchBody = "application/json"),
         (String = "text/csv", example = "time,position,speed,force\n0,0.001,0.006,0.25\n0.1,0.005,0.01,-0.5\n"),
         (Binary = "application/vnd.quantcert.batch"),
     )),

@@ -5,12 +5,13 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Certificate, Format, Precision, Provenance, Rejection, Signature, SigningKey,
-    StatisticalCertificate,
+    BoundedCertificate, Certificate, Format, Precision, Provenance, Rejection, Signature,
+    SigningKey, StatisticalCertificate,
 };
 use crate::linalg::Matrix;
 use crate::model::Feedback;
 use crate::plant::Plant;
+use crate::snapshots::Numbered;
 
 /// A certificate of any method.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -19,7 +20,7 @@ use crate::plant::Plant;
 #[non_exhaustive]
 pub enum Document {
     /// It holds if the declared error bounds do.
-    Bounded(Box<Certificate>),
+    Bounded(Box<BoundedCertificate>),
     /// It holds at a stated risk.
     Statistical(Box<StatisticalCertificate>),
 }
@@ -77,6 +78,12 @@ with_head!(Certificate, StatisticalCertificate);
 
 impl From<Certificate> for Document {
     fn from(certificate: Certificate) -> Self {
+        BoundedCertificate::from(certificate).into()
+    }
+}
+
+impl From<BoundedCertificate> for Document {
+    fn from(certificate: BoundedCertificate) -> Self {
         Self::Bounded(Box::new(certificate))
     }
 }
@@ -104,6 +111,21 @@ impl Document {
         of_any!(self, certificate => certificate.export(format, precision, key))
     }
 
+    /// The same with true figures, if its own need a [`BoundedCertificate::correction`].
+    pub fn correction(&self) -> Option<Self> {
+        if let Self::Bounded(certificate) = self {
+            certificate.correction().map(Self::from)
+        } else {
+            None
+        }
+    }
+
+    /// Whether it is an early one, for which the widening of these batches would not have counted.
+    pub(crate) fn reads_as_printed(&self, batches: &[Numbered]) -> bool {
+        matches!(self, Self::Bounded(certificate) if certificate.is_early())
+            && batches.iter().any(|numbered| numbered.batch.is_widened())
+    }
+
     /// What kind of promise it is, at what risk, and what it assumes, in one sentence.
     pub fn promise(&self) -> String {
         match self {
@@ -121,18 +143,29 @@ impl Document {
     }
 
     pub(crate) fn add_statements(&mut self, statements: &[String]) {
-        of_any!(self, certificate => certificate.assumptions.statements.extend_from_slice(statements));
+        let stated = match self {
+            Self::Bounded(bounded) => &mut bounded.core.assumptions.statements,
+            Self::Statistical(statistical) => &mut statistical.assumptions.statements,
+        };
+        stated.extend_from_slice(statements);
     }
 
     /// Gives it its place among a plant's certificates, and signs it.
     pub(crate) fn issue_as(&mut self, version: i64, data: Provenance, key: &SigningKey) {
-        of_any!(self, certificate => {
-            (certificate.version, certificate.data) = (version, data);
-            certificate.signature = Some(key.signature_of(&certificate));
-        });
+        let (own_version, own_data, _) = self.issuers_part();
+        (*own_version, *own_data) = (version, data);
+        let signature = key.signature_of(self);
+        *self.issuers_part().2 = Some(signature);
+    }
+
+    fn issuers_part(&mut self) -> (&mut i64, &mut Provenance, &mut Option<Signature>) {
+        match self {
+            Self::Bounded(b) => (&mut b.core.version, &mut b.core.data, &mut b.core.signature),
+            Self::Statistical(s) => (&mut s.version, &mut s.data, &mut s.signature),
+        }
     }
 
     pub(crate) fn into_bounded(self) -> Option<Certificate> {
-        if let Self::Bounded(certificate) = self { Some(*certificate) } else { None }
+        if let Self::Bounded(certificate) = self { Some(certificate.core) } else { None }
     }
 }

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::{Exit, files};
-use crate::certificate::{Format, Precision, Unverified, channels_header};
+use crate::certificate::{Document, Format, Precision, Unverified, channels_header};
 use crate::plant::Plant;
 
 /// Turn a certificate into code, or a plant file into a robot's C header
@@ -48,10 +48,30 @@ impl Args {
             None => {
                 let unverified =
                     files::read(&self.certificate.unwrap_or_default(), Unverified::from_json)?;
-                unverified.verified(None)?.export(format, self.precision, None)?
+                let certificate = unverified.verified(None)?;
+                let bytes = certificate.export(format, self.precision, None)?;
+                warn_of_other_figures(&certificate, self.precision)?;
+                bytes
             }
         };
         files::write_or_print(self.out.as_deref(), &bytes)?;
         Ok(Exit::Done)
     }
+}
+
+/// A fixed-point gain is another gain, and an old certificate's figures may need correcting.
+fn warn_of_other_figures(certificate: &Document, precision: Option<Precision>) -> Result<()> {
+    let Document::Bounded(stated) = certificate else { return Ok(()) };
+    let exported = match precision {
+        Some(fixed @ Precision::Fixed(_)) => Some(stated.rounded(fixed)?),
+        _ => stated.correction(),
+    };
+    if let Some(exported) = exported.filter(|own| !stated.guarantees.follows_from(&own.guarantees))
+    {
+        eprintln!("The certificate's figures do not hold for this export. These do:");
+        for (label, sentence) in exported.in_words() {
+            eprintln!("  {label:<8} {sentence}");
+        }
+    }
+    Ok(())
 }

@@ -1,10 +1,10 @@
 //! A result, for a person at a terminal.
 
 use super::terminal::say;
-use crate::certificate::{Certificate, Document, StatisticalCertificate};
+use crate::certificate::{BoundedCertificate, Certificate, Document, StatisticalCertificate};
 use crate::linalg::Matrix;
 use crate::pipeline::{Finding, FittedModel, Status};
-use crate::text::{counted, figure, round_up, rounded};
+use crate::text::{at_most, counted, figure, rounded};
 
 const LINE_WIDTH: usize = 96;
 
@@ -31,16 +31,27 @@ pub fn table(rows: &[Vec<String>]) {
 
 /// A labelled paragraph, wrapped with a hanging indent.
 pub fn paragraph(label: &str, text: &str) {
-    let mut line = format!("{label:<10}");
+    hanging(format!("{label:<10}"), text);
+}
+
+fn hanging(mut line: String, text: &str) {
+    let indent = line.chars().count();
     for word in text.split(' ') {
         if line.chars().count() + word.chars().count() >= LINE_WIDTH {
             say!("{line}");
-            line = " ".repeat(10);
+            line = " ".repeat(indent);
         }
         line += " ";
         line += word;
     }
     say!("{line}");
+}
+
+/// Paragraphs under one label, each after a dash.
+pub fn list(mut label: &str, items: impl IntoIterator<Item: AsRef<str>>) {
+    for item in items {
+        hanging(format!("{:<10} -", std::mem::take(&mut label)), item.as_ref());
+    }
 }
 
 fn matrix(values: &Matrix, rows: &[String], columns: &[String]) {
@@ -111,13 +122,13 @@ fn statistical_promises(certificate: &StatisticalCertificate) {
         &format!(
             "about {} a step (estimate); at most {} on any plant in the set, if the noise is as fitted",
             figure(estimates.mean_cost),
-            figure(round_up(certificate.cost_bound))
+            at_most(certificate.cost_bound)
         ),
     );
 }
 
-fn bounded_promises(certificate: &Certificate) {
-    let Certificate { guarantees, states, inputs, .. } = certificate;
+fn bounded_promises(certificate: &BoundedCertificate) {
+    let Certificate { states, inputs, .. } = &certificate.core;
     gain(certificate);
     let measured = certificate.assumptions.plant.states.len();
     if let Some(point) = &certificate.operating_point {
@@ -130,25 +141,8 @@ fn bounded_promises(certificate: &Certificate) {
             ),
         );
     }
-    let from = if certificate.cost.x0.is_some() {
-        "from x0"
-    } else {
-        "as trace(P); from a state x it is at most xᵀPx"
-    };
-    paragraph("Cost", &format!("at most {} {from}", rounded(certificate.cost_bound, 6)));
-    paragraph(
-        "Decay",
-        &format!("by a factor of {} or better at each step", rounded(guarantees.decay_rate, 6)),
-    );
-    paragraph(
-        "Settles",
-        &format!("at worst within {}", each(&states[..measured], &guarantees.settles_within, "±")),
-    );
-    if let Some((level, channel)) = guarantees.safe_level.zip(guarantees.limited_by.as_ref()) {
-        paragraph(
-            "Safe",
-            &format!("from saturation while xᵀPx ≤ {}, a limit set by {channel}", figure(level)),
-        );
+    for (label, sentence) in certificate.in_words() {
+        paragraph(label, &sentence);
     }
 }
 

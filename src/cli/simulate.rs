@@ -68,7 +68,7 @@ impl Args {
         for (part, number) in parts.iter().zip(1..) {
             files::write(
                 &folder.join(format!("batch-{number}.json")),
-                serde_json::to_string(&part.to_json())? + "\n",
+                serde_json::to_string(&part.to_body())? + "\n",
             )?;
             files::write(&folder.join(format!("batch-{number}.bin")), part.to_packed(&plant)?)?;
         }

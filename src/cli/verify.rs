@@ -1,12 +1,14 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use serde_json::Value;
 
 use super::files::{self, LogArgs};
 use super::terminal::{progress, say};
 use super::{Exit, report};
-use crate::certificate::{Document, Rejection, Unverified, verify_compact};
+use crate::certificate::{Document, Grounds, Rejection, Trusted, Unverified, verify_compact};
 use crate::pipeline::{Source, follows_from};
+use crate::plant::Plant;
 use crate::snapshots::{Archive, Numbered};
 use crate::text::shortened;
 
@@ -14,7 +16,7 @@ use crate::text::shortened;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   quantcert verify certificate.json
-  quantcert verify certificate.json --data log.csv
+  quantcert verify certificate.json --data log.csv --plant plant.json
   quantcert verify certificate.json --data export.jsonl --public-key 3b6a27…")]
 pub struct Args {
     /// The certificate, as JSON or compact binary
@@ -23,6 +25,9 @@ pub struct Args {
     /// Also prove that its uncertainty set follows from these logs, batches or this export
     #[arg(long, num_args = 1.., value_name = "FILE")]
     data: Vec<PathBuf>,
+    /// Require that it assumes just what this plant file declares
+    #[arg(long, value_name = "PLANT.json")]
+    plant: Option<PathBuf>,
     /// Require the signature of this key, from the server's /v1/signing-key
     #[arg(long, env = "QUANTCERT_PUBLIC_KEY", value_name = "HEX")]
     public_key: Option<String>,
@@ -53,42 +58,58 @@ impl Args {
             Err(compact) => {
                 compact?;
                 Rejection::unless(
-                    self.data.is_empty(),
-                    "a compact certificate has no set to check against data",
+                    self.data.is_empty() && self.plant.is_none(),
+                    "a compact certificate has no set or assumptions to check against a file",
                 )?;
                 say!("SIGNED by that key. The proof itself is in the JSON certificate.");
                 return Ok(());
             }
         };
-        let source = (!self.data.is_empty()).then(|| self.follows_from_data(&certificate));
-        let data = match source.transpose()? {
-            None => "not checked; --data proves that the set follows from it",
-            Some(Source::Same) => "the set follows from it, and it is the data that was used",
-            Some(Source::Extended) => {
-                "the set follows from it, and it begins with the data that was used"
-            }
-            Some(Source::Other) => {
-                "the set follows from it, though by its digest it is not the very data that was used"
-            }
+        let plant = certificate.assumed_plant()?;
+        if let Some(file) = &self.plant {
+            same_assumptions(&plant, &files::read(file, Plant::from_json)?)?;
+        }
+        let data =
+            (!self.data.is_empty()).then(|| self.follows_from_data(&certificate)).transpose()?;
+        let grounds = Grounds {
+            has_data: data.is_some(),
+            has_own_plant: self.plant.is_some(),
+            has_key: public_key.is_some(),
         };
+
         let head = certificate.head();
-        say!("HOLDS: {}, version {}", shortened(head.plant, 64), head.version);
-        report::promises(&certificate);
-        report::paragraph("Data", data);
+        let (name, corrected) = (shortened(head.plant, 64), certificate.correction());
+        say!(
+            "HOLDS{}: {name}, version {}",
+            if corrected.is_some() { " AS CORRECTED" } else { "" },
+            head.version
+        );
+        report::promises(corrected.as_ref().unwrap_or(&certificate));
+        if corrected.is_some() {
+            report::paragraph(
+                "Corrected",
+                "Its own figures for settling or saturation leave out start-up, an actuator that rounds down, or an encoder's word, and do not hold. Those above do, and its exports use them. Certify again for a document that has them.",
+            );
+        }
+        say!("");
+        report::list("Proved", certificate.proved(&plant, grounds));
+        let trusted = certificate.trusted(&plant, grounds).into_iter();
+        report::list(
+            "On trust",
+            trusted.map(|Trusted { claim, remedy }| format!("{claim} {remedy}")),
+        );
+        report::paragraph("Data", data.as_deref().unwrap_or("not checked"));
         report::paragraph(
             "Signature",
-            &match (head.signature, public_key) {
-                (None, _) => "none".to_owned(),
-                (Some(_), Some(_)) => "valid, by the key given".to_owned(),
-                (Some(signature), None) => {
-                    format!("valid, by {}; --public-key insists on one key", signature.public_key)
-                }
-            },
+            &head
+                .signature
+                .map_or("none".to_owned(), |signed| format!("valid, by {}", signed.public_key)),
         );
         Ok(())
     }
 
-    fn follows_from_data(&self, certificate: &Document) -> Result<Source> {
+    /// Returns how it follows, in words.
+    fn follows_from_data(&self, certificate: &Document) -> Result<String> {
         let _working = progress("checking the data", None);
         let (plant, used) = (certificate.assumed_plant()?, certificate.head().data);
         let mut batches = Vec::new();
@@ -108,6 +129,55 @@ impl Args {
         }
         let batches: Vec<Numbered> =
             (1..).zip(batches).map(|(number, batch)| Numbered { number, batch }).collect();
-        Ok(follows_from(certificate, &batches)?)
+        let source = match follows_from(certificate, &batches)? {
+            Source::Same | Source::Extended if certificate.reads_as_printed(&batches) => {
+                return Ok("the set follows from it if its values are exact as printed; certifying again allows for their rounding".to_owned());
+            }
+            Source::Same => "and it is the data that was used",
+            Source::Extended => "and it begins with the data that was used",
+            Source::Other => "though by its digest it is not the very data that was used",
+        };
+        let witness = match certificate {
+            Document::Bounded(bounded) if bounded.check_witness(&batches).is_err() => {
+                "; the certificate's own witness does not show it, but a fresh one passed the same check"
+            }
+            _ => "",
+        };
+        Ok(format!("the set follows from it, {source}{witness}"))
+    }
+}
+
+/// Names the first field in which the plants differ, other than in remarks and the choice of set.
+fn same_assumptions(assumed: &Plant, declared: &Plant) -> Result<(), Rejection> {
+    let [assumed, declared] = [assumed, declared].map(|plant| {
+        let mut spec = plant.description().clone();
+        if !plant.is_statistical() {
+            spec.method = Default::default();
+        }
+        (spec.to_confirm, spec.raise_bounds) = (Vec::new(), true);
+        serde_json::json!(spec)
+    });
+    match difference(&assumed, &declared) {
+        Some((place, [assumed, declared])) => Err(Rejection(format!(
+            "it assumes {} for {}, where the plant file has {}",
+            shortened(&assumed.to_string(), 200),
+            place.trim_start_matches('.'),
+            shortened(&declared.to_string(), 200)
+        ))),
+        None => Ok(()),
+    }
+}
+
+fn difference<'a>(a: &'a Value, b: &'a Value) -> Option<(String, [&'a Value; 2])> {
+    let inside = |step: String, a, b| difference(a, b).map(|(place, both)| (step + &place, both));
+    match (a, b) {
+        (Value::Object(left), Value::Object(right)) => left
+            .keys()
+            .chain(right.keys())
+            .find_map(|key| inside(format!(".{key}"), &a[key], &b[key])),
+        (Value::Array(left), Value::Array(right)) if left.len() == right.len() => {
+            (0..left.len()).find_map(|i| inside(format!("[{i}]"), &left[i], &right[i]))
+        }
+        _ => (a != b).then_some((String::new(), [a, b])),
     }
 }

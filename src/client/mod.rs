@@ -122,7 +122,7 @@ impl Client {
         let from_log = batch.trajectories().any(|trajectory| trajectory.first_line.is_some());
         let (media_type, body) = match batch.to_packed(plant).ok().filter(|_| !from_log) {
             Some(packed) => (PACKED_MEDIA_TYPE, packed),
-            None => ("application/json", serde_json::to_vec(&batch.to_json())?),
+            None => ("application/json", serde_json::to_vec(&batch.to_body())?),
         };
         let key = Sha256::new_with_prefix(format!("{epoch} {} ", plant.layout_id()))
             .chain_update(&body)

@@ -13,7 +13,7 @@ use crate::identify::statistical::search;
 use crate::pipeline::assess;
 use crate::plant::{Channel, Description, MethodName, Plant, Quantizer};
 use crate::snapshots::{Column, Log, LogOptions, Numbered, Survey};
-use crate::text::{Invalid, listed, round_up, rounded, shortened};
+use crate::text::{Invalid, listed, rounded, shortened};
 
 /// With up to this many states and inputs, a draft can afford to try a bounded certificate.
 const QUICK_TO_CERTIFY: usize = 12;
@@ -199,10 +199,6 @@ fn channel(column: &Column, is_state: bool, notes: &mut Vec<String>) -> Channel 
         (Some(step), _) => {
             let step = rounded(step, 5).parse().unwrap_or(step);
             channel.quantizer = Quantizer::encoder(step);
-            let on_print_grid = |digit: f64| (step / digit - (step / digit).round()).abs() < 1e-6;
-            channel.noise_bound = printed
-                .filter(|&digit| !on_print_grid(digit))
-                .map_or(0.0, |digit| round_up(0.4999 * digit));
             notes.push(format!(
                 "{name} moves in steps of {step}, and is taken to round to the nearest."
             ));

@@ -86,7 +86,7 @@ impl<S: Summary + ?Sized> Ledger<S> {
             if self.recent_weight - oldest < CHUNK {
                 break;
             }
-            self.earlier.condense(&self.plant, &self.recent[..count], deadline)?;
+            self.earlier.condense(&self.plant, &self.recent, count, deadline)?;
             self.recent.drain(..count);
             self.recent_weight -= oldest;
         }

@@ -13,10 +13,12 @@ use crate::snapshots::Numbered;
 
 /// What is kept of a plant's older batches, in memory that does not grow with them.
 pub trait Summary: Send + Sync + UnwindSafe + RefUnwindSafe {
+    /// Takes in the first `count` of `batches`. The others stay at hand.
     fn condense(
         &mut self,
         plant: &Plant,
         batches: &[Numbered],
+        count: usize,
         deadline: Deadline,
     ) -> Result<(), TimedOut>;
 

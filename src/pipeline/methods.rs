@@ -68,15 +68,24 @@ pub(crate) fn says_the_same(standing: &Document, new: &Document) -> bool {
 /// The certificate must have passed its own check.
 pub fn follows_from(certificate: &Document, batches: &[Numbered]) -> Result<Source, Rejection> {
     let data = certificate.head().data;
-    let digest = batches
-        .iter()
-        .take(data.batches)
-        .fold([0; 32], |digest, next| next.batch.chained_to(digest));
-    let source = match hex::encode(digest) == data.digest {
-        true if batches.len() > data.batches => Source::Extended,
-        true => Source::Same,
-        false => Source::Other,
+    let source_of = |batches: &[Numbered]| {
+        let used = batches.iter().take(data.batches);
+        match hex::encode(used.fold([0; 32], |digest, next| next.batch.chained_to(digest)))
+            == data.digest
+        {
+            true if batches.len() > data.batches => Source::Extended,
+            true => Source::Same,
+            false => Source::Other,
+        }
     };
+    // An early certificate assumes that its log's values are exact as printed.
+    let as_printed: Option<Vec<Numbered>> = certificate.reads_as_printed(batches).then(|| {
+        let unwidened = |next: &Numbered| Numbered { batch: next.batch.unwidened(), ..*next };
+        batches.iter().map(unwidened).collect()
+    });
+    let batches =
+        as_printed.as_deref().filter(|own| source_of(own) != Source::Other).unwrap_or(batches);
+    let source = source_of(batches);
     match certificate {
         Document::Bounded(certificate) => bounded::confirm(certificate, batches)?,
         Document::Statistical(certificate) => statistical::confirm(certificate, batches, source)?,

@@ -34,6 +34,21 @@ impl Assessment {
         finding.models.iter_mut().for_each(|model| model.served = false);
     }
 
+    /// The contradiction that was found under the assumptions with this digest.
+    pub(crate) fn disproof_of(&self, digest: &str) -> Option<&Refusal> {
+        self.tested
+            .iter()
+            .find(|tested| tested.assumptions_digest == digest)?
+            .contradiction
+            .as_ref()
+    }
+
+    /// Refuses for a contradiction that part of the same data showed before.
+    pub(crate) fn disprove(&mut self, assumptions_digest: String, reason: Refusal) {
+        self.tested = vec![Tested { assumptions_digest, contradiction: Some(reason.clone()) }];
+        self.overrule(reason);
+    }
+
     pub(crate) fn failed(code: RefusalCode) -> Self {
         let identification = Finding::bare(Some(Refusal::failure(code)));
         Self { identification, certificate: None, tested: Vec::new(), objection: None }

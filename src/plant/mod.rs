@@ -11,6 +11,7 @@ use sha2::{Digest, Sha256};
 
 pub use cost::Cost;
 pub(crate) use layout::{Layout, Signal};
+pub(crate) use quantizer::Scale;
 pub use quantizer::{Exact, Quantizer, RangeQuantizer, Rounding, StepQuantizer};
 pub use spec::{Channel, CostSpec, Description, Known, MethodName, Weights};
 
@@ -106,28 +107,35 @@ impl Plant {
         &self.known[state]
     }
 
-    /// The error bound of a channel's samples that were taken with `quantizer`.
-    pub(crate) fn error_bound(&self, channel: usize, quantizer: &Quantizer) -> f64 {
-        self.spec.margin * (quantizer.step() / 2.0 + self.channel(channel).noise_bound)
+    /// The error bound of a channel's samples on this scale.
+    pub(crate) fn error_bound(&self, channel: usize, scale: &Scale) -> f64 {
+        let declared = scale.quantizer.step() / 2.0 + self.channel(channel).noise_bound;
+        self.spec.margin * (declared + scale.widening)
     }
 
     /// The same under the channel's present quantizer, which is the one in the loop.
     pub(crate) fn present_error_bound(&self, channel: usize) -> f64 {
-        self.error_bound(channel, &self.channel(channel).quantizer)
+        let quantizer = self.channel(channel).quantizer;
+        self.error_bound(channel, &Scale { quantizer, widening: 0.0 })
     }
 
     /// Whether a sample may be of a saturated signal, and so has no error bound.
     #[inline]
-    pub(crate) fn is_clipped(&self, channel: usize, quantizer: &Quantizer, code: f64) -> bool {
+    pub(crate) fn is_clipped(&self, channel: usize, scale: &Scale, code: f64) -> bool {
+        let quantizer = &scale.quantizer;
         let past = |[low, high]: [f64; 2]| {
             let value = quantizer.decode(code);
             // A command at its limit is applied as it is; a reading there may hide a larger value.
             match channel < self.layout.measured {
-                true => (value - low).min(high - value) <= self.error_bound(channel, quantizer),
+                true => (value - low).min(high - value) <= self.error_bound(channel, scale),
                 false => value < low || high < value,
             }
         };
-        quantizer.is_clipped(code) || self.channel(channel).limits.is_some_and(past)
+        // A count past an encoder's word was evidently not limited by it, but a command is.
+        let overflows = channel >= self.layout.measured
+            && quantizer.end_codes().is_some_and(|[low, high]| code < low || high < code)
+            && quantizer.unclipped_range().is_some();
+        quantizer.is_clipped(code) || overflows || self.channel(channel).limits.is_some_and(past)
     }
 
     pub(crate) fn disturbance_bound(&self, state: usize) -> f64 {

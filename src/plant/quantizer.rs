@@ -35,7 +35,8 @@ pub struct RangeQuantizer {
     /// By default the two end codes count as clipped; `false` promises the signal stays in range.
     #[schema(required = false)]
     pub clips: bool,
-    /// `down` if logs print a cell's lower edge. It does not change what a code means.
+    /// `down` if a reading, or what an actuator applies, is its cell's lower edge. It does not
+    /// change what a code means.
     #[serde(skip_serializing_if = "Rounding::is_nearest")]
     #[schema(required = false)]
     pub rounding: Rounding,
@@ -51,7 +52,7 @@ pub struct StepQuantizer {
     #[serde(skip_serializing_if = "Rounding::is_nearest")]
     #[schema(required = false)]
     pub rounding: Rounding,
-    /// The width of the signed code in packed batches; 32 by default.
+    /// The width of the signed code; 32 by default. Its two end codes count as clipped.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(minimum = 1, maximum = 32)]
     pub bits: Option<u32>,
@@ -65,7 +66,15 @@ pub enum Exact {
     Exact,
 }
 
-/// Which point of its cell a sensor reports.
+/// What a batch's codes of one channel mean.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Scale {
+    pub quantizer: Quantizer,
+    /// What reading a log added to the error bound.
+    pub widening: f64,
+}
+
+/// Which point of its cell a sensor reports, or an actuator applies.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Rounding {
@@ -162,7 +171,45 @@ impl Quantizer {
 
     /// Whether the code says only that the signal was at or past an end of the range.
     pub fn is_clipped(&self, code: f64) -> bool {
-        matches!(self, Self::Range(r) if r.clips && (code == 0.0 || code == r.top_code()))
+        self.end_codes()
+            .is_some_and(|[low, high]| (code - low).abs().min((code - high).abs()) < 0.5)
+    }
+
+    /// The codes at which it clips.
+    #[inline]
+    pub(crate) fn end_codes(&self) -> Option<[f64; 2]> {
+        match self {
+            Self::Range(range) => range.clips.then(|| [0.0, range.top_code()]),
+            Self::Step(encoder) => {
+                let half = (1u64 << (encoder.width().clamp(1, 32) - 1)) as f64;
+                Some([-half, half - 1.0])
+            }
+            Self::Exact(_) => None,
+        }
+    }
+
+    /// The values that its declared word holds without clipping.
+    pub(crate) fn unclipped_range(&self) -> Option<[f64; 2]> {
+        match self {
+            Self::Range(range) if !range.clips => Some([range.min, range.max]),
+            Self::Step(StepQuantizer { bits: None, .. }) => None,
+            _ => self
+                .end_codes()
+                .map(|[low, high]| [low + 1.0, high].map(|k| self.origin() + k * self.step())),
+        }
+    }
+
+    pub(crate) fn rounding(&self) -> Rounding {
+        match self {
+            Self::Range(range) => range.rounding,
+            Self::Step(encoder) => encoder.rounding,
+            Self::Exact(_) => Rounding::Nearest,
+        }
+    }
+
+    /// How far below its cell's centre a reading, or an applied command, is.
+    pub(crate) fn shortfall(&self) -> f64 {
+        if self.rounding().is_nearest() { 0.0 } else { self.step() / 2.0 }
     }
 
     /// Says why a robot cannot have sent `code`.
@@ -285,5 +332,9 @@ mod tests {
         let clipped = |quantizer: Quantizer| [0.0, 1.0, 6.0, 7.0].map(|k| quantizer.is_clipped(k));
         assert_eq!(clipped(Quantizer::range(0.0, 1.0, 3, true)), [true, false, false, true]);
         assert_eq!(clipped(Quantizer::range(0.0, 1.0, 3, false)), [false; 4]);
+        let counter: Quantizer = serde_json::from_str(r#"{"step": 2, "bits": 4}"#).unwrap();
+        let codes = [-8.0, -7.0, 0.0, 6.0, 7.0];
+        assert_eq!(codes.map(|k| counter.is_clipped(k)), [true, false, false, false, true]);
+        assert_eq!(counter.unclipped_range(), Some([-15.0, 13.0]));
     }
 }

@@ -228,10 +228,8 @@ impl Channel {
 
     /// The values between which it neither clips nor saturates.
     pub(crate) fn linear_range(&self) -> Option<[f64; 2]> {
-        let Quantizer::Range(range) = self.quantizer else { return self.limits };
-        let end_cell = if range.clips { range.step() } else { 0.0 };
-        let [low, high] = self.limits.unwrap_or([range.min, range.max]);
-        Some([low.max(range.min + end_cell), high.min(range.max - end_cell)])
+        let ranges = self.quantizer.unclipped_range().into_iter().chain(self.limits);
+        ranges.reduce(|a, b| [a[0].max(b[0]), a[1].min(b[1])])
     }
 }
 

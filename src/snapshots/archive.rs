@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::{JsonBatch, Numbered};
+use super::{BatchBody, Numbered};
 use crate::plant::{Description, Plant};
 use crate::text::{self, Invalid, require};
 
@@ -32,7 +32,7 @@ pub(crate) enum Record {
         number: i64,
         revision: i32,
         excluded_because: Option<String>,
-        data: JsonBatch,
+        data: BatchBody,
     },
     Certificate {
         document: Box<RawValue>,

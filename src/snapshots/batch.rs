@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::plant::{Plant, Quantizer};
+use crate::plant::{Plant, Quantizer, Scale};
 use crate::text::{Invalid, require};
 
 /// The most samples that one upload may hold.
@@ -17,6 +17,8 @@ pub(crate) const PART: usize = 20_000;
 pub struct Batch {
     pub(super) measured: usize,
     pub(super) quantizers: Vec<Quantizer>,
+    /// For each channel, what reading a log added to its error bound.
+    pub(super) widening: Vec<f64>,
     pub(super) spans: Vec<Span>,
     /// Each trajectory in turn, as x₀ u₀ x₁ u₁ … x_k.
     pub(super) codes: Vec<f64>,
@@ -50,11 +52,9 @@ impl<'a> Trajectory<'a> {
 impl Batch {
     /// An empty batch with the plant's quantizers.
     pub fn new(plant: &Plant) -> Self {
-        Self::with_quantizers(plant.layout().measured, plant.quantizers())
-    }
-
-    pub(super) fn with_quantizers(measured: usize, quantizers: Vec<Quantizer>) -> Self {
-        Self { measured, quantizers, spans: Vec::new(), codes: Vec::new() }
+        let (measured, quantizers) = (plant.layout().measured, plant.quantizers());
+        let widening = vec![0.0; quantizers.len()];
+        Self { measured, quantizers, widening, spans: Vec::new(), codes: Vec::new() }
     }
 
     /// Appends x₀ u₀ x₁ u₁ … x_k, whose codes the caller has checked.
@@ -75,6 +75,29 @@ impl Batch {
     /// The states' quantizers, then the inputs'.
     pub fn quantizers(&self) -> &[Quantizer] {
         &self.quantizers
+    }
+
+    /// For each channel, how much further than half a step a sample may be from the truth, because
+    /// a log printed it coarsely or left its rounding unclear.
+    pub fn widening(&self) -> &[f64] {
+        &self.widening
+    }
+
+    pub(crate) fn is_widened(&self) -> bool {
+        self.widening.iter().any(|&widening| widening > 0.0)
+    }
+
+    /// The same, with its log's values taken as printed.
+    pub(crate) fn unwidened(&self) -> Self {
+        Self { widening: vec![0.0; self.width()], ..self.clone() }
+    }
+
+    pub(crate) fn scale(&self, channel: usize) -> Scale {
+        Scale { quantizer: self.quantizers[channel], widening: self.widening[channel] }
+    }
+
+    pub(crate) fn scales(&self) -> Vec<Scale> {
+        (0..self.width()).map(|channel| self.scale(channel)).collect()
     }
 
     /// The trajectories, in the order they were given.
@@ -104,6 +127,7 @@ impl Batch {
     /// The next link in a SHA-256 chain over batches, which starts from zeros.
     pub(crate) fn chained_to(&self, digest: [u8; 32]) -> [u8; 32] {
         let scales = self.quantizers.iter().flat_map(|q| [q.origin(), q.step()]);
+        let scales = scales.chain(self.widening.iter().copied().filter(|_| self.is_widened()));
         let mut bytes: Vec<u8> = scales.flat_map(f64::to_le_bytes).collect();
         for trajectory in self.trajectories() {
             bytes.extend((trajectory.transitions as u64).to_le_bytes());
@@ -124,7 +148,8 @@ impl Batch {
     /// A trajectory that is cut repeats `overlap` earlier samples, to feed the plant's lags.
     pub fn split(&self, most: usize, overlap: usize) -> Vec<Batch> {
         let most = most.max(overlap + 1);
-        let empty = Self::with_quantizers(self.measured, self.quantizers.clone());
+        let (quantizers, widening) = (self.quantizers.clone(), self.widening.clone());
+        let empty = Self { quantizers, widening, spans: Vec::new(), codes: Vec::new(), ..*self };
         let (mut parts, mut part, mut held) = (Vec::new(), empty.clone(), 0);
         for trajectory in self.trajectories() {
             let mut start = 0;

@@ -4,25 +4,30 @@ use serde::{Deserialize, Serialize, Serializer};
 use utoipa::ToSchema;
 
 use super::batch::{Batch, check_samples};
-use crate::plant::{Plant, Quantizer};
+use crate::plant::{MAX_MAGNITUDE, Plant, Quantizer};
 use crate::text::{self, Invalid, require};
 
 /// Codes from a robot. An exact channel's code is its value.
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[schema(example = json!({
+#[non_exhaustive]
+#[schema(as = JsonBatch, example = json!({
     "trajectories": [{"states": [[512, 3], [514, 5], [517, 6]], "inputs": [[0.25], [-0.5]]}]
 }))]
-pub struct JsonBatch {
+pub struct BatchBody {
     /// Unbroken records; each stands alone.
     #[serde(default)]
     pub trajectories: Vec<JsonTrajectory>,
     /// Single steps in any order; each counts as a trajectory, after those above.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub transitions: Vec<JsonTransition>,
-    /// Lets `step` channels have fractional codes, as values read from a log do.
+    /// Lets channels have fractional codes, as values read from a log do.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub from_log: bool,
+    /// For each state and then each input, what its samples may err by beyond the plant's bounds.
+    /// Without it, a `{min, max, bits}` channel with fractional codes gets half a step.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub widening: Vec<f64>,
 }
 
 /// Rows are time steps.
@@ -63,12 +68,12 @@ fn whole_where_possible<S: Serializer>(rows: &[Vec<f64>], out: S) -> Result<S::O
 impl Batch {
     /// Reads and checks a JSON batch.
     pub fn from_json(plant: &Plant, bytes: &[u8]) -> Result<Self, Invalid> {
-        text::parse_json::<JsonBatch>(bytes)?.into_batch(plant)
+        text::parse_json::<BatchBody>(bytes)?.into_batch(plant)
     }
 
     /// The batch as [`Self::from_json`] reads it.
-    pub fn to_json(&self) -> JsonBatch {
-        let mut json = JsonBatch::default();
+    pub fn to_body(&self) -> BatchBody {
+        let mut json = BatchBody::default();
         for trajectory in self.trajectories() {
             let (mut states, mut inputs) = (Vec::new(), Vec::new());
             for sample in trajectory.samples() {
@@ -82,11 +87,14 @@ impl Batch {
             let first_line = trajectory.first_line.and_then(|line| line.try_into().ok());
             json.trajectories.push(JsonTrajectory { states, inputs, first_line });
         }
+        if json.from_log || self.is_widened() {
+            json.widening.clone_from(&self.widening);
+        }
         json
     }
 }
 
-impl JsonBatch {
+impl BatchBody {
     pub(super) fn into_batch(self, plant: &Plant) -> Result<Batch, Invalid> {
         let rows: usize = self.trajectories.iter().map(|t| t.states.len()).sum();
         check_samples(rows + 2 * self.transitions.len())?;
@@ -123,7 +131,26 @@ impl JsonBatch {
             batch.push(&[x, u, next].concat(), None);
         }
         batch.check_size()?;
+        batch.widening = self.widening_of(&batch)?;
         Ok(batch)
+    }
+
+    fn widening_of(&self, batch: &Batch) -> Result<Vec<f64>, Invalid> {
+        let (given, width) = (self.widening.len(), batch.width());
+        require!([0, width].contains(&given), "widening", "it has {given} entries, not {width}");
+        let valid = self.widening.iter().all(|widening| (0.0..=MAX_MAGNITUDE).contains(widening));
+        require!(valid, "widening", "each entry must be 0 to {MAX_MAGNITUDE:e}");
+        let by_default = |(channel, quantizer): (usize, &Quantizer)| {
+            let samples = batch.trajectories().flat_map(|trajectory| trajectory.samples());
+            let is_moved = self.from_log
+                && matches!(quantizer, Quantizer::Range(_))
+                && samples.filter_map(|sample| sample.get(channel)).any(|code| code.fract() != 0.0);
+            if is_moved { quantizer.step() / 2.0 } else { 0.0 }
+        };
+        Ok(match given {
+            0 => batch.quantizers.iter().enumerate().map(by_default).collect(),
+            _ => self.widening.iter().map(|widening| widening + 0.0).collect(),
+        })
     }
 }
 
@@ -154,7 +181,7 @@ impl RowReader<'_> {
         require!(row.len() == expected, place(), "it has {} entries, not {expected}", row.len());
         for (j, (channel, &code)) in channels.zip(row).enumerate() {
             let quantizer = &self.quantizers[channel];
-            let fractional = self.from_log && matches!(quantizer, Quantizer::Step(_));
+            let fractional = self.from_log && *quantizer != Quantizer::EXACT;
             quantizer.check_code(if fractional { code.trunc() } else { code }).map_err(
                 |cause| {
                     let name = &self.plant.channel(channel).name;

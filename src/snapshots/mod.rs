@@ -13,8 +13,10 @@ pub use archive::Archive;
 pub(crate) use archive::{ARCHIVE_FORMAT, Record};
 pub(crate) use batch::PART;
 pub use batch::{Batch, MAX_SAMPLES, Numbered, Trajectory};
-pub use json::{JsonBatch, JsonTrajectory, JsonTransition};
+pub use json::{BatchBody, JsonTrajectory, JsonTransition};
 pub(crate) use log::{Column, Survey};
 pub use log::{Log, LogOptions};
 pub use packed::PACKED_MEDIA_TYPE;
 pub(crate) use packed::packed_layout_id;
+
+pub use crate::released::snapshots::JsonBatch;

@@ -154,6 +154,11 @@ impl Batch {
 
     /// The batch as a robot with these channels would pack it.
     pub fn to_packed(&self, plant: &Plant) -> Result<Vec<u8>, Invalid> {
+        require!(
+            !self.is_widened(),
+            "batch",
+            "its log left doubt about some values, and a packed batch cannot say so; send it as JSON"
+        );
         let samples = || self.trajectories().flat_map(|trajectory| trajectory.samples());
         let needs_double = |(&code, q): (&f64, &Quantizer)| {
             *q == Quantizer::EXACT && Field::Single.word(code).is_none()

@@ -1,6 +1,7 @@
 //! Batches at rest: each channel takes the fewest bits that hold its codes exactly.
 //!
-//! A format byte, a postcard header, then the codes, least significant bit first.
+//! A format byte, a postcard header, then the codes, least significant bit first. The second
+//! format has each channel's widening before the header.
 
 use bitstream_io::{BitRead, BitReader, BitWrite, BitWriter, LittleEndian};
 use serde::{Deserialize, Serialize};
@@ -8,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::batch::{Batch, Span};
 use crate::plant::Plant;
 
-const FORMAT: u8 = 1;
+const PLAIN: u8 = 1;
+const WIDENED: u8 = 2;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 enum Column {
@@ -32,7 +34,11 @@ impl Batch {
     pub(crate) fn to_stored(&self) -> Vec<u8> {
         let columns = self.columns();
         let header = Header { columns: columns.clone(), spans: self.spans.clone() };
-        let bytes = postcard::to_extend(&header, vec![FORMAT]).expect("a Vec takes any header");
+        let bytes = match self.is_widened() {
+            true => postcard::to_extend(&(&self.widening, header), vec![WIDENED]),
+            false => postcard::to_extend(&header, vec![PLAIN]),
+        };
+        let bytes = bytes.expect("a Vec takes any header");
         let mut writer = BitWriter::endian(bytes, LittleEndian);
         for sample in self.trajectories().flat_map(|trajectory| trajectory.samples()) {
             for (&code, column) in sample.iter().zip(&columns) {
@@ -67,11 +73,18 @@ impl Batch {
 
     /// `sent_as` is the plant as it stood when the batch was accepted.
     pub(crate) fn from_stored(sent_as: &Plant, bytes: &[u8]) -> Result<Self, Unreadable> {
-        let bytes = bytes.strip_prefix(&[FORMAT]).ok_or(Unreadable)?;
+        let mut batch = Self::new(sent_as);
+        let bytes = match bytes.split_first() {
+            Some((&PLAIN, rest)) => rest,
+            Some((&WIDENED, mut rest)) => {
+                (batch.widening, rest) = postcard::take_from_bytes(rest).map_err(|_| Unreadable)?;
+                rest
+            }
+            _ => return Err(Unreadable),
+        };
         let (Header { columns, spans }, bits) =
             postcard::take_from_bytes(bytes).map_err(|_| Unreadable)?;
-        let mut batch = Self::new(sent_as);
-        if columns.len() != batch.width() {
+        if [columns.len(), batch.widening.len()] != [batch.width(); 2] {
             return Err(Unreadable);
         }
         let mut reader = BitReader::endian(bits, LittleEndian);

@@ -49,7 +49,7 @@ fn every_encoding_gives_the_batch_back_and_packing_wastes_no_bit() {
         assert_eq!(Batch::from_packed(&plant, &packed).unwrap(), batch);
         assert_eq!(Batch::from_stored(&plant, &batch.to_stored()).unwrap(), batch);
         assert_eq!(
-            Batch::from_json(&plant, &serde_json::to_vec(&batch.to_json()).unwrap()).unwrap(),
+            Batch::from_json(&plant, &serde_json::to_vec(&batch.to_body()).unwrap()).unwrap(),
             batch
         );
     }

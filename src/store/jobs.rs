@@ -6,7 +6,9 @@ use std::time::Duration;
 
 use sqlx::{FromRow, PgExecutor};
 
-use super::{Reach, Result, Revocation, Store, certificates, identifications};
+use super::{
+    Disproofs, Reach, Result, Revocation, Store, certificates, disproofs, identifications,
+};
 use crate::certificate::Document;
 use crate::pipeline::Finding;
 use crate::plant::Plant;
@@ -38,6 +40,8 @@ pub struct Publication {
     pub identification: Finding,
     pub certificate: Option<Document>,
     pub revocations: Vec<(Revocation, Reach)>,
+    /// Those that were not known before.
+    pub disproofs: Disproofs,
     /// The summaries that are still of use.
     pub summary_keys: Vec<String>,
 }
@@ -104,28 +108,16 @@ impl Store {
         Ok((plant, Some((newest.parse()?, newest.revocation))))
     }
 
-    /// The newest standing certificate under each of up to `most` sets of assumptions: the plant's
-    /// newest first, then those that robots run, then by age.
-    pub async fn standing_assumptions(
-        &self,
-        snapshot: &Snapshot,
-        most: i64,
-    ) -> Result<Vec<Document>> {
+    /// The newest standing certificate under each set of assumptions, newest first. A robot may run
+    /// any of them, whether or not it has said so.
+    pub async fn standing_assumptions(&self, snapshot: &Snapshot) -> Result<Vec<Document>> {
         let select = sqlx::query_scalar(
-            "select document from certificates join (
-                select max(version) as version,
-                    bool_or(version in (select version from robots where plant_id = $1)) as is_run
-                from certificates where plant_id = $1 and revocation is null
+            "select document from certificates where plant_id = $1 and version in (
+                select max(version) from certificates where plant_id = $1 and revocation is null
                 group by assumptions_digest
-            ) newest using (version)
-            where plant_id = $1 order by version = $2 desc, is_run desc, version desc limit $3",
+            ) order by version desc",
         );
-        let documents: Vec<String> = select
-            .bind(snapshot.id)
-            .bind(snapshot.last_version)
-            .bind(most)
-            .fetch_all(&self.pool)
-            .await?;
+        let documents: Vec<String> = select.bind(snapshot.id).fetch_all(&self.pool).await?;
         documents.iter().map(|document| super::parse(document)).collect()
     }
 
@@ -149,6 +141,8 @@ impl Store {
         };
 
         let current = (edits, last_version) == (snapshot.edits, snapshot.last_version);
+        // What the snapshot's data disproved stays so, whatever has changed since.
+        disproofs::insert(&mut tx, snapshot, &result.disproofs).await?;
         if current {
             for (revocation, reach) in &result.revocations {
                 certificates::revoke(&mut tx, job.plant_id, revocation, reach).await?;

@@ -2,6 +2,7 @@
 
 mod batches;
 mod certificates;
+mod disproofs;
 mod embedded;
 mod events;
 mod grouped;
@@ -22,6 +23,7 @@ use sqlx::{Executor, PgPool};
 
 pub use batches::{BatchInfo, NewBatch, Receipt, StoredBatch};
 pub use certificates::{CertificateInfo, Reach, Revocation, RevocationCode, StoredCertificate};
+pub use disproofs::Disproofs;
 pub use embedded::PrivatePostgres;
 pub use events::Events;
 use grouped::Grouper;

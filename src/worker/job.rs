@@ -9,14 +9,14 @@ use crate::certificate::Document;
 use crate::deadline::{Deadline, TimedOut};
 use crate::pipeline::{Assessment, History, Ledger, Refusal, RefusalCode, Summary, Tries, watch};
 use crate::plant::Plant;
-use crate::store::{self, Job, Publication, RevocationCode, Snapshot, StoreError, within};
+use crate::store::{
+    self, Disproofs, Job, Publication, RevocationCode, Snapshot, StoreError, within,
+};
 
 /// A job that this many workers took and never finished is taken to kill them.
 const MAX_ATTEMPTS: i32 = 8;
 /// A long rebuild gives way to other plants after this.
 const SLICE: Duration = Duration::from_secs(5);
-/// Each earlier set of assumptions that is still tested costs another pass over new data.
-const WATCHED_ASSUMPTIONS: i64 = 5;
 const DATABASE_PATIENCE: Duration = Duration::from_secs(30);
 
 /// Why a job stopped short of a conclusion.
@@ -67,6 +67,8 @@ struct Run<'a> {
     snapshot: &'a Snapshot,
     started: Instant,
     summary_keys: Vec<String>,
+    known_disproofs: Disproofs,
+    new_disproofs: Disproofs,
 }
 
 impl Worker {
@@ -82,6 +84,8 @@ impl Worker {
             snapshot: &snapshot,
             started: Instant::now(),
             summary_keys: Vec::new(),
+            known_disproofs: Disproofs::new(),
+            new_disproofs: Disproofs::new(),
         };
         let mut publication = match run.examine().await {
             Ok(publication) => publication,
@@ -91,7 +95,7 @@ impl Worker {
             Err(Halt::GaveWay) => return within(DATABASE_PATIENCE, self.store.release(job)).await,
             Err(Halt::Store(error)) => return Err(error),
         };
-        publication.summary_keys = run.summary_keys;
+        (publication.summary_keys, publication.disproofs) = (run.summary_keys, run.new_disproofs);
         // A plant that never stops sending gets at most two thirds of one worker.
         let took = run.started.elapsed();
         if within(DATABASE_PATIENCE, self.store.publish(job, &snapshot, &publication, took / 2))
@@ -135,8 +139,10 @@ impl Run<'_> {
         }
         let (plant, newest) =
             within(DATABASE_PATIENCE, self.worker.store.context(self.snapshot)).await?;
+        self.known_disproofs =
+            within(DATABASE_PATIENCE, self.worker.store.disproofs(self.snapshot)).await?;
         let mut conclusion = self.conclude(&plant).await?;
-        let watched = self.worker.store.standing_assumptions(self.snapshot, WATCHED_ASSUMPTIONS);
+        let watched = self.worker.store.standing_assumptions(self.snapshot);
         let mut contradicted = Vec::new();
         let mut watched = within(DATABASE_PATIENCE, watched).await?;
         let standing = match newest {
@@ -193,13 +199,23 @@ impl Run<'_> {
     }
 
     async fn conclude_under(&mut self, plant: &Plant) -> Result<Assessment, Halt> {
-        let history =
-            self.catch_up(History::new(plant.clone()).0, &plant.assumptions_digest()).await?;
-        let name = self.snapshot.name.clone();
-        compute(self.worker.solve_limit, move |deadline| {
-            Ok(history.assess(&name, deadline, &|_| ())?)
-        })
-        .await
+        let (name, digest) = (self.snapshot.name.clone(), plant.assumptions_digest());
+        let history = self.catch_up(History::new(plant.clone()).0, &digest).await?;
+        let assess = move |deadline| Ok(history.assess(&name, deadline, &|_| ())?);
+        let mut assessment = compute(self.worker.solve_limit, assess).await?;
+        match (assessment.disproof_of(&digest), self.known_disproofs.get(&digest)) {
+            (None, Some(known)) => assessment.disprove(digest, known.clone()),
+            (found, _) => self.remember(plant, found.cloned()),
+        }
+        Ok(assessment)
+    }
+
+    /// The statistical method only tests for a change, and proves nothing to remember.
+    fn remember(&mut self, plant: &Plant, disproof: Option<Refusal>) {
+        let digest = plant.assumptions_digest();
+        if !plant.is_statistical() && !self.known_disproofs.contains_key(&digest) {
+            self.new_disproofs.extend(disproof.map(|refusal| (digest, refusal)));
+        }
     }
 
     /// A certificate is judged by its own assumptions, which the user may since have changed.
@@ -209,14 +225,24 @@ impl Run<'_> {
         conclusion: &Assessment,
     ) -> Result<Option<Refusal>, Halt> {
         let corrupt = |rejection: crate::certificate::Rejection| StoreError::Corrupt(rejection.0);
-        let digest = standing.assumed_plant().map_err(corrupt)?.assumptions_digest();
+        let plant = standing.assumed_plant().map_err(corrupt)?;
+        let digest = plant.assumptions_digest();
         if let Some(tested) = conclusion.tested.iter().find(|t| t.assumptions_digest == digest) {
             return Ok(tested.contradiction.clone());
+        }
+        if let Some(known) = self.known_disproofs.get(&digest) {
+            return Ok(Some(known.clone()));
         }
         let history = watch(standing).map_err(corrupt)?;
         let history =
             self.catch_up(history, &format!("version {}", standing.head().version)).await?;
-        compute(self.worker.solve_limit, move |deadline| Ok(history.contradiction(deadline)?)).await
+        let test = move |deadline| Ok(history.contradiction(deadline)?);
+        let found = compute(self.worker.solve_limit, test).await?;
+        // The test starts from the certificate's set, and so from the data that gave that.
+        if verdict::excluded_batch_of(standing, self.snapshot).is_none() {
+            self.remember(&plant, found.clone());
+        }
+        Ok(found)
     }
 
     /// Feeds `history` the snapshot's batches, starting from its saved summary.

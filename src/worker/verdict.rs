@@ -53,7 +53,13 @@ pub fn decide(
         new.issue_as(version, data, key);
         kept.is_none().then_some(new)
     });
-    Publication { identification, certificate, revocations, summary_keys: Vec::new() }
+    Publication {
+        identification,
+        certificate,
+        revocations,
+        disproofs: Default::default(),
+        summary_keys: Vec::new(),
+    }
 }
 
 /// A batch that the certificate rests on, and that has since been excluded.

@@ -3,7 +3,9 @@
 use super::Precision;
 use super::controller::{Controller, harmless, identifier, joined};
 use crate::certificate::Rejection;
-use crate::plant::{Plant, Quantizer};
+use crate::certificate::operation::conversion_error;
+use crate::plant::{Channel, Plant, Quantizer};
+use crate::text::at_most;
 
 /// `quantcert.h`: quantizing, packing, parsing, control and the monitor.
 pub const ROBOT_HEADER: &str = include_str!("quantcert.h");
@@ -35,7 +37,7 @@ fn with_channels(name: &str, plant: &Plant, filter_states: usize) -> String {
             filter_states.max(USUAL_FILTER_STATES)
         ),
     };
-    let channel = |channel: &crate::plant::Channel| {
+    let channel = |channel: &Channel| {
         let quantizer = &channel.quantizer;
         let (kind, bits) = match quantizer {
             Quantizer::Range(range) => ("QC_RANGE", range.bits),
@@ -43,7 +45,8 @@ fn with_channels(name: &str, plant: &Plant, filter_states: usize) -> String {
             Quantizer::Exact(_) => ("QC_EXACT", 32),
         };
         let cells = floats(&[quantizer.origin(), quantizer.step()]);
-        format!("    {{{kind}, {bits}, {cells}}}, /* {} */\n", harmless(&channel.name))
+        let (name, caution) = (harmless(&channel.name), caution(plant, channel));
+        format!("    {{{kind}, {bits}, {cells}}}, /* {name}{caution} */\n")
     };
     let channels: String = plant.channels().map(channel).collect();
     format!(
@@ -59,6 +62,24 @@ static const qc_layout {name}_layout = {{{:#010x}u, {}, {}, {name}_channels}};
         layout.measured,
         layout.inputs
     )
+}
+
+/// What a robot's author must know of a channel, as the end of a comment.
+fn caution(plant: &Plant, channel: &Channel) -> String {
+    let (quantizer, margin) = (channel.quantizer, plant.description().margin);
+    let spare = margin * channel.noise_bound + (margin - 1.0) * quantizer.step() / 2.0;
+    let round_off = quantizer.unclipped_range().map_or(0.0, |[low, high]| {
+        conversion_error(quantizer, (low + high) / 2.0, (high - low) / 2.0)
+    });
+    let mut caution = String::new();
+    if quantizer.shortfall() > 0.0 {
+        caution += "; it rounds down, and qc_control takes the centres that qc_decode gives";
+    }
+    if round_off > spare && !plant.is_statistical() {
+        caution +=
+            &format!("; to record with qc_quantize, add {} to its noise_bound", at_most(round_off));
+    }
+    caution
 }
 
 pub fn controller_header(controller: &Controller) -> Result<String, Rejection> {

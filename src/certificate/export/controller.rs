@@ -2,8 +2,12 @@
 
 use super::Precision;
 use super::monitor::Monitor;
-use crate::certificate::{Certificate, Head, Realised, Rejection, StatisticalCertificate};
+use crate::certificate::operation::is_too_coarse;
+use crate::certificate::{
+    BoundedCertificate, Guarantees, Head, Realised, Rejection, StatisticalCertificate,
+};
 use crate::plant::{Plant, Signal};
+use crate::text::at_most;
 
 /// A verified gain with what it takes to run it.
 ///
@@ -23,11 +27,14 @@ pub struct Controller<'a> {
     pub monitor: Result<Monitor, Rejection>,
     /// How far each channel may be off without harm.
     errors: Vec<f64>,
-    summary: String,
+    summary: Vec<String>,
 }
 
 impl<'a> Controller<'a> {
-    pub fn bounded(certificate: &'a Certificate, precision: Precision) -> Result<Self, Rejection> {
+    pub fn bounded(
+        certificate: &'a BoundedCertificate,
+        precision: Precision,
+    ) -> Result<Self, Rejection> {
         let plant = certificate.assumed_plant()?;
         let (layout, measured) = (plant.layout(), plant.layout().measured);
         let rest = match &certificate.operating_point {
@@ -47,10 +54,7 @@ impl<'a> Controller<'a> {
             errors: (0..rest.len())
                 .map(|c| error(c) + c.checked_sub(measured).map_or(0.0, fed_back))
                 .collect(),
-            summary: format!(
-                "Cost bound {:?}, decay rate {:?}.",
-                certificate.cost_bound, certificate.guarantees.decay_rate
-            ),
+            summary: summary(certificate, measured),
             certificate: certificate.head(),
             precision,
             rest,
@@ -81,10 +85,10 @@ impl<'a> Controller<'a> {
                 .collect(),
             monitor: Monitor::statistical(certificate, &plant, &set),
             errors: noises.chain(certificate.estimates.command_rms.iter().copied()).collect(),
-            summary: format!(
+            summary: vec![format!(
                 "Stable on a set that misses the plant with a chance of about {}.",
                 certificate.risk
-            ),
+            )],
             rest: certificate.rest(),
             certificate: certificate.head(),
             precision,
@@ -95,6 +99,11 @@ impl<'a> Controller<'a> {
     /// The states before this one are samples and stages.
     pub fn first_integrator(&self) -> usize {
         self.plant.layout().measured + self.reflections.len()
+    }
+
+    /// What turns each reading into its cell's centre.
+    pub fn to_centres(&self) -> Vec<f64> {
+        self.plant.description().states.iter().map(|state| state.quantizer.shortfall()).collect()
     }
 
     pub fn monitor(&self) -> Result<&Monitor, Rejection> {
@@ -118,7 +127,7 @@ impl<'a> Controller<'a> {
         for ((channel, rest), &allowed) in self.plant.channels().zip(&self.rest).zip(&self.errors) {
             let name = &channel.name;
             Rejection::unless(
-                allowed == 0.0 || rest.abs() * f64::from(f32::EPSILON) <= 0.1 * allowed,
+                !is_too_coarse(*rest, allowed),
                 format!(
                     "float32 is too coarse for {name} near {rest}; measure it from a nearer zero, or export as float64"
                 ),
@@ -138,13 +147,28 @@ impl<'a> Controller<'a> {
                 self.plant.description().sample_period,
                 self.precision
             ),
-            self.summary.clone(),
             format!("Measured: {}.", states[..measured].join(", ")),
             format!("Commands: {}.", inputs.join(", ")),
             format!("Columns of K: {}.", states.join(", ")),
         ];
-        lines.iter().map(|line| harmless(line)).collect()
+        lines.iter().chain(&self.summary).map(|line| harmless(line)).collect()
     }
+}
+
+/// The figures of this very gain, which may be rounded.
+fn summary(certificate: &BoundedCertificate, measured: usize) -> Vec<String> {
+    let Guarantees { decay_rate, settles_within, .. } = &certificate.guarantees;
+    let ends = certificate.states.iter().zip(settles_within).take(measured);
+    let ends = joined(ends, |(name, &bound)| format!("{name} {}", at_most(bound)));
+    let from = certificate.operating_point.as_ref().map(|_| " from the true equilibrium");
+    vec![
+        format!(
+            "Cost bound {:?}{}, decay rate {decay_rate:?}.",
+            certificate.cost_bound,
+            from.unwrap_or_default()
+        ),
+        format!("While nothing saturates, this K settles within: {ends}."),
+    ]
 }
 
 /// Where each channel is in [x; u].

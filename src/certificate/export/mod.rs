@@ -14,7 +14,7 @@ pub use rounding::Precision;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Certificate, Rejection, SigningKey, StatisticalCertificate};
+use super::{BoundedCertificate, Rejection, SigningKey, StatisticalCertificate};
 
 /// What a certificate can be exported as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema, clap::ValueEnum)]
@@ -103,7 +103,7 @@ impl Format {
     }
 }
 
-impl Certificate {
+impl BoundedCertificate {
     /// The export's bytes. A gain that is rounded for it is verified again, or refused.
     ///
     /// `key` signs a binary certificate; without one its signature is all zeros.

@@ -37,15 +37,17 @@ impl Monitor {
             .enumerate()
             .map(|(i, rest)| 1e-6 * rest.abs() * p[(i, i)].sqrt())
             .sum();
+        // The header sees a reading of the state, which must be inside by the reading's error.
+        let seen_level = guarantees.safe_level.map_or(f64::MAX, |level| {
+            let room = level.sqrt() - guarantees.reading_error - round_off;
+            if room > 0.0 { room * room } else { -1.0 }
+        });
         let n = p.nrows();
         let monitor = Self {
             decay_rate: (guarantees.decay_rate as f32).next_up(),
             slack: ((guarantees.step_push + 2.0 * guarantees.reading_error + round_off) as f32)
                 .next_up(),
-            safe_level: (guarantees.safe_level.unwrap_or(f64::MAX) as f32)
-                .min(f32::MAX)
-                .next_down()
-                .max(0.0),
+            safe_level: (seen_level as f32).min(f32::MAX).next_down(),
             numbers: (0..n)
                 .flat_map(|i| (i..n).map(move |j| (j, i)))
                 .map(|at| lower[at] as f32)

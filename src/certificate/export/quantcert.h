@@ -66,13 +66,19 @@ static inline uint32_t qc_quantize(const qc_channel *channel, float value) {
     return (uint32_t)(code < low ? low : code > high ? high : code);
 }
 
-/* The centre of a code's cell: the value to give to qc_control. */
+/* The centre of a code's cell: the value to give to qc_control. An encoder's code is the low
+ * `bits` of the word, in two's complement. */
 static inline float qc_decode(const qc_channel *channel, uint32_t code) {
     qc_word word;
+    float cells;
     word.bits = code;
     if (channel->kind == QC_EXACT) return word.value;
-    return channel->origin +
-           ((channel->kind == QC_STEP ? (float)(int32_t)code : (float)code) + 0.5f) * channel->step;
+    cells = (float)code;
+    if (channel->kind == QC_STEP) {
+        const uint32_t sign = (uint32_t)1 << (channel->bits - 1);
+        cells = (code & sign) ? -(float)((~code & (sign - 1u)) + 1u) : (float)(code & (sign - 1u));
+    }
+    return channel->origin + (cells + 0.5f) * channel->step;
 }
 
 typedef struct {
@@ -257,14 +263,16 @@ typedef struct {
     float value, previous;                  /* x'Px at the last step, and the one before */
     float noise;                            /* what set-points and round-off may add to a step */
     uint8_t started, unwatched;
+    float pending;                          /* what this step's values add to the next one's check */
     /* A statistical certificate's monitor has other meanings for value and previous, and these: */
     uint8_t watched;
-    float exposure, expected[QC_MAX_FILTER_STATES ? QC_MAX_STATES : 1], mean[QC_MAX_FILTER_STATES ? QC_MAX_STATES : 1];
+    float expected[QC_MAX_FILTER_STATES ? QC_MAX_STATES : 1], mean[QC_MAX_FILTER_STATES ? QC_MAX_STATES : 1];
 } qc_loop;
 
-/* Tells the monitor that a sensor clipped or an actuator saturated at this step. */
+/* Tells the monitor that a sensor clipped or an actuator saturated at this step. Call it before
+ * or after qc_control, and before qc_violated. */
 static inline void qc_saturated(const qc_certificate *c, qc_loop *loop) {
-    loop->unwatched = c->exposures ? c->settling : (uint8_t)(c->first_integrator - c->measured + 2);
+    loop->unwatched = (uint8_t)(1 + (c->exposures ? c->settling : c->first_integrator - c->measured + 2));
 }
 
 /* Call before the first step, and after taking a new certificate. */
@@ -273,9 +281,10 @@ static inline void qc_reset(const qc_certificate *c, qc_loop *loop) {
     for (i = 0; i < (unsigned)c->states + c->inputs; i++) loop->x[i] = 0.0f;
     for (i = 0; i < c->measured; i++) loop->setpoint[i] = c->rest[i];
     for (i = 0; i < c->measured && c->exposures; i++) loop->expected[i] = loop->mean[i] = 0.0f;
-    loop->value = loop->previous = loop->noise = loop->exposure = 0.0f;
+    loop->value = loop->previous = loop->noise = loop->pending = 0.0f;
     loop->started = loop->watched = 0;
     qc_saturated(c, loop);
+    loop->unwatched--; /* the first reading is sound */
 }
 
 static inline float qc_abs_(float value) { return value < 0.0f ? -value : value; }
@@ -284,15 +293,17 @@ static inline void qc_watch_(const qc_certificate *c, qc_loop *loop) {
     const float *entry = c->factor;
     unsigned i, j;
     loop->previous = loop->value;
-    loop->value = loop->noise = 0.0f;
+    loop->noise = loop->pending;
+    loop->value = loop->pending = 0.0f;
     for (i = 0; i < c->states; i++) {
         float sum = 0.0f;
         for (j = i; j < c->states; j++, entry++) {
             sum += *entry * loop->x[j];
             loop->noise += 1e-5f * qc_abs_(*entry * loop->x[j]);
+            loop->pending += 1e-5f * qc_abs_(*entry * loop->x[j]);
             if (j >= c->first_integrator) {
                 unsigned source = c->sources[j - c->measured];
-                loop->noise += qc_abs_(*entry * c->sample_period * (loop->setpoint[source] - c->rest[source]));
+                loop->pending += qc_abs_(*entry * c->sample_period * (loop->setpoint[source] - c->rest[source]));
             }
         }
         loop->value += sum * sum;
@@ -322,7 +333,7 @@ static inline void qc_predict_(const qc_certificate *c, qc_loop *loop) {
         loop->watched = 0;
     }
     loop->watched++;
-    loop->previous += loop->exposure;
+    loop->previous += loop->pending;
     for (i = 0; i < p; i++, row += n) {
         float error = qc_row_(whitener + i * p, loop->x, p, &loop->previous) - loop->expected[i];
         float apart = loop->watched > 1 ? error - loop->mean[i] : 0.0f;
@@ -334,7 +345,7 @@ static inline void qc_predict_(const qc_certificate *c, qc_loop *loop) {
         float exposed = qc_row_(row, loop->x, n, &ahead);
         ahead += exposed * exposed;
     }
-    loop->exposure = ahead;
+    loop->pending = ahead;
 }
 
 /* Steps each channel's lattice filter or, with `still`, sets it as if the channel never moved. */
@@ -393,10 +404,12 @@ static inline int qc_violated(const qc_certificate *c, const qc_loop *loop) {
     return !(over / slack <= 4.0f * slack * (allowed / over));
 }
 
-/* After qc_control: 1 if the state is where nothing can saturate. Random noise has no such
- * region, so with a statistical certificate it is 0. */
+/* After qc_control: 1 if the state is sure to be where nothing can saturate. It is 0 while lags hold
+ * guessed or clipped values. Random noise has no such region, so with a statistical certificate it
+ * is always 0. */
 static inline int qc_in_safe_region(const qc_certificate *c, const qc_loop *loop) {
-    return loop->value <= c->safe_level;
+    const int has_lags = c->first_integrator > c->measured, is_unlimited = c->safe_level > 3e38f;
+    return loop->value <= c->safe_level && (is_unlimited || !has_lags || loop->unwatched == 0);
 }
 
 /* u = -K x in integers, for a gain with `shift` bits after the point. x and u share one scale. */

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::certificate::{Certificate, Guarantees, Multipliers, Rejection};
+use crate::certificate::{BoundedCertificate, Multipliers, Rejection};
 use crate::linalg;
 
 /// Fixed-point gains stay below this, so that a float32 holds them exactly too.
@@ -49,12 +49,13 @@ impl fmt::Display for Precision {
     }
 }
 
-impl Certificate {
-    /// A certificate for the rounded gain, with a bound at most 5% higher; unsigned if it differs.
+impl BoundedCertificate {
+    /// A certificate for the rounded gain, with a bound at most 5% higher and its own figures for
+    /// the running loop; unsigned if it differs.
     pub fn rounded(&self, precision: Precision) -> Result<Self, Rejection> {
         self.check()?;
         let k = match precision {
-            Precision::Float64 => return Ok(self.clone()),
+            Precision::Float64 => return Ok(self.correction().unwrap_or_else(|| self.clone())),
             Precision::Float32 => self.k.map(|entry| f64::from(entry as f32)),
             Precision::Fixed(bits) => {
                 let scale = f64::from(bits).exp2();
@@ -74,26 +75,15 @@ impl Certificate {
         let conceding = |(cost_share, decay_share): (f64, f64)| {
             let shrunk =
                 |values: &[f64]| values.iter().map(|value| value / (1.0 + cost_share)).collect();
-            let mut rounded = Self {
-                k: k.clone(),
-                p: &self.p * (1.0 + cost_share),
-                multipliers: Multipliers {
-                    l: shrunk(&self.multipliers.l),
-                    s: shrunk(&self.multipliers.s),
-                },
-                cost_bound: self.cost_bound * (1.0 + 1.000001 * cost_share),
-                signature: None,
-                ..self.clone()
-            };
-            let decay_rate =
-                self.guarantees.decay_rate + decay_share * (1.0 - self.guarantees.decay_rate);
-            rounded.guarantees = Guarantees::of(
-                &plant,
-                &rounded.proof(),
-                decay_rate,
-                self.operating_point.as_ref(),
-            )?;
-            rounded.check().is_ok().then_some(rounded)
+            let mut rounded = self.clone();
+            let core = &mut rounded.core;
+            (core.k, core.p) = (k.clone(), &self.p * (1.0 + cost_share));
+            core.multipliers =
+                Multipliers { l: shrunk(&self.multipliers.l), s: shrunk(&self.multipliers.s) };
+            core.cost_bound *= 1.0 + 1.000001 * cost_share;
+            core.guarantees.decay_rate += decay_share * (1.0 - self.guarantees.decay_rate);
+            core.proof().check(core.cost_bound, core.guarantees.decay_rate).ok()?;
+            rounded.restated(&plant)
         };
         CONCESSIONS.into_iter().find_map(conceding).ok_or_else(|| {
             Rejection(format!("K rounded to {precision} cannot be verified; use a finer precision"))

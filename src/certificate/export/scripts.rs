@@ -37,6 +37,7 @@ impl Controller<'_> {
             ("$VERSION", certificate.version.to_string()),
             ("$PERIOD", number(&self.plant.description().sample_period)),
             ("$REST", joined(&self.rest, &number)),
+            ("$TO_CENTRE", joined(&self.to_centres(), &number)),
             ("$SOURCES", joined(&self.sources, usize::to_string)),
             ("$REFLECTIONS", joined(&self.reflections, &number)),
             ("$GAIN", matrix(certificate.k, &number, &row)),

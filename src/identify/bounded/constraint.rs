@@ -23,8 +23,18 @@ pub struct Constraint {
     slack: f64,
     /// The weight of the earlier transitions; the last one has weight 1.
     earlier: f64,
-    pivot: f64,
     inner: f64,
+    pub run: Run,
+}
+
+/// Which transitions a constraint sums, and which side of their sum it bounds.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Run {
+    /// Counted among all that are used.
+    pub last: usize,
+    pub length: usize,
+    pub pivot: f64,
+    pub sign: f64,
 }
 
 /// The disturbance bound, and how many times it counts in the earlier steps of a run.
@@ -99,7 +109,8 @@ impl Constraint {
         let mut errors: Vec<f64> = (0..regressor.len()).map(|j| total * block.error(j)).collect();
         errors[state] = first_weight * own + total * round_off;
         let (slack, inner) = (own + total * round_off, (total - first_weight) * own);
-        Self { next, regressor, errors, slack, earlier: total - 1.0, pivot, inner }
+        let run = Run { last: block.first + last, length, pivot, sign };
+        Self { next, regressor, errors, slack, earlier: total - 1.0, inner, run }
     }
 
     /// How much of the disturbance bound it allows; `None` if it may not be used.
@@ -117,7 +128,7 @@ impl Constraint {
             allowed += value * error;
             size += (psi.abs() + error) * (centre[j].abs() + frame.radius[j]);
         }
-        let (slope, value) = lines.line(state, self.pivot, centre[state]);
+        let (slope, value) = lines.line(state, self.run.pivot, centre[state]);
         normal[state] -= slope * self.inner * frame.radius[state];
         allowed += value * self.inner;
         size += self.inner + allowed.abs();

@@ -67,7 +67,7 @@ impl Evidence {
         batches: &[Numbered],
         deadline: Deadline,
     ) -> Result<Update, TimedOut> {
-        let blocks = Block::decode(plant, batches);
+        let blocks = Block::decode_after(self.transitions, plant, batches);
         let mut next = self.clone();
         next.count(batches, &blocks);
         let trained = next.moments.absorb_holding_out(plant, &blocks);
@@ -87,6 +87,26 @@ impl Evidence {
         let mut update = Update { evidence: next, blocks, trained };
         self.explain(plant, batches, &mut update, &contradicted);
         Ok(update)
+    }
+
+    /// This evidence with the first `count` of `batches`, which it then no longer needs.
+    ///
+    /// The rows are held against all of `batches` first. So whatever contradiction those showed
+    /// together is kept, though the constraints behind it may not be.
+    pub fn condensing(
+        &self,
+        plant: &Plant,
+        batches: &[Numbered],
+        count: usize,
+        deadline: Deadline,
+    ) -> Result<Self, TimedOut> {
+        let Self { rows, strict_rows, inconsistent, contradiction, .. } =
+            self.with(plant, batches, deadline)?.condensed(plant);
+        let mut next = Self { rows, strict_rows, inconsistent, contradiction, ..self.clone() };
+        let blocks = Block::decode(plant, &batches[..count]);
+        next.count(&batches[..count], &blocks);
+        next.moments.absorb(&blocks, 0..usize::MAX, None);
+        Ok(next)
     }
 
     pub fn record<'a>(
@@ -166,7 +186,10 @@ impl Evidence {
                     .iter()
                     .position(|(other, _)| *other == unknown)
                     .unwrap_or_else(|| {
-                        reweighted.push((unknown, start::reweighted(plant, row.state, blocks)));
+                        reweighted.push((
+                            unknown,
+                            start::reweighted(plant, row.state, blocks).map(|found| found.0),
+                        ));
                         reweighted.len() - 1
                     });
                 let moments = reweighted[index].1.as_ref();
@@ -198,7 +221,7 @@ pub fn emptied(rows: &mut [RowSet], search: Search) -> Result<Vec<usize>, TimedO
 
 impl Update {
     /// Lets go of the data, keeping the constraints that are nearly active.
-    pub fn condensed(mut self, plant: &Plant) -> Evidence {
+    fn condensed(mut self, plant: &Plant) -> Evidence {
         let Evidence { rows, strict_rows, inconsistent, .. } = &mut self.evidence;
         rows.iter_mut().chain(&mut *strict_rows).for_each(|row| row.condense(plant, &self.blocks));
         // A later contradiction is explained from the rows' constraints alone.

@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::constraint::{Constraint, Disturbance, Frame, Lines};
+use super::constraint::{Constraint, Disturbance, Frame, Lines, Run};
 use super::scan::Scan;
 use super::simplex::{Empty, Polytope, SUM_ERROR, Vertex};
 use super::start::Bounds;
@@ -31,6 +31,16 @@ pub struct RowSet {
     pub constraints: Vec<Constraint>,
     /// How many times the disturbance counts in the earlier steps of a run.
     in_runs: f64,
+    /// Every face that was solved for, if they are wanted.
+    #[serde(skip)]
+    trail: Option<Vec<Dual>>,
+}
+
+/// The runs and multipliers that bounded g·direction.
+#[derive(Clone, Debug)]
+pub struct Dual {
+    pub direction: Vector,
+    pub terms: Vec<(Run, f64)>,
 }
 
 /// The data that a row is confined by, and how hard to try.
@@ -131,7 +141,13 @@ impl Face {
 
 impl RowSet {
     pub fn new(state: usize) -> Self {
-        Self { state, bounds: None, constraints: Vec::new(), in_runs: DISTURBANCE_IN_RUNS }
+        Self {
+            state,
+            bounds: None,
+            constraints: Vec::new(),
+            in_runs: DISTURBANCE_IN_RUNS,
+            trail: None,
+        }
     }
 
     /// The smaller set in which the disturbance counts once. All that matters is if it is empty.
@@ -193,6 +209,21 @@ impl RowSet {
         if extents.is_empty() { Err(Stop::Empty) } else { Ok(Some(extents)) }
     }
 
+    /// The dual solutions that shrink the box `from`, and then those that bound it in `directions`.
+    pub fn duals(
+        &self,
+        from: Bounds,
+        directions: &Matrix,
+        search: Search,
+    ) -> Result<Vec<Dual>, Stop> {
+        let mut row = Self { bounds: Some(from), trail: Some(Vec::new()), ..self.clone() };
+        row.tighten(search)?;
+        if directions.ncols() > 0 {
+            row.extents(directions, search)?;
+        }
+        Ok(row.trail.unwrap_or_default())
+    }
+
     /// Solves for each face, adding the constraints that its vertex violates until none matter.
     fn solve_faces(
         &mut self,
@@ -232,6 +263,16 @@ impl RowSet {
             }
         }
         faces.iter_mut().zip(&vertices).for_each(|(face, v)| face.supports = pass.supports(v));
+        if let Some(trail) = &mut self.trail {
+            trail.extend(faces.iter().zip(&vertices).map(|(face, vertex)| {
+                let term = |&index: &usize| {
+                    let multiplier = vertex.multiplier_of(pass.cuts[index]?, &pass.polytope)?;
+                    Some((self.constraints[index].run, multiplier)).filter(|_| multiplier > 0.0)
+                };
+                let terms = face.supports.iter().filter_map(term).collect();
+                Dual { direction: face.direction.clone(), terms }
+            }));
+        }
         Ok(())
     }
 
@@ -276,10 +317,17 @@ impl RowSet {
     pub fn condense(&mut self, plant: &Plant, blocks: &[Block]) {
         let most = 64 + 24 * plant.layout().regressors.len();
         let Some(bounds) = self.bounds.clone() else {
-            // Nothing tells which transitions will matter, so an even sample is kept.
+            // Nothing tells which transitions will matter, so each stretch keeps its largest step.
             self.constraints = self.constraints.iter().step_by(2).cloned().collect();
             let stride = transitions::count(blocks).div_ceil(most / 4).max(1);
-            for (block, t) in transitions::each(blocks).step_by(stride) {
+            let all: Vec<(&Block, usize)> = transitions::each(blocks).collect();
+            let size = |&&(block, t): &&(&Block, usize)| {
+                (block.next(t, self.state) - block.regressors(t)[self.state]).abs()
+            };
+            let largest = all
+                .chunks(stride)
+                .filter_map(|stretch| stretch.iter().max_by(|a, b| size(a).total_cmp(&size(b))));
+            for &(block, t) in largest {
                 let side = |sign| Constraint::of_run(block, self.state, t, 1, sign, 0.0);
                 self.constraints.extend([side(1.0), side(-1.0)]);
             }

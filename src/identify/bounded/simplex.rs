@@ -19,6 +19,8 @@ pub struct Polytope {
     /// Unit normals, one after another; the cube's faces come first.
     normals: Vec<f64>,
     limits: Vec<f64>,
+    /// Each normal's length as it was given.
+    lengths: Vec<f64>,
 }
 
 impl Polytope {
@@ -28,7 +30,12 @@ impl Polytope {
             normals[2 * j * dimension + j] = 1.0;
             normals[(2 * j + 1) * dimension + j] = -1.0;
         }
-        Self { dimension, normals, limits: vec![1.0; 2 * dimension] }
+        Self {
+            dimension,
+            normals,
+            limits: vec![1.0; 2 * dimension],
+            lengths: vec![1.0; 2 * dimension],
+        }
     }
 
     /// Adds normal·z ≤ limit and returns its index, or `None` if the whole cube satisfies it.
@@ -44,6 +51,7 @@ impl Polytope {
         }
         self.normals.extend(normal.iter().map(|entry| entry / length));
         self.limits.push(limit / length);
+        self.lengths.push(length);
         Ok(Some(self.limits.len() - 1))
     }
 
@@ -103,6 +111,12 @@ impl Vertex {
             shortlist: hints,
             checked: 0,
         }
+    }
+
+    /// The multiplier of a cut, as it was given, in the dual solution.
+    pub fn multiplier_of(&self, cut: usize, polytope: &Polytope) -> Option<f64> {
+        let place = self.basis.iter().position(|&index| index == cut)?;
+        Some(self.multipliers[place] / polytope.lengths[cut])
     }
 
     /// Moves to the optimum and returns an upper bound on the objective.

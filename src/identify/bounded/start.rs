@@ -82,8 +82,8 @@ pub fn from_moments(plant: &Plant, state: usize, moments: &Moments) -> Option<Bo
     Some(Bounds::around(&fit.row, &radius))
 }
 
-/// The blocks' moments under weights that lower θ for a row's unknown entries.
-pub fn reweighted(plant: &Plant, state: usize, blocks: &[Block]) -> Option<Moments> {
+/// The blocks' moments under weights that lower θ for a row's unknown entries, and those weights.
+pub fn reweighted(plant: &Plant, state: usize, blocks: &[Block]) -> Option<(Moments, Vec<f64>)> {
     let mut weights = vec![1.0; transitions::count(blocks)];
     let mut moments = Moments::of(plant, blocks);
     for _ in 0..REWEIGHTINGS {
@@ -114,5 +114,5 @@ pub fn reweighted(plant: &Plant, state: usize, blocks: &[Block]) -> Option<Momen
         moments = Moments::new(plant);
         moments.absorb(blocks, 0..usize::MAX, Some(&weights));
     }
-    Some(moments)
+    Some((moments, weights))
 }

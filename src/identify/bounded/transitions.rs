@@ -40,6 +40,8 @@ pub struct Block {
     /// Each transition's regressors, then its next states.
     values: Vec<f64>,
     width: usize,
+    /// The number of its first transition, among all that are used.
+    pub first: usize,
     /// Whether a transition starts from the sample that the one before ended in.
     pub follows: Vec<bool>,
     /// The first transition of each unbroken run, and where its next state is.
@@ -52,17 +54,32 @@ pub struct Block {
 
 impl Block {
     pub fn decode(plant: &Plant, batches: &[Numbered]) -> Vec<Self> {
-        let alike = |a: &Numbered, b: &Numbered| a.batch.quantizers() == b.batch.quantizers();
-        batches.chunk_by(alike).map(|batches| Self::of(plant, batches)).collect()
+        Self::decode_after(0, plant, batches)
+    }
+
+    /// The same, for batches that come after this many transitions.
+    pub fn decode_after(before: usize, plant: &Plant, batches: &[Numbered]) -> Vec<Self> {
+        let alike = |Numbered { batch: a, .. }: &Numbered, Numbered { batch: b, .. }: &Numbered| {
+            a.quantizers() == b.quantizers() && a.widening() == b.widening()
+        };
+        let mut blocks: Vec<Self> =
+            batches.chunk_by(alike).map(|batches| Self::of(plant, batches)).collect();
+        blocks.iter_mut().fold(before, |first, block| {
+            block.first = first;
+            first + block.len()
+        });
+        blocks
     }
 
     fn of(plant: &Plant, batches: &[Numbered]) -> Self {
         let (layout, quantizers) = (plant.layout(), batches[0].batch.quantizers());
+        let scales = batches[0].batch.scales();
         let (d, channels) = (layout.regressors.len(), quantizers.len());
         let most: usize = batches.iter().map(|numbered| numbered.batch.transitions()).sum();
         let mut block = Self {
             values: Vec::with_capacity(most * (d + layout.measured)),
             width: d + layout.measured,
+            first: 0,
             follows: Vec::with_capacity(most),
             runs: Vec::new(),
             errors: Vec::new(),
@@ -75,9 +92,10 @@ impl Block {
             for (index, trajectory) in batch.trajectories().enumerate() {
                 decoded.clear();
                 for sample in trajectory.samples() {
-                    for (c, (&code, q)) in sample.iter().zip(quantizers).enumerate() {
+                    for (c, (&code, scale)) in sample.iter().zip(&scales).enumerate() {
+                        let is_clipped = plant.is_clipped(c, scale, code);
                         let value =
-                            if plant.is_clipped(c, q, code) { f64::NAN } else { q.decode(code) };
+                            if is_clipped { f64::NAN } else { scale.quantizer.decode(code) };
                         largest[c] = largest[c].max(value.abs());
                         decoded.push(value);
                     }
@@ -98,7 +116,7 @@ impl Block {
         for &signal in &layout.regressors {
             let (error, size) = match signal {
                 Signal::Sample { channel, .. } => {
-                    (plant.error_bound(channel, &quantizers[channel]), largest[channel])
+                    (plant.error_bound(channel, &scales[channel]), largest[channel])
                 }
                 _ => (0.0, 1.0),
             };

@@ -33,11 +33,11 @@ impl Run {
     pub fn decode(plant: &Plant, batches: &[Numbered]) -> (Vec<Self>, usize) {
         let (p, mut runs, mut clipped) = (plant.layout().measured, Vec::new(), 0);
         for Numbered { number, batch } in batches {
-            let quantizers = batch.quantizers();
+            let (quantizers, scales) = (batch.quantizers(), batch.scales());
             for trajectory in batch.trajectories() {
                 let code = |t: usize, c: usize| trajectory.codes[t * quantizers.len() + c];
                 let clips = |t: usize, mut channels: Range<usize>| {
-                    channels.any(|c| plant.is_clipped(c, &quantizers[c], code(t, c)))
+                    channels.any(|c| plant.is_clipped(c, &scales[c], code(t, c)))
                 };
                 let mut keep = |steps: Range<usize>| {
                     let values = |(c, quantizer): (usize, &crate::plant::Quantizer)| {

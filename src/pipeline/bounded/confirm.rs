@@ -1,14 +1,12 @@
 //! Checks that a certificate's uncertainty set follows from data.
 
-use super::{Bounded, sets};
-use crate::certificate::{Certificate, Rejection, Uncertainty};
+use super::{Bounded, Doubts, sets, witness};
+use crate::certificate::{BoundedCertificate, Rejection};
 use crate::deadline::Deadline;
-use crate::identify::bounded::evidence::{Evidence, TOLERANCE, Update, emptied};
-use crate::identify::bounded::rho;
+use crate::identify::bounded::evidence::{Evidence, TOLERANCE, emptied};
 use crate::identify::bounded::row_set::Search;
-use crate::identify::bounded::start::Bounds;
 use crate::identify::bounded::transitions::Block;
-use crate::linalg::{self, Matrix};
+use crate::linalg;
 use crate::pipeline::history::Ledger;
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
@@ -22,9 +20,16 @@ fn contradicted<T>(_: T) -> Rejection {
 
 /// Proves that every plant that explains `batches` is in the certificate's set.
 ///
+/// The identification only looks for a contradiction and, where the certificate's own witness does
+/// not do for this data, proposes another. The witness's check decides.
+///
 /// The certificate must have passed its own check.
-pub fn confirm(certificate: &Certificate, batches: &[Numbered]) -> Result<(), Rejection> {
+pub fn confirm(certificate: &BoundedCertificate, batches: &[Numbered]) -> Result<(), Rejection> {
     let plant = certificate.assumed_plant()?;
+    Rejection::unless(
+        certificate.is_early() || allows_for_doubt(certificate, &plant, batches),
+        "the data leaves unclear which way a converter rounds, and its figures do not allow for that",
+    )?;
     let history =
         Ledger::of(&plant, Box::new(Bounded::new(&plant)), batches).map_err(contradicted)?;
     let mut update = history
@@ -60,82 +65,17 @@ pub fn confirm(certificate: &Certificate, batches: &[Numbered]) -> Result<(), Re
             return Err(contradicted(()));
         }
     }
-    let boxes = update
-        .evidence
-        .boxes()
-        .ok_or_else(|| Rejection("the data does not bound the model".to_owned()))?;
-
-    let covered = match &certificate.uncertainty {
-        Uncertainty::Ball { .. } => ball_covers(&plant, &update, &certificate.uncertainty),
-        Uncertainty::Box { .. } => {
-            box_covers(&plant, &mut update, &boxes, &certificate.uncertainty)?
-        }
-    };
-    Rejection::unless(covered, "the data allows plants outside its uncertainty set")?;
-    if let (Some(point), Some(values), Some(resting)) =
-        (&certificate.operating_point, values, resting)
-    {
-        let next = extents(&plant, &mut update, &resting)?;
-        let derived = sets::operating_point(layout, &values, &boxes, &next);
-        let drifts = point
-            .drift
-            .iter()
-            .zip(&derived.drift)
-            .all(|(claimed, d)| claimed * sets::HEADROOM >= *d);
-        let c = layout.varying();
-        let offsets = point
-            .offset
-            .iter()
-            .zip(&boxes)
-            .all(|([low, high], b)| *low <= b.low[c] && b.high[c] <= *high);
-        Rejection::unless(
-            drifts && offsets && point.state == derived.state,
-            "its operating point does not follow from the data",
-        )?;
-    }
-    Ok(())
+    certificate.check_witness(batches).or_else(|_| {
+        witness::full(&update.evidence, certificate, search).check(certificate, batches)
+    })
 }
 
-fn extents(
-    plant: &Plant,
-    update: &mut Update,
-    directions: &Matrix,
-) -> Result<Vec<Bounds>, Rejection> {
-    update
-        .extents(plant, directions, FINE, Deadline::NEVER)
-        .map_err(contradicted)?
-        .ok_or_else(|| contradicted(()))
-}
-
-fn ball_covers(plant: &Plant, update: &Update, claimed: &Uncertainty) -> bool {
-    let Some(ball) = rho::norm_ball(plant, &update.evidence.moments) else { return false };
-    let radius = ball.safe.rho.min(ball.safe.rho_prime);
-    let derived = sets::ball(plant, &ball.centre, radius);
-    let (shift, uncertain) = (derived.centre() - claimed.centre(), claimed.uncertain_rows());
-    let exact_rows_are_exact = (0..shift.nrows())
-        .filter(|i| !uncertain.contains(i))
-        .all(|i| !derived.uncertain_rows().contains(&i) && shift.row(i).amax() == 0.0);
-    exact_rows_are_exact
-        && matches!(claimed, Uncertainty::Ball { rho, .. } if (linalg::spectral_norm(&shift) + radius) * (1.0 + 1e-9) <= *rho)
-}
-
-fn box_covers(
-    plant: &Plant,
-    update: &mut Update,
-    boxes: &[Bounds],
-    claimed: &Uncertainty,
-) -> Result<bool, Rejection> {
-    let Uncertainty::Box { a, b, radius, directions } = claimed else { return Ok(false) };
-    let (layout, d) = (plant.layout(), plant.layout().varying());
-    let (centre, directions) =
-        (layout.measured_rows(a, b), directions.select_rows(&layout.regressor_columns()));
-    let extents = extents(plant, update, &directions)?;
-    Ok((0..layout.measured).all(|i| {
-        let centre = centre.row(i).transpose();
-        let by_programs = sets::reach_from(&centre, &directions, &extents[i]);
-        // The upright box has no round-off along an entry that is known.
-        let apart = (boxes[i].high.rows(0, d) - &centre).sup(&(&centre - boxes[i].low.rows(0, d)));
-        let by_box = directions.abs().tr_mul(&apart) * (1.0 + 1e-12);
-        by_programs.inf(&by_box).iter().zip(&radius.row(i)).all(|(reach, radius)| reach <= radius)
-    }))
+fn allows_for_doubt(certificate: &BoundedCertificate, plant: &Plant, batches: &[Numbered]) -> bool {
+    let mut doubts = Doubts::default();
+    doubts.include(&batches[..batches.len().min(certificate.data.batches)]);
+    certificate
+        .rounding_doubt(plant)
+        .iter()
+        .zip(doubts.of(plant))
+        .all(|(allowed, doubt)| *allowed >= doubt)
 }

@@ -2,11 +2,12 @@
 
 use chrono::{SubsecRound, Utc};
 
-use super::study::Attempt;
 use crate::certificate::{
-    Assumptions, Certificate, FORMAT, Guarantees, OperatingPoint, Proof, Provenance, Uncertainty,
+    Assumptions, BoundedCertificate, Certificate, Errors, FORMAT, Guarantees, Loop, OperatingPoint,
+    Operation, Proof, Provenance, Uncertainty,
 };
 use crate::identify::bounded::evidence::Evidence;
+use crate::pipeline::method::Case;
 use crate::plant::{Method, Plant, PlantSpec};
 use crate::synthesize::Design;
 
@@ -15,15 +16,19 @@ const SAME_BOX: f64 = 0.01;
 const SAME_BALL: f64 = 1e-9;
 
 pub(super) fn certificate(
-    plant: &Plant,
-    name: &str,
+    Case { plant, name, .. }: Case,
     evidence: &Evidence,
-    Attempt { set, .. }: &Attempt,
+    set: &Uncertainty,
     Design { k, p, multipliers, cost_bound, decay_rate }: &Design,
     operating_point: Option<OperatingPoint>,
-) -> Option<Certificate> {
+    rounding_doubt: &[f64],
+) -> Option<BoundedCertificate> {
     let proof = Proof { k, p, cost: plant.cost(), uncertainty: set, multipliers };
-    Some(Certificate {
+    let errors = Errors::of(plant, rounding_doubt);
+    let (guarantees, operation) =
+        Loop::new(plant, proof, *decay_rate, operating_point.as_ref(), errors)?
+            .figures(rounding_doubt)?;
+    let core = Certificate {
         format: FORMAT.to_owned(),
         plant: name.to_owned(),
         version: 0,
@@ -38,12 +43,12 @@ pub(super) fn certificate(
         p: p.clone(),
         cost: plant.cost().clone(),
         cost_bound: *cost_bound,
-        guarantees: Guarantees::of(plant, &proof, *decay_rate, operating_point.as_ref())?,
+        guarantees,
         operating_point,
         uncertainty: set.clone(),
         multipliers: multipliers.clone(),
         assumptions: Assumptions {
-            statements: statements(plant),
+            statements: statements(plant, rounding_doubt),
             plant: plant.description().clone().into(),
         },
         data: Provenance {
@@ -54,10 +59,11 @@ pub(super) fn certificate(
             ..Provenance::default()
         },
         signature: None,
-    })
+    };
+    Some(BoundedCertificate { core, operation: Some(operation), witness: None })
 }
 
-fn statements(plant: &Plant) -> Vec<String> {
+fn statements(plant: &Plant, rounding_doubt: &[f64]) -> Vec<String> {
     let spec = plant.description();
     let offset = if spec.offset { " + c" } else { "" };
     let widened = if spec.margin > 1.0 {
@@ -71,12 +77,22 @@ fn statements(plant: &Plant) -> Vec<String> {
             "The plant obeys x⁺ = Ax + Bu{offset} + w, and is the same in operation as when it was recorded."
         ),
         format!(
-            "A sample that is not clipped errs by at most half a step plus its noise_bound{widened}."
+            "A sample that is not clipped errs by at most half a step plus its noise_bound, and plus any rounding that its log shows{widened}."
         ),
         format!("Each entry of w is within its state's disturbance_bound{widened}."),
         "The cost bound is for the response with w = 0 under exact, unsaturated feedback."
             .to_owned(),
+        Certificate::COVERS_THE_EXPORTS.to_owned(),
     ];
+    if spec.offset {
+        statements.push("The cost bound is measured from the loop's true equilibrium; operation.from_operating_point says what holds from the operating point.".to_owned());
+    }
+    if plant.layout().longest_lag > 0 {
+        statements.push("The cost bound and the decay rate hold once the controller's lags are filled; operation.safe_start_level covers the steps before.".to_owned());
+    }
+    if rounding_doubt.iter().any(|&doubt| doubt > 0.0) {
+        statements.push(Certificate::UNCLEAR_ROUNDING.to_owned());
+    }
     if spec.known.a.is_some() || spec.known.b.is_some() {
         statements.push("The entries of A and B declared known are exact.".to_owned());
     }
@@ -88,7 +104,7 @@ pub(super) fn warning(guarantees: &Guarantees) -> Option<String> {
         (Some(channel), Some(0.0)) => Some(format!(
             "The range of {channel} leaves no room around the point of regulation, so no region is proved free of saturation."
         )),
-        (Some(channel), _) if !guarantees.stays_safe => Some(format!(
+        (Some(channel), _) if !guarantees.settles_safely() => Some(format!(
             "Worst-case errors could push the state to where {channel} saturates; the settling radius holds only while it does not."
         )),
         _ => None,
@@ -96,7 +112,7 @@ pub(super) fn warning(guarantees: &Guarantees) -> Option<String> {
 }
 
 /// Whether two certificates come from the same problem: one plant and cost, and one set.
-pub fn says_the_same(old: &Certificate, new: &Certificate) -> bool {
+pub fn says_the_same(old: &BoundedCertificate, new: &BoundedCertificate) -> bool {
     let essentials = |certificate: &Certificate| {
         let mut spec = PlantSpec {
             to_confirm: Vec::new(),
@@ -115,5 +131,12 @@ pub fn says_the_same(old: &Certificate, new: &Certificate) -> bool {
             (old.uncertainty.centre() - new.uncertainty.centre()).abs() + (&after - &before).abs();
         Some(moved.iter().zip(&before).all(|(moved, radius)| *moved <= tolerance * radius))
     };
-    essentials(old) == essentials(new) && same_set() == Some(true)
+    let covers_doubt = |(old, new): (&Operation, &Operation)| {
+        old.rounding_doubt.iter().zip(&new.rounding_doubt).all(|(old, new)| old >= new)
+    };
+    let same_loop = old.operation.as_ref().zip(new.operation.as_ref()).is_none_or(covers_doubt);
+    essentials(old) == essentials(new)
+        && same_set() == Some(true)
+        && same_loop
+        && old.correction().is_none()
 }

@@ -1,12 +1,15 @@
 //! `norm_ball`, `set_membership` and `auto`: sets that hold the plant if its errors keep their bounds.
 
 mod confirm;
+mod doubts;
 mod issue;
 mod rivals;
 mod sets;
 mod study;
+mod witness;
 
 pub use confirm::confirm;
+use doubts::Doubts;
 pub use issue::says_the_same;
 
 use super::Refusal;
@@ -20,18 +23,19 @@ use crate::linalg::Vector;
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
-const SUMMARY_FORMAT: u8 = 2;
+const SUMMARY_FORMAT: u8 = 3;
 
 #[derive(serde::Serialize, serde::Deserialize)]
 pub struct Bounded {
     evidence: Evidence,
     /// The samples that rival models are fitted to.
     kept: Kept,
+    doubts: Doubts,
 }
 
 impl Bounded {
     pub fn new(plant: &Plant) -> Self {
-        Self { evidence: Evidence::new(plant), kept: Kept::default() }
+        Self { evidence: Evidence::new(plant), kept: Kept::default(), doubts: Doubts::default() }
     }
 
     /// No data yet, but the plant is taken to be in the certificate's set.
@@ -61,10 +65,12 @@ impl Summary for Bounded {
         &mut self,
         plant: &Plant,
         batches: &[Numbered],
+        count: usize,
         deadline: Deadline,
     ) -> Result<(), TimedOut> {
-        self.evidence = self.evidence.with(plant, batches, deadline)?.condensed(plant);
-        self.kept = rivals::keeping(std::mem::take(&mut self.kept), plant, batches);
+        self.evidence = self.evidence.condensing(plant, batches, count, deadline)?;
+        self.kept = rivals::keeping(std::mem::take(&mut self.kept), plant, &batches[..count]);
+        self.doubts.include(&batches[..count]);
         Ok(())
     }
 

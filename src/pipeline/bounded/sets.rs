@@ -7,7 +7,7 @@ use crate::linalg::{self, Matrix, Vector};
 use crate::plant::{Layout, Plant, Signal};
 
 /// Served sets are this much larger than computed, so that another machine can confirm them.
-pub const HEADROOM: f64 = 1.0 + 2e-3;
+const HEADROOM: f64 = 1.0 + 2e-3;
 /// A ball comes from a formula rather than a search, and needs less.
 const BALL_HEADROOM: f64 = 1.0 + 2e-4;
 
@@ -67,7 +67,7 @@ pub fn turned_box(
 }
 
 /// An upper bound on |(g − centre)·w| for each direction w, given the extents of g·w.
-pub fn reach_from(centre: &Vector, directions: &Matrix, extents: &Bounds) -> Vector {
+fn reach_from(centre: &Vector, directions: &Matrix, extents: &Bounds) -> Vector {
     let middle = directions.tr_mul(centre);
     let round_off = directions.abs().tr_mul(&centre.abs()) * (64.0 * f64::EPSILON);
     (&extents.high - &middle).sup(&(&middle - &extents.low)) * (1.0 + 4.0 * f64::EPSILON)

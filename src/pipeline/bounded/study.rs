@@ -1,8 +1,8 @@
 //! The order of the tests that data must pass, and the choice among uncertainty sets.
 
-use super::{Bounded, issue, rivals, sets};
+use super::{Bounded, issue, rivals, sets, witness};
 use crate::advise::excess;
-use crate::certificate::{Certificate, Document, OperatingPoint, Uncertainty};
+use crate::certificate::{BoundedCertificate, Document, OperatingPoint, Uncertainty};
 use crate::deadline::TimedOut;
 use crate::identify::bounded::evidence::{TOLERANCE, Update};
 use crate::identify::bounded::rho::{self, NormBall};
@@ -15,6 +15,7 @@ use crate::model::Feedback;
 use crate::pipeline::method::{Case, Halt, Study};
 use crate::pipeline::{Candidate, Finding, Model, Refusal, RefusalCode, SetKind};
 use crate::plant::{MethodName, Plant};
+use crate::snapshots::Batch;
 use crate::synthesize::{Design, Problem, Synthesis};
 
 /// With a bound within this factor of the centre's own cost, no other set can gain much.
@@ -24,9 +25,9 @@ const CLOSE_ENOUGH: f64 = 1.03;
 const LARGEST_TURNED: usize = 20;
 
 /// What one set gave; `synthesis` is `None` if not even its centre can be stabilised.
-pub(super) struct Attempt {
-    pub kind: SetKind,
-    pub set: Uncertainty,
+struct Attempt {
+    kind: SetKind,
+    set: Uncertainty,
     synthesis: Option<Synthesis>,
     centre_cost: f64,
 }
@@ -96,7 +97,7 @@ impl<'a> Run<'a> {
     }
 
     /// The certificate with the lowest bound among the sets.
-    fn best(&mut self) -> Result<Option<Certificate>, Halt> {
+    fn best(&mut self) -> Result<Option<BoundedCertificate>, Halt> {
         let boxes = self.consistent_boxes()?;
         self.try_sets(&boxes)?;
         let point = self.operating_point(&boxes)?;
@@ -105,14 +106,14 @@ impl<'a> Run<'a> {
         else {
             return Err(self.no_controller(&boxes).into());
         };
-        Ok(issue::certificate(
-            self.plant,
-            self.case.name,
-            &self.update.evidence,
-            best,
-            design,
-            point,
-        ))
+        let (evidence, mut doubts) = (&self.update.evidence, self.earlier.doubts.clone());
+        doubts.include(self.case.recent);
+        let doubt = doubts.of(self.plant);
+        let certificate = issue::certificate(self.case, evidence, &best.set, design, point, &doubt);
+        Ok(certificate.map(|certificate| BoundedCertificate {
+            witness: witness::brief(self.plant, evidence, &certificate, self.case.deadline),
+            ..certificate
+        }))
     }
 
     /// The most in a row of the model.
@@ -256,11 +257,10 @@ impl<'a> Run<'a> {
             self.attempts.iter().filter_map(|attempt| Some((attempt, attempt.times_too_large()?)));
         match too_large.min_by(|a, b| a.1.total_cmp(&b.1)) {
             Some((nearest, times)) => {
-                let quantizers =
-                    self.case.recent.last().map(|last| last.batch.quantizers().to_vec());
+                let scales = self.case.recent.last().map(|last| last.batch.scales());
                 let data = excess::Data {
                     plant: self.plant,
-                    quantizers: quantizers.unwrap_or_else(|| self.plant.quantizers()),
+                    scales: scales.unwrap_or_else(|| Batch::new(self.plant).scales()),
                     moments: &self.update.evidence.moments,
                     rows: sets::as_rows(boxes, Bounds::centre),
                 };

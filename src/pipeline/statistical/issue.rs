@@ -128,6 +128,7 @@ fn statements(plant: &Plant, equations: &[Equation]) -> Vec<String> {
         "Noise and loads are random, and white after the fitted filter. The risk is a large-sample figure.",
         "The proof is for linear feedback: no sensor clips, and no actuator saturates.",
         "The cost bound is for the fitted noise, which is an estimate; the hardware's mean cost may be higher.",
+        "Costs and estimates are measured from the loop's true equilibrium. Without an integrator, a steady load moves that from the operating point.",
     ];
     equations.iter().map(described).chain(general.map(str::to_owned)).collect()
 }

@@ -70,10 +70,11 @@ impl Summary for Statistical {
         &mut self,
         plant: &Plant,
         batches: &[Numbered],
+        count: usize,
         deadline: Deadline,
     ) -> Result<(), TimedOut> {
         deadline.check()?;
-        *self = std::mem::take(self).with(plant, batches);
+        *self = std::mem::take(self).with(plant, &batches[..count]);
         self.kept.thin_to(plant, KEPT);
         Ok(())
     }

@@ -65,9 +65,10 @@ impl Summary for ChangeWatch {
         &mut self,
         plant: &Plant,
         batches: &[Numbered],
+        count: usize,
         deadline: Deadline,
     ) -> Result<(), TimedOut> {
-        self.progress = self.after(plant, batches, deadline)?;
+        self.progress = self.after(plant, &batches[..count], deadline)?;
         Ok(())
     }
 

@@ -37,6 +37,7 @@ pub fn parse_time(cell: &str, mark: Mark) -> Option<Printed> {
         }
     };
     Some(Printed {
+        is_count: false,
         value: seconds + f64::from(nanoseconds) * 1e-9,
         last_digit: 10f64.powi(-(decimals.min(9) as i32)),
     })

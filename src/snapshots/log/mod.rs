@@ -1,6 +1,7 @@
 //! Logs of physical values, as people and spreadsheets save them.
 
 mod clock;
+mod coding;
 mod columns;
 mod number;
 mod survey;
@@ -9,19 +10,15 @@ mod table;
 mod tests;
 mod values;
 
-use std::collections::HashSet;
-
+use coding::{Coded, Printed};
 use columns::{Heading, Wanted};
 pub(crate) use survey::{Column, Survey};
 use table::Table;
 use values::{Selection, Values};
 
 use super::Batch;
-use crate::plant::{Channel, Plant, Quantizer, Rounding, folded};
+use crate::plant::{Channel, MAX_MAGNITUDE, Plant, Quantizer, folded};
 use crate::text::{Invalid, counted, listed, require};
-
-/// Within this many cells, a value is on a cell's edge however many digits it has.
-const ON_THE_EDGE: f64 = 1e-7;
 
 /// Names for the columns that are otherwise recognised by their headings. `none` means none.
 #[derive(Clone, Debug, Default)]
@@ -90,11 +87,13 @@ impl Log {
 
         let selection = Selection { signals, time, run };
         let mut values = table.read(&selection)?;
-        let channels = plant.channels().chain(&plant.description().states);
-        for (k, (channel, &column)) in channels.zip(&selection.signals).enumerate() {
-            values.encode(k, channel, &headings[column])?;
-        }
         let mut batch = Batch::new(plant);
+        for (signal, &column) in selection.signals.iter().enumerate() {
+            let channel = signal % batch.width();
+            values.check(signal, plant.channel(channel), &headings[column])?;
+            let widening = values.encode(signal, plant, channel, &headings[column])?;
+            batch.widening[channel] = batch.widening[channel].max(widening);
+        }
         if triples {
             values.cut_into_triples(&mut batch);
         } else {
@@ -112,24 +111,15 @@ impl Log {
     }
 }
 
-/// Whether the numbers are whole to within `blur`, at too many levels for that to be chance.
-fn are_all_whole(numbers: impl Iterator<Item = f64>, blur: f64) -> bool {
-    let levels = numbers.filter(|number| !number.is_nan());
-    let levels = levels
-        .map(|number| ((number - number.round()).abs() <= blur).then_some(number.round() as i64));
-    levels.collect::<Option<HashSet<i64>>>().is_some_and(|levels| levels.len() >= 8)
-}
-
 impl Values {
-    /// Turns one signal's physical values into codes.
-    fn encode(
+    /// Refuses a signal's values if its channel cannot have given them.
+    fn check(
         &mut self,
         signal: usize,
         channel: &Channel,
         heading: &Heading,
     ) -> Result<(), Invalid> {
-        let (name, quantizer, values) =
-            (&channel.name, channel.quantizer, &mut self.signals[signal]);
+        let (name, values) = (&channel.name, &self.signals[signal]);
         if let Some((logged, declared)) =
             heading.unit.zip(channel.unit.as_deref()).filter(|(a, b)| folded(a) != folded(b))
         {
@@ -140,48 +130,54 @@ impl Values {
             format!("column {}", heading.whole),
             "it has no values"
         );
-        let cells = |value: f64| (value - quantizer.origin()) / quantizer.step();
-        // An ADC's log often holds code × step, which is the cell's lower edge.
-        let blur = (0.5 * self.last_digits[signal] / quantizer.step()).min(0.1) + ON_THE_EDGE;
-        let on_edges = match quantizer {
-            Quantizer::Range(range) if range.rounding == Rounding::Down => true,
-            Quantizer::Range(_)
-                if are_all_whole(values.iter().map(|&value| cells(value)), blur) =>
-            {
-                self.notes.push(format!("Every value of {name} is on a cell's edge, so each was read as its cell's lower edge."));
-                true
-            }
-            _ => false,
-        };
-        for (value, line) in values.iter_mut().zip(&self.lines).filter(|(value, _)| !value.is_nan())
-        {
-            let place = || format!("line {line}, column {}", heading.whole);
-            let code = match quantizer {
-                Quantizer::Range(range) => {
-                    let inside = (-0.1..=range.top_code() + 1.1).contains(&cells(*value));
-                    require!(
-                        inside || range.clips,
-                        place(),
-                        "{value} is outside {} to {}, and the quantizer promises not to clip",
-                        range.min,
-                        range.max
-                    );
-                    let cell = if on_edges { cells(*value).round() } else { cells(*value).floor() };
-                    cell.clamp(0.0, range.top_code())
-                }
-                // A step is seldom known to many digits, so a value is not moved onto its grid.
-                Quantizer::Step(encoder) => match *value / encoder.step {
-                    code if (code - code.round()).abs() <= 4.0 * f64::EPSILON * code.abs() => {
-                        code.round()
-                    }
-                    code => code,
-                },
-                Quantizer::Exact(_) => *value,
-            };
-            quantizer.check_code(code.trunc()).map_err(|cause| Invalid::new(place(), cause))?;
-            *value = code;
+        let Quantizer::Range(range) = channel.quantizer else { return Ok(()) };
+        for (&value, line) in values.iter().zip(&self.lines).filter(|_| !range.clips) {
+            let past = (range.min - value).max(value - range.max);
+            require!(
+                value.is_nan()
+                    || past <= 0.1 * range.step()
+                    || past <= self.digits[signal].last_of(value) / 2.0,
+                format!("line {line}, column {}", heading.whole),
+                "{value} is outside {} to {}, and the quantizer promises not to clip",
+                range.min,
+                range.max
+            );
         }
         Ok(())
+    }
+
+    /// Turns a signal's physical values into codes, and returns their widening.
+    fn encode(
+        &mut self,
+        signal: usize,
+        plant: &Plant,
+        channel: usize,
+        heading: &Heading,
+    ) -> Result<f64, Invalid> {
+        let Channel { name, quantizer, .. } = plant.channel(channel);
+        let printed = Printed {
+            values: &self.signals[signal],
+            digits: self.digits[signal],
+            is_input: channel >= plant.layout().measured,
+        };
+        let Coded { codes, widening, remarks } = printed.coded(*quantizer);
+        let rows = codes.iter().zip(printed.values).zip(&self.lines);
+        for ((code, _), line) in rows.filter(|((_, value), _)| !value.is_nan()) {
+            let place = || format!("line {line}, column {}", heading.whole);
+            quantizer.check_code(code.trunc()).map_err(|cause| Invalid::new(place(), cause))?;
+        }
+        require!(
+            widening <= MAX_MAGNITUDE,
+            format!("column {}", heading.whole),
+            "its last printed digit is worth more than {MAX_MAGNITUDE:e}"
+        );
+        // The statistical method has no error bounds to widen.
+        for remark in remarks.iter().filter(|_| !plant.is_statistical()) {
+            let note = format!("{name} {remark}");
+            self.notes.extend((!self.notes.contains(&note)).then_some(note));
+        }
+        self.signals[signal] = codes;
+        Ok(widening)
     }
 
     fn period(&mut self, heading: &Heading, sample_period: f64) -> Result<f64, Invalid> {

@@ -17,6 +17,34 @@ pub enum Mark {
 pub struct Printed {
     pub value: f64,
     pub last_digit: f64,
+    /// Whether it has neither decimals nor an exponent.
+    pub is_count: bool,
+}
+
+/// How finely a column is printed. A logger may drop trailing zeros, so its best cells tell.
+#[derive(Clone, Copy, Debug)]
+pub struct Digits {
+    /// The finest digit of any cell.
+    pub finest: f64,
+    /// The largest ratio of a cell to its own last digit.
+    sharpest: f64,
+    pub are_counts: bool,
+}
+
+impl Digits {
+    pub const NONE: Self = Self { finest: f64::INFINITY, sharpest: 1.0, are_counts: true };
+
+    pub fn include(&mut self, Printed { value, last_digit, is_count }: Printed) {
+        self.are_counts &= is_count;
+        self.finest = self.finest.min(last_digit);
+        self.sharpest = self.sharpest.max(value.abs() / last_digit);
+    }
+
+    /// The digit that a value was rounded to, whether decimals or significant figures are fixed.
+    pub fn last_of(&self, value: f64) -> f64 {
+        let decade = |number: f64| (number * (1.0 + 1e-12)).log10().floor();
+        10f64.powf(decade(value.abs()) - decade(self.sharpest)).max(self.finest)
+    }
 }
 
 pub fn is_missing(cell: &str) -> bool {
@@ -46,7 +74,8 @@ impl Mark {
         let (mantissa, exponent) = plain.split_once(['e', 'E']).unwrap_or((&plain, "0"));
         let decimals = mantissa.split_once('.').map_or(0, |(_, fraction)| fraction.len().min(400));
         let exponent = exponent.parse::<i32>().ok()?.saturating_sub(decimals as i32);
-        Some(Printed { value, last_digit: 10f64.powi(exponent) })
+        let is_count = exponent == 0 && mantissa.len() == plain.len();
+        Some(Printed { value, last_digit: 10f64.powi(exponent), is_count })
     }
 
     /// The cell as Rust reads numbers; `None` if its grouping marks are not three digits apart.

@@ -60,7 +60,7 @@ impl Survey {
                 .signals
                 .iter()
                 .zip(values.signals)
-                .zip(values.last_digits)
+                .zip(values.digits.iter().map(|digits| digits.finest))
                 .map(column)
                 .collect(),
             sample_period: step.map(|step| step * unit.unwrap_or(1.0)),

@@ -127,27 +127,83 @@ fn triples_stand_alone_in_any_order() {
     assert_eq!(codes(&log), [[1.0, 2.0, 5.0, 3.0, 4.0], [0.0, 1.0, -5.0, 2.0, 0.0]]);
 }
 
-#[test]
-fn a_converter_logged_by_its_centres_or_its_lower_edges_gives_its_codes() {
-    let quantizer = Quantizer::range(0.0, 3.3, 6, true);
-    let spec = crate::plant::Description::new(
-        1.0,
-        vec![Channel::new("x", quantizer)],
-        vec![Channel::new("u", Quantizer::EXACT)],
+/// The codes and the widening, in steps, of a column of these cells under a quantizer.
+fn coded(quantizer: &str, cells: impl Iterator<Item = String>) -> (Vec<f64>, f64, String) {
+    let spec = format!(
+        r#"{{"sample_period": 1, "states": [{{"name": "x", "quantizer": {quantizer}}}],
+            "inputs": [{{"name": "u", "quantizer": "exact"}}]}}"#
     );
-    let plant = Plant::described(spec).unwrap();
-    for within_cell in [0.0, 0.5] {
-        let rows: String = (0..64)
-            .map(|k| format!("{:.3},0\n", (f64::from(k) + within_cell) * quantizer.step()))
-            .collect();
-        let log =
-            Log::read(&plant, format!("x,u\n{rows}").as_bytes(), &LogOptions::default()).unwrap();
-        assert!(codes(&log)[0].iter().step_by(2).copied().eq((0..64).map(f64::from)));
+    let plant = Plant::from_json(spec.as_bytes()).unwrap();
+    let rows: String = (0..).zip(cells).map(|(t, cell)| format!("{t},{cell},0\n")).collect();
+    let log =
+        Log::read(&plant, format!("t,x,u\n{rows}").as_bytes(), &LogOptions::default()).unwrap();
+    let widening = log.batch.widening()[0] / plant.quantizers()[0].step();
+    (codes(&log)[0].iter().copied().step_by(2).collect(), widening, log.notes.concat())
+}
+
+#[test]
+fn a_converters_log_gives_its_codes_or_pays_for_the_doubt() {
+    let [plain, down] = ["nearest", "down"].map(|rounding| {
+        format!(r#"{{"min": 0, "max": 3.2, "bits": 6, "rounding": "{rounding}"}}"#)
+    });
+    let printed = |within_cell: f64, decimals: usize| {
+        (1..63).map(move |k| format!("{:.decimals$}", (f64::from(k) + within_cell) * 0.05))
+    };
+    let whole: Vec<f64> = (1..63).map(f64::from).collect();
+    assert_eq!(coded(&plain, printed(0.5, 3)), (whole.clone(), 0.0, String::new()));
+    assert_eq!(coded(&down, printed(0.0, 3)), (whole.clone(), 0.0, String::new()));
+
+    // On an edge, the truth is from half a step below to a whole step above.
+    let (codes, widening, notes) = coded(&plain, printed(0.0, 3));
+    assert!(codes.iter().zip(&whole).all(|(code, k)| *code == k - 0.25));
+    assert!(
+        (0.25..0.27).contains(&widening)
+            && notes.contains("not clearly logged at its cells' centres")
+    );
+    let (_, widening, notes) = coded(&plain, printed(0.5, 1));
+    assert!((1.0..2.0).contains(&widening) && notes.contains("Log more digits"));
+
+    // The advice for a converter that rounds to nearest works on whole counts too.
+    let counts = (1..63).map(|k| k.to_string());
+    assert_eq!(
+        coded(r#"{"min": -0.5, "max": 63.5, "bits": 6}"#, counts),
+        (whole, 0.0, String::new())
+    );
+}
+
+#[test]
+fn one_odd_value_does_not_cancel_the_doubt_about_the_rest() {
+    for odd in ["9.9E+37", "1.001"] {
+        let cells = (1..63).map(|k| format!("{:.3}", f64::from(k) * 0.05)).chain([odd.to_owned()]);
+        let (_, widening, notes) = coded(r#"{"min": 0, "max": 3.2, "bits": 6}"#, cells);
+        assert!(widening >= 0.25 && notes.contains("centres"), "{odd}: {widening}");
     }
-    // Two levels that happen to lie just below edges stay in their own cells.
-    let rows = format!("x,u\n{}", "0.512,0\n1.028,0\n".repeat(50));
-    let log = Log::read(&plant, rows.as_bytes(), &LogOptions::default()).unwrap();
-    assert_eq!(codes(&log)[0][..3], [9.0, 0.0, 19.0]);
+}
+
+#[test]
+fn an_exact_column_pays_for_its_printing_unless_it_holds_counts_or_round_settings() {
+    for (cells, widening) in [
+        (["0.33", "-0.33", "0.33"], 0.005),
+        (["1.53e+02", "1.17e+02", "1.00e+02"], 0.0),
+        (["1.53e-02", "1.17e-02", "1.00e-02"], 5e-5),
+        (["0.5", "-1.25", "0.2"], 0.0),
+    ] {
+        let rows: String = cells.iter().map(|cell| format!("0,0,{cell}\n")).collect();
+        let paid = read(format!("x,v,u\n{rows}")).unwrap().batch.widening()[2];
+        assert!(paid >= widening && paid <= 1.1 * widening, "{cells:?}: {paid}");
+    }
+    let many = |print: fn(i32) -> String| {
+        let rows: String = (100..200).map(|k| format!("0,0,{}\n", print(k))).collect();
+        read(format!("x,v,u\n{rows}")).unwrap().batch.widening()[2]
+    };
+    assert_eq!([many(|k| k.to_string()), many(|k| format!("{:.2e}", f64::from(k)))], [0.0, 0.5]);
+}
+
+#[test]
+fn significant_figures_blur_a_large_value_more_than_a_small_one() {
+    let cells = ["0.0012345", "1.2345", "-98.765", "123.45"].map(str::to_owned);
+    let (_, widening, _) = coded(r#"{"step": 0.001}"#, cells.into_iter());
+    assert!((5.0..5.2).contains(&widening), "{widening}");
 }
 
 #[test]

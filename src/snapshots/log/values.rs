@@ -1,7 +1,7 @@
 //! Reads chosen columns of a table as numbers.
 
 use super::clock::parse_time;
-use super::number::{Mark, is_missing, looks_numeric};
+use super::number::{Digits, Mark, is_missing, looks_numeric};
 use super::table::{Row, Table, trimmed};
 use crate::text::{Invalid, require, shortened};
 
@@ -18,8 +18,8 @@ pub struct Values {
     pub lines: Vec<usize>,
     /// For each selected signal, its value in each row.
     pub signals: Vec<Vec<f64>>,
-    /// For each selected signal, the finest digit that is printed.
-    pub last_digits: Vec<f64>,
+    /// For each selected signal.
+    pub digits: Vec<Digits>,
     pub times: Vec<f64>,
     /// Whether the time column holds times of day, and so is in seconds.
     pub clock_times: bool,
@@ -91,7 +91,7 @@ impl Table {
         let mark = self.decimal_mark(&numeric)?;
         let mut values = Values {
             signals: vec![Vec::new(); signals.len()],
-            last_digits: vec![f64::INFINITY; signals.len()],
+            digits: vec![Digits::NONE; signals.len()],
             ..Values::default()
         };
         let (mut current_run, mut restarted) = (String::new(), false);
@@ -151,8 +151,8 @@ impl Table {
                 let printed = printed.filter(|_| !short);
                 let column = values.signals.get_mut(k).unwrap_or(&mut values.times);
                 column.push(printed.map_or(f64::NAN, |printed| printed.value));
-                if let Some((finest, printed)) = values.last_digits.get_mut(k).zip(printed) {
-                    *finest = finest.min(printed.last_digit);
+                if let Some((digits, printed)) = values.digits.get_mut(k).zip(printed) {
+                    digits.include(printed);
                 }
             }
             values.clock_times |= time.is_some_and(|column| cell(&row, column).contains(':'));

@@ -3,9 +3,9 @@
 use maud::{Markup, html};
 
 use super::{PlantView, statistical};
-use crate::certificate::{Certificate, Document, Format};
+use crate::certificate::{BoundedCertificate, Certificate, Document, Format};
 use crate::linalg::Matrix;
-use crate::text::{figure, rounded};
+use crate::text::{at_least, at_most, figure, rounded};
 
 fn matrix(values: &Matrix, rows: &[String], columns: &[String]) -> Markup {
     html! {
@@ -47,7 +47,9 @@ impl PlantView<'_> {
                 } else {
                     "u = −K x"
                 };
-                (figures(bounded), matrices(law), ends(bounded))
+                let corrected = bounded.correction();
+                let shown = corrected.as_ref().unwrap_or(bounded);
+                (figures(shown), matrices(law), ends(shown))
             }
             Document::Statistical(served) => {
                 let folded = html! {
@@ -91,34 +93,41 @@ fn figures(certificate: &Certificate) -> Markup {
     let halving =
         0.5f64.ln() / guarantees.decay_rate.ln() * certificate.assumptions.plant.sample_period;
     html! {
-        div { dt { "Cost bound" } dd #bound { (rounded(certificate.cost_bound, 5)) small { @if certificate.cost.x0.is_some() { "from x0" } @else { "trace(P)" } } } }
+        div { dt { "Cost bound" } dd #bound { (at_most(certificate.cost_bound)) small { @if certificate.cost.x0.is_some() { "from x0" } @else { "trace(P)" } } } }
         div { dt { "Decay per step" } dd { (rounded(guarantees.decay_rate, 5)) small { "halves within " (figure(halving)) " s" } } }
-        div { dt { "Settles below" } dd { (figure(guarantees.settling_radius.powi(2))) small { "as xᵀPx, with quantized feedback" } } }
+        div { dt { "Settles below" } dd { (at_most(guarantees.settling_radius.powi(2))) small { "as xᵀPx, with quantized feedback" } } }
         div { dt { "No saturation up to" } dd {
             @match guarantees.safe_level.zip(guarantees.limited_by.as_ref()) {
-                Some((level, channel)) => { (figure(level)) small { "as xᵀPx, set by " (channel) } },
+                Some((level, channel)) => { (at_least(level)) small { "as xᵀPx, set by " (channel) } },
                 None => { "∞" small { "no limits are declared" } },
             }
         } }
     }
 }
 
-fn ends(
-    Certificate { guarantees, inputs, assumptions, operating_point, .. }: &Certificate,
-) -> Markup {
+fn ends(certificate: &BoundedCertificate) -> Markup {
+    let Certificate { guarantees, inputs, assumptions, operating_point, .. } = &certificate.core;
+    let typical = certificate.operation.as_ref().map(|operation| &operation.typical_error);
     html! {
-        h3 { "Where each state ends, at worst" }
-        div.scroll { table {
+        h3 { "Where each state ends" }
+        div.scroll { table #ends {
+            thead { tr {
+                th {} th.number { "Rest" } th.number { "At worst" }
+                @if typical.is_some() { th.number { "Typical rms (estimate)" } }
+            } }
             @for (i, state) in assumptions.plant.states.iter().enumerate() {
                 tr {
-                    th { (state.name) }
+                    th { (state.name) @if let Some(unit) = &state.unit { " (" (unit) ")" } }
                     td.number { (operating_point.as_ref().map_or("0".to_owned(), |at| rounded(at.state[i], 5))) }
-                    td { "± " (figure(guarantees.settles_within[i])) " " (state.unit.as_deref().unwrap_or_default()) }
+                    td.number { "± " (at_most(guarantees.settles_within[i])) }
+                    @if let Some(typical) = typical { td.number { (figure(typical[i])) } }
                 }
             }
             @for (name, &value) in inputs.iter().zip(operating_point.iter().flat_map(|at| &at.input)) {
-                tr { th { (name) } td.number { (rounded(value, 5)) } td.soft { "at rest" } }
+                tr { th { (name) } td.number { (rounded(value, 5)) } }
             }
         } }
+        @if let Some(safety) = certificate.safety_in_words() { p.soft { "The loop is safe " (safety) "." } }
+        @if let Some(cost) = certificate.offset_in_words() { p.soft { "With x and u " (cost) "." } }
     }
 }

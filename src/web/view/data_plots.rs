@@ -130,10 +130,10 @@ impl<'a> Data<'a> {
             let (mut line, mut clipped, mut marked) = (Vec::new(), Vec::new(), Vec::new());
             for (step, sample) in shown.iter().enumerate() {
                 let Some(&code) = sample.codes.get(channel) else { continue };
-                let quantizer = &sample.batch.batch.quantizers()[channel];
-                let point = [self.time(step), quantizer.decode(code)];
+                let scale = sample.batch.batch.scale(channel);
+                let point = [self.time(step), scale.quantizer.decode(code)];
                 line.extend((sample.key.2 == 0).then_some(BREAK).into_iter().chain([point]));
-                clipped.extend(self.plant.is_clipped(channel, quantizer, code).then_some(point));
+                clipped.extend(self.plant.is_clipped(channel, &scale, code).then_some(point));
                 marked.extend(contradicting.binary_search(&sample.key).is_ok().then_some(point));
             }
             let mark =
