@@ -74,3 +74,28 @@ fn a_robot_that_mostly_stands_still_is_certified_from_the_times_it_moved() {
     assert!(!conclusion.identification.excitation.unwrap().satisfied);
     truth::assert_true_of(&conclusion.certificate.unwrap(), &spring().a, &spring().b);
 }
+
+#[test]
+fn a_contradiction_outlives_the_condensing_of_the_data_that_showed_it() {
+    let plant = spring().plant(&[Quantizer::encoder(1e-3); 3]).unwrap();
+    // Nothing bounds the model at first, and the one bad sample is smaller than the steps around it.
+    let (system, mut values) = (spring(), Vec::new());
+    for _ in 0..13_000 {
+        values.push(vec![
+            0.1,
+            0.1,
+            0.0,
+            (system.a[0] + system.a[2]) * 0.1,
+            (system.a[1] + system.a[3]) * 0.1,
+        ]);
+    }
+    values.extend(values.clone());
+    values[777][3] -= 0.005;
+    let still = Signals { width: 3, trajectories: values }.quantized(&plant);
+    let moving = |trajectories, seed| long(spring(), trajectories).excite(seed).quantized(&plant);
+    let batches = [still, moving(10, 0), moving(300, 1), moving(300, 2)];
+    for count in 2..=4 {
+        let reason = certify("", &plant, batches[..count].to_vec()).identification.reason;
+        assert_eq!(reason.map(|reason| reason.code), Some(ReasonCode::InconsistentData), "{count}");
+    }
+}

@@ -139,3 +139,42 @@ fn new_hardware_or_withdrawn_data_revokes() {
     plant.send(&motor.batch);
     assert_eq!((plant.certificate().data.epoch, plant.certificate().k.shape()), (2, (2, 3)));
 }
+
+#[test]
+fn every_set_of_assumptions_that_still_stands_is_tested() {
+    let (server, (before, after)) = (Server::start(""), before_and_after());
+    let remote = server.upload("spring", &before);
+    for version in 1..=8 {
+        assert_eq!(remote.certificate().version, version);
+        remote.describe(&changed(&before.plant, |spec| spec.margin = 1.0 + 0.05 * version as f64));
+    }
+    remote.certificate();
+    remote.send(&after);
+    remote.outcome();
+    for version in 1..=9 {
+        remote
+            .get(&format!("/certificates/{version}?format=c"))
+            .problem(410, "certificate_revoked");
+    }
+}
+
+#[test]
+fn a_disproof_stands_until_its_data_is_excluded() {
+    let (server, (before, after)) = (Server::start(""), before_and_after());
+    let remote = server.upload("spring", &before);
+    remote.send(&after);
+    assert_eq!(remote.outcome()["reason"]["code"], "inconsistent_data");
+    // As if condensing had lost every trace of it.
+    server.sql("update batches set payload = (select payload from batches where number = 1)");
+    remote.send(&before.batch);
+    assert_eq!(remote.outcome()["reason"]["code"], "inconsistent_data");
+
+    let exclude = |batch: i64| {
+        let exclusion = remote.call(Method::PUT, &format!("/batches/{batch}/exclusion"));
+        exclusion.json(&json!({"reason": "test"})).expect(200);
+        remote.outcome()["status"].take()
+    };
+    assert_eq!([exclude(3), exclude(2)], ["refused", "certified"]);
+    remote.call(Method::DELETE, "/batches/2/exclusion").reply(200);
+    assert_eq!(remote.outcome()["reason"]["code"], "inconsistent_data");
+}

@@ -229,3 +229,21 @@ fn the_monitor_is_quiet_on_the_plant_and_catches_one_that_changed() {
         assert!(alarms(&loud, &certificate)[0] < 300);
     }
 }
+
+#[test]
+fn a_sensor_that_rounds_down_gives_the_commands_of_one_that_rounds_to_nearest() {
+    let (oven, folder) = (Rig::oven(), tempfile::tempdir().unwrap());
+    let body = serde_json::to_vec(&oven.batch(0).to_body()).unwrap();
+    let printed = ["nearest", "down"].map(|rounding| {
+        let mut description = oven.description(0.1);
+        description["states"][0]["quantizer"]["rounding"] = json!(rounding);
+        let plant = rig::plant(&description);
+        let batch = quantcert::snapshots::Batch::from_json(&plant, &body).unwrap();
+        export_all(&assess("rig", &plant, [batch]).certificate.unwrap(), folder.path());
+        let source = "import rig_controller as r\nc = r.Controller()\n\
+            for k in range(20): print(c.step([round(r.REST[0] - r.TO_CENTRE[0], 3) + k % 3])[0])";
+        succeed(Command::new("python3").current_dir(folder.path()).args(["-B", "-c", source]))
+    });
+    let expected: Vec<f64> = printed[0].lines().map(|line| line.parse().unwrap()).collect();
+    assert_commands(&printed[1], &expected, 1e-5);
+}
