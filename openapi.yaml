@@ -3132,7 +3132,9 @@ components:
           - number
           - 'null'
           format: double
-          description: Nothing clips or saturates while xᵀPx is at most this; null if nothing can.
+          description: |-
+            Nothing clips or saturates while xᵀPx is at most this. It is null if nothing can, and 0 if no
+            state is proved safe.
         limited_by:
           type:
           - string

@@ -133,3 +133,21 @@ fn the_widening_survives_upload_storage_and_export() {
         assert!(problem.to_string().contains("widening"));
     }
 }
+
+/// Every error is then at its bound, and the set is no wider than round-off.
+#[test]
+fn exact_states_under_an_actuator_that_rounds_down_still_follow_from_their_log() {
+    let plant = br#"{"sample_period": 1, "states": [{"name": "x", "quantizer": "exact"}],
+        "inputs": [{"name": "u", "quantizer": {"step": 0.0649, "rounding": "down"}}]}"#;
+    let (plant, mut rng) = (Plant::from_json(plant).unwrap(), ChaCha8Rng::seed_from_u64(0));
+    let (mut x, mut log) = (0.5, "x,u\n".to_owned());
+    for _ in 0..200 {
+        let u = f64::from(rng.random_range(-15..15)) * 0.0649;
+        log += &format!("{x},{u}\n");
+        x = -0.29 * x + 0.73 * u;
+    }
+    let batch = read(&plant, &log);
+    let certificate = certify("", &plant, [batch.clone()]).certificate.unwrap();
+    truth::assert_true_of(&certificate, &dmatrix![-0.29], &dmatrix![0.73]);
+    assert!(confirm(&certificate, &[Numbered { number: 1, batch }]).is_ok());
+}

@@ -64,11 +64,13 @@ impl Errors {
     }
 }
 
-/// The most that float32 adds in turning a value within `swing` of `rest` into a code or back.
+/// The most that float32 adds in turning a value within `swing` of `rest` into a code or back. Anything
+/// below its smallest normal number may be lost.
 pub fn conversion_error(quantizer: Quantizer, rest: f64, swing: f64) -> f64 {
     let origin = quantizer.origin();
     let scaling = origin.abs() + 4.0 * ((rest - origin).abs() + swing);
-    ROUND_OFF * (2.0 * (rest.abs() + swing) + if quantizer.step() > 0.0 { scaling } else { 0.0 })
+    let size = 2.0 * (rest.abs() + swing) + if quantizer.step() > 0.0 { scaling } else { 0.0 };
+    ROUND_OFF * size + f64::from(f32::MIN_POSITIVE)
 }
 
 /// Whether float32 would blur a channel that rests here and may be off by `allowed`.

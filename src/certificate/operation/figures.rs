@@ -19,7 +19,8 @@ pub struct Guarantees {
     pub settles_within: Vec<f64>,
     /// The most that a reading of the state differs from it.
     pub reading_error: f64,
-    /// Nothing clips or saturates while xᵀPx is at most this; null if nothing can.
+    /// Nothing clips or saturates while xᵀPx is at most this. It is null if nothing can, and 0 if no
+    /// state is proved safe.
     pub safe_level: Option<f64>,
     /// The channel that sets `safe_level`.
     pub limited_by: Option<String>,

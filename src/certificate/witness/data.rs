@@ -29,7 +29,7 @@ impl Data {
     pub fn of(plant: &Plant, batches: &[Numbered]) -> Self {
         let layout = plant.layout();
         let (d, channels) = (layout.regressors.len(), layout.measured + layout.inputs);
-        let (mut values, mut origins, mut errors) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut values, mut origins, mut errors) = (Vec::new(), Vec::new(), Vec::<Vector>::new());
         let mut sizes = vec![0.0f64; channels];
         for (index, Numbered { batch, .. }) in batches.iter().enumerate() {
             let scales = batch.scales();
@@ -62,7 +62,8 @@ impl Data {
             }
         }
         let size = |j: usize| layout.regressors[j].channel().map_or(1.0, |c| sizes[c]);
-        let round_off = Vector::from_fn(d, |j, _| ROUND_OFF * size(j));
+        let error = |j: usize| errors.iter().map(|errors| errors[j]).fold(0.0, f64::max);
+        let round_off = Vector::from_fn(d, |j, _| ROUND_OFF * (size(j) + error(j)));
         let (width, evenly) = (d + layout.measured, OnceCell::new());
         Self { regressors: d, width, values, origins, errors, round_off, evenly }
     }

@@ -132,7 +132,7 @@ impl<'a> Row<'a> {
             });
             bound += at_low.max(at_high);
         }
-        let bound = bound + 1e-10 * size;
+        let bound = bound + (shared.len() + 4 * v.len() + 16) as f64 * f64::EPSILON * size;
         if size.is_finite() { bound } else { f64::INFINITY }
     }
 }

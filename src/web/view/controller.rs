@@ -7,6 +7,8 @@ use crate::certificate::{BoundedCertificate, Certificate, Document, Format};
 use crate::linalg::Matrix;
 use crate::text::{at_least, at_most, figure, rounded};
 
+const WITHOUT_OFFSET: &str = "u = −K x";
+
 fn matrix(values: &Matrix, rows: &[String], columns: &[String]) -> Markup {
     html! {
         div.scroll { table {
@@ -36,7 +38,8 @@ impl PlantView<'_> {
             html! {
                 h3 { "K, in " (law) }
                 (matrix(head.k, head.inputs, head.states))
-                h3 { "P: without noise, the cost from x is at most xᵀPx" }
+                h3 { "P: without noise, the cost from x is at most xᵀPx"
+                @if law != WITHOUT_OFFSET { ", measured from the true equilibrium" } }
                 (matrix(head.p, head.states, head.states))
             }
         };
@@ -45,7 +48,7 @@ impl PlantView<'_> {
                 let law = if bounded.operating_point.is_some() {
                     "u = u₀ − K (x − x₀)"
                 } else {
-                    "u = −K x"
+                    WITHOUT_OFFSET
                 };
                 let corrected = bounded.correction();
                 let shown = corrected.as_ref().unwrap_or(bounded);

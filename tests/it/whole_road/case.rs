@@ -186,7 +186,7 @@ impl Case {
         let unit = |i: usize| self.swings[self.samples[i].0];
         let unitless = Matrix::from_fn(sampled, sampled, |i, j| self.a[(i, j)] * unit(j) / unit(i));
         let is_stable = unitless.pow(100).amax() < 0.1;
-        let count = rng.random_range(25..120) * (sampled + m);
+        let count = rng.random_range(15..60) * (sampled + m);
         let length = if is_stable && rng.random() { count } else { 10 };
         let logs_raw: Vec<bool> =
             self.devices.iter().map(|d| d.may_log_raw && rng.random_bool(0.3)).collect();

@@ -16,6 +16,9 @@ pub const STEPS: usize = 150;
 /// Round-off that grows with the state is no part of a step's push.
 const PROPORTIONAL: f64 = 1.0 + 1e-5;
 
+/// Near zero, float32 has no relative accuracy left.
+const UNDERFLOW: f64 = 1e-28;
+
 pub struct Episode<'a> {
     promise: &'a Promise<'a>,
     is_c: bool,
@@ -160,7 +163,8 @@ impl<'a> Episode<'a> {
             .map_with_location(|i, _, x| x.abs() + samples.get(i).map_or(0.0, |s| met(s.0)));
         let (law, blur) = (-(&certificate.k * &self.seen), certificate.k.abs() * &sizes);
         for (j, command) in commands.iter().enumerate() {
-            let (rest, allowed) = (rest[measured + j], blur[j] + rest[measured + j].abs());
+            let (rest, allowed) =
+                (rest[measured + j], blur[j] + rest[measured + j].abs() + UNDERFLOW);
             self.require(
                 (command - rest - law[j]).abs() <= self.round_off * allowed,
                 step,
@@ -169,7 +173,8 @@ impl<'a> Episode<'a> {
         }
         if let Some(&kept) = self.seen.get(samples.len()) {
             let summed = kept + PERIOD * (self.seen[0] + rest[0] - self.setpoint);
-            let allowed = self.round_off * (kept.abs() + sizes[0] + self.setpoint.abs());
+            let allowed =
+                self.round_off * (kept.abs() + sizes[0] + self.setpoint.abs() + UNDERFLOW);
             self.require((integral - summed).abs() <= allowed, step, "the integrator");
         }
     }
@@ -177,7 +182,8 @@ impl<'a> Episode<'a> {
     fn check_figures(&mut self, step: usize, next: &Vector, feels_safe: bool) {
         let (promise, guarantees) = (self.promise, &self.promise.certificate.guarantees);
         let (size, lags) = (promise.size(&self.x), promise.case.longest_lag());
-        let is_inside = guarantees.safe_level.is_none_or(|level| size * size <= level);
+        let is_inside =
+            guarantees.safe_level.is_none_or(|level| level > 0.0 && size * size <= level);
         let is_saturated = self.sensor_clipped || self.actuator_saturated;
         if step < REGULATING {
             let is_owed_safety = self.clean_from == lags || step >= self.clean_from;
