@@ -65,7 +65,7 @@ impl Printed<'_> {
         };
         let size = levels.iter().fold(0.0, |size: f64, level| size.max(level.abs()));
         let mut coded = match is_exact {
-            true => self.exact(levels.iter().map(|&level| blur(level)).fold(0.0, f64::max), size),
+            true => self.exact(blur(size), size),
             false => {
                 let blur = &|value| blur(value) / quantizer.step();
                 self.in_cells(&Cells { quantizer, blur, is_input: self.is_input }, &levels, size)
@@ -79,7 +79,7 @@ impl Printed<'_> {
     }
 
     fn exact(&self, blur: f64, size: f64) -> Coded {
-        let widening = if blur > ROUND_OFF * size { round_up(blur) } else { 0.0 };
+        let widening = if blur > 0.0 { round_up(blur) } else { 0.0 };
         let remarks = (widening > 1e-3 * size).then(|| too_few_digits(widening));
         Coded { codes: self.values.to_vec(), widening, remarks: Vec::from_iter(remarks) }
     }

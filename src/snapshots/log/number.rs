@@ -42,6 +42,9 @@ impl Digits {
 
     /// The digit that a value was rounded to, whether decimals or significant figures are fixed.
     pub fn last_of(&self, value: f64) -> f64 {
+        if value.abs() <= self.finest * self.sharpest {
+            return self.finest;
+        }
         let decade = |number: f64| (number * (1.0 + 1e-12)).log10().floor();
         10f64.powf(decade(value.abs()) - decade(self.sharpest)).max(self.finest)
     }
