@@ -19,6 +19,11 @@ pub fn is_finite(matrix: &Matrix) -> bool {
     matrix.iter().all(|entry| entry.is_finite())
 }
 
+/// The nearest float32, where that loses no more than its last digits.
+pub fn single(value: f64) -> f64 {
+    Some(value as f32).filter(|single| single.is_normal()).map_or(value, f64::from)
+}
+
 pub fn symmetric_part(matrix: &Matrix) -> Matrix {
     (matrix + matrix.transpose()) * 0.5
 }
@@ -161,6 +166,11 @@ pub fn poles(matrix: &Matrix) -> Option<Vec<Complex<f64>>> {
         poles.sort_by(|a, b| b.norm_sqr().total_cmp(&a.norm_sqr()));
         poles.iter().all(|p| p.norm_sqr().is_finite()).then_some(poles)
     })
+}
+
+/// The size of the slowest pole; infinite if the poles cannot be found.
+pub fn spectral_radius(matrix: &Matrix) -> f64 {
+    poles(matrix).and_then(|poles| Some(poles.first()?.norm_sqr().sqrt())).unwrap_or(f64::INFINITY)
 }
 
 /// Solves `X = Aᵀ X A + W` by repeated squaring; `None` unless `A` is stable.

@@ -152,6 +152,11 @@ pub fn rounded(value: f64, digits: usize) -> String {
     }
 }
 
+/// The number that [`rounded`] prints.
+pub fn to_digits(value: f64, digits: usize) -> f64 {
+    rounded(value, digits).parse().unwrap_or(value)
+}
+
 /// A number as a sentence quotes it.
 pub fn figure(value: f64) -> String {
     rounded(value, 3)

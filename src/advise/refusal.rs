@@ -6,6 +6,8 @@ use utoipa::ToSchema;
 use super::statistical::Advice;
 use crate::identify::bounded::contradiction::Contradiction;
 use crate::identify::bounded::directions::{Direction, Unexcited};
+use crate::plant::Plant;
+use crate::text::listed;
 
 /// Why there is no certificate.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -53,6 +55,8 @@ pub enum RefusalCode {
     NotStabilizable,
     /// The gain would destabilise a model that fits better, or that the data cannot rule out.
     RivalModel,
+    /// A regulator can be certified, but no integral action on the followed states.
+    CannotFollow,
     /// The solver broke down.
     SolverFailed,
     /// The work ran past its time limit.
@@ -107,6 +111,21 @@ impl Refusal {
             excess: None,
             advice: None,
         }
+    }
+
+    pub(crate) fn cannot_follow(plant: &Plant) -> Self {
+        let (spec, names) = (plant.description(), listed(&plant.description().follow));
+        let inputs: Vec<&str> = spec.inputs.iter().map(|input| &*input.name).collect();
+        let inputs = listed(&inputs);
+        Self::new(
+            RefusalCode::CannotFollow,
+            format!(
+                "The data does not show that {inputs} can hold {names} at a set-point: no gain with integral action can be proved, though one without it can."
+            ),
+            format!(
+                "If no steady {inputs} can hold {names} away from rest, follow another state. If one can, record with longer and larger steps, which show the steady gain."
+            ),
+        )
     }
 
     pub(crate) fn failure(code: RefusalCode) -> Self {

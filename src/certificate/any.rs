@@ -5,11 +5,12 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    BoundedCertificate, Certificate, Format, Precision, Provenance, Rejection, Signature,
-    SigningKey, StatisticalCertificate,
+    BoundedCertificate, Certificate, Following, Format, Precision, Provenance, Rejection,
+    Signature, SigningKey, StatisticalCertificate,
 };
+use crate::identify::statistical::rivals::Rival;
 use crate::linalg::Matrix;
-use crate::model::Feedback;
+use crate::model::{Feedback, Reference};
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
@@ -91,7 +92,41 @@ impl From<BoundedCertificate> for Document {
 impl Document {
     /// Proves, in exact arithmetic, that the numbers hold on every plant in the uncertainty set.
     pub fn check(&self) -> Result<(), Rejection> {
-        of_any!(self, certificate => certificate.check())
+        of_any!(self, certificate => certificate.check())?;
+        let (measured, inputs) =
+            (self.assumed_plant()?.layout().measured, self.head().inputs.len());
+        let fit = self.rivals().iter().all(|rival| rival.fits(measured, inputs));
+        Rejection::unless(fit, "its rivals do not fit its plant")
+    }
+
+    /// The plant as its user described it, without what was chosen for the loop.
+    pub(crate) fn declared_plant(&self) -> Result<Plant, Rejection> {
+        let assumed = self.assumed_plant()?;
+        let Some(following) = self.following() else { return Ok(assumed) };
+        Plant::described(following.declared(assumed.description().clone()))
+            .map_err(Rejection::of_plant)
+    }
+
+    pub(crate) fn following(&self) -> Option<&Following> {
+        of_any!(self, certificate => certificate.following.as_ref())
+    }
+
+    /// What holds in following set-points, each sentence with a label.
+    pub(crate) fn following_in_words(&self) -> Vec<(&'static str, String)> {
+        let both = self.following().zip(self.assumed_plant().ok());
+        both.map(|(following, plant)| following.in_words(&plant)).unwrap_or_default()
+    }
+
+    pub(crate) fn reference(&self, plant: &Plant) -> Result<Option<Reference>, Rejection> {
+        of_any!(self, certificate => certificate.reference(plant))
+    }
+
+    pub(crate) fn rivals(&self) -> &[Rival] {
+        of_any!(self, certificate => &certificate.rivals)
+    }
+
+    pub(crate) fn set_rivals(&mut self, rivals: Vec<Rival>) {
+        of_any!(self, certificate => certificate.rivals = rivals)
     }
 
     /// The plant as it was described when the certificate was issued.

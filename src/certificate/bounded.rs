@@ -6,9 +6,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::operation::{Errors, Loop};
-use super::{Certificate, Guarantees, Operation, Proof, Rejection, Witness};
-use crate::linalg::Vector;
-use crate::model::Feedback;
+use super::{Certificate, Following, Guarantees, Operation, Proof, Rejection, Witness, following};
+use crate::identify::statistical::rivals::Rival;
+use crate::linalg::{self, Matrix, Vector};
+use crate::model::{Feedback, Reference, without_integrators};
 use crate::plant::{Plant, Quantizer, Signal};
 use crate::released::certificate::early_errors;
 
@@ -25,6 +26,12 @@ pub struct BoundedCertificate {
     /// Which transitions confine the plant to the set.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub witness: Option<Witness>,
+    /// For a plant with `follow`: its feedforward, and what holds while a command is clipped.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) following: Option<Following>,
+    /// Other models of the data, which any gain must stabilise too.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) rivals: Vec<Rival>,
 }
 
 impl Deref for BoundedCertificate {
@@ -37,7 +44,7 @@ impl Deref for BoundedCertificate {
 
 impl From<Certificate> for BoundedCertificate {
     fn from(core: Certificate) -> Self {
-        Self { core, operation: None, witness: None }
+        Self { core, operation: None, witness: None, following: None, rivals: Vec::new() }
     }
 }
 
@@ -47,6 +54,7 @@ impl BoundedCertificate {
     /// Those of an early certificate may still need a [`Self::correction`].
     pub fn check(&self) -> Result<(), Rejection> {
         let plant = self.core.check_gain()?;
+        self.reference(&plant)?.as_ref().map_or(Ok(()), following::check)?;
         let (stated, none) = (self.operation.as_ref(), vec![0.0; plant.channels().count()]);
         let doubt = stated.map_or(&none, |stated| &stated.rounding_doubt);
         let fits = doubt.len() == none.len() && doubt.iter().all(|&doubt| doubt >= 0.0);
@@ -63,6 +71,16 @@ impl BoundedCertificate {
                 })
         });
         Rejection::unless(follows, "a figure for the running loop promises more than P gives")
+    }
+
+    /// The model that a reference runs on: the centre as float32 holds it, without integrators.
+    pub(crate) fn reference_model(plant: &Plant, centre: &Matrix) -> Matrix {
+        without_integrators(centre, centre.nrows() - plant.integrated().len()).map(linalg::single)
+    }
+
+    pub(crate) fn reference(&self, plant: &Plant) -> Result<Option<Reference>, Rejection> {
+        let model = || Self::reference_model(plant, &self.uncertainty.centre());
+        self.following.as_ref().map(|following| following.reference(plant, model())).transpose()
     }
 
     /// Whether it does not claim to cover start-up and every kind of rounding.

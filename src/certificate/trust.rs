@@ -30,6 +30,9 @@ impl Document {
             true => "In floating point: the figures for settling and saturation follow from the set and the error bounds.",
             false => "In floating point: the estimates are those of the model at the set's centre.",
         });
+        proved.extend(self.following().map(
+            |_| "In floating point: the reference model is stable, and rests at each set-point.",
+        ));
         proved.extend(grounds.has_data.then_some(match (is_bounded, has_offset) {
             (true, false) => "Every plant that explains the data within the assumptions is in the set.",
             (true, true) => "Every plant that explains the data within the assumptions is in the set, and rests near the operating point.",

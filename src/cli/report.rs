@@ -84,6 +84,10 @@ pub fn promises(certificate: &Document) {
         Document::Bounded(certificate) => bounded_promises(certificate),
         Document::Statistical(certificate) => statistical_promises(certificate),
     }
+    certificate
+        .following_in_words()
+        .iter()
+        .for_each(|(label, sentence)| paragraph(label, sentence));
 }
 
 fn each(names: &[String], values: &[f64], prefix: &str) -> String {

@@ -67,7 +67,10 @@ impl Args {
         };
         let plant = certificate.assumed_plant()?;
         if let Some(file) = &self.plant {
-            same_assumptions(&plant, &files::read(file, Plant::from_json)?)?;
+            same_assumptions(
+                &certificate.declared_plant()?,
+                &files::read(file, Plant::from_json)?,
+            )?;
         }
         let data =
             (!self.data.is_empty()).then(|| self.follows_from_data(&certificate)).transpose()?;

@@ -13,7 +13,7 @@ use crate::identify::statistical::search;
 use crate::pipeline::assess;
 use crate::plant::{Channel, Description, MethodName, Plant, Quantizer};
 use crate::snapshots::{Column, Log, LogOptions, Numbered, Survey};
-use crate::text::{Invalid, listed, rounded, shortened};
+use crate::text::{Invalid, listed, rounded, shortened, to_digits};
 
 /// With up to this many states and inputs, a draft can afford to try a bounded certificate.
 const QUICK_TO_CERTIFY: usize = 12;
@@ -197,14 +197,14 @@ fn channel(column: &Column, is_state: bool, notes: &mut Vec<String>) -> Channel 
     channel.unit = column.unit.as_deref().map(|unit| shortened(unit, 31));
     match (step, printed) {
         (Some(step), _) => {
-            let step = rounded(step, 5).parse().unwrap_or(step);
+            let step = to_digits(step, 5);
             channel.quantizer = Quantizer::encoder(step);
             notes.push(format!(
                 "{name} moves in steps of {step}, and is taken to round to the nearest."
             ));
         }
         (None, Some(digit)) if is_state => {
-            let digit = rounded(digit, 1).parse().unwrap_or(digit);
+            let digit = to_digits(digit, 1);
             channel.quantizer = Quantizer::encoder(digit);
             notes.push(format!("{name} shows no step coarser than its last digit, {digit}."));
         }

@@ -9,7 +9,7 @@ use crate::model::{Feedback, Lagged};
 use crate::pipeline::assess;
 use crate::plant::{CostSpec, Description, Plant, Signal, Weights};
 use crate::snapshots::Numbered;
-use crate::text::{figure, rounded};
+use crate::text::{figure, rounded, to_digits};
 use crate::{parallel, synthesize};
 
 /// How hard a drafted controller works.
@@ -43,7 +43,7 @@ impl Tuning {
             let weight = |&size: &f64| {
                 price * if size > 0.0 { size.powi(-2).clamp(1e-27, 1e30) } else { 1.0 }
             };
-            let short = |weight: f64| rounded(weight, 2).parse().unwrap_or(weight);
+            let short = |weight: f64| to_digits(weight, 2);
             Some(Weights::Diagonal(sizes.iter().map(weight).map(short).collect()))
         };
         CostSpec {

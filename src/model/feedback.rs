@@ -1,16 +1,25 @@
 //! A controller as the plant sees it, from readings to commands, closed around any model.
 
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
 use super::Structure;
-use crate::linalg::{self, Matrix, Vector};
+use crate::linalg::{self, Matrix, Vector, rows};
 
 /// A response has settled once it stays within this share of its peak.
 const SETTLED: f64 = 0.05;
 const LONGEST_RESPONSE: f64 = 2e4;
 
 /// x⁺ = Ax + Bu, where x is the outputs, their lags, then the inputs' lags.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Lagged {
+    /// A
+    #[serde(rename = "A", with = "rows")]
+    #[schema(value_type = Vec<Vec<f64>>)]
     pub a: Matrix,
+    /// B
+    #[serde(rename = "B", with = "rows")]
+    #[schema(value_type = Vec<Vec<f64>>)]
     pub b: Matrix,
 }
 

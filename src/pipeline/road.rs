@@ -55,7 +55,30 @@ impl Assessment {
     }
 }
 
+/// A plant that follows set-points is refused for what a regulator would be, if it would.
 pub fn assess(method: &dyn Method, case: Case) -> Result<Assessment, TimedOut> {
+    use RefusalCode::*;
+    let mut assessment = assess_as_described(method, case)?;
+    let may_be_the_integrators = |reason: &Refusal| {
+        matches!(
+            reason.code,
+            TooUncertain | NotStabilizable | InsufficientExcitation | SolverFailed
+        )
+    };
+    if assessment.identification.reason.as_ref().is_some_and(may_be_the_integrators)
+        && let Some(plant) = &case.plant.without_following()
+    {
+        let regulator = assess_as_described(method, Case { plant, ..case })?;
+        match regulator.identification.reason {
+            None => assessment.overrule(Refusal::cannot_follow(case.plant)),
+            Some(reason) if reason.code != SolverFailed => assessment.overrule(reason),
+            Some(_) => {}
+        }
+    }
+    Ok(assessment)
+}
+
+fn assess_as_described(method: &dyn Method, case: Case) -> Result<Assessment, TimedOut> {
     let (mut study, mut objections) = (method.study(case)?, Vec::new());
     let verdict = match first_that_holds(&mut *study, &mut objections) {
         Ok(Some(certificate)) => Ok(certificate),
@@ -95,12 +118,16 @@ pub fn first_that_holds(
     study: &mut dyn Study,
     objections: &mut Vec<Rival>,
 ) -> Result<Option<Document>, Halt> {
-    while let Some(certificate) = study.propose()? {
+    while let Some(mut certificate) = study.propose()? {
         let feedback = certificate.feedback();
-        match study.rivals(&feedback)?.into_iter().find(|rival| rival.objects_to(&feedback)) {
-            Some(rival) => objections.push(rival),
-            None if certificate.check().is_ok() => return Ok(Some(certificate)),
-            None => {}
+        let rivals = study.rivals(&feedback)?;
+        if let Some(rival) = rivals.iter().find(|rival| rival.objects_to(&feedback)) {
+            objections.push(rival.clone());
+            continue;
+        }
+        certificate.set_rivals(rivals);
+        if certificate.check().is_ok() {
+            return Ok(Some(certificate));
         }
     }
     Ok(None)

@@ -36,13 +36,25 @@ impl Cost {
         let semidefinite = least_eigenvalue(&given) >= -ROUND_OFF;
         require!(semidefinite, "cost.Q", "it must be positive semidefinite");
 
+        for (i, state) in spec.states.iter().enumerate().filter(|(_, state)| spec.follows(state)) {
+            let name = &state.name;
+            require!(
+                given[(i, i)] > 0.0,
+                "cost.Q",
+                "{name} follows a set-point, so it needs a weight"
+            );
+        }
+
         // A lag with no weight would leave the certificate without a useful decay rate.
         let mut q = given.clone().resize(n, n, 0.0);
         for (i, &signal) in layout.states.iter().enumerate().skip(given.nrows()) {
             q[(i, i)] = match signal {
                 Signal::Sample { channel, .. } if channel < measured => q[(channel, channel)],
                 Signal::Sample { channel, .. } => r[(channel - measured, channel - measured)],
-                Signal::Integral { channel } => spec.states[channel].integral.unwrap_or(0.0),
+                // For a followed state this stands in, until the loop's speed is known.
+                Signal::Integral { channel } => {
+                    spec.states[channel].integral.unwrap_or(q[(channel, channel)])
+                }
                 Signal::One => 0.0,
             };
         }
@@ -52,6 +64,11 @@ impl Cost {
 
     pub(crate) fn is_definite(&self) -> bool {
         least_eigenvalue(&self.q) > ROUND_OFF
+    }
+
+    /// diag(Q, R), over the first states and the inputs.
+    pub(crate) fn weight_of(&self, states: usize) -> Matrix {
+        linalg::block_diagonal(&self.q.view((0, 0), (states, states)).into(), &self.r)
     }
 
     /// x0ᵀPx0, or trace(P).

@@ -57,7 +57,7 @@ impl Layout {
         let lagged = channels()
             .flat_map(|(channel, c)| (1..=lags(c)).map(move |lag| Signal::Sample { channel, lag }));
         let sampled: Vec<Signal> = (0..measured).map(now).chain(lagged).collect();
-        let integrals = channels().filter(|(_, c)| c.integral.is_some());
+        let integrals = channels().filter(|(_, c)| c.integral.is_some() || spec.follows(c));
         let integrals = integrals.map(|(channel, _)| Signal::Integral { channel });
         let states: Vec<Signal> = sampled.iter().copied().chain(integrals).collect();
         let commands = || (measured..measured + inputs).map(now);

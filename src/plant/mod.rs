@@ -1,6 +1,7 @@
 //! A plant's channels, quantizers and cost, valid by construction.
 
 mod cost;
+mod follow;
 mod layout;
 mod quantizer;
 pub(crate) mod spec;
@@ -41,9 +42,10 @@ pub struct Plant {
 
 impl Plant {
     /// Checks a plant's description.
-    pub fn described(spec: Description) -> Result<Self, Invalid> {
+    pub fn described(mut spec: Description) -> Result<Self, Invalid> {
         check_options(&spec)?;
         check_channels(&spec)?;
+        spec.tidy_following()?;
         let layout = Layout::of(&spec);
         let n = layout.states.len();
         require!(

@@ -1,5 +1,7 @@
 //! The plant file as users write it.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
@@ -34,6 +36,12 @@ pub struct Description {
     /// The quadratic cost; the identity by default.
     #[serde(default, skip_serializing_if = "is_default")]
     pub cost: CostSpec,
+    /// The states that follow a set-point, by name; at most one for each input.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub follow: Vec<String>,
+    /// For a followed state, by name: how fast its reference may move, in its unit a second.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub rate_limits: BTreeMap<String, f64>,
     /// How the model's error is bounded.
     #[serde(default)]
     pub method: MethodName,
@@ -79,10 +87,12 @@ pub struct Channel {
     /// How many earlier samples join the state, for unmeasured velocities and actuator delay.
     #[serde(default, skip_serializing_if = "is_default", deserialize_with = "whole")]
     pub lags: usize,
-    /// States only: adds integral action, with this weight in the cost.
+    /// States only: adds integral action, with this weight in the cost. A followed state has it
+    /// anyway, with a weight that suits the loop unless this gives one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub integral: Option<f64>,
-    /// Where it saturates, as `[low, high]`. Samples past them count as clipped.
+    /// Where it saturates, as `[low, high]`. Samples past them count as clipped. With `follow`, the
+    /// commands stay within them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub limits: Option<[f64; 2]>,
 }
@@ -144,6 +154,21 @@ pub enum MethodName {
     Statistical,
 }
 
+impl CostSpec {
+    /// Leaves out all but the first states.
+    pub(super) fn keep_states(&mut self, count: usize) {
+        match &mut self.q {
+            Some(Weights::Diagonal(entries)) => entries.truncate(count),
+            Some(Weights::Full(rows)) => {
+                rows.truncate(count);
+                rows.iter_mut().for_each(|row| row.truncate(count));
+            }
+            None => {}
+        }
+        self.x0.iter_mut().for_each(|x0| x0.truncate(count));
+    }
+}
+
 impl Weights {
     pub(crate) fn side(&self) -> usize {
         match self {
@@ -174,15 +199,7 @@ impl Description {
         for channel in self.states.iter_mut().chain(&mut self.inputs) {
             (channel.noise_bound, channel.disturbance_bound, channel.lags) = (0.0, 0.0, 0);
         }
-        let measured = self.states.len();
-        match &mut self.cost.q {
-            Some(Weights::Diagonal(entries)) => entries.truncate(measured),
-            Some(Weights::Full(rows)) => {
-                rows.truncate(measured);
-                rows.iter_mut().for_each(|row| row.truncate(measured));
-            }
-            None => {}
-        }
+        self.cost.keep_states(self.states.len());
         self.cost.x0 = None;
         Self {
             method: MethodName::Statistical,
@@ -201,6 +218,8 @@ impl Description {
             states,
             inputs,
             cost: CostSpec::default(),
+            follow: Vec::new(),
+            rate_limits: BTreeMap::new(),
             method: MethodName::Auto,
             risk: None,
             raise_bounds: true,

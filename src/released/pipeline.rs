@@ -100,7 +100,8 @@ pub enum ReasonCode {
     /// No one gain suits every plant that explains the data, or every rival model.
     #[serde(alias = "rival_model")]
     TooUncertain,
-    /// The inputs cannot reach an unstable mode of the model.
+    /// The inputs cannot reach an unstable mode of the model, or hold a followed state.
+    #[serde(alias = "cannot_follow")]
     NotStabilizable,
     /// The solver broke down.
     SolverFailed,
@@ -193,7 +194,7 @@ impl From<Refusal> for Reason {
             RefusalCode::InsufficientExcitation => ReasonCode::InsufficientExcitation,
             RefusalCode::InconsistentData => ReasonCode::InconsistentData,
             RefusalCode::TooUncertain | RefusalCode::RivalModel => ReasonCode::TooUncertain,
-            RefusalCode::NotStabilizable => ReasonCode::NotStabilizable,
+            RefusalCode::NotStabilizable | RefusalCode::CannotFollow => ReasonCode::NotStabilizable,
             RefusalCode::SolverFailed => ReasonCode::SolverFailed,
             RefusalCode::TimedOut => ReasonCode::TimedOut,
             RefusalCode::InternalError => ReasonCode::InternalError,

@@ -7,8 +7,6 @@ use crate::deadline::{Deadline, TimedOut};
 use crate::linalg::{self, Matrix, Vector};
 use crate::plant::Cost;
 
-/// Every state weighs at least this share of the largest weight, which keeps P definite.
-const LEAST_WEIGHT: f64 = 1e-10;
 /// A larger multiplier puts stability before cost. If none of this many larger ones does, none will.
 const RUNGS: i32 = 9;
 /// The search for the largest tolerable set starts no lower than this.
@@ -91,8 +89,7 @@ impl Problem {
     }
 
     fn game(&self, share: f64, multipliers: &Vector) -> Game {
-        let (n, mut weight, mut push) =
-            (self.model.nrows(), self.cost.clone(), Matrix::zeros(self.model.nrows(), 0));
+        let (mut weight, mut push) = (self.cost.clone(), Matrix::zeros(self.model.nrows(), 0));
         for ((one, exposure), multiplier) in
             self.pushes.iter().zip(&self.exposures).zip(multipliers)
         {
@@ -101,9 +98,7 @@ impl Problem {
             }
             push = linalg::beside(&push, &(one * (share / multiplier.sqrt())));
         }
-        let least = LEAST_WEIGHT * weight.amax();
-        (0..n).for_each(|i| weight[(i, i)] += least);
-        Game { model: self.model.clone(), weight, push }
+        Game::new(self.model.clone(), weight, push)
     }
 
     fn at(&self, share: f64, multipliers: Vector) -> Option<Point> {

@@ -6,9 +6,11 @@
 //!
 //! Doubling solves it with no stabilising gain to start from.
 
-use crate::linalg::{self, Matrix};
+use crate::linalg::{self, Matrix, Vector};
 
 const MOST_DOUBLINGS: usize = 26;
+/// As a share of the largest weight.
+const LEAST_WEIGHT: f64 = 1e-10;
 
 pub struct Game {
     /// G
@@ -27,6 +29,23 @@ pub struct Solution {
 }
 
 impl Game {
+    /// Gives every state a little weight, which keeps P definite.
+    pub fn new(model: Matrix, mut weight: Matrix, push: Matrix) -> Self {
+        let least = LEAST_WEIGHT * weight.amax();
+        (0..model.nrows()).for_each(|i| weight[(i, i)] += least);
+        Self { model, weight, push }
+    }
+
+    /// The best gain with no adversary. `sizes` are typical of each state and input.
+    pub fn regulator(model: &Matrix, weight: &Matrix, sizes: &Vector) -> Option<Matrix> {
+        let n = model.nrows();
+        let per_state = sizes.rows(0, n).map(f64::recip);
+        let (model, weight) =
+            (linalg::scaled(&per_state, model, sizes), linalg::scaled(sizes, weight, sizes));
+        let k = Self::new(model, weight, Matrix::zeros(n, 1)).solve()?.k;
+        Some(linalg::scaled(&sizes.rows_range(n..).into(), &k, &per_state))
+    }
+
     /// `None` if the adversary can make the cost infinite.
     pub fn solve(&self) -> Option<Solution> {
         let (n, weight) = (self.model.nrows(), &self.weight);

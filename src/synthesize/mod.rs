@@ -4,6 +4,7 @@
 //! exact check decides. No solver status is taken as proof of a controller.
 
 pub mod ellipsoid;
+pub mod following;
 mod game;
 mod lmi;
 mod problem;

@@ -24,19 +24,26 @@ fn floats<'a>(values: impl IntoIterator<Item = &'a f64>) -> String {
 
 /// `quantcert.h` with a plant's channels: all that a robot needs to record and to take updates.
 pub fn channels_header(name: &str, plant: &Plant) -> String {
-    with_channels(name, plant, usize::from(plant.is_statistical()))
+    let follows = !plant.followed().is_empty();
+    with_channels(name, plant, usize::from(plant.is_statistical()), usize::from(follows))
 }
 
-/// The same, with room for at least this many filter states unless the includer says otherwise.
-fn with_channels(name: &str, plant: &Plant, filter_states: usize) -> String {
+/// The `QC_MAX_FOLLOWING` that holds any bounded certificate of the plant, and most statistical ones.
+fn usual_following(plant: &Plant) -> usize {
+    let (channels, width) = (plant.channels().count(), plant.layout().columns.len());
+    if plant.is_statistical() { 512 * channels } else { (width + 2 * channels + 6) * width }
+}
+
+/// The same, with room for at least this many filter states and numbers of a reference, unless the
+/// includer says otherwise.
+fn with_channels(name: &str, plant: &Plant, filter_states: usize, following: usize) -> String {
     let (name, layout) = (identifier(name), plant.layout());
-    let room = match filter_states {
+    let room = |limit: &str, needed: usize, usual: usize| match needed {
         0 => String::new(),
-        _ => format!(
-            "#ifndef QC_MAX_FILTER_STATES\n#define QC_MAX_FILTER_STATES {}\n#endif\n",
-            filter_states.max(USUAL_FILTER_STATES)
-        ),
+        _ => format!("#ifndef {limit}\n#define {limit} {}\n#endif\n", needed.max(usual)),
     };
+    let room = room("QC_MAX_FILTER_STATES", filter_states, USUAL_FILTER_STATES)
+        + &room("QC_MAX_FOLLOWING", following, usual_following(plant));
     let channel = |channel: &Channel| {
         let quantizer = &channel.quantizer;
         let (kind, bits) = match quantizer {
@@ -108,6 +115,17 @@ pub fn controller_header(controller: &Controller) -> Result<String, Rejection> {
     } else {
         joined(&controller.header_sources(), usize::to_string)
     };
+    let (mut following_room, mut following_guard, mut following) = Default::default();
+    if let Some((numbers, mismatches)) = controller.following_numbers()? {
+        following_room = numbers.len();
+        following_guard = format!(
+            "#if QC_MAX_FOLLOWING < {following_room}\n#error \"define QC_MAX_FOLLOWING as {following_room} or more before the first header\"\n#endif\n"
+        );
+        following = format!(
+            "    .follows = 1,\n    .mismatches = {mismatches},\n    .following = {{{}}},\n",
+            joined(numbers, float)
+        );
+    }
     Ok(format!(
         "/* {description}
  *
@@ -123,7 +141,7 @@ pub fn controller_header(controller: &Controller) -> Result<String, Rejection> {
 #if QC_MAX_STATES < {unfiltered} || QC_MAX_INPUTS < {m} || QC_MAX_FILTER_STATES < {room}
 #error \"QC_MAX_STATES, QC_MAX_INPUTS or QC_MAX_FILTER_STATES is too small for this plant\"
 #endif
-static const qc_certificate {name}_certificate = {{
+{following_guard}static const qc_certificate {name}_certificate = {{
     .layout_id = {layout_id:#010x}u,
     .version = {version}u,
     .measured = {measured},
@@ -140,11 +158,11 @@ static const qc_certificate {name}_certificate = {{
     .sources = {{{sources}}},
     .exposures = {exposures},
     .settling = {settling},
-}};
+{following}}};
 {fixed}#endif
 ",
         description = controller.description().join("\n * "),
-        channels = with_channels(certificate.plant, &controller.plant, room),
+        channels = with_channels(certificate.plant, &controller.plant, room, following_room),
         layout_id = controller.plant.layout_id(),
         version = certificate.version as u32,
         measured = layout.measured,

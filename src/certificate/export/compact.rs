@@ -4,20 +4,26 @@ use super::controller::Controller;
 use crate::certificate::signature::is_signed;
 use crate::certificate::{Rejection, SigningKey};
 
-/// The magic and version of a bounded certificate, and of a statistical one.
-const STARTS: [&[u8; 4]; 2] = [b"QC\x01\x00", b"QC\x02\x00"];
+/// The magic and version of a bounded certificate, a statistical one, and either with a reference.
+const STARTS: [&[u8; 4]; 3] = [b"QC\x01\x00", b"QC\x02\x00", b"QC\x03\x00"];
 const SIGNATURE_BYTES: usize = 64;
 
 pub fn encode(controller: &Controller, key: Option<&SigningKey>) -> Result<Vec<u8>, Rejection> {
     let (certificate, layout, monitor) =
         (controller.certificate, controller.plant.layout(), controller.monitor()?);
-    let mut bytes = STARTS[usize::from(monitor.filtered.is_some())].to_vec();
+    let following = controller.following_numbers()?;
+    let version = if following.is_some() { 3 } else { 1 + usize::from(monitor.filtered.is_some()) };
+    let (following, mismatches) = following.unwrap_or_default();
+    let mut bytes = STARTS[version - 1].to_vec();
     bytes.extend(controller.plant.layout_id().to_le_bytes());
     bytes.extend((certificate.version as u32).to_le_bytes());
     let sizes =
         [layout.measured, layout.inputs, certificate.states.len(), controller.first_integrator()];
     bytes.extend(sizes.map(|size| size as u8));
-    bytes.extend(monitor.filtered.iter().flat_map(|&[rows, settling]| [rows, settling, 0, 0]));
+    if version > 1 {
+        let [exposures, settling] = monitor.filtered.unwrap_or_default();
+        bytes.extend([exposures, settling, mismatches, 0]);
+    }
     let period = controller.plant.description().sample_period as f32;
     let scalars = [period, monitor.decay_rate, monitor.slack, monitor.safe_level];
     let gain = certificate.k.transpose();
@@ -27,6 +33,7 @@ pub fn encode(controller: &Controller, key: Option<&SigningKey>) -> Result<Vec<u
             .into_iter()
             .chain(singles)
             .chain(monitor.numbers.iter().copied())
+            .chain(following)
             .flat_map(f32::to_le_bytes),
     );
     bytes.extend(controller.header_sources().iter().map(|&source| source as u8));

@@ -1,11 +1,13 @@
 //! The numbers that every export is written from.
 
 use super::Precision;
+use super::follower::Follower;
 use super::monitor::Monitor;
 use crate::certificate::operation::is_too_coarse;
 use crate::certificate::{
     BoundedCertificate, Guarantees, Head, Realised, Rejection, StatisticalCertificate,
 };
+use crate::linalg::rows;
 use crate::plant::{Plant, Signal};
 use crate::text::at_most;
 
@@ -23,6 +25,7 @@ pub struct Controller<'a> {
     pub sources: Vec<usize>,
     /// One for each stage.
     pub reflections: Vec<f64>,
+    pub follower: Option<Follower>,
     /// Only the C exports need one.
     pub monitor: Result<Monitor, Rejection>,
     /// How far each channel may be off without harm.
@@ -47,10 +50,17 @@ impl<'a> Controller<'a> {
         let error = |channel: usize| plant.present_error_bound(channel);
         let fed_back =
             |j: usize| (0..measured).map(|i| certificate.k[(j, i)].abs() * error(i)).sum();
+        let follower = certificate.following.as_ref().zip(certificate.reference(&plant)?).map(
+            |(following, model)| {
+                Follower::new(&plant, following, &model, &certificate.k, precision)
+            },
+        );
+        let follower = follower.transpose()?;
         Ok(Self {
             sources: places(channels, measured, layout.states.len()),
             reflections: vec![0.0; lags.count()],
-            monitor: Monitor::bounded(certificate, &rest[..measured]),
+            monitor: Monitor::bounded(certificate, &rest[..measured], follower.as_ref()),
+            follower,
             errors: (0..rest.len())
                 .map(|c| error(c) + c.checked_sub(measured).map_or(0.0, fed_back))
                 .collect(),
@@ -76,6 +86,12 @@ impl<'a> Controller<'a> {
         let integrals =
             plant.layout().states[measured..].iter().filter_map(|state| state.channel());
         let noises = (0..measured).map(|i| set.noise[(i, i)].sqrt());
+        let follower = certificate.following.as_ref().zip(certificate.reference(&plant)?).map(
+            |(following, model)| {
+                Follower::new(&plant, following, &model, &certificate.k, precision)
+            },
+        );
+        let follower = follower.transpose()?;
         Ok(Self {
             sources: places(stages.chain(integrals), measured, certificate.states.len()),
             reflections: set
@@ -83,7 +99,8 @@ impl<'a> Controller<'a> {
                 .iter()
                 .flat_map(|lattice| lattice.reflections.clone())
                 .collect(),
-            monitor: Monitor::statistical(certificate, &plant, &set),
+            monitor: Monitor::statistical(certificate, &plant, &set, follower.as_ref()),
+            follower,
             errors: noises.chain(certificate.estimates.command_rms.iter().copied()).collect(),
             summary: vec![format!(
                 "Stable on a set that misses the plant with a chance of about {}.",
@@ -108,6 +125,19 @@ impl<'a> Controller<'a> {
 
     pub fn monitor(&self) -> Result<&Monitor, Rejection> {
         self.monitor.as_ref().map_err(Rejection::clone)
+    }
+
+    /// The header's `following`, and how many of its rows bound the model's error.
+    pub fn following_numbers(&self) -> Result<Option<(Vec<f32>, u8)>, Rejection> {
+        let Some((follower, moving)) = self.follower.as_ref().zip(self.monitor()?.moving.as_ref())
+        else {
+            return Ok(None);
+        };
+        let numbers = follower.numbers().chain(rows::of(moving).into_iter().flatten());
+        let numbers: Vec<f32> = numbers.map(|number| number as f32).collect();
+        let fits = numbers.iter().all(|number| number.is_finite());
+        Rejection::unless(fits, "its reference is too large for float32")?;
+        Ok(Some((numbers, (moving.nrows() - 1) as u8)))
     }
 
     /// [`Self::sources`] as the C header takes them: there a plain lag names the one before it.
@@ -151,7 +181,16 @@ impl<'a> Controller<'a> {
             format!("Commands: {}.", inputs.join(", ")),
             format!("Columns of K: {}.", states.join(", ")),
         ];
-        lines.iter().chain(&self.summary).map(|line| harmless(line)).collect()
+        let following = self.follower.as_ref().map(|_| {
+            let followed = self.plant.integrated().into_iter();
+            let named = joined(followed, |state| format!("{} in setpoint[{state}]", states[state]));
+            [
+                format!("Follows {named}, counted from 0. The figures above are for the operating point."),
+                "Commands stay within their limits. Nothing is proved while one is clipped.".to_owned(),
+            ]
+        });
+        let all = lines.iter().chain(&self.summary).chain(following.iter().flatten());
+        all.map(|line| harmless(line)).collect()
     }
 }
 

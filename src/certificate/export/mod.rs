@@ -3,6 +3,7 @@
 mod c;
 mod compact;
 mod controller;
+mod follower;
 mod monitor;
 mod rounding;
 mod scripts;

@@ -1,6 +1,10 @@
 //! The numbers of the robot's monitor. It raises the alarm when √value > rate·√previous + slack.
 
-use crate::certificate::{Certificate, Realised, Rejection, StatisticalCertificate};
+use std::f64::consts::SQRT_2;
+
+use super::follower::Follower;
+use crate::certificate::operation::largest;
+use crate::certificate::{Certificate, Realised, Rejection, StatisticalCertificate, Uncertainty};
 use crate::identify::statistical::ellipsoid::chi_square_above;
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::Filter;
@@ -13,6 +17,8 @@ const FALSE_ALARM: f64 = 1e-9;
 const LOUDER: f64 = 1.5;
 /// A filter's unknown start has faded once it is down to this share.
 const FADED: f64 = 1e-4;
+/// A generous bound on the round-off of a float32 sum, as a share of its terms.
+const BLUR: f64 = 1e-5;
 
 pub struct Monitor {
     pub decay_rate: f32,
@@ -23,11 +29,18 @@ pub struct Monitor {
     /// For a statistical certificate: the rows of its exposure, and the steps that its filters
     /// take to forget their start.
     pub filtered: Option<[u8; 2]>,
+    /// For one that follows set-points, rows over its reference: one whose product with the
+    /// magnitudes bounds round-off, then those whose products bound the model's error.
+    pub moving: Option<Matrix>,
 }
 
 impl Monitor {
     /// The value is xᵀPx, and the numbers are the upper triangle of a root of P.
-    pub fn bounded(certificate: &Certificate, measured_rest: &[f64]) -> Result<Self, Rejection> {
+    pub fn bounded(
+        certificate: &Certificate,
+        measured_rest: &[f64],
+        follower: Option<&Follower>,
+    ) -> Result<Self, Rejection> {
         let (guarantees, p) = (&certificate.guarantees, &certificate.p);
         let lower = linalg::cholesky(p)
             .ok_or_else(|| Rejection("P is too ill-conditioned to export".into()))?;
@@ -38,7 +51,9 @@ impl Monitor {
             .map(|(i, rest)| 1e-6 * rest.abs() * p[(i, i)].sqrt())
             .sum();
         // The header sees a reading of the state, which must be inside by the reading's error.
-        let seen_level = guarantees.safe_level.map_or(f64::MAX, |level| {
+        // With a reference it sees only the distance from that.
+        let safe_level = if follower.is_some() { Some(0.0) } else { guarantees.safe_level };
+        let seen_level = safe_level.map_or(f64::MAX, |level| {
             let room = level.sqrt() - guarantees.reading_error - round_off;
             if room > 0.0 { room * room } else { -1.0 }
         });
@@ -53,6 +68,7 @@ impl Monitor {
                 .map(|at| lower[at] as f32)
                 .collect(),
             filtered: None,
+            moving: follower.map(|follower| moving_bounded(certificate, follower)).transpose()?,
         };
         monitor.if_finite("P is too large for float32; scale Q and R down")
     }
@@ -64,21 +80,26 @@ impl Monitor {
         certificate: &StatisticalCertificate,
         plant: &Plant,
         set: &Realised,
+        follower: Option<&Follower>,
     ) -> Result<Self, Rejection> {
         let (p, equations) = (plant.layout().measured, &certificate.uncertainty.equations);
         let whitener = linalg::whitener(&set.noise.view((0, 0), (p, p)).into())
             .ok_or_else(|| Rejection("its noise is too ill-conditioned to export".into()))?;
         let h = linalg::feedback(&certificate.k);
-        let exposed = set.pushes.iter().zip(&set.exposures).fold(
-            Matrix::zeros(0, h.ncols()),
-            |all, (push, exposure)| {
-                linalg::stacked(
-                    &all,
-                    &(exposure * &h * linalg::spectral_norm(&(&whitener * push.rows(0, p)))),
-                )
-            },
-        );
-        let exposed = exposed.qr().unpack_r();
+        let exposures = set.pushes.iter().zip(&set.exposures).map(|(push, exposure)| {
+            exposure * linalg::spectral_norm(&(&whitener * push.rows(0, p)))
+        });
+        let exposure =
+            exposures.fold(Matrix::zeros(0, h.nrows()), |all, one| linalg::stacked(&all, &one));
+        // The header adds the squares of the feedback's part and the reference's.
+        let exposure = exposure * if follower.is_some() { SQRT_2 } else { 1.0 };
+        let exposed = (&exposure * &h).qr().unpack_r();
+        let moving = follower.map(|follower| {
+            let (whole, top) = (follower.whole(), set.centre.rows(0, p).abs());
+            let terms = whitener.abs() * (Matrix::identity(p, h.nrows()) + top) * whole.abs();
+            let blur = Matrix::from_fn(1, h.nrows(), |_, j| BLUR * terms.column(j).norm());
+            linalg::stacked(&blur, &(exposure * whole).qr().unpack_r())
+        });
         let predictor = &whitener * set.centre.rows(0, p) * h;
         let rows = [&whitener, &predictor, &exposed].map(|rows| rows.transpose());
         let reflections = set.lattices.iter().flat_map(|lattice| &lattice.reflections);
@@ -101,6 +122,7 @@ impl Monitor {
             filtered: Some(
                 [exposed.nrows(), settling.max().unwrap_or(0)].map(|count| count.min(250) as u8),
             ),
+            moving,
         };
         monitor.if_finite("its noise is too small for float32")
     }
@@ -109,6 +131,31 @@ impl Monitor {
         let fits = self.numbers.iter().chain([&self.slack]).all(|entry| entry.is_finite());
         Rejection::unless(fits, otherwise).map(|()| self)
     }
+}
+
+/// The plant's error E, on the reference ψ, adds at most Σ ‖Δ's column j‖ |(W⁻¹ψ)ⱼ| to a step.
+fn moving_bounded(certificate: &Certificate, follower: &Follower) -> Result<Matrix, Rejection> {
+    let (set, whole, n) = (&certificate.uncertainty, follower.whole(), certificate.p.nrows());
+    let sizes = |columns: &Matrix| {
+        Vector::from_fn(columns.ncols(), |j, _| largest(&certificate.p, &columns.column(j).into()))
+    };
+    let radius = match set {
+        Uncertainty::Box { radius, .. } => Some(radius.clone()),
+        Uncertainty::Ball { .. } => set.entry_radius(),
+    };
+    let unbounded = || Rejection("its set is unbounded".into());
+    let (radius, coordinates) =
+        radius.zip(linalg::inverse(&set.directions())).ok_or_else(unbounded)?;
+    let errors = Matrix::from_diagonal(&(sizes(&radius) * 1.01)) * coordinates * &whole;
+
+    // Round-off in the reference acts as an error of the readings, and so of the commands too.
+    let model = set.centre().abs() + set.entry_radius().ok_or_else(unbounded)?;
+    let mut terms = model.clone();
+    terms
+        .columns_mut(0, n)
+        .copy_from(&(linalg::identity(n) + model * linalg::feedback(&certificate.k).abs()));
+    let blur = sizes(&(terms * whole.abs())) * BLUR;
+    Ok(linalg::stacked(&Matrix::from_row_slice(1, blur.len(), blur.as_slice()), &errors))
 }
 
 fn fading_steps(filter: &Filter) -> usize {

@@ -21,6 +21,10 @@
 #ifndef QC_MAX_INPUTS
 #define QC_MAX_INPUTS 12
 #endif
+/* Floats for the reference of a plant that follows set-points. That plant's own header sets it. */
+#ifndef QC_MAX_FOLLOWING
+#define QC_MAX_FOLLOWING 0
+#endif
 
 /* ---- Recording ---- */
 
@@ -167,6 +171,28 @@ static inline size_t qc_pack_end(qc_packer *p) {
     return (p->used + 7) / 8;
 }
 
+/* ---- A designed experiment ---- */
+
+typedef struct {
+    float centre, amplitude;    /* it takes the two values centre - amplitude and centre + amplitude */
+    uint16_t shortest, longest; /* and keeps each for a random number of samples between these */
+    uint32_t random;            /* the seed, which is not 0; then the generator's state */
+    uint16_t left;
+} qc_signal;
+
+/* One input's next value. Give each input its own copy of its qc_signal. */
+static inline float qc_signal_next(qc_signal *s) {
+    if (s->left == 0) {
+        s->random ^= s->random << 13;
+        s->random ^= s->random >> 17;
+        s->random ^= s->random << 5;
+        s->left = (uint16_t)(s->shortest + s->random % (uint32_t)(s->longest - s->shortest + 1));
+        s->amplitude = -s->amplitude;
+    }
+    s->left--;
+    return s->centre + s->amplitude;
+}
+
 /* ---- The certificate ---- */
 
 typedef struct {
@@ -179,6 +205,10 @@ typedef struct {
     float factor[QC_MAX_STATES * (QC_MAX_STATES + 1) / 2 + QC_MAX_FILTER_STATES * QC_MAX_FILTER_STATES / 2];
     uint8_t sources[QC_MAX_STATES + QC_MAX_FILTER_STATES];   /* where in [x; u] each lag comes from */
     uint8_t exposures, settling;                             /* zero unless it is statistical */
+#if QC_MAX_FOLLOWING
+    uint8_t follows, mismatches;                             /* zero unless it follows set-points */
+    float following[QC_MAX_FOLLOWING];                       /* see qc_parts_ */
+#endif
 } qc_certificate;
 
 typedef enum { QC_OK, QC_DAMAGED, QC_UNKNOWN_FORMAT, QC_OTHER_PLANT, QC_TOO_LARGE } qc_status;
@@ -210,10 +240,11 @@ static inline uint32_t qc_crc_(const uint8_t *bytes, size_t size) {
  * The checksum finds damage, not forgery: the last 64 bytes are an Ed25519 signature of the
  * rest, for your platform's crypto library to check. */
 static inline qc_status qc_parse(qc_certificate *out, const qc_layout *layout, const uint8_t *bytes, size_t size) {
-    size_t measured, m, n, sampled, exposures, numbers, head, sources, i;
+    size_t measured, m, n, sampled, exposures, numbers, following = 0, format, head, sources, i;
     if (size < 100) return QC_DAMAGED;
-    head = qc_u32_(bytes) == 0x00014351u ? 16 : qc_u32_(bytes) == 0x00024351u ? 20 : 0;
-    if (head == 0) return QC_UNKNOWN_FORMAT;
+    format = bytes[2];
+    if ((qc_u32_(bytes) & 0xff00ffffu) != 0x4351u || format < 1 || format > 3) return QC_UNKNOWN_FORMAT;
+    head = format == 1 ? 16 : 20;
     if (qc_crc_(bytes, size - 68) != qc_u32_(bytes + size - 68)) return QC_DAMAGED;
     measured = bytes[12];
     m = bytes[13];
@@ -223,13 +254,17 @@ static inline qc_status qc_parse(qc_certificate *out, const qc_layout *layout, c
     }
     sampled = bytes[15];
     exposures = head == 20 ? bytes[16] : 0;
-    if (measured > sampled || sampled > n || (head == 20 && exposures == 0)) return QC_DAMAGED;
+    if (measured > sampled || sampled > n || (format == 2 && exposures == 0)) return QC_DAMAGED;
+    if (format == 3) {
+        following = 1 + (2 + n) * m + (n - sampled) * (3 + m) + (n - sampled + measured + 1 + bytes[18]) * (n + m);
+    }
     numbers = exposures ? sampled - measured + measured * measured + (measured + exposures) * n : n * (n + 1) / 2;
     if ((exposures ? n - (sampled - measured) : n) > QC_MAX_STATES || m > QC_MAX_INPUTS || n > sizeof out->sources ||
-        4 * m * n > sizeof out->gain || 4 * numbers > sizeof out->factor || (exposures && !QC_MAX_FILTER_STATES)) {
+        4 * m * n > sizeof out->gain || 4 * numbers > sizeof out->factor || (exposures && !QC_MAX_FILTER_STATES) ||
+        following > QC_MAX_FOLLOWING) {
         return QC_TOO_LARGE;
     }
-    sources = head + 4 * (4 + measured + m + m * n + numbers);
+    sources = head + 4 * (4 + measured + m + m * n + numbers + following);
     if (size != sources + (n - measured) + 68) return QC_DAMAGED;
     for (i = measured; i < n; i++) {
         if (bytes[sources + i - measured] >= (i < sampled ? n + m : measured)) return QC_DAMAGED;
@@ -242,6 +277,11 @@ static inline qc_status qc_parse(qc_certificate *out, const qc_layout *layout, c
     out->first_integrator = bytes[15];
     out->exposures = (uint8_t)exposures;
     out->settling = exposures ? bytes[17] : 0;
+#if QC_MAX_FOLLOWING
+    out->follows = format == 3;
+    out->mismatches = format == 3 ? bytes[18] : 0;
+    qc_floats_(bytes + sources - 4 * following, out->following, following);
+#endif
     bytes = qc_floats_(bytes + head, &out->sample_period, 1);
     bytes = qc_floats_(bytes, &out->decay_rate, 1);
     bytes = qc_floats_(bytes, &out->slack, 1);
@@ -249,7 +289,7 @@ static inline qc_status qc_parse(qc_certificate *out, const qc_layout *layout, c
     bytes = qc_floats_(bytes, out->rest, measured + m);
     bytes = qc_floats_(bytes, out->gain, m * n);
     bytes = qc_floats_(bytes, out->factor, numbers);
-    for (i = 0; i < n - measured; i++) out->sources[i] = bytes[i];
+    for (i = 0; i < n - measured; i++) out->sources[i] = bytes[4 * following + i];
     return QC_OK;
 }
 
@@ -259,7 +299,7 @@ enum { QC_WINDOW = 16 }; /* steps that the statistical monitor looks at together
 
 typedef struct {
     float x[QC_MAX_STATES + QC_MAX_FILTER_STATES + QC_MAX_INPUTS]; /* [x; u], from the operating point */
-    float setpoint[QC_MAX_STATES];          /* for each measured state that has integral action */
+    float setpoint[QC_MAX_STATES];          /* for each measured state that follows or has integral action */
     float value, previous;                  /* x'Px at the last step, and the one before */
     float noise;                            /* what set-points and round-off may add to a step */
     uint8_t started, unwatched;
@@ -267,6 +307,12 @@ typedef struct {
     /* A statistical certificate's monitor has other meanings for value and previous, and these: */
     uint8_t watched;
     float expected[QC_MAX_FILTER_STATES ? QC_MAX_STATES : 1], mean[QC_MAX_FILTER_STATES ? QC_MAX_STATES : 1];
+#if QC_MAX_FOLLOWING
+    /* Laid out as x: the reference less its goal, each goal in its integrator's place, the commands. */
+    float reference[QC_MAX_STATES + QC_MAX_FILTER_STATES + QC_MAX_INPUTS];
+    float ease[QC_MAX_INPUTS]; /* what a bumpless start adds to the commands */
+    uint8_t easing, clipped;   /* clipped is 1 if a command was held at a limit at the last step */
+#endif
 } qc_loop;
 
 /* Tells the monitor that a sensor clipped or an actuator saturated at this step. Call it before
@@ -283,13 +329,18 @@ static inline void qc_reset(const qc_certificate *c, qc_loop *loop) {
     for (i = 0; i < c->measured && c->exposures; i++) loop->expected[i] = loop->mean[i] = 0.0f;
     loop->value = loop->previous = loop->noise = loop->pending = 0.0f;
     loop->started = loop->watched = 0;
+#if QC_MAX_FOLLOWING
+    for (i = 0; i < (unsigned)c->states + c->inputs; i++) loop->reference[i] = 0.0f;
+    for (i = 0; i < c->inputs; i++) loop->ease[i] = 0.0f;
+    loop->easing = loop->clipped = 0;
+#endif
     qc_saturated(c, loop);
     loop->unwatched--; /* the first reading is sound */
 }
 
 static inline float qc_abs_(float value) { return value < 0.0f ? -value : value; }
 
-static inline void qc_watch_(const qc_certificate *c, qc_loop *loop) {
+static inline void qc_watch_(const qc_certificate *c, qc_loop *loop, const float *setpoint) {
     const float *entry = c->factor;
     unsigned i, j;
     loop->previous = loop->value;
@@ -303,7 +354,7 @@ static inline void qc_watch_(const qc_certificate *c, qc_loop *loop) {
             loop->pending += 1e-5f * qc_abs_(*entry * loop->x[j]);
             if (j >= c->first_integrator) {
                 unsigned source = c->sources[j - c->measured];
-                loop->pending += qc_abs_(*entry * c->sample_period * (loop->setpoint[source] - c->rest[source]));
+                loop->pending += qc_abs_(*entry * c->sample_period * (setpoint[source] - c->rest[source]));
             }
         }
         loop->value += sum * sum;
@@ -348,50 +399,190 @@ static inline void qc_predict_(const qc_certificate *c, qc_loop *loop) {
     loop->pending = ahead;
 }
 
-/* Steps each channel's lattice filter or, with `still`, sets it as if the channel never moved. */
-static inline void qc_filter_(const qc_certificate *c, float *x, int still) {
+/* Steps each channel's lags or lattice filter or, with `still`, sets them as if it never moved. */
+static inline void qc_advance_(const qc_certificate *c, float *x, int still) {
     unsigned i, later = 256;
+    if (still && !c->exposures) {
+        for (i = c->measured; i < c->first_integrator; i++) x[i] = x[c->sources[i - c->measured]];
+        return;
+    }
     for (i = c->first_integrator; i-- > c->measured;) {
         const unsigned source = c->sources[i - c->measured];
-        const float k = c->factor[i - c->measured], kept = x[i], fed = x[source == later ? i + 1 : source];
-        x[i] = still ? fed / (1.0f + k) : fed - k * kept;
-        if (!still && source == later) x[i + 1] = kept + k * x[i];
-        later = source;
+        if (c->exposures) {
+            const float k = c->factor[i - c->measured], kept = x[i], fed = x[source == later ? i + 1 : source];
+            x[i] = still ? fed / (1.0f + k) : fed - k * kept;
+            if (!still && source == later) x[i + 1] = kept + k * x[i];
+            later = source;
+        } else {
+            x[i] = x[source];
+        }
     }
 }
 
-/* One step of u = -K x: measured states in, commands out, both in physical units. */
-static inline void qc_control(const qc_certificate *c, qc_loop *loop, const float *measured, float *command) {
+static inline float qc_dot_(const float *row, const float *x, unsigned count) {
+    float sum = 0.0f;
+    for (; count > 0; count--) sum += *row++ * *x++;
+    return sum;
+}
+
+/* One step of u = -K x. */
+static inline void qc_feedback_(const qc_certificate *c, qc_loop *loop, const float *measured, const float *setpoint,
+                                float *command) {
     float *x = loop->x;
     unsigned i, j, n = c->states;
     for (i = 0; i < c->measured; i++) x[i] = measured[i] - c->rest[i];
     /* With no history yet, the plant is taken to have been standing still. */
-    if (!loop->started && c->exposures) {
-        qc_filter_(c, x, 1);
-    } else if (!loop->started) {
-        for (i = c->measured; i < c->first_integrator; i++) x[i] = x[c->sources[i - c->measured]];
-    }
+    if (!loop->started) qc_advance_(c, x, 1);
     loop->started = 1;
     for (j = 0; j < c->inputs; j++) {
-        x[n + j] = 0.0f;
-        for (i = 0; i < n; i++) x[n + j] -= c->gain[j * n + i] * x[i];
+        x[n + j] = -qc_dot_(c->gain + j * n, x, n);
         command[j] = c->rest[c->measured + j] + x[n + j];
     }
     if (c->exposures) {
         qc_predict_(c, loop);
-        qc_filter_(c, x, 0);
     } else {
-        qc_watch_(c, loop);
+        qc_watch_(c, loop, setpoint);
     }
     if (loop->unwatched > 0) loop->unwatched--;
-    for (i = n; i-- > (c->exposures ? c->first_integrator : c->measured);) {
+    qc_advance_(c, x, 0);
+    for (i = c->first_integrator; i < n; i++) {
         unsigned source = c->sources[i - c->measured];
-        if (i < c->first_integrator) {
-            x[i] = x[source];
-        } else {
-            x[i] += c->sample_period * (measured[source] - loop->setpoint[source]);
+        x[i] += c->sample_period * (measured[source] - setpoint[source]);
+    }
+}
+
+#if QC_MAX_FOLLOWING
+/* A model runs beside the plant and leads it to the set-point, and the feedback acts on the
+ * distance between them. A clipped command holds the model back too, so nothing winds up. */
+typedef struct {
+    unsigned first, count, width;  /* the first integrator, how many there are, and the length of x */
+    const float *limits, *moves;   /* low and high; then largest move, low and high of each set-point */
+    const float *steady, *gain;    /* the equilibrium at each set-point of 1; the model's own gain */
+    const float *predictor, *unwind, *blur, *mismatch;
+} qc_parts_;
+
+static inline qc_parts_ qc_parts_of_(const qc_certificate *c) {
+    qc_parts_ p;
+    p.first = c->first_integrator;
+    p.count = c->states - p.first;
+    p.width = (unsigned)c->states + c->inputs;
+    p.limits = c->following + 1;
+    p.moves = p.limits + 2 * c->inputs;
+    p.steady = p.moves + 3 * p.count;
+    p.gain = p.steady + p.count * p.width;
+    p.predictor = p.gain + c->inputs * c->states;
+    p.unwind = p.predictor + c->measured * p.width;
+    p.blur = p.unwind + p.count * c->inputs;
+    p.mismatch = p.blur + p.width;
+    return p;
+}
+
+static inline float qc_clamp_(float value, float low, float high) {
+    return value < low ? low : value > high ? high : value;
+}
+
+/* Entry i of the model's equilibrium at its goals. */
+static inline float qc_goal_(const qc_parts_ *p, const float *e, unsigned i) {
+    float sum = 0.0f;
+    unsigned k;
+    for (k = 0; k < p->count; k++) sum += p->steady[k * p->width + i] * e[p->first + k];
+    return sum;
+}
+
+/* Moves each goal toward its set-point, but not away from a model that is held back. */
+static inline void qc_move_(const qc_certificate *c, const qc_parts_ *p, qc_loop *loop) {
+    float *e = loop->reference;
+    unsigned i, k;
+    for (k = 0; k < p->count; k++) {
+        const unsigned state = c->sources[p->first + k - c->measured];
+        const float *move = p->moves + 3 * k, from = e[p->first + k];
+        float goal = qc_clamp_(loop->setpoint[state], move[1], move[2]) - c->rest[state];
+        goal = qc_clamp_(goal, from - move[0], from + move[0]);
+        if (loop->clipped && move[0] < 3e38f && (goal - from) * e[state] < 0.0f) continue;
+        for (i = 0; i < p->first; i++) e[i] -= p->steady[k * p->width + i] * (goal - from);
+        e[p->first + k] = goal;
+    }
+}
+
+/* Tells the monitor what the model's error and round-off may add on this reference. */
+static inline void qc_allow_(const qc_certificate *c, const qc_parts_ *p, qc_loop *loop) {
+    float blur = 0.0f;
+    unsigned i;
+    for (i = 0; i < p->width; i++) blur += p->blur[i] * qc_abs_(loop->reference[i]);
+    if (c->exposures) blur *= blur;
+    *(c->exposures ? &loop->previous : &loop->noise) += blur;
+    loop->pending += blur;
+    for (i = 0; i < c->mismatches; i++) {
+        const float error = qc_dot_(p->mismatch + i * p->width, loop->reference, p->width);
+        loop->pending += c->exposures ? error * error : qc_abs_(error);
+    }
+}
+
+static inline void qc_follow_(const qc_certificate *c, qc_loop *loop, const float *measured, float *command) {
+    const qc_parts_ p = qc_parts_of_(c);
+    float *e = loop->reference, y[QC_MAX_STATES];
+    unsigned i, j, n = c->states;
+    qc_move_(c, &p, loop);
+    i = 0;
+    do y[i] = measured[i] - (e[i] + qc_goal_(&p, e, i));
+    while (++i < c->measured);
+    qc_feedback_(c, loop, y, c->rest, command);
+    loop->clipped = 0;
+    for (j = 0; j < c->inputs; j++) {
+        const float held = command[j] + qc_goal_(&p, e, n + j), *limits = p.limits + 2 * j;
+        e[n + j] = -qc_dot_(p.gain + j * n, e, n);
+        if (loop->easing) loop->ease[j] -= held + e[n + j];
+        e[n + j] += loop->ease[j];
+        loop->ease[j] *= c->following[0];
+        command[j] = held + e[n + j];
+        if (command[j] < limits[0] || command[j] > limits[1]) {
+            command[j] = qc_clamp_(command[j], limits[0], limits[1]);
+            e[n + j] = command[j] - held;
+            loop->clipped = 1;
         }
     }
+    loop->easing = 0;
+    qc_allow_(c, &p, loop);
+    for (i = 0; i < c->measured; i++) y[i] = qc_dot_(p.predictor + i * p.width, e, p.width);
+    qc_advance_(c, e, 0);
+    for (i = 0; i < c->measured; i++) e[i] = y[i];
+}
+
+/* A bumpless start, after qc_reset: the plant is taken to rest at these readings under `command`,
+ * and the next qc_control gives that command. It does nothing unless the certificate follows. */
+static inline void qc_start(const qc_certificate *c, qc_loop *loop, const float *measured, const float *command) {
+    const qc_parts_ p = qc_parts_of_(c);
+    float *e = loop->reference, *x = loop->x;
+    unsigned i, j, n = c->states;
+    if (!c->follows) return;
+    for (i = 0; i < p.width; i++) {
+        const unsigned state = i >= p.first && i < n ? c->sources[i - c->measured] : 256;
+        x[i] = 0.0f;
+        e[i] = state == 256 ? 0.0f : measured[state] - c->rest[state];
+    }
+    for (i = 0; i < c->measured; i++) x[i] = measured[i] - c->rest[i] - qc_goal_(&p, e, i);
+    for (j = 0; j < c->inputs; j++) x[n + j] = command[j] - c->rest[c->measured + j] - qc_goal_(&p, e, n + j);
+    qc_advance_(c, x, 1);
+    for (j = 0; j < c->inputs; j++) {
+        const float lack = x[n + j] + qc_dot_(c->gain + j * n, x, p.first);
+        for (i = 0; i < p.count; i++) x[p.first + i] -= p.unwind[i * c->inputs + j] * lack;
+        loop->ease[j] = command[j];
+    }
+    loop->started = loop->easing = 1;
+    loop->clipped = 0;
+    qc_saturated(c, loop);
+}
+#endif
+
+/* One step of the controller: measured states in, commands out, both in physical units. */
+static inline void qc_control(const qc_certificate *c, qc_loop *loop, const float *measured, float *command) {
+#if QC_MAX_FOLLOWING
+    if (c->follows) {
+        qc_follow_(c, loop, measured, command);
+        return;
+    }
+#endif
+    qc_feedback_(c, loop, measured, loop->setpoint, command);
 }
 
 /* After qc_control: 1 if the loop did what the certificate forbids, so an assumption is false. */
@@ -406,7 +597,7 @@ static inline int qc_violated(const qc_certificate *c, const qc_loop *loop) {
 
 /* After qc_control: 1 if the state is sure to be where nothing can saturate. It is 0 while lags hold
  * guessed or clipped values. Random noise has no such region, so with a statistical certificate it
- * is always 0. */
+ * is always 0, as it is with one that follows set-points. */
 static inline int qc_in_safe_region(const qc_certificate *c, const qc_loop *loop) {
     const int has_lags = c->first_integrator > c->measured, is_unlimited = c->safe_level > 3e38f;
     return loop->value <= c->safe_level && (is_unlimited || !has_lags || loop->unwatched == 0);

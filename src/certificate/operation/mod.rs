@@ -187,7 +187,7 @@ impl<'a> Loop<'a> {
 }
 
 /// An upper bound on √(vᵀMv) over |v| ≤ `sizes`.
-fn largest(m: &Matrix, sizes: &Vector) -> f64 {
+pub(super) fn largest(m: &Matrix, sizes: &Vector) -> f64 {
     sizes.dot(&(m.abs() * sizes)).sqrt()
 }
 

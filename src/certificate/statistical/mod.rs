@@ -11,9 +11,10 @@ pub use realise::Realised;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Provenance, Rejection, Signature};
+use super::{Following, Provenance, Rejection, Signature, following};
+use crate::identify::statistical::rivals::Rival;
 use crate::linalg::{self, Matrix, rows};
-use crate::model::{Equation, Feedback, Lagged};
+use crate::model::{Equation, Feedback, Lagged, Reference};
 use crate::plant::{Cost, Description, MethodName, Plant};
 
 /// The `format` of a statistical certificate.
@@ -57,8 +58,14 @@ pub struct StatisticalCertificate {
     pub(crate) estimates: Estimates,
     /// The point from which x and u are measured.
     pub(crate) operating_point: RestingPoint,
+    /// For a plant with `follow`: its feedforward, and what holds while a command is clipped.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) following: Option<Following>,
     /// The plants that it covers.
     pub(crate) uncertainty: Ellipsoids,
+    /// Other models of the data, which any gain must stabilise too.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) rivals: Vec<Rival>,
     /// The multipliers that prove it.
     pub(crate) multipliers: EllipsoidMultipliers,
     /// What must be true for the risk to be as stated.
@@ -160,6 +167,13 @@ impl StatisticalCertificate {
         Feedback::new(&centre, &self.k, self.operating_point.state.len())
     }
 
+    pub(crate) fn reference(&self, plant: &Plant) -> Result<Option<Reference>, Rejection> {
+        let Some(following) = &self.following else { return Ok(None) };
+        following
+            .reference(plant, Realised::reference_model(plant, &self.uncertainty.equations)?)
+            .map(Some)
+    }
+
     /// Proves, in exact arithmetic, that the numbers hold on every plant in the set.
     pub(crate) fn check(&self) -> Result<(), Rejection> {
         let (plant, set) = (self.assumed_plant()?, &self.uncertainty);
@@ -187,6 +201,11 @@ impl StatisticalCertificate {
                 .all(|&value| value == 0.0 || (description.offset && value.is_finite()));
         Rejection::unless(complete, "the operating point does not fit its plant")?;
         proof::check(self, &realised)?;
+        Rejection::unless(
+            description.follow.is_empty() == self.following.is_none(),
+            "its following does not fit its plant",
+        )?;
+        self.reference(&plant)?.as_ref().map_or(Ok(()), following::check)?;
         let expected = Estimates::of(&plant, set, &realised, &self.k);
         let agreed = expected.is_some_and(|expected| self.estimates.agree_with(&expected));
         Rejection::unless(agreed, "the estimates are not those of its model")

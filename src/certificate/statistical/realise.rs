@@ -13,7 +13,7 @@
 use crate::certificate::Rejection;
 use crate::certificate::exact::Exact;
 use crate::linalg::{self, Matrix, Vector};
-use crate::model::{Equation, Filter, MAX_FILTERED_STATES, Structure};
+use crate::model::{Equation, Filter, MAX_FILTERED_STATES, Structure, without_integrators};
 use crate::plant::{Cost, Plant, Signal};
 
 /// Limits on what a document may ask the check to compute.
@@ -104,6 +104,17 @@ impl Realised {
             exact_centre,
             exact_exposures: exposures,
         })
+    }
+
+    /// The model that a reference runs on: the centre as float32 holds it, without integrators, and
+    /// without the slow mode that stands for drift, which round-off would stir.
+    pub fn reference_model(plant: &Plant, equations: &[Equation]) -> Result<Matrix, Rejection> {
+        let mut steady = equations.to_vec();
+        steady.iter_mut().for_each(|equation| equation.structure.filter.zero = 0.0);
+        let centre = Self::of(plant, &steady)?.centre;
+        let mut model = without_integrators(&centre, centre.nrows() - plant.integrated().len());
+        model.rows_mut(0, plant.layout().measured).apply(|entry| *entry = linalg::single(*entry));
+        Ok(model)
     }
 
     /// One value for each state: from a channel, from a lattice's stage, or from an integrator.

@@ -1,6 +1,8 @@
 //! Other models that a gain must stabilise too, since a set is only as right as its order.
 
 use nalgebra::Complex;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use super::runs::Data;
 use super::search::{CLEARLY, Model};
@@ -11,14 +13,21 @@ use crate::model::{Feedback, Lagged};
 const GAIN_MARGIN: f64 = 1.2;
 /// A mode that takes this share of the data to grow e-fold cannot be told from a drifting load.
 const AS_SLOW_AS_DRIFT: f64 = 0.3;
+/// More than the longest delay on the most inputs makes.
+const MOST_STATES: usize = 600;
 
-#[derive(Clone, Debug)]
+/// Another model of the same data.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Rival {
+    /// How many samples of the measured states it looks back.
     pub order: usize,
+    /// The whole samples by which the inputs act late.
     pub delay: usize,
     /// Whether it explains the data clearly better, rather than only not worse.
     pub is_better: bool,
     plant: Lagged,
+    /// How many samples it was fitted to.
+    #[serde(rename = "samples")]
     rows: usize,
 }
 
@@ -50,6 +59,12 @@ impl Rival {
         let rival =
             |other: &Model| Self::new(other, data, other.score() + CLEARLY < chosen.score());
         models.iter().filter(stands).map(rival).collect()
+    }
+
+    /// Whether one that was read from a file is a model of so many channels.
+    pub fn fits(&self, measured: usize, inputs: usize) -> bool {
+        let (Lagged { a, b }, n) = (&self.plant, self.plant.a.nrows());
+        a.is_square() && b.shape() == (n, inputs) && (measured..=MOST_STATES).contains(&n)
     }
 
     /// Whether the loop around it is unstable, or nearly so.

@@ -4,11 +4,11 @@ use chrono::{SubsecRound, Utc};
 
 use crate::certificate::{
     Assumptions, BoundedCertificate, Certificate, Errors, FORMAT, Guarantees, Loop, OperatingPoint,
-    Operation, Proof, Provenance, Uncertainty,
+    Proof, Provenance, Uncertainty,
 };
 use crate::identify::bounded::evidence::Evidence;
 use crate::pipeline::method::Case;
-use crate::plant::{Method, Plant, PlantSpec};
+use crate::plant::{Description, Method, Plant, PlantSpec};
 use crate::synthesize::Design;
 
 /// Two runs on equivalent data give boxes that differ by up to this share of their radius.
@@ -60,7 +60,7 @@ pub(super) fn certificate(
         },
         signature: None,
     };
-    Some(BoundedCertificate { core, operation: Some(operation), witness: None })
+    Some(BoundedCertificate { operation: Some(operation), ..core.into() })
 }
 
 fn statements(plant: &Plant, rounding_doubt: &[f64]) -> Vec<String> {
@@ -113,14 +113,17 @@ pub(super) fn warning(guarantees: &Guarantees) -> Option<String> {
 
 /// Whether two certificates come from the same problem: one plant and cost, and one set.
 pub fn says_the_same(old: &BoundedCertificate, new: &BoundedCertificate) -> bool {
-    let essentials = |certificate: &Certificate| {
-        let mut spec = PlantSpec {
+    let essentials = |certificate: &BoundedCertificate| {
+        let mut spec = Description::from(PlantSpec {
             to_confirm: Vec::new(),
             method: certificate.method,
             cost: Default::default(),
             ..certificate.assumptions.plant.clone()
-        };
+        });
         spec.states.iter_mut().chain(&mut spec.inputs).for_each(|channel| channel.unit = None);
+        if let Some(following) = &certificate.following {
+            spec = following.declared(spec);
+        }
         (spec, certificate.cost.clone())
     };
     let tolerance =
@@ -131,10 +134,12 @@ pub fn says_the_same(old: &BoundedCertificate, new: &BoundedCertificate) -> bool
             (old.uncertainty.centre() - new.uncertainty.centre()).abs() + (&after - &before).abs();
         Some(moved.iter().zip(&before).all(|(moved, radius)| *moved <= tolerance * radius))
     };
-    let covers_doubt = |(old, new): (&Operation, &Operation)| {
-        old.rounding_doubt.iter().zip(&new.rounding_doubt).all(|(old, new)| old >= new)
-    };
-    let same_loop = old.operation.as_ref().zip(new.operation.as_ref()).is_none_or(covers_doubt);
+    let same_loop = old.assumed_plant().is_ok_and(|plant| {
+        old.rounding_doubt(&plant)
+            .iter()
+            .zip(new.rounding_doubt(&plant))
+            .all(|(old, new)| *old >= new)
+    });
     essentials(old) == essentials(new)
         && same_set() == Some(true)
         && same_loop

@@ -16,6 +16,7 @@ use crate::pipeline::method::{Case, Halt, Study};
 use crate::pipeline::{Candidate, Finding, Model, Refusal, RefusalCode, SetKind};
 use crate::plant::{MethodName, Plant};
 use crate::snapshots::Batch;
+use crate::synthesize::following::Plan;
 use crate::synthesize::{Design, Problem, Synthesis};
 
 /// With a bound within this factor of the centre's own cost, no other set can gain much.
@@ -46,6 +47,8 @@ pub struct Run<'a> {
     earlier: &'a Bounded,
     case: Case<'a>,
     plant: &'a Plant,
+    /// The same with a weight for every integrator, once the model is known.
+    weighted: Plant,
     update: Update,
     ball: Option<NormBall>,
     sizes: Vector,
@@ -93,12 +96,22 @@ impl<'a> Run<'a> {
         (case.progress)(0.25);
         let ball = rho::norm_ball(plant, &update.evidence.moments);
         let sizes = sets::column_sizes(plant, &update.evidence.moments);
-        Ok(Self { earlier, case, plant, update, ball, sizes, attempts: Vec::new() })
+        Ok(Self {
+            earlier,
+            case,
+            plant,
+            weighted: plant.clone(),
+            update,
+            ball,
+            sizes,
+            attempts: Vec::new(),
+        })
     }
 
     /// The certificate with the lowest bound among the sets.
     fn best(&mut self) -> Result<Option<BoundedCertificate>, Halt> {
         let boxes = self.consistent_boxes()?;
+        self.weigh_integrators(&boxes)?;
         self.try_sets(&boxes)?;
         let point = self.operating_point(&boxes)?;
         let designs = self.attempts.iter().filter_map(|attempt| Some((attempt, attempt.design()?)));
@@ -109,11 +122,36 @@ impl<'a> Run<'a> {
         let (evidence, mut doubts) = (&self.update.evidence, self.earlier.doubts.clone());
         doubts.include(self.case.recent);
         let doubt = doubts.of(self.plant);
-        let certificate = issue::certificate(self.case, evidence, &best.set, design, point, &doubt);
+        let (measured, channels) = (self.plant.layout().measured, doubt.len());
+        let rest = point.as_ref().map_or(vec![0.0; channels], |at| at.by_channel(measured));
+        let following = self.plan(&best.set.centre())?.map(|(plan, _)| plan.following(&rest));
+        let case = Case { plant: &self.weighted, ..self.case };
+        let certificate = issue::certificate(case, evidence, &best.set, design, point, &doubt);
         Ok(certificate.map(|certificate| BoundedCertificate {
             witness: witness::brief(self.plant, evidence, &certificate, self.case.deadline),
+            following,
             ..certificate
         }))
+    }
+
+    /// For a plant that follows set-points: its reference on this centre, and the weight behind it.
+    fn plan(&self, centre: &Matrix) -> Result<Option<(Plan<'a>, Matrix)>, Halt> {
+        if self.plant.followed().is_empty() {
+            return Ok(None);
+        }
+        let model = BoundedCertificate::reference_model(self.plant, centre);
+        let weight = self.plant.cost().weight_of(model.nrows());
+        let plan = Plan::new(self.plant, model, &weight, &self.sizes);
+        Ok(Some((plan.ok_or_else(Refusal::not_stabilizable)?, weight)))
+    }
+
+    /// Every set gets the same weights, so that their bounds can be compared.
+    fn weigh_integrators(&mut self, boxes: &[Bounds]) -> Result<(), Halt> {
+        let centre = sets::upright_box(self.plant.layout(), boxes).centre();
+        if let Some((plan, weight)) = self.plan(&centre)? {
+            self.weighted = plan.weighted_plant(&weight).ok_or_else(Refusal::not_stabilizable)?;
+        }
+        Ok(())
     }
 
     /// The most in a row of the model.
@@ -197,7 +235,7 @@ impl<'a> Run<'a> {
     }
 
     fn attempt(&mut self, kind: SetKind, set: Uncertainty) -> Result<(), Halt> {
-        let problem = Problem::new(&set, self.plant.cost(), &self.sizes);
+        let problem = Problem::new(&set, self.weighted.cost(), &self.sizes);
         let synthesis =
             problem.as_ref().map(|problem| problem.synthesize(self.case.deadline)).transpose()?;
         let centre_cost = problem.map_or(f64::INFINITY, |problem| problem.centre_cost());
@@ -212,7 +250,7 @@ impl<'a> Run<'a> {
         boxes: &[Bounds],
     ) -> Result<Option<Uncertainty>, Halt> {
         let layout = self.plant.layout();
-        let directions = Problem::new(upright, self.plant.cost(), &self.sizes)
+        let directions = Problem::new(upright, self.weighted.cost(), &self.sizes)
             .and_then(|problem| problem.sensitivity_near(self.attempts[0].design()))
             .and_then(|loop_| {
                 sets::directions_for(layout, &self.update.evidence.moments, &loop_.visits)

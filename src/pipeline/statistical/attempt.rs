@@ -1,7 +1,7 @@
 //! One model's set, and the gain for it.
 
 use super::{confidence, issue};
-use crate::certificate::Realised;
+use crate::certificate::{Following, Realised};
 use crate::deadline::TimedOut;
 use crate::identify::statistical::ellipsoid;
 use crate::identify::statistical::runs::Data;
@@ -11,6 +11,7 @@ use crate::model::{Equation, Feedback, Lagged};
 use crate::pipeline::method::Case;
 use crate::plant::Plant;
 use crate::synthesize::ellipsoid::{Gain, Problem};
+use crate::synthesize::following::Plan;
 
 pub struct Attempt {
     /// `None` if it cannot be formed, makes too large a controller, or allows inert inputs.
@@ -19,6 +20,11 @@ pub struct Attempt {
 }
 
 pub struct Set {
+    /// With a weight for every integrator.
+    pub plant: Plant,
+    /// Each channel's value at the operating point.
+    pub rest: Vec<f64>,
+    pub following: Option<Following>,
     pub equations: Vec<Equation>,
     pub realised: Realised,
     pub problem: Problem,
@@ -31,8 +37,19 @@ impl Set {
         equations.iter_mut().for_each(|equation| equation.left *= issue::HEADROOM);
         let realised = Realised::of(case.plant, &equations).ok()?;
         let sizes = realised.sizes(case.plant, &data.deviations);
-        let problem = Problem::new(&realised, &realised.cost(case.plant), &sizes, case.deadline);
-        Some(Self { equations, realised, problem })
+        let rest = match case.plant.description().offset {
+            true => issue::equilibrium(&equations, data),
+            false => vec![0.0; data.means.len()],
+        };
+        let (mut plant, mut following) = (case.plant.clone(), None);
+        if !plant.followed().is_empty() {
+            let model = Realised::reference_model(&plant, &equations).ok()?;
+            let weight = realised.cost(&plant).weight_of(model.nrows());
+            let plan = Plan::new(case.plant, model, &weight, &sizes)?;
+            (plant, following) = (plan.weighted_plant(&weight)?, Some(plan.following(&rest)));
+        }
+        let problem = Problem::new(&realised, &realised.cost(&plant), &sizes, case.deadline);
+        Some(Self { plant, rest, following, equations, realised, problem })
     }
 
     /// The largest κ of its equations.

@@ -25,8 +25,7 @@ const WORTH_A_VERSION: f64 = 1.05;
 /// A cost this many times the fitted model's least is worth a warning.
 const CAUTIOUS: f64 = 1.5;
 
-pub struct Sources<'a> {
-    pub data: &'a Data<'a>,
+pub struct Sources {
     pub provenance: Provenance,
     pub surprises: Vec<f64>,
     /// That of a model which fits clearly better, but has no useful gain of its own.
@@ -38,8 +37,9 @@ pub fn certificate(
     attempt: &Attempt,
     sources: Sources,
 ) -> Option<StatisticalCertificate> {
-    let (Set { equations, realised, .. }, gain) = (attempt.set.as_ref()?, attempt.gain.as_ref()?);
-    let (plant, n) = (case.plant, gain.p.nrows());
+    let (Set { plant, rest, following, equations, realised, .. }, gain) =
+        (attempt.set.as_ref()?, attempt.gain.as_ref()?);
+    let n = gain.p.nrows();
     let uncertainty = Ellipsoids {
         kind: Ellipsoids::KIND.to_owned(),
         equations: equations.clone(),
@@ -48,11 +48,7 @@ pub fn certificate(
         surprises: sources.surprises,
         better_order: sources.better_order,
     };
-    let mut state = match plant.description().offset {
-        true => equilibrium(equations, sources.data),
-        false => vec![0.0; sources.data.means.len()],
-    };
-    let input = state.split_off(sources.data.outputs);
+    let (state, input) = rest.split_at(plant.layout().measured);
     let mut statements = statements(plant, equations);
     statements.extend(sources.better_order.map(better_model));
     let certificate = StatisticalCertificate {
@@ -70,8 +66,10 @@ pub fn certificate(
         cost: realised.cost(plant),
         cost_bound: gain.p.dot(&realised.noise) + 1e-12 * gain.p.abs().dot(&realised.noise.abs()),
         estimates: Estimates::of(plant, &uncertainty, realised, &gain.k)?,
-        operating_point: RestingPoint { state, input },
+        operating_point: RestingPoint { state: state.to_vec(), input: input.to_vec() },
+        following: following.clone(),
         uncertainty,
+        rivals: Vec::new(),
         multipliers: EllipsoidMultipliers { mu: gain.multipliers.clone() },
         assumptions: StatisticalAssumptions { statements, plant: plant.description().clone() },
         data: sources.provenance,
@@ -214,6 +212,9 @@ pub fn says_the_same(standing: &StatisticalCertificate, new: &StatisticalCertifi
     let essentials = |certificate: &StatisticalCertificate| {
         let mut description =
             Description { to_confirm: Vec::new(), ..certificate.assumptions.plant.clone() };
+        if let Some(following) = &certificate.following {
+            description = following.declared(description);
+        }
         description
             .states
             .iter_mut()

@@ -136,7 +136,6 @@ impl Study for Fitting<'_> {
                 continue;
             }
             let sources = issue::Sources {
-                data: &data,
                 provenance: self.evidence.provenance(&data),
                 surprises: self.screen.as_ref().map(Screen::surprises).unwrap_or_default(),
                 better_order: self.better_order(),

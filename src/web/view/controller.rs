@@ -97,7 +97,7 @@ fn figures(certificate: &Certificate) -> Markup {
         0.5f64.ln() / guarantees.decay_rate.ln() * certificate.assumptions.plant.sample_period;
     html! {
         div { dt { "Cost bound" } dd #bound { (at_most(certificate.cost_bound)) small { @if certificate.cost.x0.is_some() { "from x0" } @else { "trace(P)" } } } }
-        div { dt { "Decay per step" } dd { (rounded(guarantees.decay_rate, 5)) small { "halves within " (figure(halving)) " s" } } }
+        div { dt { "Decay per step" } dd { (at_least(100.0 * (1.0 - guarantees.decay_rate))) "%" small { "or more; halves within " (at_most(halving)) " s" } } }
         div { dt { "Settles below" } dd { (at_most(guarantees.settling_radius.powi(2))) small { "as xᵀPx, with quantized feedback" } } }
         div { dt { "No saturation up to" } dd {
             @match guarantees.safe_level.zip(guarantees.limited_by.as_ref()) {

@@ -14,6 +14,7 @@ fn headline(code: RefusalCode) -> &'static str {
         RefusalCode::TooUncertain => "the model is too uncertain",
         RefusalCode::RivalModel => "another model of the data would be unstable",
         RefusalCode::NotStabilizable => "no gain can stabilise the model",
+        RefusalCode::CannotFollow => "the plant may not hold a set-point",
         RefusalCode::SolverFailed | RefusalCode::TimedOut | RefusalCode::InternalError => {
             "the service failed"
         }

@@ -1,0 +1,140 @@
+//! How a certified feedback follows set-points: it acts on the plant's distance from a reference.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::Rejection;
+use crate::linalg::{self, Matrix, rows};
+use crate::model::Reference;
+use crate::plant::{Description, MAX_MAGNITUDE, Plant};
+use crate::text::{figure, listed};
+
+/// The share of its terms by which a stated equilibrium may move in a step.
+const AT_REST: f64 = 1e-6;
+
+/// u = u_ref − K (x − x_ref), where the model runs beside the plant to give x_ref and u_ref.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Following {
+    /// The followed states, in the order of their integrators.
+    pub outputs: Vec<Followed>,
+    /// K₀ in u_ref = u* − K₀ (x_ref − x*), over the states without integrators.
+    #[serde(with = "rows")]
+    #[schema(value_type = Vec<Vec<f64>>)]
+    pub reference_gain: Matrix,
+    /// The feedforward. A row for each channel and a column for each followed state: how far the
+    /// channel's equilibrium moves when that set-point rises by 1.
+    #[serde(with = "rows")]
+    #[schema(value_type = Vec<Vec<f64>>)]
+    pub steady: Matrix,
+    /// What holds during a move, and while a command is clipped.
+    pub statements: Vec<String>,
+}
+
+/// A state that follows a set-point.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Followed {
+    /// Its name.
+    pub name: String,
+    /// How fast its reference may move, in its unit a second; null for no limit.
+    pub rate_limit: Option<f64>,
+    /// For a plant that clipping could upset: the range to which its set-point is held.
+    pub range: Option<[f64; 2]>,
+    /// Whether the rate limit was chosen for the loop, rather than declared.
+    pub rate_is_chosen: bool,
+    /// The same for its integrator's weight.
+    pub integral_is_chosen: bool,
+}
+
+impl Following {
+    /// `model` is [A B] without integrators.
+    pub(crate) fn reference(&self, plant: &Plant, model: Matrix) -> Result<Reference, Rejection> {
+        let (layout, followed, n) = (plant.layout(), plant.integrated(), model.nrows());
+        let names = followed.iter().map(|&state| &plant.channel(state).name);
+        let is_usable = |Followed { rate_limit, range, .. }: &Followed| {
+            rate_limit.is_none_or(|rate| rate > 0.0 && rate <= MAX_MAGNITUDE)
+                && range.is_none_or(|[low, high]| low < high && (-low).max(high) <= MAX_MAGNITUDE)
+        };
+        let fits = !followed.is_empty()
+            && self.outputs.iter().map(|output| &output.name).eq(names)
+            && self.outputs.iter().all(is_usable)
+            && self.reference_gain.shape() == (layout.inputs, n)
+            && self.steady.shape() == (layout.measured + layout.inputs, followed.len())
+            && self.steady.select_rows(&followed) == linalg::identity(followed.len());
+        let rest = Reference::at_rest(&model, layout.measured).filter(|_| fits);
+        let rest = rest.ok_or_else(|| Rejection("its following does not fit its plant".into()))?;
+        Ok(Reference {
+            steady: rest * &self.steady,
+            gain: self.reference_gain.clone(),
+            model,
+            followed,
+        })
+    }
+
+    /// The description as it was declared: with `follow`, and without what was chosen for it.
+    pub(crate) fn declared(&self, mut description: Description) -> Description {
+        description.follow = self.outputs.iter().map(|output| output.name.clone()).collect();
+        description.rate_limits.clear();
+        for output in &self.outputs {
+            let rate = output.rate_limit.filter(|_| !output.rate_is_chosen);
+            description.rate_limits.extend(rate.map(|rate| (output.name.clone(), rate)));
+            let state = description.states.iter_mut().find(|state| state.name == output.name);
+            if let Some(state) = state.filter(|_| output.integral_is_chosen) {
+                state.integral = None;
+            }
+        }
+        description
+    }
+
+    /// Each sentence with a label; from the numbers, rather than from the document's own words.
+    pub(crate) fn in_words(&self, plant: &Plant) -> Vec<(&'static str, String)> {
+        let names: Vec<&str> = self.outputs.iter().map(|output| &*output.name).collect();
+        let (names, inputs) = (listed(&names), &plant.description().inputs);
+        let unlimited = inputs.iter().filter(|input| input.linear_range().is_none());
+        let unlimited: Vec<&str> = unlimited.map(|input| &*input.name).collect();
+        let mut words = vec![(
+            "Follows",
+            format!(
+                "The proof covers the feedback with its integrators, which acts on the distance from a reference model. While no command is clipped, the loop is stable at every set-point, and a constant load leaves no steady error in {names}. Costs and settling figures are for set-points at the operating point; elsewhere the model's error acts as a further load."
+            ),
+        )];
+        if unlimited.len() < inputs.len() {
+            words.push(("Clipped", "Commands stay within their limits. While one is clipped, nothing is proved of the plant, and an unstable one can be lost. The reference is held back with the plant, so the integrators sum only the model's error, and do not wind up.".to_owned()));
+        }
+        if !unlimited.is_empty() {
+            let sentence = format!(
+                "Nothing holds {} back. If an actuator saturates there, the integrators wind up: declare its limits.",
+                listed(&unlimited)
+            );
+            words.push(("No limits", sentence));
+        }
+        for Followed { name, rate_limit, range, .. } in &self.outputs {
+            let Some(rate) = rate_limit else { continue };
+            let range = range.map(|[low, high]| {
+                format!(
+                    ", and stays between {} and {}, since a clipped command could upset this plant",
+                    figure(low),
+                    figure(high)
+                )
+            });
+            let range = range.unwrap_or_default();
+            words.push((
+                "Moves",
+                format!("The reference of {name} moves by {rate} a second at most{range}."),
+            ));
+        }
+        words
+    }
+}
+
+/// In floating point: the reference rests at each set-point, and gets there.
+pub(super) fn check(reference: &Reference) -> Result<(), Rejection> {
+    let Reference { model, steady, .. } = reference;
+    let moved = model * steady - steady.rows(0, reference.states());
+    let allowed = (model.abs() * steady.abs() + steady.rows(0, reference.states()).abs()) * AT_REST;
+    let rests = moved.iter().zip(&allowed).all(|(moved, allowed)| moved.abs() <= *allowed);
+    Rejection::unless(rests, "its feedforward is not an equilibrium of its model")?;
+    Rejection::unless(
+        linalg::spectral_radius(&reference.closed()) < 1.0,
+        "its reference_gain does not stabilise its model",
+    )
+}

@@ -1,0 +1,125 @@
+//! The reference of a plant that follows set-points, and how hard its integrators work.
+
+use super::game::Game;
+use crate::certificate::{Followed, Following};
+use crate::linalg::{self, Matrix, Vector};
+use crate::model::Reference;
+use crate::plant::{MAX_MAGNITUDE, Plant};
+use crate::text::to_digits;
+
+/// An integrator takes this many times as long as a move. A faster one eats into the margins.
+const SLOWER_THAN_A_MOVE: f64 = 3.0;
+/// Clipping can upset a plant if a move that asks this many times its room overshoots by this share.
+const TRIAL: f64 = 20.0;
+const OVERSHOOT: f64 = 0.3;
+/// Trials last this many times a small move, within a limit.
+const TRIAL_MOVES: f64 = 60.0;
+const MOST_TRIAL_STEPS: f64 = 1e5;
+/// The shares of such a plant's room that go to moving the reference, and to holding it.
+const FOR_MOVING: f64 = 0.4;
+const FOR_HOLDING: f64 = 0.5;
+
+/// The weight that makes an integrator suitably slow. `price` is the cost of a step at a set-point of
+/// 1, and a move takes `seconds`.
+pub fn integral_weight(price: f64, seconds: f64) -> f64 {
+    to_digits(price / (SLOWER_THAN_A_MOVE * seconds).powi(2), 1).clamp(1e-30, 1e30)
+}
+
+/// A plant's reference, from a model alone.
+pub struct Plan<'a> {
+    declared: &'a Plant,
+    reference: Reference,
+    /// By channel.
+    steady: Matrix,
+    move_steps: Vec<f64>,
+}
+
+impl<'a> Plan<'a> {
+    /// `model` has no integrators, and `sizes` has. `None` if the model cannot hold the set-points.
+    pub fn new(
+        declared: &'a Plant,
+        model: Matrix,
+        weight: &Matrix,
+        sizes: &Vector,
+    ) -> Option<Self> {
+        let (followed, measured) = (declared.followed(), declared.layout().measured);
+        let sizes = sizes.clone().remove_rows(model.nrows(), followed.len());
+        let steady = Reference::equilibria(&model, measured, &followed, weight, &sizes)?;
+        let reference = Reference {
+            gain: Game::regulator(&model, weight, &sizes)?.map(linalg::single),
+            steady: Reference::at_rest(&model, measured)? * &steady,
+            model,
+            followed,
+        };
+        Some(Self { declared, move_steps: reference.move_steps()?, reference, steady })
+    }
+
+    /// The plant with a weight for every integrator. `weight` is the one that the plan was made for.
+    pub fn weighted_plant(&self, weight: &Matrix) -> Option<Plant> {
+        let (mut spec, steady) = (self.declared.description().clone(), &self.reference.steady);
+        let prices = steady.tr_mul(&(weight * steady)).diagonal();
+        for (which, &state) in self.reference.followed.iter().enumerate() {
+            let seconds = self.move_steps[which] * spec.sample_period;
+            spec.states[state].integral.get_or_insert(integral_weight(prices[which], seconds));
+        }
+        Plant::described(spec).ok()
+    }
+
+    /// `rest` is each channel's value at the operating point.
+    pub fn following(&self, rest: &[f64]) -> Following {
+        let (plant, spec) = (self.declared, self.declared.description());
+        let room = Vector::from_fn(spec.inputs.len(), |j, _| {
+            let rest = rest[spec.states.len() + j];
+            let room =
+                spec.inputs[j].linear_range().map(|[low, high]| (high - rest).min(rest - low));
+            room.filter(|&room| room > 0.0).unwrap_or(f64::INFINITY)
+        });
+        let output = |(which, &state): (usize, &usize)| {
+            let (channel, care) = (plant.channel(state), self.care(which, &room));
+            let declared = spec.rate_limits.get(&channel.name).copied();
+            let around = |reach: f64| {
+                [-reach, reach]
+                    .map(|side| (rest[state] + side).clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE))
+            };
+            Followed {
+                name: channel.name.clone(),
+                rate_limit: declared.or(care.map(|[rate, _]| rate)),
+                range: care.map(|[_, reach]| around(reach)),
+                rate_is_chosen: declared.is_none() && care.is_some(),
+                integral_is_chosen: channel.integral.is_none(),
+            }
+        };
+        let following = Following {
+            outputs: self.reference.followed.iter().enumerate().map(output).collect(),
+            reference_gain: self.reference.gain.clone(),
+            steady: self.steady.clone(),
+            statements: Vec::new(),
+        };
+        let statements = following.in_words(plant).into_iter().map(|(_, sentence)| sentence);
+        Following { statements: statements.collect(), ..following }
+    }
+
+    /// If clipping can upset the model: a rate, and a reach from the operating point, within which its
+    /// reference never clips.
+    fn care(&self, which: usize, room: &Vector) -> Option<[f64; 2]> {
+        let Reference { steady, followed, .. } = &self.reference;
+        let steps = (TRIAL_MOVES * self.move_steps[which]).min(MOST_TRIAL_STEPS) as usize;
+        let holding = Vector::from(steady.column(which).rows_range(self.reference.states()..));
+        let (unlimited, mut peak) = (room.map(|_| f64::INFINITY), Vector::zeros(room.len()));
+        let mut moving = peak.clone();
+        for (_, command) in self.reference.clipped_step(which, 1.0, &unlimited).take(steps) {
+            peak = peak.sup(&command.abs());
+            moving += (command - &holding).abs();
+        }
+        let times_within = |demand: &Vector| room.component_div(&demand.abs()).min();
+        let size = Some(TRIAL * times_within(&peak)).filter(|size| size.is_finite())?;
+        let mut trial = self.reference.clipped_step(which, size, room).take(steps);
+        trial.find(|(e, _)| !(-2.0..OVERSHOOT).contains(&(e[followed[which]] / size)))?;
+
+        let (share, period) =
+            (1.0 / followed.len() as f64, self.declared.description().sample_period);
+        let both =
+            [FOR_MOVING * times_within(&moving) / period, FOR_HOLDING * times_within(&holding)];
+        Some(both.map(|most| to_digits((share * most).clamp(1e-15, MAX_MAGNITUDE), 2)))
+    }
+}
