@@ -23,11 +23,15 @@ pub mod certificate;
 
 mod synthesize;
 
+mod analyse;
+
 mod advise;
 
 pub mod pipeline;
 
 mod draft;
+
+mod experiment;
 
 pub mod simulate;
 

@@ -120,6 +120,11 @@ fn syntax_hint(text: &str, line: usize) -> &'static str {
     }
 }
 
+/// Spreadsheets run a cell that starts like a formula; the reader of logs strips these quotes.
+pub fn csv_heading(name: &str) -> String {
+    if name.starts_with(['=', '+', '-', '@']) { format!("'{name}'") } else { name.to_owned() }
+}
+
 /// What JSON calls a variant that has no fields.
 pub fn name_in_json(variant: impl serde::Serialize) -> String {
     serde_json::json!(variant).as_str().unwrap_or_default().to_owned()

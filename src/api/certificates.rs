@@ -122,7 +122,7 @@ impl App {
     }
 }
 
-fn refuse_revoked(stored: &StoredCertificate) -> Result<()> {
+pub(super) fn refuse_revoked(stored: &StoredCertificate) -> Result<()> {
     let Some(revocation) = &stored.revocation else { return Ok(()) };
     let detail = format!("The certificate is revoked. {}", revocation.detail);
     Err(Problem::new(StatusCode::GONE, "certificate_revoked", detail))

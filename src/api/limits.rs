@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::num::NonZeroU32;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter};
 use tokio::sync::Semaphore;
@@ -13,6 +13,7 @@ use super::problem::{Problem, Result};
 /// The admin token is shared by people and tools, so it gets this many tokens' rate.
 const ADMIN_SHARE: NonZeroU32 = NonZeroU32::new(20).unwrap();
 const LARGE_BODIES: usize = 32;
+const STUDIES: usize = 16;
 
 pub struct Limits {
     rates: Option<[DefaultKeyedRateLimiter<i64>; 2]>,
@@ -20,6 +21,9 @@ pub struct Limits {
     pub large_bodies: Seats,
     /// Parsing a large body takes a core and several times its size.
     pub parsing: Semaphore,
+    /// Analyses, previews and designs wait for a turn, and leave half the cores to uploads.
+    pub studies: Seats,
+    pub studying: Arc<Semaphore>,
 }
 
 impl Limits {
@@ -27,11 +31,14 @@ impl Limits {
     pub fn new(requests_per_second: u32, most_waiting: usize) -> Self {
         let limiter = |rate: NonZeroU32| RateLimiter::keyed(Quota::per_second(rate));
         let rates = NonZeroU32::new(requests_per_second);
+        let cores = std::thread::available_parallelism().map_or(2, usize::from);
         Self {
             rates: rates.map(|rate| [rate, rate.saturating_mul(ADMIN_SHARE)].map(limiter)),
             waiting: Seats::new(most_waiting, "too_many_waiting", "long polls"),
             large_bodies: Seats::new(LARGE_BODIES, "too_many_uploads", "large uploads"),
-            parsing: Semaphore::new(std::thread::available_parallelism().map_or(2, usize::from)),
+            parsing: Semaphore::new(cores),
+            studies: Seats::new(STUDIES, "too_many_studies", "analyses and designs"),
+            studying: Arc::new(Semaphore::new(cores.div_ceil(2))),
         }
     }
 

@@ -1,10 +1,12 @@
 //! The HTTP API: a file for each resource, and a few for what they share.
 
 pub mod access;
+mod analyses;
 mod batches;
 pub mod body;
 pub mod certificates;
 mod epochs;
+mod experiments;
 mod export;
 mod health;
 mod identifications;
@@ -15,6 +17,7 @@ mod paging;
 mod plants;
 pub mod problem;
 mod robots;
+mod study;
 mod tokens;
 pub mod upload;
 pub mod uploaders;
@@ -82,6 +85,10 @@ pub fn resources() -> OpenApiRouter<App> {
         .routes(routes!(certificates::list_certificates))
         .routes(routes!(certificates::latest_certificate))
         .routes(routes!(certificates::get_certificate))
+        .routes(routes!(analyses::get_analysis))
+        .routes(routes!(analyses::get_pid))
+        .routes(routes!(analyses::check_controller))
+        .routes(routes!(experiments::design_experiment))
         .routes(routes!(certificates::get_signing_key))
         .routes(routes!(plants::get_channels_header))
         .routes(routes!(robots::list_robots))

@@ -51,6 +51,10 @@ impl Exact {
         Self::from_fn(rows, columns, 0, |_, _| BigInt::ZERO)
     }
 
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
     fn at(&self, i: usize, j: usize) -> &BigInt {
         &self.entries[i * self.columns + j]
     }

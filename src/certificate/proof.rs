@@ -40,14 +40,22 @@ impl Proof<'_> {
         let (p, n) = (Exact::of(self.p), self.p.nrows());
         Rejection::unless(p.is_positive_definite(), "P is not symmetric and positive definite")?;
         Rejection::unless(
-            self.covers_the_set(),
+            covers_the_set(self.uncertainty, self.multipliers),
             "the multipliers do not cover the uncertainty set",
         )?;
 
         let effort = Exact::of(&self.k.transpose()).around(&Exact::of(&self.cost.r));
         let after_paying = &(&p - &Exact::of(&self.cost.q)) - &effort;
         let shrunk = Exact::of(&(linalg::identity(n) * decay_rate)).around(&p);
-        let [pays, decays] = self.next_value_is_below(&p, [&after_paying, &shrunk]);
+        let h = Exact::of(&linalg::feedback(self.k));
+        let step = [&(&Exact::of(&self.uncertainty.centre()) * &h), &h];
+        let [pays, decays] = next_value_is_below(
+            self.uncertainty,
+            self.multipliers,
+            step,
+            &p,
+            [&after_paying, &shrunk],
+        );
         Rejection::unless(pays, "xᵀPx does not fall by the stage cost on every plant in the set")?;
         Rejection::unless(decays, "xᵀPx does not fall at the stated decay rate")?;
 
@@ -93,46 +101,48 @@ impl Proof<'_> {
         Rejection::unless(sized, "a radius of the uncertainty set is negative")?;
         Rejection::unless(l.min() >= 0.0 && s.min() > 0.0, "a multiplier is not positive")
     }
+}
 
-    /// Whether E S̃ Eᵀ ⪯ L on the whole set.
-    fn covers_the_set(&self) -> bool {
-        let Multipliers { l, s } = self.multipliers;
-        let rows = self.uncertainty.uncertain_rows();
-        let needed = match self.uncertainty {
-            Uncertainty::Ball { rho, .. } => {
-                let (identity, largest) =
-                    (linalg::identity(rows.len()), Vector::from_column_slice(s).max());
-                Exact::of(&(&identity * *rho)).around(&Exact::of(&(identity * largest)))
-            }
-            Uncertainty::Box { radius, .. } => {
-                Exact::of(&radius.select_rows(&rows)).around(&Exact::of(&linalg::diagonal(s)))
-            }
-        };
-        let given: Vec<f64> = rows.iter().map(|&i| l[i]).collect();
-        (&Exact::of(&linalg::diagonal(&given)) - &needed).is_positive_definite()
-    }
+/// Whether E S̃ Eᵀ ⪯ L on the whole set.
+pub(super) fn covers_the_set(set: &Uncertainty, Multipliers { l, s }: &Multipliers) -> bool {
+    let rows = set.uncertain_rows();
+    let needed = match set {
+        Uncertainty::Ball { rho, .. } => {
+            let (identity, largest) =
+                (linalg::identity(rows.len()), Vector::from_column_slice(s).max());
+            Exact::of(&(&identity * *rho)).around(&Exact::of(&(identity * largest)))
+        }
+        Uncertainty::Box { radius, .. } => {
+            Exact::of(&radius.select_rows(&rows)).around(&Exact::of(&linalg::diagonal(s)))
+        }
+    };
+    let given: Vec<f64> = rows.iter().map(|&i| l[i]).collect();
+    (&Exact::of(&linalg::diagonal(&given)) - &needed).is_positive_definite()
+}
 
-    fn next_value_is_below<const N: usize>(&self, p: &Exact, limits: [&Exact; N]) -> [bool; N] {
-        let Multipliers { l, s } = self.multipliers;
-        let h = Exact::of(&linalg::feedback(self.k));
-        let f = &Exact::of(&self.uncertainty.centre()) * &h;
-        let s_tilde =
-            Exact::of(&self.uncertainty.directions()).around(&Exact::of(&linalg::diagonal(s)));
-        // Rows with l = 0 have no uncertainty to answer for, and would make the block singular.
-        let active: Vec<usize> = (0..l.len()).filter(|&i| l[i] > 0.0).collect();
-        let l_rows = linalg::diagonal(l).select_rows(&active);
-        let (l_block, l_rows) = (Exact::of(&l_rows.select_columns(&active)), Exact::of(&l_rows));
+/// Whether the next xᵀPx is below each limit, for a loop that steps by F and whose ψ is Hx.
+pub(super) fn next_value_is_below<const N: usize>(
+    set: &Uncertainty,
+    Multipliers { l, s }: &Multipliers,
+    [f, h]: [&Exact; 2],
+    p: &Exact,
+    limits: [&Exact; N],
+) -> [bool; N] {
+    let s_tilde = Exact::of(&set.directions()).around(&Exact::of(&linalg::diagonal(s)));
+    // Rows with l = 0 have no uncertainty to answer for, and would make the block singular.
+    let active: Vec<usize> = (0..l.len()).filter(|&i| l[i] > 0.0).collect();
+    let l_rows = linalg::diagonal(l).select_rows(&active);
+    let (l_block, l_rows) = (Exact::of(&l_rows.select_columns(&active)), Exact::of(&l_rows));
 
-        let nominal = f.transpose().around(p);
-        let (lpf, room) = (&(&l_rows * p) * &f, &l_block - &l_rows.around(p));
-        let zero = Exact::zeros(active.len(), s.len());
-        limits.map(|limit| {
-            Exact::from_blocks([
-                [&(limit - &nominal), &lpf.transpose(), &h.transpose()],
-                [&lpf, &room, &zero],
-                [&h, &zero.transpose(), &s_tilde],
-            ])
-            .is_positive_definite()
-        })
-    }
+    let nominal = f.transpose().around(p);
+    let (lpf, room) = (&(&l_rows * p) * f, &l_block - &l_rows.around(p));
+    let zero = Exact::zeros(active.len(), s.len());
+    limits.map(|limit| {
+        Exact::from_blocks([
+            [&(limit - &nominal), &lpf.transpose(), &h.transpose()],
+            [&lpf, &room, &zero],
+            [h, &zero.transpose(), &s_tilde],
+        ])
+        .is_positive_definite()
+    })
 }

@@ -57,11 +57,9 @@ impl Args {
         let blamed = conclusion.identification.contradiction().map(|found| found.at.batch as usize);
         if let Some(report) = &self.report {
             let last = blamed.unwrap_or(parts.len());
-            let numbered = (1..)
-                .zip(&parts[..last])
-                .map(|(number, part)| Numbered { number, batch: part.batch.clone() });
-            let plotted: Vec<Numbered> =
-                numbered.skip(last.saturating_sub(PLOTTED_BATCHES)).collect();
+            let plotted: Vec<Numbered> = files::numbered(&parts[..last])
+                .skip(last.saturating_sub(PLOTTED_BATCHES))
+                .collect();
             files::write(report, page::report(&name, &plant, &conclusion, &plotted))?;
         }
         drop(working);
@@ -81,7 +79,8 @@ impl Args {
         }
         match (&certificate, &self.out) {
             (Some(_), Some(out)) => {
-                say!("\nSaved. For code to run it: quantcert export {} --format c", out.display())
+                say!("\nSaved. For its margins: quantcert analyse {}", out.display());
+                say!("For code to run it: quantcert export {} --format c", out.display())
             }
             (Some(_), None) => say!("\nAdd -o certificate.json to save the certificate."),
             (None, Some(out)) if out.exists() => {

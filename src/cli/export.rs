@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::{Exit, files};
-use crate::certificate::{Document, Format, Precision, Unverified, channels_header};
+use crate::certificate::{Document, Format, Precision, channels_header};
 use crate::plant::Plant;
 
 /// Turn a certificate into code, or a plant file into a robot's C header
@@ -46,9 +46,7 @@ impl Args {
                     .into_bytes()
             }
             None => {
-                let unverified =
-                    files::read(&self.certificate.unwrap_or_default(), Unverified::from_json)?;
-                let certificate = unverified.verified(None)?;
+                let certificate = files::certificate(&self.certificate.unwrap_or_default())?;
                 let bytes = certificate.export(format, self.precision, None)?;
                 warn_of_other_figures(&certificate, self.precision)?;
                 bytes

@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
+use crate::certificate::{Document, Unverified};
 use crate::plant::Plant;
-use crate::snapshots::{Batch, Log, LogOptions, PART};
+use crate::snapshots::{Batch, Log, LogOptions, Numbered, PART};
 use crate::text::{Invalid, decode, require};
 
 const LARGEST_FILE: u64 = 2 << 30;
@@ -76,6 +77,26 @@ impl LogArgs {
         }
         Ok((parts, all_notes))
     }
+}
+
+/// A certificate that has passed its check.
+pub fn certificate(path: &Path) -> Result<Document> {
+    Ok(read(path, Unverified::from_json)?.verified(None)?)
+}
+
+/// The parts' batches, from 1.
+pub fn numbered(parts: &[Part]) -> impl Iterator<Item = Numbered> {
+    (1..).zip(parts).map(|(number, part)| Numbered { number, batch: part.batch.clone() })
+}
+
+/// Parses `NAME=LOW:HIGH`.
+pub fn named_limits(text: &str) -> Result<(String, [f64; 2]), &'static str> {
+    let parsed = || {
+        let (name, limits) = text.rsplit_once('=')?;
+        let (low, high) = limits.split_once(':')?;
+        Some((name.to_owned(), [low.trim().parse().ok()?, high.trim().parse().ok()?]))
+    };
+    parsed().ok_or("write it as NAME=LOW:HIGH, such as voltage=-12:12")
 }
 
 /// What to call a plant that has only a file.

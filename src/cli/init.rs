@@ -14,6 +14,7 @@ use crate::text::require;
 #[command(after_help = "Examples:
   quantcert init log.csv -o plant.json
   quantcert init log.csv --states angle,speed --inputs voltage --tuning gentle > plant.json
+  quantcert init log.csv --follow speed --limits duty=0:100 -o plant.json
   quantcert init log.csv --method auto -o bounded.json")]
 pub struct Args {
     /// The log
@@ -32,6 +33,12 @@ pub struct Args {
     /// quantization]
     #[arg(long)]
     method: Option<MethodName>,
+    /// The states that are to follow a set-point
+    #[arg(long, value_delimiter = ',', value_name = "NAMES")]
+    follow: Vec<String>,
+    /// What an actuator can do, or where a sensor saturates; repeat it for each
+    #[arg(long, value_name = "NAME=LOW:HIGH", value_parser = files::named_limits)]
+    limits: Vec<(String, [f64; 2])>,
     /// How hard the controller works
     #[arg(long, default_value = "normal")]
     tuning: Tuning,
@@ -60,7 +67,13 @@ impl Args {
             sample_period: self.sample_period,
             log: self.columns.options(),
         };
-        let drafter = Drafter { columns, method: self.method, tuning: Some(self.tuning) };
+        let drafter = Drafter {
+            columns,
+            method: self.method,
+            tuning: Some(self.tuning),
+            follow: self.follow,
+            limits: self.limits,
+        };
         let working = progress("drafting", None);
         let (plant, previews) = files::read(&self.log, |bytes| match self.out {
             Some(_) => drafter.with_previews(bytes),

@@ -1,11 +1,15 @@
 //! The command line: a file for each command.
 
+mod analyse;
 mod certify;
+mod check;
 mod demo;
+mod experiment;
 mod export;
 mod files;
 mod health;
 mod init;
+mod pid;
 mod push;
 mod report;
 mod serve;
@@ -29,7 +33,7 @@ Start with:
 
 Exit codes:
   0  done; certified; the certificate holds
-  1  refused; the certificate does not hold; the export cannot be verified
+  1  refused; the certificate does not hold; the export or the gains cannot be proved
   2  a fault in the command line or in a file
   3  anything else: the server, the database, the solver";
 
@@ -44,9 +48,13 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Demo(demo::Args),
+    Experiment(experiment::Args),
     Init(init::Args),
     Certify(certify::Args),
     Verify(verify::Args),
+    Analyse(analyse::Args),
+    Pid(pid::Args),
+    Check(check::Args),
     Export(export::Args),
     Serve(serve::Args),
     Push(push::Args),
@@ -84,9 +92,13 @@ impl From<Status> for Exit {
 pub fn main() -> ExitCode {
     let ended = match Cli::parse().command {
         Command::Demo(args) => block_on(args.run()),
+        Command::Experiment(args) => args.run(),
         Command::Init(args) => args.run(),
         Command::Certify(args) => args.run(),
         Command::Verify(args) => args.run(),
+        Command::Analyse(args) => args.run(),
+        Command::Pid(args) => args.run(),
+        Command::Check(args) => args.run(),
         Command::Export(args) => args.run(),
         Command::Serve(args) => block_on(args.run()),
         Command::Push(args) => block_on(args.run()),

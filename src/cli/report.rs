@@ -29,6 +29,16 @@ pub fn table(rows: &[Vec<String>]) {
     aligned(rows).for_each(|line| say!("{line}"));
 }
 
+/// A table under its headings, after a blank line; nothing if it has no rows.
+pub fn headed<const N: usize>(headings: [&str; N], rows: impl IntoIterator<Item = [String; N]>) {
+    let rows: Vec<Vec<String>> =
+        std::iter::once(headings.map(str::to_owned)).chain(rows).map(Vec::from).collect();
+    if rows.len() > 1 {
+        say!("");
+        table(&rows);
+    }
+}
+
 /// A labelled paragraph, wrapped with a hanging indent.
 pub fn paragraph(label: &str, text: &str) {
     hanging(format!("{label:<10}"), text);
@@ -176,15 +186,7 @@ pub fn identification(result: &Finding, certificate: Option<&Document>) {
         say!("\nThe least-squares model:");
         table(&std::iter::once(header).chain(rows).collect::<Vec<_>>());
     }
-    if !result.models.is_empty() {
-        let rows = result.models.iter().map(|model| model.cells().to_vec());
-        say!("");
-        table(
-            &std::iter::once(FittedModel::HEADINGS.map(str::to_owned).to_vec())
-                .chain(rows)
-                .collect::<Vec<_>>(),
-        );
-    }
+    headed(FittedModel::HEADINGS, result.models.iter().map(FittedModel::cells));
     if !result.poles.is_empty() {
         let pole = |&[re, im]: &[f64; 2]| {
             if im == 0.0 {

@@ -7,7 +7,7 @@ use super::{Exit, files};
 use crate::plant::Plant;
 use crate::simulate::{EXAMPLES, Recording, System, rig};
 use crate::snapshots::Batch;
-use crate::text::{Invalid, counted, listed};
+use crate::text::{Invalid, counted, csv_heading, listed};
 
 /// Write an example plant's description and data as files
 #[derive(clap::Args)]
@@ -84,15 +84,11 @@ impl Args {
 
 fn as_log(plant: &Plant, batch: &Batch) -> Result<Vec<u8>> {
     let mut log = csv::Writer::from_writer(Vec::new());
-    // Spreadsheets run a cell that starts like a formula; the reader strips these quotes.
-    let heading = |name: &String| {
-        if name.starts_with(['=', '+', '-', '@']) { format!("'{name}'") } else { name.clone() }
-    };
     log.write_record(
         ["run", "time (s)"]
             .map(str::to_owned)
             .into_iter()
-            .chain(plant.channels().map(|c| heading(&c.name))),
+            .chain(plant.channels().map(|c| csv_heading(&c.name))),
     )?;
     for (run, trajectory) in batch.trajectories().enumerate() {
         for (step, codes) in trajectory.samples().enumerate() {

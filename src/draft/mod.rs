@@ -11,7 +11,7 @@ pub use tuning::Tuning;
 use crate::identify::statistical::runs::{Data, Run};
 use crate::identify::statistical::search;
 use crate::pipeline::assess;
-use crate::plant::{Channel, Description, MethodName, Plant, Quantizer};
+use crate::plant::{Channel, Description, MethodName, Plant, Quantizer, folded};
 use crate::snapshots::{Column, Log, LogOptions, Numbered, Survey};
 use crate::text::{Invalid, listed, rounded, shortened, to_digits};
 
@@ -30,6 +30,10 @@ pub struct Drafter {
     pub method: Option<MethodName>,
     /// How hard the controller is to work; with `None` the cost is left as the identity.
     pub tuning: Option<Tuning>,
+    /// The states that are to follow a set-point.
+    pub follow: Vec<String>,
+    /// Channels by name, each with where it saturates.
+    pub limits: Vec<(String, [f64; 2])>,
 }
 
 /// What the user already knows about a log.
@@ -98,6 +102,13 @@ impl Drafter {
         let states = roles.states.iter().map(|column| channel(column, true, &mut notes)).collect();
         let inputs = roles.inputs.iter().map(|column| channel(column, false, &mut notes)).collect();
         let mut spec = Description::new(period, states, inputs);
+        for (name, limits) in &self.limits {
+            let mut channels = spec.states.iter_mut().chain(&mut spec.inputs);
+            let channel = channels.find(|channel| folded(&channel.name) == folded(name));
+            let unknown =
+                || Invalid::new("limits", format!("\"{name}\" is not among the states and inputs"));
+            channel.ok_or_else(unknown)?.limits = Some(*limits);
+        }
         let plain = Plant::described(spec.clone())?;
         let log =
             vec![Numbered { number: 1, batch: Log::read(&plain, bytes, &options.log)?.batch }];
@@ -141,6 +152,7 @@ impl Drafter {
                 tuning.name()
             ));
         }
+        spec.follow = self.follow.clone();
         spec.to_confirm = notes.iter().map(|note| shortened(note, 590)).collect();
         Ok((Plant::described(spec)?, log))
     }

@@ -5,7 +5,7 @@ use crate::identify::bounded::least_squares::Moments;
 use crate::identify::bounded::transitions::Block;
 use crate::identify::statistical::runs::{Data, Run};
 use crate::linalg::{self, Matrix, Vector};
-use crate::model::{Feedback, Lagged};
+use crate::model::{Feedback, Lagged, Ports};
 use crate::pipeline::assess;
 use crate::plant::{CostSpec, Description, Plant, Signal, Weights};
 use crate::snapshots::Numbered;
@@ -64,8 +64,17 @@ pub fn sizes(plant: &Plant, log: &[Numbered]) -> Vec<f64> {
 #[derive(Clone, Debug)]
 pub struct Preview {
     pub tuning: Tuning,
-    /// The settling time in seconds and each command's noise, unless it has no controller.
-    figures: Option<(f64, Vec<f64>)>,
+    /// Unless it has no controller.
+    pub estimated: Option<Estimated>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Estimated {
+    pub settling_seconds: f64,
+    /// Each command's.
+    noises: Vec<f64>,
+    /// The loop around the fitted model.
+    pub ports: Ports,
 }
 
 impl Preview {
@@ -73,7 +82,7 @@ impl Preview {
 
     /// For a table under [`Self::HEADINGS`].
     pub fn cells(&self, plant: &Plant) -> [String; 3] {
-        let Some((seconds, noises)) = &self.figures else {
+        let Some(Estimated { settling_seconds: seconds, noises, .. }) = &self.estimated else {
             return [self.tuning.name(), "no controller", ""].map(str::to_owned);
         };
         let noises = plant
@@ -94,7 +103,7 @@ pub fn previews(plant: &Plant, log: &[Numbered]) -> Vec<Preview> {
     let sizes = sizes(plant, log);
     parallel::map(Tuning::ALL.into_iter(), |tuning| {
         let cost = tuning.cost(&sizes, plant.layout().measured);
-        let figures = Plant::described(Description { cost, ..plant.description().clone() })
+        let estimated = Plant::described(Description { cost, ..plant.description().clone() })
             .ok()
             .and_then(|tuned| {
                 if tuned.is_statistical() {
@@ -103,14 +112,19 @@ pub fn previews(plant: &Plant, log: &[Numbered]) -> Vec<Preview> {
                     nominal(&tuned, log, &sizes)
                 }
             });
-        Preview { tuning, figures }
+        Preview { tuning, estimated }
     })
 }
 
-fn certified(plant: &Plant, log: &[Numbered]) -> Option<(f64, Vec<f64>)> {
+fn certified(plant: &Plant, log: &[Numbered]) -> Option<Estimated> {
     match assess("", plant, log.iter().map(|numbered| numbered.batch.clone())).certificate? {
         Document::Statistical(served) => {
-            Some((served.estimates.settling_seconds, served.estimates.command_rms))
+            let Lagged { a, b } = served.uncertainty.plant();
+            Some(Estimated {
+                ports: served.feedback().ports(&linalg::beside(&a, &b)),
+                settling_seconds: served.estimates.settling_seconds,
+                noises: served.estimates.command_rms,
+            })
         }
         Document::Bounded(_) => None,
     }
@@ -118,7 +132,7 @@ fn certified(plant: &Plant, log: &[Numbered]) -> Option<(f64, Vec<f64>)> {
 
 /// A bounded certificate may take long, so its preview is the regulator of the least-squares fit,
 /// under errors that are white and spread evenly within their bounds.
-fn nominal(plant: &Plant, log: &[Numbered], sizes: &[f64]) -> Option<(f64, Vec<f64>)> {
+fn nominal(plant: &Plant, log: &[Numbered], sizes: &[f64]) -> Option<Estimated> {
     let (layout, p) = (plant.layout(), plant.layout().measured);
     let (a, b) = layout.dynamics(&Moments::of(plant, &Block::decode(plant, log)).fit(plant)?);
     let sizes = Vector::from(Signal::at_rest(&layout.columns, sizes))
@@ -145,6 +159,12 @@ fn nominal(plant: &Plant, log: &[Numbered], sizes: &[f64]) -> Option<(f64, Vec<f
     let states =
         linalg::lyapunov(&(&a - &fed).transpose(), &(&fed * &readings * fed.transpose() + pushes))?;
     let noises = (&k * (states + readings) * k.transpose()).diagonal().map(f64::sqrt);
-    let steps = Feedback::new(&linalg::beside(&a, &b), &k, p).settling_steps(&Lagged { a, b })?;
-    Some((steps as f64 * plant.description().sample_period, noises.data.into()))
+    let model = linalg::beside(&a, &b);
+    let feedback = Feedback::new(&model, &k, p);
+    Some(Estimated {
+        settling_seconds: feedback.settling_steps(&Lagged { a, b })? as f64
+            * plant.description().sample_period,
+        noises: noises.data.into(),
+        ports: feedback.ports(&model),
+    })
 }

@@ -65,6 +65,18 @@ pub struct Feedback {
     outputs: usize,
 }
 
+/// A closed loop, with the places where signals enter and leave it.
+#[derive(Clone, Debug)]
+pub struct Ports {
+    pub closed: Matrix,
+    /// From something added to each reading, and to each input.
+    pub from_readings: Matrix,
+    pub from_loads: Matrix,
+    /// The commands, from the loop's state and from what is added to the readings.
+    pub to_commands: Matrix,
+    pub through: Matrix,
+}
+
 impl Feedback {
     /// `centre` is a model [A B] of which only the first `outputs` rows are of the plant.
     pub fn new(centre: &Matrix, k: &Matrix, outputs: usize) -> Self {
@@ -82,6 +94,20 @@ impl Feedback {
         from_readings += driven.columns(0, p);
         closed.columns_mut(n, kept).copy_from(&driven.columns(p, kept));
         closed
+    }
+
+    /// `plant` is [A B].
+    pub fn ports(&self, plant: &Matrix) -> Ports {
+        let (n, p) = (plant.nrows(), self.outputs);
+        let plant = Lagged { a: plant.columns(0, n).into(), b: plant.columns_range(n..).into() };
+        let (closed, through) = (self.closed(&plant, 1.0), -self.k.columns(0, p));
+        Ports {
+            from_readings: linalg::stacked(&(&plant.b * &through), &self.next.columns(0, p).into()),
+            from_loads: plant.b.resize_vertically(closed.nrows(), 0.0),
+            to_commands: (-&self.k).insert_columns(p, n - p, 0.0),
+            closed,
+            through,
+        }
     }
 
     /// The steps after a pulse on an input until every output stays within 5% of its peak; the

@@ -3,7 +3,7 @@
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
-use super::{Finding, Refusal};
+use super::{Finding, Refusal, Sketch};
 use crate::certificate::Document;
 use crate::deadline::{Deadline, TimedOut};
 use crate::identify::statistical::rivals::Rival;
@@ -73,6 +73,9 @@ pub trait Study {
 
     /// The diagnostics that go with the last proposal, or with a refusal.
     fn report(&self, verdict: Result<&Document, Refusal>) -> Finding;
+
+    /// The model that fits best, if the data gives one.
+    fn sketch(&self) -> Option<Sketch>;
 
     /// Whether the data was held against the plant's assumptions on the way.
     fn tested_assumptions(&self) -> bool;

@@ -17,6 +17,7 @@ mod method;
 mod methods;
 mod raise;
 mod road;
+mod sketch;
 mod statistical;
 
 pub use finding::{Candidate, Finding, FittedModel, Model, SetKind, Status};
@@ -27,10 +28,11 @@ pub use methods::{Source, follows_from};
 pub(crate) use methods::{says_the_same, watch};
 pub(crate) use raise::Tries;
 pub use road::Assessment;
+pub(crate) use sketch::Sketch;
 
 pub use crate::advise::statistical::Advice;
 pub use crate::advise::{Excess, MissingData, Refusal, RefusalCode};
-use crate::deadline::Deadline;
+use crate::deadline::{Deadline, TimedOut};
 pub use crate::draft::{DraftOptions, Drafter, Tuning};
 pub use crate::identify::bounded::contradiction::{Contradiction, NeededDisturbance, Pattern};
 pub use crate::identify::bounded::directions::{Cause, Direction, Term, Unexcited};
@@ -73,6 +75,22 @@ pub(crate) fn assess_showing(
         let assessed = assessed.unwrap_or_else(|_| Assessment::failed(RefusalCode::TimedOut));
         if let Some(outcome) = tries.take(assessed) {
             return outcome;
+        }
+    }
+}
+
+/// The same for numbered batches, within a time limit.
+pub(crate) fn try_out(
+    plant: &Plant,
+    batches: &[Numbered],
+    deadline: Deadline,
+) -> Result<Assessment, TimedOut> {
+    let mut tries = Tries::new(plant);
+    loop {
+        let mut history = History::new(tries.plant().clone());
+        batches.iter().try_for_each(|batch| history.push(batch.clone(), deadline))?;
+        if let Some(outcome) = tries.take(history.assess("", deadline)?) {
+            return Ok(outcome);
         }
     }
 }

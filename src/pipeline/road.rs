@@ -1,7 +1,7 @@
 //! The road that every method takes: evidence, sets, synthesis, the check, the outcome.
 
 use super::method::{Case, Halt, Method, Study};
-use super::{Finding, Refusal, RefusalCode, Status};
+use super::{Finding, Refusal, RefusalCode, Sketch, Status};
 use crate::certificate::Document;
 use crate::deadline::TimedOut;
 use crate::identify::statistical::rivals::Rival;
@@ -17,6 +17,7 @@ pub struct Assessment {
     pub(crate) tested: Vec<Tested>,
     /// A model that explains the data clearly better, and is why there is no certificate.
     pub(crate) objection: Option<Rival>,
+    pub(crate) sketch: Option<Sketch>,
 }
 
 #[derive(Clone, Debug)]
@@ -51,7 +52,13 @@ impl Assessment {
 
     pub(crate) fn failed(code: RefusalCode) -> Self {
         let identification = Finding::bare(Some(Refusal::failure(code)));
-        Self { identification, certificate: None, tested: Vec::new(), objection: None }
+        Self {
+            identification,
+            certificate: None,
+            tested: Vec::new(),
+            objection: None,
+            sketch: None,
+        }
     }
 }
 
@@ -69,6 +76,7 @@ pub fn assess(method: &dyn Method, case: Case) -> Result<Assessment, TimedOut> {
         && let Some(plant) = &case.plant.without_following()
     {
         let regulator = assess_as_described(method, Case { plant, ..case })?;
+        assessment.sketch = assessment.sketch.or(regulator.sketch);
         match regulator.identification.reason {
             None => assessment.overrule(Refusal::cannot_follow(case.plant)),
             Some(reason) if reason.code != SolverFailed => assessment.overrule(reason),
@@ -110,6 +118,7 @@ fn assess_as_described(method: &dyn Method, case: Case) -> Result<Assessment, Ti
         certificate: verdict.ok(),
         tested: tested.into_iter().collect(),
         objection,
+        sketch: study.sketch(),
     })
 }
 

@@ -29,6 +29,15 @@ fn a_fault_names_its_place_and_cause() {
         (json!({"cost": {"Q": [1, 1, 1]}}), "cost.Q", "3 rows, not 2"),
         (json!({"cost": {"R": [0]}}), "cost.R", "definite"),
         (json!({"known": {"B": [[1], [1, 2]]}}), "known.B[1]", "2 entries, not 1"),
+        (json!({"follow": ["x", "v"]}), "follow", "at most one for each input"),
+        (json!({"follow": ["y"]}), "follow[0]", "not among the states: x and v"),
+        (json!({"follow": ["x"], "cost": {"Q": [0, 1]}}), "cost.Q", "needs a weight"),
+        (
+            json!({"follow": ["x"], "rate_limits": {"v": 1}}),
+            "rate_limits.v",
+            "only a state in follow",
+        ),
+        (json!({"follow": ["X"], "rate_limits": {"x": 0}}), "rate_limits.x", "1e-15 to 1e15"),
     ] {
         let fault = plant(changes).unwrap_err();
         assert!(fault.place == place && fault.cause.contains(cause), "{fault}");

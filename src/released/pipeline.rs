@@ -127,7 +127,8 @@ pub fn confirm(certificate: &Certificate, batches: &[Numbered]) -> Result<Source
 
 /// A [`Drafter`]'s plant file for the method `auto`, with the identity as its cost.
 pub fn draft(bytes: &[u8], options: &DraftOptions) -> Result<Plant, Invalid> {
-    Drafter { columns: options.clone(), method: Some(MethodName::Auto), tuning: None }.draft(bytes)
+    Drafter { columns: options.clone(), method: Some(MethodName::Auto), ..Drafter::default() }
+        .draft(bytes)
 }
 
 impl History {

@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 
 use super::grouped::Grouped;
 use super::plants::{self, Refused};
-use super::{Result, Store, StoreError, Window};
+use super::{PlantHead, Result, Store, StoreError, Window};
 use crate::plant::Plant;
 use crate::snapshots::{Batch, Numbered};
 
@@ -18,6 +18,9 @@ use crate::snapshots::{Batch, Numbered};
 const LARGEST_GROUPED: usize = 64 << 10;
 /// Batches are read about this many transitions at a time.
 const PAGE_TRANSITIONS: i64 = 50_000;
+/// Plots, previews and designs look at about this much of the newest data.
+const RECENT_BATCHES: i64 = 300;
+const RECENT_TRANSITIONS: i32 = 30_000;
 
 pub struct NewBatch {
     pub plant_id: i64,
@@ -71,6 +74,10 @@ impl StoredBatch {
         let batch =
             Batch::from_stored(&self.sent_as, &self.payload).map_err(StoreError::corrupt)?;
         Ok(Numbered { number: self.info.number, batch })
+    }
+
+    pub fn decode_all(stored: &[Self]) -> Result<Vec<Numbered>> {
+        stored.iter().map(Self::decode).collect()
     }
 }
 
@@ -179,6 +186,27 @@ impl Store {
             "select number, received_at, revision, trajectories, transitions, excluded_because
             from batches where plant_id = $1 and number > $2 order by number limit $3";
         self.window(select, plant_id, window).await
+    }
+
+    /// The epoch's batches that are in use, back from `last` until there are enough to look at.
+    pub async fn recent_batches(&self, head: &PlantHead, last: i64) -> Result<Vec<StoredBatch>> {
+        let (mut read, mut transitions) = (last, 0);
+        for batch in self.batches(head.id, Window::newest(last, RECENT_BATCHES)).await?.iter().rev()
+        {
+            if transitions < RECENT_TRANSITIONS && batch.number >= head.first_batch {
+                read = batch.number - 1;
+                transitions +=
+                    batch.transitions / if batch.excluded_because.is_none() { 1 } else { 8 };
+            }
+        }
+        let mut batches = Vec::new();
+        while read < last {
+            let page = self.read_batches(head.id, read, last).await?;
+            read = page.last().map_or(last, |stored| stored.info.number);
+            batches
+                .extend(page.into_iter().filter(|stored| stored.info.excluded_because.is_none()));
+        }
+        Ok(batches)
     }
 
     /// The next batches after `after`, up to `last`: at least one if any is left, and not too many.

@@ -102,6 +102,13 @@ pub struct Window<K> {
     pub limit: i64,
 }
 
+impl Window<i64> {
+    /// The last `count` numbers up to `last`.
+    pub fn newest(last: i64, count: i64) -> Self {
+        Self { after: (last - count).max(0), limit: count.min(last) }
+    }
+}
+
 #[derive(Clone)]
 pub struct Store {
     pool: PgPool,

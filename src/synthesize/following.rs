@@ -1,6 +1,6 @@
 //! The reference of a plant that follows set-points, and how hard its integrators work.
 
-use super::game::Game;
+use super::regulator;
 use crate::certificate::{Followed, Following};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::Reference;
@@ -46,7 +46,7 @@ impl<'a> Plan<'a> {
         let sizes = sizes.clone().remove_rows(model.nrows(), followed.len());
         let steady = Reference::equilibria(&model, measured, &followed, weight, &sizes)?;
         let reference = Reference {
-            gain: Game::regulator(&model, weight, &sizes)?.map(linalg::single),
+            gain: regulator(&model, weight, &sizes)?.map(linalg::single),
             steady: Reference::at_rest(&model, measured)? * &steady,
             model,
             followed,

@@ -28,22 +28,22 @@ pub struct Solution {
     pub worst: Matrix,
 }
 
+/// The best gain with no adversary. `sizes` are typical of each state and input.
+pub fn regulator(model: &Matrix, weight: &Matrix, sizes: &Vector) -> Option<Matrix> {
+    let n = model.nrows();
+    let per_state = sizes.rows(0, n).map(f64::recip);
+    let (model, weight) =
+        (linalg::scaled(&per_state, model, sizes), linalg::scaled(sizes, weight, sizes));
+    let k = Game::new(model, weight, Matrix::zeros(n, 1)).solve()?.k;
+    Some(linalg::scaled(&sizes.rows_range(n..).into(), &k, &per_state))
+}
+
 impl Game {
     /// Gives every state a little weight, which keeps P definite.
     pub fn new(model: Matrix, mut weight: Matrix, push: Matrix) -> Self {
         let least = LEAST_WEIGHT * weight.amax();
         (0..model.nrows()).for_each(|i| weight[(i, i)] += least);
         Self { model, weight, push }
-    }
-
-    /// The best gain with no adversary. `sizes` are typical of each state and input.
-    pub fn regulator(model: &Matrix, weight: &Matrix, sizes: &Vector) -> Option<Matrix> {
-        let n = model.nrows();
-        let per_state = sizes.rows(0, n).map(f64::recip);
-        let (model, weight) =
-            (linalg::scaled(&per_state, model, sizes), linalg::scaled(sizes, weight, sizes));
-        let k = Self::new(model, weight, Matrix::zeros(n, 1)).solve()?.k;
-        Some(linalg::scaled(&sizes.rows_range(n..).into(), &k, &per_state))
     }
 
     /// `None` if the adversary can make the cost infinite.

@@ -6,11 +6,13 @@
 pub mod ellipsoid;
 pub mod following;
 mod game;
+pub mod given;
 mod lmi;
 mod problem;
 mod riccati;
 mod sdp;
 
+pub use game::regulator;
 use problem::Point;
 pub use problem::Problem;
 use riccati::{Policy, Riccati};

@@ -2,7 +2,8 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::view::PlantView;
+use super::view::{PlantView, gains};
+use crate::analyse::Subject;
 use crate::certificate::Format;
 use crate::pipeline::Assessment;
 use crate::plant::Plant;
@@ -58,10 +59,13 @@ pub fn report(name: &str, plant: &Plant, conclusion: &Assessment, batches: &[Num
         versions: Vec::new(),
         downloads: Format::ALL.into_iter().filter_map(embedded).collect(),
     };
+    let subject = certificate.and_then(|certificate| Subject::of(certificate).ok());
+    let pid =
+        subject.and_then(|subject| Some(gains::offers(&subject, &subject.pid_offers(None).ok()?)));
     page(
         name,
         &html! { style { (PreEscaped(STYLE)) } },
         &html! { span.brand { "quantcert" } span { "report" } },
-        &html! { h1 { (name) } (view.verdict(&html! {})) (view.evidence()) },
+        &html! { h1 { (name) } (view.verdict(&html! {})) (view.evidence()) (pid.unwrap_or_default()) },
     )
 }

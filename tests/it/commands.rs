@@ -62,13 +62,45 @@ fn the_readmes_curl_walk_through_works() {
 }
 
 #[test]
-fn the_readmes_way_from_a_log_to_a_controller_works() {
+fn the_readmes_road_ends_at_the_set_point() {
+    let home = tempfile::tempdir().unwrap();
+    std::os::unix::fs::symlink(
+        concat!(env!("CARGO_MANIFEST_DIR"), "/examples"),
+        home.path().join("examples"),
+    )
+    .unwrap();
+    let said = run_as_a_newcomer(home.path(), &readme_commands("## From an experiment"));
+    let followed = said
+        .lines()
+        .filter(|line| line.ends_with(" %"))
+        .map(|line| line.split_whitespace().collect::<Vec<_>>());
+    let followed: Vec<[f64; 2]> =
+        followed.map(|cells| [2, 4].map(|at| cells[at].parse().unwrap())).collect();
+    assert!(
+        said.contains("CERTIFIED")
+            && said.contains("PROVED: a PI")
+            && said.contains("Phase margin"),
+        "{said}"
+    );
+    assert!(
+        followed[0][1] == 50.0 && followed.iter().all(|[_, duty]| (0.0..=100.0).contains(duty)),
+        "{said}"
+    );
+    assert!(followed[10..].iter().all(|[speed, _]| (speed / 2000.0 - 1.0).abs() < 0.02), "{said}");
+}
+
+#[test]
+fn a_draft_finds_the_motors_steps_and_leads_to_a_controller() {
     let home = tempfile::tempdir().unwrap();
     assert_says(home.path(), "simulate dc_motor --out .", 0, "15000 transitions");
-    std::fs::remove_file(home.path().join("plant.json")).unwrap();
-    assert!(
-        run_as_a_newcomer(home.path(), &readme_commands("## From a log")).contains("CERTIFIED")
+    assert_says(home.path(), "init log.csv -o plant.json --force", 0, "Drafted");
+    assert_says(
+        home.path(),
+        "certify log.csv --plant plant.json -o certificate.json",
+        0,
+        "CERTIFIED",
     );
+    assert_says(home.path(), "export certificate.json -o controller.h", 0, "");
     assert!(
         std::fs::read_to_string(home.path().join("controller.h"))
             .unwrap()

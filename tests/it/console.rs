@@ -76,13 +76,19 @@ fn forms_need_their_own_sessions_key_and_scopes_are_respected() {
         .submit("/plants/mine/exclude", &admin.form_key)
         .header("Origin", "http://example.com")
         .reply(403);
-    for action in ["settings", "describe", "loosen", "exclude", "include", "epoch"] {
+    for action in ["settings", "describe", "loosen", "exclude", "include", "epoch", "preview"] {
         robot.submit(&format!("/plants/mine/{action}"), &robot.form_key).reply(403);
     }
     for path in ["/new", "/draft", "/example", "/plants/other/upload"] {
         robot.submit(path, &robot.form_key).reply(403);
     }
-    for path in ["/plants/other", "/plants/other/news?seen=0", "/plants/other/certificates/1/c"] {
+    for path in [
+        "/plants/other",
+        "/plants/other/news?seen=0",
+        "/plants/other/certificates/1/c",
+        "/plants/other/gains",
+        "/plants/other/experiment",
+    ] {
         robot.request(Method::GET, path).reply(403);
     }
     assert!(!robot.page("").contains("plants/other") && admin.page("").contains("plants/other"));

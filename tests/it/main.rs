@@ -1,5 +1,6 @@
 //! The integration tests, as one binary: real Postgres, real HTTP and the true plant.
 
+mod process;
 mod rig;
 mod server;
 mod truth;
@@ -9,7 +10,10 @@ mod advice;
 mod closed_loop;
 mod commands;
 mod console;
+mod experiments;
 mod faults;
+mod following;
+mod gains;
 mod history;
 mod lifecycle;
 mod logs;

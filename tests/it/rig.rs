@@ -214,7 +214,7 @@ impl Rig {
     }
 
     /// A, B and C over the state, then the commands on their way.
-    fn delayed(&self) -> (Matrix, Matrix, Matrix) {
+    pub fn delayed(&self) -> (Matrix, Matrix, Matrix) {
         let ((a, b), (n, m)) = (self.sampled(), self.b.shape());
         let side = n + m * self.delay;
         let mut g = a.resize(side, side + m, 0.0);

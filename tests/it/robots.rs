@@ -188,16 +188,18 @@ fn extra_the_matlab_export_tracks_a_set_point() {
     assert_tracks(&certificate, Precision::Float64, &printed);
 }
 
-#[test]
-#[ignore = "needs gcc-arm-none-eabi"]
-fn extra_the_header_cross_compiles_for_cortex_m4_with_no_library() {
+/// The bytes of code for every function, after these definitions.
+fn size_on_cortex_m4(defined: &str, more: &str) -> usize {
     let folder = tempfile::tempdir().unwrap();
-    let functions = "quantize decode pack_begin pack_start pack_step pack_end parse reset control saturated violated in_safe_region control_fixed";
-    let table: String =
-        functions.split(' ').map(|name| format!("(void (*)(void))qc_{name}, ")).collect();
+    let functions = "quantize decode pack_begin pack_start pack_step pack_end parse reset control saturated violated in_safe_region control_fixed signal_next";
+    let table: String = functions
+        .split(' ')
+        .chain(more.split_whitespace())
+        .map(|name| format!("(void (*)(void))qc_{name}, "))
+        .collect();
     std::fs::write(
         folder.path().join("all.c"),
-        format!("{ROBOT_HEADER}\nvoid (*const all[])(void) = {{{table}}};\n"),
+        format!("{defined}{ROBOT_HEADER}\nvoid (*const all[])(void) = {{{table}}};\n"),
     )
     .unwrap();
     let target = "-mcpu=cortex-m4 -mthumb -mfpu=fpv4-sp-d16 -mfloat-abi=hard -Os -ffreestanding -Wdouble-promotion -c all.c";
@@ -218,5 +220,13 @@ fn extra_the_header_cross_compiles_for_cortex_m4_with_no_library() {
     let sizes = tool("size", "--format=berkeley");
     println!("{sizes}");
     let sizes: Vec<usize> = sizes.split_whitespace().filter_map(|word| word.parse().ok()).collect();
-    assert!(sizes[0] < 3500 && sizes[1..3] == [0, 0]);
+    assert_eq!(sizes[1..3], [0, 0]);
+    sizes[0]
+}
+
+#[test]
+#[ignore = "needs gcc-arm-none-eabi"]
+fn extra_the_header_cross_compiles_for_cortex_m4_with_no_library() {
+    assert!(size_on_cortex_m4("", "") < 3500);
+    assert!(size_on_cortex_m4("#define QC_MAX_FOLLOWING 1024\n", "start") < 5500);
 }

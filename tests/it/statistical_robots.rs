@@ -39,7 +39,7 @@ int main(int count, char **arguments) {
 }
 "#;
 
-fn export_all(certificate: &Document, folder: &Path) {
+pub fn export_all(certificate: &Document, folder: &Path) {
     for format in Format::ALL {
         std::fs::write(
             folder.join(format.file_name("rig")),

@@ -5,10 +5,12 @@ import os
 import random
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 import requests
+from conftest import ROOT
 from selenium import webdriver
 from selenium.common.exceptions import StaleElementReferenceException, WebDriverException
 from selenium.webdriver.common.by import By
@@ -217,3 +219,78 @@ def test_the_example_and_a_fleet_of_a_thousand(browser, server):
     browser.fill("[name=search]", "R-777\n")
     browser.shows("table", "rover-777")
     assert len(browser.driver.find_elements(By.CSS_SELECTOR, "table a")) == 1
+
+
+def test_from_a_first_experiment_to_following_and_pid_gains(browser, server, tmp_path):
+    sign_in(browser, server)
+    browser.click("a[href='/console/experiment']")
+    for name, value in {"input": "duty", "low": 0, "high": 100, "period": 0.02}.items():
+        browser.fill(f"[name={name}]", value)
+    browser.click("#make")
+    browser.shows("#fault", "time_scale")
+    browser.fill("[name=time_scale]", 1)
+    browser.click("#make")
+    browser.shows("#design", "duty switches between 25 and 75")
+    browser.inspect("first-experiment")
+    browser.click("#download-csv")
+    signal = tmp_path / "first_signal.csv"
+    browser.until(lambda _: signal.exists() and len(signal.read_text().splitlines()) == 1001)
+    with open(tmp_path / "fan.csv", "w") as log:
+        record = [sys.executable, ROOT / "examples/fan.py", "record", signal]
+        subprocess.run(record, stdout=log, check=True)
+
+    browser.driver.get(f"{server.url}/console/new")
+    browser.find("#log").send_keys(str(tmp_path / "fan.csv"))
+    browser.click("#draft")
+    browser.click("[name=follow-0]")
+    browser.fill("[name=low-1]", 0)
+    browser.fill("[name=high-1]", 100)
+    browser.shows(".charts", "brisk")
+    browser.inspect("draft-following")
+    browser.click("#confirm")
+    browser.shows("#following", "do not wind up")
+    browser.shows("#loop", "Disk margin")
+    browser.shows("#bode", "time constant")
+    browser.inspect("following")
+    widths = "return [...document.querySelectorAll(arguments[0])].map(e => e.clientWidth)"
+    drawn = sum(browser.driver.execute_script(widths, "#bode svg"))
+    assert drawn > 0.9 * browser.find("#bode").size["width"]
+
+    # A change shows its response at once, and issues nothing.
+    standing = browser.find("#loop td").text
+    weight = float(browser.find("[name=weight-1]").get_attribute("value"))
+    browser.fill("[name=weight-1]", 100 * weight)
+    browser.until(lambda _: not browser.find("#preview").get_attribute("class"))
+    browser.shows("#preview", "as it stands")
+    previewed = browser.find("#preview td").text
+    browser.inspect("preview")
+    browser.click("#try")
+    browser.shows("h1", "preview")
+    admin = {"Authorization": f"Bearer {server.token}"}
+    listed = requests.get(f"{server.url}/v1/plants/fan/certificates", headers=admin, timeout=10)
+    assert previewed != standing and len(listed.json()["items"]) == 1
+    browser.click("#apply")
+    browser.shows("#controller", "version 2")
+    assert browser.find("#loop td").text == previewed
+
+    browser.click("#gains")
+    browser.shows("#pid", "Kp is in % per rpm")
+    browser.inspect("pid")
+    kp = float(browser.find("#pid td").text)
+    for gain, verdict in ((kp, "Proved"), (1000 * kp, "Disproved")):
+        browser.fill("[name=kp]", gain)
+        browser.click("#check")
+        browser.shows("#verdict h2", verdict)
+        browser.inspect(f"gains-{verdict.lower()}")
+    browser.fill("[name=kp]", HOSTILE)
+    browser.click("#check")
+    browser.shows("#fault", HOSTILE)
+    browser.inspect("gains-fault")
+
+    browser.click("h1 a")
+    browser.click("#experiment")
+    browser.shows("#design", "should shrink the uncertainty")
+    browser.inspect("next-experiment")
+    browser.click("#download-c")
+    header = tmp_path / "fan_signal.h"
+    browser.until(lambda _: header.exists() and "fan_signals[]" in header.read_text())

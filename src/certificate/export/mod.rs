@@ -11,6 +11,7 @@ mod scripts;
 pub use c::{ROBOT_HEADER, channels_header};
 pub use compact::verify_compact;
 use controller::Controller;
+pub(crate) use controller::{harmless, identifier};
 pub use rounding::Precision;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;

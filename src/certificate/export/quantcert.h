@@ -175,7 +175,8 @@ static inline size_t qc_pack_end(qc_packer *p) {
 
 typedef struct {
     float centre, amplitude;    /* it takes the two values centre - amplitude and centre + amplitude */
-    uint16_t shortest, longest; /* and keeps each for a random number of samples between these */
+    uint16_t shortest, longest; /* and keeps each for a random number of samples between these, */
+    uint16_t quick, chance;     /* or for 1 to `quick` of them, with this chance in 256 */
     uint32_t random;            /* the seed, which is not 0; then the generator's state */
     uint16_t left;
 } qc_signal;
@@ -186,7 +187,8 @@ static inline float qc_signal_next(qc_signal *s) {
         s->random ^= s->random << 13;
         s->random ^= s->random >> 17;
         s->random ^= s->random << 5;
-        s->left = (uint16_t)(s->shortest + s->random % (uint32_t)(s->longest - s->shortest + 1));
+        s->left = (uint16_t)(s->random >> 24 < s->chance ? 1 + s->random % s->quick
+                                                         : s->shortest + s->random % (s->longest + 1u - s->shortest));
         s->amplitude = -s->amplitude;
     }
     s->left--;

@@ -7,6 +7,7 @@ mod realise;
 
 use chrono::{DateTime, Utc};
 pub use estimates::Estimates;
+pub(super) use proof::next_value_is_below;
 pub use realise::Realised;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;

@@ -32,21 +32,9 @@ pub fn check(certificate: &StatisticalCertificate, set: &Realised) -> Result<(),
     let h = Exact::of(&linalg::feedback(k));
     let q = &Exact::of(&cost.q)
         + &Exact::of(&Matrix::from_diagonal(&(cost.q.diagonal() * ON_THE_DIAGONAL)));
-    let mut kept = &(&p - &q) - &Exact::of(&k.transpose()).around(&Exact::of(&cost.r));
-    let (mut steps, mut prices) = (vec![(&set.exact_centre * &h).transpose()], Vec::new());
-    for ((push, exposure), &mu) in set.pushes.iter().zip(&set.exact_exposures).zip(&multipliers.mu)
-    {
-        let exposed = exposure * &h;
-        kept = &kept - &(&exposed.transpose() * &exposed).times(mu);
-        steps.push(Exact::of(&push.transpose()));
-        prices.extend(vec![mu; push.ncols()]);
-    }
-    let zero = Exact::zeros(n, prices.len());
-    let allowed = Exact::from_blocks([
-        [&kept, &zero],
-        [&zero.transpose(), &Exact::of(&linalg::diagonal(&prices))],
-    ]);
-    let pays = (&allowed - &Exact::stacked(&steps).around(&p)).is_positive_definite();
+    let kept = &(&p - &q) - &Exact::of(&k.transpose()).around(&Exact::of(&cost.r));
+    let pays =
+        next_value_is_below(set, &multipliers.mu, [&(&set.exact_centre * &h), &h], &p, &kept);
     Rejection::unless(pays, "xᵀPx does not fall by the stage cost on every plant in the set")?;
 
     // White noise adds trace(PΣ) to xᵀPx at each step, on average.
@@ -55,4 +43,27 @@ pub fn check(certificate: &StatisticalCertificate, set: &Realised) -> Result<(),
     let bounded = cost_bound.is_finite()
         && !(&Exact::of(&bound) - &(&Exact::of(&set.noise) * &p)).trace_is_negative();
     Rejection::unless(bounded, "the cost bound is below what P gives")
+}
+
+/// Whether the next xᵀPx is below `limit`, for a loop that steps by F and whose ψ is Hx.
+pub fn next_value_is_below(
+    set: &Realised,
+    mu: &[f64],
+    [f, h]: [&Exact; 2],
+    p: &Exact,
+    limit: &Exact,
+) -> bool {
+    let (mut kept, mut steps, mut prices) = (limit.clone(), vec![f.transpose()], Vec::new());
+    for ((push, exposure), &mu) in set.pushes.iter().zip(&set.exact_exposures).zip(mu) {
+        let exposed = exposure * h;
+        kept = &kept - &(&exposed.transpose() * &exposed).times(mu);
+        steps.push(Exact::of(&push.transpose().resize_horizontally(p.rows(), 0.0)));
+        prices.extend(vec![mu; push.ncols()]);
+    }
+    let zero = Exact::zeros(p.rows(), prices.len());
+    let allowed = Exact::from_blocks([
+        [&kept, &zero],
+        [&zero.transpose(), &Exact::of(&linalg::diagonal(&prices))],
+    ]);
+    (&allowed - &Exact::stacked(&steps).around(p)).is_positive_definite()
 }

@@ -39,7 +39,7 @@ pub struct Realised {
     /// The covariance of the noise.
     pub noise: Matrix,
     pub lattices: Vec<Lattice>,
-    pub(super) exact_centre: Exact,
+    pub(in crate::certificate) exact_centre: Exact,
     pub(super) exact_exposures: Vec<Exact>,
 }
 

@@ -4,6 +4,8 @@ use crate::certificate::{OperatingPoint, Uncertainty};
 use crate::identify::bounded::least_squares::Moments;
 use crate::identify::bounded::start::Bounds;
 use crate::linalg::{self, Matrix, Vector};
+use crate::model::Block;
+use crate::pipeline::Sketch;
 use crate::plant::{Layout, Plant, Signal};
 
 /// Served sets are this much larger than computed, so that another machine can confirm them.
@@ -74,16 +76,43 @@ fn reach_from(centre: &Vector, directions: &Matrix, extents: &Bounds) -> Vector 
         + round_off
 }
 
+/// A root of the set's shape: of the inverse of the data's second moment, without the offset's row.
+fn shape_root(layout: &Layout, moments: &Moments) -> Option<Matrix> {
+    let factor = moments.regressor_factor();
+    let inverse = factor.solve_upper_triangular(&linalg::identity(factor.nrows()))?;
+    Some(inverse.rows(0, layout.varying()).transpose().qr().unpack_r())
+}
+
+/// The least-squares fit, with an ellipsoid of that shape for its set.
+pub fn sketch(plant: &Plant, moments: &Moments) -> Option<Sketch> {
+    let (layout, rows) = (plant.layout(), moments.fit(plant)?);
+    let ((a, b), p) = (layout.dynamics(&rows), layout.measured);
+    let by_state =
+        |of: &dyn Fn(usize) -> f64| Matrix::from_diagonal(&Vector::from_fn(p, |i, _| of(i)));
+    let errors = rows.abs() * moments.errors();
+    let push = by_state(&|i| errors[i] + plant.present_error_bound(i) + plant.disturbance_bound(i));
+    let exposure = shape_root(layout, moments).filter(linalg::is_finite)?;
+    Some(Sketch {
+        weight: plant.cost().weight_of(a.nrows()),
+        model: linalg::beside(&a, &b),
+        integrators: plant.integrated().len(),
+        sizes: column_sizes(plant, moments),
+        blocks: vec![(Block { push, exposure }, 1.0)],
+        noise: by_state(&|i| plant.disturbance_bound(i).powi(2) / 3.0),
+        constant: Some(match plant.description().offset {
+            true => rows.column(layout.varying()).into(),
+            false => Vector::zeros(p),
+        }),
+        warm_up: layout.longest_lag,
+    })
+}
+
 /// Directions in which both the data's spread and the closed loop's `visits` are diagonal.
 ///
 /// A box in them wastes least: the set is thin where the data moved most, and the loop visits
 /// only the n-dimensional subspace u = −Kx.
 pub fn directions_for(layout: &Layout, moments: &Moments, visits: &Matrix) -> Option<Matrix> {
-    let (d, columns) = (layout.varying(), layout.regressor_columns());
-    let factor = moments.regressor_factor();
-    let inverse = factor.solve_upper_triangular(&linalg::identity(factor.nrows()))?;
-    // The set's shape is the inverse of the data's second moment, without the offset's row.
-    let shape_root = inverse.rows(0, d).transpose().qr().unpack_r();
+    let (shape_root, columns) = (shape_root(layout, moments)?, layout.regressor_columns());
     let visits = visits.select_rows(&columns).select_columns(&columns);
     let (_, turns) = linalg::symmetric_eigen(&(&shape_root * visits * shape_root.transpose()))?;
     let directions = shape_root.solve_upper_triangular(&turns)? / moments.count().sqrt();

@@ -13,7 +13,7 @@ use crate::identify::statistical::rivals::Rival;
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::Feedback;
 use crate::pipeline::method::{Case, Halt, Study};
-use crate::pipeline::{Candidate, Finding, Model, Refusal, RefusalCode, SetKind};
+use crate::pipeline::{Candidate, Finding, Model, Refusal, RefusalCode, SetKind, Sketch};
 use crate::plant::{MethodName, Plant};
 use crate::snapshots::Batch;
 use crate::synthesize::following::Plan;
@@ -77,6 +77,10 @@ impl Study for Run<'_> {
             _ => None,
         };
         Finding { warnings: warning.into_iter().collect(), ..self.diagnostics(verdict.err()) }
+    }
+
+    fn sketch(&self) -> Option<Sketch> {
+        sets::sketch(&self.weighted, &self.update.evidence.moments)
     }
 
     /// Data that does not bound the model cannot be tested.

@@ -11,7 +11,7 @@ use crate::identify::statistical::search::{CLEARLY, Model, Search, by_score};
 use crate::linalg;
 use crate::model::Feedback;
 use crate::pipeline::method::{Case, Halt, Study};
-use crate::pipeline::{self, Finding, FittedModel, Refusal};
+use crate::pipeline::{self, Finding, FittedModel, Refusal, Sketch};
 
 /// With a bound this many times the centre's own cost, a filter for each output is tried too.
 const LOOSE: f64 = 1.5;
@@ -211,6 +211,28 @@ impl Study for Fitting<'_> {
             report.warnings.push(issue::left_out(left_out));
         }
         report
+    }
+
+    fn sketch(&self) -> Option<Sketch> {
+        let sets = self
+            .models
+            .iter()
+            .zip(&self.attempts)
+            .filter_map(|(model, attempt)| Some((model, attempt.set.as_ref()?)));
+        let (_, Set { plant, equations, realised, .. }) =
+            sets.min_by(|a, b| by_score(&a.0, &b.0))?;
+        let (data, p) = (self.data(), plant.layout().measured);
+        let widenings = equations.iter().map(|equation| equation.widening);
+        Some(Sketch {
+            model: realised.centre.clone(),
+            integrators: plant.integrated().len(),
+            weight: realised.cost(plant).weight_of(realised.centre.nrows()),
+            sizes: realised.sizes(plant, &data.deviations),
+            blocks: realised.blocks(plant).into_iter().zip(widenings).collect(),
+            noise: realised.noise.view((0, 0), (p, p)).into(),
+            constant: None,
+            warm_up: data.memory,
+        })
     }
 
     fn tested_assumptions(&self) -> bool {

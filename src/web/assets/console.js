@@ -41,7 +41,38 @@ function acceptDrops(zone) {
   });
 }
 
+/**
+ * Shows what the settings would give, soon after each change.
+ * @param {HTMLButtonElement} button
+ * @param {HTMLElement} preview
+ * @returns {void}
+ */
+function previewChanges(button, preview) {
+  const form = button.form;
+  if (!form) return;
+  let timer = 0;
+  let asking = new AbortController();
+  const ask = async () => {
+    const body = new FormData(form);
+    body.set("alone", "on");
+    asking = new AbortController();
+    const reply = await fetch(button.formAction, { method: "POST", body, signal: asking.signal, redirect: "error" });
+    if (reply.ok) preview.innerHTML = await reply.text();
+    else preview.textContent = "There is no preview. The Preview button tells why.";
+    preview.classList.remove("stale");
+  };
+  form.addEventListener("input", () => {
+    clearTimeout(timer);
+    asking.abort();
+    preview.classList.add("stale");
+    timer = setTimeout(() => ask().catch(() => undefined), 400);
+  });
+}
+
 const notice = document.getElementById("news");
 if (notice) watch(notice);
 const zone = document.getElementById("drop");
 if (zone) acceptDrops(zone);
+const trial = document.getElementById("try");
+const preview = document.getElementById("preview");
+if (trial instanceof HTMLButtonElement && preview) previewChanges(trial, preview);

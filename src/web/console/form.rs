@@ -1,11 +1,13 @@
 //! Forms, which count only if they come from the console's own pages.
 
 use std::collections::HashMap;
+use std::str::FromStr;
 
 use axum::body::Body;
 use axum::extract::{DefaultBodyLimit, FromRequest, Multipart, Request};
 use axum::http::header::{CONTENT_TYPE, HOST, ORIGIN};
 use axum::http::{HeaderMap, HeaderName, StatusCode};
+use maud::{Markup, html};
 use subtle::ConstantTimeEq;
 
 use super::Outcome;
@@ -13,11 +15,12 @@ use super::session::Session;
 use crate::api::App;
 use crate::api::body::{MAX_BATCH_BYTES, SMALL_BYTES, header};
 use crate::api::problem::{self, Problem};
+use crate::text::Invalid;
 
 /// A drafted log comes back in hex, compressed.
 const LARGEST_FORM: usize = 2 * MAX_BATCH_BYTES + 2 * SMALL_BYTES;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Form {
     fields: HashMap<String, Vec<u8>>,
     pub file_name: Option<String>,
@@ -49,6 +52,13 @@ fn is_cross_site(headers: &HeaderMap) -> bool {
     }
 }
 
+impl From<Vec<(String, String)>> for Form {
+    fn from(pairs: Vec<(String, String)>) -> Self {
+        let fields = pairs.into_iter().map(|(name, value)| (name, value.into_bytes())).collect();
+        Self { fields, file_name: None }
+    }
+}
+
 impl Form {
     pub async fn read(
         app: &App,
@@ -70,8 +80,7 @@ impl Form {
             let axum::Form(pairs) = axum::Form::<Vec<(String, String)>>::from_request(request, &())
                 .await
                 .map_err(malformed)?;
-            form.fields.extend(pairs.into_iter().map(|(name, value)| (name, value.into_bytes())));
-            return Ok(form);
+            return Ok(pairs.into());
         }
         let mut multipart = Multipart::from_request(request, &()).await.map_err(malformed)?;
         while let Some(field) = multipart.next_field().await.map_err(malformed)? {
@@ -89,6 +98,23 @@ impl Form {
 
     pub fn text(&self, name: &str) -> &str {
         str::from_utf8(self.bytes(name)).unwrap_or_default().trim()
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.fields.contains_key(name)
+    }
+
+    /// `None` if the field is empty. A fault is at `label`.
+    pub fn number<T: FromStr>(&self, name: &str, label: &str) -> Result<Option<T>, Invalid> {
+        let text = self.text(name);
+        let unreadable =
+            |_| Invalid::new(label, format!("\"{text}\" is not a number of the kind needed"));
+        (!text.is_empty()).then(|| text.parse().map_err(unreadable)).transpose()
+    }
+
+    /// A labelled field that shows what was last sent.
+    pub fn field(&self, name: &str, label: &str) -> Markup {
+        html! { label { (label) input name=(name) value=(self.text(name)); } }
     }
 }
 

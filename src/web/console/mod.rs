@@ -2,11 +2,14 @@
 
 mod actions;
 mod api_docs;
+mod experiment;
 mod fleet;
 mod form;
+mod gains;
 mod new_plant;
 mod panels;
 mod plant;
+mod preview;
 mod session;
 mod settings;
 
@@ -38,6 +41,10 @@ pub fn routes() -> Router<App> {
         .route("/console/draft", post(new_plant::show_draft))
         .route("/console/example", post(new_plant::add_example))
         .route("/console/plants/{name}", get(plant::show))
+        .route("/console/experiment", get(experiment::show_first))
+        .route("/console/plants/{name}/experiment", get(experiment::show))
+        .route("/console/plants/{name}/gains", get(gains::show))
+        .route("/console/plants/{name}/preview", post(preview::show))
         .route("/console/plants/{name}/news", get(plant::news))
         .route("/console/plants/{name}/certificates/{version}/{format}", get(plant::download))
         .route("/console/plants/{name}/{action}", post(actions::act))
@@ -73,12 +80,23 @@ fn frame(title: &str, session: Option<&Session>, body: &Markup) -> Html<String> 
     let navigation = html! {
         a.brand href="/console" { "quantcert" }
         a href="/console" { "Fleet" }
+        a href="/console/experiment" { "First experiment" }
         a href="/docs/" { "API" }
         @if let Some(session) = session {
             form method="post" action="/console/sign-out" { (session.form_key_field()) button #sign-out { "Sign out" } }
         }
     };
     Html(page(title, &head, &navigation, body))
+}
+
+/// The heading of a page that belongs to a plant.
+fn heading(name: &str, title: &str) -> Markup {
+    html! { h1 { a href=(plant_url(name)) { (name) } ": " (title) } }
+}
+
+/// A fault in what was typed, shown beside its form.
+fn complaint(fault: impl std::fmt::Display) -> Markup {
+    html! { section #fault .verdict.bad role="alert" { p { (fault) } } }
 }
 
 /// A problem, shown as a page.

@@ -16,6 +16,7 @@ use crate::plant::{Channel, Description, MethodName, Plant, Weights};
 use crate::simulate::{Recording, System};
 use crate::snapshots::LogOptions;
 use crate::text::{Invalid, require, rounded};
+use crate::web::view::tunings;
 
 const EXAMPLE: &str = "mass_spring_damper";
 
@@ -92,7 +93,8 @@ pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<Stri
         let method =
             MethodName::ALL.into_iter().find(|method| method.name() == form.text("redraft"));
         Ok((
-            Drafter { columns, method, tuning: Some(Tuning::default()) }.with_previews(&log)?,
+            Drafter { columns, method, tuning: Some(Tuning::default()), ..Drafter::default() }
+                .with_previews(&log)?,
             hex::encode(zstd::encode_all(&log[..], 3).map_err(Problem::internal)?),
         ))
     });
@@ -126,6 +128,7 @@ pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<Stri
                         }
                     }
                 } }
+                (tunings::after_a_load(&plant, &previews))
                 div.row.fields {
                     label { "Name" input #name name="name" value=(name) pattern="[A-Za-z0-9][A-Za-z0-9._\\-]{0,63}" title="Letters, digits, '.', '_' and '-'" required; }
                     button #confirm .primary { "Confirm and certify" }

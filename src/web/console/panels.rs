@@ -54,18 +54,23 @@ impl Panels<'_> {
         }
     }
 
-    pub fn settings(&self, plant: &Plant) -> Markup {
+    /// `preview` is what `plant` would give, if it is not the stored one.
+    pub fn settings(&self, plant: &Plant, preview: &Markup) -> Markup {
         let manages = self.may(Right::Manage);
         html! {
             section #settings {
                 h2 { "Settings" }
-                p.soft { @if manages { "A change identifies again from the stored data, and robots that follow the newest certificate get the result." } @else { "Changing them takes the admin token." } }
+                p.soft { @if manages { "A preview issues nothing. Applying a change identifies again from the stored data, and robots that follow the newest certificate get the result." } @else { "Changing them takes the admin token." } }
                 (self.form("settings", &html! {
                     fieldset disabled[!manages] {
                         (settings::fields(plant, false))
-                        @if manages { button #apply .primary { "Apply" } }
+                        @if manages {
+                            button #try formaction=(format!("{}/preview", self.url)) { "Preview" } " "
+                            button #apply .primary { "Apply" }
+                        }
                     }
                 }))
+                div #preview aria-live="polite" { (preview) }
                 details {
                     summary { "The whole plant file" }
                     (self.form("describe", &html! {

@@ -12,40 +12,11 @@ use super::{Outcome, fleet, frame, panels, plant_url};
 use crate::api::access::{Admitted, Right};
 use crate::api::certificates::Representation;
 use crate::certificate::Format;
-use crate::store::{BatchInfo, PlantHead, Store, StoredBatch, Window};
+use crate::store::{BatchInfo, PlantHead, StoredBatch, Window};
 use crate::web::view::PlantView;
 
 const LISTED_BATCHES: i64 = 10;
-const PLOTTED_BATCHES: i64 = 300;
-const PLOTTED_TRANSITIONS: i32 = 30_000;
 const PLOTTED_VERSIONS: i64 = 200;
-
-/// The last `count` numbers up to `last`.
-fn newest(last: i64, count: i64) -> Window<i64> {
-    Window { after: (last - count).max(0), limit: count.min(last) }
-}
-
-/// The epoch's batches that are in use, back from `last` until there is enough to plot.
-async fn plotted(store: &Store, head: &PlantHead, last: i64) -> Outcome<Vec<StoredBatch>> {
-    let (mut read, mut transitions) = (last, 0);
-    for batch in store.batches(head.id, newest(last, PLOTTED_BATCHES)).await?.iter().rev() {
-        if transitions < PLOTTED_TRANSITIONS && batch.number >= head.first_batch {
-            read = batch.number - 1;
-            transitions += if batch.excluded_because.is_none() {
-                batch.transitions
-            } else {
-                batch.transitions / 8
-            };
-        }
-    }
-    let mut batches = Vec::new();
-    while read < last {
-        let page = store.read_batches(head.id, read, last).await?;
-        read = page.last().map_or(last, |stored| stored.info.number);
-        batches.extend(page.into_iter().filter(|stored| stored.info.excluded_because.is_none()));
-    }
-    Ok(batches)
-}
 
 pub async fn show(session: Session, Path(name): Path<String>) -> Outcome<Html<String>> {
     let Admitted { head, .. } = session.plant(Right::Read, &name).await?;
@@ -62,20 +33,17 @@ pub async fn show(session: Session, Path(name): Path<String>) -> Outcome<Html<St
         .filter(|stored| stored.revocation.is_none())
         .map(|stored| stored.parse())
         .transpose()?;
-    let versions = store.certificates(head.id, newest(head.last_version, PLOTTED_VERSIONS)).await?;
+    let versions =
+        store.certificates(head.id, Window::newest(head.last_version, PLOTTED_VERSIONS)).await?;
     let listed: Vec<BatchInfo> =
-        store.batches(head.id, newest(head.last_batch, LISTED_BATCHES)).await?;
+        store.batches(head.id, Window::newest(head.last_batch, LISTED_BATCHES)).await?;
     let notes = store.batch_notes(head.id, head.last_batch).await?;
     let blamed = identification.as_ref().and_then(|result| Some(result.contradiction()?.at.batch));
-    let batches = plotted(
-        store,
-        &head,
-        blamed.filter(|&batch| batch >= head.first_batch).unwrap_or(head.last_batch),
-    )
-    .await?;
+    let last = blamed.filter(|&batch| batch >= head.first_batch).unwrap_or(head.last_batch);
+    let batches = store.recent_batches(&head, last).await?;
 
     app.off_thread(move || {
-        let batches = batches.iter().map(StoredBatch::decode).collect::<Result<Vec<_>, _>>()?;
+        let batches = StoredBatch::decode_all(&batches)?;
         let download = |format: Format| (format, format!("{url}/certificates/{}/{}", head.last_version, format.name()));
         let view = PlantView {
             plant: &plant,
@@ -96,13 +64,15 @@ pub async fn show(session: Session, Path(name): Path<String>) -> Outcome<Html<St
                 h1 { (name) }
                 span.soft {
                     "revision " (status.revision) " · epoch " (status.epoch) " · "
+                    a #experiment href=(format!("{url}/experiment")) { "design an experiment" } " · "
+                    @if certificate.is_some() { a #gains href=(format!("{url}/gains")) { "PID and your gains" } " · " }
                     a href="#settings" { "settings" } " · " a href="#batches" { "batches" }
                     @if !status.running.is_empty() { " · robots: " (fleet::running(&status)) }
                 }
             }
             (view.verdict(&panels.remedies(identification.as_ref())))
             (view.evidence())
-            (panels.settings(&plant))
+            (panels.settings(&plant, &html! {}))
             (panels.batches(&listed, &notes))
         };
         Ok(frame(&name, Some(&session), &body))

@@ -4,8 +4,8 @@ use maud::{Markup, html};
 
 use super::form::Form;
 use crate::linalg::{self, Matrix, rows};
-use crate::plant::{MethodName, Plant, Quantizer, Weights};
-use crate::text::{Invalid, figure};
+use crate::plant::{Description, MethodName, Plant, Quantizer, Weights};
+use crate::text::{Invalid, figure, require};
 
 fn field(name: String, label: String, value: f64) -> Markup {
     let text = if value == 0.0 || (1e-5..1e9).contains(&value) {
@@ -25,10 +25,13 @@ pub fn fields(plant: &Plant, is_draft: bool) -> Markup {
             thead { tr {
                 th { "Channel" } th { "Weight in Q or R" }
                 @if is_bounded { th { "Noise bound" } th { "Disturbance bound" } th { "Lags" } }
-                th { "Step" }
+                th { "Limits" } th { "Follows a set-point; at most a second" } th { "Step" }
             } }
             @for (c, channel) in plant.channels().enumerate() {
                 @let input = |kind: &str, value| field(format!("{kind}-{c}"), format!("{kind} of {}", channel.name), value);
+                @let optional = |kind: &str, value: Option<f64>| html! {
+                    input.short name=(format!("{kind}-{c}")) aria-label=(format!("{kind} limit of {}", channel.name)) value=[value] placeholder="none";
+                };
                 @let weight = if c < measured { plant.cost().q[(c, c)] } else { plant.cost().r[(c - measured, c - measured)] };
                 tr {
                     th { (channel.name) " " span.soft { @if c < measured { "state" } @else { "input" } } }
@@ -38,6 +41,14 @@ pub fn fields(plant: &Plant, is_draft: bool) -> Markup {
                         td { @if c < measured { (input("disturbance", channel.disturbance_bound)) } }
                         td { input.short name=(format!("lags-{c}")) aria-label=(format!("lags of {}", channel.name)) type="number" min="0" value=(channel.lags); }
                     }
+                    td.number {
+                        (optional("low", channel.limits.map(|limits| limits[0]))) " to "
+                        (optional("high", channel.limits.map(|limits| limits[1])))
+                    }
+                    td { @if c < measured {
+                        input type="checkbox" name=(format!("follow-{c}")) aria-label=(format!("{} follows a set-point", channel.name)) checked[spec.follow.contains(&channel.name)];
+                        " " (optional("rate", spec.rate_limits.get(&channel.name).copied()))
+                    } }
                     td {
                         @match channel.quantizer {
                             Quantizer::Exact(_) => "exact",
@@ -68,12 +79,7 @@ pub fn fields(plant: &Plant, is_draft: bool) -> Markup {
 pub fn apply(form: &Form, plant: &Plant) -> Result<Plant, Invalid> {
     let (mut spec, measured) = (plant.description().clone(), plant.layout().measured);
     let set = |target: &mut f64, name: &str, label: &str| {
-        let text = form.text(name);
-        if !text.is_empty() {
-            *target = text
-                .parse()
-                .map_err(|_| Invalid::new(label, format!("\"{text}\" is not a number")))?;
-        }
+        *target = form.number(name, label)?.unwrap_or(*target);
         Ok::<(), Invalid>(())
     };
     let (mut q, mut r) = (plant.cost().q.clone(), plant.cost().r.clone());
@@ -96,8 +102,10 @@ pub fn apply(form: &Form, plant: &Plant) -> Result<Plant, Invalid> {
         set(&mut lags, "lags")?;
         lags_changed |= std::mem::replace(&mut channel.lags, lags as usize) != lags as usize;
     }
+    apply_following(form, &mut spec)?;
+    let states_changed = lags_changed || spec.follow != plant.description().follow;
     let given = spec.cost.q.as_ref().map_or(0, Weights::side);
-    let side = if lags_changed { measured } else { given.max(measured) };
+    let side = if states_changed { measured } else { given.max(measured) };
     if q != plant.cost().q || side < given {
         spec.cost.q = Some(weights(&q.view((0, 0), (side, side)).into()));
     }
@@ -118,6 +126,26 @@ pub fn apply(form: &Form, plant: &Plant) -> Result<Plant, Invalid> {
     }
     spec.offset = !form.text("offset").is_empty();
     Plant::described(spec)
+}
+
+fn apply_following(form: &Form, spec: &mut Description) -> Result<(), Invalid> {
+    if !form.has("rate-0") {
+        return Ok(());
+    }
+    (spec.follow, spec.rate_limits) = Default::default();
+    for (c, channel) in spec.states.iter_mut().chain(&mut spec.inputs).enumerate() {
+        let label = |kind: &str| format!("{kind} limit of {}", channel.name);
+        let [low, high, rate] = ["low", "high", "rate"]
+            .map(|kind| form.number::<f64>(&format!("{kind}-{c}"), &label(kind)));
+        let (low, high) = (low?, high?);
+        require!(low.is_some() == high.is_some(), label("low"), "give both limits, or neither");
+        channel.limits = low.zip(high).map(<[f64; 2]>::from);
+        if form.has(&format!("follow-{c}")) {
+            spec.follow.push(channel.name.clone());
+            spec.rate_limits.extend(rate?.map(|rate| (channel.name.clone(), rate)));
+        }
+    }
+    Ok(())
 }
 
 fn weights(matrix: &Matrix) -> Weights {

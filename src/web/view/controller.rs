@@ -33,7 +33,7 @@ fn label(format: Format) -> &'static str {
 
 impl PlantView<'_> {
     pub(super) fn controller(&self, certificate: &Document) -> Markup {
-        let head = certificate.head();
+        let (head, following) = (certificate.head(), certificate.following_in_words());
         let matrices = |law: &str| {
             html! {
                 h3 { "K, in " (law) }
@@ -77,6 +77,10 @@ impl PlantView<'_> {
                         a.button.primary[*format == Format::C] id=(format!("download-{}", format.name()))
                             href=(url) download=(format.file_name(head.plant)) { (label(*format)) }
                     }
+                }
+                @if let [_, ..] = &following[..] {
+                    h3 { "Following set-points" }
+                    ul #following { @for (_, sentence) in &following { li { (sentence) } } }
                 }
                 div.columns {
                     div { (left) }

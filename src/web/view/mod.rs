@@ -1,14 +1,19 @@
 //! What an engineer needs to see of one plant; the console and the report both show it.
 
+pub mod analysis;
 mod controller;
 mod data_plots;
+pub mod experiment;
+pub mod gains;
 mod loop_plots;
 mod statistical;
+pub mod tunings;
 mod verdict;
 
 use maud::{Markup, html};
 
-use super::chart::Chart;
+use super::chart::{self, Chart};
+use crate::analyse::Subject;
 use crate::certificate::{Document, Format};
 use crate::pipeline::Finding;
 use crate::plant::{Plant, Signal};
@@ -39,6 +44,7 @@ impl PlantView<'_> {
         html! {
             @if let Some(certificate) = self.certificate {
                 (self.controller(certificate))
+                @if let Ok(subject) = Subject::of(certificate) { (analysis::sections(&subject, self.batches)) }
             }
             @if let Some(data) = &data {
                 (charts("The data", data.caption(), data.signals()))
@@ -62,7 +68,7 @@ impl PlantView<'_> {
                 (excitation(identification))
                 (statistical::models(identification))
             }
-            (charts("The loop", loop_plots::caption(self), loop_plots::all(self)))
+            (charts("Poles and free responses", loop_plots::caption(self), loop_plots::all(self)))
         }
     }
 }
@@ -73,8 +79,24 @@ fn charts(title: &str, caption: impl AsRef<str>, charts: Vec<Chart>) -> Markup {
             section {
                 h2 { (title) }
                 p.soft { (caption.as_ref()) }
-                div.charts { @for chart in charts { (chart.svg()) } }
+                (chart::rows(&charts))
             }
+        }
+    }
+}
+
+/// Nothing if it has no rows.
+pub fn table<const N: usize>(
+    headings: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> Markup {
+    let rows: Vec<[String; N]> = rows.into_iter().collect();
+    html! {
+        @if !rows.is_empty() {
+            div.scroll { table.listed {
+                thead { tr { @for heading in headings { th { (heading) } } } }
+                @for row in rows { tr { th { (row[0]) } @for cell in &row[1..] { td { (cell) } } } }
+            } }
         }
     }
 }

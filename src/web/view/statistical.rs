@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use super::{PlantView, axis_label, charts};
+use super::{PlantView, axis_label, charts, table};
 use crate::certificate::StatisticalCertificate;
 use crate::identify::statistical::prediction::predict;
 use crate::identify::statistical::runs::{Data, Run, Stretch};
@@ -53,10 +53,7 @@ pub fn models(finding: &Finding) -> Markup {
                     "From " (counted(finding.transitions, "transition"))
                     ". Delays are in samples. A fit that is worse by over 10 is clearly worse. A set is widened when stretches of the data disagree."
                 }
-                div.scroll { table {
-                    thead { tr { @for heading in FittedModel::HEADINGS { th { (heading) } } } }
-                    @for model in &finding.models { tr { @for cell in model.cells() { td { (cell) } } } }
-                } }
+                (table(FittedModel::HEADINGS, finding.models.iter().map(FittedModel::cells)))
             }
         }
     }

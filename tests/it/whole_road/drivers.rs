@@ -3,23 +3,18 @@
 //! For each controller a line in has a mode, the first state's set-point and the readings. A line
 //! out has its commands, its last state, and from C whether it raised the alarm and feels safe.
 
-use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
-use std::process::{Child, ChildStdout, Command, Stdio};
+use std::process::Command;
 
 use quantcert::certificate::Format;
 
-use crate::server::succeed;
+pub use crate::process::Driver;
+use crate::process::compiled;
 
 pub const STEP: f64 = 0.0;
 pub const RESET: f64 = 1.0;
 pub const SATURATED_BEFORE: f64 = 2.0;
 pub const SATURATED_AFTER: f64 = 3.0;
-
-pub struct Driver {
-    child: Child,
-    output: BufReader<ChildStdout>,
-}
 
 const C: &str = r#"
 static double next(void) { double value; if (scanf("%lf", &value) != 1) exit(0); return value; }
@@ -115,17 +110,6 @@ impl Driver {
         let each = |write: &dyn Fn(&str) -> String| -> String {
             controllers.iter().map(|(name, _)| write(name)).collect()
         };
-        let compiled = |compiler: &str, file: &str, source: String| {
-            std::fs::write(folder.join(file), source).unwrap();
-            let edition = (compiler == "rustc").then_some("--edition=2021");
-            succeed(
-                Command::new(compiler)
-                    .current_dir(folder)
-                    .args(edition)
-                    .args(["-o", "driver", file]),
-            );
-            Command::new(folder.join("driver"))
-        };
         let mut command = match format {
             Format::C | Format::Binary => {
                 let entry = |name: &str| match format {
@@ -138,7 +122,7 @@ impl Driver {
                     each(&|name| format!("#include \"{name}_controller.h\"\n")),
                     each(&entry)
                 );
-                compiled("cc", "driver.c", source)
+                compiled(folder, "cc", source)
             }
             Format::Rust => {
                 let source = format!(
@@ -148,7 +132,7 @@ impl Driver {
                     )),
                     each(&|name| format!("{name}::stepper(),"))
                 );
-                compiled("rustc", "driver.rs", source)
+                compiled(folder, "rustc", source)
             }
             Format::Matlab => {
                 let counts: Vec<usize> =
@@ -167,24 +151,6 @@ impl Driver {
                 python
             }
         };
-        let command = command.current_dir(folder).stdin(Stdio::piped()).stdout(Stdio::piped());
-        let mut child = command.spawn().unwrap();
-        Self { output: BufReader::new(child.stdout.take().unwrap()), child }
-    }
-
-    pub fn exchange(&mut self, numbers: &[f64]) -> Vec<f64> {
-        let mut line: String = numbers.iter().map(|number| format!("{number:?} ")).collect();
-        line.push('\n');
-        self.child.stdin.as_ref().unwrap().write_all(line.as_bytes()).unwrap();
-        line.clear();
-        self.output.read_line(&mut line).unwrap();
-        line.split_whitespace().map(|number| number.parse().unwrap()).collect()
-    }
-}
-
-impl Drop for Driver {
-    fn drop(&mut self) {
-        self.child.kill().ok();
-        self.child.wait().ok();
+        Self::spawn(folder, &mut command)
     }
 }

@@ -1,15 +1,19 @@
 //! Line and scatter charts as SVG that stands alone or goes inline, and scales to any width.
 
+mod scale;
+
 use std::fmt::Write;
 
 use maud::{Markup, html};
+use scale::Scale;
 
 use crate::text::{rounded, shortened};
 
+/// A chart is drawn this wide on a phone, and three such fill a wide page.
 const WIDTH: f64 = 420.0;
 const HEIGHT: f64 = 300.0;
 const LEFT: f64 = 72.0;
-const RIGHT: f64 = WIDTH - 14.0;
+const RIGHT_MARGIN: f64 = 14.0;
 const TOP: f64 = 32.0;
 const BOTTOM: f64 = HEIGHT - 44.0;
 const LEGEND_ROW: f64 = 18.0;
@@ -32,6 +36,8 @@ pub enum Mark {
     Dots,
     Specks,
     Crosses,
+    /// The area inside the points.
+    Area,
 }
 
 struct Series {
@@ -46,55 +52,10 @@ pub struct Chart {
     title: String,
     labels: [String; 2],
     series: Vec<Series>,
+    log_x: bool,
     log_y: bool,
     whole_x: bool,
     same_scale: bool,
-}
-
-/// Maps values to pixels along one axis.
-struct Scale {
-    low: f64,
-    high: f64,
-    pixels: [f64; 2],
-}
-
-impl Scale {
-    fn around(values: impl Iterator<Item = f64>, pixels: [f64; 2]) -> Self {
-        let (low, high) =
-            values.fold((f64::MAX, f64::MIN), |(low, high), v| (low.min(v), high.max(v)));
-        let (low, high) = if low <= high { (low, high) } else { (0.0, 1.0) };
-        let flat = high - low <= 1e-9 * high.abs();
-        let pad =
-            if flat { (0.1 * high.abs()).max(f64::from(high == 0.0)) } else { 0.04 * (high - low) };
-        Self { low: low - pad, high: high + pad, pixels }
-    }
-
-    fn per_pixel(&self) -> f64 {
-        (self.high - self.low) / (self.pixels[1] - self.pixels[0]).abs()
-    }
-
-    fn widen_to(&mut self, per_pixel: f64) {
-        let extra = (self.high - self.low) * (per_pixel / self.per_pixel() - 1.0) / 2.0;
-        (self.low, self.high) = (self.low - extra, self.high + extra);
-    }
-
-    fn pixel(&self, value: f64) -> f64 {
-        self.pixels[0]
-            + (value - self.low) / (self.high - self.low) * (self.pixels[1] - self.pixels[0])
-    }
-
-    /// About five round values, at least `least_step` apart.
-    fn ticks(&self, least_step: f64) -> Vec<f64> {
-        let rough = ((self.high - self.low) / 6.0).max(least_step);
-        let decade = 10f64.powf(rough.log10().floor());
-        let step = decade
-            * [1.0, 2.0, 5.0].into_iter().find(|times| decade * times >= rough).unwrap_or(10.0);
-        let first = (self.low / step).ceil();
-        (0..12)
-            .map(|k| (first + f64::from(k)) * step)
-            .take_while(|&tick| tick <= self.high)
-            .collect()
-    }
 }
 
 impl Chart {
@@ -108,10 +69,15 @@ impl Chart {
             title: title.into(),
             labels,
             series: Vec::new(),
+            log_x: false,
             log_y: false,
             whole_x: false,
             same_scale: false,
         }
+    }
+
+    pub fn log_x(self) -> Self {
+        Self { log_x: true, ..self }
     }
 
     pub fn log_y(self) -> Self {
@@ -135,7 +101,9 @@ impl Chart {
         mark: Mark,
         points: impl IntoIterator<Item = [f64; 2]>,
     ) -> Self {
-        let placed = |[x, y]: [f64; 2]| [x, if self.log_y { y.log10() } else { y }];
+        let placed = |[x, y]: [f64; 2]| {
+            [if self.log_x { x.log10() } else { x }, if self.log_y { y.log10() } else { y }]
+        };
         let points: Vec<[f64; 2]> = points.into_iter().map(placed).collect();
         if points.iter().any(is_drawn) {
             self.series.push(Series { label: label.to_owned(), colour, mark, points });
@@ -143,12 +111,12 @@ impl Chart {
         self
     }
 
-    fn scales(&self) -> [Scale; 2] {
+    fn scales(&self, right: f64) -> [Scale; 2] {
         let along = |axis: usize| {
             self.series.iter().flat_map(|s| &s.points).filter(|p| is_drawn(p)).map(move |p| p[axis])
         };
         let (mut x, mut y) =
-            (Scale::around(along(0), [LEFT, RIGHT]), Scale::around(along(1), [BOTTOM, TOP]));
+            (Scale::around(along(0), [LEFT, right]), Scale::around(along(1), [BOTTOM, TOP]));
         if self.same_scale {
             let per_pixel = x.per_pixel().max(y.per_pixel());
             x.widen_to(per_pixel);
@@ -157,31 +125,12 @@ impl Chart {
         [x, y]
     }
 
-    /// Each tick's position and value.
-    fn y_ticks(&self, y: &Scale) -> Vec<(f64, f64)> {
-        if !self.log_y {
-            return y.ticks(0.0).into_iter().map(|tick| (tick, tick)).collect();
-        }
-        let values: Vec<f64> = match y.high - y.low {
-            ..0.8 => Scale { low: 10f64.powf(y.low), high: 10f64.powf(y.high), ..*y }.ticks(0.0),
-            ..2.5 => (-1..4)
-                .flat_map(|k| [1.0, 2.0, 5.0].map(|m| m * 10f64.powf(y.low.floor() + f64::from(k))))
-                .collect(),
-            _ => y.ticks(1.0).into_iter().map(|power| 10f64.powf(power)).collect(),
-        };
-        values
-            .into_iter()
-            .map(|value| (value.log10(), value))
-            .filter(|(at, _)| (y.low..=y.high).contains(at))
-            .collect()
-    }
-
     /// Each entry's series, left edge and row.
-    fn legend(&self) -> Vec<(&Series, f64, f64)> {
+    fn legend(&self, room: f64) -> Vec<(&Series, f64, f64)> {
         let (mut entries, mut left, mut row) = (Vec::new(), LEFT - 40.0, 0.0);
         for series in self.series.iter().filter(|series| !series.label.is_empty()) {
             let width = 36.0 + 7.0 * series.label.chars().count() as f64;
-            if left + width > WIDTH && !entries.is_empty() {
+            if left + width > room && !entries.is_empty() {
                 (left, row) = (LEFT - 40.0, row + 1.0);
             }
             entries.push((series, left, row));
@@ -190,39 +139,45 @@ impl Chart {
         entries
     }
 
-    fn height(&self) -> f64 {
-        HEIGHT + self.legend().last().map_or(0.0, |(_, _, row)| (row + 1.0) * LEGEND_ROW + 4.0)
+    fn height(&self, width: f64) -> f64 {
+        HEIGHT + self.legend(width).last().map_or(0.0, |(_, _, row)| (row + 1.0) * LEGEND_ROW + 4.0)
     }
 
-    fn body(&self) -> Markup {
-        let [x, y] = self.scales();
+    fn body(&self, width: f64) -> Markup {
+        let right = width - RIGHT_MARGIN;
+        let [x, y] = self.scales(right);
+        let ticks = |scale: &Scale, is_log: bool, least_step: f64| match is_log {
+            true => scale.log_ticks(),
+            false => scale.ticks(least_step).into_iter().map(|tick| (tick, tick)).collect(),
+        };
         let at = |pixel: f64| format!("{pixel:.1}");
         html! {
             title { (self.title) }
             text x=(LEFT - 40.0) y="18" font-size="14" font-weight="600" { (shortened(&self.title, 48)) }
-            @for tick in x.ticks(f64::from(self.whole_x)) {
+            @for (tick, value) in ticks(&x, self.log_x, f64::from(self.whole_x)) {
                 path d=(format!("M{} {TOP}V{BOTTOM}", at(x.pixel(tick)))) stroke="#e6e9ee" {}
-                text x=(at(x.pixel(tick))) y=(BOTTOM + 16.0) text-anchor="middle" fill="#55606e" { (rounded(tick, 7)) }
+                text x=(at(x.pixel(tick))) y=(BOTTOM + 16.0) text-anchor="middle" fill="#55606e" { (rounded(value, 7)) }
             }
-            @for (position, value) in self.y_ticks(&y) {
-                path d=(format!("M{LEFT} {}H{RIGHT}", at(y.pixel(position)))) stroke="#e6e9ee" {}
+            @for (position, value) in ticks(&y, self.log_y, 0.0) {
+                path d=(format!("M{LEFT} {}H{right}", at(y.pixel(position)))) stroke="#e6e9ee" {}
                 text x=(LEFT - 5.0) y=(at(y.pixel(position) + 4.0)) text-anchor="end" fill="#55606e" { (rounded(value, 5)) }
             }
-            path d=(format!("M{LEFT} {TOP}V{BOTTOM}H{RIGHT}")) stroke="#9aa3af" fill="none" {}
-            text x=((LEFT + RIGHT) / 2.0) y=(HEIGHT - 10.0) text-anchor="middle" { (shortened(&self.labels[0], 50)) }
+            path d=(format!("M{LEFT} {TOP}V{BOTTOM}H{right}")) stroke="#9aa3af" fill="none" {}
+            text x=((LEFT + right) / 2.0) y=(HEIGHT - 10.0) text-anchor="middle" { (shortened(&self.labels[0], 50)) }
             text transform=(format!("translate(12 {}) rotate(-90)", (TOP + BOTTOM) / 2.0)) text-anchor="middle" {
                 (shortened(&self.labels[1], 36))
             }
             @if self.series.is_empty() {
-                text x=((LEFT + RIGHT) / 2.0) y=((TOP + BOTTOM) / 2.0 - 8.0) text-anchor="middle" fill=(GREY) { "nothing to show" }
+                text x=((LEFT + right) / 2.0) y=((TOP + BOTTOM) / 2.0 - 8.0) text-anchor="middle" fill=(GREY) { "nothing to show" }
             }
             @for series in &self.series {
                 (series.draw(series.points.iter().map(|point| [x.pixel(point[0]), y.pixel(point[1])])))
             }
-            @for (series, left, row) in self.legend() {
+            @for (series, left, row) in self.legend(width) {
                 @let level = HEIGHT + 8.0 + row * LEGEND_ROW;
                 @match series.mark {
                     Mark::Dots | Mark::Specks | Mark::Crosses => (series.draw([[left + 9.0, level]].into_iter())),
+                    Mark::Area => (series.draw([[0.0, -5.0], [18.0, -5.0], [18.0, 5.0], [0.0, 5.0]].into_iter().map(|[x, y]| [left + x, level + y]))),
                     _ => (series.draw([[left, level], [left + 18.0, level]].into_iter())),
                 }
                 text x=(left + 23.0) y=(level + 4.0) { (series.label) }
@@ -230,8 +185,8 @@ impl Chart {
         }
     }
 
-    pub fn svg(&self) -> Markup {
-        frame(WIDTH, self.height(), &self.body())
+    fn svg(&self, width: f64) -> Markup {
+        frame(width, self.height(width), &self.body(width))
     }
 }
 
@@ -261,6 +216,7 @@ impl Series {
             Mark::Dots => stroke(&spots, 7.0, 1.0),
             Mark::Specks => stroke(&spots, 3.5, 0.7),
             Mark::Crosses => stroke(&spots, 2.0, 1.0),
+            Mark::Area => html! { path d=(line) fill=(self.colour) fill-opacity="0.2" {} },
         }
     }
 }
@@ -279,13 +235,32 @@ fn frame(width: f64, height: f64, body: &Markup) -> Markup {
     }
 }
 
+/// Charts in rows that fill the page. Where a wide page gives a chart more room it is drawn again, so
+/// that its text keeps its size; the style sheet shows one of the two.
+pub fn rows(charts: &[Chart]) -> Markup {
+    let rows = charts.len().div_ceil(3).max(1);
+    let (fewest, fuller) = (charts.len() / rows, charts.len() % rows);
+    let across = (0..rows).map(|row| fewest + usize::from(row < fuller));
+    let across = across.flat_map(|count| std::iter::repeat_n(count, count));
+    html! {
+        div.charts {
+            @for (chart, across) in charts.iter().zip(across) {
+                div class=(format!("one-of-{across}")) {
+                    (chart.svg(WIDTH))
+                    @if across < 3 { (chart.svg(3.0 * WIDTH / across as f64)) }
+                }
+            }
+        }
+    }
+}
+
 /// Several charts as one picture.
 pub fn grid(charts: &[Chart], columns: usize) -> Markup {
-    let height = charts.iter().map(Chart::height).fold(HEIGHT, f64::max) + 8.0;
+    let height = charts.iter().map(|chart| chart.height(WIDTH)).fold(HEIGHT, f64::max) + 8.0;
     let body = html! {
         @for (index, chart) in charts.iter().enumerate() {
             g transform=(format!("translate({} {})", (index % columns) as f64 * WIDTH, (index / columns) as f64 * height)) {
-                (chart.body())
+                (chart.body(WIDTH))
             }
         }
     };

@@ -1,0 +1,178 @@
+//! The model at the set's centre, in continuous time.
+
+use nalgebra::ComplexField;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::Subject;
+use super::bode::{Open, Point};
+use crate::certificate::Document;
+use crate::linalg::{self, Matrix};
+use crate::model::Phasor;
+use crate::plant::Signal;
+use crate::text::figure;
+
+/// A smaller pole is over within a sample, and has no time constant to tell.
+const FASTEST: f64 = 0.01;
+/// An effect is seen once it is this share of the set's reach: some two deviations of a statistical fit.
+const SEEN: f64 = 0.4;
+const LONGEST_DELAY: usize = 100;
+
+/// The model as a data sheet would give it.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Continuous {
+    /// Slowest first, with one of each complex pair.
+    pub poles: Vec<Pole>,
+    /// From each input to each output.
+    pub paths: Vec<Path>,
+}
+
+/// s = ln(z)/T
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Pole {
+    /// In 1/s.
+    pub real: f64,
+    /// In rad/s.
+    pub imaginary: f64,
+    /// −1/`real`, which is negative for a mode that grows; null at zero.
+    pub time_constant_seconds: Option<f64>,
+    /// For a mode that swings: |s|/2π.
+    pub natural_hz: Option<f64>,
+    /// And its damping ratio.
+    pub damping: Option<f64>,
+}
+
+/// How one input acts on one output.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Path {
+    /// The input.
+    pub input: String,
+    /// The measured state.
+    pub output: String,
+    /// The steady gain; null if a plant in the set integrates.
+    pub dc_gain: Option<f64>,
+    /// The lowest and highest that were found over the set.
+    pub dc_gain_range: Option<[f64; 2]>,
+    /// The whole samples before a step shows, as a time. A response that starts gently looks later
+    /// than it is. It is null if the set shows no effect.
+    pub delay_seconds: Option<f64>,
+}
+
+impl Subject<'_> {
+    pub(super) fn continuous(&self) -> Continuous {
+        let steady = Open::of(&self.family).at(0.0);
+        let path = |(output, input): (usize, usize)| {
+            let gains = self.steady_gains(&steady, output, input);
+            Path {
+                input: self.input_name(input),
+                output: self.output_name(output),
+                dc_gain: gains.map(|(gain, _)| gain),
+                dc_gain_range: gains.map(|(_, range)| range),
+                delay_seconds: self
+                    .delay(output, input)
+                    .map(|samples| samples as f64 * self.period()),
+            }
+        };
+        Continuous { poles: self.continuous_poles(), paths: self.shown_pairs().map(path).collect() }
+    }
+
+    fn continuous_poles(&self) -> Vec<Pole> {
+        // Filters and the inputs' lags have poles too, but those are not the plant's.
+        let (a, count) = match self.certificate {
+            Document::Statistical(served) => {
+                (served.uncertainty.plant().a, self.family.measured * served.uncertainty.order())
+            }
+            Document::Bounded(_) => {
+                let is_output = |state: &&Signal| matches!(state, Signal::Sample { channel, .. } if *channel < self.family.measured);
+                (
+                    self.family.centre.clone(),
+                    self.plant.layout().states.iter().filter(is_output).count(),
+                )
+            }
+        };
+        let poles = (count > 0).then(|| linalg::poles(&a.view((0, 0), (count, count)).into()));
+        let poles = poles.flatten().into_iter().flatten();
+        let pole = |z: Phasor| {
+            let s = Phasor::new(z.re, z.im.abs()).ln() / self.period();
+            let size = (s.im > 0.0).then(|| s.modulus());
+            Pole {
+                real: s.re,
+                imaginary: s.im,
+                time_constant_seconds: (s.re != 0.0).then(|| -s.re.recip()),
+                natural_hz: size.map(|size| size / std::f64::consts::TAU),
+                damping: size.map(|size| -s.re / size),
+            }
+        };
+        poles.filter(|z| z.im >= 0.0 && z.modulus() > FASTEST).map(pole).collect()
+    }
+
+    fn steady_gains(&self, steady: &Point, output: usize, input: usize) -> Option<(f64, [f64; 2])> {
+        // To first order, det(I − EΨ) is 1 − trace(EΨ), and zero means a pole at 1.
+        let to_pole = steady.from_pushes.map(|entry| entry.re).transpose();
+        let gain = steady.from_inputs[(output, input)].re;
+        (linalg::is_finite(&to_pole) && self.family.reach(&to_pole) < 1.0).then_some(())?;
+        let others = steady.extremes(output, input, &[1.0.into(), (-1.0).into()]);
+        let range = others
+            .iter()
+            .fold([gain; 2], |[low, high], other| [low.min(other.re), high.max(other.re)]);
+        Some((gain, range))
+    }
+
+    fn delay(&self, output: usize, input: usize) -> Option<usize> {
+        let (centre, n, p) = (&self.family.centre, self.family.states(), self.family.measured);
+        let mut signal = linalg::identity(centre.ncols()).column(n + input).into_owned();
+        // How far the state would move along each entry of E, to first order.
+        let mut pulses = vec![Matrix::identity(n, p)];
+        let mut signals = Vec::new();
+        (0..LONGEST_DELAY).find(|_| {
+            signals.push(signal.clone());
+            let next = centre * &signal;
+            signal.rows_mut(0, n).copy_from(&next);
+            let terms = pulses.iter().zip(signals.iter().rev());
+            let slope: Matrix =
+                terms.map(|(pulse, signal)| (signal * pulse.row(output)).transpose()).sum();
+            pulses.push(centre.columns(0, n) * &pulses[pulses.len() - 1]);
+            next[output].abs() > SEEN * self.family.reach(&slope)
+        })
+    }
+}
+
+impl Pole {
+    pub fn in_words(&self) -> String {
+        match (self.natural_hz.zip(self.damping), self.time_constant_seconds) {
+            (Some((hertz, damping)), _) => {
+                format!(
+                    "{} ± {}i: swings at {} Hz, damping {}",
+                    figure(self.real),
+                    figure(self.imaginary),
+                    figure(hertz),
+                    figure(damping)
+                )
+            }
+            (None, Some(seconds)) if seconds > 0.0 => {
+                format!("{}: time constant {} s", figure(self.real), figure(seconds))
+            }
+            (None, Some(seconds)) => {
+                format!("{}: grows e-fold in {} s", figure(self.real), figure(-seconds))
+            }
+            (None, None) => "0: integrates".to_owned(),
+        }
+    }
+}
+
+impl Path {
+    pub const HEADINGS: [&str; 4] = ["Path", "DC gain", "Over the set", "Delay"];
+
+    /// For a table under [`Self::HEADINGS`].
+    pub fn cells(&self) -> [String; 4] {
+        [
+            format!("{} → {}", self.input, self.output),
+            self.dc_gain.map_or("may integrate".to_owned(), figure),
+            self.dc_gain_range.map_or("–".to_owned(), |[low, high]| {
+                format!("{} to {}", figure(low), figure(high))
+            }),
+            self.delay_seconds
+                .map_or("no effect shows".to_owned(), |seconds| format!("{} s", figure(seconds))),
+        ]
+    }
+}

@@ -1,0 +1,165 @@
+//! Another controller on a certificate's set: proved, disproved or undecided.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::{Margins, Subject, disprove};
+use crate::linalg::{Matrix, rows};
+use crate::model::Law;
+use crate::synthesize::given::{Strain, Value};
+use crate::text::{counted, figure};
+
+/// How many of the values with the lowest bounds go to the exact check.
+const MOST_CHECKS: usize = 4;
+
+/// What a certificate's set says of a controller.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    /// Stable on every plant in the set, by the exact check, and on every rival model.
+    Proved,
+    /// Unstable on a plant in the set.
+    Disproved,
+    /// Neither was shown.
+    Undecided,
+}
+
+/// The verdict on a controller, with what bears it out.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Judgement {
+    /// The verdict.
+    pub verdict: Verdict,
+    /// Why, and what to do next.
+    pub detail: String,
+    /// On the plant at the set's centre; empty if that loop is unstable.
+    pub margins: Vec<Margins>,
+    /// An estimate: the certificate's cost on that plant, without any integrator's term.
+    pub cost: Option<f64>,
+    /// The same for the certificate's own controller.
+    pub certified_cost: Option<f64>,
+    /// If it is proved: the most that this cost is on any plant in the set.
+    pub cost_bound: Option<f64>,
+    /// If it is proved.
+    pub proof: Option<LawProof>,
+    /// If it is disproved.
+    pub unstable_plant: Option<UnstablePlant>,
+}
+
+/// What passed the exact check. The state is the certificate's without integrators, then the
+/// controller's own.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct LawProof {
+    /// u = −K x
+    #[serde(rename = "K")]
+    k: Vec<Vec<f64>>,
+    /// The controller's own next states, from [x; u].
+    memory: Vec<Vec<f64>>,
+    /// xᵀPx falls by more than the cost of each step.
+    #[serde(rename = "P")]
+    p: Vec<Vec<f64>>,
+    /// A box's multipliers. For a ball or an ellipsoid, l and s are both 1/μ.
+    l: Vec<f64>,
+    /// Likewise.
+    s: Vec<f64>,
+}
+
+/// A plant in the set, over the certificate's states without integrators.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct UnstablePlant {
+    /// A
+    #[serde(rename = "A")]
+    a: Vec<Vec<f64>>,
+    /// B
+    #[serde(rename = "B")]
+    b: Vec<Vec<f64>>,
+    /// The size of its loop's largest pole, in floating point.
+    largest_pole: f64,
+}
+
+impl Verdict {
+    pub fn name(self) -> String {
+        crate::text::name_in_json(self)
+    }
+}
+
+impl Subject<'_> {
+    pub fn judge(&self, law: &Law) -> Judgement {
+        let (family, strain) = (&self.family, Strain::of(&self.family, law));
+        let values =
+            strain.iter().flat_map(|strain| strain.values(family, law, &self.weight, &self.starts));
+        let value = values.take(MOST_CHECKS).find(|Value { p, scaling, .. }| {
+            self.certificate.check_law(&self.plant, law, &self.weight, p, scaling).is_ok()
+        });
+        let responses = strain.as_ref().map_or(&[][..], |strain| &strain.responses);
+        let unstable =
+            value.is_none().then(|| disprove::unstable_plant(family, law, responses)).flatten();
+        let feedback = self.feedback(law);
+        let objection = self.certificate.rivals().iter().find(|rival| rival.objects_to(&feedback));
+        let (verdict, detail) = match (&value, &unstable, objection) {
+            (Some(_), _, None) => (
+                Verdict::Proved,
+                "The loop is stable on every plant in the certificate's set, by a proof that was checked in exact arithmetic. That holds under the certificate's assumptions, while nothing saturates.".to_owned(),
+            ),
+            (Some(_), _, Some(rival)) => (
+                Verdict::Undecided,
+                format!(
+                    "The loop is stable on the set, but unstable or nearly so on another model of the data: one of order {} with a delay of {}. Lower the gains, or record more.",
+                    rival.order,
+                    counted(rival.delay, "sample")
+                ),
+            ),
+            (None, Some((plant, pole)), _) => (Verdict::Disproved, self.disproof(plant, *pole)),
+            (None, None, _) => (
+                Verdict::Undecided,
+                "No plant in the set was found that it leaves unstable, but no proof covers them all. A better experiment would shrink the set; gains nearer the certificate's may have a proof.".to_owned(),
+            ),
+        };
+        let (value, n) = (value.filter(|_| verdict == Verdict::Proved), family.states());
+        Judgement {
+            verdict,
+            detail,
+            margins: self.margins(law),
+            cost: self.visits(law).map(|visits| self.cost(law, &visits)),
+            certified_cost: self.own_cost(),
+            cost_bound: value.as_ref().map(|value| value.bound),
+            proof: value.map(|Value { p, scaling, .. }| LawProof {
+                k: rows::of(&law.k),
+                memory: rows::of(&law.memory),
+                p: rows::of(&p),
+                l: scaling.l.data.into(),
+                s: scaling.s.data.into(),
+            }),
+            unstable_plant: unstable.map(|(plant, largest_pole)| UnstablePlant {
+                a: rows::of(&plant.columns(0, n).into()),
+                b: rows::of(&plant.columns_range(n..).into()),
+                largest_pole,
+            }),
+        }
+    }
+
+    fn disproof(&self, plant: &Matrix, pole: f64) -> String {
+        let doubling = figure(2f64.ln() / pole.ln() * self.period());
+        match *plant == self.family.centre {
+            true => format!(
+                "The loop is unstable on the fitted model itself: an error doubles every {doubling} s. Do not run these gains."
+            ),
+            false => format!(
+                "The loop is stable on the fitted model, but not on another plant that the data allows: there an error doubles every {doubling} s. Change the gains, or record more to rule that plant out."
+            ),
+        }
+    }
+}
+
+impl Judgement {
+    /// Its cost over that of the certificate's controller.
+    pub fn cost_ratio(&self) -> Option<f64> {
+        self.cost.zip(self.certified_cost).map(|(cost, certified)| cost / certified)
+    }
+
+    pub fn cost_in_words(&self) -> Option<String> {
+        let ratio = figure(self.cost_ratio()?);
+        Some(format!(
+            "On the fitted model it costs about {ratio} times what the certificate's controller does."
+        ))
+    }
+}

@@ -1,0 +1,54 @@
+//! A certified loop as engineers read it, and other controllers on the same set.
+
+mod bode;
+mod brought;
+mod continuous;
+mod disprove;
+mod judge;
+mod margins;
+mod pid;
+mod spectrum;
+mod steps;
+mod subject;
+
+pub use bode::Bode;
+pub use brought::{Brought, Pid};
+pub use continuous::{Continuous, Path, Pole};
+pub use judge::{Judgement, Verdict};
+pub use margins::Margins;
+pub use pid::{Offer, Offers};
+use serde::Serialize;
+pub use steps::{Band, TimeResponse};
+pub use subject::Subject;
+use utoipa::ToSchema;
+
+use crate::snapshots::Numbered;
+
+/// The loop around the plant at the set's centre, with bands from plants on the set's edge. All of
+/// it is an estimate, in floating point, and for signals too small to clip.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Analysis {
+    /// For the loop opened at each input in turn.
+    pub margins: Vec<Margins>,
+    /// After each set-point rises by 1.
+    pub steps: Vec<TimeResponse>,
+    /// After a load of 1 is added to each input.
+    pub loads: Vec<TimeResponse>,
+    /// The plant, from each input to each output.
+    pub bode: Vec<Bode>,
+    /// The plant in continuous time.
+    pub model: Continuous,
+}
+
+impl Subject<'_> {
+    /// `batches` give the data's own spectrum, and may be empty.
+    pub fn analysis(&self, batches: &[Numbered]) -> Analysis {
+        Analysis {
+            margins: self.margins(&self.own),
+            steps: self.own_steps(),
+            loads: self.loads(&self.own),
+            bode: self.bode(batches),
+            model: self.continuous(),
+        }
+    }
+}

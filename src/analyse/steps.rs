@@ -1,0 +1,319 @@
+//! Responses in time, with their band over the set.
+//!
+//! The band is the envelope of plants on the set's edge: for each channel and a few instants, the two
+//! that move it furthest to first order. So every curve in it is reached, and the true band is at
+//! least as wide.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::{Brought, Pid, Subject};
+use crate::linalg::{self, Matrix, Vector};
+use crate::model::{Feedback, Law};
+use crate::text::{Invalid, figure};
+
+const POINTS: usize = 200;
+const LONGEST: usize = 20_000;
+/// A response has settled once it stays within this share of its swing.
+const SETTLED: f64 = 0.02;
+/// The instants that choose plants, as shares of the response's length.
+const INSTANTS: [f64; 6] = [0.15, 0.5, 0.05, 0.3, 1.0, 0.015];
+/// About this many multiplications go into one power of every plant's matrix.
+const WORK: usize = 20_000_000;
+
+/// How the loop moves after a step, measured from where it was.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct TimeResponse {
+    /// The state whose set-point steps, or the input that is loaded.
+    pub of: String,
+    /// The time of each point.
+    pub seconds: Vec<f64>,
+    /// The measured states.
+    pub outputs: Vec<Band>,
+    /// The commands.
+    pub commands: Vec<Band>,
+    /// Where the state that steps ends; after a load, the first of `outputs`.
+    pub ends_at: f64,
+    /// For a set-point: from 10% to 90% of where it ends.
+    pub rise_seconds: Option<f64>,
+    /// For a set-point: how far it goes past where it ends, as a share of that.
+    pub overshoot: Option<f64>,
+    /// Until the outputs stay within 2% of their swing; null if that takes over 20,000 samples.
+    pub settling_seconds: Option<f64>,
+}
+
+/// A curve for the set's centre, between the lowest and highest found over the set.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Band {
+    /// The channel.
+    pub name: String,
+    /// On the plant at the set's centre.
+    pub centre: Vec<f64>,
+    /// The lowest found.
+    pub low: Vec<f64>,
+    /// The highest found.
+    pub high: Vec<f64>,
+}
+
+/// What drives a loop: a system of its own, whose last state is the constant 1.
+struct Drive {
+    next: Matrix,
+    start: Vector,
+    /// What it adds to the readings and to the plant's inputs.
+    readings: Matrix,
+    inputs: Matrix,
+    /// Whether that is a load, rather than a part of the commands.
+    is_load: bool,
+    /// What it adds to one of the controller's last states, counted from the end.
+    summed: Option<(usize, f64)>,
+}
+
+/// A driven loop as one free system.
+struct Driven {
+    next: Matrix,
+    start: Vector,
+    /// The plant's [x; u].
+    signals: Matrix,
+    /// The outputs, then the commands.
+    channels: Matrix,
+}
+
+impl Subject<'_> {
+    fn constant(&self) -> Drive {
+        Drive {
+            next: linalg::identity(1),
+            start: Vector::repeat(1, 1.0),
+            readings: Matrix::zeros(self.family.measured, 1),
+            inputs: Matrix::zeros(self.family.inputs(), 1),
+            is_load: false,
+            summed: None,
+        }
+    }
+
+    /// The set-point enters as the certificate's exports take it, or else as an error of the reading.
+    pub fn own_steps(&self) -> Vec<TimeResponse> {
+        let (integrated, p) = (self.plant.integrated(), self.family.measured);
+        if integrated.is_empty() {
+            let outputs = self.shown_outputs().into_iter().take(self.family.inputs());
+            return outputs.map(|output| self.step_of_error(&self.own, output)).collect();
+        }
+        let of_output = |(which, &output): (usize, &usize)| {
+            let drive = match &self.reference {
+                None => Drive {
+                    summed: Some((integrated.len() - which, -self.period())),
+                    ..self.constant()
+                },
+                Some(reference) => {
+                    let (n, steady) = (reference.states(), reference.steady.columns(which, 1));
+                    Drive {
+                        next: linalg::block_diagonal(&reference.closed(), &linalg::identity(1)),
+                        start: reference.after_step(which).push(1.0),
+                        readings: -linalg::beside(
+                            &Matrix::identity(p, n),
+                            &steady.rows(0, p).into(),
+                        ),
+                        inputs: linalg::beside(&-&reference.gain, &steady.rows_range(n..).into()),
+                        ..self.constant()
+                    }
+                }
+            };
+            self.response(&self.own, &drive, output)
+        };
+        integrated.iter().enumerate().take(self.shown_outputs().len()).map(of_output).collect()
+    }
+
+    /// The steps and loads under a controller that is stable on the set's centre. Only a PID has a
+    /// set-point.
+    pub fn responses_under(
+        &self,
+        brought: &Brought,
+    ) -> Result<(Vec<TimeResponse>, Vec<TimeResponse>), Invalid> {
+        let law = brought.law(&self.plant, &self.own)?;
+        let output = brought
+            .pid
+            .as_ref()
+            .map(|pid| Pid::output_of(&self.plant, pid.output.as_deref()))
+            .transpose()?;
+        Ok((
+            output.map(|output| self.step_of_error(&law, output)).into_iter().collect(),
+            self.loads(&law),
+        ))
+    }
+
+    /// The controller acts on the reading less the set-point.
+    fn step_of_error(&self, law: &Law, output: usize) -> TimeResponse {
+        let mut drive = self.constant();
+        drive.readings[output] = -1.0;
+        self.response(law, &drive, output)
+    }
+
+    pub fn loads(&self, law: &Law) -> Vec<TimeResponse> {
+        let of_input = |input: usize| {
+            let mut drive = Drive { is_load: true, ..self.constant() };
+            drive.inputs[input] = 1.0;
+            self.response(law, &drive, self.family.measured + input)
+        };
+        self.shown_inputs().map(of_input).collect()
+    }
+
+    fn driven(&self, feedback: &Feedback, drive: &Drive) -> Driven {
+        let (ports, n) = (feedback.ports(&self.family.centre), self.family.states());
+        let (side, all) = (ports.closed.nrows(), ports.closed.nrows() + drive.start.len());
+        let mut next = linalg::block_diagonal(&ports.closed, &drive.next);
+        let entering = &ports.from_readings * &drive.readings + &ports.from_loads * &drive.inputs;
+        next.view_range_mut(..side, side..).copy_from(&entering);
+        if let Some((from_end, added)) = drive.summed {
+            next[(side - from_end, all - 1)] += added;
+        }
+        let fed_back = &ports.through * &drive.readings;
+        let applied = linalg::beside(&ports.to_commands, &(&fed_back + &drive.inputs));
+        let commands = if drive.is_load {
+            linalg::beside(&ports.to_commands, &fed_back)
+        } else {
+            applied.clone()
+        };
+        Driven {
+            next,
+            start: drive.start.clone().insert_rows(0, side, 0.0),
+            signals: linalg::stacked(&Matrix::identity(n, all), &applied),
+            channels: linalg::stacked(&Matrix::identity(self.family.measured, all), &commands),
+        }
+    }
+
+    /// `of` is the channel that steps.
+    fn response(&self, law: &Law, drive: &Drive, of: usize) -> TimeResponse {
+        let (driven, p, outputs) =
+            (self.driven(&self.feedback(law), drive), self.family.measured, self.shown_outputs());
+        let ends = driven.ends();
+        let settled = driven.settling_steps(
+            &ends,
+            if drive.is_load { &outputs } else { std::slice::from_ref(&of) },
+        );
+        let stride = (settled.unwrap_or(LONGEST) * 3 / 2).div_ceil(POINTS).max(1);
+        let points = (settled.unwrap_or(LONGEST) * 3 / 2 / stride).max(20) + 1;
+        let states = path(&driven.next, &driven.start, stride * points);
+        let (signals, centre) = (&driven.signals * &states, &driven.channels * &states);
+
+        let shown: Vec<usize> =
+            outputs.iter().copied().chain(self.shown_inputs().map(|j| p + j)).collect();
+        let thinned = centre.select_columns(&(0..points).map(|k| k * stride).collect::<Vec<_>>());
+        let (mut low, mut high) = (thinned.clone(), thinned.clone());
+        let instants = (WORK / (2 * shown.len() * driven.next.nrows().pow(3))).max(1);
+        for &channel in &shown {
+            let pulses = path(
+                &driven.next.transpose(),
+                &driven.channels.row(channel).transpose(),
+                signals.ncols(),
+            );
+            for share in INSTANTS.iter().take(instants) {
+                let t = (share * signals.ncols() as f64).ceil() as usize;
+                let reversed = Matrix::from_fn(p, t, |i, earlier| pulses[(i, t - 1 - earlier)]);
+                let error = self.family.extreme(&(reversed * signals.columns(0, t).transpose()));
+                let change = (error * &driven.signals).resize_vertically(driven.next.nrows(), 0.0);
+                for next in [&driven.next + &change, &driven.next - change] {
+                    let other =
+                        &driven.channels * path(&next.pow(stride as u32), &driven.start, points);
+                    (low, high) = (low.inf(&other), high.sup(&other));
+                }
+            }
+        }
+        let band = |&channel: &usize| {
+            let [centre, low, high] =
+                [&thinned, &low, &high].map(|all| all.row(channel).iter().copied().collect());
+            Band { name: self.output_name(channel), centre, low, high }
+        };
+        let moved = centre.row(of) / ends[of];
+        let is_step = !drive.is_load && ends[of].abs() > 1e-3;
+        let reaches =
+            |share: f64| moved.iter().position(|&so_far| so_far >= share).filter(|_| is_step);
+        TimeResponse {
+            of: self.output_name(of),
+            seconds: (0..points).map(|k| (k * stride) as f64 * self.period()).collect(),
+            outputs: shown[..outputs.len()].iter().map(band).collect(),
+            commands: shown[outputs.len()..].iter().map(band).collect(),
+            ends_at: ends[if drive.is_load { outputs[0] } else { of }],
+            rise_seconds: reaches(0.1)
+                .zip(reaches(0.9))
+                .map(|(from, to)| (to - from) as f64 * self.period()),
+            overshoot: is_step.then(|| (moved.max() - 1.0).max(0.0)),
+            settling_seconds: settled.map(|steps| steps as f64 * self.period()),
+        }
+    }
+}
+
+impl TimeResponse {
+    pub const STEP_HEADINGS: [&str; 5] =
+        ["A step of 1 in", "Rises in", "Overshoot", "Settles in", "Ends at"];
+    pub const LOAD_HEADINGS: [&str; 4] = ["A load of 1 on", "Moves", "Settles in", "Ends at"];
+
+    /// For a table under [`Self::STEP_HEADINGS`].
+    pub fn step_cells(&self) -> [String; 5] {
+        let overshoot =
+            self.overshoot.map_or("–".to_owned(), |share| format!("{:.0}%", 100.0 * share));
+        [
+            self.of.clone(),
+            seconds(self.rise_seconds),
+            overshoot,
+            seconds(self.settling_seconds),
+            figure(self.ends_at),
+        ]
+    }
+
+    /// For a table under [`Self::LOAD_HEADINGS`].
+    pub fn load_cells(&self) -> [String; 4] {
+        let Band { name, centre, .. } = &self.outputs[0];
+        let peak = centre.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0);
+        let end = if self.ends_at.abs() < 1e-6 * peak.abs() { 0.0 } else { self.ends_at };
+        [
+            self.of.clone(),
+            format!("{name} by {}", figure(peak)),
+            seconds(self.settling_seconds),
+            figure(end),
+        ]
+    }
+}
+
+fn seconds(time: Option<f64>) -> String {
+    time.map_or("–".to_owned(), |time| format!("{} s", figure(time)))
+}
+
+/// The states from `start` on, as columns.
+fn path(next: &Matrix, start: &Vector, steps: usize) -> Matrix {
+    let mut states = Matrix::zeros(start.len(), steps);
+    states.set_column(0, start);
+    for t in 1..steps {
+        let (before, mut now) = states.columns_range_pair_mut(t - 1, t);
+        now.gemv(1.0, next, &before, 0.0);
+    }
+    states
+}
+
+impl Driven {
+    /// Where each channel ends.
+    fn ends(&self) -> Vector {
+        let side = self.start.len() - 1;
+        let fading = linalg::identity(side) - self.next.view((0, 0), (side, side));
+        let held = linalg::solve(&fading, &self.next.view((0, side), (side, 1)).into());
+        &self.channels
+            * held
+                .map_or(self.start.map(|_| f64::NAN), |held| Vector::from(held.column(0)).push(1.0))
+    }
+
+    fn settling_steps(&self, ends: &Vector, outputs: &[usize]) -> Option<usize> {
+        let (mut x, mut next, mut settled) = (self.start.clone(), self.start.clone(), 0);
+        let mut swings = vec![0.0; outputs.len()];
+        for step in 0..2 * LONGEST {
+            for (swing, &output) in swings.iter_mut().zip(outputs) {
+                let off = (x[output] - ends[output]).abs();
+                *swing = off.max(*swing);
+                settled = if off <= SETTLED * *swing { settled } else { step + 1 };
+            }
+            if settled > LONGEST || step > 4 * settled + 100 {
+                break;
+            }
+            self.next.mul_to(&x, &mut next);
+            std::mem::swap(&mut x, &mut next);
+        }
+        (settled <= LONGEST).then_some(settled)
+    }
+}

@@ -1,0 +1,93 @@
+//! Mathematics that a request waits for, and that stores nothing.
+
+use std::time::Duration;
+
+use axum::http::StatusCode;
+
+use super::App;
+use super::access::Admitted;
+use super::certificates::refuse_revoked;
+use super::problem::{Problem, Result};
+use crate::analyse::Subject;
+use crate::deadline::{Deadline, TimedOut};
+use crate::experiment::NoDesign;
+use crate::plant::Plant;
+use crate::snapshots::Numbered;
+use crate::store::StoredBatch;
+
+const TIME_LIMIT: Duration = Duration::from_secs(30);
+
+impl From<TimedOut> for Problem {
+    fn from(_: TimedOut) -> Self {
+        let detail = format!(
+            "The work ran past {} s. The command line has no such limit.",
+            TIME_LIMIT.as_secs()
+        );
+        Self::new(StatusCode::UNPROCESSABLE_ENTITY, "timed_out", detail)
+    }
+}
+
+impl From<NoDesign> for Problem {
+    fn from(fault: NoDesign) -> Self {
+        match fault {
+            NoDesign::Invalid(fault) => fault.into(),
+            NoDesign::TimedOut(fault) => fault.into(),
+        }
+    }
+}
+
+impl App {
+    /// The work keeps its turn even if its request is dropped.
+    async fn study<T: Send + 'static>(
+        &self,
+        plant: &Admitted,
+        work: impl FnOnce() -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let _seat = self.limits.studies.take(&plant.caller)?;
+        let turn = self.limits.studying.clone().acquire_owned().await.map_err(Problem::internal)?;
+        let (done, _) = tokio::task::spawn_blocking(move || (work(), drop(turn)))
+            .await
+            .map_err(Problem::internal)?;
+        done
+    }
+
+    /// Works on a certificate that stands. `work` gets the newest data too, if `with_data`.
+    pub async fn study_certificate<T: Send + 'static>(
+        &self,
+        plant: &Admitted,
+        version: i64,
+        with_data: bool,
+        work: impl FnOnce(&Subject, &[Numbered]) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let (head, stored) = (&plant.head, self.stored_certificate(&plant.head, version).await?);
+        refuse_revoked(&stored)?;
+        let batches = if with_data {
+            self.store.recent_batches(head, head.last_batch).await?
+        } else {
+            Vec::new()
+        };
+        self.study(plant, move || {
+            let certificate = stored.parse()?;
+            work(
+                &Subject::of(&certificate).map_err(Problem::internal)?,
+                &StoredBatch::decode_all(&batches)?,
+            )
+        })
+        .await
+    }
+
+    /// Works on the plant as it is described now, with its newest data.
+    pub async fn study_data<T: Send + 'static>(
+        &self,
+        plant: &Admitted,
+        work: impl FnOnce(&Plant, &[Numbered], Deadline) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let head = &plant.head;
+        let described = self.store.revision(head.id, head.revision).await?;
+        let batches = self.store.recent_batches(head, head.last_batch).await?;
+        self.study(plant, move || {
+            work(&described, &StoredBatch::decode_all(&batches)?, Deadline::after(TIME_LIMIT))
+        })
+        .await
+    }
+}

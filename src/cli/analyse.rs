@@ -1,0 +1,57 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::files::{self, LogArgs};
+use super::terminal::say;
+use super::{Exit, report};
+use crate::analyse::{Margins, Path, Pole, Subject, TimeResponse};
+
+/// Show a certified loop's margins and responses, and its plant in continuous time
+#[derive(clap::Args)]
+#[command(
+    visible_alias = "analyze",
+    after_help = "Examples:
+  quantcert analyse certificate.json
+  quantcert analyse certificate.json --data log.csv --json > analysis.json"
+)]
+pub struct Args {
+    /// The certificate, which is verified first
+    #[arg(value_name = "CERTIFICATE.json")]
+    certificate: PathBuf,
+    /// Logs, whose own spectrum goes beside the model's
+    #[arg(long, num_args = 1.., value_name = "LOG.csv", requires = "json")]
+    data: Vec<PathBuf>,
+    /// Print JSON, with every curve
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    columns: LogArgs,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Exit> {
+        let certificate = files::certificate(&self.certificate)?;
+        let subject = Subject::of(&certificate)?;
+        let (parts, _) = self.columns.read_all(&subject.plant, &self.data)?;
+        let analysis = subject.analysis(&files::numbered(&parts).collect::<Vec<_>>());
+        if self.json {
+            say!("{:#}", serde_json::json!(analysis));
+            return Ok(Exit::Done);
+        }
+        say!("Estimates, for the plant at the set's centre and signals too small to clip.");
+        report::headed(Margins::HEADINGS, analysis.margins.iter().map(Margins::cells));
+        report::headed(
+            TimeResponse::STEP_HEADINGS,
+            analysis.steps.iter().map(TimeResponse::step_cells),
+        );
+        report::headed(
+            TimeResponse::LOAD_HEADINGS,
+            analysis.loads.iter().map(TimeResponse::load_cells),
+        );
+        report::headed(Path::HEADINGS, analysis.model.paths.iter().map(Path::cells));
+        say!("");
+        report::list("Poles, 1/s", analysis.model.poles.iter().map(Pole::in_words));
+        Ok(Exit::Done)
+    }
+}

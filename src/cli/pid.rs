@@ -1,0 +1,56 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::terminal::{progress, say};
+use super::{Exit, files, report};
+use crate::analyse::{Offer, Offers, Subject};
+
+/// Find the best P, PI and PID gains that can be proved on a certificate's set
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  quantcert pid certificate.json
+  quantcert pid certificate.json --output angle --json")]
+pub struct Args {
+    /// The certificate of a plant with one input
+    #[arg(value_name = "CERTIFICATE.json")]
+    certificate: PathBuf,
+    /// The state that the PID reads [default: the followed one, or the only one]
+    #[arg(long, value_name = "NAME")]
+    output: Option<String>,
+    /// Print JSON, with each proof
+    #[arg(long)]
+    json: bool,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Exit> {
+        let (certificate, working) =
+            (files::certificate(&self.certificate)?, progress("searching", None));
+        let offers = Subject::of(&certificate)?.pid_offers(self.output.as_deref())?;
+        drop(working);
+        match &offers.best {
+            _ if self.json => say!("{:#}", serde_json::json!(offers)),
+            None => report::paragraph("NONE", Offers::NONE),
+            Some(best) => {
+                say!(
+                    "PROVED: a {} from {} to {}, in the first row",
+                    best.kind,
+                    offers.output,
+                    offers.input
+                );
+                report::headed(Offer::HEADINGS, offers.all().map(Offer::cells));
+                report::headed(
+                    Offer::margin_headings(),
+                    offers.all().flat_map(Offer::margin_cells),
+                );
+                say!("");
+                report::paragraph("Form", offers.form);
+                report::paragraph("Units", &offers.units_in_words());
+                report::paragraph("Promise", &best.judgement.detail);
+                report::paragraph("Cost", Offers::COST);
+            }
+        }
+        Ok(if offers.best.is_some() { Exit::Done } else { Exit::No })
+    }
+}

@@ -1,0 +1,281 @@
+//! The next signal: of many, the one that most shrinks what limits the loop on the fitted model.
+
+use super::first::LONGEST_HOLD;
+use super::signal::{Holds, Signal, fitting, room, round_down};
+use super::trial::{Bench, Trial};
+use super::{Experiment, Predicted, Wishes};
+use crate::identify::statistical::runs::{Data, Run};
+use crate::linalg::{self, Matrix, Vector};
+use crate::model::{Law, Reference, without_integrators};
+use crate::parallel;
+use crate::pipeline::{Assessment, RefusalCode, Sketch};
+use crate::plant::Plant;
+use crate::snapshots::Numbered;
+use crate::text::{Invalid, figure, require, round_up, to_digits};
+
+/// The length aims this far inside the edge of a certificate, or to shrink a certified set this much.
+const AIM: f64 = 2.0;
+/// Signals are compared over as many samples as the data has, within these.
+const COMPARED: [usize; 2] = [600, 3000];
+const SHORTEST: usize = 160;
+const LONGEST: usize = 20_000;
+/// The share of an input's room that is used unasked.
+const OF_THE_ROOM: f64 = 0.8;
+/// A plant settles by itself if its [`growth`] is under the first, and is unstable over the second.
+const FADES: f64 = -2.0;
+const GROWS: f64 = 3.0;
+const HOLDS: [u16; 10] = [2, 4, 7, 12, 20, 32, 50, 80, 125, LONGEST_HOLD];
+const QUICK: [u16; 3] = [3, 8, 20];
+
+/// The inner fault says why the data gives no model to design from.
+pub fn design(
+    plant: &Plant,
+    batches: &[Numbered],
+    assessment: &Assessment,
+    wishes: &Wishes,
+) -> Result<Result<Experiment, String>, Invalid> {
+    let reason = assessment.identification.reason.as_ref();
+    let no_model = || Ok(Err(reason.map(|reason| reason.detail.clone()).unwrap_or_default()));
+    let Some((sketch, aim)) =
+        assessment.sketch.as_ref().and_then(|sketch| Some((sketch, sketch.regulator()?)))
+    else {
+        return no_model();
+    };
+    let (runs, layout) = (Run::decode(plant, batches).0, plant.layout());
+    let data = Data::with_memory(&runs, layout.measured, layout.inputs, 0);
+    let model = without_integrators(&sketch.model, aim.shared());
+    let added = wishes.is_added().unwrap_or(growth(assessment, &data) > FADES);
+    if !added && growth(assessment, &data) > GROWS {
+        return Ok(Err(
+            "The fitted model is unstable. If the plant is too, do not run this signal alone."
+                .to_owned(),
+        ));
+    }
+    let setting = Setting::new(plant, &model, &aim, &data, added, wishes)?;
+    let limits = plant.channels().enumerate().map(|(c, channel)| {
+        // A signal that is the command has been fitted to its limits exactly.
+        channel.linear_range().filter(|_| c < layout.measured || setting.added)
+    });
+    let drift = setting.drift(sketch, &model, &data.means);
+    let bench = drift.and_then(|drift| {
+        Bench::new(
+            sketch,
+            &model,
+            [&aim, &setting.running],
+            drift,
+            setting.start.clone(),
+            limits.collect(),
+        )
+    });
+    let Some(bench) = bench else { return no_model() };
+
+    let excess =
+        reason.and_then(|reason| reason.excess.as_ref()).map(|excess| excess.times_too_large);
+    let compared = wishes.samples.unwrap_or(data.transitions().max(COMPARED[0])).min(COMPARED[1]);
+    let found = setting.best_signals(&bench, compared).and_then(|signals| {
+        let (samples, trial) =
+            long_enough(&bench, &signals, wishes.samples, (AIM * excess.unwrap_or(1.0)).recip())?;
+        Some((signals, samples, trial))
+    });
+    let (mut signals, samples, trial) = found.ok_or_else(|| {
+        Invalid::new("limits", "on the fitted model, noise or drift alone takes a channel past them; move the centre, shorten the experiment, or add the signal to a controller")
+    })?;
+    let mut notes = setting.notes;
+    if let Some(channel) = trial.limited_by {
+        signals
+            .iter_mut()
+            .for_each(|signal| signal.amplitude = round_down(signal.amplitude * trial.share));
+        notes.push(format!(
+            "The amplitude is lowered to keep {} within its limits.",
+            plant.channel(channel).name
+        ));
+    }
+    if plant.description().states.iter().all(|state| state.linear_range().is_none()) {
+        notes.push(
+            "No state has limits, so none restrains the signal. Check the predicted ranges."
+                .to_owned(),
+        );
+    }
+    let no_cure = reason.filter(|reason| {
+        reason.code == RefusalCode::InconsistentData
+            || reason.advice.as_ref().is_some_and(|advice| {
+                ["nonlinearity", "fast_sampling", "friction"].contains(&&*advice.cause)
+            })
+    });
+    notes.extend(no_cure.map(|reason| {
+        format!("A signal alone may not do. {} {}", reason.detail, reason.next_step)
+    }));
+    let predicted = plant.channels().zip(&trial.ranges).map(|(channel, &[low, high])| Predicted {
+        name: channel.name.clone(),
+        low,
+        high,
+    });
+    Ok(Ok(Experiment {
+        sample_period: plant.description().sample_period,
+        samples,
+        added: setting.added,
+        signals,
+        expected: expected(trial.shrinks_to, excess),
+        shrinks_to: Some(trial.shrinks_to),
+        predicted: predicted.collect(),
+        notes,
+    }))
+}
+
+/// How many times e-fold the slowest mode would have grown while the data was recorded.
+fn growth(assessment: &Assessment, data: &Data) -> f64 {
+    let slowest = assessment.identification.poles.first().map_or(0.0, |[re, im]| re.hypot(*im));
+    slowest.ln() * data.transitions() as f64
+}
+
+/// How the plant is to be run, and how hard it may be driven.
+struct Setting {
+    added: bool,
+    running: Law,
+    /// Each channel's value at the start: the states' means, and the inputs' centres.
+    start: Vec<f64>,
+    /// At their largest.
+    signals: Vec<Signal>,
+    notes: Vec<String>,
+}
+
+impl Setting {
+    fn new(
+        plant: &Plant,
+        model: &Matrix,
+        aim: &Law,
+        data: &Data,
+        added: bool,
+        wishes: &Wishes,
+    ) -> Result<Self, Invalid> {
+        let (n, p) = (model.nrows(), data.outputs);
+        let mut notes = Vec::new();
+        let running = match &wishes.running {
+            Some(brought) => brought.law(plant, aim)?,
+            None if added => aim.clone(),
+            None => Law::on(model, n, Matrix::zeros(data.inputs, n)),
+        };
+        let holds = !added || linalg::spectral_radius(&running.closed(model)) < 1.0;
+        require!(
+            holds,
+            "running",
+            "it does not stabilise the fitted model, so nothing can be predicted under it"
+        );
+        if added {
+            notes.push(
+                "Keep a controller running, add this signal to its commands, and log the sum."
+                    .to_owned(),
+            );
+        }
+        if added && wishes.added.is_none() && wishes.running.is_none() {
+            notes.push("That is because the data does not show the plant settling by itself. If it does, ask for a signal to run alone.".to_owned());
+        }
+        let is_guessed = added && wishes.running.is_none();
+        if is_guessed {
+            notes.push("The predictions take the running controller to be the best one for the fitted model. Under a gentler one the states will swing further.".to_owned());
+        }
+        let (mut start, mut signals) = (data.means.clone(), Vec::new());
+        for (j, input) in plant.description().inputs.iter().enumerate() {
+            let (asked, seen) = (wishes.amplitude.get(j).copied(), data.deviations[p + j]);
+            let digit = 10f64.powf(seen.max(1e-15).log10().floor() - 1.0);
+            let mean = to_digits((data.means[p + j] / digit).round() * digit, 12);
+            // The data's mean is only near the middle, which a full amplitude needs.
+            let inside = input
+                .linear_range()
+                .zip(asked)
+                .filter(|([low, high], size)| 2.0 * size <= high - low);
+            let inside =
+                inside.map_or(mean, |([low, high], size)| mean.min(high - size).max(low + size));
+            start[p + j] = wishes.centre.get(j).copied().unwrap_or(inside);
+            let room = room(input, start[p + j])?;
+            // Without limits or a model of the controller, only what the plant has borne is safe.
+            let most =
+                if room.is_finite() && !is_guessed { f64::INFINITY } else { seen.max(1e-15) };
+            let amplitude = fitting(
+                input,
+                asked.unwrap_or_else(|| round_down(most.min(OF_THE_ROOM * room))),
+                room,
+            )?;
+            let centre = if added { 0.0 } else { start[p + j] };
+            signals.push(Signal {
+                centre,
+                amplitude,
+                ..Signal::unit(&input.name, j, Holds::between(1, 1), wishes.seed)
+            });
+        }
+        Ok(Self { added, running, start, signals, notes })
+    }
+
+    /// How far the measured states move in a step from the start. A controller holds them there.
+    fn drift(&self, sketch: &Sketch, model: &Matrix, means: &[f64]) -> Option<Vector> {
+        let p = sketch.noise.nrows();
+        let rest = Reference::at_rest(model, p)?;
+        let movement = model.rows(0, p) * &rest - rest.rows(0, p);
+        let start = Vector::from_column_slice(&self.start);
+        Some(match &sketch.constant {
+            _ if self.added => Vector::zeros(p),
+            Some(constant) => movement * start + constant,
+            None => movement * (start - Vector::from_column_slice(means)),
+        })
+    }
+
+    fn best_signals(&self, bench: &Bench, samples: usize) -> Option<Vec<Signal>> {
+        let mut kinds = Vec::new();
+        for longest in HOLDS.into_iter().filter(|&longest| 4 * usize::from(longest) <= samples) {
+            // A broad spectrum, a narrow band, and that band beside a faster one.
+            let band = Holds::between(longest / 2, longest);
+            let quick = QUICK.into_iter().filter(|quick| 4 * quick < longest);
+            kinds.extend([Holds::between(1, longest), band]);
+            kinds.extend(
+                quick.flat_map(|quick| [0.25, 0.6].map(|share| band.with_quick(quick, share))),
+            );
+        }
+        let idle = bench.idle(samples);
+        let tried = parallel::map(kinds.into_iter(), |holds| {
+            let signals: Vec<Signal> =
+                self.signals.iter().map(|signal| Signal { holds, ..signal.clone() }).collect();
+            Some((bench.trial(&signals, &idle)?.shrinks_to, signals))
+        });
+        tried.into_iter().flatten().min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, signals)| signals)
+    }
+}
+
+/// The length that was asked for, or the first that shrinks the set to `goal`, or the best that fits.
+fn long_enough(
+    bench: &Bench,
+    signals: &[Signal],
+    asked: Option<usize>,
+    goal: f64,
+) -> Option<(usize, Trial)> {
+    let (mut samples, mut best) = (asked.unwrap_or(SHORTEST), None::<(usize, Trial)>);
+    while let Some(trial) = bench.trial(signals, &bench.idle(samples)) {
+        if best.as_ref().is_some_and(|(_, best)| best.shrinks_to < trial.shrinks_to) {
+            break;
+        }
+        let is_last = asked.is_some() || trial.shrinks_to <= goal || samples >= LONGEST;
+        best = Some((samples, trial));
+        if is_last {
+            break;
+        }
+        samples = (round_up(1.25 * samples as f64) as usize).min(LONGEST);
+    }
+    best
+}
+
+fn expected(shrinks_to: f64, excess: Option<f64>) -> String {
+    let shrunk = format!(
+        "With the data so far, it should shrink the uncertainty that limits the loop to about {} of what it is",
+        to_digits(shrinks_to, 2)
+    );
+    match excess {
+        Some(times) if times * shrinks_to < 1.0 => format!(
+            "{shrunk}. That is now {} times too large, so a certificate is likely.",
+            figure(times)
+        ),
+        Some(times) => format!(
+            "{shrunk}. That is now {} times too large, so expect to need another round, or a larger amplitude.",
+            figure(times)
+        ),
+        None => format!("{shrunk}."),
+    }
+}

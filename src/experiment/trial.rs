@@ -1,0 +1,146 @@
+//! Tries a signal on the fitted model: where the channels go, and how far the set would shrink.
+//!
+//! What limits a loop is the set's reach ‖V M D‖ at its worst frequency, with M the response of the
+//! model's best loop from a push to ψ. New data whose exposures Vψ have the squares J turns V into
+//! (I + J)^-½ V.
+
+use rand::{RngExt, SeedableRng};
+
+use super::Signal;
+use crate::linalg::{self, Matrix, Vector};
+use crate::model::{Block, Law, angles, phasors};
+use crate::pipeline::Sketch;
+
+/// Predicted swings get this much room, since the model is rough.
+const RESERVE: f64 = 1.25;
+
+pub struct Bench<'a> {
+    sketch: &'a Sketch,
+    /// The plant under whatever controller runs, and its ψ.
+    closed: Matrix,
+    signals: Matrix,
+    driving: Matrix,
+    /// What moves the measured states at each step while the signal is at its centre.
+    drift: Vector,
+    /// Each channel's value at the start, and the range that it must keep to.
+    start: Vec<f64>,
+    limits: Vec<Option<[f64; 2]>>,
+    /// For each block, V M D at each frequency: its real part beside its imaginary part.
+    reaches: Vec<Vec<Matrix>>,
+}
+
+/// What a signal would do.
+pub struct Trial {
+    /// The share of the signal's amplitude that keeps every channel within its limits.
+    pub share: f64,
+    /// The channel that sets it.
+    pub limited_by: Option<usize>,
+    pub ranges: Vec<[f64; 2]>,
+    pub shrinks_to: f64,
+}
+
+impl<'a> Bench<'a> {
+    /// `aim` is the loop that is to be certified, and `running` the one that records.
+    pub fn new(
+        sketch: &'a Sketch,
+        model: &Matrix,
+        [aim, running]: [&Law; 2],
+        drift: Vector,
+        start: Vec<f64>,
+        limits: Vec<Option<[f64; 2]>>,
+    ) -> Option<Self> {
+        let (poles, transfer) = aim.pushed(model, drift.len())?;
+        let responses: Vec<_> =
+            angles(&poles, None, 1.2).into_iter().map(|angle| transfer.at(angle)).collect();
+        let of_block = |(Block { push, exposure }, _): &(Block, f64)| {
+            let reaches =
+                responses.iter().map(|response| phasors(exposure) * response * phasors(push));
+            reaches
+                .map(|reach| linalg::beside(&reach.map(|x| x.re), &reach.map(|x| x.im)))
+                .collect()
+        };
+        Some(Self {
+            closed: running.closed(model),
+            signals: running.signals(),
+            driving: running.model(model).columns_range(running.k.ncols()..).into(),
+            reaches: sketch.blocks.iter().map(of_block).collect(),
+            sketch,
+            drift,
+            start,
+            limits,
+        })
+    }
+
+    /// ψ at each step, measured from the start, as columns. `push` adds to each next state.
+    fn run(&self, samples: usize, mut push: impl FnMut(usize, &mut Vector)) -> Matrix {
+        let (mut states, mut next) =
+            (Matrix::zeros(self.closed.nrows(), samples), Vector::zeros(self.closed.nrows()));
+        for t in 1..samples {
+            next.gemv(1.0, &self.closed, &states.column(t - 1), 0.0);
+            push(t - 1, &mut next);
+            states.set_column(t, &next);
+        }
+        &self.signals * states
+    }
+
+    /// The same under noise and drift alone.
+    pub fn idle(&self, samples: usize) -> Matrix {
+        let (p, mut rng) = (self.drift.len(), rand_chacha::ChaCha8Rng::seed_from_u64(0));
+        let noise = &self.sketch.noise;
+        let root = linalg::cholesky(noise)
+            .unwrap_or_else(|| Matrix::from_diagonal(&noise.diagonal().map(f64::sqrt)));
+        self.run(samples, |_, next| {
+            let unit = Vector::from_fn(p, |_, _| rng.random_range(-1.0..1.0) * 3f64.sqrt());
+            let mut measured = next.rows_mut(0, p);
+            measured += &root * unit + &self.drift;
+        })
+    }
+
+    /// `idle` sets the length. `None` if no amplitude keeps within the limits.
+    pub fn trial(&self, signals: &[Signal], idle: &Matrix) -> Option<Trial> {
+        let (samples, m, p) = (idle.ncols(), signals.len(), self.drift.len());
+        let swing =
+            |signal: &Signal| Signal { centre: 0.0, ..signal.clone() }.values().take(samples);
+        let added = Matrix::from_row_iterator(m, samples, signals.iter().flat_map(swing));
+        let mut driven =
+            self.run(samples, |t, next| next.gemv(1.0, &self.driving, &added.column(t), 1.0));
+        let n = driven.nrows() - m;
+        driven.rows_mut(n, m).zip_apply(&added, |command, added| *command += added);
+
+        let row = |channel: usize| if channel < p { channel } else { n + channel - p };
+        let (mut share, mut limited_by) = (1.0, None);
+        for (channel, limits) in self.limits.iter().enumerate() {
+            let Some([low, high]) = limits else { continue };
+            for (idle, driven) in idle.row(row(channel)).iter().zip(&driven.row(row(channel))) {
+                let at = self.start[channel] + idle;
+                let room = if *driven > 0.0 { high - at } else { at - low };
+                if room < share * RESERVE * driven.abs() {
+                    (share, limited_by) = (room / (RESERVE * driven.abs()), Some(channel));
+                }
+            }
+        }
+        let all =
+            Some(idle + driven * share).filter(|all| share > 0.0 && linalg::is_finite(all))?;
+        let range = |(channel, start): (usize, &f64)| {
+            [start + all.row(row(channel)).min(), start + all.row(row(channel)).max()]
+        };
+        let ranges = self.start.iter().enumerate().map(range).collect();
+        Some(Trial { share, limited_by, ranges, shrinks_to: self.shrinks_to(&all)? })
+    }
+
+    fn shrinks_to(&self, signals: &Matrix) -> Option<f64> {
+        let telling = signals.columns_range(self.sketch.warm_up.min(signals.ncols() - 1)..);
+        let (mut before, mut after) = (0.0, 0.0);
+        for ((block, widening), reaches) in self.sketch.blocks.iter().zip(&self.reaches) {
+            let mut exposed = &block.exposure * telling;
+            let mean = exposed.column_mean();
+            exposed.column_iter_mut().for_each(|mut sample| sample -= &mean);
+            let known =
+                linalg::identity(exposed.nrows()) + &exposed * exposed.transpose() / *widening;
+            let shrinking = linalg::whitener(&known)?;
+            before += reaches.iter().map(Matrix::norm).fold(0.0, f64::max);
+            after += reaches.iter().map(|reach| (&shrinking * reach).norm()).fold(0.0, f64::max);
+        }
+        Some(after / before).filter(|share| share.is_finite())
+    }
+}

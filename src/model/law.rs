@@ -1,0 +1,68 @@
+//! A controller as a gain on a plant's state and on states of its own.
+
+use super::{Feedback, Phasor, Transfer, without_integrators};
+use crate::linalg::{self, Matrix};
+
+/// u = −K [x; ξ], with ξ⁺ = memory · [x; ξ; u].
+#[derive(Clone, Debug)]
+pub struct Law {
+    pub k: Matrix,
+    pub memory: Matrix,
+}
+
+impl Law {
+    /// `model` is [A B], and its states after the first `shared` are the controller's own.
+    pub fn on(model: &Matrix, shared: usize, k: Matrix) -> Self {
+        Self { k, memory: model.rows_range(shared..).into() }
+    }
+
+    /// How many states are the plant's.
+    pub fn shared(&self) -> usize {
+        self.k.ncols() - self.memory.nrows()
+    }
+
+    /// Rows over [x; u], laid over [x; ξ; u].
+    pub fn widened(&self, rows: &Matrix) -> Matrix {
+        rows.clone().insert_columns(self.shared(), self.memory.nrows(), 0.0)
+    }
+
+    /// [A B] over [x; ξ], for a plant's [A B].
+    pub fn model(&self, plant: &Matrix) -> Matrix {
+        linalg::stacked(&self.widened(plant), &self.memory)
+    }
+
+    pub fn closed(&self, plant: &Matrix) -> Matrix {
+        self.model(plant) * linalg::feedback(&self.k)
+    }
+
+    /// From [x; ξ] to the plant's ψ = [x; u].
+    pub fn signals(&self) -> Matrix {
+        linalg::feedback(&self.k).remove_rows(self.shared(), self.memory.nrows())
+    }
+
+    /// The loop's poles, and its response from a push on each measured state to ψ.
+    pub fn pushed(&self, plant: &Matrix, measured: usize) -> Option<(Vec<Phasor>, Transfer)> {
+        let (closed, pushes) = (self.closed(plant), Matrix::identity(self.k.ncols(), measured));
+        Some((linalg::poles(&closed)?, Transfer::new(&closed, &pushes, &self.signals())))
+    }
+
+    /// As a controller that reads only the measured states. It keeps the others, which are lags or
+    /// filters, if it uses them.
+    pub fn feedback(&self, plant: &Matrix, measured: usize) -> Feedback {
+        let (model, kept) = (self.model(plant), self.shared() - measured);
+        if self.k.columns(measured, kept).iter().any(|&gain| gain != 0.0) {
+            return Feedback::new(&model, &self.k, measured);
+        }
+        let model = model.remove_rows(measured, kept).remove_columns(measured, kept);
+        Feedback::new(&model, &self.k.clone().remove_columns(measured, kept), measured)
+    }
+
+    /// Without those of its own states at the end that no command uses, and that would only drift.
+    pub fn pruned(self) -> Self {
+        let is_used = |&j: &usize| self.k.column(j).iter().any(|&gain| gain != 0.0);
+        let (shared, all) = (self.shared(), self.k.ncols());
+        let used = (shared..all).rfind(is_used).map_or(shared, |last| last + 1);
+        let model = without_integrators(&self.memory.clone().insert_rows(0, shared, 0.0), used);
+        Self::on(&model, shared, self.k.columns(0, used).into())
+    }
+}

@@ -1,0 +1,32 @@
+//! What the data says of a plant so far, certified or not: enough to plan the next experiment on.
+
+use crate::linalg::{Matrix, Vector};
+use crate::model::{Block, Law};
+use crate::synthesize::regulator;
+
+#[derive(Clone, Debug)]
+pub struct Sketch {
+    /// [A B], with any integrators last.
+    pub model: Matrix,
+    pub integrators: usize,
+    /// The cost of a step, and each entry's typical size, over that model's [x; u].
+    pub weight: Matrix,
+    pub sizes: Vector,
+    /// The set's shape, without integrators. Summed over the data, the squares of each block's
+    /// exposure are about its number times the identity.
+    pub blocks: Vec<(Block, f64)>,
+    /// The covariance of the pushes on the measured states.
+    pub noise: Matrix,
+    /// c in x⁺ = Ax + Bu + c, for the measured states; `None` if it rests at the data's mean.
+    pub constant: Option<Vector>,
+    /// The first samples of a run that tell nothing.
+    pub warm_up: usize,
+}
+
+impl Sketch {
+    /// The best controller for the model alone.
+    pub fn regulator(&self) -> Option<Law> {
+        let k = regulator(&self.model, &self.weight, &self.sizes)?;
+        Some(Law::on(&self.model, self.model.nrows() - self.integrators, k))
+    }
+}

@@ -1,0 +1,123 @@
+//! A proof for a controller that is given.
+//!
+//! With the set folded into one block D·Z·V, and M the loop's response from a push to ψ, a P exists
+//! just when ‖V M D‖ < 1 at every frequency. So the scaling is searched on frequencies, and P then
+//! solves a Riccati equation.
+
+use super::game::Game;
+use crate::linalg::{self, Matrix};
+use crate::model::{Block, Family, Law, Phasor, Phasors, Scaling, Shape, angles, phasors};
+
+const ROUNDS: usize = 40;
+/// Frequencies weigh as this power of their gain, so that the peaks lead the scaling.
+const SHARPNESS: i32 = 16;
+/// Every state adds this share of the cost, which keeps P definite.
+const LEAST_WEIGHT: f64 = 1e-9;
+
+/// How the set acts on one loop.
+pub struct Strain {
+    /// M at each frequency.
+    pub responses: Vec<Phasors>,
+    pub scaling: Scaling,
+    /// The largest ‖V M D‖ under that scaling.
+    pub peak: f64,
+}
+
+/// A P, the scaling that should prove it, and the bound on the cost that it gives.
+pub struct Value {
+    pub p: Matrix,
+    pub scaling: Scaling,
+    pub bound: f64,
+}
+
+impl Strain {
+    /// `None` if the loop around the centre is unstable.
+    pub fn of(family: &Family, law: &Law) -> Option<Self> {
+        let (poles, transfer) = law.pushed(&family.centre, family.measured)?;
+        (poles[0].norm_sqr() < 1.0).then_some(())?;
+        let responses: Vec<Phasors> =
+            angles(&poles, None, 1.12).into_iter().map(|angle| transfer.at(angle)).collect();
+        let (p, width) = (family.measured, family.centre.ncols());
+        let (mut visits, mut pulls) = (linalg::identity(width), linalg::identity(p));
+        let is_one = matches!(&family.shape, Shape::Blocks(blocks) if blocks.len() == 1);
+        let mut best: Option<(f64, Scaling)> = None;
+        for round in 0..if is_one { 1 } else { ROUNDS } {
+            let scaling = family.balanced(&visits, &pulls);
+            let (peak, [new_visits, new_pulls]) = worst(&responses, &family.folded(&scaling));
+            let share = if round < 2 { 1.0 } else { 2.0 / (round + 2) as f64 };
+            visits += (new_visits - &visits) * share;
+            pulls += (new_pulls - &pulls) * share;
+            if best.as_ref().is_none_or(|(least, _)| peak < *least) {
+                best = Some((peak, scaling));
+            }
+        }
+        best.map(|(peak, scaling)| Self { responses, scaling, peak })
+    }
+
+    /// The P of the lowest bound on the cost `weight` over ψ, from states whose second moment is
+    /// `starts`; then others that leave more room for round-off.
+    pub fn values(
+        &self,
+        family: &Family,
+        law: &Law,
+        weight: &Matrix,
+        starts: &Matrix,
+    ) -> Vec<Value> {
+        let (side, signals, closed) = (law.k.ncols(), law.signals(), law.closed(&family.centre));
+        let (starts, stage) =
+            (starts.clone().resize(side, side, 0.0), signals.tr_mul(&(weight * &signals)));
+        let Block { push, exposure } = family.folded(&self.scaling);
+        let (push, exposed) = (push.resize_vertically(side, 0.0), exposure * &signals);
+        let visits_from = |starts: &Matrix| linalg::lyapunov(&closed.transpose(), starts);
+        let both = visits_from(&starts).zip(visits_from(&(&push * push.transpose())));
+        let Some((visits, pushed)) = both.filter(|_| self.peak < 1.0) else { return Vec::new() };
+
+        let cost = stage.dot(&visits).max(1e-100);
+        let sizes = visits.diagonal() + pushed.diagonal() * (cost / stage.dot(&pushed).max(1e-100));
+        let floor =
+            sizes.map(|size| LEAST_WEIGHT * cost / if size > 0.0 { size } else { sizes.max() });
+        let (stage, exposed) = (stage + Matrix::from_diagonal(&floor), exposed.tr_mul(&exposed));
+        let even = exposed.dot(&visits).max(1e-100) / cost;
+        let value = |times: f64| {
+            let (model, weight) = (closed.clone(), &stage + &exposed / times);
+            let near = linalg::lyapunov(&closed, &weight)?;
+            let game = Game { model, weight, push: &push * times.sqrt() };
+            let p = game.value_of(&Matrix::zeros(0, side), &near, 1e-8)?;
+            let bound = p.dot(&starts) + 1e-12 * p.abs().dot(&starts.abs());
+            Some(Value { p, scaling: self.scaling.times(times), bound })
+        };
+        let mut values: Vec<Value> =
+            (-10..=5).filter_map(|power| value(even * 3f64.powi(power))).collect();
+        values.sort_by(|a, b| a.bound.total_cmp(&b.bound));
+        values
+    }
+}
+
+/// The largest gain, with the second moments of the worst ψ and of the worst push's harm.
+fn worst(responses: &[Phasors], Block { push, exposure }: &Block) -> (f64, [Matrix; 2]) {
+    let (push, exposure) = (phasors(push), phasors(exposure));
+    let at = |response: &Phasors| {
+        let (moved, seen) = (response * &push, &exposure * response);
+        let gain = &seen * &push;
+        let mut direction = Phasors::from_fn(push.ncols(), 1, |i, _| Phasor::new(1.0, i as f64));
+        for _ in 0..if push.ncols() > 1 { 12 } else { 1 } {
+            direction = gain.ad_mul(&(&gain * direction));
+            direction /= Phasor::from(direction.norm().max(1e-300));
+        }
+        let out = gain * &direction;
+        let size = out.norm();
+        (size, [moved * direction, seen.ad_mul(&out) / Phasor::from(size.max(1e-300))])
+    };
+    let all: Vec<(f64, [Phasors; 2])> = responses.iter().map(at).collect();
+    let peak = all.iter().map(|(size, _)| *size).fold(1e-300, f64::max);
+    let weight = |size: f64| (size / peak).powi(SHARPNESS) + 1e-6;
+    let total: f64 = all.iter().map(|(size, _)| weight(*size)).sum();
+    let moment = |which: usize| {
+        let squares = all.iter().map(|(size, vectors)| {
+            (&vectors[which] * vectors[which].adjoint())
+                .map(|entry| entry.re * weight(*size) / total)
+        });
+        squares.reduce(|a, b| a + b).unwrap_or_else(|| Matrix::zeros(0, 0))
+    };
+    (peak, [moment(0), moment(1)])
+}

@@ -1,0 +1,198 @@
+//! The loop as engineers read it: margins, step and load responses, and the plant's Bode plot.
+
+use maud::{Markup, html};
+
+use super::{axis_label, table};
+use crate::analyse::{Band, Bode, Margins, Path, Subject, TimeResponse};
+use crate::plant::Plant;
+use crate::snapshots::Numbered;
+use crate::web::chart::{self, BLUE, Chart, GREEN, GREY, Mark, ORANGE, RED};
+
+pub const COLOURS: [&str; 4] = [BLUE, ORANGE, GREEN, RED];
+/// A long delay turns the phase many times over; the plot stops after this many degrees.
+const DEEPEST_PHASE: f64 = 450.0;
+
+pub fn sections(subject: &Subject, batches: &[Numbered]) -> Markup {
+    let (analysis, plant) = (subject.analysis(batches), &subject.plant);
+    let entering = match (subject.certificate.following(), plant.integrated().is_empty()) {
+        (Some(_), _) => "The step is too small to clip, or to meet a rate limit.",
+        (None, false) => {
+            "The set-point enters through the integrator alone; follow would add feedforward and limits."
+        }
+        (None, true) => {
+            "This controller only regulates, so the step is taken off its reading. For set-points, set follow."
+        }
+    };
+    let by_output = analysis.bode.chunk_by(|a, b| a.output == b.output);
+    html! {
+        section #loop {
+            h2 { "The loop" }
+            p.soft { "Estimates for the fitted model. A band is the envelope of extreme plants in the certified set. " (entering) }
+            (table(Margins::HEADINGS, analysis.margins.iter().map(Margins::cells)))
+            (responses(plant, &analysis.steps, &analysis.loads, None))
+        }
+        section #bode {
+            h2 { "The plant" }
+            p.soft { "Dots are the data's own spectrum, where the inputs explain most of the output. Under feedback they are biased." }
+            @for paths in by_output { (chart::rows(&bode(paths))) }
+            div.columns {
+                div { (table(Path::HEADINGS, analysis.model.paths.iter().map(Path::cells))) }
+                div {
+                    h3 { "Poles in continuous time (1/s)" }
+                    ul { @for pole in &analysis.model.poles { li { (pole.in_words()) } } }
+                }
+            }
+        }
+    }
+}
+
+/// Another controller's step and load responses, drawn dashed beside those shown.
+pub struct Beside<'a> {
+    pub label: &'a str,
+    pub steps: &'a [TimeResponse],
+    pub loads: &'a [TimeResponse],
+}
+
+pub fn responses(
+    plant: &Plant,
+    steps: &[TimeResponse],
+    loads: &[TimeResponse],
+    beside: Option<Beside>,
+) -> Markup {
+    let (label, other_steps, other_loads) =
+        beside.map_or(("", &[][..], &[][..]), |b| (b.label, b.steps, b.loads));
+    let pair = |title: &str, response: &TimeResponse, others: &[TimeResponse]| {
+        let other = others.iter().find(|other| other.of == response.of).map(|other| (label, other));
+        let title = format!("{title} {}", response.of);
+        let outputs = in_time(plant, &title, response, other, |response| &response.outputs);
+        chart::rows(&[
+            outputs,
+            in_time(plant, "The commands", response, other, |response| &response.commands),
+        ])
+    };
+    let first = html! {
+        @for step in steps.iter().take(1) { (pair("A step of 1 in", step, other_steps)) }
+        @for load in loads.iter().take(1) { (pair("A load of 1 on", load, other_loads)) }
+    };
+    html! {
+        div.columns {
+            div { (table(TimeResponse::STEP_HEADINGS, steps.iter().map(TimeResponse::step_cells))) }
+            div { (table(TimeResponse::LOAD_HEADINGS, loads.iter().map(TimeResponse::load_cells))) }
+        }
+        (first)
+        @if steps.len().max(loads.len()) > 1 {
+            details {
+                summary { "The other steps and loads" }
+                @for step in steps.iter().skip(1) { (pair("A step of 1 in", step, other_steps)) }
+                @for load in loads.iter().skip(1) { (pair("A load of 1 on", load, other_loads)) }
+            }
+        }
+    }
+}
+
+fn points<'a>(
+    along: &'a [f64],
+    values: &'a [f64],
+) -> impl DoubleEndedIterator<Item = [f64; 2]> + 'a {
+    along.iter().zip(values).map(|(&x, &y)| [x, y])
+}
+
+/// The band's outline, cut off at `within` so that one wild plant does not flatten the rest.
+fn outline(along: &[f64], band: &Band, within: impl Fn(f64) -> f64) -> Vec<[f64; 2]> {
+    points(along, &band.low)
+        .chain(points(along, &band.high).rev())
+        .map(|[x, y]| [x, within(y)])
+        .collect()
+}
+
+fn range(values: &[f64]) -> [f64; 2] {
+    values
+        .iter()
+        .fold([f64::MAX, f64::MIN], |[low, high], &value| [low.min(value), high.max(value)])
+}
+
+fn in_time(
+    plant: &Plant,
+    title: &str,
+    response: &TimeResponse,
+    other: Option<(&str, &TimeResponse)>,
+    part: fn(&TimeResponse) -> &Vec<Band>,
+) -> Chart {
+    let (bands, end) = (part(response), response.seconds[response.seconds.len() - 1]);
+    let label = |band: &Band| {
+        let channel = plant.channels().position(|channel| channel.name == band.name);
+        channel.map_or(band.name.clone(), |channel| axis_label(plant, channel))
+    };
+    let alone = bands.len() == 1;
+    let mut chart =
+        Chart::new(title, "time (s)", if alone { label(&bands[0]) } else { "change".to_owned() });
+    for (band, colour) in bands.iter().zip(COLOURS) {
+        let [low, high] = range(&band.centre);
+        let within = |y: f64| y.max(2.0 * low - high).min(2.0 * high - low);
+        chart = chart
+            .with(
+                &if alone { "fitted model".to_owned() } else { label(band) },
+                colour,
+                Mark::Line,
+                points(&response.seconds, &band.centre),
+            )
+            .with(
+                if alone { "over the set" } else { "" },
+                colour,
+                Mark::Area,
+                outline(&response.seconds, band, within),
+            );
+    }
+    let Some((label, other)) = other else { return chart };
+    let same = part(other).iter().filter(|band| bands.iter().any(|shown| shown.name == band.name));
+    let lines = same.flat_map(|band| {
+        points(&other.seconds, &band.centre)
+            .filter(|[time, _]| *time <= 3.0 * end)
+            .chain([[f64::NAN; 2]])
+    });
+    chart.with(label, GREY, Mark::Dashed, lines)
+}
+
+/// Gain and phase, from each input to one output.
+fn bode(paths: &[Bode]) -> [Chart; 2] {
+    let output = &paths[0].output;
+    let mut gain =
+        Chart::new(format!("Gain to {output}"), "frequency (Hz)", "gain").log_x().log_y();
+    let mut phase = Chart::new(format!("Phase to {output}"), "frequency (Hz)", "phase (°)").log_x();
+    for (path, colour) in paths.iter().zip(COLOURS) {
+        let alone = paths.len() == 1;
+        let (from, band, data) = (
+            format!("from {}", path.input),
+            if alone { "over the set" } else { "" },
+            if alone { "the data" } else { "" },
+        );
+        let dots = if alone { ORANGE } else { colour };
+        let [low, high] = range(&path.gain.centre);
+        gain = gain
+            .with(&from, colour, Mark::Line, points(&path.hz, &path.gain.centre))
+            .with(
+                band,
+                colour,
+                Mark::Area,
+                outline(&path.hz, &path.gain, |y| y.max(low / 10.0).min(high * 10.0)),
+            )
+            .with(data, dots, Mark::Specks, path.measured.iter().map(|line| [line.hz, line.gain]));
+        let floor = range(&path.phase_degrees.centre)[1] - DEEPEST_PHASE;
+        let cut = |[x, y]: [f64; 2]| [x, if y < floor { f64::NAN } else { y }];
+        phase = phase
+            .with(&from, colour, Mark::Line, points(&path.hz, &path.phase_degrees.centre).map(cut))
+            .with(
+                band,
+                colour,
+                Mark::Area,
+                outline(&path.hz, &path.phase_degrees, |y| y.max(floor)),
+            )
+            .with(
+                data,
+                dots,
+                Mark::Specks,
+                path.measured.iter().map(|line| cut([line.hz, line.phase_degrees])),
+            );
+    }
+    [gain, phase]
+}
