@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "shared/acceptance"))
-from rig import load_rigs  # noqa: E402
+from rig import load_rigs
 
 Array = NDArray[np.float64]
 RIGS: dict[str, Any] = load_rigs()

@@ -48,9 +48,11 @@ def record(signal: str) -> None:
 
 def follow(export: str, speed: float) -> None:
     fan, controller = Fan(), runpy.run_path(export)["Controller"]()
-    controller.start([fan.read()], [RESTING_DUTY])
-    controller.setpoint[0] = speed
-    for step in range(201):
+    controller.setpoint[0] = fan.read()
+    controller.start(controller.setpoint, [RESTING_DUTY])
+    for step in range(151):
+        if step == 20:
+            controller.setpoint[0] = speed
         reading = fan.read()
         [duty] = controller.step([reading])
         fan.apply(duty)

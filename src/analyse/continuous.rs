@@ -142,7 +142,7 @@ impl Pole {
         match (self.natural_hz.zip(self.damping), self.time_constant_seconds) {
             (Some((hertz, damping)), _) => {
                 format!(
-                    "{} ± {}i: swings at {} Hz, damping {}",
+                    "s = {} ± {}i: swings at {} Hz, damping {}",
                     figure(self.real),
                     figure(self.imaginary),
                     figure(hertz),
@@ -150,12 +150,12 @@ impl Pole {
                 )
             }
             (None, Some(seconds)) if seconds > 0.0 => {
-                format!("{}: time constant {} s", figure(self.real), figure(seconds))
+                format!("s = {}: time constant {} s", figure(self.real), figure(seconds))
             }
             (None, Some(seconds)) => {
-                format!("{}: grows e-fold in {} s", figure(self.real), figure(-seconds))
+                format!("s = {}: grows e-fold in {} s", figure(self.real), figure(-seconds))
             }
-            (None, None) => "0: integrates".to_owned(),
+            (None, None) => "s = 0: integrates".to_owned(),
         }
     }
 }

@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 use super::Subject;
 use crate::linalg::{self, Matrix};
 use crate::model::{Law, Phasor, Ports, Transfer, angles};
-use crate::text::figure;
+use crate::text::{figure, listed};
 
 /// A gain margin beyond this factor is lost in round-off, and counts as none.
 const WIDEST: f64 = 1e4;
@@ -154,6 +154,22 @@ impl Subject<'_> {
 }
 
 impl Margins {
+    /// A sentence, if any loop has under 6 dB or 30°.
+    pub fn caution(all: &[Self]) -> Option<String> {
+        let is_thin = |margins: &&Self| {
+            margins.gain_up.is_some_and(|gain| gain < 2.0)
+                || margins.gain_down.is_some_and(|gain| gain > 0.5)
+                || margins.phase_degrees.is_some_and(|degrees| degrees < 30.0)
+        };
+        let thin: Vec<&str> = all.iter().filter(is_thin).map(|margins| &*margins.input).collect();
+        (!thin.is_empty()).then(|| {
+            format!(
+                "The margins at {} are under the usual 6 dB and 30°. The proof covers the set alone: if the plant changes with load or wear, a gentler tuning usually leaves more room.",
+                listed(&thin)
+            )
+        })
+    }
+
     pub const HEADINGS: [&str; 7] = [
         "Opened at",
         "Gain margin",

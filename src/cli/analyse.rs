@@ -52,6 +52,9 @@ impl Args {
         report::headed(Path::HEADINGS, analysis.model.paths.iter().map(Path::cells));
         say!("");
         report::list("Poles, 1/s", analysis.model.poles.iter().map(Pole::in_words));
+        Margins::caution(&analysis.margins)
+            .iter()
+            .for_each(|caution| report::paragraph("Warning", caution));
         Ok(Exit::Done)
     }
 }

@@ -44,7 +44,7 @@ pub struct Args {
     #[arg(long, value_delimiter = ',', value_name = "VALUES", allow_hyphen_values = true)]
     centre: Vec<f64>,
     /// The signal is added to a running controller's commands; --pid or --gain describes that
-    /// controller [default: if the logs show a plant that does not settle by itself]
+    /// controller [default: unless the logs show a plant that settles by itself]
     #[arg(long)]
     added: bool,
     /// The signal is the commands, with no controller running

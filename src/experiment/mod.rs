@@ -30,8 +30,8 @@ pub struct Wishes {
     /// For each input, the value about which it moves; by default the middle of its limits, or the
     /// data's mean.
     pub centre: Vec<f64>,
-    /// Whether it is added to the commands of a running controller. By default it is, if the data
-    /// shows a plant that does not settle by itself.
+    /// Whether it is added to the commands of a running controller. With data it is by default,
+    /// unless that shows a plant which settles by itself.
     pub added: Option<bool>,
     /// That controller, which the predictions then use.
     pub running: Option<Brought>,

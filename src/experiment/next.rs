@@ -19,11 +19,15 @@ const AIM: f64 = 2.0;
 const COMPARED: [usize; 2] = [600, 3000];
 const SHORTEST: usize = 160;
 const LONGEST: usize = 20_000;
-/// The share of an input's room that is used unasked.
+/// Unasked, a signal takes this share of an input's room at most, and this many times its size in the
+/// data: the model says little of more.
 const OF_THE_ROOM: f64 = 0.8;
-/// A plant settles by itself if its [`growth`] is under the first, and is unstable over the second.
+const BEYOND_THE_DATA: f64 = 4.0;
+/// A plant settles by itself, or is unstable, if its slowest mode grows e-fold so many times over the data.
 const FADES: f64 = -2.0;
 const GROWS: f64 = 3.0;
+/// One that fades by less in a sample keeps any controller that it may have been recorded under.
+const SLOW: f64 = 0.02;
 const HOLDS: [u16; 10] = [2, 4, 7, 12, 20, 32, 50, 80, 125, LONGEST_HOLD];
 const QUICK: [u16; 3] = [3, 8, 20];
 
@@ -44,8 +48,10 @@ pub fn design(
     let (runs, layout) = (Run::decode(plant, batches).0, plant.layout());
     let data = Data::with_memory(&runs, layout.measured, layout.inputs, 0);
     let model = without_integrators(&sketch.model, aim.shared());
-    let added = wishes.is_added().unwrap_or(growth(assessment, &data) > FADES);
-    if !added && growth(assessment, &data) > GROWS {
+    let rate = assessment.identification.poles.first().map_or(0.0, |[re, im]| re.hypot(*im)).ln();
+    let growth = rate * data.transitions() as f64;
+    let added = wishes.is_added().unwrap_or(growth > FADES || (rate > -SLOW && !is_held(&data)));
+    if !added && growth > GROWS {
         return Ok(Err(
             "The fitted model is unstable. If the plant is too, do not run this signal alone."
                 .to_owned(),
@@ -90,6 +96,9 @@ pub fn design(
             plant.channel(channel).name
         ));
     }
+    if !added && sketch.may_not_settle() {
+        notes.push("The data does not rule out that the plant drifts or falls by itself. If it does, add the signal to a running controller instead.".to_owned());
+    }
     if plant.description().states.iter().all(|state| state.linear_range().is_none()) {
         notes.push(
             "No state has limits, so none restrains the signal. Check the predicted ranges."
@@ -122,10 +131,11 @@ pub fn design(
     }))
 }
 
-/// How many times e-fold the slowest mode would have grown while the data was recorded.
-fn growth(assessment: &Assessment, data: &Data) -> f64 {
-    let slowest = assessment.identification.poles.first().map_or(0.0, |[re, im]| re.hypot(*im));
-    slowest.ln() * data.transitions() as f64
+/// Whether the commands often repeat, which under feedback they do not.
+fn is_held(data: &Data) -> bool {
+    let commands = data.stretches.iter().map(|stretch| stretch.channel(data.outputs));
+    let repeats = commands.flat_map(|values| values.windows(2)).filter(|pair| pair[0] == pair[1]);
+    3 * repeats.count() > data.transitions()
 }
 
 /// How the plant is to be run, and how hard it may be driven.
@@ -168,7 +178,7 @@ impl Setting {
             );
         }
         if added && wishes.added.is_none() && wishes.running.is_none() {
-            notes.push("That is because the data does not show the plant settling by itself. If it does, ask for a signal to run alone.".to_owned());
+            notes.push("That is because the plant may have been recorded under feedback, or may not settle by itself. If it is safe without a controller, ask for a signal to run alone.".to_owned());
         }
         let is_guessed = added && wishes.running.is_none();
         if is_guessed {
@@ -188,9 +198,9 @@ impl Setting {
                 inside.map_or(mean, |([low, high], size)| mean.min(high - size).max(low + size));
             start[p + j] = wishes.centre.get(j).copied().unwrap_or(inside);
             let room = room(input, start[p + j])?;
-            // Without limits or a model of the controller, only what the plant has borne is safe.
-            let most =
-                if room.is_finite() && !is_guessed { f64::INFINITY } else { seen.max(1e-15) };
+            // With no limits or no model of the controller, only what the plant has borne is safe.
+            let most = seen.max(1e-15)
+                * if room.is_finite() && !is_guessed { BEYOND_THE_DATA } else { 1.0 };
             let amplitude = fitting(
                 input,
                 asked.unwrap_or_else(|| round_down(most.min(OF_THE_ROOM * room))),

@@ -1,6 +1,6 @@
 //! What the data says of a plant so far, certified or not: enough to plan the next experiment on.
 
-use crate::linalg::{Matrix, Vector};
+use crate::linalg::{self, Matrix, Vector};
 use crate::model::{Block, Law};
 use crate::synthesize::regulator;
 
@@ -28,5 +28,15 @@ impl Sketch {
     pub fn regulator(&self) -> Option<Law> {
         let k = regulator(&self.model, &self.weight, &self.sizes)?;
         Some(Law::on(&self.model, self.model.nrows() - self.integrators, k))
+    }
+
+    /// Whether the set reaches a plant with a pole at 1, to first order.
+    pub fn may_not_settle(&self) -> bool {
+        let (n, p) = (self.model.nrows() - self.integrators, self.noise.nrows());
+        let fading = linalg::identity(n) - self.model.view((0, 0), (n, n));
+        let Some(held) = linalg::solve(&fading, &Matrix::identity(n, p)) else { return true };
+        let reach =
+            |(block, _): &(Block, f64)| (block.exposure.columns(0, n) * &held * &block.push).norm();
+        self.blocks.iter().map(reach).sum::<f64>() >= 1.0
     }
 }

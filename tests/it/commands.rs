@@ -83,7 +83,8 @@ fn the_readmes_road_ends_at_the_set_point() {
         "{said}"
     );
     assert!(
-        followed[0][1] == 50.0 && followed.iter().all(|[_, duty]| (0.0..=100.0).contains(duty)),
+        followed[0][1] == 50.0
+            && followed.iter().map(|[_, duty]| *duty).fold(0.0, f64::max) == 100.0,
         "{said}"
     );
     assert!(followed[10..].iter().all(|[speed, _]| (speed / 2000.0 - 1.0).abs() < 0.02), "{said}");

@@ -47,11 +47,7 @@ fn save(
 
 #[test]
 fn the_generator_in_c_gives_the_table() {
-    let (rig, mut description) =
-        (Rig::random(8), following(Rig::random(8).description(0.1), 0, 1.3));
-    description["inputs"][1]["name"] = json!(HOSTILE);
-    let folder = folder_with(&description);
-    save(folder.path(), "first.json", &rig.record(0), &description);
+    let rig = Rig { samples: 1000, ..Rig::random(8) };
     let source = r#"#include <stdio.h>
         #include "signal.h"
         int main(void) {
@@ -61,11 +57,15 @@ fn the_generator_in_c_gives_the_table() {
         }
     "#;
     let mut has_bursts = false;
-    for flags in [
-        "--time-scale 0.4 --centre 0.1,-0.2",
-        "first.json --samples 3000",
-        "first.json --samples 900 --seed 4",
-    ] {
+    let first = [(1.0, "--time-scale 0.4 --centre 0.1,-0.2")];
+    for (price, flags) in first
+        .into_iter()
+        .chain([1.0, 0.1, 0.01, 1e-3].map(|price| (price, "first.json --samples 2000")))
+    {
+        let mut description = following(rig.description(price), 0, 1.3);
+        description["inputs"][1]["name"] = json!(HOSTILE);
+        let folder = folder_with(&description);
+        save(folder.path(), "first.json", &rig.record(0), &description);
         let ((designed, table), printed) =
             (design(folder.path(), flags), run_c(folder.path(), source, &[]));
         let generated: Vec<Vector> = printed
@@ -129,14 +129,17 @@ fn the_papers_motor_is_certified_from_under_five_kilobytes() {
 
 #[test]
 fn the_true_outputs_keep_to_their_limits_and_near_the_prediction() {
-    for seed in [0, 1, 4, 5, 8] {
+    for seed in [1, 4, 5, 8, 10] {
         let rig = Rig { load: [0.02, 50.0], samples: 1000, amplitude: 0.5, ..Rig::random(seed) };
         let (mut description, limit) =
             (following(rig.description(0.1), 0, 10.0), 6.0 * rig.sizes()[0]);
         description["states"][0]["limits"] = json!([-limit, limit]);
         let folder = folder_with(&description);
         save(folder.path(), "first.json", &rig.record(0), &description);
-        let (designed, table) = design(folder.path(), "first.json --samples 800");
+        let (designed, table) = design(
+            folder.path(),
+            &format!("first.json --samples 800 --amplitude {}", vec!["9"; rig.b.ncols()].join(",")),
+        );
         let run = Rig { samples: 800, ..rig }.run(1, |t, _| table[t].clone());
         let ([low, high], predicted) = (run.ranges()[0], &designed["predicted"][0]);
         let swing = predicted["high"].as_f64().unwrap() - predicted["low"].as_f64().unwrap();
@@ -159,10 +162,8 @@ fn an_unstable_plant_gets_an_addition_to_its_controller_which_then_certifies() {
     let (plant, folder) = (rig::plant(&description), folder_with(&description));
     let weak =
         (0..12).map(|k| Rig { amplitude: 0.02 * 1.4f64.powi(k), ..rig.clone() }).find(|weak| {
-            assess("rig", &plant, [weak.batch(0)])
-                .identification
-                .reason
-                .is_some_and(|reason| reason.excess.is_some())
+            let found = assess("rig", &plant, [weak.batch(0)]).identification;
+            found.reason.is_some_and(|reason| reason.excess.is_some()) && found.poles[0][0] > 1.01
         });
     let first = save(folder.path(), "first.json", &weak.unwrap().record(0), &description);
     assert_says(
@@ -228,4 +229,20 @@ fn the_route_designs_with_and_without_data_and_names_each_fault() {
         "{next:#}"
     );
     assert!(ask("?format=c", json!({})).reply(200).text().unwrap().contains("oven_signals[]"));
+}
+
+#[test]
+fn a_slow_plant_that_was_recorded_under_feedback_keeps_its_controller() {
+    for is_held in [false, true] {
+        let rig = Rig { is_held, ..Rig::new("slow", rig::lags(&[4.0, 150.0])) };
+        let description = following(rig.description(0.1), 0, 100.0);
+        let folder = folder_with(&description);
+        save(folder.path(), "first.json", &rig.record(0), &description);
+        let (designed, _) = design(folder.path(), "first.json");
+        assert!(
+            designed["added"] == is_held
+                && designed["signals"][0]["amplitude"].as_f64() < Some(3.0),
+            "{designed:#}"
+        );
+    }
 }

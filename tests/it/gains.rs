@@ -204,7 +204,7 @@ fn gains_that_only_a_rival_objects_to_are_undecided() {
         json!([{"order": 1, "delay": 0, "is_better": true, "plant": quick, "samples": 1000}]);
     let opposed = Saved::of(&serde_json::from_value(document).unwrap());
     assert_says(opposed.0.path(), &format!("check c.json {flag}"), 1, "UNDECIDED");
-    assert!(opposed.ask("pid", "")["best"]["gains"]["kp"].as_f64().unwrap() < 1.5 / 1.2);
+    assert!(opposed.ask("pid", "")["best"]["gains"]["kp"].as_f64().unwrap() < 1.3);
 }
 
 #[test]

@@ -66,8 +66,7 @@ def test_margins(case):
         L = loop.opened_at(j)
         gains, phases, _, _, crossovers, _ = ct.stability_margins(ct.frd(L, omega), returnall=True)
         # python-control leaves out the two ends of the frequency axis.
-        ends = np.real([L(z) for z in (np.exp(1e-9j), -1)])
-        gains = np.r_[gains, -1 / ends]
+        gains = np.r_[gains, -1 / np.real([L(z) for z in (1 + 1e-12, -1)])]
         assert ours["gain_up"] == nearest(gains[(gains > 1) & (gains < 1e4)], min)
         assert ours["gain_down"] == nearest(gains[(gains < 1) & (gains > 1e-4)], max)
         assert ours["phase_degrees"] == nearest(np.abs(phases), min)
@@ -76,7 +75,10 @@ def test_margins(case):
         assert ours["disk"] == pytest.approx(disk, rel=3e-3)
         assert 20 * np.log10(ours["disk_gain"]) == pytest.approx(disk_decibels, rel=1e-2)
         assert ours["disk_phase_degrees"] == pytest.approx(disk_degrees, rel=3e-3)
-        bandwidth = ct.bandwidth(ct.feedback(L)) / (2 * np.pi)
+        # Its own bandwidth() evaluates a discrete system as a continuous one.
+        closed = ct.feedback(L)
+        left = ct.frequency_response(closed, omega).magnitude / abs(ct.dcgain(closed))
+        bandwidth = omega[np.argmax(left < 10 ** (-3 / 20))] / (2 * np.pi)
         assert ours["bandwidth_hz"] == pytest.approx(bandwidth, rel=3e-3)
         if "estimates" in certificate:
             noise = certificate["estimates"]["command_rms"][j]
@@ -95,7 +97,7 @@ def test_responses(case, tmp_path):
     for j, ours in enumerate(analysis["loads"]):
         steps = np.rint(np.array(ours["seconds"]) / loop.dt).astype(int)
         times = np.arange(steps[-1] + 1) * loop.dt
-        theirs = ct.step_response(loaded, times, squeeze=False).outputs[:, j, steps]
+        theirs = np.array(ct.step_response(loaded, times, squeeze=False).outputs)[:, j, steps]
         for band in ours["outputs"]:
             assert_within_band(band)
             expected = theirs[names.index(band["name"])]
@@ -108,7 +110,7 @@ def test_responses(case, tmp_path):
         theirs = exported_step(loop, tmp_path, len(times))
     else:
         whole = ct.feedback(loop.plant * loop.controller, np.eye(len(names)))
-        theirs = ct.step_response(whole[0, 0], times).outputs
+        theirs = np.array(ct.step_response(whole[0, 0], times).outputs)
     assert ours["outputs"][0]["centre"] == pytest.approx(theirs[steps], abs=1e-4)
     figures = ct.step_info(theirs, times)
     assert ours["rise_seconds"] == pytest.approx(figures["RiseTime"], abs=loop.dt / 2)

@@ -202,7 +202,7 @@ fn gains(form: Form, Knobs(sign, logarithms): Knobs) -> Pid {
         kp,
         ki: if form.sums() { kp / ti } else { 0.0 },
         kd: kp * td * filters + 0.0,
-        filter_seconds: tf * filters,
+        filter_seconds: tf.min(td) * filters,
         output: None,
     }
 }

@@ -213,7 +213,7 @@ impl Series {
             Mark::Line | Mark::Dashed => stroke(&line, 1.5, 1.0),
             Mark::Faint => stroke(&line, 1.0, 0.45),
             Mark::Beaded => html! { (stroke(&line, 1.5, 1.0)) (stroke(&spots, 6.0, 1.0)) },
-            Mark::Dots => stroke(&spots, 7.0, 1.0),
+            Mark::Dots => stroke(&spots, 6.0, 0.9),
             Mark::Specks => stroke(&spots, 3.5, 0.7),
             Mark::Crosses => stroke(&spots, 2.0, 1.0),
             Mark::Area => html! { path d=(line) fill=(self.colour) fill-opacity="0.2" {} },

@@ -80,7 +80,7 @@ fn frame(title: &str, session: Option<&Session>, body: &Markup) -> Html<String> 
     let navigation = html! {
         a.brand href="/console" { "quantcert" }
         a href="/console" { "Fleet" }
-        a href="/console/experiment" { "First experiment" }
+        a href="/console/experiment" { "Experiment" }
         a href="/docs/" { "API" }
         @if let Some(session) = session {
             form method="post" action="/console/sign-out" { (session.form_key_field()) button #sign-out { "Sign out" } }

@@ -7,12 +7,11 @@ use maud::{Markup, html};
 use super::panels::Panels;
 use super::session::Session;
 use super::{Outcome, complaint, frame, heading, plant_url, settings};
-use crate::analyse::{Margins, Subject};
+use crate::analyse::Subject;
 use crate::api::access::Right;
 use crate::certificate::Document;
 use crate::pipeline::{Assessment, try_out};
-use crate::web::view::analysis::{Beside, responses};
-use crate::web::view::table;
+use crate::web::view::analysis::{Beside, margins, responses};
 
 /// With the field `alone`, only the preview itself, for a page that is already open.
 pub async fn show(
@@ -63,7 +62,7 @@ fn outcome(assessment: &Assessment, standing: Option<&Document>) -> Markup {
     html! {
         h3 { "Preview: it would be certified" }
         p.soft { "From the newest data. Nothing is issued until you apply it." }
-        (table(Margins::HEADINGS, subject.margins(&subject.own).iter().map(Margins::cells)))
+        (margins(&subject.margins(&subject.own)))
         (responses(&subject.plant, &subject.own_steps(), &subject.loads(&subject.own), beside))
     }
 }

@@ -25,7 +25,7 @@ pub fn fields(plant: &Plant, is_draft: bool) -> Markup {
             thead { tr {
                 th { "Channel" } th { "Weight in Q or R" }
                 @if is_bounded { th { "Noise bound" } th { "Disturbance bound" } th { "Lags" } }
-                th { "Limits" } th { "Follows a set-point; at most a second" } th { "Step" }
+                th { "Limits" } th { "Follows" } th { "Rate limit (/s)" } th { "Step" }
             } }
             @for (c, channel) in plant.channels().enumerate() {
                 @let input = |kind: &str, value| field(format!("{kind}-{c}"), format!("{kind} of {}", channel.name), value);
@@ -47,8 +47,8 @@ pub fn fields(plant: &Plant, is_draft: bool) -> Markup {
                     }
                     td { @if c < measured {
                         input type="checkbox" name=(format!("follow-{c}")) aria-label=(format!("{} follows a set-point", channel.name)) checked[spec.follow.contains(&channel.name)];
-                        " " (optional("rate", spec.rate_limits.get(&channel.name).copied()))
                     } }
+                    td { @if c < measured { (optional("rate", spec.rate_limits.get(&channel.name).copied())) } }
                     td {
                         @match channel.quantizer {
                             Quantizer::Exact(_) => "exact",

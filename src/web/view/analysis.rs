@@ -28,7 +28,7 @@ pub fn sections(subject: &Subject, batches: &[Numbered]) -> Markup {
         section #loop {
             h2 { "The loop" }
             p.soft { "Estimates for the fitted model. A band is the envelope of extreme plants in the certified set. " (entering) }
-            (table(Margins::HEADINGS, analysis.margins.iter().map(Margins::cells)))
+            (margins(&analysis.margins))
             (responses(plant, &analysis.steps, &analysis.loads, None))
         }
         section #bode {
@@ -43,6 +43,13 @@ pub fn sections(subject: &Subject, batches: &[Numbered]) -> Markup {
                 }
             }
         }
+    }
+}
+
+pub fn margins(all: &[Margins]) -> Markup {
+    html! {
+        (table(Margins::HEADINGS, all.iter().map(Margins::cells)))
+        @if let Some(caution) = Margins::caution(all) { p.caution { (caution) } }
     }
 }
 
@@ -176,21 +183,18 @@ fn bode(paths: &[Bode]) -> [Chart; 2] {
                 Mark::Area,
                 outline(&path.hz, &path.gain, |y| y.max(low / 10.0).min(high * 10.0)),
             )
-            .with(data, dots, Mark::Specks, path.measured.iter().map(|line| [line.hz, line.gain]));
+            .with(data, dots, Mark::Dots, path.measured.iter().map(|line| [line.hz, line.gain]));
         let floor = range(&path.phase_degrees.centre)[1] - DEEPEST_PHASE;
+        let shown =
+            &path.hz[..path.phase_degrees.centre.iter().take_while(|&&y| y >= floor).count()];
         let cut = |[x, y]: [f64; 2]| [x, if y < floor { f64::NAN } else { y }];
         phase = phase
-            .with(&from, colour, Mark::Line, points(&path.hz, &path.phase_degrees.centre).map(cut))
-            .with(
-                band,
-                colour,
-                Mark::Area,
-                outline(&path.hz, &path.phase_degrees, |y| y.max(floor)),
-            )
+            .with(&from, colour, Mark::Line, points(shown, &path.phase_degrees.centre))
+            .with(band, colour, Mark::Area, outline(shown, &path.phase_degrees, |y| y.max(floor)))
             .with(
                 data,
                 dots,
-                Mark::Specks,
+                Mark::Dots,
                 path.measured.iter().map(|line| cut([line.hz, line.phase_degrees])),
             );
     }

@@ -2,9 +2,9 @@
 
 use maud::{Markup, html};
 
-use super::analysis::{Beside, responses};
+use super::analysis::{Beside, margins, responses};
 use super::table;
-use crate::analyse::{Brought, Margins, Offer, Offers, Subject, Verdict};
+use crate::analyse::{Brought, Offer, Offers, Subject, Verdict};
 use crate::text::Invalid;
 
 /// The responses of a controller that was brought, beside those of the certificate's own.
@@ -22,7 +22,7 @@ pub fn offers(subject: &Subject, offers: &Offers) -> Markup {
         section #pid {
             h2 { "PID gains, from " (offers.output) " to " (offers.input) }
             @if let Some((best, brought)) = &best {
-                p { "The " (best.kind) " in the first row is the best. Each row is proved stable on every plant in the certificate's set, while nothing saturates." }
+                p { "The " (best.kind) " in the first row is the best" @if best.gains.ki != 0.0 { " that leaves no steady error" } ". Each row is proved stable on every plant in the certificate's set, while nothing saturates." }
                 (table(Offer::HEADINGS, offers.all().map(Offer::cells)))
                 p { (offers.units_in_words()) }
                 p.soft { (offers.form) " " (Offers::COST) }
@@ -51,7 +51,7 @@ pub fn verdict(subject: &Subject, brought: &Brought) -> Result<Markup, Invalid> 
         @if !judgement.margins.is_empty() {
             section #loop {
                 h2 { "Your loop, on the fitted model" }
-                (table(Margins::HEADINGS, judgement.margins.iter().map(Margins::cells)))
+                (margins(&judgement.margins))
                 (compared(subject, brought)?)
             }
         }

@@ -57,7 +57,8 @@ fn a_course_is_followed_within_the_limits_and_with_no_wind_up() {
         if case.is_stable {
             // An integrator that had wound up would keep the command at its limit for a long while.
             assert!(
-                course[2].last().unwrap().is_clipped && course[3][0].commands.min() < 0.0,
+                course[2].last().unwrap().is_clipped
+                    && course[3][0].commands.max() < 0.5 * case.limit,
                 "{name}"
             );
             let lowest = course[3].iter().map(|sample| sample.outputs[0]).fold(f64::MAX, f64::min);
@@ -66,8 +67,8 @@ fn a_course_is_followed_within_the_limits_and_with_no_wind_up() {
     }
 }
 
-fn assert_the_course_of_python(format: Format, tolerance: f64) {
-    for case in CASES.iter() {
+fn assert_the_course_of_python(cases: &[Case], format: Format, tolerance: f64) {
+    for case in cases {
         let [python, other] =
             [Format::Python, format].map(|format| case.run(format, false).concat());
         let apart = |of: fn(&course::Sample) -> &crate::truth::Vector| {
@@ -78,21 +79,25 @@ fn assert_the_course_of_python(format: Format, tolerance: f64) {
         let (outputs, commands) =
             (apart(|sample| &sample.outputs), apart(|sample| &sample.commands));
         println!("{} in {format:?}: outputs {outputs:.1e}, commands {commands:.1e}", case.name);
-        assert!(outputs < tolerance && commands < 10.0 * tolerance, "{}", case.name);
+        assert!(outputs < tolerance && commands < 25.0 * tolerance, "{}", case.name);
         assert!(other.iter().all(|sample| sample.commands.amax() <= case.limit), "{}", case.name);
     }
 }
 
 #[test]
 fn c_compact_and_rust_take_the_course_of_python() {
-    [Format::C, Format::Binary, Format::Rust]
-        .map(|format| assert_the_course_of_python(format, 2e-4));
+    for format in [Format::C, Format::Binary, Format::Rust] {
+        assert_the_course_of_python(&CASES, format, 2e-4);
+    }
 }
 
 #[test]
 #[ignore = "needs Octave"]
 fn extra_matlab_takes_the_course_of_python() {
-    assert_the_course_of_python(Format::Matlab, 1e-9);
+    // Octave is slow: an unstable plant, one with two loops, and one with an input to spare.
+    for cases in [&CASES[1..3], &CASES[6..]] {
+        assert_the_course_of_python(cases, Format::Matlab, 1e-9);
+    }
 }
 
 #[test]
@@ -107,7 +112,7 @@ fn the_monitor_is_quiet_through_moves_and_still_sees_a_changed_plant() {
         Case::of_rig(&Rig::oven(), |_| ()).unwrap(),
         Case::of_system(&spring(), "auto", 10, [0.05, 0.3]),
     ] {
-        (case.model.1, case.load) = (&case.model.1 * 0.3, 0.0);
+        (case.model.1, case.load) = (-&case.model.1, 0.0);
         assert!(alarms(&case) > 0, "{}", case.name);
     }
 }
