@@ -1726,6 +1726,383 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/certificates/{which}/analysis:
+    get:
+      tags:
+      - analyses
+      summary: Analyse a certified loop
+      description: |-
+        Margins, step and load responses, the Bode plot beside the newest data's spectrum, and the model
+        in continuous time. Curves are for up to four outputs and four inputs.
+      operationId: get_analysis
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: which
+        in: path
+        description: The certificate's version, or `latest`.
+        required: true
+        schema:
+          type: string
+          pattern: ^(latest|[1-9][0-9]{0,8})$
+        example: latest
+      responses:
+        '200':
+          description: The analysis.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Analysis'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '410':
+          description: '`certificate_revoked`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/certificates/{which}/pid:
+    get:
+      tags:
+      - analyses
+      summary: Get PID gains
+      description: 'For a plant with one input: the best P, PI and PID that can be proved on the certificate''s set.'
+      operationId: get_pid
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: which
+        in: path
+        description: The certificate's version, or `latest`.
+        required: true
+        schema:
+          type: string
+          pattern: ^(latest|[1-9][0-9]{0,8})$
+        example: latest
+      - name: output
+        in: query
+        description: The state that the PID reads; by default the followed one, or the only one.
+        required: false
+        schema:
+          type: string
+      responses:
+        '200':
+          description: The gains; `best` is null if none has a proof.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Offers'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '410':
+          description: '`certificate_revoked`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/certificates/{which}/check:
+    post:
+      tags:
+      - analyses
+      summary: Check a controller of your own
+      description: It is proved on the certificate's set, disproved by a plant in it, or undecided. Nothing is stored.
+      operationId: check_controller
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: which
+        in: path
+        description: The certificate's version, or `latest`.
+        required: true
+        schema:
+          type: string
+          pattern: ^(latest|[1-9][0-9]{0,8})$
+        example: latest
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Brought'
+        required: true
+      responses:
+        '200':
+          description: The verdict, whichever it is.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Judgement'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`too_slow`: the body stopped arriving.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '410':
+          description: '`certificate_revoked`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body_too_large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported_media_type`, `unsupported_encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/experiment:
+    post:
+      tags:
+      - analyses
+      summary: Design an experiment
+      description: |-
+        With no data, a safe first signal. With data, the one that most shrinks what limits the loop; the
+        newest 30,000 transitions or so are looked at. Nothing is stored.
+      operationId: design_experiment
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: format
+        in: query
+        description: The design itself, the signal as a table, or its generator in C.
+        required: false
+        schema:
+          type: string
+          description: What an experiment can be written as.
+          enum:
+          - json
+          - csv
+          - c
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Wishes'
+        required: true
+      responses:
+        '200':
+          description: The experiment.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Experiment'
+            text/csv:
+              schema:
+                type: string
+            text/x-c:
+              schema:
+                type: string
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`too_slow`: the body stopped arriving.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body_too_large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported_media_type`, `unsupported_encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
   /v1/signing-key:
     get:
       tags:
@@ -2304,6 +2681,41 @@ components:
       - entry
       - direction
       - rest
+    Analysis:
+      type: object
+      description: |-
+        The loop around the plant at the set's centre, with bands from plants on the set's edge. All of
+        it is an estimate, in floating point, and for signals too small to clip.
+      required:
+      - margins
+      - steps
+      - loads
+      - bode
+      - model
+      properties:
+        margins:
+          type: array
+          items:
+            $ref: '#/components/schemas/Margins'
+          description: For the loop opened at each input in turn.
+        steps:
+          type: array
+          items:
+            $ref: '#/components/schemas/TimeResponse'
+          description: After each set-point rises by 1.
+        loads:
+          type: array
+          items:
+            $ref: '#/components/schemas/TimeResponse'
+          description: After a load of 1 is added to each input.
+        bode:
+          type: array
+          items:
+            $ref: '#/components/schemas/Bode'
+          description: The plant, from each input to each output.
+        model:
+          $ref: '#/components/schemas/Continuous'
+          description: The plant in continuous time.
     AnyCertificate:
       oneOf:
       - $ref: '#/components/schemas/BoundedCertificate'
@@ -2326,6 +2738,36 @@ components:
         plant:
           $ref: '#/components/schemas/BoundedPlantSpec'
           description: The plant's description at the time, with any `disturbance_bound` that had to be raised.
+    Band:
+      type: object
+      description: A curve for the set's centre, between the lowest and highest found over the set.
+      required:
+      - name
+      - centre
+      - low
+      - high
+      properties:
+        name:
+          type: string
+          description: The channel.
+        centre:
+          type: array
+          items:
+            type: number
+            format: double
+          description: On the plant at the set's centre.
+        low:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The lowest found.
+        high:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The highest found.
     BatchDocument:
       allOf:
       - $ref: '#/components/schemas/BatchInfo'
@@ -2371,6 +2813,42 @@ components:
       type: string
       format: binary
       description: Bytes in a binary format.
+    Bode:
+      type: object
+      description: The plant from one input to one output.
+      required:
+      - input
+      - output
+      - hz
+      - gain
+      - phase_degrees
+      - measured
+      properties:
+        input:
+          type: string
+          description: The input.
+        output:
+          type: string
+          description: The measured state.
+        hz:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The frequency of each point.
+        gain:
+          $ref: '#/components/schemas/Band'
+          description: In the output's unit over the input's.
+        phase_degrees:
+          $ref: '#/components/schemas/Band'
+          description: Unwrapped.
+        measured:
+          type: array
+          items:
+            $ref: '#/components/schemas/Measured'
+          description: |-
+            The data's own response, where the inputs explain most of the output. In a log recorded under
+            feedback it is biased.
     BoundedCertificate:
       allOf:
       - $ref: '#/components/schemas/Certificate'
@@ -2387,6 +2865,16 @@ components:
             - $ref: '#/components/schemas/Witness'
               description: Which transitions confine the plant to the set.
             - type: 'null'
+          following:
+            oneOf:
+            - $ref: '#/components/schemas/Following'
+              description: 'For a plant with `follow`: its feedforward, and what holds while a command is clipped.'
+            - type: 'null'
+          rivals:
+            type: array
+            items:
+              $ref: '#/components/schemas/Rival'
+            description: Other models of the data, which any gain must stabilise too.
       description: A [`Certificate`] with its optional parts.
     BoundedMethod:
       type: string
@@ -2397,7 +2885,7 @@ components:
       - set_membership
     BoundedPlantSpec:
       type: object
-      description: A [`Description`] with a bounded method, and no `risk` or `raise_bounds`.
+      description: A [`Description`] with a bounded method, and no `follow`, `rate_limits`, `risk` or `raise_bounds`.
       required:
       - sample_period
       - states
@@ -2445,6 +2933,34 @@ components:
           $ref: '#/components/schemas/Known'
           description: Entries of A and B that are known exactly.
       additionalProperties: false
+    Brought:
+      type: object
+      description: A controller of your own. Give one of the two.
+      properties:
+        pid:
+          oneOf:
+          - $ref: '#/components/schemas/Pid'
+            description: For a plant with one input.
+          - type: 'null'
+        K:
+          type:
+          - array
+          - 'null'
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: |-
+            u = −K x, with a row for each input. Its columns are the measured states, or else all the
+            certificate's `states`.
+      additionalProperties: false
+      example:
+        pid:
+          kp: 2
+          ki: 0.5
+          kd: 0.1
+          filter_seconds: 0.2
     Candidate:
       type: object
       description: What one uncertainty set gave.
@@ -2645,7 +3161,9 @@ components:
           - number
           - 'null'
           format: double
-          description: 'States only: adds integral action, with this weight in the cost.'
+          description: |-
+            States only: adds integral action, with this weight in the cost. A followed state has it
+            anyway, with a weight that suits the loop unless this gives one.
         limits:
           type:
           - array
@@ -2653,8 +3171,27 @@ components:
           items:
             type: number
             format: double
-          description: Where it saturates, as `[low, high]`. Samples past them count as clipped.
+          description: |-
+            Where it saturates, as `[low, high]`. Samples past them count as clipped. With `follow`, the
+            commands stay within them.
       additionalProperties: false
+    Continuous:
+      type: object
+      description: The model as a data sheet would give it.
+      required:
+      - poles
+      - paths
+      properties:
+        poles:
+          type: array
+          items:
+            $ref: '#/components/schemas/Pole'
+          description: Slowest first, with one of each complex pair.
+        paths:
+          type: array
+          items:
+            $ref: '#/components/schemas/Path'
+          description: From each input to each output.
     Contradiction:
       type: object
       description: The sample that most plainly contradicts the model.
@@ -3010,6 +3547,53 @@ components:
       additionalProperties: false
       example:
         reason: the cable came loose
+    Experiment:
+      type: object
+      description: A signal for each input, and what it should give.
+      required:
+      - sample_period
+      - samples
+      - added
+      - signals
+      - expected
+      - predicted
+      - notes
+      properties:
+        sample_period:
+          type: number
+          format: double
+          description: Seconds between samples.
+        samples:
+          type: integer
+          description: Its length.
+          minimum: 0
+        added:
+          type: boolean
+          description: Whether it is to be added to the commands of a running controller.
+        signals:
+          type: array
+          items:
+            $ref: '#/components/schemas/Signal'
+          description: One for each input.
+        expected:
+          type: string
+          description: What it should give, in words.
+        shrinks_to:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'With data, an estimate: the uncertainty that limits the loop, over what it is now.'
+        predicted:
+          type: array
+          items:
+            $ref: '#/components/schemas/Predicted'
+          description: 'With data: where the model predicts that each channel stays.'
+        notes:
+          type: array
+          items:
+            type: string
+          description: Things to know before running it.
     Face:
       type: object
       description: A combination of runs that bounds the row on one side of one direction.
@@ -3094,6 +3678,76 @@ components:
         served:
           type: boolean
           description: Whether the certificate is for this one.
+    Followed:
+      type: object
+      description: A state that follows a set-point.
+      required:
+      - name
+      - integral_is_chosen
+      properties:
+        name:
+          type: string
+          description: Its name.
+        rate_limit:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: How fast its set-point is ramped, in its unit a second; null for no limit.
+        range:
+          type:
+          - array
+          - 'null'
+          items:
+            type: number
+            format: double
+          description: 'For a plant that clipping could upset: the range to which its set-point is held.'
+        declared_rate_limit:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The rate limit as declared. A plant that clipping could upset may get a lower one.
+        integral_is_chosen:
+          type: boolean
+          description: Whether its integrator's weight was chosen for the loop, rather than declared.
+    Following:
+      type: object
+      description: u = u_ref − K (x − x_ref), where the model runs beside the plant to give x_ref and u_ref.
+      required:
+      - outputs
+      - reference_gain
+      - steady
+      - statements
+      properties:
+        outputs:
+          type: array
+          items:
+            $ref: '#/components/schemas/Followed'
+          description: The followed states, in the order of their integrators.
+        reference_gain:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: K₀ in u_ref = u* − K₀ (x_ref − x*), over the states without integrators.
+        steady:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: |-
+            The feedforward. A row for each channel and a column for each followed state: how far the
+            channel's equilibrium moves when that set-point rises by 1.
+        statements:
+          type: array
+          items:
+            type: string
+          description: What holds during a move, and while a command is clipped.
     Guarantees:
       type: object
       description: What holds with the plant's quantizers in the loop. Sizes are in the norm √(xᵀPx).
@@ -3151,6 +3805,35 @@ components:
             type: number
             format: double
           description: 'With an offset: how far the loop''s true equilibrium can be from the operating point.'
+    Holds:
+      type: object
+      description: 'Each hold is a random number of samples: a quick one by chance, and else a usual one.'
+      required:
+      - shortest
+      - longest
+      - quick
+      - quick_chance
+      properties:
+        shortest:
+          type: integer
+          format: int32
+          description: The fewest samples of a usual hold.
+          minimum: 0
+        longest:
+          type: integer
+          format: int32
+          description: The most.
+          minimum: 0
+        quick:
+          type: integer
+          format: int32
+          description: The most of a quick hold; the fewest is 1.
+          minimum: 0
+        quick_chance:
+          type: integer
+          format: int32
+          description: The chance of a quick hold, in 256ths.
+          minimum: 0
     Identification:
       type: object
       description: What the data gave.
@@ -3398,6 +4081,53 @@ components:
             format: double
           description: x⁺
       additionalProperties: false
+    Judgement:
+      type: object
+      description: The verdict on a controller, with what bears it out.
+      required:
+      - verdict
+      - detail
+      - margins
+      properties:
+        verdict:
+          $ref: '#/components/schemas/Verdict'
+          description: The verdict.
+        detail:
+          type: string
+          description: Why, and what to do next.
+        margins:
+          type: array
+          items:
+            $ref: '#/components/schemas/Margins'
+          description: On the plant at the set's centre; empty if that loop is unstable.
+        cost:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'An estimate: the certificate''s cost on that plant, without any integrator''s term.'
+        certified_cost:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The same for the certificate's own controller.
+        cost_bound:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'If it is proved: the most that this cost is on any plant in the set.'
+        proof:
+          oneOf:
+          - $ref: '#/components/schemas/LawProof'
+            description: If it is proved.
+          - type: 'null'
+        unstable_plant:
+          oneOf:
+          - $ref: '#/components/schemas/UnstablePlant'
+            description: If it is disproved.
+          - type: 'null'
     Known:
       type: object
       description: Rows of A and B for the measured states, with `null` for each unknown entry.
@@ -3427,6 +4157,173 @@ components:
               format: double
           description: A column for each input.
       additionalProperties: false
+    Lagged:
+      type: object
+      description: x⁺ = Ax + Bu, where x is the outputs, their lags, then the inputs' lags.
+      required:
+      - A
+      - B
+      properties:
+        A:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: A
+        B:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: B
+    LawProof:
+      type: object
+      description: |-
+        What passed the exact check. The state is the certificate's without integrators, then the
+        controller's own.
+      required:
+      - K
+      - memory
+      - P
+      - l
+      - s
+      properties:
+        K:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: u = −K x
+        memory:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: The controller's own next states, from [x; u].
+        P:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: xᵀPx falls by more than the cost of each step.
+        l:
+          type: array
+          items:
+            type: number
+            format: double
+          description: A box's multipliers. For a ball or an ellipsoid, l and s are both 1/μ.
+        s:
+          type: array
+          items:
+            type: number
+            format: double
+          description: Likewise.
+    Margins:
+      type: object
+      description: How far one input's loop is from instability, on the plant at the set's centre.
+      required:
+      - input
+      - disk
+      - disk_phase_degrees
+      - peak_sensitivity
+      - command_rms
+      properties:
+        input:
+          type: string
+          description: Where the loop is opened.
+        gain_up:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The least factor above 1 on the gain at which it is unstable; null if there is none.
+        gain_down:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The greatest such factor below 1.
+        phase_degrees:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The phase margin; null if the loop's gain never crosses 1.
+        crossover_hz:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Where that margin is.
+        delay_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The least further delay at which it is unstable.
+        disk:
+          type: number
+          format: double
+          description: The balanced disk margin, 1/‖S − ½‖∞.
+        disk_gain:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The factor on the gain, either way, that the disk holds; null if it holds any.
+        disk_phase_degrees:
+          type: number
+          format: double
+          description: The phase that the disk holds.
+        peak_sensitivity:
+          type: number
+          format: double
+          description: ‖S‖∞
+        bandwidth_hz:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Where 1 − S first falls 3 dB below its steady value.
+        command_rms:
+          type: number
+          format: double
+          description: The noise at this command, as a root mean square.
+    Measured:
+      type: object
+      description: One frequency of the data's own response.
+      required:
+      - hz
+      - gain
+      - phase_degrees
+      - coherence
+      properties:
+        hz:
+          type: number
+          format: double
+          description: The frequency.
+        gain:
+          type: number
+          format: double
+          description: As the model's.
+        phase_degrees:
+          type: number
+          format: double
+          description: Within half a turn of the model's.
+        coherence:
+          type: number
+          format: double
+          description: The share of the output that the inputs explain.
     Method:
       type: string
       description: How the model's error is bounded.
@@ -3534,6 +4431,74 @@ components:
           token:
             type: string
       description: A token with its secret, which is shown only this once.
+    Offer:
+      type: object
+      description: Gains with a proof.
+      required:
+      - kind
+      - gains
+      - judgement
+      properties:
+        kind:
+          type: string
+          description: '`P`, `PD`, `PI` or `PID`.'
+        gains:
+          $ref: '#/components/schemas/Pid'
+          description: The very numbers that were proved.
+        integral_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'For a drive that takes Kp (1 + 1/(Ti·s) + Td·s): Ti = Kp/Ki.'
+        derivative_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: And Td = Kd/Kp.
+        judgement:
+          $ref: '#/components/schemas/Judgement'
+          description: Its margins, cost and proof.
+    Offers:
+      type: object
+      description: PID gains for a certificate's plant.
+      required:
+      - input
+      - output
+      - form
+      - sample_period
+      - units
+      - others
+      properties:
+        input:
+          type: string
+          description: The input that they drive.
+        output:
+          type: string
+          description: The state that they read.
+        form:
+          type: string
+          description: The law that was proved.
+        sample_period:
+          type: number
+          format: double
+          description: T
+        units:
+          type: array
+          items:
+            type: string
+          description: The units of Kp, Ki and Kd.
+        best:
+          oneOf:
+          - $ref: '#/components/schemas/Offer'
+            description: The cheapest with integral action, if any has a proof; null if none of them has.
+          - type: 'null'
+        others:
+          type: array
+          items:
+            $ref: '#/components/schemas/Offer'
+          description: The other forms that have a proof.
     OffsetCost:
       type: object
       description: |-
@@ -3972,6 +4937,41 @@ components:
           - string
           - 'null'
           description: Pass it as `after` for more; null on the last page.
+    Path:
+      type: object
+      description: How one input acts on one output.
+      required:
+      - input
+      - output
+      properties:
+        input:
+          type: string
+          description: The input.
+        output:
+          type: string
+          description: The measured state.
+        dc_gain:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The steady gain; null if a plant in the set integrates.
+        dc_gain_range:
+          type:
+          - array
+          - 'null'
+          items:
+            type: number
+            format: double
+          description: The lowest and highest that were found over the set.
+        delay_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            The whole samples before a step shows, as a time. A response that starts gently looks later
+            than it is. It is null if the set shows no effect.
     Pattern:
       type: string
       description: A guess at the cause, from the shape of the residuals.
@@ -3990,6 +4990,35 @@ components:
         status:
           type: string
           example: pending
+    Pid:
+      type: object
+      description: u = Kp·e + Ki·∫e dt + Kd·s/(Tf·s + 1)·e, where e is the set-point less the reading.
+      required:
+      - kp
+      properties:
+        kp:
+          type: number
+          format: double
+          description: In the input's unit over the output's.
+        ki:
+          type: number
+          format: double
+          description: The same, a second.
+        kd:
+          type: number
+          format: double
+          description: The same, times seconds.
+        filter_seconds:
+          type: number
+          format: double
+          description: Tf
+          minimum: 0
+        output:
+          type:
+          - string
+          - 'null'
+          description: The state that it reads; by default the followed one, or the only one.
+      additionalProperties: false
     Place:
       type: object
       description: Where a sample is.
@@ -4066,6 +5095,19 @@ components:
         cost:
           $ref: '#/components/schemas/CostSpec'
           description: The quadratic cost; the identity by default.
+        follow:
+          type: array
+          items:
+            type: string
+          description: The states that follow a set-point, by name; at most one for each input.
+        rate_limits:
+          type: object
+          description: 'For a followed state, by name: how fast its reference may move, in its unit a second.'
+          additionalProperties:
+            type: number
+            format: double
+          propertyNames:
+            type: string
         method:
           $ref: '#/components/schemas/Method'
           description: How the model's error is bounded.
@@ -4177,6 +5219,58 @@ components:
           items:
             $ref: '#/components/schemas/Running'
           description: Which versions its robots say they run.
+    Pole:
+      type: object
+      description: s = ln(z)/T
+      required:
+      - real
+      - imaginary
+      properties:
+        real:
+          type: number
+          format: double
+          description: In 1/s.
+        imaginary:
+          type: number
+          format: double
+          description: In rad/s.
+        time_constant_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: −1/`real`, which is negative for a mode that grows; null at zero.
+        natural_hz:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'For a mode that swings: |s|/2π.'
+        damping:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: And its damping ratio.
+    Predicted:
+      type: object
+      description: The range of one channel in a simulation of the fitted model.
+      required:
+      - name
+      - low
+      - high
+      properties:
+        name:
+          type: string
+          description: The channel.
+        low:
+          type: number
+          format: double
+          description: Its lowest value.
+        high:
+          type: number
+          format: double
+          description: Its highest.
     Problem:
       type: object
       description: An RFC 9457 problem document.
@@ -4356,6 +5450,7 @@ components:
       - too_uncertain
       - not_stabilizable
       - rival_model
+      - cannot_follow
       - solver_failed
       - timed_out
       - internal_error
@@ -4456,6 +5551,33 @@ components:
       - data_excluded
       - rival_model
       - new_epoch
+    Rival:
+      type: object
+      description: Another model of the same data.
+      required:
+      - order
+      - delay
+      - is_better
+      - plant
+      - samples
+      properties:
+        order:
+          type: integer
+          description: How many samples of the measured states it looks back.
+          minimum: 0
+        delay:
+          type: integer
+          description: The whole samples by which the inputs act late.
+          minimum: 0
+        is_better:
+          type: boolean
+          description: Whether it explains the data clearly better, rather than only not worse.
+        plant:
+          $ref: '#/components/schemas/Lagged'
+        samples:
+          type: integer
+          description: How many samples it was fitted to.
+          minimum: 0
     Robot:
       type: object
       description: A robot's last report.
@@ -4544,6 +5666,35 @@ components:
       - smaller_ball
       - box
       - turned_box
+    Signal:
+      type: object
+      description: One input's signal. `qc_signal_next` in the C header gives the same values.
+      required:
+      - name
+      - centre
+      - amplitude
+      - holds
+      - seed
+      properties:
+        name:
+          type: string
+          description: The input.
+        centre:
+          type: number
+          format: double
+          description: It starts at `centre` − `amplitude`, and switches to and from `centre` + `amplitude`.
+        amplitude:
+          type: number
+          format: double
+          description: How far it strays.
+        holds:
+          $ref: '#/components/schemas/Holds'
+          description: How long it keeps each value.
+        seed:
+          type: integer
+          format: int32
+          description: The first state of its xorshift32 generator.
+          minimum: 0
     Signature:
       type: object
       description: Who issued a certificate, and that it is unchanged since.
@@ -4701,9 +5852,19 @@ components:
         operating_point:
           $ref: '#/components/schemas/RestingPoint'
           description: The point from which x and u are measured.
+        following:
+          oneOf:
+          - $ref: '#/components/schemas/Following'
+            description: 'For a plant with `follow`: its feedforward, and what holds while a command is clipped.'
+          - type: 'null'
         uncertainty:
           $ref: '#/components/schemas/Ellipsoids'
           description: The plants that it covers.
+        rivals:
+          type: array
+          items:
+            $ref: '#/components/schemas/Rival'
+          description: Other models of the data, which any gain must stabilise too.
         multipliers:
           $ref: '#/components/schemas/EllipsoidMultipliers'
           description: The multipliers that prove it.
@@ -4794,6 +5955,57 @@ components:
           type: number
           format: double
           description: Its coefficient, in the channels' own units.
+    TimeResponse:
+      type: object
+      description: How the loop moves after a step, measured from where it was.
+      required:
+      - of
+      - seconds
+      - outputs
+      - commands
+      - ends_at
+      properties:
+        of:
+          type: string
+          description: The state whose set-point steps, or the input that is loaded.
+        seconds:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The time of each point.
+        outputs:
+          type: array
+          items:
+            $ref: '#/components/schemas/Band'
+          description: The measured states.
+        commands:
+          type: array
+          items:
+            $ref: '#/components/schemas/Band'
+          description: The commands.
+        ends_at:
+          type: number
+          format: double
+          description: Where the state that steps ends; after a load, the first of `outputs`.
+        rise_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'For a set-point: from 10% to 90% of where it ends.'
+        overshoot:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'For a set-point: how far it goes past where it ends, as a share of that.'
+        settling_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Until the outputs stay within 2% of their swing; null if that takes over 20,000 samples.
     TokenInfo:
       type: object
       description: A token, without its secret.
@@ -4945,6 +6157,41 @@ components:
         direction:
           $ref: '#/components/schemas/Direction'
           description: The direction.
+    UnstablePlant:
+      type: object
+      description: A plant in the set, over the certificate's states without integrators.
+      required:
+      - A
+      - B
+      - largest_pole
+      properties:
+        A:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: A
+        B:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: B
+        largest_pole:
+          type: number
+          format: double
+          description: The size of its loop's largest pole, in floating point.
+    Verdict:
+      type: string
+      description: What a certificate's set says of a controller.
+      enum:
+      - proved
+      - disproved
+      - undecided
     Weights:
       oneOf:
       - type: array
@@ -4960,6 +6207,66 @@ components:
             format: double
         description: Its rows.
       description: A symmetric matrix.
+    Wishes:
+      type: object
+      description: What is known beside the plant's description. Everything is optional once there is data.
+      properties:
+        time_scale:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: About how many seconds the plant takes to cover most of a step.
+          default: null
+        amplitude:
+          type: array
+          items:
+            type: number
+            format: double
+          description: For each input, the most that the signal may stray from its centre.
+          default: []
+        centre:
+          type: array
+          items:
+            type: number
+            format: double
+          description: |-
+            For each input, the value about which it moves; by default the middle of its limits, or the
+            data's mean.
+          default: []
+        added:
+          type:
+          - boolean
+          - 'null'
+          description: |-
+            Whether it is added to the commands of a running controller. With data it is by default,
+            unless that shows a plant which settles by itself.
+          default: null
+        running:
+          oneOf:
+          - $ref: '#/components/schemas/Brought'
+            description: That controller, which the predictions then use.
+          - type: 'null'
+          default: null
+        samples:
+          type:
+          - integer
+          - 'null'
+          description: The length; by default as long as a certificate should need.
+          default: null
+          maximum: 100000
+          minimum: 20
+        seed:
+          type: integer
+          format: int32
+          description: Another seed gives another signal of the same kind.
+          default: 0
+          minimum: 0
+      additionalProperties: false
+      example:
+        time_scale: 1.0
+        amplitude:
+        - 0.1
     Witness:
       type: object
       description: The transitions and multipliers behind each face of a set.

@@ -124,6 +124,10 @@ impl Subject<'_> {
         // How far the state would move along each entry of E, to first order.
         let mut pulses = vec![Matrix::identity(n, p)];
         let mut signals = Vec::new();
+        let pulse =
+            std::iter::successors(Some(centre * &signal), |x| Some(centre.columns(0, n) * x));
+        // Before a filtered model's first tap the set is sure, and only round-off is left.
+        let residue = 1e-5 * pulse.take(64).map(|x| x[output].abs()).fold(0.0, f64::max);
         (0..LONGEST_DELAY).find(|_| {
             signals.push(signal.clone());
             let next = centre * &signal;
@@ -132,7 +136,7 @@ impl Subject<'_> {
             let slope: Matrix =
                 terms.map(|(pulse, signal)| (signal * pulse.row(output)).transpose()).sum();
             pulses.push(centre.columns(0, n) * &pulses[pulses.len() - 1]);
-            next[output].abs() > SEEN * self.family.reach(&slope)
+            next[output].abs() > residue.max(SEEN * self.family.reach(&slope))
         })
     }
 }

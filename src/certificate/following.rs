@@ -7,7 +7,7 @@ use super::Rejection;
 use crate::linalg::{self, Matrix, rows};
 use crate::model::Reference;
 use crate::plant::{Description, MAX_MAGNITUDE, Plant};
-use crate::text::{figure, listed};
+use crate::text::{at_least, at_most, listed};
 
 /// The share of its terms by which a stated equilibrium may move in a step.
 const AT_REST: f64 = 1e-6;
@@ -35,13 +35,13 @@ pub struct Following {
 pub struct Followed {
     /// Its name.
     pub name: String,
-    /// How fast its reference may move, in its unit a second; null for no limit.
+    /// How fast its set-point is ramped, in its unit a second; null for no limit.
     pub rate_limit: Option<f64>,
     /// For a plant that clipping could upset: the range to which its set-point is held.
     pub range: Option<[f64; 2]>,
-    /// Whether the rate limit was chosen for the loop, rather than declared.
-    pub rate_is_chosen: bool,
-    /// The same for its integrator's weight.
+    /// The rate limit as declared. A plant that clipping could upset may get a lower one.
+    pub declared_rate_limit: Option<f64>,
+    /// Whether its integrator's weight was chosen for the loop, rather than declared.
     pub integral_is_chosen: bool,
 }
 
@@ -75,7 +75,7 @@ impl Following {
         description.follow = self.outputs.iter().map(|output| output.name.clone()).collect();
         description.rate_limits.clear();
         for output in &self.outputs {
-            let rate = output.rate_limit.filter(|_| !output.rate_is_chosen);
+            let rate = output.declared_rate_limit;
             description.rate_limits.extend(rate.map(|rate| (output.name.clone(), rate)));
             let state = description.states.iter_mut().find(|state| state.name == output.name);
             if let Some(state) = state.filter(|_| output.integral_is_chosen) {
@@ -111,15 +111,15 @@ impl Following {
             let Some(rate) = rate_limit else { continue };
             let range = range.map(|[low, high]| {
                 format!(
-                    ", and stays between {} and {}, since a clipped command could upset this plant",
-                    figure(low),
-                    figure(high)
+                    ", and held between {} and {}, since a clipped command could upset this plant",
+                    at_most(low),
+                    at_least(high)
                 )
             });
             let range = range.unwrap_or_default();
             words.push((
                 "Moves",
-                format!("The reference of {name} moves by {rate} a second at most{range}."),
+                format!("The set-point of {name} is ramped at {rate} a second{range}. The plant may briefly move faster."),
             ));
         }
         words

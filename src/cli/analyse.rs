@@ -19,7 +19,7 @@ pub struct Args {
     /// The certificate, which is verified first
     #[arg(value_name = "CERTIFICATE.json")]
     certificate: PathBuf,
-    /// Logs, whose own spectrum goes beside the model's
+    /// With --json: logs, whose own spectrum goes beside the model's
     #[arg(long, num_args = 1.., value_name = "LOG.csv", requires = "json")]
     data: Vec<PathBuf>,
     /// Print JSON, with every curve

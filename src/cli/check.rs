@@ -55,9 +55,14 @@ impl ControllerArgs {
             filter_seconds,
             output: self.output.clone(),
         });
-        let rows = |given: &String| match given.trim_start().starts_with('[') {
-            true => Ok(parse_json(given.as_bytes())?),
-            false => files::read(Path::new(given), parse_json),
+        let rows = |given: &String| {
+            // One row may come without its brackets.
+            let mut spellings = [format!("[{given}]"), format!("[[{given}]]")].into_iter();
+            match spellings.find_map(|rows| serde_json::from_str(&rows).ok()) {
+                Some(rows) => Ok(rows),
+                None if given.trim_start().starts_with('[') => Ok(parse_json(given.as_bytes())?),
+                None => files::read(Path::new(given), parse_json),
+            }
         };
         let k = self.gain.as_ref().map(rows).transpose()?;
         Ok((pid.is_some() || k.is_some()).then_some(Brought { pid, k }))

@@ -169,12 +169,12 @@ pub fn design(
     require!(
         wishes.time_scale.is_some(),
         "time_scale",
-        "the data gives no model to design from, so a first signal needs the plant's rough time scale. {why}"
+        "the data gives no model that the signal can be tried on, so a first signal needs the plant's rough time scale. {why}"
     );
     let mut experiment = first::design(plant, wishes)?;
     experiment.notes.insert(
         0,
-        format!("The data gives no model to design from, so this is a first signal. {why}"),
+        format!("The data gives no model that the signal can be tried on, so this is a first signal. {why}"),
     );
     Ok(experiment)
 }

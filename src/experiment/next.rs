@@ -22,7 +22,7 @@ const LONGEST: usize = 20_000;
 /// Unasked, a signal takes this share of an input's room at most, and this many times its size in the
 /// data: the model says little of more.
 const OF_THE_ROOM: f64 = 0.8;
-const BEYOND_THE_DATA: f64 = 4.0;
+const BEYOND_THE_DATA: f64 = 2.0;
 /// A plant settles by itself, or is unstable, if its slowest mode grows e-fold so many times over the data.
 const FADES: f64 = -2.0;
 const GROWS: f64 = 3.0;
@@ -50,7 +50,8 @@ pub fn design(
     let model = without_integrators(&sketch.model, aim.shared());
     let rate = assessment.identification.poles.first().map_or(0.0, |[re, im]| re.hypot(*im)).ln();
     let growth = rate * data.transitions() as f64;
-    let added = wishes.is_added().unwrap_or(growth > FADES || (rate > -SLOW && !is_held(&data)));
+    let is_doubtful = rate > -SLOW || sketch.may_not_settle();
+    let added = wishes.is_added().unwrap_or(growth > FADES || (is_doubtful && !is_held(&data)));
     if !added && growth > GROWS {
         return Ok(Err(
             "The fitted model is unstable. If the plant is too, do not run this signal alone."
@@ -92,18 +93,16 @@ pub fn design(
             .iter_mut()
             .for_each(|signal| signal.amplitude = round_down(signal.amplitude * trial.share));
         notes.push(format!(
-            "The amplitude is lowered to keep {} within its limits.",
+            "The amplitude is lowered so that the fitted model keeps {} within its limits.",
             plant.channel(channel).name
         ));
     }
+    notes.push("The predicted ranges are estimates, and rough while the data is short. Watch the plant, and stop if it nears a limit.".to_owned());
     if !added && sketch.may_not_settle() {
         notes.push("The data does not rule out that the plant drifts or falls by itself. If it does, add the signal to a running controller instead.".to_owned());
     }
     if plant.description().states.iter().all(|state| state.linear_range().is_none()) {
-        notes.push(
-            "No state has limits, so none restrains the signal. Check the predicted ranges."
-                .to_owned(),
-        );
+        notes.push("No state has limits, so none restrains the signal.".to_owned());
     }
     let no_cure = reason.filter(|reason| {
         reason.code == RefusalCode::InconsistentData

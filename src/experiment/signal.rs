@@ -194,7 +194,13 @@ impl Experiment {
         let name = identifier(plant);
         let signal = |Signal { name, centre, amplitude, holds, seed }: &Signal| {
             let Holds { shortest, longest, quick, quick_chance } = holds;
-            let (centre, amplitude, name) = (*centre as f32, *amplitude as f32, harmless(name));
+            let ends = [centre - amplitude, centre + amplitude].map(|end| end as f32);
+            let (centre, mut amplitude, name) = (*centre as f32, *amplitude as f32, harmless(name));
+            // Round-off must not take a value past a limit that it just reaches.
+            while amplitude > 0.0 && (centre - amplitude < ends[0] || centre + amplitude > ends[1])
+            {
+                amplitude = (amplitude - f32::EPSILON * centre.abs()).next_down();
+            }
             format!(
                 "    {{{centre:?}f, {amplitude:?}f, {shortest}, {longest}, {quick}, {quick_chance}, {seed}u, 0}}, /* {name} */\n"
             )

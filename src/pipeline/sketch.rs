@@ -1,7 +1,7 @@
 //! What the data says of a plant so far, certified or not: enough to plan the next experiment on.
 
 use crate::linalg::{self, Matrix, Vector};
-use crate::model::{Block, Law};
+use crate::model::{Block, Law, without_integrators};
 use crate::synthesize::regulator;
 
 #[derive(Clone, Debug)]
@@ -24,10 +24,18 @@ pub struct Sketch {
 }
 
 impl Sketch {
-    /// The best controller for the model alone.
+    /// The best controller for the model alone; with no integrators if it cannot stabilise those.
     pub fn regulator(&self) -> Option<Law> {
-        let k = regulator(&self.model, &self.weight, &self.sizes)?;
-        Some(Law::on(&self.model, self.model.nrows() - self.integrators, k))
+        let (count, n) = (self.integrators, self.model.nrows() - self.integrators);
+        let model = without_integrators(&self.model, n);
+        let whole = regulator(&self.model, &self.weight, &self.sizes)
+            .map(|k| Law::on(&self.model, n, k))
+            .filter(|law| linalg::spectral_radius(&law.closed(&model)) < 1.0);
+        whole.or_else(|| {
+            let weight = self.weight.clone().remove_rows(n, count).remove_columns(n, count);
+            let k = regulator(&model, &weight, &self.sizes.clone().remove_rows(n, count))?;
+            Some(Law::on(&model, n, k))
+        })
     }
 
     /// Whether the set reaches a plant with a pole at 1, to first order.

@@ -68,24 +68,30 @@ impl<'a> Plan<'a> {
     /// `rest` is each channel's value at the operating point.
     pub fn following(&self, rest: &[f64]) -> Following {
         let (plant, spec) = (self.declared, self.declared.description());
-        let room = Vector::from_fn(spec.inputs.len(), |j, _| {
-            let rest = rest[spec.states.len() + j];
-            let room =
-                spec.inputs[j].linear_range().map(|[low, high]| (high - rest).min(rest - low));
-            room.filter(|&room| room > 0.0).unwrap_or(f64::INFINITY)
-        });
+        let rooms = |side: usize| {
+            Vector::from_fn(spec.inputs.len(), |j, _| {
+                let rest = rest[spec.states.len() + j];
+                let rooms =
+                    spec.inputs[j].linear_range().map(|[low, high]| [rest - low, high - rest]);
+                rooms
+                    .filter(|&[down, up]| down.min(up) > 0.0)
+                    .map_or(f64::INFINITY, |rooms| rooms[side])
+            })
+        };
         let output = |(which, &state): (usize, &usize)| {
-            let (channel, care) = (plant.channel(state), self.care(which, &room));
+            let (channel, care) = (plant.channel(state), self.care(which, &[0, 1].map(rooms)));
             let declared = spec.rate_limits.get(&channel.name).copied();
-            let around = |reach: f64| {
-                [-reach, reach]
-                    .map(|side| (rest[state] + side).clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE))
+            let around = |[_, down, up]: [f64; 3]| {
+                [-down, up].map(|side| (rest[state] + side).clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE))
             };
             Followed {
                 name: channel.name.clone(),
-                rate_limit: declared.or(care.map(|[rate, _]| rate)),
-                range: care.map(|[_, reach]| around(reach)),
-                rate_is_chosen: declared.is_none() && care.is_some(),
+                rate_limit: declared
+                    .into_iter()
+                    .chain(care.map(|[rate, ..]| rate))
+                    .reduce(f64::min),
+                range: care.map(around),
+                declared_rate_limit: declared,
                 integral_is_chosen: channel.integral.is_none(),
             }
         };
@@ -99,9 +105,10 @@ impl<'a> Plan<'a> {
         Following { statements: statements.collect(), ..following }
     }
 
-    /// If clipping can upset the model: a rate, and a reach from the operating point, within which its
-    /// reference never clips.
-    fn care(&self, which: usize, room: &Vector) -> Option<[f64; 2]> {
+    /// If clipping can upset the model: a rate, and reaches below and above the operating point,
+    /// within which its reference never clips. `rooms` are below and above the inputs' rest.
+    fn care(&self, which: usize, rooms: &[Vector; 2]) -> Option<[f64; 3]> {
+        let room = &rooms[0].inf(&rooms[1]);
         let Reference { steady, followed, .. } = &self.reference;
         let steps = (TRIAL_MOVES * self.move_steps[which]).min(MOST_TRIAL_STEPS) as usize;
         let holding = Vector::from(steady.column(which).rows_range(self.reference.states()..));
@@ -118,8 +125,12 @@ impl<'a> Plan<'a> {
 
         let (share, period) =
             (1.0 / followed.len() as f64, self.declared.description().sample_period);
-        let both =
-            [FOR_MOVING * times_within(&moving) / period, FOR_HOLDING * times_within(&holding)];
-        Some(both.map(|most| to_digits((share * most).clamp(1e-15, MAX_MAGNITUDE), 2)))
+        let reach = |way: f64| {
+            let sides = holding.iter().enumerate();
+            let within = sides.map(|(j, u)| rooms[usize::from(way * u > 0.0)][j] / u.abs());
+            FOR_HOLDING * within.fold(f64::INFINITY, f64::min)
+        };
+        let all = [FOR_MOVING * times_within(&moving) / period, reach(-1.0), reach(1.0)];
+        Some(all.map(|most| to_digits((share * most).clamp(1e-15, MAX_MAGNITUDE), 2)))
     }
 }

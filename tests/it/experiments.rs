@@ -144,7 +144,7 @@ fn the_true_outputs_keep_to_their_limits_and_near_the_prediction() {
         let ([low, high], predicted) = (run.ranges()[0], &designed["predicted"][0]);
         let swing = predicted["high"].as_f64().unwrap() - predicted["low"].as_f64().unwrap();
         assert!(
-            designed["notes"].to_string().contains("keep y1 within its limits"),
+            designed["notes"].to_string().contains("keeps y1 within its limits"),
             "{designed:#}"
         );
         assert!(

@@ -248,3 +248,15 @@ fn the_routes_give_what_the_commands_do_and_name_each_fault() {
     remote.call(Method::POST, "/epochs").expect(201);
     remote.get("/certificates/1/pid").problem(410, "certificate_revoked");
 }
+
+#[test]
+fn a_long_delay_is_reported_in_full() {
+    for delay in [12, 20] {
+        let late = Rig { delay, ..Rig::new("late", rig::lags(&[20.0])) };
+        let certificate =
+            assess("it", &rig::plant(&late.description(0.1)), [late.batch(0)]).certificate;
+        let analysis = Saved::of(&certificate.unwrap()).ask("analyse", "");
+        let found = analysis["model"]["paths"][0]["delay_seconds"].as_f64().unwrap() / 0.01;
+        assert!((found - delay as f64).abs() < 3.5, "{found} for {delay}");
+    }
+}

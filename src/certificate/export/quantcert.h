@@ -312,8 +312,10 @@ typedef struct {
 #if QC_MAX_FOLLOWING
     /* Laid out as x: the reference less its goal, each goal in its integrator's place, the commands. */
     float reference[QC_MAX_STATES + QC_MAX_FILTER_STATES + QC_MAX_INPUTS];
-    float ease[QC_MAX_INPUTS]; /* what a bumpless start adds to the commands */
+    float ease[QC_MAX_INPUTS]; /* what a bumpless start, or another input's limit, adds to the commands */
+    float owed[QC_MAX_INPUTS]; /* what round-off has kept from each ramp */
     uint8_t easing, clipped;   /* clipped is 1 if a command was held at a limit at the last step */
+    uint8_t blind;             /* 1 if a reading was not finite, so that the one before was used */
 #endif
 } qc_loop;
 
@@ -333,8 +335,8 @@ static inline void qc_reset(const qc_certificate *c, qc_loop *loop) {
     loop->started = loop->watched = 0;
 #if QC_MAX_FOLLOWING
     for (i = 0; i < (unsigned)c->states + c->inputs; i++) loop->reference[i] = 0.0f;
-    for (i = 0; i < c->inputs; i++) loop->ease[i] = 0.0f;
-    loop->easing = loop->clipped = 0;
+    for (i = 0; i < c->inputs; i++) loop->ease[i] = loop->owed[i] = 0.0f;
+    loop->easing = loop->clipped = loop->blind = 0;
 #endif
     qc_saturated(c, loop);
     loop->unwatched--; /* the first reading is sound */
@@ -480,8 +482,10 @@ static inline qc_parts_ qc_parts_of_(const qc_certificate *c) {
 }
 
 static inline float qc_clamp_(float value, float low, float high) {
-    return value < low ? low : value > high ? high : value;
+    return value > high ? high : value > low ? value : low;
 }
+
+static inline int qc_finite_(float value) { return qc_abs_(value) <= 3.4e38f; }
 
 /* Entry i of the model's equilibrium at its goals. */
 static inline float qc_goal_(const qc_parts_ *p, const float *e, unsigned i) {
@@ -492,15 +496,22 @@ static inline float qc_goal_(const qc_parts_ *p, const float *e, unsigned i) {
 }
 
 /* Moves each goal toward its set-point, but not away from a model that is held back. */
-static inline void qc_move_(const qc_certificate *c, const qc_parts_ *p, qc_loop *loop) {
+static inline void qc_move_(const qc_certificate *c, const qc_parts_ *p, qc_loop *loop, const float *measured) {
     float *e = loop->reference;
     unsigned i, k;
     for (k = 0; k < p->count; k++) {
         const unsigned state = c->sources[p->first + k - c->measured];
-        const float *move = p->moves + 3 * k, from = e[p->first + k];
-        float goal = qc_clamp_(loop->setpoint[state], move[1], move[2]) - c->rest[state];
-        goal = qc_clamp_(goal, from - move[0], from + move[0]);
+        const float *move = p->moves + 3 * k;
+        float from, goal = qc_clamp_(loop->setpoint[state], move[1], move[2]) - c->rest[state];
+        if (!loop->started && qc_finite_(measured[state])) e[p->first + k] = measured[state] - c->rest[state];
+        from = e[p->first + k];
+        if (!qc_finite_(loop->setpoint[state])) continue;
         if (loop->clipped && move[0] < 3e38f && (goal - from) * e[state] < 0.0f) continue;
+        if (qc_abs_(goal - from) > move[0]) {
+            const float step = (goal > from ? move[0] : -move[0]) + loop->owed[k];
+            goal = from + step;
+            loop->owed[k] = step - (goal - from);
+        }
         for (i = 0; i < p->first; i++) e[i] -= p->steady[k * p->width + i] * (goal - from);
         e[p->first + k] = goal;
     }
@@ -520,14 +531,29 @@ static inline void qc_allow_(const qc_certificate *c, const qc_parts_ *p, qc_loo
     }
 }
 
+/* Slowly gives input j the work of another that is at its limit. */
+static inline void qc_take_over_(const qc_certificate *c, const qc_parts_ *p, qc_loop *loop, unsigned j) {
+    unsigned k, n = c->states;
+    for (k = 0; k < p->count; k++) {
+        const float *steady = p->steady + k * p->width, lead = steady[n + j] + qc_dot_(p->gain + j * n, steady, n);
+        loop->ease[j] -= (1.0f - c->following[0]) / 3.0f * lead * loop->reference[c->sources[p->first + k - c->measured]];
+    }
+}
+
 static inline void qc_follow_(const qc_certificate *c, qc_loop *loop, const float *measured, float *command) {
     const qc_parts_ p = qc_parts_of_(c);
     float *e = loop->reference, y[QC_MAX_STATES];
     unsigned i, j, n = c->states;
-    qc_move_(c, &p, loop);
+    const int has_spare = loop->clipped && c->inputs > p.count;
+    qc_move_(c, &p, loop, measured);
+    loop->blind = 0;
     i = 0;
-    do y[i] = measured[i] - (e[i] + qc_goal_(&p, e, i));
-    while (++i < c->measured);
+    do {
+        y[i] = measured[i] - (e[i] + qc_goal_(&p, e, i));
+        if (qc_finite_(measured[i])) continue;
+        y[i] = loop->x[i] + c->rest[i];
+        loop->blind = 1;
+    } while (++i < c->measured);
     qc_feedback_(c, loop, y, c->rest, command);
     loop->clipped = 0;
     for (j = 0; j < c->inputs; j++) {
@@ -535,13 +561,16 @@ static inline void qc_follow_(const qc_certificate *c, qc_loop *loop, const floa
         e[n + j] = -qc_dot_(p.gain + j * n, e, n);
         if (loop->easing) loop->ease[j] -= held + e[n + j];
         e[n + j] += loop->ease[j];
-        loop->ease[j] *= c->following[0];
         command[j] = held + e[n + j];
-        if (command[j] < limits[0] || command[j] > limits[1]) {
+        if (!(command[j] >= limits[0] && command[j] <= limits[1])) {
             command[j] = qc_clamp_(command[j], limits[0], limits[1]);
             e[n + j] = command[j] - held;
             loop->clipped = 1;
+        } else if (has_spare) {
+            qc_take_over_(c, &p, loop, j);
+            continue;
         }
+        loop->ease[j] *= c->following[0];
     }
     loop->easing = 0;
     qc_allow_(c, &p, loop);
@@ -593,6 +622,9 @@ static inline int qc_violated(const qc_certificate *c, const qc_loop *loop) {
     float slack = c->slack + loop->noise;
     float allowed = c->decay_rate * c->decay_rate * loop->previous;
     float over = loop->value - allowed - slack * slack;
+#if QC_MAX_FOLLOWING
+    if (loop->blind) return 1;
+#endif
     if (loop->unwatched > 0 || over <= 0.0f) return 0;
     return !(over / slack <= 4.0f * slack * (allowed / over));
 }

@@ -39,6 +39,14 @@ pub struct Sample {
     pub is_alarmed: bool,
 }
 
+impl Sample {
+    fn new(outputs: Vector, answer: &[f64]) -> Self {
+        let (commands, [clipped, alarmed]) = answer.split_last_chunk().unwrap();
+        let commands = Vector::from_column_slice(commands);
+        Self { outputs, commands, is_clipped: *clipped > 0.0, is_alarmed: *alarmed > 0.0 }
+    }
+}
+
 /// A description with limits on every input, whose first outputs follow.
 pub fn following(mut description: Value, followed: usize, limit: f64) -> Value {
     let names = description["states"].as_array().unwrap().iter().map(|state| state["name"].clone());
@@ -51,7 +59,8 @@ pub fn following(mut description: Value, followed: usize, limit: f64) -> Value {
 
 impl Case {
     pub fn of_rig(rig: &Rig, change: impl FnOnce(&mut Value)) -> Option<Self> {
-        let (followed, limit) = (rig.b.ncols(), if rig.is_held { 12.0 } else { 2.1 });
+        let (followed, limit) =
+            (rig.b.ncols().min(rig.c.nrows()), if rig.is_held { 12.0 } else { 2.1 });
         let mut description = following(rig.description(0.1), followed, limit);
         change(&mut description);
         let plant = rig::plant(&description);
@@ -133,17 +142,34 @@ impl Case {
                 vec![setpoint; p].into_iter().chain(outputs.iter().zip(&self.sensors).map(read)),
             );
             line.extend(vec![-self.load; m]);
-            let answer = driver.exchange(&line);
-            let commands = Vector::from_column_slice(&answer[..m]);
-            x = a * &x + b * commands.add_scalar(self.load);
-            Sample {
-                outputs,
-                commands,
-                is_clipped: answer[m] > 0.0,
-                is_alarmed: answer[m + 1] > 0.0,
-            }
+            let sample = Sample::new(outputs, &driver.exchange(&line));
+            x = a * &x + b * sample.commands.add_scalar(self.load);
+            sample
         };
         self.setpoints().map(|setpoint| (0..self.stay).map(|_| sample(setpoint)).collect()).into()
+    }
+
+    /// With no bumpless start, load or noise. `given` turns the outputs into a set-point and readings.
+    pub fn run_from(
+        &self,
+        format: Format,
+        mut x: Vector,
+        steps: usize,
+        given: impl Fn(usize, Vector) -> (f64, Vector),
+    ) -> Vec<Sample> {
+        let ((a, b, c), folder) = (&self.model, tempfile::tempdir().unwrap());
+        let (p, m) = (c.nrows(), b.ncols());
+        export_all(&self.certificate, folder.path());
+        let mut driver = drivers::start(folder.path(), format, [p, m]);
+        let sample = |t: usize| {
+            let outputs = c * &x;
+            let (setpoint, readings) = given(t, outputs.clone());
+            let line = [&[0.0], &*vec![setpoint; p], readings.as_slice(), &vec![0.0; m]].concat();
+            let sample = Sample::new(outputs, &driver.exchange(&line));
+            x = a * &x + b * &sample.commands;
+            sample
+        };
+        (0..steps).map(sample).collect()
     }
 
     /// How far the followed outputs are from a set-point, in steps.

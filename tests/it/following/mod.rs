@@ -17,7 +17,7 @@ use crate::commands::assert_says;
 use crate::rig::{self, Rig, lags};
 use crate::robots::{HOSTILE, run_c};
 use crate::server::{Expect, Server};
-use crate::truth::{motor, spring};
+use crate::truth::{Matrix, Vector, motor, spring};
 
 /// Stable and unstable; one input, two, and one to spare; under every method.
 static CASES: LazyLock<Vec<Case>> = LazyLock::new(|| {
@@ -71,7 +71,7 @@ fn assert_the_course_of_python(cases: &[Case], format: Format, tolerance: f64) {
     for case in cases {
         let [python, other] =
             [Format::Python, format].map(|format| case.run(format, false).concat());
-        let apart = |of: fn(&course::Sample) -> &crate::truth::Vector| {
+        let apart = |of: fn(&course::Sample) -> &Vector| {
             let largest = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, f64::max);
             largest(&mut python.iter().zip(&other).map(|(a, b)| (of(a) - of(b)).amax()))
                 / largest(&mut python.iter().map(|sample| of(sample).amax()))
@@ -109,7 +109,7 @@ fn the_monitor_is_quiet_through_moves_and_still_sees_a_changed_plant() {
         assert_eq!(alarms(case), 0, "{}", case.name);
     }
     for mut case in [
-        Case::of_rig(&Rig::oven(), |_| ()).unwrap(),
+        Case::of_rig(&Rig::random(7), |_| ()).unwrap(),
         Case::of_system(&spring(), "auto", 10, [0.05, 0.3]),
     ] {
         (case.model.1, case.load) = (-&case.model.1, 0.0);
@@ -134,14 +134,69 @@ fn a_reference_keeps_to_its_rate_and_an_unstable_plant_gets_one_unasked() {
     assert!(course[3][200].outputs[0] < course[3][0].outputs[0] - 100.0 * rate * 0.01);
     assert_eq!(json!(slow.certificate)["following"]["outputs"][0]["range"], Value::Null);
 
-    slow = Case::of_rig(&Rig::random(7), |_| ()).unwrap();
+    let hasty = |description: &mut Value| description["rate_limits"] = json!({"y1": 1e9});
+    slow = Case::of_rig(&Rig::random(7), hasty).unwrap();
     let followed = &json!(slow.certificate)["following"]["outputs"][0];
     let high = followed["range"][1].as_f64().unwrap();
-    assert_eq!(followed["rate_is_chosen"], true);
+    assert!(
+        followed["declared_rate_limit"] == 1e9 && followed["rate_limit"].as_f64().unwrap() < 1e6
+    );
     slow.step = 100.0 * high;
     let course = slow.run(Format::C, false);
     assert!((course[1].last().unwrap().outputs[0] / high - 1.0).abs() < 0.01);
     assert!(course.concat().iter().all(|sample| !sample.is_clipped));
+}
+
+#[test]
+fn a_start_far_from_the_log_stays_there_and_a_slow_ramp_is_not_rounded_away() {
+    let crawl = |description: &mut Value| description["rate_limits"] = json!({"y1": 1e-6});
+    let case = Case::of_rig(&Rig::oven(), crawl).unwrap();
+    let (a, b, c) = &case.model;
+    let resting = (Matrix::identity(a.nrows(), a.nrows()) - a).lu().solve(&(b.column(0) * 1.5));
+    let resting = resting.unwrap();
+    let reading = (c * &resting)[0];
+    for format in [Format::Python, Format::C, Format::Rust] {
+        let [still, rising] = [reading, 2.0 * reading]
+            .map(|setpoint| case.run_from(format, resting.clone(), 4000, |_, y| (setpoint, y)));
+        let stray = still.iter().map(|sample| (sample.outputs[0] / reading - 1.0).abs());
+        assert!(stray.fold(0.0, f64::max) < 0.05, "{format:?}");
+        // Each step of the ramp is under half a float32's last digit.
+        let rise = rising[3999].outputs[0] - still[3999].outputs[0];
+        assert!((0.7..1.1).contains(&(rise / 4e-5)), "{format:?}: {rise}");
+    }
+}
+
+#[test]
+fn a_spare_input_takes_over_from_one_at_its_limit() {
+    let oven = Rig::oven();
+    let b = Matrix::from_fn(oven.b.nrows(), 2, |i, j| oven.b[i] * [1.0, -1.0][j]);
+    let case = Case::of_rig(&Rig { b, ..oven }, |description| {
+        description["inputs"][0]["limits"] = json!([-1.1, 20]);
+        description["inputs"][1]["limits"] = json!([-1.1, 20]);
+    });
+    let (case, setpoint) = (case.unwrap(), 8.0);
+    for format in [Format::Python, Format::C, Format::Rust] {
+        let rest = Vector::zeros(case.model.0.nrows());
+        let last = case.run_from(format, rest, 6000, |_, y| (setpoint, y)).pop().unwrap();
+        let off = last.outputs[0] / setpoint - 1.0;
+        assert!(last.is_clipped && off.abs() < 0.005, "{format:?}: {off}");
+    }
+}
+
+#[test]
+fn a_reading_or_a_set_point_that_is_not_finite_does_no_lasting_harm() {
+    let case = &CASES[0];
+    let spoilt = |t: usize, y: Vector| match t {
+        100 => (case.step, y * f64::NAN),
+        200 => (f64::INFINITY, y),
+        _ => (case.step, y),
+    };
+    for format in [Format::C, Format::Rust] {
+        let course = case.run_from(format, Vector::zeros(case.model.0.nrows()), 2000, spoilt);
+        assert!(course.iter().all(|sample| sample.commands[0].abs() <= case.limit), "{format:?}");
+        assert!(case.off(&course[1999], case.step) < 2e-3, "{format:?}");
+        assert_eq!(course[100].is_alarmed, format == Format::C);
+    }
 }
 
 fn random_rigs_follow(seeds: std::ops::Range<u64>) -> usize {
