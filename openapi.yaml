@@ -787,7 +787,9 @@ paths:
       tags:
       - batches
       summary: Upload a batch
-      description: It is stored whole or not at all. The body may be compressed with gzip or zstd.
+      description: |-
+        It is stored whole or not at all. The body may be compressed with gzip or zstd. A log in ULog,
+        MCAP, WPILOG, .mat or .xlsx is recognised by its content.
       operationId: upload_batch
       parameters:
       - name: name
@@ -810,6 +812,20 @@ paths:
         required: false
         schema:
           type: string
+      - name: from
+        in: query
+        description: 'For a log: read it from this time on, in seconds.'
+        required: false
+        schema:
+          type: number
+          format: double
+      - name: to
+        in: query
+        description: 'For a log: read it up to this time.'
+        required: false
+        schema:
+          type: number
+          format: double
       - name: Idempotency-Key
         in: header
         description: A repeat with this key gets the first answer and stores nothing.
@@ -823,6 +839,9 @@ paths:
           application/json:
             schema:
               $ref: '#/components/schemas/JsonBatch'
+          application/octet-stream:
+            schema:
+              $ref: '#/components/schemas/Binary'
           application/vnd.quantcert.batch:
             schema:
               $ref: '#/components/schemas/Binary'
@@ -2885,7 +2904,7 @@ components:
       - set_membership
     BoundedPlantSpec:
       type: object
-      description: A [`Description`] with a bounded method, and no `follow`, `rate_limits`, `risk` or `raise_bounds`.
+      description: A [`Description`] with a bounded method, and only these fields.
       required:
       - sample_period
       - states
@@ -5092,6 +5111,21 @@ components:
           description: The inputs.
           maxItems: 12
           minItems: 1
+        sources:
+          type: object
+          description: 'For a channel, by name: its signal in a log, if that has another name.'
+          additionalProperties:
+            type: string
+          propertyNames:
+            type: string
+        wraps:
+          type: object
+          description: 'For a state that is an angle which wraps, by name: one turn in its unit. Logs are unwrapped.'
+          additionalProperties:
+            type: number
+            format: double
+          propertyNames:
+            type: string
         cost:
           $ref: '#/components/schemas/CostSpec'
           description: The quadratic cost; the identity by default.

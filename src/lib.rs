@@ -15,6 +15,8 @@ pub mod plant;
 
 pub mod snapshots;
 
+mod logs;
+
 mod model;
 
 mod identify;

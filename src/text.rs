@@ -50,11 +50,11 @@ pub fn is_label(text: &str, longest: usize) -> bool {
 /// Decodes UTF-8, UTF-16 or UTF-32; anything else is read as Windows-1252.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Invalid> {
     const CONTAINERS: [(&[u8], &str); 5] = [
-        (b"PK\x03\x04", "a spreadsheet or zip archive; save it as CSV"),
-        (b"\xd0\xcf\x11\xe0", "an Excel workbook; save it as CSV"),
+        (b"PK\x03\x04", "a spreadsheet or zip archive, not text"),
+        (b"\xd0\xcf\x11\xe0", "an old Excel workbook; save it as .xlsx or CSV"),
         (b"\x1f\x8b", "compressed with gzip; unpack it, or send Content-Encoding: gzip"),
         (b"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it, or send Content-Encoding: zstd"),
-        (b"MATLAB 5.0 MAT", "a MAT-file; save it as CSV with writetable"),
+        (b"MATLAB 5.0 MAT", "a MAT-file, not text"),
     ];
     if let Some((_, kind)) = CONTAINERS.iter().find(|(magic, _)| bytes.starts_with(magic)) {
         return Err(Invalid::new("file", format!("it is {kind}")));
@@ -98,7 +98,15 @@ pub fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Invalid> {
         let path = serde_path_to_error::deserialize::<_, T>(&mut reader).err();
         let path = path.map(|error| error.path().to_string());
         let place = path.filter(|path| !matches!(path.as_str(), "." | "?"));
-        let hint = if fault.is_syntax() { syntax_hint(&text, fault.line()) } else { "" };
+        let hint = match fault.to_string() {
+            _ if fault.is_syntax() => syntax_hint(&text, fault.line()),
+            said if said.starts_with("unknown field `source`")
+                || said.starts_with("unknown field `wrap") =>
+            {
+                "; the plant's own sources and wraps give those, by the channel's name"
+            }
+            _ => "",
+        };
         Invalid::new(place.as_deref().unwrap_or("JSON"), format!("{fault}{hint}"))
     })
 }

@@ -19,13 +19,20 @@ use super::openapi::Binary;
 use super::plants::PlantPath;
 use super::problem::{Problem, Result};
 use super::uploaders::Uploader;
+use crate::logs::{Log, LogFile, LogOptions, Reading, Window};
 use crate::plant::Plant;
-use crate::snapshots::{Batch, BatchBody, Log, LogOptions, PACKED_MEDIA_TYPE, packed_layout_id};
+use crate::snapshots::{Batch, BatchBody, PACKED_MEDIA_TYPE, packed_layout_id};
 use crate::store::{NewBatch, Receipt};
 use crate::text::{Invalid, require};
 
 /// How often an upload is checked again because its plant changed under it.
 const RECHECKS: usize = 5;
+const LOG_MEDIA_TYPES: [&str; 4] = [
+    "text/csv",
+    "text/tab-separated-values",
+    "application/x-matlab-data",
+    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+];
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -34,13 +41,23 @@ pub struct LogColumns {
     time_column: Option<String>,
     /// For a log: the column that tells runs apart, or `none`. Likewise recognised.
     run_column: Option<String>,
+    /// For a log: read it from this time on, in seconds.
+    from: Option<f64>,
+    /// For a log: read it up to this time.
+    to: Option<f64>,
+}
+
+impl From<LogColumns> for Reading {
+    fn from(LogColumns { time_column, run_column, from, to }: LogColumns) -> Self {
+        Self { columns: LogOptions { time_column, run_column }, window: Window { from, to } }
+    }
 }
 
 #[derive(Debug)]
 pub enum Encoded {
     Json,
     Packed,
-    Log(LogOptions),
+    Log(Reading),
 }
 
 /// A batch as it arrived, decompressed.
@@ -60,7 +77,7 @@ impl Upload {
             Encoded::Packed => {
                 Log { batch: Batch::from_packed(plant, &self.bytes)?, notes: Vec::new() }
             }
-            Encoded::Log(options) => Log::read(plant, &self.bytes, options)?,
+            Encoded::Log(reading) => Log::open(plant, LogFile::Bytes(&self.bytes), reading)?,
         };
         batch.check_size()?;
         let (trajectories, transitions) =
@@ -71,8 +88,11 @@ impl Upload {
     fn key_and_digest(&self) -> Option<(String, [u8; 16])> {
         let key = self.key.clone()?;
         let mut digest = Sha256::new_with_prefix(&self.bytes);
-        if let Encoded::Log(LogOptions { time_column, run_column }) = &self.encoded {
-            digest.update(serde_json::json!([time_column, run_column]).to_string());
+        if let Encoded::Log(Reading { columns, window }) = &self.encoded {
+            digest.update(serde_json::json!([columns.time_column, columns.run_column]).to_string());
+            if *window != Window::default() {
+                digest.update(serde_json::json!([window.from, window.to]).to_string());
+            }
         }
         Some((key, *digest.finalize().first_chunk()?))
     }
@@ -112,12 +132,14 @@ impl App {
         key: &Option<(String, [u8; 16])>,
     ) -> Result<NewBatch> {
         let (sent_as, described) = self.revision_for(plant, upload).await?;
-        let parsed = if upload.bytes.len() <= SMALL_BYTES {
-            upload.parse(&described)
-        } else {
-            let upload = upload.clone();
-            self.off_thread(move || upload.parse(&described)).await?
-        };
+        // A small log may unpack, or be resampled, to much more.
+        let parsed =
+            if upload.bytes.len() <= SMALL_BYTES && !matches!(upload.encoded, Encoded::Log(_)) {
+                upload.parse(&described)
+            } else {
+                let upload = upload.clone();
+                self.off_thread(move || upload.parse(&described)).await?
+            };
         let (payload, receipt) =
             parsed.map_err(|fault| Problem::invalid("invalid_batch", fault))?;
         Ok(NewBatch {
@@ -170,21 +192,18 @@ impl App {
     }
 }
 
-fn encoding_of(
-    headers: &HeaderMap,
-    LogColumns { time_column, run_column }: LogColumns,
-) -> Result<Encoded> {
+fn encoding_of(headers: &HeaderMap, reading: &Reading) -> Result<Encoded> {
     let media_type = header(headers, CONTENT_TYPE).and_then(|value| value.split(';').next());
     match media_type.map(|name| name.trim().to_ascii_lowercase()).as_deref() {
         None | Some("application/json" | "application/x-www-form-urlencoded") => Ok(Encoded::Json),
-        Some("text/csv" | "text/tab-separated-values") => {
-            Ok(Encoded::Log(LogOptions { time_column, run_column }))
-        }
+        Some(kind) if LOG_MEDIA_TYPES.contains(&kind) => Ok(Encoded::Log(reading.clone())),
         Some(PACKED_MEDIA_TYPE | "application/octet-stream") => Ok(Encoded::Packed),
         Some(_) => Err(Problem::new(
             StatusCode::UNSUPPORTED_MEDIA_TYPE,
             "unsupported_media_type",
-            format!("Content-Type must be application/json, text/csv or {PACKED_MEDIA_TYPE}."),
+            format!(
+                "Content-Type must be application/json, text/csv, application/octet-stream for another log, or {PACKED_MEDIA_TYPE}."
+            ),
         )),
     }
 }
@@ -202,7 +221,8 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
 
 /// Upload a batch
 ///
-/// It is stored whole or not at all. The body may be compressed with gzip or zstd.
+/// It is stored whole or not at all. The body may be compressed with gzip or zstd. A log in ULog,
+/// MCAP, WPILOG, .mat or .xlsx is recognised by its content.
 #[utoipa::path(post, path = "/v1/plants/{name}/batches", tag = "batches",
     params(
         PlantPath,
@@ -214,6 +234,7 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
         (BatchBody = "application/json"),
         (String = "text/csv", example = "time,position,speed,force\n0,0.001,0.006,0.25\n0.1,0.005,0.01,-0.5\n"),
         (Binary = "application/vnd.quantcert.batch"),
+        (Binary = "application/octet-stream"),
     )),
     responses(
         (status = 201, description = "The batch is durable.", body = Receipt),
@@ -242,8 +263,9 @@ async fn receive<'a>(
     headers: &HeaderMap,
     body: Body,
 ) -> Result<(Upload, Option<Seat<'a>>)> {
+    let reading = Reading::from(columns);
     let (encoded, compression, key) =
-        (encoding_of(headers, columns)?, Encoding::of(headers)?, idempotency_key(headers)?);
+        (encoding_of(headers, &reading)?, Encoding::of(headers)?, idempotency_key(headers)?);
     let mut seat = None;
     let mut take_seat = || app.limits.large_bodies.take(caller).map(|taken| seat = Some(taken));
     let sent = app.read_body(headers, body, MAX_BATCH_BYTES, &mut take_seat).await?;
@@ -258,5 +280,7 @@ async fn receive<'a>(
             }
         },
     };
+    let encoded =
+        if LogFile::Bytes(&bytes).is_binary_log() { Encoded::Log(reading) } else { encoded };
     Ok((Upload { encoded, bytes, key }, seat))
 }

@@ -20,7 +20,7 @@ pub struct Args {
     #[arg(value_name = "CERTIFICATE.json")]
     certificate: PathBuf,
     /// With --json: logs, whose own spectrum goes beside the model's
-    #[arg(long, num_args = 1.., value_name = "LOG.csv", requires = "json")]
+    #[arg(long, num_args = 1.., value_name = "LOG", requires = "json")]
     data: Vec<PathBuf>,
     /// Print JSON, with every curve
     #[arg(long)]

@@ -20,8 +20,8 @@ const PLOTTED_BATCHES: usize = 8;
   quantcert certify run1.csv run2.csv --plant cart.json
   quantcert certify log.csv --plant cart.json -o certificate.json --report cart.html")]
 pub struct Args {
-    /// CSV logs, or batches as JSON or packed
-    #[arg(required = true, value_name = "LOG.csv")]
+    /// Logs (CSV, .xlsx, .mat, ULog, MCAP, WPILOG), or batches as JSON or packed
+    #[arg(required = true, value_name = "LOG")]
     logs: Vec<PathBuf>,
     /// The plant file; `quantcert init` drafts one
     #[arg(long, value_name = "PLANT.json")]

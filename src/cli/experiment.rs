@@ -21,7 +21,7 @@ use crate::text::Invalid;
   quantcert experiment log.csv --plant plant.json --pid 2,0,0.05,0.005 -o next.h")]
 pub struct Args {
     /// The logs so far
-    #[arg(value_name = "LOG.csv", requires = "plant")]
+    #[arg(value_name = "LOG", requires = "plant")]
     logs: Vec<PathBuf>,
     /// The plant file; the `limits` of its inputs and states are kept to
     #[arg(long, value_name = "PLANT.json", required_unless_present = "input")]

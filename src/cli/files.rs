@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use crate::certificate::{Document, Unverified};
+use crate::logs::{Log, LogFile, LogOptions, Reading, Window};
 use crate::plant::Plant;
-use crate::snapshots::{Batch, Log, LogOptions, Numbered, PART};
-use crate::text::{Invalid, decode, require};
+use crate::snapshots::{Batch, Numbered, PART};
+use crate::text::{Invalid, require};
 
 const LARGEST_FILE: u64 = 2 << 30;
 
@@ -20,6 +21,12 @@ pub struct LogArgs {
     /// The log's column that tells runs apart, or "none" [default: recognised by its name]
     #[arg(long, value_name = "NAME")]
     run_column: Option<String>,
+    /// Read the log from this time on, in seconds as `quantcert inspect` shows them
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
+    from: Option<f64>,
+    /// Read the log up to this time
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
+    to: Option<f64>,
 }
 
 /// A batch, with the file that it came from.
@@ -48,20 +55,58 @@ pub fn read<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T, Invalid>) -> 
     parse(&bytes).context(name)
 }
 
+/// Reads a log as a stream, unless it comes from a pipe.
+pub fn read_log<T>(path: &Path, parse: impl FnOnce(LogFile) -> Result<T, Invalid>) -> Result<T> {
+    match path.is_file() && path != Path::new("-") {
+        true => parse(LogFile::OnDisk(path)).context(path.display().to_string()),
+        false => read(path, |bytes| parse(LogFile::Bytes(bytes))),
+    }
+}
+
+/// A file that is not read as a stream.
+pub fn whole(file: LogFile) -> Result<Vec<u8>, Invalid> {
+    require!(file.part(LARGEST_FILE, 1)?.is_empty(), "file", "it is larger than 2 GiB");
+    file.part(0, LARGEST_FILE)
+}
+
+/// Whether it starts as a JSON object does, in any encoding.
+pub fn is_json(file: LogFile) -> Result<bool, Invalid> {
+    let is_filler = |byte: &u8| b" \t\r\n\0\xef\xbb\xbf\xfe\xff".contains(byte);
+    Ok(file.part(0, 4096)?.into_iter().find(|byte| !is_filler(byte)) == Some(b'{'))
+}
+
 impl LogArgs {
-    pub fn options(&self) -> LogOptions {
-        LogOptions { time_column: self.time_column.clone(), run_column: self.run_column.clone() }
+    pub fn reading(&self) -> Reading {
+        let (time_column, run_column) = (self.time_column.clone(), self.run_column.clone());
+        Reading {
+            columns: LogOptions { time_column, run_column },
+            window: Window { from: self.from, to: self.to },
+        }
+    }
+
+    /// For a command that is suggested next; each with a space before it.
+    pub fn as_flags(&self) -> String {
+        let columns = [("time-column", &self.time_column), ("run-column", &self.run_column)];
+        let columns =
+            columns.map(|(flag, name)| name.as_ref().map(|name| format!(" --{flag} {name:?}")));
+        let times = [("from", self.from), ("to", self.to)]
+            .map(|(flag, time)| time.map(|time| format!(" --{flag} {time}")));
+        columns.into_iter().chain(times).flatten().collect()
     }
 
     /// A log, a JSON batch or a packed batch, told apart by how it starts.
-    pub fn parse(&self, plant: &Plant, bytes: &[u8]) -> Result<(Vec<Batch>, Vec<String>), Invalid> {
-        if bytes.starts_with(b"QB\x01") {
-            return Ok((vec![Batch::from_packed(plant, bytes)?], Vec::new()));
+    pub fn parse(
+        &self,
+        plant: &Plant,
+        file: LogFile,
+    ) -> Result<(Vec<Batch>, Vec<String>), Invalid> {
+        let (reading, is_packed) = (self.reading(), file.part(0, 3)? == b"QB\x01");
+        if is_packed || is_json(file)? {
+            require!(reading.window == Window::default(), "from and to", "a batch has no times");
+            let parse = if is_packed { Batch::from_packed } else { Batch::from_json };
+            return Ok((vec![parse(plant, &whole(file)?)?], Vec::new()));
         }
-        if decode(bytes)?.trim_start().starts_with('{') {
-            return Ok((vec![Batch::from_json(plant, bytes)?], Vec::new()));
-        }
-        let Log { batch, notes } = Log::read(plant, bytes, &self.options())?;
+        let Log { batch, notes } = Log::open(plant, file, &reading)?;
         Ok((batch.split(PART, plant.layout().longest_lag), notes))
     }
 
@@ -69,7 +114,7 @@ impl LogArgs {
     pub fn read_all(&self, plant: &Plant, files: &[PathBuf]) -> Result<(Vec<Part>, Vec<String>)> {
         let (mut parts, mut all_notes) = (Vec::new(), Vec::new());
         for file in files {
-            let (batches, notes) = read(file, |bytes| self.parse(plant, bytes))?;
+            let (batches, notes) = read_log(file, |log| self.parse(plant, log))?;
             parts.extend(batches.into_iter().map(|batch| Part { file: file.clone(), batch }));
             let prefix =
                 if files.len() > 1 { format!("{}: ", file.display()) } else { String::new() };

@@ -6,6 +6,7 @@ use super::files::{self, LogArgs};
 use super::terminal::progress;
 use super::{Exit, report};
 use crate::draft::{DraftOptions, Drafter, Preview, Tuning};
+use crate::logs::Reading;
 use crate::plant::MethodName;
 use crate::text::require;
 
@@ -15,18 +16,20 @@ use crate::text::require;
   quantcert init log.csv -o plant.json
   quantcert init log.csv --states angle,speed --inputs voltage --tuning gentle > plant.json
   quantcert init log.csv --follow speed --limits duty=0:100 -o plant.json
+  quantcert init flight.ulg --from 40 --to 95 --states 'roll_rate=vehicle_angular_velocity.xyz[0]' \\
+      --inputs 'torque=vehicle_torque_setpoint.xyz[0]' -o roll.json
   quantcert init log.csv --method auto -o bounded.json")]
 pub struct Args {
-    /// The log
-    #[arg(value_name = "LOG.csv")]
+    /// The log: CSV, .xlsx, .mat, ULog, MCAP or WPILOG
+    #[arg(value_name = "LOG")]
     log: PathBuf,
-    /// The columns that are states [default: guessed]
+    /// The signals that are states, each perhaps as NAME=SIGNAL [default: guessed]
     #[arg(long, value_delimiter = ',', value_name = "NAMES")]
     states: Vec<String>,
-    /// The columns that are inputs [default: guessed]
+    /// The signals that are inputs, likewise [default: guessed]
     #[arg(long, value_delimiter = ',', value_name = "NAMES")]
     inputs: Vec<String>,
-    /// Seconds between samples [default: from the time column]
+    /// Seconds between samples [default: the log's, or longer if that is too fast to certify]
     #[arg(long, value_name = "SECONDS")]
     sample_period: Option<f64>,
     /// How to bound the model's error [default: auto, or statistical if the log shows more than
@@ -61,11 +64,12 @@ impl Args {
                 "it exists; --force replaces it"
             );
         }
+        let Reading { columns: log, window } = self.columns.reading();
         let columns = DraftOptions {
             states: self.states,
             inputs: self.inputs,
             sample_period: self.sample_period,
-            log: self.columns.options(),
+            log,
         };
         let drafter = Drafter {
             columns,
@@ -73,11 +77,12 @@ impl Args {
             tuning: Some(self.tuning),
             follow: self.follow,
             limits: self.limits,
+            window,
         };
         let working = progress("drafting", None);
-        let (plant, previews) = files::read(&self.log, |bytes| match self.out {
-            Some(_) => drafter.with_previews(bytes),
-            None => Ok((drafter.draft(bytes)?, Vec::new())),
+        let (plant, previews) = files::read_log(&self.log, |log| match self.out {
+            Some(_) => drafter.with_previews(log),
+            None => Ok((drafter.draft_from(log)?, Vec::new())),
         })?;
         drop(working);
         files::write_or_print(self.out.as_deref(), files::pretty(plant.description()).as_bytes())?;
@@ -93,7 +98,8 @@ impl Args {
             report::aligned(&std::iter::once(headings).chain(rows).collect::<Vec<_>>())
                 .for_each(|line| eprintln!("{line}"));
             eprintln!("--states, --inputs, --method and --tuning choose otherwise.");
-            eprintln!("Next: quantcert certify {} --plant {}", self.log.display(), out.display());
+            let (log, flags) = (self.log.display(), self.columns.as_flags());
+            eprintln!("Next: quantcert certify {log} --plant {}{flags}", out.display());
         }
         Ok(Exit::Done)
     }

@@ -9,6 +9,7 @@ mod export;
 mod files;
 mod health;
 mod init;
+mod inspect;
 mod pid;
 mod push;
 mod report;
@@ -49,6 +50,7 @@ struct Cli {
 enum Command {
     Demo(demo::Args),
     Experiment(experiment::Args),
+    Inspect(inspect::Args),
     Init(init::Args),
     Certify(certify::Args),
     Verify(verify::Args),
@@ -93,6 +95,7 @@ pub fn main() -> ExitCode {
     let ended = match Cli::parse().command {
         Command::Demo(args) => block_on(args.run()),
         Command::Experiment(args) => args.run(),
+        Command::Inspect(args) => args.run(),
         Command::Init(args) => args.run(),
         Command::Certify(args) => args.run(),
         Command::Verify(args) => args.run(),

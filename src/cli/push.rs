@@ -21,8 +21,8 @@ Examples:
   quantcert push log.csv --plant cart.json        describes the plant \"cart\", then uploads
   quantcert push log2.csv --name cart --server https://robots.example.com")]
 pub struct Args {
-    /// CSV logs, or batches as JSON or packed
-    #[arg(required = true, value_name = "LOG.csv")]
+    /// Logs (CSV, .xlsx, .mat, ULog, MCAP, WPILOG), or batches as JSON or packed
+    #[arg(required = true, value_name = "LOG")]
     logs: Vec<PathBuf>,
     /// Describe the plant with this file first; takes the admin token
     #[arg(long, value_name = "PLANT.json")]

@@ -17,12 +17,14 @@ pub fn aligned(rows: &[Vec<String>]) -> impl Iterator<Item = String> {
             .max()
             .unwrap_or(0)
     };
-    let cell = move |(column, cell): (usize, &String)| match column {
-        0 => format!("  {cell:<0$}", width(0)),
-        _ => format!("  {cell:>0$}", width(column)),
-    };
-    rows.iter()
-        .map(move |row| row.iter().enumerate().map(cell).collect::<String>().trim_end().to_owned())
+    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
+    rows.iter().map(move |row| {
+        let cell = |(column, cell): (usize, &String)| match column {
+            0 => format!("  {cell:<0$}", widths[0]),
+            _ => format!("  {cell:>0$}", widths[column]),
+        };
+        row.iter().enumerate().map(cell).collect::<String>().trim_end().to_owned()
+    })
 }
 
 pub fn table(rows: &[Vec<String>]) {

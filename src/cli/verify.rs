@@ -115,13 +115,18 @@ impl Args {
     fn follows_from_data(&self, certificate: &Document) -> Result<String> {
         let _working = progress("checking the data", None);
         let (plant, used) = (certificate.assumed_plant()?, certificate.head().data);
+        // A bounded certificate does not say how its logs were named.
+        let plant = match &self.plant {
+            Some(file) => plant.reading_like(&files::read(file, Plant::from_json)?)?,
+            None => plant,
+        };
         let mut batches = Vec::new();
         for file in &self.data {
-            batches.extend(files::read(file, |bytes| {
-                if !Archive::is_one(bytes) {
-                    return Ok(self.columns.parse(&plant, bytes)?.0);
+            batches.extend(files::read_log(file, |log| {
+                if !Archive::is_one(&log.part(0, 4096)?) {
+                    return Ok(self.columns.parse(&plant, log)?.0);
                 }
-                let selected = Archive::read(bytes)?.select(
+                let selected = Archive::read(&files::whole(log)?)?.select(
                     &plant,
                     used.epoch,
                     used.last_batch,
@@ -158,6 +163,7 @@ fn same_assumptions(assumed: &Plant, declared: &Plant) -> Result<(), Rejection> 
             spec.method = Default::default();
         }
         (spec.to_confirm, spec.raise_bounds) = (Vec::new(), true);
+        (spec.sources, spec.wraps) = Default::default();
         serde_json::json!(spec)
     });
     match difference(&assumed, &declared) {

@@ -1,6 +1,6 @@
 //! Finds the step of the grid that a column's values lie on.
 
-use crate::snapshots::Column;
+use crate::logs::Column;
 
 pub fn distinct(column: &Column) -> Vec<f64> {
     let mut values = column.values.clone();
@@ -40,7 +40,7 @@ mod tests {
 
     fn column(values: impl Iterator<Item = f64>, last_digit: f64) -> Column {
         let values = values.map(|value| (value / last_digit).round() * last_digit).collect();
-        Column { name: String::new(), unit: None, values, last_digit }
+        Column { name: String::new(), unit: None, values, last_digit, step: None }
     }
 
     #[test]

@@ -1,24 +1,34 @@
 //! Drafts a plant file from a log. Every guess is listed in the draft's `to_confirm`.
 
 mod bounded;
+mod channels;
 mod grid;
+mod names;
+mod readings;
 mod roles;
 mod tuning;
 
+use channels::{channel, sample_period};
+use names::Names;
+use readings::Readings;
+pub(crate) use roles::UNCHOSEN;
 pub(crate) use tuning::Preview;
 pub use tuning::Tuning;
 
 use crate::identify::statistical::runs::{Data, Run};
 use crate::identify::statistical::search;
+use crate::logs::{Column, LogFile, LogOptions, Reading, Window, noticed_turn};
 use crate::pipeline::assess;
-use crate::plant::{Channel, Description, MethodName, Plant, Quantizer, folded};
-use crate::snapshots::{Column, Log, LogOptions, Numbered, Survey};
-use crate::text::{Invalid, listed, rounded, shortened, to_digits};
+use crate::plant::{Channel, Description, MethodName, Plant, folded};
+use crate::snapshots::Numbered;
+use crate::text::{Invalid, figure, listed, shortened, to_digits};
 
 /// With up to this many states and inputs, a draft can afford to try a bounded certificate.
 const QUICK_TO_CERTIFY: usize = 12;
 /// With up to this many guessed states, it can afford to try without each.
 const MOST_GUESSES: usize = 4;
+/// With this many transitions, a log may have enough left at a longer period.
+const LONG_LOG: usize = 1500;
 
 /// Drafts plant files from logs.
 #[derive(Clone, Debug, Default)]
@@ -34,14 +44,15 @@ pub struct Drafter {
     pub follow: Vec<String>,
     /// Channels by name, each with where it saturates.
     pub limits: Vec<(String, [f64; 2])>,
+    pub(crate) window: Window,
 }
 
 /// What the user already knows about a log.
 #[derive(Clone, Debug, Default)]
 pub struct DraftOptions {
-    /// The states' columns; guessed if empty.
+    /// The states' signals, each perhaps as `NAME=SIGNAL`; guessed if empty.
     pub states: Vec<String>,
-    /// The inputs' columns; guessed if empty.
+    /// The inputs' signals likewise.
     pub inputs: Vec<String>,
     /// Seconds between samples; measured if `None`.
     pub sample_period: Option<f64>,
@@ -52,20 +63,51 @@ pub struct DraftOptions {
 impl Drafter {
     /// A plant file for a log: steps, dead columns, the method, its bounds and lags, and weights.
     pub fn draft(&self, bytes: &[u8]) -> Result<Plant, Invalid> {
-        self.with_log(bytes).map(|(plant, _)| plant)
+        self.draft_from(LogFile::Bytes(bytes))
+    }
+
+    pub(crate) fn draft_from(&self, file: LogFile) -> Result<Plant, Invalid> {
+        self.at_a_good_period(file).map(|(plant, _)| plant)
     }
 
     /// The same, with what each tuning would do.
-    pub(crate) fn with_previews(&self, bytes: &[u8]) -> Result<(Plant, Vec<Preview>), Invalid> {
-        let (plant, log) = self.with_log(bytes)?;
+    pub(crate) fn with_previews(&self, file: LogFile) -> Result<(Plant, Vec<Preview>), Invalid> {
+        let (plant, log) = self.at_a_good_period(file)?;
         let previews = tuning::previews(&plant, &log);
         Ok((plant, previews))
     }
 
+    /// A log that is refused for being sampled too fast gets a longer period, if that certifies.
+    fn at_a_good_period(&self, file: LogFile) -> Result<(Plant, Vec<Numbered>), Invalid> {
+        let (plant, log) = self.with_log(file)?;
+        let is_open = self.columns.sample_period.is_none() && plant.is_statistical();
+        let advice = |plant: &Plant, log: &[Numbered]| {
+            let reason =
+                assess("", plant, log.iter().map(|one| one.batch.clone())).identification.reason;
+            reason.map(|reason| reason.advice.and_then(|advice| advice.times_slower))
+        };
+        let mut refusal = (is_open && log[0].batch.transitions() >= LONG_LOG)
+            .then(|| advice(&plant, &log))
+            .flatten();
+        let (own, mut slower) = (plant.description().sample_period, self.clone());
+        while let Some(Some(times)) = refusal.filter(|&times| times > Some(1)) {
+            let period = to_digits(slower.columns.sample_period.unwrap_or(own) * times as f64, 6);
+            slower.columns.sample_period = Some(period);
+            let Ok((plant, log)) = slower.with_log(file) else { break };
+            refusal = advice(&plant, &log);
+            if refusal.is_none() {
+                let mut description = plant.description().clone();
+                description.to_confirm.insert(0, format!("The sample_period is {period}, since at the log's own {own} it is too fast to certify. The controller must run at this period."));
+                return Ok((Plant::described(description)?, log));
+            }
+        }
+        Ok((plant, log))
+    }
+
     /// A column that was only guessed to be a state is left out if it alone prevents a certificate.
-    fn with_log(&self, bytes: &[u8]) -> Result<(Plant, Vec<Numbered>), Invalid> {
-        let (plant, log) = self.with_all_columns(bytes)?;
-        let Description { states, inputs, .. } = plant.description();
+    fn with_log(&self, file: LogFile) -> Result<(Plant, Vec<Numbered>), Invalid> {
+        let (plant, log) = self.with_all_columns(file)?;
+        let Description { states, inputs, sources, .. } = plant.description();
         let has_spare = self.columns.states.is_empty()
             && (inputs.len() + 1..=MOST_GUESSES).contains(&states.len());
         if !has_spare || !plant.is_statistical() || certifies(plant.description().clone(), &log) {
@@ -76,9 +118,9 @@ impl Drafter {
             fewer.columns.states = states
                 .iter()
                 .filter(|state| *state != spare)
-                .map(|state| state.name.clone())
+                .map(|state| sources.get(&state.name).unwrap_or(&state.name).clone())
                 .collect();
-            let (plant, log) = fewer.with_all_columns(bytes).ok()?;
+            let (plant, log) = fewer.with_all_columns(file).ok()?;
             let mut description = plant.description().clone();
             let note = format!(
                 "The states were guessed to be {}; with {} as well, this log gives no certificate.",
@@ -92,16 +134,27 @@ impl Drafter {
         Ok(states.iter().rev().find_map(without).unwrap_or_else(|| (plant.clone(), log)))
     }
 
-    fn with_all_columns(&self, bytes: &[u8]) -> Result<(Plant, Vec<Numbered>), Invalid> {
-        let options = &self.columns;
-        let survey =
-            Survey::of(bytes, &options.log, &[&options.states[..], &options.inputs].concat())?;
+    fn with_all_columns(&self, file: LogFile) -> Result<(Plant, Vec<Numbered>), Invalid> {
+        let reading = Reading { columns: self.columns.log.clone(), window: self.window };
+        let (survey, names) = Names::surveyed(file, &reading, &self.columns)?;
         let mut notes = Vec::new();
-        let roles = roles::assign(&survey.columns, options, &mut notes)?;
-        let period = options.sample_period.unwrap_or_else(|| sample_period(&survey, &mut notes));
+        let roles = roles::assign(&survey, &names.options, &mut notes)?;
+        let period = self.columns.sample_period;
+        let period = period.unwrap_or_else(|| sample_period(&survey, &roles.states, &mut notes));
         let states = roles.states.iter().map(|column| channel(column, true, &mut notes)).collect();
         let inputs = roles.inputs.iter().map(|column| channel(column, false, &mut notes)).collect();
         let mut spec = Description::new(period, states, inputs);
+        names.give(&mut spec);
+        for (state, column) in spec.states.iter().zip(&roles.states) {
+            if let Some(turn) = noticed_turn(&column.values, column.unit.as_deref()) {
+                notes.push(format!(
+                    "{} jumps by about {}, so it is taken for an angle that wraps.",
+                    state.name,
+                    figure(turn)
+                ));
+                spec.wraps.insert(state.name.clone(), turn);
+            }
+        }
         for (name, limits) in &self.limits {
             let mut channels = spec.states.iter_mut().chain(&mut spec.inputs);
             let channel = channels.find(|channel| folded(&channel.name) == folded(name));
@@ -110,24 +163,28 @@ impl Drafter {
             channel.ok_or_else(unknown)?.limits = Some(*limits);
         }
         let plain = Plant::described(spec.clone())?;
-        let log =
-            vec![Numbered { number: 1, batch: Log::read(&plain, bytes, &options.log)?.batch }];
+        let Readings { bounded: log, statistical, is_uneven } =
+            Readings::of(&plain, file, &reading, self.method)?;
+        let for_statistics = statistical.as_deref().unwrap_or(&log);
 
         let one_sided = |column: &&Column| {
             column.values.iter().all(|&v| v > 0.0) || column.values.iter().all(|&v| v < 0.0)
         };
         let mut of_method = Vec::new();
-        if self.method != Some(MethodName::Statistical) {
+        if self.method != Some(MethodName::Statistical) && !log.is_empty() {
             spec = bounded::fitted(spec, &log, roles.states.iter().any(one_sided), &mut of_method);
         }
         let is_disproved = spec.states.iter().any(|state| state.disturbance_bound > 0.0);
         let why = match self.method {
             Some(MethodName::Statistical) => Some(""),
-            None if !suits_statistics(&spec, &log) => None,
+            None if !log.is_empty() && !suits_statistics(&spec, for_statistics) => None,
+            None if is_uneven => {
+                Some(", since this log is not sampled evenly enough for worst-case bounds")
+            }
             None if is_disproved => {
                 Some(", since this log disproves that quantization is its only error")
             }
-            None if only_statistics_certify(&spec, &log) => {
+            None if only_statistics_certify(&spec, &log, for_statistics) => {
                 Some(", since this log is too coarse for worst-case bounds")
             }
             _ => None,
@@ -145,6 +202,7 @@ impl Drafter {
             notes.extend(stepless.map(|column| format!("Add the noise_bound of {}.", column.name)));
             notes.append(&mut of_method);
         }
+        let log = statistical.filter(|_| why.is_some()).unwrap_or(log);
         if let Some(tuning) = self.tuning {
             spec.cost = tuning.cost(&tuning::sizes(&plain, &log), spec.states.len());
             notes.push(format!(
@@ -167,61 +225,21 @@ fn suits_statistics(spec: &Description, log: &[Numbered]) -> bool {
 }
 
 /// A plant with lags hides a state, and its log may neither disprove bounds nor bound the model.
-fn only_statistics_certify(spec: &Description, log: &[Numbered]) -> bool {
+fn only_statistics_certify(
+    spec: &Description,
+    log: &[Numbered],
+    for_statistics: &[Numbered],
+) -> bool {
     let is_small = |plant: Plant| {
         plant.layout().longest_lag > 0 && plant.layout().columns.len() <= QUICK_TO_CERTIFY
     };
     Plant::described(spec.clone()).is_ok_and(is_small)
         && !certifies(spec.clone(), log)
-        && certifies(spec.clone().into_statistical(), log)
+        && certifies(spec.clone().into_statistical(), for_statistics)
 }
 
 fn certifies(description: Description, log: &[Numbered]) -> bool {
     let batches = log.iter().map(|numbered| numbered.batch.clone());
     Plant::described(description)
         .is_ok_and(|plant| assess("", &plant, batches).certificate.is_some())
-}
-
-fn sample_period(survey: &Survey, notes: &mut Vec<String>) -> f64 {
-    let Some(measured) = survey.sample_period else {
-        notes.push("There is no time column, so sample_period is a placeholder.".to_owned());
-        return 1.0;
-    };
-    let near = |digits| {
-        rounded(measured, digits)
-            .parse()
-            .ok()
-            .filter(|short: &f64| (short / measured - 1.0).abs() < 2e-3)
-    };
-    let period = (1..5).find_map(near).unwrap_or(measured);
-    let unit = if survey.period_unit_assumed { ", taken to be in seconds" } else { "" };
-    notes.push(format!("The sample_period {period} is from the time column{unit}."));
-    period
-}
-
-fn channel(column: &Column, is_state: bool, notes: &mut Vec<String>) -> Channel {
-    let name = &column.name;
-    // A command with few levels lies on a grid too, but is not rounded to it.
-    let step = grid::step(column).filter(|_| is_state || grid::distinct(column).len() >= 16);
-    let size = column.values.iter().fold(0.0, |size: f64, value| size.max(value.abs()));
-    let printed = Some(column.last_digit).filter(|&digit| digit > 1e-12 * size && digit > 1e-20);
-    let mut channel = Channel::new(name, Quantizer::EXACT);
-    channel.unit = column.unit.as_deref().map(|unit| shortened(unit, 31));
-    match (step, printed) {
-        (Some(step), _) => {
-            let step = to_digits(step, 5);
-            channel.quantizer = Quantizer::encoder(step);
-            notes.push(format!(
-                "{name} moves in steps of {step}, and is taken to round to the nearest."
-            ));
-        }
-        (None, Some(digit)) if is_state => {
-            let digit = to_digits(digit, 1);
-            channel.quantizer = Quantizer::encoder(digit);
-            notes.push(format!("{name} shows no step coarser than its last digit, {digit}."));
-        }
-        _ if is_state => notes.push(format!("{name} shows no steps.")),
-        _ => notes.push(format!("{name} is taken to be a command, known exactly.")),
-    }
-    channel
 }

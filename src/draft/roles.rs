@@ -1,9 +1,12 @@
 //! Guesses which columns are states and which are inputs.
 
 use super::{DraftOptions, grid};
+use crate::logs::{Column, Survey};
 use crate::plant::folded;
-use crate::snapshots::Column;
 use crate::text::{Invalid, listed, require};
+
+/// The place of a fault that choosing the signals mends.
+pub const UNCHOSEN: &str = "signals";
 
 const SURE_INPUTS: [&str; 4] = ["u", "input", "cmd", "command"];
 const LIKELY_INPUTS: [&str; 13] = [
@@ -55,10 +58,15 @@ fn names(columns: &[&Column]) -> String {
 }
 
 pub fn assign<'a>(
-    columns: &'a [Column],
+    Survey { columns, has_all, .. }: &'a Survey,
     options: &DraftOptions,
     notes: &mut Vec<String>,
 ) -> Result<Roles<'a>, Invalid> {
+    require!(
+        *has_all || !(options.states.is_empty() || options.inputs.is_empty()),
+        UNCHOSEN,
+        "there are too many to guess from; name the states and the inputs, which quantcert inspect lists"
+    );
     let pick = |names: &[String]| -> Result<Vec<&Column>, Invalid> {
         let find =
             |name: &String| columns.iter().find(|column| folded(&column.name) == folded(name));
@@ -102,7 +110,7 @@ pub fn assign<'a>(
     }
     require!(
         !states.is_empty() && !inputs.is_empty(),
-        "file",
+        UNCHOSEN,
         "states and inputs cannot be told apart among {}; name the states and the inputs",
         names(&columns.iter().take(20).collect::<Vec<_>>())
     );

@@ -83,6 +83,11 @@ pub fn assess(method: &dyn Method, case: Case) -> Result<Assessment, TimedOut> {
             Some(_) => {}
         }
     }
+    if let Some(certificate) = &mut assessment.certificate {
+        let unwrapping = case.plant.unwrapping_in_words();
+        certificate.add_statements(&unwrapping);
+        assessment.identification.warnings.extend(unwrapping);
+    }
     Ok(assessment)
 }
 

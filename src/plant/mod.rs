@@ -4,6 +4,7 @@ mod cost;
 mod follow;
 mod layout;
 mod quantizer;
+mod sources;
 pub(crate) mod spec;
 #[cfg(test)]
 mod tests;
@@ -14,6 +15,7 @@ pub use cost::Cost;
 pub(crate) use layout::{Layout, Signal};
 pub(crate) use quantizer::Scale;
 pub use quantizer::{Exact, Quantizer, RangeQuantizer, Rounding, StepQuantizer};
+pub(crate) use sources::UNWRAP;
 pub use spec::{Channel, CostSpec, Description, Known, MethodName, Weights};
 
 pub use crate::released::plant::{Method, PlantSpec};
@@ -46,6 +48,7 @@ impl Plant {
         check_options(&spec)?;
         check_channels(&spec)?;
         spec.tidy_following()?;
+        spec.tidy_sources()?;
         let layout = Layout::of(&spec);
         let n = layout.states.len();
         require!(

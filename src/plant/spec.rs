@@ -33,6 +33,12 @@ pub struct Description {
     /// The inputs.
     #[schema(min_items = 1, max_items = 12)]
     pub inputs: Vec<Channel>,
+    /// For a channel, by name: its signal in a log, if that has another name.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub sources: BTreeMap<String, String>,
+    /// For a state that is an angle which wraps, by name: one turn in its unit. Logs are unwrapped.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub wraps: BTreeMap<String, f64>,
     /// The quadratic cost; the identity by default.
     #[serde(default, skip_serializing_if = "is_default")]
     pub cost: CostSpec,
@@ -217,6 +223,8 @@ impl Description {
             sample_period,
             states,
             inputs,
+            sources: BTreeMap::new(),
+            wraps: BTreeMap::new(),
             cost: CostSpec::default(),
             follow: Vec::new(),
             rate_limits: BTreeMap::new(),

@@ -7,7 +7,7 @@ use crate::plant::spec::{is_default, one};
 use crate::plant::{Channel, CostSpec, Description, Known, MethodName, Plant};
 use crate::text::Invalid;
 
-/// A [`Description`] with a bounded method, and no `follow`, `rate_limits`, `risk` or `raise_bounds`.
+/// A [`Description`] with a bounded method, and only these fields.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(as = BoundedPlantSpec)]

@@ -59,9 +59,19 @@ impl Batch {
 
     /// Appends x₀ u₀ x₁ u₁ … x_k, whose codes the caller has checked.
     pub(crate) fn push(&mut self, codes: &[f64], first_line: Option<usize>) {
-        debug_assert_eq!(codes.len() % self.width(), self.measured);
-        self.spans.push(Span { transitions: codes.len() / self.width(), first_line });
-        self.codes.extend_from_slice(codes);
+        self.extend(codes.iter().copied(), first_line);
+    }
+
+    pub(crate) fn extend(&mut self, codes: impl Iterator<Item = f64>, first_line: Option<usize>) {
+        let start = self.codes.len();
+        self.codes.extend(codes);
+        let count = self.codes.len() - start;
+        debug_assert_eq!(count % self.width(), self.measured);
+        self.spans.push(Span { transitions: count / self.width(), first_line });
+    }
+
+    pub(crate) fn widen(&mut self, channel: usize, to: f64) {
+        self.widening[channel] = self.widening[channel].max(to);
     }
 
     pub(super) fn width(&self) -> usize {

@@ -1,9 +1,8 @@
-//! Batches of quantized samples, and their encodings: JSON, packed bits and CSV logs.
+//! Batches of quantized samples, and their encodings: JSON, packed bits and logs.
 
 mod archive;
 mod batch;
 mod json;
-mod log;
 mod packed;
 mod stored;
 #[cfg(test)]
@@ -14,9 +13,8 @@ pub(crate) use archive::{ARCHIVE_FORMAT, Record};
 pub(crate) use batch::PART;
 pub use batch::{Batch, MAX_SAMPLES, Numbered, Trajectory};
 pub use json::{BatchBody, JsonTrajectory, JsonTransition};
-pub(crate) use log::{Column, Survey};
-pub use log::{Log, LogOptions};
 pub use packed::PACKED_MEDIA_TYPE;
 pub(crate) use packed::packed_layout_id;
 
+pub use crate::logs::{Log, LogOptions};
 pub use crate::released::snapshots::JsonBatch;

@@ -28,6 +28,7 @@ mod statistical;
 mod statistical_advice;
 mod statistical_robots;
 mod statistical_service;
+mod untidy_logs;
 mod verification;
 mod verify_command;
 mod whole_road;

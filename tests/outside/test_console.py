@@ -4,12 +4,15 @@ import csv
 import os
 import random
 import shutil
+import struct
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import requests
+import writers
 from conftest import ROOT
 from selenium import webdriver
 from selenium.common.exceptions import StaleElementReferenceException, WebDriverException
@@ -294,3 +297,40 @@ def test_from_a_first_experiment_to_following_and_pid_gains(browser, server, tmp
     browser.click("#download-c")
     header = tmp_path / "fan_signal.h"
     browser.until(lambda _: header.exists() and "fan_signals[]" in header.read_text())
+
+
+def test_choosing_signals_and_a_stretch_of_a_flight_log(browser, server, tmp_path):
+    times, speeds, volts = writers.experiment(2000)
+    speeds[:400] = np.linspace(900, 0, 400).round()
+    formats = [f"wheel:uint64_t timestamp;float speed;float volts;float[30] {HOSTILE.replace(' ', '')};"]
+    with open(log := tmp_path / "flight.ulg", "wb") as file:
+        file.write(writers.ulog_head(formats, [(0, "wheel")]))
+        for k, row in enumerate(zip(np.rint(times * 1e6).astype(int), speeds, volts, strict=True)):
+            file.write(writers.ulog_message("D", struct.pack("<HQ32f", 0, *row, *[k % 9] * 30)))
+    sign_in(browser, server)
+    browser.click("a[href='/console/new']")
+    browser.find("#log").send_keys(str(log))
+    browser.click("#draft")
+    browser.shows("h1", "Choose signals")
+    browser.inspect("signals")
+    browser.click("[name^=states][value='wheel.speed']")
+    browser.fill("#search input", "VOLT")
+    rows = browser.driver.find_elements(By.CSS_SELECTOR, "#signals tbody tr")
+    assert sum(row.is_displayed() for row in rows) == 2
+    browser.click("[name^=inputs][value='wheel.volts']")
+    browser.click("#plot")
+    area = browser.find(".charts svg:last-child .stretch")
+    browser.resize(1280, 1600)
+    width = area.rect["width"]
+    drag = webdriver.ActionChains(browser.driver).move_to_element_with_offset(area, -width // 5, 0)
+    drag.click_and_hold().move_by_offset(width * 0.68, 0).release().perform()
+    start, end = (float(browser.find(f"[name={end}]").get_attribute("value")) for end in ("from", "to"))
+    assert 10 < start < 15 and 39 < end < 45
+    browser.inspect("signals-plotted")
+    browser.click("#draft")
+    browser.shows("h1", "Confirm")
+    browser.click("#confirm")
+    browser.shows("#verdict h2", "Certified")
+    url, token = f"{server.url}/v1/plants/flight", {"Authorization": f"Bearer {server.token}"}
+    used = requests.get(f"{url}/identifications/latest", headers=token).json()["transitions"]
+    assert used == pytest.approx((min(end, 41) - start) / writers.PERIOD, abs=3)

@@ -189,7 +189,13 @@ impl<'a> Controller<'a> {
                 "Commands stay within their limits. Nothing is proved while one is clipped.".to_owned(),
             ]
         });
-        let all = lines.iter().chain(&self.summary).chain(following.iter().flatten());
+        let unwrapping = self
+            .certificate
+            .statements
+            .iter()
+            .filter(|said| said.starts_with(crate::plant::UNWRAP));
+        let all =
+            lines.iter().chain(unwrapping).chain(&self.summary).chain(following.iter().flatten());
         all.map(|line| harmless(line)).collect()
     }
 }

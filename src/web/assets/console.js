@@ -69,6 +69,69 @@ function previewChanges(button, preview) {
   });
 }
 
+/**
+ * Shows only the signals that are ticked, or whose names hold what is typed.
+ * @param {HTMLElement} search
+ * @returns {void}
+ */
+function filterSignals(search) {
+  const input = search.querySelector("input");
+  if (!input) return;
+  search.hidden = false;
+  input.addEventListener("input", () => {
+    for (const name of document.querySelectorAll("#signals .name")) {
+      const row = name.closest("tr");
+      const matches = String(name.textContent).toLowerCase().includes(input.value.toLowerCase());
+      if (row) row.hidden = !matches && !row.querySelector(":checked");
+    }
+  });
+}
+
+/**
+ * Ties the two fields to a stretch that is dragged on any plot, and shaded on all.
+ * @param {HTMLInputElement} from
+ * @param {HTMLInputElement} to
+ * @returns {void}
+ */
+function chooseStretch(from, to) {
+  const areas = Array.from(document.querySelectorAll("rect.stretch"), (area) => {
+    const [start, end, x, width] = ["data-from", "data-to", "x", "width"].map((name) => Number(area.getAttribute(name)));
+    return { area, start, span: end - start, x, width };
+  });
+  /** @type {(share: number) => number} */
+  const within = (share) => Math.min(Math.max(share, 0), 1);
+  const shade = () => {
+    for (const { area, start, span, x, width } of areas) {
+      const [left, right] = [from, to].map((field, end) =>
+        Number.isFinite(parseFloat(field.value)) ? within((parseFloat(field.value) - start) / span) : end);
+      const chosen = from.value || to.value ? Math.max(right - left, 0) : 0;
+      area.previousElementSibling?.setAttribute("x", String(x + left * width));
+      area.previousElementSibling?.setAttribute("width", String(chosen * width));
+    }
+  };
+  for (const { area, start, span } of areas) {
+    if (!(area instanceof SVGElement)) continue;
+    /** @type {(event: PointerEvent) => number} */
+    const timeAt = (event) => {
+      const { left, width } = area.getBoundingClientRect();
+      return start + span * within((event.clientX - left) / width);
+    };
+    const decimals = Math.min(Math.max(3 - Math.floor(Math.log10(span)), 0), 12);
+    let anchor = 0;
+    area.addEventListener("pointerdown", (event) => {
+      anchor = timeAt(event);
+      area.setPointerCapture(event.pointerId);
+    });
+    area.addEventListener("pointermove", (event) => {
+      if (!area.hasPointerCapture(event.pointerId)) return;
+      [from.value, to.value] = [Math.min, Math.max].map((pick) => pick(anchor, timeAt(event)).toFixed(decimals));
+      shade();
+    });
+  }
+  for (const field of [from, to]) field.addEventListener("input", shade);
+  shade();
+}
+
 const notice = document.getElementById("news");
 if (notice) watch(notice);
 const zone = document.getElementById("drop");
@@ -76,3 +139,7 @@ if (zone) acceptDrops(zone);
 const trial = document.getElementById("try");
 const preview = document.getElementById("preview");
 if (trial instanceof HTMLButtonElement && preview) previewChanges(trial, preview);
+const search = document.getElementById("search");
+if (search) filterSignals(search);
+const [from, to] = ["from", "to"].map((name) => document.querySelector(`#picker [name=${name}]`));
+if (from instanceof HTMLInputElement && to instanceof HTMLInputElement) chooseStretch(from, to);

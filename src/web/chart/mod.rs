@@ -56,6 +56,7 @@ pub struct Chart {
     log_y: bool,
     whole_x: bool,
     same_scale: bool,
+    is_selectable: bool,
 }
 
 impl Chart {
@@ -73,6 +74,7 @@ impl Chart {
             log_y: false,
             whole_x: false,
             same_scale: false,
+            is_selectable: false,
         }
     }
 
@@ -91,6 +93,11 @@ impl Chart {
     /// Keeps circles round.
     pub fn same_scale(self) -> Self {
         Self { same_scale: true, ..self }
+    }
+
+    /// Lets the console's script choose a stretch of x on it.
+    pub fn selectable(self, is_selectable: bool) -> Self {
+        Self { is_selectable, ..self }
     }
 
     /// A series with no points is left out, and one with an empty label has no legend entry.
@@ -172,6 +179,11 @@ impl Chart {
             }
             @for series in &self.series {
                 (series.draw(series.points.iter().map(|point| [x.pixel(point[0]), y.pixel(point[1])])))
+            }
+            @if self.is_selectable {
+                @let value = |pixel: f64| (pixel - x.pixel(0.0)) * x.per_pixel();
+                rect.chosen y=(TOP) width="0" height=(BOTTOM - TOP) fill=(GREEN) fill-opacity="0.18" {}
+                rect.stretch x=(LEFT) y=(TOP) width=(right - LEFT) height=(BOTTOM - TOP) fill-opacity="0" data-from=(value(LEFT)) data-to=(value(right)) {}
             }
             @for (series, left, row) in self.legend(width) {
                 @let level = HEIGHT + 8.0 + row * LEGEND_ROW;

@@ -10,7 +10,6 @@ use crate::api::access::Right;
 use crate::api::upload::{Encoded, Upload};
 use crate::pipeline::NeededDisturbance;
 use crate::plant::Plant;
-use crate::snapshots::LogOptions;
 use crate::store::{NewEpoch, token_digest};
 use crate::text::Invalid;
 
@@ -57,20 +56,18 @@ pub async fn act(
                 .await??;
         }
         Action::Upload => {
-            let bytes = form.bytes("log").to_vec();
+            let (bytes, reading) = (form.bytes("log").to_vec(), form.reading()?);
+            let stretch = format!("{}/{}", form.text("from"), form.text("to"));
             // A double click stores the log once; a later epoch may take it again.
             let key = Some(format!(
                 "console-{}-{}-{}",
                 head.first_batch,
                 head.revision,
-                hex::encode(token_digest(&bytes))
+                hex::encode(token_digest(&[&bytes, stretch.as_bytes()].concat()))
             ));
             session
                 .app
-                .ingest(
-                    &mut admitted.into(),
-                    Upload { encoded: Encoded::Log(LogOptions::default()), bytes, key },
-                )
+                .ingest(&mut admitted.into(), Upload { encoded: Encoded::Log(reading), bytes, key })
                 .await?;
         }
         Action::Exclude => {

@@ -1,6 +1,6 @@
 //! Forms, which count only if they come from the console's own pages.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::str::FromStr;
 
 use axum::body::Body;
@@ -15,6 +15,7 @@ use super::session::Session;
 use crate::api::App;
 use crate::api::body::{MAX_BATCH_BYTES, SMALL_BYTES, header};
 use crate::api::problem::{self, Problem};
+use crate::logs::{Reading, Window};
 use crate::text::Invalid;
 
 /// A drafted log comes back in hex, compressed.
@@ -110,6 +111,21 @@ impl Form {
         let unreadable =
             |_| Invalid::new(label, format!("\"{text}\" is not a number of the kind needed"));
         (!text.is_empty()).then(|| text.parse().map_err(unreadable)).transpose()
+    }
+
+    /// The values of the ticked boxes `prefix-0`, `prefix-1`, …
+    pub fn ticked(&self, prefix: &str) -> Vec<String> {
+        let number =
+            |name: &str| name.strip_prefix(prefix)?.strip_prefix('-')?.parse::<usize>().ok();
+        let ticked =
+            self.fields.keys().filter_map(|name| Some((number(name)?, self.text(name).to_owned())));
+        BTreeMap::from_iter(ticked).into_values().collect()
+    }
+
+    /// With the stretch of a log that `from` and `to` choose.
+    pub fn reading(&self) -> Result<Reading, Invalid> {
+        let window = Window { from: self.number("from", "From")?, to: self.number("to", "To")? };
+        Ok(Reading { window, ..Reading::default() })
     }
 
     /// A labelled field that shows what was last sent.

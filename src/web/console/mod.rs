@@ -12,6 +12,7 @@ mod plant;
 mod preview;
 mod session;
 mod settings;
+mod signals;
 
 use axum::Router;
 use axum::http::HeaderValue;
@@ -39,6 +40,7 @@ pub fn routes() -> Router<App> {
         .route("/console/sign-out", post(session::sign_out))
         .route("/console/new", get(new_plant::show).post(new_plant::confirm))
         .route("/console/draft", post(new_plant::show_draft))
+        .route("/console/signals", post(signals::show))
         .route("/console/example", post(new_plant::add_example))
         .route("/console/plants/{name}", get(plant::show))
         .route("/console/experiment", get(experiment::show_first))

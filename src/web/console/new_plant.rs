@@ -6,15 +6,15 @@ use maud::html;
 
 use super::form::Form;
 use super::session::Session;
-use super::{Outcome, frame, plant_url, settings};
+use super::{Outcome, frame, plant_url, settings, signals};
 use crate::api::access::{Right, check_name};
 use crate::api::body::{Encoding, MAX_BATCH_BYTES};
 use crate::api::problem::Problem;
 use crate::api::upload::{Encoded, Upload};
-use crate::draft::{DraftOptions, Drafter, Preview, Tuning};
+use crate::draft::{DraftOptions, Drafter, Preview, Tuning, UNCHOSEN};
+use crate::logs::LogFile;
 use crate::plant::{Channel, Description, MethodName, Plant, Weights};
 use crate::simulate::{Recording, System};
-use crate::snapshots::LogOptions;
 use crate::text::{Invalid, require, rounded};
 use crate::web::view::tunings;
 
@@ -25,7 +25,7 @@ pub async fn show(session: Session) -> Outcome<Html<String>> {
     let body = html! {
         h1 { "New plant from a log" }
         section {
-            p { "A CSV file with a header, a column for each state and input, and a row for each sample. Values are in physical units. A time column and a run column are used if present." }
+            p { "A PX4 ULog, a ROS 2 MCAP, a WPILOG, a MAT-file, or a table with a header as CSV or .xlsx. Values are in physical units." }
             form method="post" action="/console/draft" enctype="multipart/form-data" {
                 (session.form_key_field())
                 label #drop .drop { "Drop the log here, or choose it" input #log type="file" name="log" required; }
@@ -33,6 +33,7 @@ pub async fn show(session: Session) -> Outcome<Html<String>> {
                     label { "States (optional)" input name="states" placeholder="angle, speed"; }
                     label { "Inputs (optional)" input name="inputs" placeholder="voltage"; }
                     button #draft .primary { "Draft the plant" }
+                    button #choose formaction="/console/signals" { "Choose signals and times" }
                 }
                 p.soft { "Nothing is stored until you confirm the draft." }
             }
@@ -42,7 +43,7 @@ pub async fn show(session: Session) -> Outcome<Html<String>> {
 }
 
 /// The log as uploaded or, since the server keeps no drafts, as the draft's page sent it back.
-fn log_of(form: &Form) -> Outcome<Vec<u8>> {
+pub fn log_of(form: &Form) -> Outcome<Vec<u8>> {
     let log = match hex::decode(form.bytes("kept_log")) {
         Ok(packed) if !packed.is_empty() => Encoding::Zstd.decode(packed, MAX_BATCH_BYTES)?,
         _ => form.bytes("log").to_vec(),
@@ -56,7 +57,12 @@ fn log_of(form: &Form) -> Outcome<Vec<u8>> {
     Ok(log)
 }
 
-fn suggested_name(form: &Form) -> String {
+/// For the field `kept_log`.
+pub fn kept(log: &[u8]) -> Outcome<String> {
+    Ok(hex::encode(zstd::encode_all(log, 3).map_err(Problem::internal)?))
+}
+
+pub fn suggested_name(form: &Form) -> String {
     let stem =
         form.file_name.as_deref().map(|file| file.rsplit_once('.').map_or(file, |(stem, _)| stem));
     let plain = |c: char| if c.is_ascii_alphanumeric() || c == '_' { c } else { '-' };
@@ -72,35 +78,33 @@ fn suggested_name(form: &Form) -> String {
 pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<String>> {
     session.require(Right::Manage)?;
     let form = session.form(request).await?;
-    let name = suggested_name(&form);
+    let (name, stretch) =
+        (suggested_name(&form), ["from", "to"].map(|end| (end, form.text(end).to_owned())));
     let drafted = session.app.off_thread(move || -> Outcome<_> {
-        let names = |field| {
-            form.text(field)
-                .split(',')
-                .map(str::trim)
-                .filter(|name| !name.is_empty())
-                .map(str::to_owned)
-                .collect()
-        };
-        let (columns, log) = (
-            DraftOptions {
-                states: names("states"),
-                inputs: names("inputs"),
-                ..DraftOptions::default()
-            },
-            log_of(&form)?,
-        );
+        let [states, inputs] = signals::chosen(&form);
+        let (columns, log) =
+            (DraftOptions { states, inputs, ..DraftOptions::default() }, log_of(&form)?);
         let method =
             MethodName::ALL.into_iter().find(|method| method.name() == form.text("redraft"));
-        Ok((
-            Drafter { columns, method, tuning: Some(Tuning::default()), ..Drafter::default() }
-                .with_previews(&log)?,
-            hex::encode(zstd::encode_all(&log[..], 3).map_err(Problem::internal)?),
-        ))
+        let (tuning, window) = (Some(Tuning::default()), form.reading()?.window);
+        let drafter = Drafter { columns, method, tuning, window, ..Drafter::default() };
+        Ok(match drafter.with_previews(LogFile::Bytes(&log)) {
+            Ok(draft) => Ok((draft, kept(&log)?)),
+            Err(fault) if fault.place == UNCHOSEN => Err(signals::picker(&form, None)?),
+            Err(fault) if form.has("is_picked") => Err(signals::picker(&form, Some(fault))?),
+            Err(fault) => return Err(fault.into()),
+        })
     });
-    let ((plant, previews), kept_log) = drafted.await??;
+    let ((plant, previews), kept_log) = match drafted.await?? {
+        Ok(draft) => draft,
+        Err(picker) => return Ok(signals::page(&session, &picker)),
+    };
     let names = |channels: &[Channel]| {
-        channels.iter().map(|c| c.name.as_str()).collect::<Vec<_>>().join(", ")
+        let spelled = |Channel { name, .. }: &Channel| match plant.description().sources.get(name) {
+            Some(source) => format!("{name}={source}"),
+            None => name.clone(),
+        };
+        channels.iter().map(spelled).collect::<Vec<_>>().join(", ")
     };
     let body = html! {
         h1 { "Confirm the draft" }
@@ -113,6 +117,7 @@ pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<Stri
             form method="post" action="/console/new" enctype="multipart/form-data" {
                 (session.form_key_field())
                 input type="hidden" name="kept_log" value=(kept_log);
+                @for (end, time) in &stretch { input type="hidden" name=(end) value=(time); }
                 input type="hidden" name="spec" value=(serde_json::json!(plant.description()));
                 (settings::fields(&plant, true))
                 h3 { "How hard should it work?" }
@@ -136,11 +141,12 @@ pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<Stri
                     button #redraft formaction="/console/draft" formnovalidate name="redraft" value=(other.name()) { (label) }
                 }
                 details {
-                    summary { "Wrong columns?" }
+                    summary { "Other signals, or another stretch of time?" }
                     div.row.fields {
                         label { "States" input name="states" value=(names(&plant.description().states)); }
                         label { "Inputs" input name="inputs" value=(names(&plant.description().inputs)); }
                         button formaction="/console/draft" formnovalidate { "Draft again" }
+                        button #choose formaction="/console/signals" formnovalidate { "Choose on a plot" }
                     }
                 }
             }
@@ -168,11 +174,8 @@ pub async fn confirm(session: Session, request: Request) -> Outcome<Redirect> {
             weights.iter_mut().for_each(|weight| *weight = tuned(*weight));
         }
         let plant = Plant::described(description)?;
-        let upload = Upload {
-            encoded: Encoded::Log(LogOptions::default()),
-            bytes: log_of(&form)?,
-            key: None,
-        };
+        let upload =
+            Upload { encoded: Encoded::Log(form.reading()?), bytes: log_of(&form)?, key: None };
         // A log that does not suit the edited draft must not leave an empty plant behind.
         upload.parse(&plant)?;
         Ok((plant, upload))

@@ -116,6 +116,8 @@ impl Panels<'_> {
                 @if self.may(Right::Upload) {
                     (self.form("upload", &html! { div.row.fields {
                         label { "Add a CSV log" input #more type="file" name="log" required; }
+                        label { "From (s)" input name="from" inputmode="decimal" placeholder="the start"; }
+                        label { "To (s)" input name="to" inputmode="decimal" placeholder="the end"; }
                         button #upload { "Upload" }
                     } }))
                 }

@@ -4,8 +4,15 @@
 
 #[path = "../../../src/linalg.rs"]
 mod linalg;
+#[path = "../../../src/logs/mod.rs"]
+mod logs;
 #[path = "../../../src/plant/mod.rs"]
 mod plant;
+#[path = "../../../src/released"]
+mod released {
+    pub mod plant;
+    pub mod snapshots;
+}
 #[path = "../../../src/snapshots/mod.rs"]
 mod snapshots;
 #[path = "../../../src/text.rs"]
@@ -13,8 +20,9 @@ mod text;
 
 use std::sync::LazyLock;
 
+use logs::{Inventory, Log, LogFile, LogOptions, Reading, Survey};
 use plant::Plant;
-use snapshots::{Batch, Log, LogOptions, Survey};
+use snapshots::Batch;
 
 static PLANT: LazyLock<Plant> = LazyLock::new(|| {
     let spec = br#"{"sample_period": 0.1,
@@ -24,15 +32,20 @@ static PLANT: LazyLock<Plant> = LazyLock::new(|| {
     Plant::from_json(spec).unwrap()
 });
 
+static STATISTICAL: LazyLock<Plant> =
+    LazyLock::new(|| Plant::described(PLANT.description().clone().into_statistical()).unwrap());
+
 /// Whatever is accepted must come back whole from storage and from JSON.
 fn survives(batch: &Batch) {
     assert_eq!(Batch::from_stored(&PLANT, &batch.to_stored()).unwrap(), *batch);
-    let json = serde_json::to_vec(&batch.to_json()).unwrap();
+    let json = serde_json::to_vec(&batch.to_body()).unwrap();
     assert_eq!(Batch::from_json(&PLANT, &json).unwrap(), *batch);
 }
 
 pub fn log(bytes: &[u8]) {
-    Survey::of(bytes, &LogOptions::default(), &[]).ok();
+    Inventory::of(LogFile::Bytes(bytes), &Reading::default()).ok();
+    Survey::of(LogFile::Bytes(bytes), &Reading::default(), &[], false).ok();
+    Log::read(&STATISTICAL, bytes, &LogOptions::default()).ok();
     if let Ok(log) = Log::read(&PLANT, bytes, &LogOptions::default()) {
         survives(&log.batch);
     }

@@ -1,12 +1,22 @@
-//! Finds the table in a text file: its separator, its header and its rows.
+//! Finds the table in a text file or a sheet: its separator, its header and its rows.
+
+pub mod number;
+mod source;
+mod values;
 
 use std::borrow::Cow;
+use std::ops::ControlFlow;
 
 use csv::{ReaderBuilder, StringRecord};
+use number::{is_error_value, looks_numeric};
+use source::Block;
+pub use values::Selection;
 
-use super::columns::{Heading, Wanted};
-use super::number::looks_numeric;
-use crate::text::{self, Invalid, require};
+use super::LogOptions;
+use super::file::{Format, LogFile};
+use super::formats::{self, Sheet};
+use super::names::{Heading, Wanted};
+use crate::text::{Invalid, listed, require, shortened};
 
 /// A space stands for any run of blanks.
 const SEPARATORS: [u8; 5] = *b"\t;,| ";
@@ -14,35 +24,106 @@ const SEPARATORS: [u8; 5] = *b"\t;,| ";
 const SEARCHED_LINES: usize = 200;
 const MAX_COLUMNS: usize = 2000;
 
-pub struct Table {
-    /// The text after the header, with `\n` line ends.
+pub struct Table<'a> {
+    /// The first block's text after the header, and where the others are.
     body: String,
-    pub separator: u8,
-    pub header: Vec<String>,
+    rest: Option<(LogFile<'a>, u64)>,
+    separator: u8,
+    header: Vec<String>,
     pub header_line: usize,
+    /// How many of the wanted columns it has.
+    found: usize,
+    /// A sheet's rows end at their last value.
+    is_sheet: bool,
+    notes: Vec<String>,
 }
 
-pub struct Row<'a> {
-    pub line: usize,
-    pub cells: &'a StringRecord,
+struct Row<'a> {
+    line: usize,
+    cells: &'a StringRecord,
     /// The file ends within this row, so its last cell may be cut short.
-    pub unterminated: bool,
+    unterminated: bool,
 }
 
-impl Table {
+impl<'a> Table<'a> {
+    /// Of several sheets, it is the longest with most of the `wanted` columns.
+    pub fn open((file, format): (LogFile<'a>, Format), wanted: &[Wanted]) -> Result<Self, Invalid> {
+        if format == Format::Csv {
+            let Block { text, next } = Block::at(file, 0)?;
+            return Ok(Self {
+                rest: next.map(|next| (file, next)),
+                ..Self::find(&text, &SEPARATORS, wanted)?
+            });
+        }
+        let (sheets, mut notes) = formats::sheets(file, format)?;
+        let (mut best, mut names) = (Err(Invalid::new("file", "it has no sheets")), Vec::new());
+        for Sheet { name, text } in sheets {
+            let (table, name) = (Self::find(&text, b",", wanted), shortened(&name, 40));
+            names.extend(table.is_ok().then(|| name.clone()));
+            let rank = |table: &Self| (table.found, table.body.len());
+            if table.as_ref().ok().map(rank) > best.as_ref().ok().map(|(best, _)| rank(best))
+                || names.is_empty()
+            {
+                best = table.map(|table| (table, name));
+            }
+        }
+        let (table, name) = best?;
+        names.retain(|other| *other != name);
+        notes.extend((!names.is_empty()).then(|| {
+            format!(
+                "Only one table is read: {name}, and not {}.",
+                listed(&names[..names.len().min(5)])
+            )
+        }));
+        Ok(Self { is_sheet: true, notes, ..table })
+    }
+
+    pub fn headings(&self) -> Vec<Heading<'_>> {
+        self.header.iter().map(|cell| Heading::of(cell)).collect()
+    }
+
+    /// Whether it is too long to hold whole without need.
+    pub fn is_long(&self) -> bool {
+        self.rest.is_some()
+    }
+
+    /// The time and run columns, which are never among those `taken`.
+    pub fn clock_and_run(
+        &self,
+        options: &LogOptions,
+        taken: &[usize],
+    ) -> Result<[Option<usize>; 2], Invalid> {
+        let headings = self.headings();
+        let find = |given: &Option<String>, recognised: fn(&Heading) -> bool| match given.as_deref()
+        {
+            Some("none") => Ok(None),
+            Some(name) => {
+                Wanted::named(name, None).find(&headings, Some(self.header_line)).map(Some)
+            }
+            None => {
+                let candidates =
+                    (0..headings.len()).filter(|c| !taken.contains(c) && recognised(&headings[*c]));
+                // "time" is surer than "t".
+                Ok(candidates.min_by_key(|&c| headings[c].name.len() == 1))
+            }
+        };
+        Ok([
+            find(&options.time_column, |h| h.as_time().is_some())?,
+            find(&options.run_column, |h| h.is_run())?,
+        ])
+    }
+
     /// The header is the line that names most of the `wanted` columns.
-    pub fn find(bytes: &[u8], wanted: &[Wanted]) -> Result<Self, Invalid> {
+    fn find(text: &str, separators: &[u8], wanted: &[Wanted]) -> Result<Self, Invalid> {
         let score = |cells: &[String]| {
             let headings: Vec<Heading> = cells.iter().map(|cell| Heading::of(cell)).collect();
             wanted.iter().filter(|wanted| !wanted.matches(&headings).is_empty()).count()
         };
-        let text = text::decode(bytes)?;
-        let text = if text.contains('\r') { Cow::Owned(unix_lines(&text)) } else { text };
         require!(!text.trim().is_empty(), "file", "it is empty");
         let lines = text.split('\n').zip(1..).filter(|(line, _)| !line.trim().is_empty());
         let lines: Vec<(&str, usize)> = lines.take(SEARCHED_LINES).collect();
         let mut best = None;
-        for separator in SEPARATORS {
+        for &separator in separators {
             let rows: Vec<Vec<String>> =
                 lines.iter().map(|(line, _)| cells(uncommented(line), separator)).collect();
             let numbers = |row: &[String]| row.iter().filter(|cell| looks_numeric(cell)).count();
@@ -67,25 +148,44 @@ impl Table {
                 "no line names the columns; the log needs a header above its numbers",
             )
         };
-        let (_, (separator, header, header_line)) = best.ok_or_else(no_header)?;
+        let ((found, ..), (separator, header, header_line)) = best.ok_or_else(no_header)?;
         require!(
             header.len() <= MAX_COLUMNS,
             format!("line {header_line}"),
             "it has more than {MAX_COLUMNS} columns"
         );
         let body = text.splitn(header_line + 1, '\n').nth(header_line).unwrap_or_default();
-        Ok(Self { body: without_comments(body, separator), separator, header, header_line })
+        let (body, notes) = (without_comments(body, separator), Vec::new());
+        Ok(Self { body, rest: None, separator, header, header_line, found, is_sheet: false, notes })
     }
 
     /// Calls `each` on every row after the header, skipping blank lines and comments.
-    pub fn for_each_row(
+    fn for_each_row(&self, mut each: impl FnMut(Row) -> ControlFlow<()>) -> Result<(), Invalid> {
+        let (mut body, mut rest, mut line) =
+            (Cow::Borrowed(&*self.body), self.rest, self.header_line + 1);
+        while let ControlFlow::Continue(next_line) = self.rows_of(&body, line, &mut each)?
+            && let Some((file, from)) = rest
+        {
+            let Block { text, next } = Block::at(file, from)?;
+            (body, rest, line) = (
+                without_comments(&text, self.separator).into(),
+                next.map(|next| (file, next)),
+                next_line,
+            );
+        }
+        Ok(())
+    }
+
+    fn rows_of(
         &self,
-        mut each: impl FnMut(Row) -> Result<(), Invalid>,
-    ) -> Result<(), Invalid> {
-        let bytes = self.body.as_bytes();
+        body: &str,
+        first_line: usize,
+        each: &mut impl FnMut(Row) -> ControlFlow<()>,
+    ) -> Result<ControlFlow<(), usize>, Invalid> {
+        let bytes = body.as_bytes();
         let (mut reader, mut cells) =
             (reader(self.separator).from_reader(bytes), StringRecord::new());
-        let (mut line, mut counted) = (self.header_line + 1, 0);
+        let (mut line, mut counted) = (first_line, 0);
         loop {
             // The reader's own position is from before the blank lines that it skips.
             let from = reader.position().byte() as usize;
@@ -97,20 +197,17 @@ impl Table {
                 .read_record(&mut cells)
                 .map_err(|fault| Invalid::new(place(), fault.to_string()))?
             {
-                return Ok(());
+                return Ok(ControlFlow::Continue(line));
             }
             let raw = &bytes[start..reader.position().byte() as usize];
             let swallowed = raw.iter().filter(|&&byte| byte == b'\n').count() > 1
                 && raw.iter().filter(|&&byte| byte == b'"').count() % 2 == 1;
             require!(!swallowed, place(), "a quotation mark is opened and never closed");
-            each(Row { line, cells: &cells, unterminated: !raw.ends_with(b"\n") })?;
+            if each(Row { line, cells: &cells, unterminated: !raw.ends_with(b"\n") }).is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
         }
     }
-}
-
-fn unix_lines(text: &str) -> String {
-    // Python's csv module on Windows writes \r\r\n.
-    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
 }
 
 fn reader(separator: u8) -> ReaderBuilder {
@@ -122,10 +219,12 @@ fn reader(separator: u8) -> ReaderBuilder {
 fn is_comment(line: &str) -> bool {
     let line = line.trim_start();
     // A spreadsheet's #N/A in the first column is a cell, not a comment.
-    let error_value = ["#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"]
-        .iter()
-        .any(|value| line.starts_with(value));
-    (line.starts_with(['#', '%']) || line.starts_with("//")) && !error_value
+    let is_cell = || {
+        line.split(|c: char| c.is_ascii() && SEPARATORS.contains(&(c as u8)))
+            .next()
+            .is_some_and(is_error_value)
+    };
+    (line.starts_with(['#', '%']) || line.starts_with("//")) && !is_cell()
 }
 
 /// NumPy and MATLAB write the header as a comment.
@@ -174,7 +273,7 @@ fn cells(line: &str, separator: u8) -> Vec<String> {
 }
 
 /// A cell without padding, and without the quotes that the padding hid from the reader.
-pub fn trimmed(cell: &str) -> &str {
+fn trimmed(cell: &str) -> &str {
     let is_padding = |c: char| c.is_whitespace() || c == '\u{200b}' || c == '\u{feff}';
     let cell = cell.trim_matches(is_padding);
     let unquoted = |open: &str, close: char| cell.strip_prefix(open)?.strip_suffix(close);

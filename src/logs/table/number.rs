@@ -3,7 +3,11 @@
 use std::borrow::Cow;
 
 const MISSING: [&str; 11] =
-    ["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "—"];
+    ["", "nan", "-nan", "na", "<na>", "n/a", "null", "none", "-", "--", "—"];
+
+/// What C, Arduino, Python and LibreOffice print for an overflow or a failed formula.
+const ERRORS: [&str; 9] =
+    ["inf", "ovf", "∞", "1.#", "nan(", "err:", "error", "overflow", "overload"];
 
 /// The decimal mark of one file.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,6 +44,27 @@ impl Digits {
         self.sharpest = self.sharpest.max(value.abs() / last_digit);
     }
 
+    /// For numbers that were stored in binary: the digits that give them back, since they may have been
+    /// printed before. A sample of them can only make that coarser.
+    pub fn of_binary(values: &[f64], is_float32: bool) -> Self {
+        let mut digits = Self::NONE;
+        for &value in values.iter().step_by(1 + values.len() / 10_000) {
+            let text = match is_float32 {
+                _ if value.fract() == 0.0 && value.abs() < 1e7 => value.to_string(),
+                true => format!("{:?}", value as f32),
+                false => format!("{value:?}"),
+            };
+            Mark::Point.parse(&text).into_iter().for_each(|printed| digits.include(printed));
+        }
+        let sharpest = digits.sharpest.min(if is_float32 { 1e6 } else { f64::MAX });
+        Self { sharpest, finest: digits.finest.min(1.0), ..digits }
+    }
+
+    /// For values that have been moved from one of this size.
+    pub fn no_finer_than_at(self, size: f64) -> Self {
+        Self { finest: self.last_of(size), ..self }
+    }
+
     /// The digit that a value was rounded to, whether decimals or significant figures are fixed.
     pub fn last_of(&self, value: f64) -> f64 {
         if value.abs() <= self.finest * self.sharpest {
@@ -52,6 +77,19 @@ impl Digits {
 
 pub fn is_missing(cell: &str) -> bool {
     cell.len() <= 4 && MISSING.iter().any(|missing| cell.eq_ignore_ascii_case(missing))
+}
+
+/// A value that went wrong, such as `inf`, or `#DIV/0!` in any of a spreadsheet's languages.
+pub fn is_error_value(cell: &str) -> bool {
+    let bare = cell.trim_start_matches(['+', '-']);
+    let starts_with =
+        |word: &&str| bare.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
+    let is_formulas = cell.strip_prefix('#').is_some_and(|name| {
+        ["N/A", "NV", "N/D", "N/B"].iter().any(|known| name.eq_ignore_ascii_case(known))
+            || (name.ends_with(['!', '?'])
+                && !name.contains(|c: char| c.is_lowercase() || c == ' '))
+    });
+    cell.len() <= 16 && (is_formulas || ERRORS.iter().any(starts_with))
 }
 
 pub fn looks_numeric(cell: &str) -> bool {

@@ -1,4 +1,4 @@
-//! Matches column headings to channels, and recognises the time and run columns.
+//! Matches a log's names to channels, and recognises the time and run columns.
 
 use crate::plant::folded;
 use crate::text::{Invalid, listed, shortened};
@@ -104,6 +104,15 @@ impl<'a> Heading<'a> {
         self.unit.or(last_word).and_then(|unit| seconds_in(&folded(unit))).or(suffix)
     }
 
+    /// Whether a path such as `/motor/speed.data` ends with a folded name.
+    fn ends_with(&self, name: &str) -> bool {
+        let paths = [Some(self.name), self.name.strip_suffix(".data")].into_iter().flatten();
+        let mut ends = paths.flat_map(|path| {
+            path.rmatch_indices(['.', '/', ':']).take(8).map(|(at, _)| &path[at + 1..])
+        });
+        self.folded_name.contains(name) && ends.any(|end| folded(end) == name)
+    }
+
     pub fn is_run(&self) -> bool {
         RUN_NAMES.contains(&self.folded_name.as_str())
     }
@@ -137,18 +146,20 @@ impl Wanted {
         Self { name: format!("{state}_next"), spellings, unit: None }
     }
 
-    /// The columns that match: by their whole heading or, failing that, without their unit.
+    /// The columns that match: by their whole heading, or else without their unit, or else by the end of
+    /// their path.
     pub fn matches(&self, headings: &[Heading]) -> Vec<usize> {
         let with_unit = |h: &Heading| {
             self.unit
                 .as_ref()
                 .is_some_and(|unit| h.folded_whole == format!("{}{unit}", self.spellings[0]))
         };
-        let tests: [&dyn Fn(&Heading) -> bool; 4] = [
+        let tests: [&dyn Fn(&Heading) -> bool; 5] = [
             &|h| h.whole == self.name,
             &|h| self.spellings.contains(&h.folded_whole),
             &|h| self.spellings.contains(&h.folded_name),
             &with_unit,
+            &|h| h.ends_with(&self.spellings[0]),
         ];
         let found = tests
             .iter()
@@ -156,28 +167,54 @@ impl Wanted {
         found.into_iter().find(|columns| !columns.is_empty()).unwrap_or_default()
     }
 
-    pub fn find(&self, headings: &[Heading], line: usize) -> Result<usize, Invalid> {
-        let name = &self.name;
-        let cause = match self.matches(headings)[..] {
-            [column] => return Ok(column),
-            [first, second, ..] => {
+    /// `line` is the header's, for a table.
+    pub fn find(&self, headings: &[Heading], line: Option<usize>) -> Result<usize, Invalid> {
+        let (name, kind) = (&self.name, if line.is_some() { "column" } else { "signal" });
+        let some = |those: &mut dyn Iterator<Item = &Heading>| {
+            listed(&those.map(|h| shortened(h.whole, 70)).collect::<Vec<_>>())
+        };
+        let cause = match &self.matches(headings)[..] {
+            [column] => return Ok(*column),
+            [first, second, ..]
+                if headings[*first].folded_name == headings[*second].folded_name
+                    && line.is_some() =>
+            {
                 format!("columns {} and {} are both named {name}", first + 1, second + 1)
             }
+            [] if headings.len() > 20 => match &self.near(headings)[..] {
+                [] => format!("no {kind} is named {name}; quantcert inspect lists them"),
+                near => format!(
+                    "no {kind} is named {name}; the nearest are {}",
+                    some(&mut near.iter().copied())
+                ),
+            },
             [] => {
-                let present: Vec<String> = headings
-                    .iter()
-                    .filter(|h| !h.whole.is_empty())
-                    .take(20)
-                    .map(|h| shortened(h.whole, 30))
-                    .collect();
                 let encoding = if name.is_ascii() {
                     ""
                 } else {
                     "; if it should be among them, save the file as UTF-8"
                 };
-                format!("no column is named {name}; the columns are {}{encoding}", listed(&present))
+                let all = some(&mut headings.iter().filter(|h| !h.whole.is_empty()));
+                format!("no {kind} is named {name}; the {kind}s are {all}{encoding}")
+            }
+            several => {
+                let those = some(&mut several.iter().take(6).map(|&c| &headings[c]));
+                format!(
+                    "{name} could be any of {those}; give its whole name, in the plant file's sources"
+                )
             }
         };
-        Err(Invalid::new(format!("line {line}"), cause))
+        Err(Invalid::new(line.map_or("file".to_owned(), |line| format!("line {line}")), cause))
+    }
+
+    fn near<'a>(&self, headings: &'a [Heading]) -> Vec<&'a Heading<'a>> {
+        let wanted = &self.spellings[0];
+        let likeness = |h: &Heading| {
+            strsim::sorensen_dice(wanted, &h.folded_name)
+                + if h.folded_name.contains(wanted) { 0.5 } else { 0.0 }
+        };
+        let mut near: Vec<(f64, &Heading)> = headings.iter().map(|h| (likeness(h), h)).collect();
+        near.sort_by(|a, b| b.0.total_cmp(&a.0));
+        near.into_iter().take(5).filter(|(likeness, _)| *likeness > 0.3).map(|(_, h)| h).collect()
     }
 }

@@ -4,7 +4,7 @@
 //! lies around a reading, so each value becomes the interval that every convention which fits the
 //! column allows: a code at its middle, and one widening for the column that reaches its ends.
 
-use super::number::Digits;
+use super::table::number::Digits;
 use crate::plant::{Quantizer, Rounding};
 use crate::text::{figure, round_up};
 

@@ -1,0 +1,109 @@
+"""A client for `quantcert serve`."""
+
+import json
+import os
+import time
+import urllib.error
+import urllib.parse
+import urllib.request
+from collections.abc import Mapping
+from typing import Any
+
+from ._command import Error, InputError, Json, flags, run
+from ._local import Stretch, all_saved, described, reading, scratch
+from ._logs import File, Log, as_json
+from ._result import Result
+
+_LONGEST_WAIT = 60
+
+
+class ServerError(Error):
+    """The server's problem document, or no answer at all: `status` is then None."""
+
+    def __init__(self, detail: str, status: int | None = None, code: str | None = None) -> None:
+        super().__init__(detail)
+        self.status, self.code = status, code
+
+
+class Client:
+    """The defaults are QUANTCERT_SERVER or the local server, and QUANTCERT_TOKEN."""
+
+    def __init__(self, url: str | None = None, token: str | None = None) -> None:
+        url = url or os.environ.get("QUANTCERT_SERVER") or "http://127.0.0.1:8080"
+        token = (
+            token or os.environ.get("QUANTCERT_TOKEN") or os.environ.get("QUANTCERT_ADMIN_TOKEN")
+        )
+        if not url.startswith(("http://", "https://")):
+            raise InputError(f"url: {url!r} must start with http:// or https://")
+        if not token:
+            raise InputError("token: give it, or set QUANTCERT_TOKEN")
+        self.url, self._token = url.rstrip("/"), token.strip()
+
+    def describe(self, name: str, plant: Mapping[str, Any] | File) -> None:
+        """Creates the plant, or changes its description."""
+        self._request("PUT", name, "", as_json(described(plant)).encode())
+
+    def plant(self, name: str) -> Json:
+        """Its description."""
+        return dict(self._request("GET", name, "")[1]["spec"])
+
+    def upload(
+        self,
+        name: str,
+        log: Log | list[Log],
+        *,
+        between: Stretch = (None, None),
+        time_column: str | None = None,
+        run_column: str | None = None,
+    ) -> str:
+        """Sends logs of any length, storing nothing twice. Returns the receipts and notes as text."""
+        plant = self.plant(name)
+        options = flags(name=name, server=self.url) + reading(between, time_column, run_column)
+        with scratch() as folder:
+            files, token = all_saved(log, folder, plant), {"QUANTCERT_TOKEN": self._token}
+            return run(["push", *files, "--no-wait", *options], folder, token)
+
+    def result(self, name: str, timeout: float = 600) -> Result:
+        """Waits for a result that covers everything sent. Its certificate is verified here."""
+        end = time.monotonic() + timeout
+        while True:
+            wait = max(min(round(end - time.monotonic()), _LONGEST_WAIT), 1)
+            status, found = self._request("GET", name, f"/identifications/latest?wait={wait}")
+            if status == 200:
+                break
+            if time.monotonic() >= end:
+                raise TimeoutError(f"{name} has no result after {timeout} s")
+        version = found["certificate_version"]
+        certificate = None if version is None else self.certificate(name, version)
+        return Result(self.plant(name), found, certificate)
+
+    def certificate(self, name: str, version: int | None = None) -> Json:
+        """A certificate that has passed its check here; the latest by default."""
+        certificate = self._request("GET", name, f"/certificates/{version or 'latest'}")[1]
+        with scratch() as folder:
+            (file := folder / "certificate.json").write_text(json.dumps(certificate))
+            run(["verify", file], folder)
+        return certificate
+
+    def _request(
+        self, method: str, name: str, path: str, body: bytes | None = None
+    ) -> tuple[int, Json]:
+        url = f"{self.url}/v1/plants/{urllib.parse.quote(name, safe='')}{path}"
+        request = urllib.request.Request(
+            url, body, {"Content-Type": "application/json"}, method=method
+        )
+        request.add_unredirected_header("Authorization", f"Bearer {self._token}")
+        try:
+            with urllib.request.urlopen(request, timeout=2 * _LONGEST_WAIT) as reply:
+                return reply.status, json.loads(reply.read() or "{}")
+        except urllib.error.HTTPError as refused:
+            try:
+                problem = json.loads(refused.read())
+            except ValueError:
+                problem = {}
+            detail = problem.get("detail", f"{self.url} answered {refused.code}")
+            if refused.code == 422:
+                raise InputError(detail) from None
+            raise ServerError(detail, refused.code, problem.get("code")) from None
+        except (OSError, ValueError) as fault:
+            raise ServerError(f"cannot reach {self.url}: {fault}") from None

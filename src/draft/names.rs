@@ -1,0 +1,58 @@
+//! What a drafted channel is called: its signal's name, unless that is too long or the user gave one.
+
+use super::DraftOptions;
+use crate::logs::{LogFile, Reading, Survey};
+use crate::plant::{Description, folded};
+use crate::text::Invalid;
+
+const LONGEST: usize = 64;
+
+pub struct Names {
+    /// With the signals' names alone.
+    pub options: DraftOptions,
+    /// Each name that was given, with its signal.
+    given: Vec<(String, String)>,
+}
+
+impl Names {
+    /// A signal may itself have an equals sign, so `NAME=SIGNAL` is only tried first.
+    pub fn surveyed(
+        file: LogFile,
+        reading: &Reading,
+        options: &DraftOptions,
+    ) -> Result<(Survey, Self), Invalid> {
+        let survey = |names: Self| {
+            let DraftOptions { states, inputs, .. } = &names.options;
+            let are_enough = !states.is_empty() && !inputs.is_empty();
+            Ok((Survey::of(file, reading, &[&states[..], inputs].concat(), are_enough)?, names))
+        };
+        let mut names = Self { options: options.clone(), given: Vec::new() };
+        for entry in names.options.states.iter_mut().chain(&mut names.options.inputs) {
+            if let Some((name, signal)) = entry.clone().split_once('=') {
+                signal.trim().clone_into(entry);
+                names.given.push((name.trim().to_owned(), entry.clone()));
+            }
+        }
+        let has_names = !names.given.is_empty();
+        survey(names).or_else(|fault: Invalid| match has_names {
+            true => survey(Self { options: options.clone(), given: Vec::new() }).map_err(|_| fault),
+            false => Err(fault),
+        })
+    }
+
+    /// Renames the channels, and records their sources.
+    pub fn give(&self, spec: &mut Description) {
+        for channel in spec.states.iter_mut().chain(&mut spec.inputs) {
+            let given =
+                self.given.iter().find(|(_, signal)| folded(signal) == folded(&channel.name));
+            let spare = channel.name.chars().count().saturating_sub(LONGEST);
+            let name = given.map_or_else(
+                || channel.name.chars().skip(spare).collect(),
+                |(name, _)| name.clone(),
+            );
+            if name != channel.name {
+                spec.sources.insert(name.clone(), std::mem::replace(&mut channel.name, name));
+            }
+        }
+    }
+}

@@ -1,0 +1,283 @@
+//! ROS 2 messages: their definitions as a bag holds them, and the numbers in their CDR encoding.
+
+use std::collections::HashMap;
+use std::fmt;
+
+use super::mcap::Signals;
+use super::{LONGEST_ARRAY, Output, Scalar};
+use crate::text::Invalid;
+
+const DEEPEST: usize = 16;
+/// Some writers leave these two out of a definition.
+const TIMES: [&str; 2] = ["builtin_interfaces/Time", "builtin_interfaces/Duration"];
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Number(Scalar),
+    Text,
+    Message(usize),
+}
+
+#[derive(Clone, Copy)]
+enum Count {
+    One,
+    Fixed(usize),
+    Sequence,
+}
+
+struct Field {
+    name: String,
+    kind: Kind,
+    count: Count,
+}
+
+/// Remembers the signals below a place in the message, so that a name is spelled only once.
+#[derive(Default)]
+struct Place {
+    signal: Option<Option<usize>>,
+    below: Vec<Place>,
+}
+
+pub struct Decoder {
+    /// The first is the topic's own.
+    messages: Vec<Vec<Field>>,
+    root: Place,
+    /// The first message's `name` list. Under another, as from a second publisher of joint states,
+    /// the same index is another signal.
+    names: Option<Vec<u8>>,
+    found: Vec<(usize, f64)>,
+}
+
+impl Decoder {
+    pub fn new(name: &str, definition: &str) -> Option<Self> {
+        let mut parts = vec![(name.replace("/msg/", "/"), Vec::new())];
+        for line in definition.lines().map(str::trim) {
+            let code = line.split('#').next().unwrap_or_default().trim();
+            match line.strip_prefix("MSG:") {
+                Some(name) => parts.push((name.trim().replace("/msg/", "/"), Vec::new())),
+                None if code.is_empty() || code.starts_with("===") => {}
+                None => parts.last_mut()?.1.push(code),
+            }
+        }
+        parts.extend(TIMES.map(|name| (name.to_owned(), vec!["int32 sec", "uint32 nanosec"])));
+        let mut numbers = HashMap::new();
+        for (number, (name, _)) in parts.iter().enumerate().rev() {
+            numbers.extend([(&**name, number), (name.rsplit('/').next()?, number)]);
+        }
+        let fields = |(name, lines): &(String, Vec<&str>)| {
+            let package = name.split('/').next().filter(|package| package.len() < 256)?;
+            let message = |kind: &str| {
+                let spellings = [format!("{package}/{kind}"), kind.replace("/msg/", "/")];
+                spellings.iter().find_map(|name| numbers.get(&**name).copied())
+            };
+            lines
+                .iter()
+                .filter(|line| !is_constant(line))
+                .map(|line| field(line, message))
+                .collect()
+        };
+        let messages = parts.iter().map(fields).collect::<Option<_>>()?;
+        Some(Self { messages, root: Place::default(), names: None, found: Vec::new() })
+    }
+
+    /// Whether the message fits. If not, none of its samples is taken.
+    pub fn read(
+        &mut self,
+        topic: &str,
+        time: f64,
+        bytes: &[u8],
+        signals: &mut Signals,
+        output: &mut Output,
+    ) -> Result<bool, Invalid> {
+        // Plain CDR of version 1 or 2, in either byte order.
+        let [0, kind @ (0 | 1 | 6 | 7), _, _, body @ ..] = bytes else { return Ok(false) };
+        self.found.clear();
+        let mut walk = Walk {
+            messages: &self.messages,
+            body,
+            at: 0,
+            is_big_endian: kind % 2 == 0,
+            widest: if *kind > 1 { 4 } else { 8 },
+            names: &mut self.names,
+            found: &mut self.found,
+            signals,
+            output,
+        };
+        match walk.message(0, Some((&mut self.root, &Path::Topic(topic))), 0) {
+            Ok(()) => {}
+            Err(Stop::Misfit) => return Ok(false),
+            Err(Stop::Fault(fault)) => return Err(fault),
+        }
+        self.found
+            .iter()
+            .try_for_each(|&(signal, value)| output.sink.sample(signal, time, value))?;
+        Ok(true)
+    }
+}
+
+fn is_constant(line: &str) -> bool {
+    let after_type = line.split_once(char::is_whitespace).map_or("", |(_, rest)| rest.trim_start());
+    after_type
+        .trim_start_matches(|c: char| c.is_alphanumeric() || c == '_')
+        .trim_start()
+        .starts_with('=')
+}
+
+fn field(line: &str, message: impl Fn(&str) -> Option<usize>) -> Option<Field> {
+    let mut words = line.split_whitespace();
+    let (kind, name) = (words.next()?, words.next()?.to_owned());
+    let (kind, count) = match kind.strip_suffix(']').and_then(|kind| kind.split_once('[')) {
+        None => (kind, Count::One),
+        Some((kind, size)) if size.is_empty() || size.starts_with("<=") => (kind, Count::Sequence),
+        Some((kind, size)) => (kind, Count::Fixed(size.parse().ok().filter(|&size| size > 0)?)),
+    };
+    let kind = match kind.split("<=").next()? {
+        "string" => Kind::Text,
+        "float32" => Kind::Number(Scalar::Float32),
+        "float64" => Kind::Number(Scalar::Float64),
+        "bool" | "byte" | "char" | "uint8" => Kind::Number(Scalar::Unsigned(1)),
+        "uint16" => Kind::Number(Scalar::Unsigned(2)),
+        "uint32" => Kind::Number(Scalar::Unsigned(4)),
+        "uint64" => Kind::Number(Scalar::Unsigned(8)),
+        "int8" => Kind::Number(Scalar::Signed(1)),
+        "int16" => Kind::Number(Scalar::Signed(2)),
+        "int32" => Kind::Number(Scalar::Signed(4)),
+        "int64" => Kind::Number(Scalar::Signed(8)),
+        other => Kind::Message(message(other)?),
+    };
+    Some(Field { name, kind, count })
+}
+
+enum Path<'a> {
+    Topic(&'a str),
+    Field(&'a Path<'a>, &'a str),
+    Item(&'a Path<'a>, usize),
+}
+
+impl fmt::Display for Path<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Topic(topic) => write!(out, "{topic}"),
+            Self::Field(parent, name) => write!(out, "{parent}.{name:.200}"),
+            Self::Item(parent, index) => write!(out, "{parent}[{index}]"),
+        }
+    }
+}
+
+impl Place {
+    fn below(&mut self, index: usize) -> &mut Self {
+        if self.below.len() <= index {
+            self.below.resize_with(index + 1, Self::default);
+        }
+        &mut self.below[index]
+    }
+}
+
+enum Stop {
+    Misfit,
+    Fault(Invalid),
+}
+
+/// `None` within an array that is too long to hold signals.
+type Named<'a> = Option<(&'a mut Place, &'a Path<'a>)>;
+
+/// Every value takes at least a byte, so the work is bounded by the message's length.
+struct Walk<'a, 'o> {
+    messages: &'a [Vec<Field>],
+    body: &'a [u8],
+    at: usize,
+    is_big_endian: bool,
+    widest: usize,
+    names: &'a mut Option<Vec<u8>>,
+    found: &'a mut Vec<(usize, f64)>,
+    signals: &'a mut Signals,
+    output: &'a mut Output<'o>,
+}
+
+impl<'a> Walk<'a, '_> {
+    fn bytes(&mut self, size: usize, count: usize) -> Result<&'a [u8], Stop> {
+        let start = self.at.next_multiple_of(size.min(self.widest));
+        self.at = start.saturating_add(size.saturating_mul(count));
+        self.body.get(start..self.at).ok_or(Stop::Misfit)
+    }
+
+    fn number(&mut self, kind: Scalar) -> Result<f64, Stop> {
+        kind.read(self.bytes(kind.size(), 1)?, self.is_big_endian).ok_or(Stop::Misfit)
+    }
+
+    fn text(&mut self) -> Result<&'a [u8], Stop> {
+        let length = self.number(Scalar::Unsigned(4))? as usize;
+        self.bytes(1, length)
+    }
+
+    fn message(&mut self, which: usize, mut named: Named, depth: usize) -> Result<(), Stop> {
+        let fields = self.messages.get(which).filter(|_| depth < DEEPEST).ok_or(Stop::Misfit)?;
+        if fields.is_empty() {
+            self.bytes(1, 1)?;
+        }
+        for (index, field) in fields.iter().enumerate() {
+            match named.as_mut().filter(|_| self.has_numbers(field.kind)) {
+                Some((place, path)) => {
+                    let path = Path::Field(path, &field.name);
+                    self.field(field, Some((place.below(index), &path)), depth)
+                }
+                None => self.field(field, None, depth),
+            }?;
+        }
+        Ok(())
+    }
+
+    fn has_numbers(&self, kind: Kind) -> bool {
+        match kind {
+            Kind::Message(which) => !self.messages[which].is_empty(),
+            _ => matches!(kind, Kind::Number(_)),
+        }
+    }
+
+    fn field(&mut self, field: &Field, mut named: Named, depth: usize) -> Result<(), Stop> {
+        let count = match field.count {
+            Count::One => return self.value(field.kind, named, depth),
+            Count::Fixed(count) => count,
+            Count::Sequence => self.number(Scalar::Unsigned(4))? as usize,
+        };
+        match field.kind {
+            Kind::Number(kind) if count > LONGEST_ARRAY => self.bytes(kind.size(), count).map(drop),
+            Kind::Text if depth == 0 && field.name == "name" => {
+                let mut names = Vec::new();
+                (0..count)
+                    .try_for_each(|_| self.text().map(|name| names.extend(name.iter().take(64))))?;
+                names.truncate(1 << 10);
+                (*self.names.get_or_insert_with(|| names.clone()) == names)
+                    .then_some(())
+                    .ok_or(Stop::Misfit)
+            }
+            _ => (0..count).try_for_each(|index| {
+                match named.as_mut().filter(|_| count <= LONGEST_ARRAY) {
+                    Some((place, path)) => self.value(
+                        field.kind,
+                        Some((place.below(index), &Path::Item(path, index))),
+                        depth,
+                    ),
+                    None => self.value(field.kind, None, depth),
+                }
+            }),
+        }
+    }
+
+    fn value(&mut self, kind: Kind, named: Named, depth: usize) -> Result<(), Stop> {
+        let kind = match kind {
+            Kind::Text => return self.text().map(drop),
+            Kind::Message(which) => return self.message(which, named, depth + 1),
+            Kind::Number(kind) => kind,
+        };
+        let value = self.number(kind)?;
+        let Some((place, path)) = named else { return Ok(()) };
+        if place.signal.is_none() {
+            let signal =
+                self.signals.named(&path.to_string(), kind == Scalar::Float32, self.output);
+            place.signal = Some(signal.map_err(Stop::Fault)?);
+        }
+        self.found.extend(place.signal.flatten().map(|signal| (signal, value)));
+        Ok(())
+    }
+}

@@ -1,0 +1,219 @@
+//! Every signal of a log, with its rate, range and gaps. It keeps no samples, so any size will do.
+
+use serde::Serialize;
+
+use super::Reading;
+use super::file::LogFile;
+use super::formats::{self, Sink};
+use super::rows::{Rows, Window};
+use super::survey::selected;
+use super::table::Table;
+use super::time::clock;
+use crate::text::{Invalid, figure, rounded};
+
+/// Steps are counted in this many sizes at most, four to an octave.
+const MOST_SIZES: usize = 96;
+
+#[derive(Serialize)]
+pub struct Inventory {
+    pub format: &'static str,
+    pub signals: Vec<Listed>,
+    /// The runs of WPILib's SysId.
+    pub tests: Vec<Test>,
+    pub notes: Vec<String>,
+}
+
+#[derive(Serialize)]
+pub struct Test {
+    pub name: &'static str,
+    pub from: f64,
+    pub to: Option<f64>,
+}
+
+/// Times are in seconds, and null if the log has no clock.
+#[derive(Default, Serialize)]
+pub struct Listed {
+    pub name: String,
+    pub unit: Option<String>,
+    pub samples: usize,
+    /// Samples that are not finite, or cannot be read.
+    pub bad: usize,
+    /// Samples a second, between the gaps.
+    pub rate: Option<f64>,
+    pub gaps: usize,
+    pub is_on_change: bool,
+    pub from: Option<f64>,
+    pub to: Option<f64>,
+    pub min: Option<f64>,
+    pub max: Option<f64>,
+}
+
+#[derive(Default)]
+struct Tally {
+    listed: Listed,
+    last: Option<(f64, f64)>,
+    repeated_values: usize,
+    repeated_stamps: usize,
+    /// For each size of step: its leading bits, how many there are, and their sum.
+    steps: Vec<(u16, f64, f64)>,
+}
+
+#[derive(Default)]
+struct Tallies {
+    window: Window,
+    all: Vec<Tally>,
+    /// With the entry that each is from.
+    tests: Vec<(String, Test)>,
+}
+
+impl Inventory {
+    pub fn of(file: LogFile, reading: &Reading) -> Result<Self, Invalid> {
+        let (format, mut tallies) =
+            (file.format()?, Tallies { window: reading.window, ..Tallies::default() });
+        let notes = match format.is_table() {
+            true => tallies.take_table(&Table::open((file, format), &[])?, reading)?,
+            false => formats::stream(file, format, &mut tallies)?,
+        };
+        let signals =
+            tallies.all.into_iter().map(Tally::finish).filter(|listed| listed.samples > 0);
+        let tests = tallies.tests.into_iter().map(|(_, test)| test).collect();
+        Ok(Self { format: format.name(), signals: signals.collect(), tests, notes })
+    }
+}
+
+impl Tallies {
+    fn take_table(&mut self, table: &Table, reading: &Reading) -> Result<Vec<String>, Invalid> {
+        let mut selection = selected(table, &[], reading)?;
+        selection.signals = table.signal_columns(&selection)?;
+        let headings = table.headings();
+        for heading in selection.signals.iter().map(|&column| &headings[column]) {
+            let shared = headings.iter().filter(|other| other.name == heading.name).count() > 1;
+            self.signal(if shared { heading.whole } else { heading.name }, heading.unit, false);
+        }
+        let mut origin = None;
+        let mut take = |rows: &mut Rows, unit: Option<f64>| {
+            let unit = unit.unwrap_or(1.0);
+            let origin = *origin.get_or_insert_with(|| clock::origin(&rows.times, unit));
+            for (index, signal) in rows.signals.iter().enumerate() {
+                for (row, &value) in
+                    signal.values.iter().enumerate().filter(|(_, value)| !value.is_nan())
+                {
+                    let time = rows.times.get(row).map_or(f64::NAN, |time| (time - origin) * unit);
+                    self.sample(index, time, value).ok();
+                }
+            }
+            rows.gather(&[]);
+        };
+        Ok(table.read_in_parts(&selection, &mut take)?.0.notes)
+    }
+}
+
+impl Sink for Tallies {
+    fn signal(&mut self, name: &str, unit: Option<&str>, _: bool) -> Option<usize> {
+        let listed =
+            Listed { name: name.to_owned(), unit: unit.map(str::to_owned), ..Listed::default() };
+        self.all.push(Tally { listed, ..Tally::default() });
+        Some(self.all.len() - 1)
+    }
+
+    fn sample(&mut self, signal: usize, time: f64, value: f64) -> Result<(), Invalid> {
+        if self.window.holds(time) {
+            self.all[signal].take(time, value);
+        }
+        Ok(())
+    }
+
+    fn test_state(&mut self, entry: &str, time: f64, name: Option<&'static str>) {
+        let last = self.tests.iter_mut().rev().take(16).find(|(own, _)| own == entry);
+        match last.filter(|(_, test)| test.to.is_none()) {
+            Some((_, test)) if Some(test.name) == name => return,
+            Some((_, test)) => test.to = Some(time),
+            None => {}
+        }
+        let name = name.filter(|_| self.tests.len() < 1000);
+        self.tests.extend(name.map(|name| (entry.to_owned(), Test { name, from: time, to: None })));
+    }
+}
+
+impl Tally {
+    fn take(&mut self, time: f64, value: f64) {
+        let listed = &mut self.listed;
+        let widen = |low: &mut Option<f64>, high: &mut Option<f64>, by: f64| {
+            if by.is_finite() {
+                (*low, *high) = (Some(low.unwrap_or(by).min(by)), Some(high.unwrap_or(by).max(by)));
+            }
+        };
+        widen(&mut listed.min, &mut listed.max, value);
+        widen(&mut listed.from, &mut listed.to, time);
+        listed.samples += 1;
+        listed.bad += usize::from(!value.is_finite());
+        let Some((then, was)) = self.last.replace((time, value)) else { return };
+        self.repeated_values += usize::from(value == was);
+        self.repeated_stamps += usize::from(time == then);
+        let (step, size) = (time - then, ((time - then).to_bits() >> 50) as u16);
+        match self.steps.iter().position(|(other, ..)| *other == size) {
+            Some(known) => {
+                self.steps[known] = (size, self.steps[known].1 + 1.0, self.steps[known].2 + step)
+            }
+            None if step > 0.0 && self.steps.len() < MOST_SIZES => {
+                self.steps.push((size, 1.0, step))
+            }
+            None => {}
+        }
+    }
+
+    fn finish(mut self) -> Listed {
+        self.steps.sort_by_key(|(size, ..)| *size);
+        let total = |counts: &dyn Fn(f64) -> bool| {
+            let those = self.steps.iter().filter(|(_, count, sum)| counts(sum / count));
+            those.fold((0.0, 0.0), |all, (_, count, sum)| (all.0 + count, all.1 + sum))
+        };
+        let (all, mut passed) = (total(&|_| true).0, 0.0);
+        let median = self.steps.iter().find(|(_, count, _)| {
+            passed += count;
+            2.0 * passed >= all
+        });
+        let Some(median) = median.map(|(_, count, sum)| sum / count) else { return self.listed };
+        let ((count, sum), gaps) = (
+            total(&|step| (step / median - 1.0).abs() < 0.6),
+            total(&|step| step >= 1.6 * median).0,
+        );
+        // Coarse stamps stand for several samples each.
+        let shared = self.repeated_stamps as f64 / all;
+        let rate = count / sum * if shared > 0.25 { 1.0 + shared } else { 1.0 };
+        let is_on_change = self.repeated_values == 0
+            && 20.0 * total(&|step| step > 3.5 * median).0 > all
+            && all >= 10.0;
+        Listed { rate: Some(rate), gaps: gaps as usize, is_on_change, ..self.listed }
+    }
+}
+
+impl Listed {
+    pub const HEADINGS: [&str; 7] =
+        ["Signal", "Unit", "Samples", "Rate", "Time (s)", "Range", "Gaps"];
+
+    pub fn is_constant(&self) -> bool {
+        self.min == self.max
+    }
+
+    /// For a table under [`Self::HEADINGS`].
+    pub fn cells(&self) -> [String; 7] {
+        let span = |ends: Option<(f64, f64)>, digits: usize| match ends {
+            Some((low, high)) if low < high => {
+                format!("{} to {}", rounded(low, digits), rounded(high, digits))
+            }
+            _ => ends.map(|(only, _)| rounded(only, digits)).unwrap_or_default(),
+        };
+        let bad = if self.bad > 0 { format!(" ({} bad)", self.bad) } else { String::new() };
+        let rate = self.rate.map(|rate| format!("{} Hz", figure(rate))).unwrap_or_default();
+        [
+            self.name.clone(),
+            self.unit.clone().unwrap_or_default(),
+            format!("{}{bad}", self.samples),
+            if self.is_on_change { "on change".to_owned() } else { rate },
+            span(self.from.zip(self.to), 5),
+            span(self.min.zip(self.max), 4),
+            if self.is_on_change { String::new() } else { self.gaps.to_string() },
+        ]
+    }
+}

@@ -1,0 +1,115 @@
+//! Logs of physical values, as robots, people and spreadsheets save them.
+//!
+//! A [`table`] gives rows, and a robot's log gives [`series`] that are merged into rows. From there
+//! every format takes one road: [`time`], [`angles`], [`oddities`], [`coding`] and [`cut`].
+
+mod angles;
+mod coding;
+mod cut;
+mod file;
+mod formats;
+mod inventory;
+mod load;
+mod names;
+mod oddities;
+mod rows;
+mod series;
+mod survey;
+mod table;
+#[cfg(test)]
+mod tests;
+mod time;
+
+pub use angles::noticed_turn;
+pub use file::LogFile;
+pub use inventory::{Inventory, Listed};
+use load::Loaded;
+use rows::Rows;
+pub use rows::Window;
+pub use survey::{Column, Survey, Trace, traces};
+
+use crate::plant::Plant;
+use crate::snapshots::Batch;
+use crate::text::{Invalid, require};
+
+/// A clock past this many seconds tells the date, and is counted from the log's start instead.
+const DATE: f64 = 1e8;
+
+/// Names for the columns that are otherwise recognised by their headings. `none` means none.
+#[derive(Clone, Debug, Default)]
+pub struct LogOptions {
+    /// The column of times.
+    pub time_column: Option<String>,
+    /// The column whose value changes from one run to the next.
+    pub run_column: Option<String>,
+}
+
+/// How to read a log.
+#[derive(Clone, Debug, Default)]
+pub struct Reading {
+    pub columns: LogOptions,
+    pub window: Window,
+}
+
+/// What was read from a log.
+#[derive(Clone, Debug)]
+pub struct Log {
+    /// Its trajectories.
+    pub batch: Batch,
+    /// Gaps, empty cells and whatever else was not taken as it stands.
+    pub notes: Vec<String>,
+}
+
+impl Log {
+    /// Reads a log in any format, matching its signals to the plant's channels by name.
+    pub fn read(plant: &Plant, bytes: &[u8], options: &LogOptions) -> Result<Self, Invalid> {
+        let reading = Reading { columns: options.clone(), window: Window::default() };
+        Self::open(plant, LogFile::Bytes(bytes), &reading)
+    }
+
+    pub(crate) fn open(plant: &Plant, file: LogFile, reading: &Reading) -> Result<Self, Invalid> {
+        let Loaded { mut rows, are_triples, tests } = Loaded::of(plant, file, reading)?;
+        let (measured, period) = (plant.layout().measured, plant.description().sample_period);
+        let batch = if are_triples {
+            require!(plant.description().wraps.is_empty(), "wraps", "triples cannot be unwrapped");
+            rows.select(reading.window)?;
+            rows.empty_bad_cells();
+            let mut batch = rows.encode_all(plant, &[])?;
+            rows.cut_into_triples(&mut batch);
+            batch
+        } else {
+            let steps = rows.steps(period, plant.is_statistical());
+            let are_held = rows.hold_commands(measured, &steps, plant.is_statistical());
+            tests.iter().for_each(|tests| tests.split(&mut rows));
+            rows.select(reading.window)?;
+            trajectories(&mut rows, plant, &are_held)?
+        };
+        require!(
+            batch.transitions() > 0,
+            "file",
+            "it has no two consecutive rows with a value for every channel{}",
+            rows.why_unused()
+        );
+        Ok(Self { batch, notes: rows.notes })
+    }
+}
+
+fn trajectories(rows: &mut Rows, plant: &Plant, are_held: &[bool]) -> Result<Batch, Invalid> {
+    let (spec, measured) = (plant.description(), plant.layout().measured);
+    for (state, channel) in spec.states.iter().enumerate() {
+        spec.wraps.get(&channel.name).into_iter().for_each(|&turn| rows.unwrap_angle(state, turn));
+    }
+    let (mut steps, mut slips) =
+        (rows.steps(spec.sample_period, plant.is_statistical()), Vec::new());
+    rows.point_out_oddities(measured, &steps);
+    if plant.is_statistical() {
+        rows.bridge_gaps(measured, &mut steps, are_held);
+    } else {
+        rows.account_for_jitter(&mut steps, spec.sample_period);
+        slips.extend((0..rows.signals.len()).map(|signal| rows.cost_of_slip(signal, &steps)));
+    }
+    let bad = rows.empty_bad_cells();
+    let mut batch = rows.encode_all(plant, &slips)?;
+    rows.cut_into_trajectories(&mut batch, measured, &steps, &bad);
+    Ok(batch)
+}

@@ -1,0 +1,128 @@
+//! Signals side by side on one clock, whatever file they came from.
+
+use super::table::number::Digits;
+use crate::text::{counted, listed, rounded};
+
+/// Stands for a value that was logged but cannot be used. NaN stands for none logged.
+pub const BAD: f64 = f64::INFINITY;
+
+#[derive(Clone)]
+pub struct Signal {
+    /// As the file has it.
+    pub name: String,
+    pub unit: Option<String>,
+    pub digits: Digits,
+    pub values: Vec<f64>,
+    /// How many periods its samples may be from their rows' instants.
+    pub slip: f64,
+}
+
+impl Signal {
+    pub fn new(name: &str, unit: Option<&str>) -> Self {
+        let (name, unit) = (name.to_owned(), unit.map(str::to_owned));
+        Self { name, unit, digits: Digits::NONE, values: Vec::new(), slip: 0.0 }
+    }
+}
+
+#[derive(Default)]
+pub struct Rows {
+    pub signals: Vec<Signal>,
+    /// Each row's run, which counts up.
+    pub runs: Vec<u32>,
+    /// Empty unless each row is a line of the file.
+    pub lines: Vec<usize>,
+    /// Empty if the log has no clock.
+    pub times: Vec<f64>,
+    /// The last digit of the times.
+    pub tick: f64,
+    pub notes: Vec<String>,
+}
+
+/// The stretch of a log to read, in seconds on its clock.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Window {
+    pub from: Option<f64>,
+    pub to: Option<f64>,
+}
+
+impl Window {
+    pub(super) fn holds(self, time: f64) -> bool {
+        self.from.is_none_or(|from| time >= from) && self.to.is_none_or(|to| time <= to)
+    }
+}
+
+/// A time as a message gives it.
+pub fn moment(seconds: f64) -> String {
+    format!("{} s", rounded(seconds, 7))
+}
+
+impl Rows {
+    pub fn len(&self) -> usize {
+        self.runs.len()
+    }
+
+    pub fn row(&self, index: usize) -> impl Iterator<Item = f64> + Clone {
+        self.signals.iter().map(move |signal| signal.values[index])
+    }
+
+    pub fn starts_run(&self, index: usize) -> bool {
+        index == 0 || self.runs.get(index) != self.runs.get(index - 1)
+    }
+
+    /// Keeps these rows, in this order.
+    pub fn gather(&mut self, order: &[usize]) {
+        fn gathered<T: Copy>(all: &mut Vec<T>, order: &[usize]) {
+            if !all.is_empty() {
+                *all = order.iter().map(|&index| all[index]).collect();
+            }
+        }
+        self.signals.iter_mut().for_each(|signal| gathered(&mut signal.values, order));
+        gathered(&mut self.runs, order);
+        gathered(&mut self.lines, order);
+        gathered(&mut self.times, order);
+    }
+
+    pub fn retain(&mut self, is_kept: impl Fn(&Self, usize) -> bool) {
+        if !(0..self.len()).all(|index| is_kept(self, index)) {
+            self.gather(&Vec::from_iter((0..self.len()).filter(|&index| is_kept(self, index))));
+        }
+    }
+
+    /// Where a value is, for a fault.
+    pub fn place(&self, index: usize, signal: usize) -> String {
+        let name = &self.signals[signal].name;
+        match self.lines.get(index) {
+            Some(line) => format!("line {line}, column {name}"),
+            None => format!("{name} at {}", moment(self.times[index])),
+        }
+    }
+
+    /// When a row is, with its line if it has one.
+    pub fn when(&self, index: usize) -> String {
+        match (self.times.get(index), self.lines.get(index)) {
+            (Some(&time), Some(line)) => format!("{} (line {line})", moment(time)),
+            (Some(&time), None) => moment(time),
+            (None, _) => format!("line {}", self.lines[index]),
+        }
+    }
+
+    /// As in "The log was split at 2 gaps in time: lines 5 and 9."
+    pub fn note(&mut self, verb: &str, noun: &str, kind: &str, rows: &[usize]) {
+        let place = |&row: &usize| {
+            self.lines.get(row).map_or_else(|| moment(self.times[row]), usize::to_string)
+        };
+        let mut shown: Vec<String> = rows.iter().take(5).map(place).collect();
+        shown.extend((rows.len() > 5).then(|| "others".to_owned()));
+        let at = match rows.len() {
+            _ if self.lines.is_empty() => "at",
+            1 => "line",
+            _ => "lines",
+        };
+        let note = format!(
+            "The log {verb} {} {kind}: {at} {}.",
+            counted(rows.len(), noun),
+            listed(&shown)
+        );
+        self.notes.extend((!rows.is_empty()).then_some(note));
+    }
+}

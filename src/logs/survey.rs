@@ -1,0 +1,142 @@
+//! What a log holds, before any plant is described.
+
+use super::Reading;
+use super::file::{Format, LogFile};
+use super::names::{Heading, Wanted};
+use super::rows::{Rows, Signal};
+use super::series::{Recording, Series};
+use super::table::{Selection, Table};
+use super::time::clock::{self, Pace};
+use crate::plant::folded;
+use crate::text::Invalid;
+
+pub struct Survey {
+    /// The signals other than the time and the run; of a large log, only those that were named.
+    pub columns: Vec<Column>,
+    pub has_all: bool,
+    /// Whether the time column has no unit, and so was taken to be in seconds.
+    pub period_unit_assumed: bool,
+}
+
+/// A signal's numbers.
+pub struct Column {
+    pub name: String,
+    pub unit: Option<String>,
+    /// Without the empty and bad cells.
+    pub values: Vec<f64>,
+    /// The finest digit that is printed.
+    pub last_digit: f64,
+    /// The shortest period that its samples fill, if there is a clock.
+    pub step: Option<f64>,
+}
+
+/// A signal's samples as the file has them. A bad one is infinite, and null in JSON.
+#[derive(serde::Serialize)]
+pub struct Trace {
+    pub name: String,
+    pub unit: Option<String>,
+    /// In seconds; rows, counted from 0, if there is no clock.
+    pub times: Vec<f64>,
+    pub values: Vec<f64>,
+}
+
+fn wanted(names: &[String]) -> Vec<Wanted> {
+    names.iter().map(|name| Wanted::named(name, None)).collect()
+}
+
+impl Column {
+    /// `asked` is what the user calls it.
+    fn of(signal: Signal, name: &str, asked: Option<&String>, step: Option<f64>) -> Self {
+        let Signal { unit, digits, mut values, .. } = signal;
+        values.retain(|value| value.is_finite());
+        let name = asked.filter(|asked| folded(asked) != folded(name)).map_or(name, String::as_str);
+        Self { name: name.to_owned(), unit, values, last_digit: digits.finest, step }
+    }
+}
+
+impl Survey {
+    /// `named` are signals that the user has called channels, so none is taken for the time.
+    /// `are_enough` if no others need be guessed.
+    pub fn of(
+        file: LogFile,
+        reading: &Reading,
+        named: &[String],
+        are_enough: bool,
+    ) -> Result<Self, Invalid> {
+        let (file, wanted) = ((file, file.format()?), wanted(named));
+        if !file.1.is_table() {
+            let Recording { series, has_all, .. } =
+                Recording::read(file, &wanted, reading.window, !are_enough)?;
+            let column = |(index, Series { signal, times, .. }): (usize, Series)| {
+                let (step, name) = (
+                    Pace::of(&times, &signal.values).map(|pace| pace.period(&times)),
+                    signal.name.clone(),
+                );
+                Column::of(signal, &name, named.get(index), step)
+            };
+            let columns = series.into_iter().enumerate().map(column).collect();
+            return Ok(Self { columns, has_all, period_unit_assumed: false });
+        }
+        let table = Table::open(file, &wanted)?;
+        let (headings, mut selection) = (table.headings(), selected(&table, &wanted, reading)?);
+        let (taken, has_all) = (selection.signals.clone(), !(are_enough && table.is_long()));
+        if has_all {
+            selection.signals = table.signal_columns(&selection)?;
+        }
+        let (mut rows, unit) = table.read(&selection)?;
+        if selection.time.is_some() {
+            rows.mend_stamps();
+            rows.count_in_seconds(unit.unwrap_or(1.0));
+        }
+        rows.select(reading.window)?;
+        let of_rows = clock::loop_step(&rows.times).filter(|&step| step > 0.0);
+        let of_rows = of_rows.map(|step| step * clock::stride(&rows.times, step));
+        let step = |signal| {
+            rows.is_sparse(signal).then(|| Some(rows.own_step(signal)?[1])).flatten().or(of_rows)
+        };
+        let steps: Vec<Option<f64>> = (0..rows.signals.len()).map(step).collect();
+        let column = |((&c, signal), step): ((&usize, Signal), Option<f64>)| {
+            let Heading { whole, name, .. } = headings[c];
+            // Two columns may differ in their unit alone.
+            let shared = headings.iter().filter(|other| other.name == name).count() > 1;
+            let asked = taken.iter().position(|&column| column == c).map(|index| &named[index]);
+            Column::of(signal, if shared { whole } else { name }, asked, step)
+        };
+        let columns = selection.signals.iter().zip(rows.signals).zip(steps).map(column).collect();
+        Ok(Self { columns, has_all, period_unit_assumed: unit.is_none() })
+    }
+}
+
+pub(super) fn selected(
+    table: &Table,
+    wanted: &[Wanted],
+    reading: &Reading,
+) -> Result<Selection, Invalid> {
+    let headings = table.headings();
+    let signals = wanted.iter().map(|wanted| wanted.find(&headings, Some(table.header_line)));
+    let signals: Vec<usize> = signals.collect::<Result<_, _>>()?;
+    let [time, run] = table.clock_and_run(&reading.columns, &signals)?;
+    Ok(Selection { signals, time, run })
+}
+
+/// The named signals' samples.
+pub fn traces(file: LogFile, reading: &Reading, names: &[String]) -> Result<Vec<Trace>, Invalid> {
+    let (file, wanted): ((_, Format), _) = ((file, file.format()?), wanted(names));
+    let series = if file.1.is_table() {
+        let table = Table::open(file, &wanted)?;
+        let (mut rows, unit): (Rows, _) = table.read(&selected(&table, &wanted, reading)?)?;
+        if rows.times.is_empty() {
+            rows.times = (0..rows.len()).map(|row| row as f64).collect();
+        }
+        rows.count_in_seconds(unit.unwrap_or(1.0));
+        Series::of(rows)
+    } else {
+        Recording::read(file, &wanted, reading.window, false)?.series
+    };
+    let trace = |Series { signal: Signal { name, unit, values, .. }, times, .. }| {
+        let within = times.into_iter().zip(values).filter(|&(time, _)| reading.window.holds(time));
+        let (times, values) = within.unzip();
+        Trace { name, unit, times, values }
+    };
+    Ok(series.into_iter().map(trace).collect())
+}

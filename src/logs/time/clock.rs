@@ -1,0 +1,158 @@
+//! A log's time column: its period, and where it breaks.
+
+use chrono::{DateTime, NaiveDateTime, NaiveTime, Timelike};
+
+use crate::logs::DATE;
+use crate::logs::table::number::{Mark, Printed};
+use crate::text::{Invalid, figure, require};
+
+/// A step this far from one period is a gap or a repeat, not jitter.
+pub const JITTER: f64 = 0.5;
+/// The mean step may differ from the plant's period by this much.
+pub const DRIFT: f64 = 0.02;
+/// From a log that is this many times as fast, a sample can be picked for each period.
+const MUCH_FASTER: f64 = 1.9;
+
+/// A number, a time of day or a date and time; the last two in seconds.
+pub fn parse_time(cell: &str, mark: Mark) -> Option<Printed> {
+    if !cell.contains(':') {
+        return mark.parse(cell);
+    }
+    let cell = cell.replace(',', ".");
+    let decimals = cell.rsplit_once(':').and_then(|(_, seconds)| seconds.split_once('.'));
+    let decimals =
+        decimals.map_or(0, |(_, digits)| digits.bytes().take_while(u8::is_ascii_digit).count());
+    let zoned = DateTime::parse_from_rfc3339(&cell).ok().map(|time| time.naive_utc());
+    let dated = zoned.or_else(|| {
+        NaiveDateTime::parse_from_str(&cell.replace('T', " "), "%Y-%m-%d %H:%M:%S%.f").ok()
+    });
+    // Other dates are ambiguous, and only steps matter: midnight then counts as a gap.
+    let of_day = || {
+        let start = cell[..cell.find(':')?].rfind([' ', 'T']).map_or(0, |space| space + 1);
+        ["%H:%M:%S%.f", "%I:%M:%S%.f %p"]
+            .iter()
+            .find_map(|format| NaiveTime::parse_from_str(&cell[start..], format).ok())
+    };
+    let (seconds, nanoseconds) = match dated {
+        Some(time) => (time.and_utc().timestamp() as f64, time.nanosecond()),
+        None => {
+            of_day().map(|time| (f64::from(time.num_seconds_from_midnight()), time.nanosecond()))?
+        }
+    };
+    Some(Printed {
+        is_count: false,
+        value: seconds + f64::from(nanoseconds) * 1e-9,
+        last_digit: 10f64.powi(-(decimals.min(9) as i32)),
+    })
+}
+
+/// The mean of the steps that are near their median, in the column's own unit.
+pub fn usual_step(times: &[f64]) -> Option<f64> {
+    step_near(times, 0.5)
+}
+
+/// The same near the step that this share of them do not exceed.
+fn step_near(times: &[f64], share: f64) -> Option<f64> {
+    let steps = || times.windows(2).map(|pair| pair[1] - pair[0]).filter(|step| step.is_finite());
+    // An odd stride meets every place of a pattern that repeats in twos.
+    let mut some: Vec<f64> = steps().step_by(1 + 2 * (times.len() / 400_000)).collect();
+    let place = (some.len().checked_sub(1)? as f64 * share) as usize;
+    let chosen = *some.select_nth_unstable_by(place, f64::total_cmp).1;
+    // The window is centred again on the mean, as the median of a coarse clock is lopsided.
+    let mean_near = |centre: f64| {
+        let near = steps().filter(|&step| (step - centre).abs() <= JITTER * centre.abs());
+        near.clone().sum::<f64>() / near.count().max(1) as f64
+    };
+    Some(mean_near(mean_near(chosen)))
+}
+
+/// The step of the loop behind a log. A logger that polls more slowly than that loop runs gets a mix of
+/// one, two and three of them.
+pub fn loop_step(times: &[f64]) -> Option<f64> {
+    let usual = usual_step(times)?;
+    let divides =
+        |short: &f64| [2.0, 3.0].iter().any(|times| (usual / short / times - 1.0).abs() < 0.05);
+    Some(step_near(times, 0.1).filter(divides).unwrap_or(usual))
+}
+
+/// How many of the loop's steps seldom pass without a sample: more than 1 only for such a logger.
+pub fn stride(times: &[f64], step: f64) -> f64 {
+    let those = |steps: f64| {
+        times.windows(2).filter(|pair| ((pair[1] - pair[0]) / step).round() == steps).count()
+    };
+    let (two, three) = (those(2.0), those(3.0));
+    1.0 + f64::from(8 * (two + three) > times.len()) + f64::from(8 * three > times.len())
+}
+
+/// How often a signal is logged.
+pub struct Pace {
+    pub step: f64,
+    /// Whether it is logged only when it changes. The step is then its usual shortest wait.
+    pub is_on_change: bool,
+}
+
+impl Pace {
+    pub fn of(times: &[f64], values: &[f64]) -> Option<Self> {
+        let regular = loop_step(times).filter(|&step| step > 0.0)?;
+        // A sensor with few levels that is logged regularly repeats itself now and then.
+        let has_few_levels = || {
+            let mut levels = values[..values.len().min(100_000)].to_vec();
+            levels.sort_unstable_by(f64::total_cmp);
+            2 * levels.chunk_by(f64::eq).count() < levels.len()
+        };
+        let never_repeats = values.len() >= 20 && values.windows(2).all(|pair| pair[0] != pair[1]);
+        let shortest = (never_repeats && has_few_levels()).then(|| step_near(times, 0.1)).flatten();
+        let shortest = shortest.filter(|&step| {
+            let waits = times.windows(2).filter(|pair| pair[1] - pair[0] > (1.0 + JITTER) * step);
+            step > 0.0 && 10 * waits.count() > times.len()
+        });
+        Some(Self { step: shortest.unwrap_or(regular), is_on_change: shortest.is_some() })
+    }
+
+    /// The shortest period that the samples fill.
+    pub fn period(&self, times: &[f64]) -> f64 {
+        self.step * if self.is_on_change { 1.0 } else { stride(times, self.step) }
+    }
+}
+
+/// Where a clock in this unit is counted from.
+pub fn origin(times: &[f64], unit: f64) -> f64 {
+    times
+        .iter()
+        .copied()
+        .find(|time| time.is_finite())
+        .filter(|first| first * unit >= DATE)
+        .unwrap_or(0.0)
+}
+
+fn agrees(step: f64, period: f64, samples: usize) -> bool {
+    (step / period - 1.0).abs() <= DRIFT + 1.0 / (samples as f64 * 4.0)
+}
+
+/// The unit in which a step of whole numbers is the period, unless it is that in seconds.
+pub fn tick_for(step: f64, period: f64, samples: usize) -> Option<(f64, &'static str)> {
+    let ticks = [(1e-3, "milliseconds"), (1e-6, "microseconds"), (1e-9, "nanoseconds")];
+    ticks.into_iter().find(|&(tick, _)| agrees(step * tick, period, samples))
+}
+
+/// Whether a log is faster than the period, rather than at it. Any other step is a fault.
+pub fn check(
+    step: f64,
+    period: f64,
+    samples: usize,
+    place: &str,
+    hint: &str,
+) -> Result<bool, Invalid> {
+    let is_faster = period >= MUCH_FASTER * step;
+    require!(
+        is_faster || agrees(step, period, samples),
+        place,
+        "the samples are {} s apart, but the plant's sample_period is {period} s{hint}",
+        figure(step)
+    );
+    Ok(is_faster)
+}
+
+pub fn is_one_step(from: f64, to: f64, period: f64) -> bool {
+    ((to - from) / period - 1.0).abs() < JITTER
+}

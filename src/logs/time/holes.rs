@@ -1,0 +1,140 @@
+//! Fills what a log leaves out: commands between their changes, and a few lost rows.
+
+use super::steps::Steps;
+use crate::logs::rows::{BAD, Rows};
+use crate::text::counted;
+
+/// A command that this share of the rows lacks is logged on change.
+pub const SPARSE: f64 = 0.2;
+/// The statistical method keeps a command across lost rows up to this chance that they changed it.
+const UNLIKELY: f64 = 0.1;
+/// Up to this many rows are filled in at a time, if runs would otherwise be shorter than that.
+const LONGEST_BRIDGE: u8 = 2;
+const LONG_RUN: usize = 1000;
+
+impl Rows {
+    /// Returns which inputs were held.
+    pub fn hold_commands(
+        &mut self,
+        measured: usize,
+        steps: &Steps,
+        is_statistical: bool,
+    ) -> Vec<bool> {
+        let is_read = |row: usize| self.row(row).take(measured).all(f64::is_finite);
+        let acting: Vec<bool> =
+            (0..self.len()).map(|row| steps.get(row + 1) == Some(&1) && is_read(row)).collect();
+        let rows = acting.iter().filter(|&&acts| acts).count() as f64;
+        let inputs = measured..self.signals.len();
+        let hold = |input: usize| {
+            let signal = &mut self.signals[input];
+            let empty = signal
+                .values
+                .iter()
+                .zip(&acting)
+                .filter(|(value, acts)| **acts && value.is_nan())
+                .count() as f64;
+            if empty <= (SPARSE * rows).max(2.0) || signal.values.iter().all(|value| value.is_nan())
+            {
+                return false;
+            }
+            let (schedule, chance) = (schedule(&signal.values, steps), 1.0 - empty / rows);
+            let (mut held, mut age, mut doubts) = (f64::NAN, 0, 0);
+            for (value, &step) in signal.values.iter_mut().zip(steps) {
+                let lost = age + 1..age + usize::from(step);
+                let may_have_changed = match schedule {
+                    _ if !is_statistical => !lost.is_empty(),
+                    0 | 1 => chance * lost.len() as f64 > UNLIKELY,
+                    _ => lost.into_iter().any(|age| age % schedule == 0),
+                };
+                age += usize::from(step);
+                if !value.is_nan() {
+                    (held, age) = (if *value == BAD { f64::NAN } else { *value }, 0);
+                    continue;
+                }
+                if step == 0 || may_have_changed {
+                    doubts += usize::from(may_have_changed && !held.is_nan());
+                    held = f64::NAN;
+                }
+                *value = held;
+            }
+            let name = &signal.name;
+            self.notes.push(format!(
+                "{name} is logged only now and then, and was taken to hold its value in between."
+            ));
+            self.notes.extend((doubts > 0).then(|| {
+                format!("After {}, in which it may have changed, {name} is unknown until it is logged again.", counted(doubts, "gap"))
+            }));
+            true
+        };
+        inputs.map(hold).collect()
+    }
+
+    /// Draws a line through short gaps, if the commands are known across them and the line's error is
+    /// lost in the sensors' noise. The statistical method needs long runs.
+    pub fn bridge_gaps(&mut self, measured: usize, steps: &mut Steps, are_held: &[bool]) {
+        let can_bridge = |row: usize| {
+            let pairs = self.row(row - 1).zip(self.row(row)).enumerate();
+            (2..=1 + LONGEST_BRIDGE).contains(&steps[row])
+                && pairs.into_iter().all(|(c, (a, b))| {
+                    (a + b).is_finite() && (c < measured || a == b || are_held[c - measured])
+                })
+        };
+        let gaps: Vec<usize> = (1..self.len()).filter(|&row| can_bridge(row)).collect();
+        let is_needed = gaps.len() * LONG_RUN > self.len() && 10 * gaps.len() <= self.len();
+        if !is_needed
+            || !self.signals[..measured]
+                .iter()
+                .all(|signal| is_straight_within_noise(&signal.values, steps))
+        {
+            return;
+        }
+        self.note("has", "short gap", "in time, now filled by interpolation", &gaps);
+        let mut order = Vec::new();
+        for (row, &step) in steps.iter().enumerate() {
+            let lost = if gaps.binary_search(&row).is_ok() { usize::from(step) - 1 } else { 0 };
+            order.extend(std::iter::repeat_n(row.saturating_sub(1), lost).chain([row]));
+        }
+        self.gather(&order);
+        let mut filled: Steps = order.iter().map(|&row| steps[row]).collect();
+        let mut added = 0;
+        for &row in &gaps {
+            let (before, span) = (row - 1 + added, usize::from(steps[row]));
+            let states = self.signals[..measured].iter_mut().map(|signal| &mut signal.values);
+            for values in states.chain([&mut self.times]) {
+                let slope = (values[before + span] - values[before]) / span as f64;
+                (1..span).for_each(|k| values[before + k] += slope * k as f64);
+            }
+            filled[before + 1..=before + span].fill(1);
+            added += span - 1;
+        }
+        *steps = filled;
+    }
+}
+
+/// The largest number of periods that divides every wait between logged values.
+fn schedule(values: &[f64], steps: &Steps) -> usize {
+    let (mut divisor, mut age) = (0, None);
+    for (value, &step) in values.iter().zip(steps) {
+        age = age.filter(|_| step > 0).map(|age| age + usize::from(step));
+        if !value.is_nan() {
+            let mut wait = age.replace(0).unwrap_or(0);
+            while wait > 0 {
+                (divisor, wait) = (wait, divisor % wait);
+            }
+        }
+    }
+    divisor
+}
+
+/// For white noise, second differences are √6 times its size, and fourth ones √70 times.
+fn is_straight_within_noise(values: &[f64], steps: &Steps) -> bool {
+    let (mut second, mut fourth) = (0.0, 0.0);
+    for (v, steps) in values.windows(5).zip(steps.windows(5)) {
+        let bend = |k: usize| v[k - 1] - 2.0 * v[k] + v[k + 1];
+        let twice = bend(1) - 2.0 * bend(2) + bend(3);
+        if steps[1..] == [1; 4] && twice.is_finite() {
+            (second, fourth) = (second + bend(2).powi(2) / 6.0, fourth + twice.powi(2) / 70.0);
+        }
+    }
+    second <= 2.0 * fourth
+}

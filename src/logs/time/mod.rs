@@ -1,0 +1,7 @@
+//! From time as it was logged to rows that are one period apart.
+
+pub mod clock;
+pub mod holes;
+pub mod merge;
+pub mod stamps;
+pub mod steps;

@@ -1,0 +1,104 @@
+//! How many periods lie between rows, and what uneven steps cost a bounded method.
+
+use super::clock::{self, JITTER};
+use crate::logs::rows::Rows;
+use crate::text::figure;
+
+/// Stamps within this share of a period of an even clock are taken to be just noisy.
+pub const STAMP_NOISE: f64 = 0.05;
+/// A run that strays further than this from an even clock starts afresh.
+const MOST_SLIP: f64 = 0.25;
+
+/// For each row, the periods since the one before; 0 where that is unknown.
+pub type Steps = Vec<u8>;
+
+impl Rows {
+    /// With `is_lenient`, a stamp may be off by most of a period if its neighbours are on time.
+    pub fn steps(&self, period: f64, is_lenient: bool) -> Steps {
+        if self.times.is_empty() {
+            // A blank line or a comment may part two runs, unless every row has one.
+            let is_parted = |row: usize| self.lines[row] > self.lines[row - 1] + 1;
+            let parts = 2 * (1..self.len()).filter(|&row| is_parted(row)).count() < self.len();
+            let follows = |row: usize| !(self.starts_run(row) || parts && is_parted(row));
+            return (0..self.len()).map(|row| u8::from(follows(row))).collect();
+        }
+        let (period, trust) = match is_lenient {
+            true => (self.own_period(period), trust_in_stamps(&self.times, period)),
+            false => (period, 1.0),
+        };
+        let (least, mut instant) = (if is_lenient { 0.25 } else { JITTER }, f64::NAN);
+        let step = |(row, &time): (usize, &f64)| {
+            let periods = (time - instant) / period;
+            if self.starts_run(row) || !(periods > least && periods < 250.0) {
+                instant = time;
+                return 0;
+            }
+            let whole = periods.round().max(1.0);
+            instant = time - (1.0 - trust) * (periods - whole) * period;
+            whole as u8
+        };
+        self.times.iter().enumerate().map(step).collect()
+    }
+
+    /// The log's clock may be a little off the plant's.
+    fn own_period(&self, period: f64) -> f64 {
+        clock::usual_step(&self.times)
+            .filter(|step| (step / period - 1.0).abs() < 0.1)
+            .unwrap_or(period)
+    }
+
+    /// A few uneven steps become breaks. If many are, every signal gets their slip.
+    pub fn account_for_jitter(&mut self, steps: &mut Steps, period: f64) {
+        let (times, period) = (&self.times, self.own_period(period));
+        let free = (2.0 * STAMP_NOISE * period).max(1.01 * self.tick);
+        let is_uneven =
+            |&row: &usize| steps[row] == 1 && (times[row] - times[row - 1] - period).abs() > free;
+        let uneven: Vec<usize> = (1..times.len()).filter(is_uneven).collect();
+        if 20 * uneven.len() <= times.len() {
+            return uneven.into_iter().for_each(|row| steps[row] = 0);
+        }
+        let (mut ahead, mut range, mut slip) = (0.0, [0.0f64; 2], 0.0f64);
+        for row in 1..times.len() {
+            ahead += (times[row] - times[row - 1]) / period - 1.0;
+            range = [range[0].min(ahead), range[1].max(ahead)];
+            if steps[row] == 1 && range[1] - range[0] > 2.0 * MOST_SLIP {
+                steps[row] = 0;
+            }
+            if steps[row] != 1 {
+                (ahead, range) = (0.0, [0.0; 2]);
+            }
+            slip = slip.max((range[1] - range[0]) / 2.0);
+        }
+        self.signals.iter_mut().for_each(|signal| signal.slip += slip);
+        self.notes.push(format!(
+            "The stamps stray by up to {}% of a period from an even clock. If the robot's own clock is even, name the time column as none.",
+            figure(100.0 * slip)
+        ));
+    }
+
+    /// What a signal's slip adds to its error, if between samples it moves at most twice as fast as it
+    /// ever does over a period.
+    pub fn cost_of_slip(&self, signal: usize, steps: &Steps) -> f64 {
+        let (slip, values) = (self.signals[signal].slip, &self.signals[signal].values);
+        let moves =
+            values.windows(2).zip(&steps[1..]).filter(|(_, step)| **step == 1 && slip > 0.0);
+        2.0 * slip
+            * moves
+                .map(|(pair, _)| (pair[1] - pair[0]).abs())
+                .filter(|size| size.is_finite())
+                .fold(0.0, f64::max)
+    }
+}
+
+/// Near 0 if a late stamp is followed by a short step, as on an even clock; 1 if lateness adds up.
+fn trust_in_stamps(times: &[f64], period: f64) -> f64 {
+    let (mut squares, mut products) = (f64::MIN_POSITIVE, 0.0);
+    for three in times.windows(3) {
+        let [first, second] =
+            [three[1] - three[0], three[2] - three[1]].map(|step| step / period - 1.0);
+        if first.abs().max(second.abs()) < 0.75 {
+            (squares, products) = (squares + first * first, products + first * second);
+        }
+    }
+    (1.0 + 2.0 * products / squares).clamp(0.15, 1.0)
+}

@@ -1,0 +1,65 @@
+//! Where a log has each channel, and which of them are angles that wrap.
+
+use std::f64::consts::TAU;
+
+use super::{Description, MAX_MAGNITUDE, Plant, folded};
+use crate::text::{Invalid, figure, is_label, require};
+
+/// Starts each statement about an angle that wraps.
+pub const UNWRAP: &str = "Unwrap ";
+
+impl Description {
+    /// Checks `sources` and `wraps`, and spells their names as the channels do.
+    pub(super) fn tidy_sources(&mut self) -> Result<(), Invalid> {
+        for (name, source) in std::mem::take(&mut self.sources) {
+            let place = format!("sources.{name}");
+            let mut channels = self.states.iter().chain(&self.inputs);
+            let channel = channels.find(|channel| folded(&channel.name) == folded(&name));
+            let channel =
+                channel.ok_or_else(|| Invalid::new(&place, "no state or input has this name"))?;
+            let is_named = is_label(&source, 512) && !folded(&source).is_empty();
+            require!(is_named, place, "it must be 1 to 512 printable characters");
+            self.sources.insert(channel.name.clone(), source);
+        }
+        for (name, turn) in std::mem::take(&mut self.wraps) {
+            let place = format!("wraps.{name}");
+            let state = &self.states[self.state_called(&name, &place)?];
+            let is_usable = (1.0 / MAX_MAGNITUDE..=MAX_MAGNITUDE).contains(&turn);
+            require!(is_usable, place, "it is one turn, such as 360 or 6.2832, not {turn:?}");
+            let is_free = state.quantizer.unclipped_range().is_none();
+            require!(
+                is_free,
+                place,
+                "an unwrapped angle has no ends; give {} a quantizer with only a step",
+                state.name
+            );
+            // The error of a rounded 2π would add up with every turn.
+            self.wraps.insert(
+                state.name.clone(),
+                if (turn / TAU - 1.0).abs() < 1e-3 { TAU } else { turn },
+            );
+        }
+        Ok(())
+    }
+}
+
+impl Plant {
+    /// The same plant, reading logs as `other` does.
+    pub(crate) fn reading_like(&self, other: &Self) -> Result<Self, Invalid> {
+        let (sources, wraps) = (other.spec.sources.clone(), other.spec.wraps.clone());
+        Self::described(Description { sources, wraps, ..self.spec.clone() })
+    }
+
+    /// What the robot must do about its angles.
+    pub(crate) fn unwrapping_in_words(&self) -> Vec<String> {
+        let sentence = |(name, &turn): (&String, &f64)| {
+            format!(
+                "{UNWRAP}{name} before the controller gets it: the model is of a reading that never jumps by {}, and whose mean in the log lies between {} and {}.",
+                figure(turn),
+                figure(-0.25 * turn),
+                figure(0.75 * turn)
+            )
+        };
+        self.spec.wraps.iter().map(sentence).collect()
+    }
+}

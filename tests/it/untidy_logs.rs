@@ -1,0 +1,340 @@
+//! Time as it really is, bad cells and odd sensors: what is read, and that certificates stay true.
+
+use std::f64::consts::{PI, TAU};
+use std::fmt::Write;
+
+use nalgebra::dmatrix;
+use quantcert::pipeline::{Drafter, assess, certify};
+use quantcert::plant::Plant;
+use quantcert::snapshots::{Log, LogOptions};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use serde_json::{Value, json};
+
+use crate::commands::assert_says;
+use crate::rig::{self, Rig};
+use crate::statistical_robots::export_all;
+use crate::truth;
+
+fn description(step: f64) -> Value {
+    json!({
+        "sample_period": 0.1,
+        "states": [{"name": "x", "quantizer": {"step": step}}],
+        "inputs": [{"name": "u", "quantizer": "exact"}],
+    })
+}
+
+fn read(plant: &Plant, text: &str) -> Log {
+    Log::read(plant, text.as_bytes(), &LogOptions::default()).unwrap()
+}
+
+/// Times, readings and commands of ẋ = −x + 4u, with each command held for five samples.
+struct Run(Vec<[f64; 3]>);
+
+impl Run {
+    fn new(seed: u64, step: f64, mut time: impl FnMut(usize, &mut ChaCha8Rng) -> f64) -> Self {
+        let (mut rng, mut x, mut u, mut last) = (ChaCha8Rng::seed_from_u64(seed), 0.0, 0.0, 0.0);
+        let sample = |k: usize| {
+            let t = time(k, &mut rng);
+            x = 4.0 * u + (x - 4.0 * u) * (std::mem::replace(&mut last, t) - t).exp();
+            u = if k.is_multiple_of(5) { rng.random_range(-1.0..1.0) } else { u };
+            [t, (x / step).round() * step, u]
+        };
+        Self((0..600).map(sample).collect())
+    }
+
+    fn even() -> Self {
+        Self::new(0, 1.0 / 64.0, |k, _| k as f64 / 10.0)
+    }
+
+    /// `line` may give none, or several.
+    fn log(&self, mut line: impl FnMut(usize, [f64; 3]) -> String) -> String {
+        self.0
+            .iter()
+            .enumerate()
+            .fold("time,x,u\n".to_owned(), |text, (k, &row)| text + &line(k, row))
+    }
+}
+
+fn plain(_: usize, [t, x, u]: [f64; 3]) -> String {
+    format!("{t},{x},{u}\n")
+}
+
+fn on_change(k: usize, [t, x, u]: [f64; 3]) -> String {
+    if k.is_multiple_of(5) { plain(k, [t, x, u]) } else { format!("{t},{x},\n") }
+}
+
+fn codes(log: &Log) -> Vec<Vec<f64>> {
+    log.batch.trajectories().map(|trajectory| trajectory.codes.to_vec()).collect()
+}
+
+#[test]
+fn every_way_of_keeping_time_reads_as_the_plain_log_and_says_what_was_done() {
+    let (run, plant) = (Run::even(), rig::plant(&description(1.0 / 64.0)));
+    let clean = read(&plant, &run.log(plain));
+    assert_eq!((clean.batch.transitions(), clean.notes.len()), (599, 0), "{:?}", clean.notes);
+    let swapped = |k: usize, _| plain(k, run.0[if k / 2 % 25 == 3 { k ^ 1 } else { k }]);
+    let tenfold = |_, [t, x, u]: [f64; 3]| {
+        (0..10).map(|j| plain(0, [t + f64::from(j) / 100.0, x + f64::from(j), u])).collect()
+    };
+    for (text, said) in [
+        (run.log(on_change), "u is logged only now and then"),
+        (
+            run.log(|k, [_, x, u]| plain(k, [(k / 10) as f64, x, u])),
+            "About 10 rows share each stamp",
+        ),
+        (
+            run.log(|k, [_, x, u]| plain(k, [(1_790_000_000 + (k + 7) / 10) as f64, x, u])),
+            "share each stamp",
+        ),
+        (run.log(|k, row| plain(k, row).repeat(1 + usize::from(k % 40 == 9))), "repeats 15 rows"),
+        (run.log(|k, row| plain(k, row).repeat(2)), "repeats 600 rows"),
+        (run.log(swapped), "12 rows out of order"),
+        (run.log(tenfold), "one sample in 10 was kept"),
+        (run.log(|_, [t, x, u]| format!("{t},{x},\n{},,{u}\n", t + 1e-3)), ""),
+    ] {
+        let log = read(&plant, &text);
+        assert!(log.notes.concat().contains(said), "{said}: {:?}", log.notes);
+        assert!(codes(&log) == codes(&clean), "{said}: {:?}", log.notes);
+        assert_eq!(log.batch.widening()[0], 0.0, "{said}");
+    }
+}
+
+#[test]
+fn a_coarse_state_that_is_logged_on_change_holds_its_value() {
+    let (run, plant) = (Run::new(0, 0.5, |k, _| k as f64 / 10.0), rig::plant(&description(0.5)));
+    let sparse = run.log(|k, [t, x, u]| match k > 0 && x == run.0[k - 1][1] {
+        true => format!("{t},,{u}\n"),
+        false => plain(k, [t, x, u]),
+    });
+    let [clean, held] = [run.log(plain), sparse.clone()].map(|text| codes(&read(&plant, &text)));
+    assert!(held.len() == 1 && held[0].len() > 1150 && clean[0].starts_with(&held[0]));
+    let drafted = Drafter::default().draft(sparse.as_bytes()).unwrap();
+    assert_eq!(drafted.description().sample_period, 0.1);
+}
+
+#[test]
+fn a_bounded_certificate_is_true_however_the_time_was_spoilt() {
+    let (a, mut certified) = ((-0.1f64).exp(), [0; 5]);
+    for seed in 0..60u64 {
+        let (way, step) = (seed as usize % 5, [1e-3, 0.01, 0.05][seed as usize % 3]);
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let mut is_lost = || rng.random_bool(0.02);
+        let mut walk = 0.0;
+        let run = Run::new(seed, step, |k, rng| match way {
+            0 => (k as f64 + rng.random_range(0.0..0.25)) / 10.0,
+            1 => {
+                walk += rng.random_range(0.085..0.115);
+                walk
+            }
+            _ => k as f64 / 10.0,
+        });
+        let text = run.log(|k, [t, x, u]| match way {
+            2 | 3 if is_lost() => String::new(),
+            2 => on_change(k, [t, x, u]),
+            3 => plain(k, [(k / 10) as f64, x, u]),
+            _ => plain(k, [t, x, u]),
+        });
+        let mut description = description(step);
+        // A period that is no multiple of the log's.
+        let periods = if way == 4 { 2.5 } else { 1.0 };
+        description["sample_period"] = json!(0.1 * periods);
+        let (plant, a) = (rig::plant(&description), a.powf(periods));
+        let result = certify("", &plant, [read(&plant, &text).batch]);
+        let reason = json!(result.identification.reason);
+        assert_ne!(reason["code"], "inconsistent_data", "seed {seed}");
+        if let Some(certificate) = result.certificate {
+            truth::assert_true_of(&certificate, &dmatrix![a], &dmatrix![4.0 * (1.0 - a)]);
+            certified[way] += 1;
+        }
+    }
+    println!("{certified:?} of 12");
+    assert!(certified[0] > 0 && certified[2] == 12 && certified[3] == 12);
+}
+
+#[test]
+fn jitter_lost_rows_and_a_command_on_change_leave_a_statistical_model_as_it_was() {
+    for seed in 0..6 {
+        let oven = Rig { noise: vec![0.02], ..Rig::oven() };
+        let (plant, mut rng) = (oven.plant(0.1), ChaCha8Rng::seed_from_u64(seed));
+        let (signals, mut text) = (oven.record(seed), "time,y1,u1\n".to_owned());
+        let mut last = f64::NAN;
+        for (k, row) in signals.trajectories[0].chunks_exact(2).enumerate() {
+            let command = if std::mem::replace(&mut last, row[1]) == row[1] {
+                String::new()
+            } else {
+                row[1].to_string()
+            };
+            if !rng.random_bool(0.01) {
+                writeln!(
+                    text,
+                    "{},{},{command}",
+                    (k as f64 + rng.random_range(-0.2..0.2)) / 100.0,
+                    row[0]
+                )
+                .unwrap();
+            }
+        }
+        let log = read(&plant, &text);
+        assert!(log.batch.trajectory_count() < 10, "{:?}", log.notes);
+        let [untidy, clean] =
+            [log.batch, oven.batch(seed)].map(|batch| rig::served(assess("", &plant, [batch])));
+        let cost = |certificate: &Value| certificate["estimates"]["mean_cost"].as_f64().unwrap();
+        assert!(
+            oven.is_stabilised_by(&untidy) && (cost(&untidy) / cost(&clean) - 1.0).abs() < 0.2,
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
+fn a_logger_that_polls_more_slowly_than_the_loop_runs_still_gives_a_stable_controller() {
+    for rate in [0.7, 0.6] {
+        let oven = Rig { samples: 8000, hold: 7, ..Rig::oven() };
+        let is_polled = |k: usize| (k as f64 * rate).floor() != ((k + 1) as f64 * rate).floor();
+        let log = oven.log(0);
+        let lines = log.lines().enumerate().filter(|&(k, _)| k == 0 || is_polled(k));
+        let (text, mut drafter) =
+            (String::from_iter(lines.flat_map(|(_, line)| [line, "\n"])), Drafter::default());
+        drafter.tuning = Some(Default::default());
+        let plant = drafter.draft(text.as_bytes()).unwrap();
+        let log = read(&plant, &text);
+        assert_eq!((plant.description().sample_period, log.batch.trajectory_count()), (0.02, 1));
+        // The same oven, with each command held for two of its samples.
+        let slower = Rig { a: &oven.a * 2.0, b: &oven.b * 2.0, delay: 1, ..oven };
+        assert!(slower.is_stabilised_by(&rig::served(assess("", &plant, [log.batch]))));
+    }
+}
+
+#[test]
+fn a_bad_cell_is_a_gap() {
+    let (run, plant) = (Run::even(), rig::plant(&description(1.0 / 64.0)));
+    for bad in [
+        "inf",
+        "-Infinity",
+        "#DIV/0!",
+        "#N/A",
+        "#WERT!",
+        "ovf",
+        "1.#QNAN",
+        "-nan(ind)",
+        "Err:502",
+        "0.1.2",
+        "3 V",
+        "\0\0\0",
+    ] {
+        let log = read(
+            &plant,
+            &run.log(|k, row| {
+                if k == 300 { format!("{},{bad},{}\n", row[0], row[2]) } else { plain(k, row) }
+            }),
+        );
+        assert_eq!(log.batch.transitions(), 597, "{bad}");
+        assert!(
+            log.notes.concat().contains("1 row with a bad cell: line 302"),
+            "{bad}: {:?}",
+            log.notes
+        );
+    }
+    // The command is then unknown until it is logged again.
+    let spoilt =
+        run.log(|k, [t, x, u]| on_change(k, [t, x, if k == 300 { f64::INFINITY } else { u }]));
+    assert_eq!(read(&plant, &spoilt).batch.transitions(), 594);
+    let with_units = run.log(|_, [t, x, u]| format!("{t},{x},{u} V\n"));
+    let fault = Log::read(&plant, with_units.as_bytes(), &LogOptions::default()).unwrap_err();
+    assert!(fault.place == "line 2, column u" && fault.cause.contains("units"), "{fault}");
+}
+
+#[test]
+fn a_last_cell_that_is_cut_short_is_not_taken_for_a_number() {
+    let text = Run::even().log(|_, [t, x, u]| format!("{t},{u},{x:.6}\n")).replace("x,u", "u,x");
+    let plant = rig::plant(&description(1.0 / 64.0));
+    let [whole, cut] = [1, 5].map(|lost| read(&plant, &text[..text.len() - lost]));
+    assert_eq!([whole.batch.transitions(), cut.batch.transitions()], [599, 598]);
+    assert!(cut.notes.concat().contains("Line 601 is cut short"));
+}
+
+#[test]
+fn a_spike_and_a_frozen_sensor_are_pointed_out_by_their_time() {
+    let run = Run::even();
+    let odd = |k: usize, x: f64| {
+        if k == 123 {
+            x + 9.0
+        } else if (400..450).contains(&k) {
+            run.0[400][1]
+        } else {
+            x
+        }
+    };
+    let notes = read(
+        &rig::plant(&description(1.0 / 64.0)),
+        &run.log(|k, [t, x, u]| plain(k, [t, odd(k, x), u])),
+    )
+    .notes;
+    assert!(
+        notes[0].contains("1 spike, at 12.3 s (line 125)")
+            && notes[1].contains("from 40 s (line 402) to 44.9 s"),
+        "{notes:?}"
+    );
+    for rig in (0..40).map(Rig::random) {
+        assert_eq!(read(&rig.plant(1.0), &rig.log(0)).notes, [""; 0], "{}", rig.kind);
+    }
+}
+
+#[test]
+fn an_angle_that_wraps_is_noticed_and_unwrapped_and_the_exports_say_so() {
+    let run = Run::new(0, TAU / 2048.0, |k, _| k as f64 / 10.0);
+    let about_pi = |wrap: fn(f64) -> f64| run.log(|k, [t, x, u]| plain(k, [t, wrap(x + PI), u]));
+    let (smooth, wrapped) = (about_pi(|x| x), about_pi(|x| (x + PI).rem_euclid(TAU) - PI));
+    assert!(Drafter::default().draft(smooth.as_bytes()).unwrap().description().wraps.is_empty());
+    assert_eq!(Drafter::default().draft(wrapped.as_bytes()).unwrap().description().wraps["x"], TAU);
+    let mut description = description(TAU / 2048.0);
+    (description["wraps"], description["offset"]) = (json!({"x": 1.0005 * TAU}), json!(true));
+    let plant = rig::plant(&description);
+    let [smooth, unwrapped] = [smooth, wrapped].map(|text| read(&plant, &text));
+    assert!(codes(&smooth)[0].iter().zip(&codes(&unwrapped)[0]).all(|(a, b)| (a - b).abs() < 1e-9));
+    let (certificate, folder) =
+        (assess("rig", &plant, [unwrapped.batch]).certificate, tempfile::tempdir().unwrap());
+    export_all(&certificate.unwrap(), folder.path());
+    let code = std::fs::read_to_string(folder.path().join("rig_controller.py")).unwrap();
+    assert!(code.contains("Unwrap x before the controller gets it"));
+}
+
+#[test]
+fn a_log_that_is_far_too_fast_is_drafted_at_a_period_that_certifies() {
+    let fast =
+        Rig { delay: 150, samples: 20_000, hold: 200, ..Rig::new("fast", rig::lags(&[600.0])) };
+    let (text, mut drafter) = (fast.log(0), Drafter::default());
+    drafter.tuning = Some(Default::default());
+    let plant = drafter.draft(text.as_bytes()).unwrap();
+    assert!(plant.description().sample_period > 0.02, "{:?}", plant.description());
+    assert!(assess("", &plant, [read(&plant, &text).batch]).certificate.is_some());
+}
+
+#[test]
+fn a_long_file_is_read_in_blocks_and_a_stretch_of_it_by_time() {
+    let (folder, plant) = (tempfile::tempdir().unwrap(), description(1.0));
+    let row = |k: usize| {
+        format!("{},{},{},\"a note,\r\nin two lines\"\r\n", k as f64 / 10.0, k % 7, k % 3)
+    };
+    let text: String =
+        std::iter::once("time,x,u,note\r\n".to_owned()).chain((0..150_000).map(row)).collect();
+    assert!(text.len() > 5_000_000);
+    let log = read(&rig::plant(&plant), &text.replace("\n14000,", "\n14000,#N/A,0,\r\n14000.01,"));
+    assert!(log.notes.concat().contains("bad cell: line 280002"), "{:?}", log.notes);
+    std::fs::write(folder.path().join("log.csv"), text).unwrap();
+    std::fs::write(folder.path().join("plant.json"), plant.to_string()).unwrap();
+    assert_says(folder.path(), "inspect log.csv", 0, "150000  10 Hz  0 to 15000  0 to 6");
+    assert_says(
+        folder.path(),
+        "certify log.csv --plant plant.json --from 100 --to 110",
+        1,
+        "100 transitions",
+    );
+    assert_says(
+        folder.path(),
+        "certify log.csv --plant plant.json --from 20000",
+        2,
+        "runs from 0 s to 14999.9 s",
+    );
+}
