@@ -96,10 +96,12 @@ fn on_the_period(
     let is_backwards = clock::usual_step(&rows.times).is_some_and(|step| step < 0.0);
     require!(!is_backwards, place, "time runs backwards; sort the log with the oldest row first");
     let are_whole = rows.times.iter().all(|time| time.is_nan() || time.fract() == 0.0);
-    rows.mend_stamps();
+    rows.mend_stamps(Some(merger.period / unit.unwrap_or(1.0)), merger.is_statistical);
     let sparse: Vec<usize> = (0..merger.measured).filter(|&state| rows.is_sparse(state)).collect();
     let step = sparse.iter().filter_map(|&state| Some(rows.own_step(state)?[0])).reduce(f64::max);
-    let Some(step) = step.or_else(|| clock::loop_step(&rows.times)) else { return Ok(rows) };
+    let Some(step) = step.or_else(|| clock::loop_step(&rows.times, rows.tick)) else {
+        return Ok(rows);
+    };
     require!(
         step > 0.0,
         place,

@@ -71,9 +71,13 @@ fn spikes(values: &[f64], steps: &Steps) -> Vec<usize> {
     }
     let place = bends.len() * 19 / 20 - 1;
     let usual = *bends.select_nth_unstable_by(place, f64::total_cmp).1;
+    // A sharp turn bends one sample, and a spike its neighbours too.
     let stands_out = |&row: &usize| {
+        let around = [row.max(2) - 1, (row + 1).min(values.len() - 2)].map(bend);
         bend(row).is_some_and(|bend| {
-            bend > SHARPER * usual && (values[row + 1] - values[row - 1]).abs() < bend / 2.0
+            bend > SHARPER * usual
+                && (values[row + 1] - values[row - 1]).abs() < bend / 2.0
+                && around.into_iter().flatten().all(|beside| beside > bend / 4.0)
         })
     };
     inner.filter(stands_out).collect()

@@ -85,11 +85,11 @@ impl Survey {
         }
         let (mut rows, unit) = table.read(&selection)?;
         if selection.time.is_some() {
-            rows.mend_stamps();
+            rows.mend_stamps(None, true);
             rows.count_in_seconds(unit.unwrap_or(1.0));
         }
         rows.select(reading.window)?;
-        let of_rows = clock::loop_step(&rows.times).filter(|&step| step > 0.0);
+        let of_rows = clock::loop_step(&rows.times, rows.tick).filter(|&step| step > 0.0);
         let of_rows = of_rows.map(|step| step * clock::stride(&rows.times, step));
         let step = |signal| {
             rows.is_sparse(signal).then(|| Some(rows.own_step(signal)?[1])).flatten().or(of_rows)

@@ -84,7 +84,7 @@ fn every_way_of_keeping_time_reads_as_the_plain_log_and_says_what_was_done() {
             "About 10 rows share each stamp",
         ),
         (
-            run.log(|k, [_, x, u]| plain(k, [(1_790_000_000 + (k + 7) / 10) as f64, x, u])),
+            run.log(|k, [_, x, u]| plain(k, [(1_790_000_000 + k / 10) as f64, x, u])),
             "share each stamp",
         ),
         (run.log(|k, row| plain(k, row).repeat(1 + usize::from(k % 40 == 9))), "repeats 15 rows"),
@@ -192,10 +192,13 @@ fn a_logger_that_polls_more_slowly_than_the_loop_runs_still_gives_a_stable_contr
     for rate in [0.7, 0.6] {
         let oven = Rig { samples: 8000, hold: 7, ..Rig::oven() };
         let is_polled = |k: usize| (k as f64 * rate).floor() != ((k + 1) as f64 * rate).floor();
-        let log = oven.log(0);
-        let lines = log.lines().enumerate().filter(|&(k, _)| k == 0 || is_polled(k));
-        let (text, mut drafter) =
-            (String::from_iter(lines.flat_map(|(_, line)| [line, "\n"])), Drafter::default());
+        let (signals, mut drafter) = (oven.record(0), Drafter::default());
+        let rows =
+            signals.trajectories[0].chunks_exact(2).enumerate().filter(|&(k, _)| is_polled(k));
+        let line = |(k, row): (usize, &[f64])| {
+            format!("{:.6},{:.3},{}\n", k as f64 / 100.0, row[0], row[1])
+        };
+        let text = "time,y1,u1\n".to_owned() + &String::from_iter(rows.map(line));
         drafter.tuning = Some(Default::default());
         let plant = drafter.draft(text.as_bytes()).unwrap();
         let log = read(&plant, &text);
@@ -235,6 +238,12 @@ fn a_bad_cell_is_a_gap() {
             "{bad}: {:?}",
             log.notes
         );
+    }
+    let timeless = run.log(|k, [t, x, u]| plain(k, [if k == 300 { f64::NAN } else { t }, x, u]));
+    for method in ["auto", "statistical"] {
+        let mut description = description(1.0 / 64.0);
+        description["method"] = json!(method);
+        assert_eq!(read(&rig::plant(&description), &timeless).batch.transitions(), 597, "{method}");
     }
     // The command is then unknown until it is logged again.
     let spoilt =

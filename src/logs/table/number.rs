@@ -127,7 +127,13 @@ impl Mark {
         }) {
             return Some(Cow::Borrowed(cell));
         }
-        let cell = cell.trim_start_matches('\'').replace(['−', '–'], "-");
+        let narrow = |c: char| match c {
+            '−' | '–' => '-',
+            // Full-width digits and signs, as East Asian keyboards type them.
+            '！'..='～' => char::from((u32::from(c) - 0xfee0) as u8),
+            _ => c,
+        };
+        let cell: String = cell.trim_start_matches('\'').chars().map(narrow).collect();
         let (sign, digits) = cell.split_at(usize::from(cell.starts_with(['+', '-'])));
         let (whole, fraction) =
             digits.split_once(decimal).map_or((digits, None), |(w, f)| (w, Some(f)));
@@ -153,6 +159,7 @@ mod tests {
         for (mark, cell, value) in [
             (Mark::Point, "-1.5e-3", Some(-0.0015)),
             (Mark::Point, "−1,234.5", Some(-1234.5)),
+            (Mark::Point, "－０．２５", Some(-0.25)),
             (Mark::Point, "1,23", None),
             (Mark::Point, "inf", None),
             (Mark::Comma, "1.234,5", Some(1234.5)),

@@ -68,10 +68,14 @@ fn step_near(times: &[f64], share: f64) -> Option<f64> {
 
 /// The step of the loop behind a log. A logger that polls more slowly than that loop runs gets a mix of
 /// one, two and three of them.
-pub fn loop_step(times: &[f64]) -> Option<f64> {
+/// Stamps that are rounded to a `tick` of about that size look the same, and are not meant.
+pub fn loop_step(times: &[f64], tick: f64) -> Option<f64> {
     let usual = usual_step(times)?;
-    let divides =
-        |short: &f64| [2.0, 3.0].iter().any(|times| (usual / short / times - 1.0).abs() < 0.05);
+    let divides = |&short: &f64| {
+        let steps = times.windows(2).map(|pair| (pair[1] - pair[0]) / short);
+        let whole = steps.filter(|steps| (steps - steps.round()).abs() < 0.1 && *steps < 3.5);
+        short > 1.5 * tick && usual > 1.25 * short && 10 * whole.count() > 9 * times.len()
+    };
     Some(step_near(times, 0.1).filter(divides).unwrap_or(usual))
 }
 
@@ -93,7 +97,7 @@ pub struct Pace {
 
 impl Pace {
     pub fn of(times: &[f64], values: &[f64]) -> Option<Self> {
-        let regular = loop_step(times).filter(|&step| step > 0.0)?;
+        let regular = loop_step(times, 0.0).filter(|&step| step > 0.0)?;
         // A sensor with few levels that is logged regularly repeats itself now and then.
         let has_few_levels = || {
             let mut levels = values[..values.len().min(100_000)].to_vec();

@@ -26,7 +26,8 @@ impl Rows {
         self.row(a).map(f64::to_bits).eq(self.row(b).map(f64::to_bits))
     }
 
-    pub fn mend_stamps(&mut self) {
+    /// `period` is the plant's, in the stamps' unit.
+    pub fn mend_stamps(&mut self, period: Option<f64>, is_lenient: bool) {
         if (1..self.len()).all(|row| self.times[row] > self.times[row - 1]) {
             return;
         }
@@ -37,7 +38,7 @@ impl Rows {
             (1..self.len()).filter(|&row| self.repeats_stamp(row) && overlap(row)).collect();
         let differing = repeats.iter().filter(|&&row| !self.are_alike(row, row - 1)).count();
         if 4 * repeats.len() > self.len() && 50 * differing > repeats.len() {
-            return self.spread_stamps();
+            return self.spread_stamps(period, is_lenient);
         }
         let (mut order, mut times) = (Vec::<usize>::new(), Vec::new());
         let (mut twice, mut late, mut start) = (Vec::new(), Vec::new(), 0);
@@ -68,8 +69,9 @@ impl Rows {
     }
 
     /// Spaces the rows of each stamp evenly. A stamp with too few or too many has lost a row or
-    /// gained one, nobody knows where, so its rows are left out.
-    fn spread_stamps(&mut self) {
+    /// gained one, nobody knows where, so its rows are left out. With `is_lenient`, a run's first and
+    /// last stamp may have too few.
+    fn spread_stamps(&mut self, period: Option<f64>, is_lenient: bool) {
         let starts: Vec<usize> =
             (0..=self.len()).filter(|&row| row == self.len() || !self.repeats_stamp(row)).collect();
         let stamps: Vec<f64> =
@@ -88,7 +90,11 @@ impl Rows {
         let slack = 1.0 + (median / 200.0).floor();
         inner.retain(|count| (count - median).abs() <= slack);
         let mean = inner.iter().sum::<f64>() / inner.len() as f64;
-        let rate = if (mean - median).abs() < 0.15 { median } else { mean };
+        // Lost rows lower the mean, so a whole number is preferred.
+        let declared =
+            period.map(|period| tick / period).filter(|rate| (rate - rate.round()).abs() < 1e-6);
+        let declared = declared.map(f64::round).filter(|rate| (rate - mean).abs() <= 0.05 * rate);
+        let rate = declared.unwrap_or(if (mean - median).abs() < 0.25 { median } else { mean });
 
         let (step, mut spread, mut doubtful) =
             (tick / rate, vec![f64::NAN; self.len()], Vec::new());
@@ -100,7 +106,7 @@ impl Rows {
             let is_sound = if is_inner {
                 over.abs() < 1.0 || makes_up(k - 1) || makes_up(k + 1)
             } else {
-                over <= slack
+                over.abs() < 1.0 || (is_lenient && over <= slack)
             };
             if !is_sound {
                 doubtful.extend(starts[k]..starts[k + 1]);

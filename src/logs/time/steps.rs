@@ -96,7 +96,7 @@ fn trust_in_stamps(times: &[f64], period: f64) -> f64 {
     for three in times.windows(3) {
         let [first, second] =
             [three[1] - three[0], three[2] - three[1]].map(|step| step / period - 1.0);
-        if first.abs().max(second.abs()) < 0.75 {
+        if first.abs() < 0.75 && second.abs() < 0.75 {
             (squares, products) = (squares + first * first, products + first * second);
         }
     }
