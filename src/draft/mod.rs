@@ -163,16 +163,21 @@ impl Drafter {
             channel.ok_or_else(unknown)?.limits = Some(*limits);
         }
         let plain = Plant::described(spec.clone())?;
+        let one_sided = |column: &&Column| {
+            column.values.iter().all(|&v| v > 0.0) || column.values.iter().all(|&v| v < 0.0)
+        };
+        let is_one_sided = roles.states.iter().any(one_sided);
+        let stepless = roles.states.iter().filter(|column| grid::step(column).is_none());
+        let unbounded: Vec<String> =
+            stepless.map(|column| format!("Add the noise_bound of {}.", column.name)).collect();
+        drop(survey);
         let Readings { bounded: log, statistical, is_uneven } =
             Readings::of(&plain, file, &reading, self.method)?;
         let for_statistics = statistical.as_deref().unwrap_or(&log);
 
-        let one_sided = |column: &&Column| {
-            column.values.iter().all(|&v| v > 0.0) || column.values.iter().all(|&v| v < 0.0)
-        };
         let mut of_method = Vec::new();
         if self.method != Some(MethodName::Statistical) && !log.is_empty() {
-            spec = bounded::fitted(spec, &log, roles.states.iter().any(one_sided), &mut of_method);
+            spec = bounded::fitted(spec, &log, is_one_sided, &mut of_method);
         }
         let is_disproved = spec.states.iter().any(|state| state.disturbance_bound > 0.0);
         let why = match self.method {
@@ -198,8 +203,7 @@ impl Drafter {
             );
         } else {
             (spec.method, spec.raise_bounds) = (self.method.unwrap_or_default(), false);
-            let stepless = roles.states.iter().filter(|column| grid::step(column).is_none());
-            notes.extend(stepless.map(|column| format!("Add the noise_bound of {}.", column.name)));
+            notes.extend(unbounded);
             notes.append(&mut of_method);
         }
         let log = statistical.filter(|_| why.is_some()).unwrap_or(log);

@@ -5,6 +5,9 @@ use crate::plant::{MethodName, Plant};
 use crate::snapshots::Numbered;
 use crate::text::Invalid;
 
+/// A draft looks at no more transitions than this.
+const ENOUGH: usize = 400_000;
+
 pub struct Readings {
     /// Empty if only the statistical reading is wanted, or possible.
     pub bounded: Vec<Numbered>,
@@ -22,24 +25,44 @@ impl Readings {
         reading: &Reading,
         method: Option<MethodName>,
     ) -> Result<Self, Invalid> {
-        let numbered = |log: Log| vec![Numbered { number: 1, batch: log.batch }];
         let statistical = Plant::described(plain.description().clone().into_statistical());
         if method == Some(MethodName::Statistical) {
-            let statistical = Some(numbered(Log::open(&statistical?, file, reading)?));
+            let statistical = Some(Sample::of(&statistical?, file, reading)?.batches);
             return Ok(Self { bounded: Vec::new(), statistical, is_uneven: false });
         }
-        let bounded = Log::open(plain, file, reading);
-        let may_differ =
-            method.is_none() && !bounded.as_ref().is_ok_and(|log| log.notes.is_empty());
+        let bounded = Sample::of(plain, file, reading);
+        let may_differ = method.is_none() && !bounded.as_ref().is_ok_and(|sample| sample.is_tidy);
         let Some(statistical) = statistical.ok().filter(|_| may_differ) else {
-            return Ok(Self { bounded: numbered(bounded?), statistical: None, is_uneven: false });
+            return Ok(Self { bounded: bounded?.batches, statistical: None, is_uneven: false });
         };
-        let statistical = Log::open(&statistical, file, reading)?;
-        let is_even = bounded.as_ref().is_ok_and(|Log { batch, .. }| {
-            batch.widening() == statistical.batch.widening()
-                && 2 * batch.transitions() > statistical.batch.transitions()
+        let statistical = Sample::of(&statistical, file, reading)?;
+        let is_even = bounded.as_ref().is_ok_and(|sample| {
+            sample.batches[0].batch.widening() == statistical.batches[0].batch.widening()
+                && 2 * sample.transitions > statistical.transitions
         });
-        let bounded = bounded.map(numbered).unwrap_or_default();
-        Ok(Self { bounded, statistical: Some(numbered(statistical)), is_uneven: !is_even })
+        let bounded = bounded.map(|sample| sample.batches).unwrap_or_default();
+        Ok(Self { bounded, statistical: Some(statistical.batches), is_uneven: !is_even })
+    }
+}
+
+/// A log, or the start of a very long one.
+struct Sample {
+    batches: Vec<Numbered>,
+    /// In the whole log.
+    transitions: usize,
+    is_tidy: bool,
+}
+
+impl Sample {
+    fn of(plant: &Plant, file: LogFile, reading: &Reading) -> Result<Self, Invalid> {
+        let Log { batch, notes } = Log::open(plant, file, reading)?;
+        let transitions = batch.transitions();
+        let batch =
+            if transitions > ENOUGH { batch.split(ENOUGH, 0).swap_remove(0) } else { batch };
+        Ok(Self {
+            batches: vec![Numbered { number: 1, batch }],
+            transitions,
+            is_tidy: notes.is_empty(),
+        })
     }
 }
