@@ -5126,6 +5126,13 @@ components:
             format: double
           propertyNames:
             type: string
+        timing:
+          type: object
+          description: 'For a channel, by name: what its stamps in a log leave unclear.'
+          additionalProperties:
+            $ref: '#/components/schemas/Timing'
+          propertyNames:
+            type: string
         cost:
           $ref: '#/components/schemas/CostSpec'
           description: The quadratic cost; the identity by default.
@@ -6040,6 +6047,13 @@ components:
           - 'null'
           format: double
           description: Until the outputs stay within 2% of their swing; null if that takes over 20,000 samples.
+    Timing:
+      type: string
+      description: What a log's stamps cannot tell about a channel.
+      enum:
+      - held
+      - early
+      - late
     TokenInfo:
       type: object
       description: A token, without its secret.

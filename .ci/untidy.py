@@ -76,7 +76,9 @@ def main() -> int:
         for seed in map(int, sys.argv[2:] or ["0"]):
             save_untidily(bench, seed)
             for tuning in ("gentle", "brisk"):
-                untidy, clean = (cost(bench, f"{log}.csv", tuning, seed) for log in ("untidy", "clean"))
+                untidy, clean = (
+                    cost(bench, f"{log}.csv", tuning, seed) for log in ("untidy", "clean")
+                )
                 ratios.append(untidy / clean)
                 print(f"seed {seed}, {tuning}: {ratios[-1]:.3f} times the clean log's cost")
         compare_px4(bench)

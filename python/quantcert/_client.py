@@ -61,7 +61,8 @@ class Client:
         options = flags(name=name, server=self.url) + reading(between, time_column, run_column)
         with scratch() as folder:
             files, token = all_saved(log, folder, plant), {"QUANTCERT_TOKEN": self._token}
-            return run(["push", *files, "--no-wait", *options], folder, token)
+            said = run(["push", *files, "--no-wait", *options], folder, token)
+        return said.replace(f"{folder}{os.sep}", "")
 
     def result(self, name: str, timeout: float = 600) -> Result:
         """Waits for a result that covers everything sent. Its certificate is verified here."""

@@ -87,6 +87,7 @@ def draft(
     sample_period: float | None = None,
     follow: Names | None = None,
     limits: Mapping[str, tuple[float, float]] | None = None,
+    timing: Mapping[str, Literal["held", "early", "late"]] | None = None,
     tuning: Tuning | None = None,
     method: Method | None = None,
     between: Stretch = (None, None),
@@ -103,6 +104,7 @@ def draft(
     options = flags(states=_listed(states), inputs=_listed(inputs), follow=_listed(follow))
     options += flags(sample_period=sample_period, tuning=tuning, method=method)
     options += [f"--limits={name}={low}:{high}" for name, (low, high) in (limits or {}).items()]
+    options += [f"--timing={name}={how}" for name, how in (timing or {}).items()]
     options += reading(between, time_column, run_column)
     with scratch() as folder:
         return dict(json.loads(run(["init", saved(log, folder / "log"), *options], folder)))

@@ -114,14 +114,19 @@ impl Exact {
 
     /// True only if the matrix is symmetric and positive definite.
     ///
-    /// Floats propose a congruence T; the proof is that T·self·Tᵀ, computed exactly, is strictly
-    /// diagonally dominant with a positive diagonal. A poor T can only lose a proof.
+    /// Floats decide where their round-off cannot matter. Nearer the edge they propose a congruence T;
+    /// the proof is that T·self·Tᵀ, computed exactly, is strictly diagonally dominant with a positive
+    /// diagonal. A poor T can only lose a proof.
     pub fn is_positive_definite(&self) -> bool {
         let side = self.rows;
         if (0..side).any(|i| (0..i).any(|j| self.at(i, j) != self.at(j, i))) {
             return false;
         }
-        let Some(congruence) = linalg::whitener(&self.approximate()) else { return false };
+        let nearest = self.approximate();
+        if is_clearly_definite(&nearest) {
+            return true;
+        }
+        let Some(congruence) = linalg::whitener(&nearest) else { return false };
         let congruence = Self::of(&congruence);
         let near_identity = &congruence * &(&congruence * self).transpose();
         (0..side).all(|i| {
@@ -148,6 +153,27 @@ impl Exact {
             combine(self.aligned(i, j, exponent), other.aligned(i, j, exponent))
         })
     }
+}
+
+/// Whether every symmetric matrix within two units in the last place of this one is positive definite.
+///
+/// A float Cholesky factorisation that ends is exact for a matrix within (n + 1)·u·trace of the one
+/// given (Rump, "Verification of positive definiteness", BIT 46, 2006). With the diagonal scaled below 4,
+/// the shift is four times what that and the entries' own error can add up to.
+fn is_clearly_definite(matrix: &Matrix) -> bool {
+    let side = matrix.nrows() as f64;
+    // In this range no entry's underflow, before or after scaling, shows beside the shift.
+    if !matrix.diagonal().iter().all(|entry| (1e-200..1e200).contains(entry)) {
+        return false;
+    }
+    let power_of_two =
+        |entry: f64| f64::from_bits(((1023.0 - (entry.log2() / 2.0).floor()) as u64) << 52);
+    let scale = matrix.diagonal().map(power_of_two);
+    let shift = 8.0 * side * (side + 6.0) * f64::EPSILON;
+    linalg::cholesky(
+        &(linalg::scaled(&scale, matrix, &scale) - linalg::identity(scale.len()) * shift),
+    )
+    .is_some()
 }
 
 impl Add for &Exact {
@@ -209,6 +235,7 @@ mod tests {
             let singular = &factor * &factor.transpose();
             fooled += usize::from(linalg::cholesky(&singular.approximate()).is_some());
             assert!(!singular.is_positive_definite());
+            assert!(is_clearly_definite(&(singular.approximate() + linalg::identity(4) * 1e-9)));
             assert!(
                 (&singular + &Exact::of(&(linalg::identity(4) * 1e-12))).is_positive_definite()
             );

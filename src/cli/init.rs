@@ -7,7 +7,7 @@ use super::terminal::progress;
 use super::{Exit, report};
 use crate::draft::{DraftOptions, Drafter, Preview, Tuning};
 use crate::logs::Reading;
-use crate::plant::MethodName;
+use crate::plant::{MethodName, Timing};
 use crate::text::require;
 
 /// Draft a plant file from a log
@@ -42,6 +42,9 @@ pub struct Args {
     /// What an actuator can do, or where a sensor saturates; repeat it for each
     #[arg(long, value_name = "NAME=LOW:HIGH", value_parser = files::named_limits)]
     limits: Vec<(String, [f64; 2])>,
+    /// What a channel's stamps leave unclear: held, early or late; repeat it for each
+    #[arg(long, value_name = "NAME=HOW", value_parser = named_timing)]
+    timing: Vec<(String, Timing)>,
     /// How hard the controller works
     #[arg(long, default_value = "normal")]
     tuning: Tuning,
@@ -53,6 +56,13 @@ pub struct Args {
     force: bool,
     #[command(flatten)]
     columns: LogArgs,
+}
+
+fn named_timing(text: &str) -> Result<(String, Timing), &'static str> {
+    let parsed = text
+        .rsplit_once('=')
+        .and_then(|(name, how)| Some((name.to_owned(), serde_json::from_value(how.into()).ok()?)));
+    parsed.ok_or("write it as NAME=held, NAME=early or NAME=late")
 }
 
 impl Args {
@@ -77,6 +87,7 @@ impl Args {
             tuning: Some(self.tuning),
             follow: self.follow,
             limits: self.limits,
+            timing: self.timing,
             window,
         };
         let working = progress("drafting", None);

@@ -163,7 +163,7 @@ fn same_assumptions(assumed: &Plant, declared: &Plant) -> Result<(), Rejection> 
             spec.method = Default::default();
         }
         (spec.to_confirm, spec.raise_bounds) = (Vec::new(), true);
-        (spec.sources, spec.wraps) = Default::default();
+        (spec.sources, spec.timing, spec.wraps) = Default::default();
         serde_json::json!(spec)
     });
     match difference(&assumed, &declared) {

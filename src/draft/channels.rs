@@ -18,7 +18,8 @@ pub fn sample_period(survey: &Survey, states: &[&Column], notes: &mut Vec<String
             .filter(|short: &f64| (short / measured - 1.0).abs() < 2e-3)
     };
     let period = (1..5).find_map(near).unwrap_or(measured);
-    let unit = if survey.period_unit_assumed { ", taken to be in seconds" } else { "" };
+    let unit =
+        survey.assumed_unit.map(|unit| format!(", taken to be in {unit}")).unwrap_or_default();
     notes.push(format!("The sample_period {period} is from the log's times{unit}."));
     period
 }

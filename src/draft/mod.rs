@@ -19,7 +19,7 @@ use crate::identify::statistical::runs::{Data, Run};
 use crate::identify::statistical::search;
 use crate::logs::{Column, LogFile, LogOptions, Reading, Window, noticed_turn};
 use crate::pipeline::assess;
-use crate::plant::{Channel, Description, MethodName, Plant, folded};
+use crate::plant::{Channel, Description, MethodName, Plant, Timing, folded};
 use crate::snapshots::Numbered;
 use crate::text::{Invalid, figure, listed, shortened, to_digits};
 
@@ -44,6 +44,8 @@ pub struct Drafter {
     pub follow: Vec<String>,
     /// Channels by name, each with where it saturates.
     pub limits: Vec<(String, [f64; 2])>,
+    /// Channels by name, each with what its stamps leave unclear.
+    pub timing: Vec<(String, Timing)>,
     pub(crate) window: Window,
 }
 
@@ -145,6 +147,7 @@ impl Drafter {
         let inputs = roles.inputs.iter().map(|column| channel(column, false, &mut notes)).collect();
         let mut spec = Description::new(period, states, inputs);
         names.give(&mut spec);
+        spec.timing.extend(self.timing.iter().cloned());
         for (state, column) in spec.states.iter().zip(&roles.states) {
             if let Some(turn) = noticed_turn(&column.values, column.unit.as_deref()) {
                 notes.push(format!(

@@ -90,9 +90,11 @@ impl Tallies {
             let shared = headings.iter().filter(|other| other.name == heading.name).count() > 1;
             self.signal(if shared { heading.whole } else { heading.name }, heading.unit, false);
         }
-        let mut origin = None;
+        let (mut origin, mut tick) = (None, None);
         let mut take = |rows: &mut Rows, unit: Option<f64>| {
-            let unit = unit.unwrap_or(1.0);
+            let unit = unit.unwrap_or_else(|| {
+                *tick.get_or_insert_with(|| table.likely_tick(&selection, rows).0)
+            });
             let origin = *origin.get_or_insert_with(|| clock::origin(&rows.times, unit));
             for (index, signal) in rows.signals.iter().enumerate() {
                 for (row, &value) in

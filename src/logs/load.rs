@@ -30,6 +30,7 @@ impl Loaded {
         };
         let wanted: Vec<Wanted> = plant.channels().map(source).collect();
         let merger = Merger {
+            plant,
             measured: spec.states.len(),
             period: spec.sample_period,
             is_statistical: plant.is_statistical(),
@@ -96,6 +97,8 @@ fn on_the_period(
     let is_backwards = clock::usual_step(&rows.times).is_some_and(|step| step < 0.0);
     require!(!is_backwards, place, "time runs backwards; sort the log with the oldest row first");
     let are_whole = rows.times.iter().all(|time| time.is_nan() || time.fract() == 0.0);
+    let (likely, is_date) =
+        (rows.likely_tick(place).filter(|_| unit.is_none()), rows.times[0] > 1e12);
     rows.mend_stamps(Some(merger.period / unit.unwrap_or(1.0)), merger.is_statistical);
     let sparse: Vec<usize> = (0..merger.measured).filter(|&state| rows.is_sparse(state)).collect();
     let step = sparse.iter().filter_map(|&state| Some(rows.own_step(state)?[0])).reduce(f64::max);
@@ -109,9 +112,14 @@ fn on_the_period(
     );
 
     // A plain count of rows would pass for milliseconds at 1 kHz, as it would for seconds at 1 Hz.
+    let tick = || {
+        clock::tick_for(step, merger.period, rows.len())
+            .or(likely.filter(|_| step > 2.0 * merger.period))
+    };
     let guessed = (unit.is_none() && are_whole && step > 1.0)
-        .then(|| clock::tick_for(step, merger.period, rows.len()))
-        .flatten();
+        .then(tick)
+        .flatten()
+        .or(likely.filter(|_| is_date));
     rows.notes.extend(guessed.map(|(_, name)| format!("The {place} was read as {name}.")));
     let scale = unit.or(guessed.map(|(tick, _)| tick)).unwrap_or(1.0);
     rows.count_in_seconds(scale);
@@ -154,6 +162,18 @@ impl Rows {
                 .filter(|&step| step > 0.0)
                 .map_or([pace.step, pace.period(&times)], |step| [step; 2]),
         )
+    }
+
+    /// What a clock with no unit probably counts in, if not seconds: by its date, or as PX4's does.
+    pub fn likely_tick(&self, heading: &str) -> Option<clock::Tick> {
+        let first = self.times.iter().find(|time| time.is_finite())?;
+        let dated = clock::TICKS.into_iter().find(|(tick, _)| (1e9..4e9).contains(&(first * tick)));
+        let is_px4s = || {
+            heading.ends_with("timestamp")
+                && self.times.iter().all(|time| time.is_nan() || time.fract() == 0.0)
+                && clock::usual_step(&self.times).is_some_and(|step| step > 1000.0)
+        };
+        dated.or_else(|| is_px4s().then_some(clock::TICKS[1]))
     }
 
     /// `unit` is the times', in seconds.

@@ -69,7 +69,7 @@ impl Log {
 
     pub(crate) fn open(plant: &Plant, file: LogFile, reading: &Reading) -> Result<Self, Invalid> {
         let Loaded { mut rows, are_triples, tests } = Loaded::of(plant, file, reading)?;
-        let (measured, period) = (plant.layout().measured, plant.description().sample_period);
+        let period = plant.description().sample_period;
         let batch = if are_triples {
             require!(plant.description().wraps.is_empty(), "wraps", "triples cannot be unwrapped");
             rows.select(reading.window)?;
@@ -79,7 +79,7 @@ impl Log {
             batch
         } else {
             let steps = rows.steps(period, plant.is_statistical());
-            let are_held = rows.hold_commands(measured, &steps, plant.is_statistical());
+            let are_held = rows.hold_commands(plant, &steps)?;
             tests.iter().for_each(|tests| tests.split(&mut rows));
             rows.select(reading.window)?;
             trajectories(&mut rows, plant, &are_held)?
@@ -101,6 +101,7 @@ fn trajectories(rows: &mut Rows, plant: &Plant, are_held: &[bool]) -> Result<Bat
     }
     let (mut steps, mut slips) =
         (rows.steps(spec.sample_period, plant.is_statistical()), Vec::new());
+    rows.point_out_drift(spec.sample_period, &steps, plant.is_statistical());
     rows.point_out_oddities(measured, &steps);
     if plant.is_statistical() {
         rows.bridge_gaps(measured, &mut steps, are_held);

@@ -101,7 +101,7 @@ impl Recording {
         let mut notes = formats::stream(file, format, &mut collector)?;
         let Collector { names, mut kept, tests, mended, takes_all, .. } = collector;
         notes.extend((mended > 0).then(|| {
-            format!("The log has {} with a repeated or backward stamp. They were put in order, and the last of each stamp kept.", counted(mended, "sample"))
+            format!("The log has {} with a repeated or backward stamp. Each was put in order, or left out.", counted(mended, "sample"))
         }));
         let headings: Vec<Heading> = names.iter().map(|name| Heading::of(name)).collect();
         let mut chosen = Vec::new();
@@ -147,6 +147,16 @@ impl Sink for Collector<'_> {
             return Ok(());
         }
         let Series { signal: Signal { values, .. }, times, starts } = series;
+        // A lone stamp that is far off does not start the clock again.
+        let (count, start) = (times.len(), starts[starts.len() - 1]);
+        let went_back = start > 0 && count == start + 1 && time > times[start - 1];
+        let went_ahead = matches!(times[start..], [.., before, last] if before < time && last - before > 100.0 * (time - before));
+        if went_back || went_ahead {
+            times.pop();
+            values.pop();
+            starts.pop_if(|_| went_back);
+            self.mended += 1;
+        }
         let (value, start) =
             (if value.is_finite() { value } else { BAD }, starts[starts.len() - 1]);
         let mut at = times.len();

@@ -14,8 +14,8 @@ pub struct Survey {
     /// The signals other than the time and the run; of a large log, only those that were named.
     pub columns: Vec<Column>,
     pub has_all: bool,
-    /// Whether the time column has no unit, and so was taken to be in seconds.
-    pub period_unit_assumed: bool,
+    /// What a time column with no unit was taken to be in.
+    pub assumed_unit: Option<&'static str>,
 }
 
 /// A signal's numbers.
@@ -75,7 +75,7 @@ impl Survey {
                 Column::of(signal, &name, named.get(index), step)
             };
             let columns = series.into_iter().enumerate().map(column).collect();
-            return Ok(Self { columns, has_all, period_unit_assumed: false });
+            return Ok(Self { columns, has_all, assumed_unit: None });
         }
         let table = Table::open(file, &wanted)?;
         let (headings, mut selection) = (table.headings(), selected(&table, &wanted, reading)?);
@@ -84,9 +84,10 @@ impl Survey {
             selection.signals = table.signal_columns(&selection)?;
         }
         let (mut rows, unit) = table.read(&selection)?;
+        let (tick, assumed) = table.likely_tick(&selection, &rows);
         if selection.time.is_some() {
             rows.mend_stamps(None, true);
-            rows.count_in_seconds(unit.unwrap_or(1.0));
+            rows.count_in_seconds(unit.unwrap_or(tick));
         }
         rows.select(reading.window)?;
         let of_rows = clock::loop_step(&rows.times, rows.tick).filter(|&step| step > 0.0);
@@ -103,7 +104,7 @@ impl Survey {
             Column::of(signal, if shared { whole } else { name }, asked, step)
         };
         let columns = selection.signals.iter().zip(rows.signals).zip(steps).map(column).collect();
-        Ok(Self { columns, has_all, period_unit_assumed: unit.is_none() })
+        Ok(Self { columns, has_all, assumed_unit: unit.is_none().then_some(assumed) })
     }
 }
 
@@ -124,11 +125,13 @@ pub fn traces(file: LogFile, reading: &Reading, names: &[String]) -> Result<Vec<
     let (file, wanted): ((_, Format), _) = ((file, file.format()?), wanted(names));
     let series = if file.1.is_table() {
         let table = Table::open(file, &wanted)?;
-        let (mut rows, unit): (Rows, _) = table.read(&selected(&table, &wanted, reading)?)?;
+        let selection = selected(&table, &wanted, reading)?;
+        let (mut rows, unit): (Rows, _) = table.read(&selection)?;
+        let (tick, _) = table.likely_tick(&selection, &rows);
         if rows.times.is_empty() {
             rows.times = (0..rows.len()).map(|row| row as f64).collect();
         }
-        rows.count_in_seconds(unit.unwrap_or(1.0));
+        rows.count_in_seconds(unit.unwrap_or(tick));
         Series::of(rows)
     } else {
         Recording::read(file, &wanted, reading.window, false)?.series

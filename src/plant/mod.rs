@@ -15,6 +15,7 @@ pub use cost::Cost;
 pub(crate) use layout::{Layout, Signal};
 pub(crate) use quantizer::Scale;
 pub use quantizer::{Exact, Quantizer, RangeQuantizer, Rounding, StepQuantizer};
+pub use sources::Timing;
 pub(crate) use sources::UNWRAP;
 pub use spec::{Channel, CostSpec, Description, Known, MethodName, Weights};
 

@@ -1,6 +1,9 @@
-//! Where a log has each channel, and which of them are angles that wrap.
+//! Where a log has each channel, when its samples count, and which are angles that wrap.
 
 use std::f64::consts::TAU;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use super::{Description, MAX_MAGNITUDE, Plant, folded};
 use crate::text::{Invalid, figure, is_label, require};
@@ -8,18 +11,40 @@ use crate::text::{Invalid, figure, is_label, require};
 /// Starts each statement about an angle that wraps.
 pub const UNWRAP: &str = "Unwrap ";
 
+/// What a log's stamps cannot tell about a channel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Timing {
+    /// It keeps each logged value until the next.
+    Held,
+    /// A command that is stamped shortly before a reading answers that reading.
+    Early,
+    /// Such a command answers the reading before, most of a period late.
+    Late,
+}
+
 impl Description {
-    /// Checks `sources` and `wraps`, and spells their names as the channels do.
+    fn channel_called(&self, name: &str, place: &str) -> Result<String, Invalid> {
+        let mut names = self.states.iter().chain(&self.inputs).map(|channel| &channel.name);
+        let found = names.find(|own| folded(own) == folded(name));
+        found.cloned().ok_or_else(|| Invalid::new(place, "no state or input has this name"))
+    }
+
+    /// Checks `sources`, `timing` and `wraps`, and spells their names as the channels do.
     pub(super) fn tidy_sources(&mut self) -> Result<(), Invalid> {
         for (name, source) in std::mem::take(&mut self.sources) {
             let place = format!("sources.{name}");
-            let mut channels = self.states.iter().chain(&self.inputs);
-            let channel = channels.find(|channel| folded(&channel.name) == folded(&name));
-            let channel =
-                channel.ok_or_else(|| Invalid::new(&place, "no state or input has this name"))?;
+            let name = self.channel_called(&name, &place)?;
             let is_named = is_label(&source, 512) && !folded(&source).is_empty();
             require!(is_named, place, "it must be 1 to 512 printable characters");
-            self.sources.insert(channel.name.clone(), source);
+            self.sources.insert(name, source);
+        }
+        for (name, timing) in std::mem::take(&mut self.timing) {
+            let place = format!("timing.{name}");
+            let is_state = self.state_called(&name, &place).is_ok();
+            require!(timing == Timing::Held || !is_state, place, "only a command is early or late");
+            self.timing.insert(self.channel_called(&name, &place)?, timing);
         }
         for (name, turn) in std::mem::take(&mut self.wraps) {
             let place = format!("wraps.{name}");
@@ -46,8 +71,12 @@ impl Description {
 impl Plant {
     /// The same plant, reading logs as `other` does.
     pub(crate) fn reading_like(&self, other: &Self) -> Result<Self, Invalid> {
-        let (sources, wraps) = (other.spec.sources.clone(), other.spec.wraps.clone());
-        Self::described(Description { sources, wraps, ..self.spec.clone() })
+        let Description { sources, timing, wraps, .. } = other.spec.clone();
+        Self::described(Description { sources, timing, wraps, ..self.spec.clone() })
+    }
+
+    pub(crate) fn timing(&self, channel: usize) -> Option<Timing> {
+        self.spec.timing.get(&self.channel(channel).name).copied()
     }
 
     /// What the robot must do about its angles.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
-use super::Quantizer;
+use super::{Quantizer, Timing};
 use crate::text::Whole;
 
 /// What a user declares about a plant.
@@ -39,6 +39,9 @@ pub struct Description {
     /// For a state that is an angle which wraps, by name: one turn in its unit. Logs are unwrapped.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub wraps: BTreeMap<String, f64>,
+    /// For a channel, by name: what its stamps in a log leave unclear.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub timing: BTreeMap<String, Timing>,
     /// The quadratic cost; the identity by default.
     #[serde(default, skip_serializing_if = "is_default")]
     pub cost: CostSpec,
@@ -225,6 +228,7 @@ impl Description {
             inputs,
             sources: BTreeMap::new(),
             wraps: BTreeMap::new(),
+            timing: BTreeMap::new(),
             cost: CostSpec::default(),
             follow: Vec::new(),
             rate_limits: BTreeMap::new(),

@@ -17,12 +17,6 @@ use crate::linalg::{self, Matrix, Vector, beside, block_diagonal, identity, stac
 
 /// No multiplier moves further than this factor from its estimate in one solve.
 const REACH: f64 = 1e4;
-/// A pull on all of P, which keeps it bounded where the objective does not. A single x0 ignores
-/// most directions, so it gets the stronger one.
-const PULL: [f64; 2] = [1e-5, 1e-3];
-/// The share of L that is spread evenly over a box's directions. An optimum gives none to those
-/// that the loop never visits, and then the least rounding of K would break the proof.
-const EVEN_SHARE: f64 = 3e-4;
 
 pub struct Proposal {
     pub point: Point,
@@ -148,8 +142,7 @@ pub fn least_cost(problem: &Problem, estimate: &Point, deadline: Deadline) -> Op
 
     let scaled = Scaled::new(problem, estimate, &n_root)?;
     let objective = around(&scaled.x_whitener, &problem.objective);
-    let pull = PULL[usize::from(problem.cost.x0.is_some())];
-    let objective = &objective / objective.trace() + identity(n) * (pull / n as f64);
+    let objective = &objective / objective.trace() + identity(n) * (problem.pull() / n as f64);
     let program = |values: &[f64]| {
         let mut variables = Variables(values);
         let unknowns = scaled.read(&mut variables);
@@ -173,15 +166,7 @@ pub fn least_cost(problem: &Problem, estimate: &Point, deadline: Deadline) -> Op
         sdp::solve(scaled.count() + n_count + Variables::in_symmetric(n), program, deadline)?;
     let unknowns = scaled.read(&mut Variables(&solution.variables));
     let near = unknowns.x.diagonal().min() > 1e-2 && unknowns.s.max() < 0.9 * REACH;
-    let mut point = scaled.point(unknowns, 1.0)?;
-    if let Uncertainty::Box { radius, .. } = problem.set {
-        for (s, widths) in point.s.iter_mut().zip(radius.column_iter()) {
-            let strain: f64 =
-                problem.uncertain_rows.iter().map(|&i| widths[i].powi(2) / point.l[i]).sum();
-            // With no uncertain rows the sum is −0, which would make the share −∞.
-            *s = (1.0 - EVEN_SHARE) * *s + (EVEN_SHARE / (d as f64 * strain.abs())).min(*s * 1e12);
-        }
-    }
+    let point = problem.evened(scaled.point(unknowns, 1.0)?);
     Some(Proposal { settled: solution.converged && near, point })
 }
 

@@ -1,8 +1,9 @@
 //! From a set of plants to a gain with a proved cost bound.
 //!
-//! Clarabel proposes the multipliers, a Riccati equation gives the best K and P for them, and the
-//! exact check decides. No solver status is taken as proof of a controller.
+//! A [`search`] proposes the multipliers, or Clarabel where that is in doubt. A Riccati equation gives
+//! the best K and P for them, and the exact check decides. No solver status is taken as proof of a controller.
 
+mod descent;
 pub mod ellipsoid;
 pub mod following;
 mod game;
@@ -11,11 +12,15 @@ mod lmi;
 mod problem;
 mod riccati;
 mod sdp;
+mod search;
+#[cfg(test)]
+mod tests;
 
 pub use game::regulator;
 use problem::Point;
 pub use problem::Problem;
 use riccati::{Policy, Riccati};
+use search::{Found, Search};
 
 use crate::certificate::{Multipliers, Proof, Uncertainty};
 use crate::deadline::{Deadline, TimedOut};
@@ -62,11 +67,53 @@ struct Tuned {
 impl Problem<'_> {
     pub fn synthesize(&self, deadline: Deadline) -> Result<Synthesis, TimedOut> {
         let Some((estimate, policy)) = self.estimate() else { return Ok(Synthesis::SolverFailed) };
+        let unsettled = match self.by_search(&estimate, deadline) {
+            Ok(synthesis) => return Ok(synthesis),
+            Err(unsettled) => unsettled,
+        };
+        deadline.check()?;
+        Ok(match (self.by_lmi(estimate, &policy, deadline)?, unsettled) {
+            (Synthesis::Found(design), Some(own)) if design.cost_bound <= own.cost_bound => {
+                Synthesis::Found(design)
+            }
+            (_, Some(own)) => Synthesis::Found(*own),
+            (synthesis, None) => synthesis,
+        })
+    }
+
+    /// If the search does not decide, it may still have a design that is not the best.
+    fn by_search(
+        &self,
+        estimate: &Point,
+        deadline: Deadline,
+    ) -> Result<Synthesis, Option<Box<Design>>> {
+        match Search::new(self, deadline).and_then(|search| search.run(estimate)).ok_or(None)? {
+            Found::Edge(multiple) => Ok(Synthesis::TooLarge(multiple.recip().max(1.0))),
+            Found::Best(point, has_settled) => match self.design_at(&point).ok_or(None)? {
+                (design, _) if has_settled => Ok(Synthesis::Found(design)),
+                (design, _) => Err(Some(Box::new(design))),
+            },
+        }
+    }
+
+    fn design_at(&self, point: &Point) -> Option<(Design, Tuned)> {
+        // A smaller scale of the multipliers weighs the cost less, which is always feasible.
+        let scales = [1.0, 1.0 - 1e-5, 0.999, 0.99, 0.9, 0.5];
+        let mut tunings = scales.into_iter().filter_map(|scale| self.tune(point, scale));
+        tunings.find_map(|tuned| Some((self.prove(&tuned)?, tuned)))
+    }
+
+    fn by_lmi(
+        &self,
+        estimate: Point,
+        policy: &Policy,
+        deadline: Deadline,
+    ) -> Result<Synthesis, TimedOut> {
         if let Some(design) = self.minimise(estimate.clone(), deadline) {
             return Ok(Synthesis::Found(design));
         }
         // Near the edge of feasibility Clarabel stalls rather than say "infeasible".
-        let estimate = self.estimate_without_cost(&estimate, &policy).unwrap_or(estimate);
+        let estimate = self.estimate_without_cost(&estimate, policy).unwrap_or(estimate);
         let tolerated = self.largest_multiple(estimate, deadline);
         let rescued = tolerated
             .as_ref()
@@ -88,15 +135,7 @@ impl Problem<'_> {
         let mut best: Option<Design> = None;
         for _ in 0..4 {
             let Some(proposal) = lmi::least_cost(self, &estimate, deadline) else { break };
-            // A smaller scale of the multipliers weighs the cost less, which is always feasible.
-            let scales = [1.0, 1.0 - 1e-5, 0.999, 0.99, 0.9, 0.5];
-            let mut tunings =
-                scales.into_iter().filter_map(|scale| self.tune(&proposal.point, scale));
-            let Some((design, tuned)) =
-                tunings.find_map(|tuned| Some((self.prove(&tuned)?, tuned)))
-            else {
-                break;
-            };
+            let Some((design, tuned)) = self.design_at(&proposal.point) else { break };
             let stalled =
                 best.as_ref().is_some_and(|best| design.cost_bound > 0.999 * best.cost_bound);
             best = cheaper(best, Some(design));

@@ -1,4 +1,4 @@
-//! One robust control problem, and a cheap estimate of its solution to scale the LMI by.
+//! One robust control problem, and a cheap estimate of its solution to start from.
 
 use super::Design;
 use super::riccati::{self, Policy, Riccati};
@@ -8,6 +8,12 @@ use crate::plant::Cost;
 
 /// Stands in for the weight that a semidefinite Q lacks, relative to the weights it has.
 const WEIGHT_FLOOR: f64 = 1e-7;
+/// A pull on all of P, which keeps it bounded where the objective does not. A single x0 ignores
+/// most directions, so it gets the stronger one.
+const PULL: [f64; 2] = [1e-5, 1e-3];
+/// The share of L that is spread evenly over a box's directions. An optimum gives none to those
+/// that the loop never visits, and then the least rounding of K would break the proof.
+const EVEN_SHARE: f64 = 3e-4;
 
 pub struct Problem<'a> {
     pub set: &'a Uncertainty,
@@ -20,7 +26,7 @@ pub struct Problem<'a> {
     pub objective: Matrix,
     /// W and its inverse.
     pub directions: Matrix,
-    coordinates: Matrix,
+    pub coordinates: Matrix,
     pub uncertain_rows: Vec<usize>,
     /// The regulator for the centre alone.
     pub nominal: Policy,
@@ -81,6 +87,23 @@ impl<'a> Problem<'a> {
 
     pub fn value(&self, p: &Matrix) -> f64 {
         self.objective.dot(p)
+    }
+
+    pub fn pull(&self) -> f64 {
+        PULL[usize::from(self.cost.x0.is_some())]
+    }
+
+    /// With some of its L given to every direction.
+    pub fn evened(&self, mut point: Point) -> Point {
+        let Uncertainty::Box { radius, .. } = self.set else { return point };
+        for (s, widths) in point.s.iter_mut().zip(radius.column_iter()) {
+            let strain: f64 =
+                self.uncertain_rows.iter().map(|&i| widths[i].powi(2) / point.l[i]).sum();
+            // With no uncertain rows the sum is −0, which would make the share −∞.
+            *s = (1.0 - EVEN_SHARE) * *s
+                + (EVEN_SHARE / (radius.ncols() as f64 * strain.abs())).min(*s * 1e12);
+        }
+        point
     }
 
     /// The least cost of the centre alone, which no certificate can beat.

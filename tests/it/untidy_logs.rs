@@ -209,6 +209,63 @@ fn a_logger_that_polls_more_slowly_than_the_loop_runs_still_gives_a_stable_contr
     }
 }
 
+/// A closed loop, with each row's time, reading and command.
+fn under_feedback(line: impl Fn(usize, f64, f64, f64) -> String) -> (Value, String) {
+    let (axis, mut text) = (Rig::axis(), "time,y1,u1\n".to_owned());
+    for (k, row) in axis.record(0).trajectories[0].chunks_exact(2).enumerate() {
+        text += &line(k, k as f64 / 100.0, row[0], row[1]);
+    }
+    (axis.description(1.0), text)
+}
+
+fn read_with(mut description: Value, timing: &str, text: &str) -> Result<Log, quantcert::Invalid> {
+    if !timing.is_empty() {
+        description["timing"] = json!({"u1": timing});
+    }
+    Log::read(&rig::plant(&description), text.as_bytes(), &LogOptions::default())
+}
+
+#[test]
+fn what_stamps_cannot_tell_about_feedback_must_be_declared() {
+    let (description, clean) = under_feedback(|_, t, y, u| format!("{t},{y},{u}\n"));
+    let read = |timing: &str, text: &str| read_with(description.clone(), timing, text);
+    let clean = codes(&read("", &clean).unwrap());
+    for every in [2, 5] {
+        let (_, seldom) = under_feedback(|k, t, y, u| {
+            if k % every == 1 { format!("{t},{y},{u}\n") } else { format!("{t},{y},\n") }
+        });
+        assert!(read("", &seldom).unwrap_err().cause.contains("timing held"), "{every}");
+        assert!(read("held", &seldom).unwrap().batch.transitions() > 2490);
+    }
+    let (_, late) = under_feedback(|_, t, y, u| format!("{t},{y},\n{},,{u}\n", t + 0.0093));
+    let (_, early) = under_feedback(|_, t, y, u| format!("{},,{u}\n{t},{y},\n", t - 0.0015));
+    for (timing, text) in [("late", late), ("early", early)] {
+        assert!(read("", &text).unwrap_err().cause.contains("early for the first, or late"));
+        assert!(codes(&read(timing, &text).unwrap()) == clean, "{timing}");
+    }
+}
+
+#[test]
+fn a_long_dropout_of_a_command_is_not_filled_and_a_clock_that_is_off_is_named() {
+    let (run, plant) = (Run::even(), rig::plant(&description(1.0 / 64.0)));
+    let dropped = run
+        .log(|k, [t, x, u]| plain(k, [t, x, if (200..500).contains(&k) { f64::NAN } else { u }]));
+    assert_eq!(read(&plant, &dropped).batch.transitions(), 299);
+    let slow = read(&plant, &run.log(|k, [t, x, u]| plain(k, [1.003 * t, x, u])));
+    assert!(slow.notes[0].contains("hold for 0.1003 s"), "{:?}", slow.notes);
+    for (heading, origin, tick) in
+        [("timestamp", 2e7, 1e6), ("time", 1.79e18, 1e9), ("time", 1.79e12, 1e3)]
+    {
+        let text = run
+            .log(|k, [t, x, u]| plain(k, [origin + (t * tick).round(), x, u]))
+            .replacen("time", heading, 1);
+        assert_eq!(
+            Drafter::default().draft(text.as_bytes()).unwrap().description().sample_period,
+            0.1
+        );
+    }
+}
+
 #[test]
 fn a_bad_cell_is_a_gap() {
     let (run, plant) = (Run::even(), rig::plant(&description(1.0 / 64.0)));

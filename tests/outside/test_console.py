@@ -302,7 +302,9 @@ def test_from_a_first_experiment_to_following_and_pid_gains(browser, server, tmp
 def test_choosing_signals_and_a_stretch_of_a_flight_log(browser, server, tmp_path):
     times, speeds, volts = writers.experiment(2000)
     speeds[:400] = np.linspace(900, 0, 400).round()
-    formats = [f"wheel:uint64_t timestamp;float speed;float volts;float[30] {HOSTILE.replace(' ', '')};"]
+    formats = [
+        f"wheel:uint64_t timestamp;float speed;float volts;float[30] {HOSTILE.replace(' ', '')};"
+    ]
     with open(log := tmp_path / "flight.ulg", "wb") as file:
         file.write(writers.ulog_head(formats, [(0, "wheel")]))
         for k, row in enumerate(zip(np.rint(times * 1e6).astype(int), speeds, volts, strict=True)):
@@ -324,7 +326,9 @@ def test_choosing_signals_and_a_stretch_of_a_flight_log(browser, server, tmp_pat
     width = area.rect["width"]
     drag = webdriver.ActionChains(browser.driver).move_to_element_with_offset(area, -width // 5, 0)
     drag.click_and_hold().move_by_offset(width * 0.68, 0).release().perform()
-    start, end = (float(browser.find(f"[name={end}]").get_attribute("value")) for end in ("from", "to"))
+    start, end = (
+        float(browser.find(f"[name={end}]").get_attribute("value")) for end in ("from", "to")
+    )
     assert 10 < start < 15 and 39 < end < 45
     browser.inspect("signals-plotted")
     browser.click("#draft")

@@ -308,3 +308,50 @@ def test_a_long_flight_is_read_as_a_stream(log, tmp_path):
     print(f"{megabytes} MB, {samples} samples: inspect and certify peak at {peaks} MB")
     log.unlink()
     assert max(peaks) < min(200, megabytes / 2)
+
+
+def test_one_stray_stamp_costs_one_sample(log, tmp_path):
+    times, speeds, volts = experiment()
+    data = writers.ulog_head(
+        [
+            f"{name}:uint64_t timestamp;float {field};"
+            for name, field in [("wheel", "speed"), ("drive", "volts")]
+        ],
+        [(0, "wheel"), (0, "drive")],
+    )
+    for k, stamp in enumerate(np.rint(times * 1e6).astype(int)):
+        data += writers.ulog_message(
+            "D", struct.pack("<HQf", 0, {500: 0, 900: 10**12}.get(k, stamp), speeds[k])
+        )
+        data += writers.ulog_message("D", struct.pack("<HQf", 1, stamp, volts[k]))
+    log.write_bytes(data)
+    assert (
+        answer("certify", log, "--plant", plant_for(writers.ulog, tmp_path), "--json")[
+            "transitions"
+        ]
+        >= 1495
+    )
+
+
+def test_mat_variables_keep_their_own_clocks(log):
+    times, speeds, volts = experiment(50)
+    own = {"time_speed": times, "speed": speeds, "volts_time": times + 0.1, "volts": volts}
+    scipy.io.savemat(log, own, appendmat=False)
+    assert_reads(log, {"speed": (times, speeds), "volts": (times + 0.1, volts)})
+    scipy.io.savemat(log, {"t1": times, "t2": times + 0.1, "speed": speeds}, appendmat=False)
+    assert "its times may be t1 or t2" in refusal("inspect", log)
+
+
+def test_two_publishers_of_joint_states_stay_apart(log):
+    with open(log, "wb") as file:
+        writer = writers.Ros2Writer(file)
+        joints = writer.register_msgdef(
+            "sensor_msgs/msg/JointState", "string[] name\nfloat64[] position"
+        )
+        for k, name in enumerate(["finger", "wheel", "wheel", "finger"]):
+            writer.write_message(
+                "/joint_states", joints, {"name": [name], "position": [k]}, k * 10**9
+            )
+        writer.finish()
+    own = {"/joint_states.position[0]": [0, 3], "/joint_states:wheel.position[0]": [1, 2]}
+    assert_reads(log, {name: (values, values) for name, values in own.items()})

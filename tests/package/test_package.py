@@ -69,7 +69,9 @@ def test_the_systems_are_the_plant_and_the_exported_controller(result):
     controller, rest = result.controller(), result.certificate["operating_point"]
     readings = np.r_[0, np.random.default_rng(1).normal(0, 0.01, 30)]
     commands = [controller.step([rest["state"][0] + y])[0] - rest["input"][0] for y in readings]
-    assert commands == pytest.approx(control.forced_response(feedback, U=readings).outputs, abs=1e-9)
+    assert commands == pytest.approx(
+        control.forced_response(feedback, U=readings).outputs, abs=1e-9
+    )
     assert result.analyse()["model"]["paths"][0]["dc_gain"] == pytest.approx(5, rel=0.03)
     assert "kp" in str(result.pid())
 
@@ -78,9 +80,17 @@ def test_a_refusal_is_a_result_with_a_report():
     y, u = record(200, amplitude=0.001)
     name = "<b>y</b>"
     refused = quantcert.certify({name: y, "u": u}, sample_period=PERIOD, method="statistical")
-    assert not refused.certified and refused.refusal.code in repr(refused) and refused.refusal.next_step
+    assert (
+        not refused.certified
+        and refused.refusal.code in repr(refused)
+        and refused.refusal.next_step
+    )
     page = html.unescape(refused._repr_html_().split('srcdoc="')[1].split('"')[0])
-    assert page == refused.report and "Refused" in page and name not in page
+    assert (
+        page == refused.report
+        and html.escape(refused.refusal.next_step, False) in page
+        and name not in page
+    )
     with pytest.raises(quantcert.Error, match="no certificate"):
         refused.controller()
 
@@ -108,7 +118,9 @@ def test_the_client(result, tmp_path):
     token = "admin-token-of-the-tests"
     serve = [os.environ["QUANTCERT"], "serve", "--listen=127.0.0.1:0", "--database-url="]
     serve += [f"--data-dir={tmp_path / 'data'}", f"--admin-token={token}"]
-    with subprocess.Popen(serve, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
+    with subprocess.Popen(
+        serve, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as server:
         try:
             client = quantcert.Client(server.stdout.readline().split()[-1], token)
             client.describe("motor", result.plant)

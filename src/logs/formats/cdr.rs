@@ -8,6 +8,7 @@ use super::{LONGEST_ARRAY, Output, Scalar};
 use crate::text::Invalid;
 
 const DEEPEST: usize = 16;
+const MOST_PUBLISHERS: usize = 16;
 /// Some writers leave these two out of a definition.
 const TIMES: [&str; 2] = ["builtin_interfaces/Time", "builtin_interfaces/Duration"];
 
@@ -38,13 +39,19 @@ struct Place {
     below: Vec<Place>,
 }
 
+/// Joint states come from several publishers, each with its own `name` list, so that one index is
+/// several signals. All but the first add their first name to the topic's.
+#[derive(Default)]
+struct Publisher {
+    names: Option<Vec<u8>>,
+    topic: String,
+    root: Place,
+}
+
 pub struct Decoder {
     /// The first is the topic's own.
     messages: Vec<Vec<Field>>,
-    root: Place,
-    /// The first message's `name` list. Under another, as from a second publisher of joint states,
-    /// the same index is another signal.
-    names: Option<Vec<u8>>,
+    publishers: Vec<Publisher>,
     found: Vec<(usize, f64)>,
 }
 
@@ -77,7 +84,7 @@ impl Decoder {
                 .collect()
         };
         let messages = parts.iter().map(fields).collect::<Option<_>>()?;
-        Some(Self { messages, root: Place::default(), names: None, found: Vec::new() })
+        Some(Self { messages, publishers: Vec::new(), found: Vec::new() })
     }
 
     /// Whether the message fits. If not, none of its samples is taken.
@@ -91,27 +98,39 @@ impl Decoder {
     ) -> Result<bool, Invalid> {
         // Plain CDR of version 1 or 2, in either byte order.
         let [0, kind @ (0 | 1 | 6 | 7), _, _, body @ ..] = bytes else { return Ok(false) };
-        self.found.clear();
-        let mut walk = Walk {
-            messages: &self.messages,
-            body,
-            at: 0,
-            is_big_endian: kind % 2 == 0,
-            widest: if *kind > 1 { 4 } else { 8 },
-            names: &mut self.names,
-            found: &mut self.found,
-            signals,
-            output,
-        };
-        match walk.message(0, Some((&mut self.root, &Path::Topic(topic))), 0) {
-            Ok(()) => {}
-            Err(Stop::Misfit) => return Ok(false),
-            Err(Stop::Fault(fault)) => return Err(fault),
+        let mut own_topic = topic.to_owned();
+        for index in 0..MOST_PUBLISHERS {
+            if index == self.publishers.len() {
+                let is_taken = self.publishers.iter().any(|other| other.topic == own_topic);
+                let topic = if is_taken { format!("{topic}:{index}") } else { own_topic };
+                self.publishers.push(Publisher { topic, ..Publisher::default() });
+            }
+            let Publisher { names, topic: own, root } = &mut self.publishers[index];
+            self.found.clear();
+            let mut walk = Walk {
+                messages: &self.messages,
+                body,
+                at: 0,
+                is_big_endian: kind % 2 == 0,
+                widest: if *kind > 1 { 4 } else { 8 },
+                names,
+                found: &mut self.found,
+                signals,
+                output,
+            };
+            own_topic = match walk.message(0, Some((root, &Path::Topic(own))), 0) {
+                Err(Stop::OtherNames(first)) => format!("{topic}:{first}"),
+                Err(Stop::Misfit) => break,
+                Err(Stop::Fault(fault)) => return Err(fault),
+                Ok(()) => {
+                    let mut found = self.found.iter();
+                    return found
+                        .try_for_each(|&(signal, value)| output.sink.sample(signal, time, value))
+                        .map(|()| true);
+                }
+            };
         }
-        self.found
-            .iter()
-            .try_for_each(|&(signal, value)| output.sink.sample(signal, time, value))?;
-        Ok(true)
+        Ok(false)
     }
 }
 
@@ -175,6 +194,8 @@ impl Place {
 
 enum Stop {
     Misfit,
+    /// With the first of them.
+    OtherNames(String),
     Fault(Invalid),
 }
 
@@ -247,9 +268,14 @@ impl<'a> Walk<'a, '_> {
                 (0..count)
                     .try_for_each(|_| self.text().map(|name| names.extend(name.iter().take(64))))?;
                 names.truncate(1 << 10);
-                (*self.names.get_or_insert_with(|| names.clone()) == names)
-                    .then_some(())
-                    .ok_or(Stop::Misfit)
+                let first = || {
+                    String::from_utf8_lossy(
+                        names.split(|&byte| byte == 0).next().unwrap_or_default(),
+                    )
+                    .into()
+                };
+                let is_own = *self.names.get_or_insert_with(|| names.clone()) == names;
+                is_own.then_some(()).ok_or_else(|| Stop::OtherNames(first()))
             }
             _ => (0..count).try_for_each(|index| {
                 match named.as_mut().filter(|_| count <= LONGEST_ARRAY) {

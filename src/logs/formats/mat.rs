@@ -18,6 +18,7 @@ const OBJECTS: [u8; 2] = [3, 17];
 const NUMERIC: std::ops::RangeInclusive<u8> = 6..=15;
 const DEEPEST: usize = 8;
 const MOST_COLUMNS: usize = 2000;
+const MOST_CLOCKS: usize = 100;
 const HOW_TO_SAVE: &str = "Save a table with writetable, and a timeseries as its Time and Data.";
 
 struct Column {
@@ -174,8 +175,27 @@ impl Column {
     fn as_time(&self) -> Option<&str> {
         match self.name.rsplit('.').next()? {
             "tout" => Some("time"),
-            last => Heading::of(last).as_time().map(|_| last),
+            last if Heading::of(last).as_time().is_some() => Some(last),
+            // As in t1, time_speed and speed_time.
+            _ => self
+                .words()
+                .any(|word| word == "t" || word.eq_ignore_ascii_case("time"))
+                .then_some("time")
+                .filter(|_| self.share_of_steps(f64::lt) > 0.9),
         }
+    }
+
+    /// The letters and the digits of its own name.
+    fn words(&self) -> impl Iterator<Item = &str> {
+        let name = self.name.rsplit('.').next().unwrap_or_default();
+        let (letters, digits) =
+            name.split_at(name.trim_end_matches(|c: char| c.is_ascii_digit()).len());
+        letters.split(['_', '[']).chain([digits]).filter(|word| !word.is_empty())
+    }
+
+    fn share_of_steps(&self, are: fn(&f64, &f64) -> bool) -> f64 {
+        self.values.windows(2).filter(|pair| are(&pair[0], &pair[1])).count() as f64
+            / self.values.len() as f64
     }
 }
 
@@ -187,13 +207,11 @@ struct Group<'a> {
 
 fn sheets(columns: &[Column], mut room: Room) -> Result<Vec<Sheet>, Invalid> {
     // T is as often a temperature.
-    let rises = |column: &Column| {
-        2 * column.values.windows(2).filter(|pair| pair[1] < pair[0]).count()
-            < column.values.len() / 2
+    let is_clock = |column: &Column| {
+        column.as_time().is_some_and(|name| name != "T") && column.share_of_steps(f64::gt) < 0.25
     };
-    let is_clock =
-        |column: &Column| column.as_time().is_some_and(|name| name != "T") && rises(column);
     let clocks: Vec<usize> = (0..columns.len()).filter(|&c| is_clock(&columns[c])).collect();
+    require!(clocks.len() <= MOST_CLOCKS, "file", "it has more than {MOST_CLOCKS} time variables");
     let mut groups = BTreeMap::new();
     for column in (0..columns.len()).filter(|c| !clocks.contains(c)).map(|c| &columns[c]) {
         let shared = |c: &usize| {
@@ -201,11 +219,23 @@ fn sheets(columns: &[Column], mut room: Room) -> Result<Vec<Sheet>, Invalid> {
             (
                 pairs.take_while(|(a, b)| a == b).count(),
                 std::cmp::Reverse(columns[*c].name.matches('.').count()),
+                columns[*c].words().filter(|word| column.words().any(|own| own == *word)).count(),
+                std::cmp::Reverse(columns[*c].words().count()),
             )
         };
         let fitting =
             clocks.iter().copied().filter(|&c| columns[c].values.len() == column.values.len());
-        let clock = fitting.max_by_key(shared);
+        let clock = fitting.clone().max_by_key(shared);
+        for (best, other) in clock.into_iter().cycle().zip(fitting) {
+            require!(
+                shared(&best) != shared(&other) || columns[best].values == columns[other].values,
+                &column.name,
+                "its times may be {} or {}; call them {}_time, or save it with them in a structure",
+                columns[other].name,
+                columns[best].name,
+                column.name
+            );
+        }
         let empty = || Group { clock: clock.map(|c| &columns[c]), columns: Vec::new() };
         groups.entry((column.values.len(), clock)).or_insert_with(empty).columns.push(column);
     }

@@ -99,7 +99,7 @@ pub fn read(mut stream: impl Stream, length: u64, output: &mut Output) -> Result
         format!("Only ROS 2 messages with their definitions, and JSON, are read. That leaves out {topics}.")
     }));
     output.notes.extend(some(&topics.spoilt).map(|topics| {
-        format!("Messages that do not fit their definition, or that list other names than the first, were skipped on {topics}.")
+        format!("Messages that do not fit their definition were skipped on {topics}.")
     }));
     Ok(())
 }

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use std::ops::ControlFlow;
 
 use csv::{ReaderBuilder, StringRecord};
-use number::{is_error_value, looks_numeric};
+use number::{Mark, is_error_value, looks_numeric};
 use source::Block;
 pub use values::Selection;
 
@@ -16,6 +16,7 @@ use super::LogOptions;
 use super::file::{Format, LogFile};
 use super::formats::{self, Sheet};
 use super::names::{Heading, Wanted};
+use super::time::clock::parse_time;
 use crate::text::{Invalid, listed, require, shortened};
 
 /// A space stands for any run of blanks.
@@ -107,8 +108,14 @@ impl<'a> Table<'a> {
                 Ok(candidates.min_by_key(|&c| headings[c].name.len() == 1))
             }
         };
+        // pandas leaves an index of dates unnamed.
+        let first = self.body.trim_start().split(char::from(self.separator)).next().map(trimmed);
+        let is_date =
+            first.is_some_and(|cell| cell.contains(':') && parse_time(cell, Mark::Point).is_some());
+        let index =
+            (is_date && self.header[0].is_empty() && options.time_column.is_none()).then_some(0);
         Ok([
-            find(&options.time_column, |h| h.as_time().is_some())?,
+            find(&options.time_column, |h| h.as_time().is_some())?.or(index),
             find(&options.run_column, |h| h.is_run())?,
         ])
     }

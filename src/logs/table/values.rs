@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::number::{Mark, Printed, is_error_value, is_missing, looks_numeric};
 use super::{Row, Table, trimmed};
 use crate::logs::rows::{BAD, Rows, Signal};
-use crate::logs::time::clock::parse_time;
+use crate::logs::time::clock::{Tick, parse_time};
 use crate::text::{Invalid, require, shortened};
 
 /// If more than one row in this many cannot be read, the file is not what it seems.
@@ -90,6 +90,14 @@ impl Table<'_> {
             )),
             _ => Ok(proved.unwrap_or(Mark::Point)),
         }
+    }
+
+    /// The unit of a time column that gives none.
+    pub fn likely_tick(&self, selection: &Selection, rows: &Rows) -> Tick {
+        selection
+            .time
+            .and_then(|column| rows.likely_tick(&self.header[column]))
+            .unwrap_or((1.0, "seconds"))
     }
 
     /// With the time column's unit in seconds, if the file tells.

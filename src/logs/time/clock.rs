@@ -13,6 +13,11 @@ pub const DRIFT: f64 = 0.02;
 /// From a log that is this many times as fast, a sample can be picked for each period.
 const MUCH_FASTER: f64 = 1.9;
 
+/// A unit of time in seconds, with its name.
+pub type Tick = (f64, &'static str);
+pub const TICKS: [Tick; 3] =
+    [(1e-3, "milliseconds"), (1e-6, "microseconds"), (1e-9, "nanoseconds")];
+
 /// A number, a time of day or a date and time; the last two in seconds.
 pub fn parse_time(cell: &str, mark: Mark) -> Option<Printed> {
     if !cell.contains(':') {
@@ -134,9 +139,8 @@ fn agrees(step: f64, period: f64, samples: usize) -> bool {
 }
 
 /// The unit in which a step of whole numbers is the period, unless it is that in seconds.
-pub fn tick_for(step: f64, period: f64, samples: usize) -> Option<(f64, &'static str)> {
-    let ticks = [(1e-3, "milliseconds"), (1e-6, "microseconds"), (1e-9, "nanoseconds")];
-    ticks.into_iter().find(|&(tick, _)| agrees(step * tick, period, samples))
+pub fn tick_for(step: f64, period: f64, samples: usize) -> Option<Tick> {
+    TICKS.into_iter().find(|&(tick, _)| agrees(step * tick, period, samples))
 }
 
 /// Whether a log is faster than the period, rather than at it. Any other step is a fault.

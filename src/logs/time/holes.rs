@@ -2,7 +2,8 @@
 
 use super::steps::Steps;
 use crate::logs::rows::{BAD, Rows};
-use crate::text::counted;
+use crate::plant::Plant;
+use crate::text::{Invalid, counted};
 
 /// A command that this share of the rows lacks is logged on change.
 pub const SPARSE: f64 = 0.2;
@@ -14,30 +15,13 @@ const LONG_RUN: usize = 1000;
 
 impl Rows {
     /// Returns which inputs were held.
-    pub fn hold_commands(
-        &mut self,
-        measured: usize,
-        steps: &Steps,
-        is_statistical: bool,
-    ) -> Vec<bool> {
-        let is_read = |row: usize| self.row(row).take(measured).all(f64::is_finite);
-        let acting: Vec<bool> =
-            (0..self.len()).map(|row| steps.get(row + 1) == Some(&1) && is_read(row)).collect();
-        let rows = acting.iter().filter(|&&acts| acts).count() as f64;
-        let inputs = measured..self.signals.len();
+    pub fn hold_commands(&mut self, plant: &Plant, steps: &Steps) -> Result<Vec<bool>, Invalid> {
+        let (inputs, is_statistical) =
+            (plant.layout().measured..self.signals.len(), plant.is_statistical());
         let hold = |input: usize| {
+            let Some(chance) = self.share_logged(plant, input, steps)? else { return Ok(false) };
             let signal = &mut self.signals[input];
-            let empty = signal
-                .values
-                .iter()
-                .zip(&acting)
-                .filter(|(value, acts)| **acts && value.is_nan())
-                .count() as f64;
-            if empty <= (SPARSE * rows).max(2.0) || signal.values.iter().all(|value| value.is_nan())
-            {
-                return false;
-            }
-            let (schedule, chance) = (schedule(&signal.values, steps), 1.0 - empty / rows);
+            let schedule = schedule(&signal.values, steps);
             let (mut held, mut age, mut doubts) = (f64::NAN, 0, 0);
             for (value, &step) in signal.values.iter_mut().zip(steps) {
                 let lost = age + 1..age + usize::from(step);
@@ -59,12 +43,12 @@ impl Rows {
             }
             let name = &signal.name;
             self.notes.push(format!(
-                "{name} is logged only now and then, and was taken to hold its value in between."
+                "{name} is logged only now and then, and was taken to hold its value in between. If it did not, the model is wrong."
             ));
             self.notes.extend((doubts > 0).then(|| {
                 format!("After {}, in which it may have changed, {name} is unknown until it is logged again.", counted(doubts, "gap"))
             }));
-            true
+            Ok(true)
         };
         inputs.map(hold).collect()
     }

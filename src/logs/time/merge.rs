@@ -1,41 +1,48 @@
 //! Brings signals with clocks of their own to rows, at the instants of the slowest state.
 //!
-//! A reading is not filtered, since a controller sees the sample itself. A command is the one that
-//! held over the period.
+//! A reading is not filtered, since a controller sees the sample itself.
 
 use std::f64::consts::TAU;
 
 use super::clock::{self, DRIFT, Pace};
-use super::holes::SPARSE;
-use super::steps::STAMP_NOISE;
-use crate::logs::rows::{BAD, Rows, Signal};
+use crate::logs::rows::{Rows, Signal, moment};
 use crate::logs::series::{MOST_SAMPLES, Series};
+use crate::plant::{Plant, Timing};
 use crate::text::{Invalid, figure, require};
 
-/// A command stamped up to this many periods before a reading still answers it.
-const EARLY: f64 = 0.1;
+/// Stamps within this many periods of each other are from one pass of the loop.
+pub const AT_ONCE: f64 = 0.02;
+/// A value that is logged on change stands for this many samples at most, on average.
+const MOST_REPEATS: usize = 200;
 /// A value that is logged on change is not taken to hold for more steps than this.
 const LONGEST_HOLD: f64 = 1e4;
 
-pub struct Merger {
+pub struct Merger<'a> {
+    pub plant: &'a Plant,
     pub measured: usize,
     pub period: f64,
     pub is_statistical: bool,
 }
 
-impl Merger {
+impl Merger<'_> {
     /// `series` are the states, then the inputs.
     pub fn rows(&self, mut series: Vec<Series>, notes: Vec<String>) -> Result<Rows, Invalid> {
         let mut rows = Rows { notes, ..Rows::default() };
-        require!(
-            series.iter().all(|one| one.starts.len() == series[0].starts.len()),
-            "file",
-            "its clock starts again, and the signals do not agree on where; split the log there"
-        );
-        let states = series[..self.measured].iter_mut();
-        let paces = states
-            .map(|state| self.regular(state, &mut rows.notes))
-            .collect::<Result<Vec<f64>, _>>()?;
+        let restarts = |one: &&Series| one.starts.len();
+        if let Some((few, many)) =
+            series.iter().min_by_key(restarts).zip(series.iter().max_by_key(restarts))
+            && few.starts.len() < many.starts.len()
+        {
+            let at = moment(many.times[many.starts[1].saturating_sub(1)]);
+            let cause = format!(
+                "its clock starts again after {at}, but that of {} does not do so as often; split the log there",
+                few.signal.name
+            );
+            return Err(Invalid::new(&many.signal.name, cause));
+        }
+        let states = series[..self.measured].iter_mut().enumerate();
+        let paces = states.map(|(channel, state)| self.regular(channel, state, &mut rows.notes));
+        let paces = paces.collect::<Result<Vec<f64>, _>>()?;
         let slowest = (1..paces.len())
             .fold(0, |best, k| if paces[k] > (1.0 + DRIFT) * paces[best] { k } else { best });
         let (leader, pace) = (&series[slowest], paces[slowest]);
@@ -46,16 +53,22 @@ impl Merger {
         for (channel, one) in series.into_iter().enumerate() {
             let mut signal = match paces.get(channel) {
                 Some(&pace) => self.readings(one, pace, &runs, &mut rows.notes),
-                None => self.commands(one, &runs, &mut rows.notes),
+                None => self.commands(channel, one, &runs, &mut rows.notes)?,
             };
-            signal.slip = slip + if signal.slip > STAMP_NOISE { signal.slip } else { 0.0 };
+            signal.slip = slip + if signal.slip > AT_ONCE { signal.slip } else { 0.0 };
             rows.signals.push(signal);
         }
         Ok(rows)
     }
 
-    /// Fills in a state that is logged on change, or with regular holes, and returns the seconds between its samples.
-    fn regular(&self, state: &mut Series, notes: &mut Vec<String>) -> Result<f64, Invalid> {
+    /// Fills in a state that is logged on change, or with regular holes. Returns the seconds between
+    /// its samples.
+    fn regular(
+        &self,
+        channel: usize,
+        state: &mut Series,
+        notes: &mut Vec<String>,
+    ) -> Result<f64, Invalid> {
         let name = &state.signal.name;
         let pace = Pace::of(&state.times, &state.signal.values);
         let pace =
@@ -63,7 +76,9 @@ impl Merger {
         let has_holes = self.is_statistical
             && self.period > 1.5 * pace.step
             && clock::stride(&state.times, pace.step) > 1.0;
-        let (step, longest, slope, done) = match pace.is_on_change {
+        let (step, longest, slope, done) = match pace.is_on_change
+            || self.plant.timing(channel) == Some(Timing::Held)
+        {
             true => {
                 let step = if pace.step > 0.75 * self.period { self.period } else { pace.step };
                 (
@@ -81,6 +96,8 @@ impl Merger {
             ),
             false => return Ok(pace.step),
         };
+        let turn = self.plant.description().wraps.get(&self.plant.channel(channel).name);
+        let most = (MOST_REPEATS * state.times.len()).min(MOST_SAMPLES);
         let (mut times, mut values, mut starts) = (Vec::new(), Vec::new(), Vec::new());
         for run in (0..state.starts.len()).map(|run| state.run(run)) {
             starts.push(times.len());
@@ -88,6 +105,7 @@ impl Merger {
                 let (next, own) = ((k + 1).min(run.end - 1), &state.signal.values);
                 let (wait, rise) =
                     (state.times[next] - state.times[k], slope * (own[next] - own[k]));
+                let rise = turn.map_or(rise, |turn| rise - turn * (rise / turn).round());
                 let rise = if rise.is_finite() { rise } else { 0.0 };
                 let count = Some((wait / step).round())
                     .filter(|&count| count <= longest)
@@ -98,9 +116,10 @@ impl Merger {
                 );
                 values.extend((0..count as u32).map(|j| own[k] + rise * f64::from(j) / count));
                 require!(
-                    times.len() <= MOST_SAMPLES,
+                    times.len() <= most,
                     name,
-                    "it lasts more than {MOST_SAMPLES} periods; choose a stretch with from and to"
+                    "it stands still for too many steps of {} s; give a longer sample_period, or choose a stretch with from and to",
+                    figure(step)
                 );
             }
         }
@@ -155,7 +174,7 @@ impl Merger {
     }
 
     /// How many periods after the nearest instant some moments lie, if they agree on that.
-    fn phase<M: Iterator<Item = f64>>(
+    pub(super) fn phase<M: Iterator<Item = f64>>(
         &self,
         runs: &[&[f64]],
         moments: impl Fn(usize) -> M,
@@ -181,7 +200,7 @@ impl Merger {
         // Of a sensor that is out of step, a controller has only the reading before.
         let phase = phase
             .filter(|_| pace > 0.75 * self.period)
-            .map_or(0.0, |phase| phase - f64::from(phase > EARLY));
+            .map_or(0.0, |phase| phase - f64::from(phase > 2.0 * AT_ONCE));
         let (mut values, mut slip) = (Vec::new(), 0.0f64);
         for (run, instants) in runs.iter().enumerate() {
             let (times, own) = (&state.times[state.run(run)], &state.signal.values[state.run(run)]);
@@ -192,74 +211,14 @@ impl Merger {
                 found.map_or(f64::NAN, |k| own[k])
             }));
         }
-        notes.extend((slip > STAMP_NOISE).then(|| {
+        notes.extend((slip > AT_ONCE).then(|| {
             format!("{} has a clock of its own; the samples that were taken are up to {} periods from their rows.", state.signal.name, figure(slip))
         }));
         Signal { values, slip, ..state.signal }
     }
-
-    /// A row is left empty if nothing was logged for it.
-    fn commands(&self, input: Series, runs: &[&[f64]], notes: &mut Vec<String>) -> Signal {
-        let phase = self.phase(runs, |run| changes(&input, run));
-        let phase = phase.map(|phase| phase + f64::from(phase < -EARLY));
-        let rows: usize = runs.iter().map(|instants| instants.len()).sum();
-        let is_sparse = (input.times.len() as f64) < (1.0 - SPARSE) * rows as f64;
-        let (mut values, mut slip, mut mixed) = (Vec::with_capacity(rows), 0.0f64, 0);
-        for (run, instants) in runs.iter().enumerate() {
-            let (times, own) = (&input.times[input.run(run)], &input.signal.values[input.run(run)]);
-            let (mut next, mut told) = (0, 0);
-            for (row, &start) in instants.iter().enumerate() {
-                let end =
-                    instants.get(row + 1).copied().filter(|end| end - start < 1.5 * self.period);
-                let length = end.map_or(self.period, |end| end - start);
-                // In step with the readings, a command belongs to the row that it is stamped near.
-                let reach =
-                    phase.map_or(DRIFT * length, |phase| length / 2.0 + phase * self.period);
-                let earliest = start + reach - 1.25 * self.period;
-                while times.get(next).is_some_and(|&time| time < start + reach) {
-                    if phase.is_some()
-                        && next > 0
-                        && own[next] != own[next - 1]
-                        && times[next] > earliest + self.period / 4.0
-                    {
-                        slip = slip.max((times[next] - start).abs() / self.period);
-                    }
-                    next += 1;
-                }
-                let Some(last) = next.checked_sub(1) else {
-                    values.push(f64::NAN);
-                    continue;
-                };
-                let is_news = std::mem::replace(&mut told, next) < next
-                    && (is_sparse || times[last] > earliest);
-                let within = (next..times.len())
-                    .take_while(|&k| phase.is_none() && times[k] < start + (1.0 - DRIFT) * length);
-                let is_mixed = within.clone().any(|k| own[k] != own[last]);
-                let rise =
-                    within.map(|k| (own[k] - own[k - 1]) * (1.0 - (times[k] - start) / length));
-                mixed += usize::from(is_mixed);
-                values.push(match (is_mixed, is_news) {
-                    (true, _) => Some(own[last] + rise.sum::<f64>())
-                        .filter(|mean| self.is_statistical && mean.is_finite())
-                        .unwrap_or(BAD),
-                    (false, true) => own[last],
-                    (false, false) => f64::NAN,
-                });
-            }
-        }
-        let name = &input.signal.name;
-        notes.extend(phase.filter(|phase| *phase > STAMP_NOISE).map(|phase| {
-            format!("{name} is stamped {} periods after the readings. That was taken for the loop's own latency, and is part of the model.", figure(phase))
-        }));
-        notes.extend((mixed > 0).then(|| match self.is_statistical {
-            true => format!("{name} changes within {mixed} of the {rows} periods, and was averaged over each. The model is then approximate; it is best to hold each command for a whole period."),
-            false => format!("{name} changes within {mixed} of the {rows} periods. A bounded method cannot use those: hold each command for a whole period, or use the statistical method."),
-        }));
-        Signal { values, slip, ..input.signal }
-    }
 }
 
-fn changes(series: &Series, run: usize) -> impl Iterator<Item = f64> {
+pub fn changes(series: &Series, run: usize) -> impl Iterator<Item = f64> {
     let values = &series.signal.values;
     series.run(run).skip(1).filter(move |&k| values[k] != values[k - 1]).map(|k| series.times[k])
 }

@@ -1,6 +1,8 @@
 //! From time as it was logged to rows that are one period apart.
 
 pub mod clock;
+mod commands;
+mod held;
 pub mod holes;
 pub mod merge;
 pub mod stamps;

@@ -2,10 +2,10 @@
 
 use super::clock::{self, JITTER};
 use crate::logs::rows::Rows;
-use crate::text::figure;
+use crate::text::{figure, rounded};
 
 /// Stamps within this share of a period of an even clock are taken to be just noisy.
-pub const STAMP_NOISE: f64 = 0.05;
+const STAMP_NOISE: f64 = 0.05;
 /// A run that strays further than this from an even clock starts afresh.
 const MOST_SLIP: f64 = 0.25;
 
@@ -45,6 +45,22 @@ impl Rows {
         clock::usual_step(&self.times)
             .filter(|step| (step / period - 1.0).abs() < 0.1)
             .unwrap_or(period)
+    }
+
+    /// A robot's loop often runs a little off its nominal period, and then does so in operation too.
+    pub fn point_out_drift(&mut self, period: f64, steps: &Steps, is_statistical: bool) {
+        let single =
+            self.times.windows(2).zip(steps.iter().skip(1)).filter(|(_, step)| **step == 1);
+        let (sum, count) = single
+            .fold((0.0, 0.0), |(sum, count), (pair, _)| (sum + pair[1] - pair[0], count + 1.0));
+        // Each end of a run may be off by jitter.
+        let by_chance =
+            0.5 * period * (steps.iter().filter(|&&step| step != 1).count() as f64).sqrt();
+        let least = by_chance.max(count * period * if is_statistical { 5e-3 } else { 1e-4 });
+        self.notes.extend(((sum - count * period).abs() > least).then(|| {
+            let own = rounded(sum / count, 5);
+            format!("The rows are {own} s apart, not {period} s. The model, and any certificate, hold for {own} s: run the controller at that period.")
+        }));
     }
 
     /// A few uneven steps become breaks. If many are, every signal gets their slip.

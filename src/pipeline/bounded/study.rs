@@ -22,9 +22,6 @@ use crate::synthesize::{Design, Problem, Synthesis};
 /// With a bound within this factor of the centre's own cost, no other set can gain much.
 const CLOSE_ENOUGH: f64 = 1.03;
 
-/// A turned box's LMI has a cone of twice this side, and its work grows as the sixth power.
-const LARGEST_TURNED: usize = 20;
-
 /// What one set gave; `synthesis` is `None` if not even its centre can be stabilised.
 struct Attempt {
     kind: SetKind,
@@ -212,10 +209,7 @@ impl<'a> Run<'a> {
         let first = &self.attempts[0];
         let close =
             first.design().is_some_and(|d| d.cost_bound <= CLOSE_ENOUGH * first.centre_cost);
-        if !close
-            && layout.columns.len() <= LARGEST_TURNED
-            && let Some(turned) = self.turned_box(&upright, boxes)?
-        {
+        if !close && let Some(turned) = self.turned_box(&upright, boxes)? {
             self.attempt(SetKind::TurnedBox, turned)?;
         }
         if let (MethodName::Auto, Some((centre, radii))) = (plant.description().method, &ball) {

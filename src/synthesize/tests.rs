@@ -1,0 +1,97 @@
+//! The search against Clarabel, as a second opinion.
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::*;
+
+/// A box, a turned box or a ball, in units that differ widely, from tiny to far too large.
+fn random_case(seed: u64, most_states: usize) -> (Uncertainty, Cost, Vector) {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    let n = rng.random_range(1..=most_states);
+    let d = n + rng.random_range(1..=n.div_ceil(2));
+    let is_ball = seed.is_multiple_of(5);
+    let sizes =
+        Vector::from_fn(
+            d,
+            |_, _| if is_ball { 1.0 } else { 10f64.powf(rng.random_range(-2.0..2.0)) },
+        );
+    let (pace, width) =
+        (10f64.powf(rng.random_range(-1.5..0.0)), 10f64.powf(rng.random_range(-2.0..0.7)));
+    let (carry, mut noise) =
+        (1.0 - pace, |rows| Matrix::from_fn(rows, d, |_, _| rng.random_range(-1.0..1.0)));
+    let in_units =
+        |unit: Matrix| linalg::scaled(&sizes.rows(0, n).into(), &unit, &sizes.map(f64::recip));
+    let centre =
+        in_units(Matrix::identity(n, d) * carry + noise(n) * (2.0 * pace / (n as f64).sqrt()));
+    let (a, b) = (centre.columns(0, n).into(), centre.columns_range(n..).into());
+    // Some entries are known.
+    let radius = noise(n).map(|entry| (entry + 0.8).max(0.0) * width * pace / d as f64);
+    let turn = if seed.is_multiple_of(2) { linalg::identity(d) } else { noise(d).qr().q() };
+    let set = match is_ball {
+        true => Uncertainty::Ball { a, b, rho: width * pace, exact_rows: Vec::new() },
+        false => Uncertainty::Box {
+            a,
+            b,
+            radius: Matrix::from_diagonal(&sizes.rows(0, n)) * radius,
+            directions: Matrix::from_diagonal(&sizes) * turn,
+        },
+    };
+    let weights = sizes.map(|size| 10f64.powf(rng.random_range(-1.0..1.0)) / (size * size));
+    let x0 = seed.is_multiple_of(7).then(|| sizes.as_slice()[..n].to_vec());
+    let (q, r) = weights.as_slice().split_at(n);
+    (set, Cost { q: linalg::diagonal(q), r: linalg::diagonal(r), x0 }, sizes)
+}
+
+/// Returns how many were certified, refused, and left to Clarabel.
+fn compare(seeds: std::ops::Range<u64>, most_states: usize) -> [usize; 3] {
+    let (mut counts, mut faults) = ([0; 3], Vec::new());
+    for seed in seeds {
+        let (set, cost, sizes) = random_case(seed, most_states);
+        let Some(problem) = Problem::new(&set, &cost, &sizes) else { continue };
+        let Some((estimate, policy)) = problem.estimate() else { continue };
+        let Ok(ours) = problem.by_search(&estimate, Deadline::NEVER) else {
+            counts[2] += 1;
+            continue;
+        };
+        counts[usize::from(matches!(ours, Synthesis::TooLarge(_)))] += 1;
+        let fault = match (ours, problem.by_lmi(estimate, &policy, Deadline::NEVER).unwrap()) {
+            (Synthesis::Found(ours), Synthesis::Found(theirs)) => {
+                let ratio = ours.cost_bound / theirs.cost_bound;
+                (ratio > 1.01).then(|| {
+                    format!(
+                        "{ratio} times Clarabel's bound, {} times the centre's",
+                        theirs.cost_bound / problem.centre_cost()
+                    )
+                })
+            }
+            (Synthesis::TooLarge(ours), Synthesis::TooLarge(theirs)) => {
+                (ours > 1.1 * theirs).then(|| format!("{ours} times too large, against {theirs}"))
+            }
+            (Synthesis::TooLarge(times), Synthesis::Found(theirs)) => {
+                let looseness = theirs.cost_bound / problem.centre_cost();
+                (looseness < 1e3).then(|| {
+                    format!("refused at {times}, where Clarabel has {looseness} times the centre's")
+                })
+            }
+            _ => None,
+        };
+        faults.extend(fault.map(|fault| format!("seed {seed}: {fault}")));
+    }
+    println!("certified, refused, undecided: {counts:?}");
+    assert!(faults.is_empty(), "{faults:#?}");
+    counts
+}
+
+#[test]
+fn the_search_decides_as_clarabel_does_with_as_low_a_bound() {
+    let [certified, refused, undecided] = compare(0..150, 4);
+    assert!(certified > 60 && refused > 10 && undecided < 5);
+}
+
+#[test]
+#[ignore = "takes some minutes"]
+fn long_run_of_second_opinions() {
+    let [certified, refused, undecided] = compare(1000..3000, 7);
+    assert!(20 * undecided < certified + refused);
+}
