@@ -29,6 +29,8 @@ use crate::plant::Cost;
 
 /// A set within this factor of the largest tolerable one has no controller worth the name.
 const EDGE: f64 = 1.02;
+/// A turned box's LMI has a cone of twice this side, and Clarabel's work grows as its sixth power.
+const LARGEST_TURNED: usize = 20;
 
 /// A gain whose proof has passed the exact check.
 #[derive(Clone, Debug)]
@@ -72,6 +74,12 @@ impl Problem<'_> {
             Err(unsettled) => unsettled,
         };
         deadline.check()?;
+        let side = self.directions.nrows();
+        if side > LARGEST_TURNED && self.directions != linalg::identity(side) {
+            return Ok(
+                unsettled.map_or(Synthesis::SolverFailed, |design| Synthesis::Found(*design))
+            );
+        }
         Ok(match (self.by_lmi(estimate, &policy, deadline)?, unsettled) {
             (Synthesis::Found(design), Some(own)) if design.cost_bound <= own.cost_bound => {
                 Synthesis::Found(design)

@@ -95,3 +95,13 @@ fn long_run_of_second_opinions() {
     let [certified, refused, undecided] = compare(1000..3000, 7);
     assert!(20 * undecided < certified + refused);
 }
+
+#[test]
+fn the_search_decides_large_problems_by_itself() {
+    let is_decided = |seed: u64| {
+        let (set, cost, sizes) = random_case(seed, 24);
+        let problem = Problem::new(&set, &cost, &sizes).unwrap();
+        problem.by_search(&problem.estimate().unwrap().0, Deadline::NEVER).is_ok()
+    };
+    assert!((0..40).filter(|&seed| is_decided(seed)).count() >= 36);
+}

@@ -305,10 +305,10 @@ def test_choosing_signals_and_a_stretch_of_a_flight_log(browser, server, tmp_pat
     formats = [
         f"wheel:uint64_t timestamp;float speed;float volts;float[30] {HOSTILE.replace(' ', '')};"
     ]
-    with open(log := tmp_path / "flight.ulg", "wb") as file:
-        file.write(writers.ulog_head(formats, [(0, "wheel")]))
-        for k, row in enumerate(zip(np.rint(times * 1e6).astype(int), speeds, volts, strict=True)):
-            file.write(writers.ulog_message("D", struct.pack("<HQ32f", 0, *row, *[k % 9] * 30)))
+    data = writers.ulog_head(formats, [(0, "wheel")])
+    for k, row in enumerate(zip(np.rint(times * 1e6).astype(int), speeds, volts, strict=True)):
+        data += writers.ulog_message("D", struct.pack("<HQ32f", 0, *row, *[k % 9] * 30))
+    (log := tmp_path / "flight.ulg").write_bytes(data)
     sign_in(browser, server)
     browser.click("a[href='/console/new']")
     browser.find("#log").send_keys(str(log))

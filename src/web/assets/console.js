@@ -105,8 +105,10 @@ function chooseStretch(from, to) {
       const [left, right] = [from, to].map((field, end) =>
         Number.isFinite(parseFloat(field.value)) ? within((parseFloat(field.value) - start) / span) : end);
       const chosen = from.value || to.value ? Math.max(right - left, 0) : 0;
-      area.previousElementSibling?.setAttribute("x", String(x + left * width));
-      area.previousElementSibling?.setAttribute("width", String(chosen * width));
+      const shaded = area.previousElementSibling;
+      if (!shaded) continue;
+      shaded.setAttribute("x", String(x + left * width));
+      shaded.setAttribute("width", String(chosen * width));
     }
   };
   for (const { area, start, span } of areas) {
