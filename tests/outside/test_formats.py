@@ -238,6 +238,16 @@ def test_sysid_tests_are_runs(log):
     ]
 
 
+def test_sysid_tests_with_no_samples_in_them_are_refused(log):
+    file = wpiutil.DataLogWriter(str(log))
+    speed, drive = wpilog.DoubleLogEntry(file, "speed"), wpilog.DoubleLogEntry(file, "volts")
+    for k in range(1, 100):
+        speed.append(k, k * 20_000), drive.append(k % 3, k * 20_000)
+    wpilog.StringLogEntry(file, "state").append("dynamic-forward", 10**7)
+    file.flush(), file.stop()
+    assert "no values" in refusal("init", log, "--method=auto")
+
+
 def test_a_wrong_name_gets_the_near_ones_and_a_foreign_file_the_way_to_save_it(log):
     fields = "uint64_t timestamp;float[3] xyz;float[30] noise;"
     head = writers.ulog_head(

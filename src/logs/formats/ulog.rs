@@ -116,10 +116,8 @@ impl Parser {
             }
             (b'A', [instance, low, high, name @ ..]) => {
                 let name = String::from_utf8_lossy(name);
-                let Some(topic) = self.subscribe(&name, *instance, output)? else {
-                    return Ok(false);
-                };
-                self.topics.insert(u16::from_le_bytes([*low, *high]), topic);
+                let topic = self.subscribe(&name, *instance, output)?;
+                self.topics.extend(topic.map(|topic| (u16::from_le_bytes([*low, *high]), topic)));
             }
             (b'B', _) if body.len() >= 40 => {
                 let is_known = body[8] <= 1 && body[9..16] == [0; 7];

@@ -96,8 +96,10 @@ impl Rows {
     /// ever does over a period.
     pub fn cost_of_slip(&self, signal: usize, steps: &Steps) -> f64 {
         let (slip, values) = (self.signals[signal].slip, &self.signals[signal].values);
-        let moves =
-            values.windows(2).zip(&steps[1..]).filter(|(_, step)| **step == 1 && slip > 0.0);
+        let moves = values
+            .windows(2)
+            .zip(steps.iter().skip(1))
+            .filter(|(_, step)| **step == 1 && slip > 0.0);
         2.0 * slip
             * moves
                 .map(|(pair, _)| (pair[1] - pair[0]).abs())
