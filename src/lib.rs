@@ -4,12 +4,9 @@
 //! [`certificate`]. Each module uses only those listed above it.
 
 #![warn(missing_docs)]
-#![cfg_attr(test, allow(dead_code, unused_imports))]
 
-mod deadline;
+mod base;
 mod linalg;
-mod parallel;
-mod text;
 
 pub mod plant;
 
@@ -41,28 +38,19 @@ mod released;
 
 // Nothing above this line knows tokio, axum or sqlx.
 
-mod memo;
-mod metrics;
 mod store;
 
 mod worker;
 
-// The rest is tested over HTTP, and leaving it out halves the unit tests' build.
-
-#[cfg(not(test))]
 mod api;
 
-#[cfg(not(test))]
 mod web;
 
-#[cfg(not(test))]
 mod client;
-#[cfg(not(test))]
 mod service;
 
-#[cfg(not(test))]
 #[doc(hidden)]
 pub mod cli;
 
-pub use deadline::{Deadline, TimedOut};
-pub use text::Invalid;
+pub use base::deadline::{Deadline, TimedOut};
+pub use base::text::Invalid;

@@ -1,9 +1,9 @@
 //! The words of the bounded methods' refusals.
 
 use super::{Excess, MissingData, Refusal, RefusalCode};
+use crate::base::text::{counted, figure, listed, round_up};
 use crate::identify::bounded::contradiction::{Contradiction, Pattern};
 use crate::identify::bounded::directions::{Cause, Direction, Term, Unexcited};
-use crate::text::{counted, figure, listed, round_up};
 
 impl Direction {
     /// Its terms without the offset, which is not something to move.

@@ -4,10 +4,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::statistical::Advice;
+use crate::base::text::listed;
 use crate::identify::bounded::contradiction::Contradiction;
 use crate::identify::bounded::directions::{Direction, Unexcited};
 use crate::plant::Plant;
-use crate::text::listed;
 
 /// Why there is no certificate.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -90,7 +90,7 @@ pub struct Excess {
 impl RefusalCode {
     /// The name used in JSON.
     pub fn name(self) -> String {
-        crate::text::name_in_json(self)
+        crate::base::text::name_in_json(self)
     }
 }
 

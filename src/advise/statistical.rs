@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Excess, MissingData, Refusal, RefusalCode};
+use crate::base::text::{counted, figure, listed, round_up};
 use crate::identify::bounded::contradiction::{Contradiction, Pattern};
 use crate::identify::bounded::directions::{Cause, Direction, Term, Unexcited};
 use crate::identify::bounded::transitions::Place;
@@ -12,7 +13,6 @@ use crate::identify::statistical::rivals::Rival;
 use crate::identify::statistical::runs::USEFUL_RUN;
 use crate::model::MAX_FILTERED_STATES;
 use crate::plant::Plant;
-use crate::text::{counted, figure, listed, round_up};
 
 /// Advice aims this far inside the edge, where the bound is infinite and another log may differ.
 const AIM: f64 = 2.0;

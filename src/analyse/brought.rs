@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::base::text::{Invalid, counted, require};
 use crate::linalg::{Matrix, rows};
 use crate::model::Law;
 use crate::plant::Plant;
-use crate::text::{Invalid, counted, require};
 
 const LARGEST_GAIN: f64 = 1e30;
 

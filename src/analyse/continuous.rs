@@ -6,11 +6,11 @@ use utoipa::ToSchema;
 
 use super::Subject;
 use super::bode::{Open, Point};
+use crate::base::text::figure;
 use crate::certificate::Document;
 use crate::linalg::{self, Matrix};
 use crate::model::Phasor;
 use crate::plant::Signal;
-use crate::text::figure;
 
 /// A smaller pole is over within a sample, and has no time constant to tell.
 const FASTEST: f64 = 0.01;

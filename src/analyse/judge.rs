@@ -4,10 +4,10 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{Margins, Subject, disprove};
+use crate::base::text::{counted, figure};
 use crate::linalg::{Matrix, rows};
 use crate::model::Law;
 use crate::synthesize::given::{Strain, Value};
-use crate::text::{counted, figure};
 
 /// How many of the values with the lowest bounds go to the exact check.
 const MOST_CHECKS: usize = 4;
@@ -78,7 +78,7 @@ pub struct UnstablePlant {
 
 impl Verdict {
     pub fn name(self) -> String {
-        crate::text::name_in_json(self)
+        crate::base::text::name_in_json(self)
     }
 }
 

@@ -9,9 +9,9 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::Subject;
+use crate::base::text::{figure, listed};
 use crate::linalg::{self, Matrix};
 use crate::model::{Law, Phasor, Ports, Transfer, angles};
-use crate::text::{figure, listed};
 
 /// A gain margin beyond this factor is lost in round-off, and counts as none.
 const WIDEST: f64 = 1e4;

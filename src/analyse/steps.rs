@@ -8,9 +8,9 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{Brought, Pid, Subject};
+use crate::base::text::{Invalid, figure};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::{Feedback, Law};
-use crate::text::{Invalid, figure};
 
 const POINTS: usize = 200;
 const LONGEST: usize = 20_000;

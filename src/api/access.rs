@@ -9,8 +9,8 @@ use subtle::ConstantTimeEq;
 
 use super::App;
 use super::problem::{Problem, Result};
+use crate::base::text::{Invalid, require};
 use crate::store::{Lookup, PlantHead, Scope, token_digest};
-use crate::text::{Invalid, require};
 
 /// Starts every token that the service makes.
 pub const TOKEN_PREFIX: &str = "qc_";

@@ -13,7 +13,7 @@ use tokio::time::{Instant, timeout_at};
 
 use super::App;
 use super::problem::{Problem, Result};
-use crate::text::{self, Invalid, require};
+use crate::base::text::{self, Invalid, require};
 
 /// The largest batch, as sent and after decompression.
 pub const MAX_BATCH_BYTES: usize = 16 << 20;

@@ -16,9 +16,9 @@ use super::openapi::Binary;
 use super::paging::{Page, Paging};
 use super::plants::PlantPath;
 use super::problem::{Problem, Result};
+use crate::base::text::Invalid;
 use crate::certificate::{Document, Format, Precision};
 use crate::store::{CertificateInfo, PlantHead, StoredCertificate};
-use crate::text::Invalid;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Path)]

@@ -33,8 +33,8 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use crate::certificate::SigningKey;
-use crate::metrics::Metrics;
 use crate::store::{Events, Store};
+use crate::worker::metrics::Metrics;
 
 pub struct Shared {
     pub store: Store,

@@ -13,7 +13,7 @@ use tracing::Instrument;
 use super::App;
 use super::body::{BODY_TIME, header};
 use super::problem::Problem;
-use crate::text::shortened;
+use crate::base::text::shortened;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 /// Past the longest wait, only a silent database holds a request up.

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::problem::Result;
+use crate::base::text::{Invalid, is_label, require};
 use crate::store::Window;
-use crate::text::{Invalid, is_label, require};
 
 const MAX_LIMIT: i64 = 1000;
 

@@ -6,8 +6,8 @@ use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::base::text::Invalid;
 use crate::store::{Refused, StoreError};
-use crate::text::Invalid;
 
 pub const PROBLEM_JSON: &str = "application/problem+json";
 

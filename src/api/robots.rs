@@ -12,8 +12,8 @@ use super::body::Small;
 use super::paging::{Page, Paging};
 use super::plants::PlantPath;
 use super::problem::{Problem, Result};
+use crate::base::text::{Invalid, require};
 use crate::store::Robot;
-use crate::text::{Invalid, require};
 
 const MAX_ROBOTS: i64 = 10_000;
 

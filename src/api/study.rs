@@ -9,7 +9,7 @@ use super::access::Admitted;
 use super::certificates::refuse_revoked;
 use super::problem::{Problem, Result};
 use crate::analyse::Subject;
-use crate::deadline::{Deadline, TimedOut};
+use crate::base::deadline::{Deadline, TimedOut};
 use crate::experiment::NoDesign;
 use crate::plant::Plant;
 use crate::snapshots::Numbered;

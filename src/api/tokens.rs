@@ -11,8 +11,8 @@ use super::access::{Fleet, Manage, check_name, new_token};
 use super::body::{Small, check_remark};
 use super::paging::{Page, Paging};
 use super::problem::{Problem, Result};
+use crate::base::text::{Invalid, require};
 use crate::store::{Scope, TokenInfo};
-use crate::text::{Invalid, require};
 
 /// What a new token is for.
 #[derive(Deserialize, ToSchema)]

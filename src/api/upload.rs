@@ -19,11 +19,11 @@ use super::openapi::Binary;
 use super::plants::PlantPath;
 use super::problem::{Problem, Result};
 use super::uploaders::Uploader;
+use crate::base::text::{Invalid, require};
 use crate::logs::{Log, LogFile, LogOptions, Reading, Window};
 use crate::plant::Plant;
 use crate::snapshots::{Batch, BatchBody, PACKED_MEDIA_TYPE, packed_layout_id};
 use crate::store::{NewBatch, Receipt};
-use crate::text::{Invalid, require};
 
 /// How often an upload is checked again because its plant changed under it.
 const RECHECKS: usize = 5;

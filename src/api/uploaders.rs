@@ -9,7 +9,7 @@ use axum::http::request::Parts;
 use super::App;
 use super::access::{Admitted, Right, credentials};
 use super::problem::{Problem, Result};
-use crate::memo::Memo;
+use crate::store::memo::Memo;
 
 const REMEMBERED: usize = 200_000;
 

@@ -7,8 +7,8 @@ use tokio::time::{Instant, sleep_until};
 use super::App;
 use super::access::Admitted;
 use super::problem::Result;
+use crate::base::text::require;
 use crate::store::PlantHead;
-use crate::text::require;
 
 const MAX_WAIT_SECONDS: f64 = 60.0;
 /// In case a notice is lost.

@@ -4,10 +4,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Rejection;
+use crate::base::text::{at_least, at_most, listed};
 use crate::linalg::{self, Matrix, rows};
 use crate::model::Reference;
 use crate::plant::{Description, MAX_MAGNITUDE, Plant};
-use crate::text::{at_least, at_most, listed};
 
 /// The share of its terms by which a stated equilibrium may move in a step.
 const AT_REST: f64 = 1e-6;

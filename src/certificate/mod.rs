@@ -33,7 +33,7 @@ pub(crate) use trust::{Grounds, Trusted};
 pub use uncertainty::Uncertainty;
 pub use witness::Witness;
 
-use crate::text::{self, Invalid, require};
+use crate::base::text::{self, Invalid, require};
 
 /// Why a certificate does not hold.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -2,8 +2,8 @@
 //! plant's description, never from the certificate's own statements.
 
 use super::Document;
+use crate::base::text::{counted, listed, rounded};
 use crate::plant::{Channel, Plant, Quantizer};
-use crate::text::{counted, listed, rounded};
 
 /// Something that no check of the certificate alone can show.
 pub struct Trusted {

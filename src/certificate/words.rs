@@ -1,7 +1,7 @@
 //! A bounded certificate's figures as sentences. A bound is never rounded to its unsafe side.
 
 use super::BoundedCertificate;
-use crate::text::{at_least, at_most, figure};
+use crate::base::text::{at_least, at_most, figure};
 
 impl BoundedCertificate {
     /// Each with a label.

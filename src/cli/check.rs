@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::terminal::say;
 use super::{Exit, files, report};
 use crate::analyse::{Brought, Margins, Pid, Subject, Verdict};
-use crate::text::{Invalid, parse_json, require};
+use crate::base::text::{Invalid, parse_json, require};
 
 /// Check gains of your own on a certificate's set: proved, disproved or undecided
 #[derive(clap::Args)]

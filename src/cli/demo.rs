@@ -5,6 +5,7 @@ use tokio::signal::unix::SignalKind;
 use super::terminal::{self, progress, say};
 use super::{Exit, report};
 use crate::api::access::new_token;
+use crate::base::text::rounded;
 use crate::certificate::Unverified;
 use crate::client::Client;
 use crate::pipeline::{Source, confirm};
@@ -12,7 +13,6 @@ use crate::plant::Plant;
 use crate::service::{Config, Role, Service};
 use crate::simulate::{Recording, System};
 use crate::snapshots::Numbered;
-use crate::text::rounded;
 
 const PLANT: &str = "dc_motor";
 const TRANSITIONS_IN_A_BATCH: usize = 1500;

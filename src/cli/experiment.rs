@@ -6,12 +6,12 @@ use super::check::ControllerArgs;
 use super::files::{self, LogArgs};
 use super::terminal::{progress, say};
 use super::{Exit, report};
-use crate::deadline::Deadline;
+use crate::base::deadline::Deadline;
+use crate::base::text::Invalid;
 use crate::experiment::{
     Experiment, NoDesign, Predicted, Representation, Signal, Wishes, design, unrecorded_plant,
 };
 use crate::plant::Plant;
-use crate::text::Invalid;
 
 /// Design the signal to record with: a safe first one, or the one that your logs lack
 #[derive(clap::Args)]

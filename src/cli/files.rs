@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
+use crate::base::text::{Invalid, require};
 use crate::certificate::{Document, Unverified};
 use crate::logs::{Log, LogFile, LogOptions, Reading, Window};
 use crate::plant::Plant;
 use crate::snapshots::{Batch, Numbered, PART};
-use crate::text::{Invalid, require};
 
 const LARGEST_FILE: u64 = 2 << 30;
 

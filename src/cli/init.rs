@@ -5,10 +5,10 @@ use anyhow::Result;
 use super::files::{self, LogArgs};
 use super::terminal::progress;
 use super::{Exit, report};
+use crate::base::text::require;
 use crate::draft::{DraftOptions, Drafter, Preview, Tuning};
 use crate::logs::Reading;
 use crate::plant::{MethodName, Timing};
-use crate::text::require;
 
 /// Draft a plant file from a log
 #[derive(clap::Args)]

@@ -6,9 +6,9 @@ use serde_json::json;
 use super::files::{self, LogArgs};
 use super::terminal::{progress, say};
 use super::{Exit, report};
+use crate::base::text::{counted, rounded};
 use crate::logs::{Inventory, Listed, traces};
 use crate::plant::folded;
-use crate::text::{counted, rounded};
 
 /// Past this many signals, those that never change are listed only on request.
 const MANY: usize = 60;

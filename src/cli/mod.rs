@@ -23,9 +23,9 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use crate::base::text::Invalid;
 use crate::certificate::Rejection;
 use crate::pipeline::Status;
-use crate::text::Invalid;
 
 const EXIT_CODES: &str = "\
 Start with:

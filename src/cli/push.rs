@@ -5,11 +5,11 @@ use anyhow::{Context, Result, ensure};
 use super::files::{self, LogArgs};
 use super::terminal::{progress, say};
 use super::{Exit, report};
+use crate::base::text::{Invalid, counted};
 use crate::certificate::Unverified;
 use crate::client::Client;
 use crate::plant::Plant;
 use crate::service::{admin_token_file, default_data_dir};
-use crate::text::{Invalid, counted};
 
 const LOCAL_SERVER: &str = "http://127.0.0.1:8080";
 

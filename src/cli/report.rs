@@ -1,10 +1,10 @@
 //! A result, for a person at a terminal.
 
 use super::terminal::say;
+use crate::base::text::{at_most, counted, figure, rounded};
 use crate::certificate::{BoundedCertificate, Certificate, Document, StatisticalCertificate};
 use crate::linalg::Matrix;
 use crate::pipeline::{Finding, FittedModel, Status};
-use crate::text::{at_most, counted, figure, rounded};
 
 const LINE_WIDTH: usize = 96;
 

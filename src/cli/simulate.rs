@@ -4,10 +4,10 @@ use anyhow::Result;
 
 use super::terminal::say;
 use super::{Exit, files};
+use crate::base::text::{Invalid, counted, csv_heading, listed};
 use crate::plant::Plant;
 use crate::simulate::{EXAMPLES, Recording, System, rig};
 use crate::snapshots::Batch;
-use crate::text::{Invalid, counted, csv_heading, listed};
 
 /// Write an example plant's description and data as files
 #[derive(clap::Args)]
@@ -92,10 +92,11 @@ fn as_log(plant: &Plant, batch: &Batch) -> Result<Vec<u8>> {
     )?;
     for (run, trajectory) in batch.trajectories().enumerate() {
         for (step, codes) in trajectory.samples().enumerate() {
-            let time = crate::text::rounded(step as f64 * plant.description().sample_period, 12);
+            let time =
+                crate::base::text::rounded(step as f64 * plant.description().sample_period, 12);
             let value = |(c, quantizer): (usize, &crate::plant::Quantizer)| {
                 codes.get(c).map_or_else(String::new, |&code| {
-                    crate::text::rounded(quantizer.decode(code), 13)
+                    crate::base::text::rounded(quantizer.decode(code), 13)
                 })
             };
             log.write_record(

@@ -5,9 +5,9 @@ use anyhow::Result;
 use super::simulate::load_system;
 use super::terminal::{progress, say};
 use super::{Exit, files, report};
+use crate::base::text::{figure, require};
 use crate::simulate::EXAMPLES;
 use crate::simulate::sweep::{METHODS, Sweep, Trial};
-use crate::text::{figure, require};
 use crate::web::sweep_plots;
 
 /// How many bits does a plant need? Repeat an experiment at many word lengths

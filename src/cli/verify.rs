@@ -6,11 +6,11 @@ use serde_json::Value;
 use super::files::{self, LogArgs};
 use super::terminal::{progress, say};
 use super::{Exit, report};
+use crate::base::text::shortened;
 use crate::certificate::{Document, Grounds, Rejection, Trusted, Unverified, verify_compact};
 use crate::pipeline::{Source, follows_from};
 use crate::plant::Plant;
 use crate::snapshots::{Archive, Numbered};
-use crate::text::shortened;
 
 /// Check a certificate in exact arithmetic, with no server and no solver
 #[derive(clap::Args)]

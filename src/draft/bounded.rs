@@ -1,5 +1,6 @@
 //! The lags, the offset and the error bounds that a bounded method needs for a log.
 
+use crate::base::text::{counted, figure};
 use crate::identify::bounded::contradiction::Record;
 use crate::identify::bounded::evidence::Evidence;
 use crate::identify::bounded::least_squares::Moments;
@@ -7,7 +8,6 @@ use crate::identify::bounded::start;
 use crate::identify::bounded::transitions::{self, Block};
 use crate::plant::{Description, Plant};
 use crate::snapshots::Numbered;
-use crate::text::{counted, figure};
 
 /// Lags of the states and of the inputs that are tried, fewest first.
 const LAGS: [(usize, usize); 6] = [(0, 0), (0, 1), (1, 0), (0, 2), (1, 1), (0, 3)];

@@ -1,9 +1,9 @@
 //! A draft's period and channels, from its log's columns.
 
 use super::grid;
+use crate::base::text::{rounded, shortened, to_digits};
 use crate::logs::{Column, Survey};
 use crate::plant::{Channel, Quantizer};
-use crate::text::{rounded, shortened, to_digits};
 
 /// That of the slowest state.
 pub fn sample_period(survey: &Survey, states: &[&Column], notes: &mut Vec<String>) -> f64 {

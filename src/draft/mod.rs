@@ -15,13 +15,13 @@ pub(crate) use roles::UNCHOSEN;
 pub(crate) use tuning::Preview;
 pub use tuning::Tuning;
 
+use crate::base::text::{Invalid, figure, listed, shortened, to_digits};
 use crate::identify::statistical::runs::{Data, Run};
 use crate::identify::statistical::search;
 use crate::logs::{Column, LogFile, LogOptions, Reading, Window, noticed_turn};
 use crate::pipeline::assess;
 use crate::plant::{Channel, Description, MethodName, Plant, Timing, folded};
 use crate::snapshots::Numbered;
-use crate::text::{Invalid, figure, listed, shortened, to_digits};
 
 /// With up to this many states and inputs, a draft can afford to try a bounded certificate.
 const QUICK_TO_CERTIFY: usize = 12;

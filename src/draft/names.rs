@@ -1,9 +1,9 @@
 //! What a drafted channel is called: its signal's name, unless that is too long or the user gave one.
 
 use super::DraftOptions;
+use crate::base::text::Invalid;
 use crate::logs::{LogFile, Reading, Survey};
 use crate::plant::{Description, folded};
-use crate::text::Invalid;
 
 const LONGEST: usize = 64;
 

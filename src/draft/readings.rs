@@ -1,9 +1,9 @@
 //! A log as each kind of method reads it. The two differ only if its time is untidy.
 
+use crate::base::text::Invalid;
 use crate::logs::{Log, LogFile, Reading};
 use crate::plant::{MethodName, Plant};
 use crate::snapshots::Numbered;
-use crate::text::Invalid;
 
 /// A draft looks at no more transitions than this.
 const ENOUGH: usize = 400_000;

@@ -1,9 +1,9 @@
 //! Guesses which columns are states and which are inputs.
 
 use super::{DraftOptions, grid};
+use crate::base::text::{Invalid, listed, require};
 use crate::logs::{Column, Survey};
 use crate::plant::folded;
-use crate::text::{Invalid, listed, require};
 
 /// The place of a fault that choosing the signals mends.
 pub const UNCHOSEN: &str = "signals";

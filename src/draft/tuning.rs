@@ -1,5 +1,7 @@
 //! Weights from the signals' sizes, and what each choice of them does.
 
+use crate::base::parallel;
+use crate::base::text::{figure, rounded, to_digits};
 use crate::certificate::Document;
 use crate::identify::bounded::least_squares::Moments;
 use crate::identify::bounded::transitions::Block;
@@ -9,8 +11,7 @@ use crate::model::{Feedback, Lagged, Ports};
 use crate::pipeline::assess;
 use crate::plant::{CostSpec, Description, Plant, Signal, Weights};
 use crate::snapshots::Numbered;
-use crate::text::{figure, rounded, to_digits};
-use crate::{parallel, synthesize};
+use crate::synthesize;
 
 /// How hard a drafted controller works.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]

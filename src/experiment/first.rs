@@ -2,8 +2,8 @@
 
 use super::signal::{Holds, Signal, fitting, room, round_down};
 use super::{Experiment, Wishes};
+use crate::base::text::{Invalid, figure, require};
 use crate::plant::{Channel, Plant};
-use crate::text::{Invalid, figure, require};
 
 /// The share of an input's room that a first signal takes: alone, and on top of a controller.
 const CAUTION: [f64; 2] = [0.5, 0.2];

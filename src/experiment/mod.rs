@@ -10,11 +10,11 @@ pub use signal::{Representation, Signal};
 use utoipa::ToSchema;
 
 use crate::analyse::Brought;
-use crate::deadline::{Deadline, TimedOut};
+use crate::base::deadline::{Deadline, TimedOut};
+use crate::base::text::{Invalid, counted, require, rounded};
 use crate::pipeline::try_out;
 use crate::plant::{Channel, Description, MAX_MAGNITUDE, Plant, Quantizer};
 use crate::snapshots::Numbered;
-use crate::text::{Invalid, counted, require, rounded};
 
 const SAMPLES: std::ops::RangeInclusive<usize> = 20..=100_000;
 

@@ -4,14 +4,14 @@ use super::first::LONGEST_HOLD;
 use super::signal::{Holds, Signal, fitting, room, round_down};
 use super::trial::{Bench, Trial};
 use super::{Experiment, Predicted, Wishes};
+use crate::base::parallel;
+use crate::base::text::{Invalid, figure, require, round_up, to_digits};
 use crate::identify::statistical::runs::{Data, Run};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::{Law, Reference, without_integrators};
-use crate::parallel;
 use crate::pipeline::{Assessment, RefusalCode, Sketch};
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
-use crate::text::{Invalid, figure, require, round_up, to_digits};
 
 /// The length aims this far inside the edge of a certificate, or to shrink a certified set this much.
 const AIM: f64 = 2.0;

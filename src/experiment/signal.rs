@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Experiment;
+use crate::base::text::{Invalid, csv_heading, figure, require, rounded, to_digits};
 use crate::certificate::{ROBOT_HEADER, harmless, identifier};
 use crate::plant::Channel;
-use crate::text::{Invalid, csv_heading, figure, require, rounded, to_digits};
 
 /// One input's signal. `qc_signal_next` in the C header gives the same values.
 #[derive(Clone, Debug, Serialize, ToSchema)]

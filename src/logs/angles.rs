@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::rows::Rows;
-use crate::text::counted;
+use crate::base::text::counted;
 
 /// The size of a turn, if the values jump by about one that is customary and otherwise move little.
 pub fn noticed_turn(values: &[f64], unit: Option<&str>) -> Option<f64> {

@@ -5,8 +5,8 @@
 //! column allows: a code at its middle, and one widening for the column that reaches its ends.
 
 use super::table::number::Digits;
+use crate::base::text::{figure, round_up};
 use crate::plant::{Quantizer, Rounding};
-use crate::text::{figure, round_up};
 
 /// A column with no more levels than this, all of them round numbers, holds settings.
 const FEW_LEVELS: usize = 8;

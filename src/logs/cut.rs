@@ -3,9 +3,9 @@
 use super::coding::{Coded, Printed};
 use super::rows::{BAD, Rows};
 use super::time::steps::Steps;
+use crate::base::text::{Invalid, figure, require, round_up};
 use crate::plant::{Channel, MAX_MAGNITUDE, Plant, Quantizer, folded};
 use crate::snapshots::Batch;
-use crate::text::{Invalid, figure, require, round_up};
 
 impl Rows {
     /// Empties the cells that cannot be used, and returns their rows.

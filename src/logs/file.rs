@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
 use std::path::Path;
 
-use crate::text::Invalid;
+use crate::base::text::Invalid;
 
 /// What other programs save, and how to make a log of it.
 const UNREAD: [(&[u8], &str); 7] = [

@@ -9,7 +9,7 @@ use super::rows::{Rows, Window};
 use super::survey::selected;
 use super::table::Table;
 use super::time::clock;
-use crate::text::{Invalid, figure, rounded};
+use crate::base::text::{Invalid, figure, rounded};
 
 /// Steps are counted in this many sizes at most, four to an octave.
 const MOST_SIZES: usize = 96;

@@ -9,8 +9,8 @@ use super::table::{Selection, Table};
 use super::time::clock::{self, Pace};
 use super::time::holes::SPARSE;
 use super::time::merge::Merger;
+use crate::base::text::{Invalid, require};
 use crate::plant::{Channel, Plant, folded};
-use crate::text::{Invalid, require};
 
 pub struct Loaded {
     pub rows: Rows,

@@ -28,9 +28,9 @@ use rows::Rows;
 pub use rows::Window;
 pub use survey::{Column, Survey, Trace, traces};
 
+use crate::base::text::{Invalid, require};
 use crate::plant::Plant;
 use crate::snapshots::Batch;
-use crate::text::{Invalid, require};
 
 /// A clock past this many seconds tells the date, and is counted from the log's start instead.
 const DATE: f64 = 1e8;

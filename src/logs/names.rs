@@ -1,7 +1,7 @@
 //! Matches a log's names to channels, and recognises the time and run columns.
 
+use crate::base::text::{Invalid, listed, shortened};
 use crate::plant::folded;
-use crate::text::{Invalid, listed, shortened};
 
 const TIME_NAMES: [&str; 12] = [
     "time",

@@ -3,7 +3,7 @@
 
 use super::rows::Rows;
 use super::time::steps::Steps;
-use crate::text::{counted, listed};
+use crate::base::text::{counted, listed};
 
 /// A spike is this many times as sharp as all but a twentieth of the samples.
 const SHARPER: f64 = 8.0;

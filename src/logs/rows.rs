@@ -1,7 +1,7 @@
 //! Signals side by side on one clock, whatever file they came from.
 
 use super::table::number::Digits;
-use crate::text::{counted, listed, rounded};
+use crate::base::text::{counted, listed, rounded};
 
 /// Stands for a value that was logged but cannot be used. NaN stands for none logged.
 pub const BAD: f64 = f64::INFINITY;

@@ -9,7 +9,7 @@ use super::names::{Heading, Wanted};
 use super::rows::{BAD, Rows, Signal};
 use super::table::number::Digits;
 use super::time::stamps::fits_among;
-use crate::text::{Invalid, counted, require};
+use crate::base::text::{Invalid, counted, require};
 
 /// The most samples of the chosen signals together.
 pub const MOST_SAMPLES: usize = 16_000_000;

@@ -7,8 +7,8 @@ use super::rows::{Rows, Signal};
 use super::series::{Recording, Series};
 use super::table::{Selection, Table};
 use super::time::clock::{self, Pace};
+use crate::base::text::Invalid;
 use crate::plant::folded;
-use crate::text::Invalid;
 
 pub struct Survey {
     /// The signals other than the time and the run; of a large log, only those that were named.

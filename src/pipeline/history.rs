@@ -5,7 +5,7 @@
 
 use super::method::{Case, Method, Summary, Watch};
 use super::{Assessment, Refusal, methods, road};
-use crate::deadline::{Deadline, TimedOut};
+use crate::base::deadline::{Deadline, TimedOut};
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 

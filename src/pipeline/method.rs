@@ -4,8 +4,8 @@
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::{Finding, Refusal, Sketch};
+use crate::base::deadline::{Deadline, TimedOut};
 use crate::certificate::Document;
-use crate::deadline::{Deadline, TimedOut};
 use crate::identify::statistical::rivals::Rival;
 use crate::model::Feedback;
 use crate::plant::Plant;

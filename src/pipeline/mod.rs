@@ -32,7 +32,7 @@ pub(crate) use sketch::Sketch;
 
 pub use crate::advise::statistical::Advice;
 pub use crate::advise::{Excess, MissingData, Refusal, RefusalCode};
-use crate::deadline::{Deadline, TimedOut};
+use crate::base::deadline::{Deadline, TimedOut};
 pub use crate::draft::{DraftOptions, Drafter, Tuning};
 pub use crate::identify::bounded::contradiction::{Contradiction, NeededDisturbance, Pattern};
 pub use crate::identify::bounded::directions::{Cause, Direction, Term, Unexcited};

@@ -4,8 +4,8 @@
 //! the declared one would have, so it is issued instead, and says so.
 
 use super::Assessment;
+use crate::base::text::figure;
 use crate::plant::Plant;
-use crate::text::figure;
 
 /// A bound that is further off than this is no estimate of the disturbance, and is refused.
 const FURTHEST: f64 = 4.0;

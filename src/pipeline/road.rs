@@ -2,8 +2,8 @@
 
 use super::method::{Case, Halt, Method, Study};
 use super::{Finding, Refusal, RefusalCode, Sketch, Status};
+use crate::base::deadline::TimedOut;
 use crate::certificate::Document;
-use crate::deadline::TimedOut;
 use crate::identify::statistical::rivals::Rival;
 
 /// What the data gave, and its certificate if it has one.
@@ -106,7 +106,7 @@ fn assess_as_described(method: &dyn Method, case: Case) -> Result<Assessment, Ti
     let unconfirmed = case.plant.description().to_confirm.iter();
     let mut warnings: Vec<String> = unconfirmed.map(|note| format!("To confirm: {note}")).collect();
     if identification.clipped_transitions > identification.transitions / 10 {
-        let clipped = crate::text::counted(identification.clipped_transitions, "transition");
+        let clipped = crate::base::text::counted(identification.clipped_transitions, "transition");
         warnings.push(format!("Clipping ruled out {clipped}."));
     }
     identification.warnings.splice(0..0, warnings);

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Description, Layout, MAX_MAGNITUDE, Signal, Weights};
+use crate::base::text::{Invalid, require};
 use crate::linalg::{self, Matrix, Vector, rows};
-use crate::text::{Invalid, require};
 
 /// Asymmetry and negative eigenvalues up to this, relative to the diagonal, are round-off.
 const ROUND_OFF: f64 = 1e-9;

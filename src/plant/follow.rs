@@ -1,7 +1,7 @@
 //! Which states follow a set-point.
 
 use super::{Channel, Description, MAX_MAGNITUDE, Plant, folded};
-use crate::text::{Invalid, counted, listed, require};
+use crate::base::text::{Invalid, counted, listed, require};
 
 impl Description {
     pub(super) fn follows(&self, channel: &Channel) -> bool {

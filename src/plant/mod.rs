@@ -19,8 +19,8 @@ pub use sources::Timing;
 pub(crate) use sources::UNWRAP;
 pub use spec::{Channel, CostSpec, Description, Known, MethodName, Weights};
 
+use crate::base::text::{self, Invalid, is_label, require};
 pub use crate::released::plant::{Method, PlantSpec};
-use crate::text::{self, Invalid, is_label, require};
 
 /// The most states a plant may have, counting lags and integrators.
 pub const MAX_STATES: usize = 24;

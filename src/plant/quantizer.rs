@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
 use super::MAX_MAGNITUDE;
-use crate::text::Whole;
+use crate::base::text::Whole;
 
 /// How a channel is quantized.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, ToSchema)]

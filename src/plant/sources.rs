@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Description, MAX_MAGNITUDE, Plant, folded};
-use crate::text::{Invalid, figure, is_label, require};
+use crate::base::text::{Invalid, figure, is_label, require};
 
 /// Starts each statement about an angle that wraps.
 pub const UNWRAP: &str = "Unwrap ";

@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
 use super::{Quantizer, Timing};
-use crate::text::Whole;
+use crate::base::text::Whole;
 
 /// What a user declares about a plant.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]

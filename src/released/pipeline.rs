@@ -4,8 +4,9 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::base::deadline::{Deadline, TimedOut};
+use crate::base::text::Invalid;
 use crate::certificate::{Certificate, Document, Rejection};
-use crate::deadline::{Deadline, TimedOut};
 use crate::pipeline::{
     Assessment, Candidate, Contradiction, Direction, DraftOptions, Drafter, Excess, Excitation,
     Finding, History, MissingData, Model, Refusal, RefusalCode, Source, StateFit, Status,
@@ -13,7 +14,6 @@ use crate::pipeline::{
 };
 use crate::plant::{MethodName, Plant};
 use crate::snapshots::{Batch, Numbered};
-use crate::text::Invalid;
 
 /// An [`Assessment`], as far as the bounded methods go.
 #[derive(Clone, Debug)]
@@ -148,7 +148,7 @@ impl Identification {
 impl ReasonCode {
     /// The name used in JSON.
     pub fn name(self) -> String {
-        crate::text::name_in_json(self)
+        crate::base::text::name_in_json(self)
     }
 }
 

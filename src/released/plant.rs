@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::base::text::Invalid;
 use crate::plant::spec::{is_default, one};
 use crate::plant::{Channel, CostSpec, Description, Known, MethodName, Plant};
-use crate::text::Invalid;
 
 /// A [`Description`] with a bounded method, and only these fields.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]

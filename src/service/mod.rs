@@ -18,10 +18,10 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::api::{self, App, Shared, limits::Limits, uploaders::Uploaders};
-use crate::metrics::Metrics;
 use crate::store::{Events, PrivatePostgres, Store, token_digest};
 use crate::web::console;
 use crate::worker::Worker;
+use crate::worker::metrics::Metrics;
 
 /// How long a start waits for a database that is not up yet.
 const DATABASE_WAIT: Duration = Duration::from_secs(60);

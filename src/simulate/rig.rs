@@ -6,8 +6,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::{Recording, Signals};
+use crate::base::text::Invalid;
 use crate::plant::{Channel, Description, Plant, Quantizer};
-use crate::text::Invalid;
 
 /// The name of the example.
 pub const FAN: &str = "fan";

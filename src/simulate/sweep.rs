@@ -3,11 +3,11 @@
 use std::ops::RangeInclusive;
 
 use super::{Recording, System};
+use crate::base::parallel;
+use crate::base::text::Invalid;
 use crate::linalg::{Matrix, spectral_norm};
-use crate::parallel;
 use crate::pipeline::certify;
 use crate::plant::{MethodName, Plant};
-use crate::text::Invalid;
 
 pub const METHODS: [MethodName; 2] = [MethodName::NormBall, MethodName::SetMembership];
 

@@ -4,11 +4,11 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
+use crate::base::text::{self, Invalid, require};
 use crate::linalg::{self, Matrix, Vector, rows};
 use crate::plant::{Channel, Cost, Description, MAX_MAGNITUDE, Plant, Quantizer};
 use crate::snapshots::Batch;
 use crate::synthesize;
-use crate::text::{self, Invalid, require};
 
 const MAX_TRANSITIONS: usize = 2_000_000;
 

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use super::{BatchBody, Numbered};
+use crate::base::text::{self, Invalid, require};
 use crate::plant::{Description, Plant};
-use crate::text::{self, Invalid, require};
 
 pub(crate) const ARCHIVE_FORMAT: &str = "quantcert-export/1";
 

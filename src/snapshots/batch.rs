@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use crate::base::text::{Invalid, require};
 use crate::plant::{Plant, Quantizer, Scale};
-use crate::text::{Invalid, require};
 
 /// The most samples that one upload may hold.
 pub const MAX_SAMPLES: usize = 200_000;

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize, Serializer};
 use utoipa::ToSchema;
 
 use super::batch::{Batch, check_samples};
+use crate::base::text::{self, Invalid, require};
 use crate::plant::{MAX_MAGNITUDE, Plant, Quantizer};
-use crate::text::{self, Invalid, require};
 
 /// Codes from a robot. An exact channel's code is its value.
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]

@@ -3,8 +3,8 @@
 use bitstream_io::{BitRead, BitReader, BitWrite, BitWriter, LittleEndian};
 
 use super::batch::{Batch, check_samples};
+use crate::base::text::{Invalid, require};
 use crate::plant::{Plant, Quantizer};
-use crate::text::{Invalid, require};
 
 /// The media type of a packed batch.
 pub const PACKED_MEDIA_TYPE: &str = "application/vnd.quantcert.batch";

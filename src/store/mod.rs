@@ -9,6 +9,7 @@ mod grouped;
 mod identifications;
 mod jobs;
 mod lookup;
+pub mod memo;
 mod plants;
 mod robots;
 mod sessions;
@@ -34,8 +35,8 @@ pub use plants::{Epoch, NewEpoch, PlantFilter, PlantStatus, Refused, Revision};
 pub use robots::Robot;
 pub use tokens::{Scope, TokenInfo, token_digest};
 
+use self::memo::Memo;
 use crate::certificate::SigningKey;
-use crate::memo::Memo;
 use crate::plant::Plant;
 
 const CACHED_REVISIONS: usize = 20_000;

@@ -2,8 +2,8 @@
 //! [`Game`]; the multipliers are searched for the least mean cost under the fitted noise.
 
 use super::game::{Game, Solution};
+use crate::base::deadline::{Deadline, TimedOut};
 use crate::certificate::Realised;
-use crate::deadline::{Deadline, TimedOut};
 use crate::linalg::{self, Matrix, Vector};
 use crate::plant::Cost;
 

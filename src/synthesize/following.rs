@@ -1,11 +1,11 @@
 //! The reference of a plant that follows set-points, and how hard its integrators work.
 
 use super::regulator;
+use crate::base::text::to_digits;
 use crate::certificate::{Followed, Following};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::Reference;
 use crate::plant::{MAX_MAGNITUDE, Plant};
-use crate::text::to_digits;
 
 /// An integrator takes this many times as long as a move. A faster one eats into the margins.
 const SLOWER_THAN_A_MOVE: f64 = 3.0;

@@ -11,8 +11,8 @@
 
 use super::problem::{Point, Problem};
 use super::sdp::{self, Evaluation, Variables};
+use crate::base::deadline::Deadline;
 use crate::certificate::Uncertainty;
-use crate::deadline::Deadline;
 use crate::linalg::{self, Matrix, Vector, beside, block_diagonal, identity, stacked};
 
 /// No multiplier moves further than this factor from its estimate in one solve.

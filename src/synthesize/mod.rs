@@ -22,8 +22,8 @@ pub use problem::Problem;
 use riccati::{Policy, Riccati};
 use search::{Found, Search};
 
+use crate::base::deadline::{Deadline, TimedOut};
 use crate::certificate::{Multipliers, Proof, Uncertainty};
-use crate::deadline::{Deadline, TimedOut};
 use crate::linalg::{self, Matrix, Vector, feedback};
 use crate::plant::Cost;
 

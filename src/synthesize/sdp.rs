@@ -10,7 +10,7 @@ use std::sync::Once;
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SupportedConeT};
 
-use crate::deadline::Deadline;
+use crate::base::deadline::Deadline;
 use crate::linalg::Matrix;
 
 /// What a program is at one value of its variables.
@@ -59,7 +59,7 @@ pub fn solve(
     }
     let a = CscMatrix::new(b.len(), variables, starts, rows, values);
     let cones: Vec<_> = origin.cones.iter().map(cone_of).collect();
-    let settings = settings(b.len(), deadline);
+    let settings = settings(deadline);
     hold_blas_to_one_thread();
     // A failed LAPACK call panics inside Clarabel.
     let solved = catch_unwind(AssertUnwindSafe(|| {
@@ -82,13 +82,12 @@ pub fn solve(
     })
 }
 
-fn settings(rows: usize, deadline: Deadline) -> DefaultSettings<f64> {
+fn settings(deadline: Deadline) -> DefaultSettings<f64> {
     DefaultSettings {
         verbose: false,
         max_iter: 60,
         time_limit: deadline.seconds_left(),
         max_threads: 1,
-        direct_solve_method: if rows > 200 { "faer" } else { "qdldl" }.to_owned(),
         // The programs arrive scaled, and their cones are dense.
         equilibrate_enable: false,
         chordal_decomposition_enable: false,

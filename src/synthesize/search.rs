@@ -16,8 +16,8 @@
 use super::descent::{Sample, descend};
 use super::game::Game;
 use super::problem::{Point, Problem};
+use crate::base::deadline::Deadline;
 use crate::certificate::Uncertainty;
-use crate::deadline::Deadline;
 use crate::linalg::{self, Matrix, Vector};
 
 /// As shares of the cost: what the search may leave to gain, and the same on the way to the edge.
@@ -217,7 +217,10 @@ impl<'a> Search<'a> {
         };
         let crowded = room.component_mul(&room).row_sum_tr().add_scalar(-1.0) * barrier;
         let pushed = gathered(mean_squares(solution.worst) + crowded, rows);
-        let exposed = gathered(mean_squares(exposure * h), columns);
+        // The gradient in log s fades with s, so without this a small one would never grow again.
+        let lifts =
+            widths.map(|width| if width > 0.0 { barrier / 3.0 / columns as f64 } else { 0.0 });
+        let exposed = gathered(mean_squares(exposure * h), columns) + &lifts;
 
         // The price of each l, passed on to the s and the z that it is made of.
         let prices = self.radius.tr_mul(&pushed.component_div(&needs));
@@ -233,7 +236,9 @@ impl<'a> Search<'a> {
             joined(&by_s - &exposed, &by_z - &pushed, eagerness.map_or(0.0, |mu| total - mu));
         let curvature =
             joined(by_s + exposed, by_z + pushed, total * (1.0 + total)).add_scalar(least);
-        let value = cost.ln() + barrier * crowding - eagerness.map_or(0.0, |mu| mu * u);
+        let value = cost.ln() + barrier * crowding
+            - lifts.dot(&at.rows(0, columns))
+            - eagerness.map_or(0.0, |mu| mu * u);
         let is_finite = value.is_finite() && gradient.iter().all(|slope| slope.is_finite());
         is_finite.then_some(Tried {
             at,

@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use sha2::{Digest, Sha256};
 
 use super::{Worker, verdict};
+use crate::base::deadline::{Deadline, TimedOut};
 use crate::certificate::Document;
-use crate::deadline::{Deadline, TimedOut};
 use crate::pipeline::{Assessment, History, Ledger, Refusal, RefusalCode, Summary, Tries, watch};
 use crate::plant::Plant;
 use crate::store::{

@@ -1,6 +1,7 @@
 //! Takes jobs from the queue, one at a time, and keeps their leases while they run.
 
 mod job;
+pub mod metrics;
 mod verdict;
 
 use std::sync::Arc;
@@ -10,8 +11,8 @@ use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
+use self::metrics::Metrics;
 use crate::certificate::SigningKey;
-use crate::metrics::Metrics;
 use crate::store::{Events, Job, Store, within};
 
 /// A job whose worker has been silent this long goes to another.

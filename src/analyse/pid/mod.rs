@@ -7,9 +7,9 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{Judgement, Margins, Pid, Subject, Verdict};
+use crate::base::parallel;
+use crate::base::text::{Invalid, figure};
 use crate::model::Law;
-use crate::parallel;
-use crate::text::{Invalid, figure};
 
 /// A form with more terms must be this many times cheaper.
 const WORTH_A_TERM: f64 = 1.05;

@@ -7,11 +7,11 @@ use nalgebra::ComplexField;
 
 use super::super::bode::Open;
 use super::super::{Pid, Subject};
+use crate::base::text::to_digits;
 use crate::linalg::{self, Vector};
 use crate::model::{Phasor, Reference, angles, phasors};
 use crate::synthesize::following::integral_weight;
 use crate::synthesize::given::Strain;
-use crate::text::to_digits;
 
 /// A higher peak of the sensitivity is paid for: 2 leaves at least 6 dB and 29°.
 const PEAK_SENSITIVITY: f64 = 2.0;

@@ -2,10 +2,10 @@
 
 use super::Precision;
 use super::controller::{Controller, harmless, identifier, joined};
+use crate::base::text::at_most;
 use crate::certificate::Rejection;
 use crate::certificate::operation::conversion_error;
 use crate::plant::{Channel, Plant, Quantizer};
-use crate::text::at_most;
 
 /// `quantcert.h`: quantizing, packing, parsing, control and the monitor.
 pub const ROBOT_HEADER: &str = include_str!("quantcert.h");

@@ -3,13 +3,13 @@
 use super::Precision;
 use super::follower::Follower;
 use super::monitor::Monitor;
+use crate::base::text::at_most;
 use crate::certificate::operation::is_too_coarse;
 use crate::certificate::{
     BoundedCertificate, Guarantees, Head, Realised, Rejection, StatisticalCertificate,
 };
 use crate::linalg::rows;
 use crate::plant::{Plant, Signal};
-use crate::text::at_most;
 
 /// A verified gain with what it takes to run it.
 ///

@@ -9,10 +9,10 @@ use super::least_disturbance::{Over, least_disturbance};
 use super::least_squares::Moments;
 use super::row_set::RowSet;
 use super::transitions::{self, Block, Place};
+use crate::base::text::round_up;
 use crate::linalg::Vector;
 use crate::plant::{Plant, Quantizer};
 use crate::snapshots::Numbered;
-use crate::text::round_up;
 
 /// The sample that most plainly contradicts the model.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]

@@ -7,9 +7,9 @@ use super::least_squares::Moments;
 use super::row_set::{RowSet, Search, Stop};
 use super::start::{self, Bounds};
 use super::transitions::{self, Block};
-use crate::deadline::{Deadline, TimedOut};
+use crate::base::deadline::{Deadline, TimedOut};
+use crate::base::parallel;
 use crate::linalg::Matrix;
-use crate::parallel;
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 

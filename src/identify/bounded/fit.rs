@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::transitions::{self, Block, dot};
+use crate::base::text::figure;
 use crate::linalg::{Matrix, rows};
 use crate::plant::{Plant, Signal};
-use crate::text::figure;
 
 /// The share of the recent transitions, the newest, that is held out.
 const HELD_OUT: f64 = 0.2;

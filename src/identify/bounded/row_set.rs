@@ -8,7 +8,7 @@ use super::scan::Scan;
 use super::simplex::{Empty, Polytope, SUM_ERROR, Vertex};
 use super::start::Bounds;
 use super::transitions::{self, Block};
-use crate::deadline::{Deadline, TimedOut};
+use crate::base::deadline::{Deadline, TimedOut};
 use crate::linalg::{Matrix, Vector};
 use crate::plant::Plant;
 

@@ -4,9 +4,9 @@ pub use super::polish::Fit;
 use super::regression::{Extra, Regression};
 use super::runs::{Data, Stretch, USEFUL_RUN};
 use super::{ellipsoid, keep};
-use crate::deadline::{Deadline, TimedOut};
+use crate::base::deadline::{Deadline, TimedOut};
+use crate::base::parallel;
 use crate::model::{Filter, Lagged, Structure};
-use crate::parallel;
 
 pub const HIGHEST_ORDER: usize = Filter::HIGHEST_DEGREE - 1;
 /// A score lower by this much is a fit that is clearly better: the odds are 150 to 1.

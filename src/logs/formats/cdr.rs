@@ -5,7 +5,7 @@ use std::fmt;
 
 use super::mcap::Signals;
 use super::{LONGEST_ARRAY, Output, Scalar};
-use crate::text::Invalid;
+use crate::base::text::Invalid;
 
 const DEEPEST: usize = 16;
 const MOST_PUBLISHERS: usize = 16;

@@ -7,9 +7,9 @@ use std::collections::BTreeMap;
 use std::io::Read;
 
 use super::{LONGEST_ARRAY, LONGEST_NAME, Room, Scalar, Sheet, printed, quoted};
+use crate::base::text::{Invalid, listed, require, shortened};
 use crate::logs::file::{Stream, unreadable};
 use crate::logs::names::Heading;
-use crate::text::{Invalid, listed, require, shortened};
 
 const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;

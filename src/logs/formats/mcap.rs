@@ -8,9 +8,9 @@ use mcap::{McapError, parse_record};
 use serde_json::Value;
 
 use super::{LONGEST_ARRAY, LONGEST_NAME, Output, Room, cdr};
+use crate::base::text::{Invalid, counted, listed, require, shortened};
 use crate::logs::DATE;
 use crate::logs::file::{Stream, unreadable};
-use crate::text::{Invalid, counted, listed, require, shortened};
 
 const LONGEST_RECORD: usize = 64 << 20;
 /// A longer JSON message is no signal, and would take much memory.

@@ -12,7 +12,7 @@ use std::io::Read;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::file::{Format, LogFile};
-use crate::text::{Invalid, require, shortened};
+use crate::base::text::{Invalid, require, shortened};
 
 const MOST_SIGNALS: usize = 50_000;
 const LONGEST_NAME: usize = 500;

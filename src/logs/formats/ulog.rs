@@ -6,8 +6,8 @@ use std::collections::HashMap;
 use std::io::SeekFrom;
 
 use super::{LONGEST_ARRAY, Output, Scalar};
+use crate::base::text::{Invalid, counted, figure, require};
 use crate::logs::file::{Stream, unreadable};
-use crate::text::{Invalid, counted, figure, require};
 
 const HEADER: u64 = 16;
 const SYNC: u64 = u64::from_be_bytes([0x2f, 0x73, 0x13, 0x20, 0x25, 0x0c, 0xbb, 0x12]);

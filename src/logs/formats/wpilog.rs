@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::io::{self, Read};
 
 use super::{LONGEST_ARRAY, LONGEST_NAME, MOST_SIGNALS, Output, Scalar};
+use crate::base::text::{Invalid, require, shortened};
 use crate::logs::file::Stream;
-use crate::text::{Invalid, require, shortened};
 
 const TESTS: [&str; 4] =
     ["quasistatic-forward", "quasistatic-reverse", "dynamic-forward", "dynamic-reverse"];

@@ -5,8 +5,8 @@ use std::io::{self, Read};
 use calamine::{DataRef, Reader, Xlsx};
 
 use super::{Room, Sheet, printed, quoted};
+use crate::base::text::{Invalid, require};
 use crate::logs::file::Stream;
-use crate::text::{Invalid, require};
 
 const MOST_SHEETS: usize = 100;
 

@@ -17,7 +17,7 @@ use super::file::{Format, LogFile};
 use super::formats::{self, Sheet};
 use super::names::{Heading, Wanted};
 use super::time::clock::parse_time;
-use crate::text::{Invalid, listed, require, shortened};
+use crate::base::text::{Invalid, listed, require, shortened};
 
 /// A space stands for any run of blanks.
 const SEPARATORS: [u8; 5] = *b"\t;,| ";

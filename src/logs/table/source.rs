@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
+use crate::base::text::{self, Invalid, require};
 use crate::logs::file::LogFile;
-use crate::text::{self, Invalid, require};
 
 const BLOCK: u64 = 4 << 20;
 const LARGEST: u64 = 2 << 30;

@@ -4,9 +4,9 @@ use std::ops::ControlFlow;
 
 use super::number::{Mark, Printed, is_error_value, is_missing, looks_numeric};
 use super::{Row, Table, trimmed};
+use crate::base::text::{Invalid, require, shortened};
 use crate::logs::rows::{BAD, Rows, Signal};
 use crate::logs::time::clock::{Tick, parse_time};
-use crate::text::{Invalid, require, shortened};
 
 /// If more than one row in this many cannot be read, the file is not what it seems.
 const RARE: usize = 20;

@@ -2,9 +2,9 @@
 
 use chrono::{DateTime, NaiveDateTime, NaiveTime, Timelike};
 
+use crate::base::text::{Invalid, figure, require};
 use crate::logs::DATE;
 use crate::logs::table::number::{Mark, Printed};
-use crate::text::{Invalid, figure, require};
 
 /// A step this far from one period is a gap or a repeat, not jitter.
 pub const JITTER: f64 = 0.5;

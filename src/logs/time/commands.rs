@@ -3,10 +3,10 @@
 use super::clock::DRIFT;
 use super::holes::SPARSE;
 use super::merge::{AT_ONCE, Merger, changes};
+use crate::base::text::{Invalid, figure, require};
 use crate::logs::rows::{BAD, Signal};
 use crate::logs::series::Series;
 use crate::plant::Timing;
-use crate::text::{Invalid, figure, require};
 
 /// A command that is stamped up to this many periods before a reading may be its answer.
 const MAY_BE_EARLY: f64 = 0.35;

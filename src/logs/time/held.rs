@@ -2,9 +2,9 @@
 
 use super::holes::SPARSE;
 use super::steps::Steps;
+use crate::base::text::{Invalid, require};
 use crate::logs::rows::Rows;
 use crate::plant::{Plant, Timing};
-use crate::text::{Invalid, require};
 
 /// A correlation counts if its square is above the first, and that times the samples above the second.
 const TELLING: [f64; 2] = [0.1, 30.0];

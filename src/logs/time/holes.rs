@@ -1,9 +1,9 @@
 //! Fills what a log leaves out: commands between their changes, and a few lost rows.
 
 use super::steps::Steps;
+use crate::base::text::{Invalid, counted};
 use crate::logs::rows::{BAD, Rows};
 use crate::plant::Plant;
-use crate::text::{Invalid, counted};
 
 /// A command that this share of the rows lacks is logged on change.
 pub const SPARSE: f64 = 0.2;

@@ -5,10 +5,10 @@
 use std::f64::consts::TAU;
 
 use super::clock::{self, DRIFT, Pace};
+use crate::base::text::{Invalid, figure, require};
 use crate::logs::rows::{Rows, Signal, moment};
 use crate::logs::series::{MOST_SAMPLES, Series};
 use crate::plant::{Plant, Timing};
-use crate::text::{Invalid, figure, require};
 
 /// Stamps within this many periods of each other are from one pass of the loop.
 pub const AT_ONCE: f64 = 0.02;

@@ -1,8 +1,8 @@
 //! Mends a table's stamps: too coarse to tell rows apart, repeated, or out of order.
 
 use super::clock;
+use crate::base::text::figure;
 use crate::logs::rows::Rows;
-use crate::text::figure;
 
 /// A late sample is looked for among this many before it.
 const RECENT: usize = 8;

@@ -1,8 +1,8 @@
 //! How many periods lie between rows, and what uneven steps cost a bounded method.
 
 use super::clock::{self, JITTER};
+use crate::base::text::{figure, rounded};
 use crate::logs::rows::Rows;
-use crate::text::{figure, rounded};
 
 /// Stamps within this share of a period of an even clock are taken to be just noisy.
 const STAMP_NOISE: f64 = 0.05;

@@ -1,8 +1,8 @@
 //! Checks that a certificate's uncertainty set follows from data.
 
 use super::{Bounded, Doubts, sets, witness};
+use crate::base::deadline::Deadline;
 use crate::certificate::{BoundedCertificate, Rejection};
-use crate::deadline::Deadline;
 use crate::identify::bounded::evidence::{Evidence, TOLERANCE, emptied};
 use crate::identify::bounded::row_set::Search;
 use crate::identify::bounded::transitions::Block;

@@ -14,8 +14,8 @@ pub use issue::says_the_same;
 
 use super::Refusal;
 use super::method::{self, Case, Method, Study, Summary, Watch};
+use crate::base::deadline::{Deadline, TimedOut};
 use crate::certificate::{Certificate, Rejection};
-use crate::deadline::{Deadline, TimedOut};
 use crate::identify::bounded::evidence::Evidence;
 use crate::identify::bounded::start::Bounds;
 use crate::identify::statistical::keep::Kept;

@@ -1,7 +1,7 @@
 //! Bounds can hold on a log for a model that lacks a state or a delay, and a high gain then finds
 //! what is missing. So richer models are fitted to the same data, as rivals.
 
-use crate::deadline::TimedOut;
+use crate::base::deadline::TimedOut;
 use crate::identify::statistical::keep::Kept;
 use crate::identify::statistical::rivals::{self, Rival};
 use crate::identify::statistical::runs::{Data, Run};

@@ -2,8 +2,8 @@
 
 use super::{Bounded, issue, rivals, sets, witness};
 use crate::advise::excess;
+use crate::base::deadline::TimedOut;
 use crate::certificate::{BoundedCertificate, Document, OperatingPoint, Uncertainty};
-use crate::deadline::TimedOut;
 use crate::identify::bounded::evidence::{TOLERANCE, Update};
 use crate::identify::bounded::rho::{self, NormBall};
 use crate::identify::bounded::row_set::Stop;

@@ -3,15 +3,15 @@
 use std::collections::HashMap;
 
 use super::sets;
+use crate::base::deadline::Deadline;
+use crate::base::parallel;
 use crate::certificate::witness::{self, Along, Face, RowWitness, Weighting};
 use crate::certificate::{Certificate, Uncertainty, Witness};
-use crate::deadline::Deadline;
 use crate::identify::bounded::evidence::Evidence;
 use crate::identify::bounded::row_set::{Dual, RowSet, Search};
 use crate::identify::bounded::start::{self, Bounds};
 use crate::identify::bounded::transitions::{self, Block};
 use crate::linalg::{Matrix, Vector};
-use crate::parallel;
 use crate::plant::Plant;
 
 /// On a box this much wider, constraints hold each face in place, rather than the box itself.

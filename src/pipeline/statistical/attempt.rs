@@ -1,8 +1,8 @@
 //! One model's set, and the gain for it.
 
 use super::{confidence, issue};
+use crate::base::deadline::TimedOut;
 use crate::certificate::{Following, Realised};
-use crate::deadline::TimedOut;
 use crate::identify::statistical::ellipsoid;
 use crate::identify::statistical::runs::Data;
 use crate::identify::statistical::search::Model;

@@ -1,8 +1,8 @@
 //! Builds a certificate's set again from data.
 
 use super::{ChangeWatch, Statistical, confidence, issue};
+use crate::base::deadline::{Deadline, TimedOut};
 use crate::certificate::{Rejection, StatisticalCertificate};
-use crate::deadline::{Deadline, TimedOut};
 use crate::identify::statistical::ellipsoid;
 use crate::identify::statistical::rivals::Rival;
 use crate::identify::statistical::screen::Screen;

@@ -4,6 +4,7 @@ use chrono::{SubsecRound, Utc};
 
 use super::attempt::{Attempt, Set};
 use super::obstacle;
+use crate::base::text::{counted, figure, listed};
 use crate::certificate::statistical::{
     EllipsoidMultipliers, Ellipsoids, Estimates, FORMAT, RestingPoint, StatisticalAssumptions,
 };
@@ -16,7 +17,6 @@ use crate::linalg::{self, Matrix, Vector};
 use crate::model::Equation;
 use crate::pipeline::method::Case;
 use crate::plant::{Description, MethodName, Plant};
-use crate::text::{counted, figure, listed};
 
 /// Served sets are this much larger than computed, so that another machine can confirm them.
 pub const HEADROOM: f64 = 1.0 + 2e-3;

@@ -13,8 +13,8 @@ use serde::{Deserialize, Serialize};
 pub use watch::ChangeWatch;
 
 use super::method::{self, Case, Method, Study, Summary};
+use crate::base::deadline::{Deadline, TimedOut};
 use crate::certificate::Provenance;
-use crate::deadline::{Deadline, TimedOut};
 use crate::identify::statistical::ellipsoid::Confidence;
 use crate::identify::statistical::keep::Kept;
 use crate::identify::statistical::runs::{Data, Run};

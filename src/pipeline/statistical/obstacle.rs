@@ -3,7 +3,7 @@
 use super::Statistical;
 use super::attempt::Attempt;
 use crate::advise::statistical::Obstacle;
-use crate::deadline::TimedOut;
+use crate::base::deadline::TimedOut;
 use crate::identify::statistical::runs::{Data, Run};
 use crate::identify::statistical::screen::Screen;
 use crate::identify::statistical::search::{self, Fit, HIGHEST_ORDER, Model, Search};

@@ -2,8 +2,8 @@
 
 use super::attempt::{Attempt, Set};
 use super::{Statistical, issue, obstacle, watch};
+use crate::base::deadline::TimedOut;
 use crate::certificate::Document;
-use crate::deadline::TimedOut;
 use crate::identify::statistical::rivals::Rival;
 use crate::identify::statistical::runs::Data;
 use crate::identify::statistical::screen::Screen;

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::confidence;
+use crate::base::deadline::{Deadline, TimedOut};
 use crate::certificate::StatisticalCertificate;
-use crate::deadline::{Deadline, TimedOut};
 use crate::identify::statistical::change::{Baseline, Change, ChangeTest};
 use crate::identify::statistical::ellipsoid::Confidence;
 use crate::identify::statistical::runs::{Data, Run};

@@ -7,7 +7,7 @@ use std::fmt::Write;
 use maud::{Markup, html};
 use scale::Scale;
 
-use crate::text::{rounded, shortened};
+use crate::base::text::{rounded, shortened};
 
 /// A chart is drawn this wide on a phone, and three such fill a wide page.
 const WIDTH: f64 = 420.0;

@@ -8,10 +8,10 @@ use super::session::Session;
 use super::{Outcome, plant_url, settings};
 use crate::api::access::Right;
 use crate::api::upload::{Encoded, Upload};
+use crate::base::text::Invalid;
 use crate::pipeline::NeededDisturbance;
 use crate::plant::Plant;
 use crate::store::{NewEpoch, token_digest};
-use crate::text::Invalid;
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]

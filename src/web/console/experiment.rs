@@ -9,9 +9,9 @@ use super::form::Form;
 use super::session::Session;
 use super::{Outcome, complaint, frame, gains, heading};
 use crate::api::access::Right;
-use crate::deadline::Deadline;
+use crate::base::deadline::Deadline;
+use crate::base::text::Invalid;
 use crate::experiment::{Experiment, NoDesign, Representation, Wishes, design, unrecorded_plant};
-use crate::text::Invalid;
 use crate::web::view;
 
 fn wishes(form: &Form) -> Result<Wishes, Invalid> {

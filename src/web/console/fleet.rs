@@ -9,8 +9,8 @@ use serde::Deserialize;
 use super::session::Session;
 use super::{Outcome, frame, plant_url};
 use crate::api::access::Right;
+use crate::base::text::{counted, rounded, shortened};
 use crate::store::{PlantStatus, Window};
-use crate::text::{counted, rounded, shortened};
 
 const PAGE: usize = 100;
 

@@ -15,8 +15,8 @@ use super::session::Session;
 use crate::api::App;
 use crate::api::body::{MAX_BATCH_BYTES, SMALL_BYTES, header};
 use crate::api::problem::{self, Problem};
+use crate::base::text::Invalid;
 use crate::logs::{Reading, Window};
-use crate::text::Invalid;
 
 /// A drafted log comes back in hex, compressed.
 const LARGEST_FORM: usize = 2 * MAX_BATCH_BYTES + 2 * SMALL_BYTES;

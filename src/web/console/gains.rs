@@ -9,8 +9,8 @@ use super::session::Session;
 use super::{Outcome, complaint, frame, heading};
 use crate::analyse::{Brought, Pid, Subject};
 use crate::api::access::Right;
+use crate::base::text::{Invalid, parse_json};
 use crate::plant::Plant;
-use crate::text::{Invalid, parse_json};
 use crate::web::view::gains;
 
 /// Fields for a PID, if the plant has one input, and for a matrix.

@@ -11,11 +11,11 @@ use crate::api::access::{Right, check_name};
 use crate::api::body::{Encoding, MAX_BATCH_BYTES};
 use crate::api::problem::Problem;
 use crate::api::upload::{Encoded, Upload};
+use crate::base::text::{Invalid, require, rounded};
 use crate::draft::{DraftOptions, Drafter, Preview, Tuning, UNCHOSEN};
 use crate::logs::LogFile;
 use crate::plant::{Channel, Description, MethodName, Plant, Weights};
 use crate::simulate::{Recording, System};
-use crate::text::{Invalid, require, rounded};
 use crate::web::view::tunings;
 
 const EXAMPLE: &str = "mass_spring_damper";

@@ -3,9 +3,9 @@
 use maud::{Markup, html};
 
 use super::form::Form;
+use crate::base::text::{Invalid, figure, require};
 use crate::linalg::{self, Matrix, rows};
 use crate::plant::{Description, MethodName, Plant, Quantizer, Weights};
-use crate::text::{Invalid, figure, require};
 
 fn field(name: String, label: String, value: f64) -> Markup {
     let text = if value == 0.0 || (1e-5..1e9).contains(&value) {

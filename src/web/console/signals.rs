@@ -9,9 +9,9 @@ use super::new_plant::{kept, log_of, suggested_name};
 use super::session::Session;
 use super::{Outcome, complaint, frame};
 use crate::api::access::Right;
+use crate::base::text::{Invalid, counted};
 use crate::logs::{Inventory, Listed, LogFile, Reading, Trace, traces};
 use crate::plant::folded;
-use crate::text::{Invalid, counted};
 use crate::web::chart::{self, BLUE, Chart, Mark, ORANGE};
 
 const MOST_LISTED: usize = 3000;

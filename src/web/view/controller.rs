@@ -3,9 +3,9 @@
 use maud::{Markup, html};
 
 use super::{PlantView, statistical};
+use crate::base::text::{at_least, at_most, figure, rounded};
 use crate::certificate::{BoundedCertificate, Certificate, Document, Format};
 use crate::linalg::Matrix;
-use crate::text::{at_least, at_most, figure, rounded};
 
 const WITHOUT_OFFSET: &str = "u = −K x";
 

@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use super::analysis::{Beside, margins, responses};
 use super::table;
 use crate::analyse::{Brought, Offer, Offers, Subject, Verdict};
-use crate::text::Invalid;
+use crate::base::text::Invalid;
 
 /// The responses of a controller that was brought, beside those of the certificate's own.
 fn compared(subject: &Subject, brought: &Brought) -> Result<Markup, Invalid> {

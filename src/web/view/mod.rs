@@ -14,11 +14,11 @@ use maud::{Markup, html};
 
 use super::chart::{self, Chart};
 use crate::analyse::Subject;
+use crate::base::text::{counted, figure};
 use crate::certificate::{Document, Format};
 use crate::pipeline::Finding;
 use crate::plant::{Plant, Signal};
 use crate::snapshots::Numbered;
-use crate::text::{counted, figure};
 
 pub struct PlantView<'a> {
     pub plant: &'a Plant,

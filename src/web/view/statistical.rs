@@ -3,13 +3,13 @@
 use maud::{Markup, html};
 
 use super::{PlantView, axis_label, charts, table};
+use crate::base::text::{counted, figure, round_up, rounded};
 use crate::certificate::StatisticalCertificate;
 use crate::identify::statistical::prediction::predict;
 use crate::identify::statistical::runs::{Data, Run, Stretch};
 use crate::linalg::{self, Matrix, Vector};
 use crate::pipeline::{Finding, FittedModel};
 use crate::plant::Plant;
-use crate::text::{counted, figure, round_up, rounded};
 use crate::web::chart::{BLUE, Chart, GREY, Mark, ORANGE};
 
 const HORIZON: usize = 20;

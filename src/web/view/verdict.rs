@@ -3,8 +3,8 @@
 use maud::{Markup, html};
 
 use super::PlantView;
+use crate::base::text::counted;
 use crate::pipeline::RefusalCode;
-use crate::text::counted;
 
 fn headline(code: RefusalCode) -> &'static str {
     match code {

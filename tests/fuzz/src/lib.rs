@@ -2,7 +2,7 @@
 
 #![allow(dead_code, unused_imports, reason = "their callers are in the rest of quantcert")]
 
-#[path = "../../../src/linalg.rs"]
+#[path = "../../../src/linalg/mod.rs"]
 mod linalg;
 #[path = "../../../src/logs/mod.rs"]
 mod logs;
@@ -13,10 +13,10 @@ mod released {
     pub mod plant;
     pub mod snapshots;
 }
+#[path = "../../../src/base/mod.rs"]
+mod base;
 #[path = "../../../src/snapshots/mod.rs"]
 mod snapshots;
-#[path = "../../../src/text.rs"]
-mod text;
 
 use std::sync::LazyLock;
 

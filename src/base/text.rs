@@ -28,7 +28,7 @@ macro_rules! require {
     ($condition:expr, $place:expr, $($cause:tt)+) => {
         let holds: bool = $condition;
         if !holds {
-            return Err($crate::text::Invalid::new($place, format!($($cause)+)).into());
+            return Err($crate::base::text::Invalid::new($place, format!($($cause)+)).into());
         }
     };
 }
