@@ -120,16 +120,16 @@ def test_responses(case, tmp_path):
 
 
 def exported_step(loop, folder, steps, size=1e-4):
-    """The Python export on the centre, for a step too small to clip."""
+    """The Python export on the centre, with its limits lifted."""
     export = {}
     exec((folder / "controller.py").read_text(), export)  # noqa: S102
+    export["LIMITS"][:] = [[-np.inf, np.inf]] * loop.plant.ninputs
+    export["MOVES"][0][0] = np.inf
     controller, p, x = export["Controller"](), loop.plant.noutputs, np.zeros(loop.plant.nstates)
     rest, outputs = np.array(export["REST"]), []
     controller.start(rest[:p], rest[p:])
     controller.step(rest[:p])
     controller.setpoint[0] += size
-    export["LIMITS"][:] = [[-np.inf, np.inf]] * loop.plant.ninputs
-    export["MOVES"][0][0] = np.inf
     for _ in range(steps):
         outputs.append(x[0] / size)
         x = loop.plant.A @ x + loop.plant.B @ (controller.step(x[:p] + rest[:p]) - rest[p:])
