@@ -1,5 +1,8 @@
 //! Small dense linear algebra that returns `None` where nalgebra would panic or loop.
 
+pub mod factor;
+pub mod lanes;
+
 use nalgebra::{Complex, DMatrix, DVector, Schur, SymmetricEigen};
 
 pub type Matrix = DMatrix<f64>;

@@ -1,6 +1,7 @@
 //! A plant's channels, quantizers and cost, valid by construction.
 
 mod cost;
+mod decoder;
 mod follow;
 mod layout;
 mod quantizer;
@@ -12,6 +13,7 @@ mod tests;
 use sha2::{Digest, Sha256};
 
 pub use cost::Cost;
+pub(crate) use decoder::Decoder;
 pub(crate) use layout::{Layout, Signal};
 pub(crate) use quantizer::Scale;
 pub use quantizer::{Exact, Quantizer, RangeQuantizer, Rounding, StepQuantizer};
@@ -23,9 +25,9 @@ use crate::base::text::{self, Invalid, is_label, require};
 pub use crate::released::plant::{Method, PlantSpec};
 
 /// The most states a plant may have, counting lags and integrators.
-pub const MAX_STATES: usize = 24;
+pub const MAX_STATES: usize = 48;
 /// The most inputs a plant may have.
-pub const MAX_INPUTS: usize = 12;
+pub const MAX_INPUTS: usize = 24;
 /// The largest physical value.
 pub const MAX_MAGNITUDE: f64 = 1e15;
 

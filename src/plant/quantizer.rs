@@ -86,7 +86,7 @@ pub enum Rounding {
 }
 
 impl Rounding {
-    fn is_nearest(&self) -> bool {
+    pub(super) fn is_nearest(&self) -> bool {
         *self == Self::Nearest
     }
 }

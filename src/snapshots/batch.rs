@@ -1,10 +1,9 @@
 //! Trajectories of codes, with the quantizers that give them their meaning.
 
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
 
 use crate::base::text::{Invalid, require};
-use crate::plant::{Plant, Quantizer, Scale};
+use crate::plant::{Decoder, Plant, Quantizer, Scale};
 
 /// The most samples that one upload may hold.
 pub const MAX_SAMPLES: usize = 200_000;
@@ -46,6 +45,17 @@ impl<'a> Trajectory<'a> {
     /// Each sample's states and inputs; the last has states alone.
     pub fn samples(&self) -> std::slice::Chunks<'a, f64> {
         self.codes.chunks(self.width)
+    }
+
+    /// Replaces `values` with those of its codes; a clipped one is NaN.
+    pub(crate) fn decode(&self, decoders: &[Decoder], values: &mut Vec<f64>) {
+        values.clear();
+        values.extend_from_slice(self.codes);
+        for (channel, decoder) in decoders.iter().enumerate() {
+            for sample in values.get_mut(channel..).unwrap_or_default().chunks_mut(self.width) {
+                sample[0] = decoder.value(sample[0]);
+            }
+        }
     }
 }
 
@@ -138,13 +148,21 @@ impl Batch {
     pub(crate) fn chained_to(&self, digest: [u8; 32]) -> [u8; 32] {
         let scales = self.quantizers.iter().flat_map(|q| [q.origin(), q.step()]);
         let scales = scales.chain(self.widening.iter().copied().filter(|_| self.is_widened()));
-        let mut bytes: Vec<u8> = scales.flat_map(f64::to_le_bytes).collect();
+        // On a processor without SHA instructions, ring is twice as fast as sha2.
+        let mut hash = ring::digest::Context::new(&ring::digest::SHA256);
+        hash.update(&digest);
+        let mut words: Vec<[u8; 8]> = scales.map(f64::to_le_bytes).collect();
         for trajectory in self.trajectories() {
-            bytes.extend((trajectory.transitions as u64).to_le_bytes());
+            words.push((trajectory.transitions as u64).to_le_bytes());
             // Adding zero turns −0 into 0, as storage does.
-            bytes.extend(trajectory.codes.iter().flat_map(|code| (code + 0.0).to_le_bytes()));
+            words.extend(trajectory.codes.iter().map(|code| (code + 0.0).to_le_bytes()));
+            if words.len() > 1024 {
+                hash.update(words.as_flattened());
+                words.clear();
+            }
         }
-        Sha256::new().chain_update(digest).chain_update(&bytes).finalize().into()
+        hash.update(words.as_flattened());
+        hash.finish().as_ref().try_into().expect("SHA-256 has 32 bytes")
     }
 
     /// Refuses a batch that is empty or too large for one upload.

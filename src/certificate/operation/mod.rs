@@ -3,6 +3,7 @@
 
 mod errors;
 mod figures;
+mod march;
 mod responses;
 mod safety;
 

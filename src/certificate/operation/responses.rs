@@ -6,6 +6,7 @@
 //! gives another, and repeating that from the bound which P gives can only tighten it.
 
 use super::super::{Proof, Uncertainty};
+use super::march::March;
 use crate::linalg::{self, Matrix, Vector};
 use crate::plant::{Plant, Signal};
 
@@ -37,35 +38,26 @@ impl<'a> Responses<'a> {
         let (centre, h, root) = (set.centre(), linalg::feedback(k), linalg::cholesky(proof.p)?);
         let reach = super::reaches(&linalg::whitener(proof.p)?, &(&signals * &h));
 
-        let zero = Matrix::zeros(signals.nrows(), channels + n);
-        let [mut absolute_sums, mut sums, mut squares, mut seen] = [(); 4].map(|()| zero.clone());
-        let (mut x, mut psi) = (Matrix::zeros(n, channels + n), Matrix::zeros(n + m, channels + n));
+        let most_steps =
+            MOST_WORK / (signals.len() * (channels + n) + 1000) + layout.longest_lag + 2;
+        let mut march = March::new([&h, &signals, &centre], channels + n);
         let [mut left, mut so_far] = [(); 2].map(|()| Vector::zeros(channels + n));
-        let most_steps = MOST_WORK / (zero.len() * (n + m) + 1000) + layout.longest_lag + 2;
         for step in 0..=most_steps {
             let is_past_errors = step > layout.longest_lag;
             if is_past_errors && (step % STEPS_BETWEEN_LOOKS == 1 || step == most_steps) {
-                let sizes = super::column_norms(&root.tr_mul(&x));
+                let sizes = super::column_norms(&root.tr_mul(&march.states()));
                 (left, so_far) = (&sizes / (1.0 - decay_rate), so_far + sizes);
                 if step == most_steps || left.iter().zip(&so_far).all(|(l, s)| *l <= NEGLIGIBLE * s)
                 {
                     break;
                 }
             }
-            psi.gemm(1.0, &h, &x, 0.0);
-            if !is_past_errors {
-                let mut commands = psi.view_mut((n, 0), (m, channels));
-                commands += command_errors(plant, k, step);
-            }
-            seen.gemm(1.0, &signals, &psi, 0.0);
-            sums += &seen;
-            absolute_sums.zip_apply(&seen, |sum, value| *sum += value.abs());
-            squares.zip_apply(&seen, |sum, value| *sum += value * value);
-            x.gemm(1.0, &centre, &psi, 0.0);
+            march.step((!is_past_errors).then(|| command_errors(plant, k, step)).as_ref());
             if step == 0 {
-                x += pushes(plant);
+                march.push(&pushes(plant));
             }
         }
+        let [sums, absolute_sums, squares] = march.totals();
         let tail = &reach * left.transpose();
         let (absolute_sums, sums) = (absolute_sums + &tail, sums.abs() + tail);
         Some(Self { set, signals, reach, absolute_sums, sums, squares })

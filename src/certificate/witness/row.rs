@@ -22,7 +22,7 @@ use crate::plant::Plant;
 const MOST_ROUNDS: usize = 500;
 /// Limits on the work that a witness can ask for.
 const LONGEST_RUN: usize = 4096;
-const MOST_RUNS_IN_A_FACE: usize = 64;
+const MOST_RUNS_IN_A_FACE: usize = 128;
 const MOST_FACES: usize = 4000;
 const MOST_TRANSITIONS_IN_RUNS: usize = 2_000_000;
 

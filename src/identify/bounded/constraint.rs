@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::simplex::SUM_ERROR;
+use super::polytope::SUM_ERROR;
 use super::start::Bounds;
 use super::transitions::{Block, dot};
 use crate::linalg::Vector;
@@ -15,7 +15,7 @@ use crate::linalg::Vector;
 pub const LONGEST_RUN: usize = 2048;
 
 /// `next − g·regressor ≤ slack + (last + earlier)·w + |g|·errors + inner·|g[i] − pivot|`
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Constraint {
     next: f64,
     regressor: Vec<f64>,
@@ -28,13 +28,26 @@ pub struct Constraint {
 }
 
 /// Which transitions a constraint sums, and which side of their sum it bounds.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Run {
     /// Counted among all that are used.
     pub last: usize,
     pub length: usize,
     pub pivot: f64,
     pub sign: f64,
+}
+
+impl Run {
+    pub fn key(&self) -> [u64; 3] {
+        let side = 2 * self.length + usize::from(self.sign > 0.0);
+        [self.last as u64, side as u64, self.pivot.to_bits()]
+    }
+
+    /// The block that holds all of it.
+    pub fn block_in<'a>(&self, blocks: &'a [Block]) -> Option<&'a Block> {
+        let block = blocks.get(blocks.partition_point(|b| b.first + b.len() <= self.last))?;
+        (block.first + self.length <= self.last + 1).then_some(block)
+    }
 }
 
 /// The disturbance bound, and how many times it counts in the earlier steps of a run.
@@ -70,6 +83,7 @@ impl Lines<'_> {
 }
 
 /// Coordinates z with g = centre + radius∘z.
+#[derive(Clone)]
 pub struct Frame {
     pub centre: Vector,
     pub radius: Vector,
@@ -85,32 +99,63 @@ impl Frame {
     }
 }
 
+/// What the linear forms of one row's constraints share.
+pub struct Linearisation<'a> {
+    pub state: usize,
+    pub frame: Frame,
+    pub lines: Lines<'a>,
+    /// The slope of the line for each |g[j]|, and its value at the centre.
+    slopes: Vec<f64>,
+    values: Vec<f64>,
+    /// The largest |g[j]| in the frame.
+    sizes: Vec<f64>,
+}
+
+impl<'a> Linearisation<'a> {
+    pub fn new(state: usize, frame: Frame, lines: Lines<'a>) -> Self {
+        let at_centre = frame.centre.iter().enumerate().map(|(j, &at)| lines.line(j, 0.0, at));
+        let (slopes, values) = at_centre.unzip();
+        let sizes = (frame.centre.abs() + &frame.radius).data.into();
+        Self { state, frame, lines, slopes, values, sizes }
+    }
+}
+
 impl Constraint {
-    /// One side of the sum of the `length` transitions that end with `last`.
-    pub fn of_run(
-        block: &Block,
-        state: usize,
-        last: usize,
-        length: usize,
-        sign: f64,
-        pivot: f64,
-    ) -> Self {
-        let mut regressor = vec![0.0; block.errors.len()];
+    /// One side of a run's sum, from the block that holds it.
+    pub fn of(block: &Block, state: usize, run: Run) -> Self {
+        let mut constraint = Self::default();
+        constraint.set(block, state, run);
+        constraint
+    }
+
+    /// The same, in place.
+    #[inline(always)]
+    pub fn set(&mut self, block: &Block, state: usize, run: Run) {
+        let (d, last) = (block.errors.len(), run.last - block.first);
+        self.regressor.clear();
+        self.regressor.resize(d.next_multiple_of(4), 0.0);
         let (mut next, mut total, mut weight, mut first_weight) = (0.0, 0.0, 1.0, 1.0);
-        for t in (last + 1 - length..=last).rev() {
-            next += sign * weight * block.next(t, state);
-            let scaled = block.regressors(t).iter().map(|value| sign * weight * value);
-            regressor.iter_mut().zip(scaled).for_each(|(sum, value)| *sum += value);
+        for t in (last + 1 - run.length..=last).rev() {
+            next += run.sign * weight * block.next(t, state);
+            let fours = self.regressor.as_chunks_mut::<4>().0.iter_mut();
+            for (sums, &values) in fours.zip(block.padded_regressors(t)) {
+                *sums = std::array::from_fn(|k| sums[k] + run.sign * weight * values[k]);
+            }
             total += weight;
             first_weight = weight;
-            weight *= pivot;
+            weight *= run.pivot;
         }
+        self.regressor.truncate(d);
         let (own, round_off) = (block.errors[state], block.round_off[state]);
-        let mut errors: Vec<f64> = (0..regressor.len()).map(|j| total * block.error(j)).collect();
-        errors[state] = first_weight * own + total * round_off;
-        let (slack, inner) = (own + total * round_off, (total - first_weight) * own);
-        let run = Run { last: block.first + last, length, pivot, sign };
-        Self { next, regressor, errors, slack, earlier: total - 1.0, inner, run }
+        self.errors.resize(d, 0.0);
+        for ((sum, error), round_off) in
+            self.errors.iter_mut().zip(&block.errors).zip(&block.round_off)
+        {
+            *sum = total * (error + round_off);
+        }
+        self.errors[state] = first_weight * own + total * round_off;
+        (self.slack, self.inner) = (own + total * round_off, (total - first_weight) * own);
+        (self.next, self.earlier, self.run) = (next, total - 1.0, run);
     }
 
     /// How much of the disturbance bound it allows; `None` if it may not be used.
@@ -119,19 +164,23 @@ impl Constraint {
     }
 
     /// Writes the normal of `normal·z ≤ limit + gain·w` and returns the limit.
-    pub fn linearise(&self, state: usize, frame: &Frame, lines: &Lines, normal: &mut [f64]) -> f64 {
-        let centre = frame.centre.as_slice();
-        let (mut allowed, mut size) = (self.slack, self.next.abs());
-        for (j, (&psi, &error)) in self.regressor.iter().zip(&self.errors).enumerate() {
-            let (slope, value) = lines.line(j, 0.0, centre[j]);
-            normal[j] = -(psi + slope * error) * frame.radius[j];
-            allowed += value * error;
-            size += (psi.abs() + error) * (centre[j].abs() + frame.radius[j]);
+    #[inline(always)]
+    pub fn linearise(&self, at: &Linearisation, normal: &mut [f64]) -> f64 {
+        let (Frame { centre, radius }, state, d) = (&at.frame, at.state, self.regressor.len());
+        let (centre, radius, errors) =
+            (centre.as_slice(), &radius.as_slice()[..d], &self.errors[..d]);
+        let (normal, slopes) = (&mut normal[..d], &at.slopes[..d]);
+        for j in 0..d {
+            normal[j] = self.regressor[j].abs() + errors[j];
         }
-        let (slope, value) = lines.line(state, self.run.pivot, centre[state]);
-        normal[state] -= slope * self.inner * frame.radius[state];
-        allowed += value * self.inner;
-        size += self.inner + allowed.abs();
+        let size = self.next.abs() + dot(normal, &at.sizes);
+        for j in 0..d {
+            normal[j] = -(self.regressor[j] + slopes[j] * errors[j]) * radius[j];
+        }
+        let (slope, value) = at.lines.line(state, self.run.pivot, centre[state]);
+        normal[state] -= slope * self.inner * radius[state];
+        let allowed = self.slack + dot(&at.values, errors) + value * self.inner;
+        let size = size + self.inner + allowed.abs();
         allowed - (self.next - dot(centre, &self.regressor)) + SUM_ERROR * size
     }
 }

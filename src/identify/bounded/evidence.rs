@@ -67,6 +67,22 @@ impl Evidence {
         batches: &[Numbered],
         deadline: Deadline,
     ) -> Result<Update, TimedOut> {
+        let (update, digest) =
+            parallel::join(|| self.tested(plant, batches, deadline), || self.digest_with(batches));
+        update.map(|update| Update { evidence: Self { digest, ..update.evidence }, ..update })
+    }
+
+    fn digest_with(&self, batches: &[Numbered]) -> [u8; 32] {
+        batches.iter().fold(self.digest, |digest, next| next.batch.chained_to(digest))
+    }
+
+    /// All but the digest.
+    fn tested(
+        &self,
+        plant: &Plant,
+        batches: &[Numbered],
+        deadline: Deadline,
+    ) -> Result<Update, TimedOut> {
         let blocks = Block::decode_after(self.transitions, plant, batches);
         let mut next = self.clone();
         next.count(batches, &blocks);
@@ -101,10 +117,11 @@ impl Evidence {
         deadline: Deadline,
     ) -> Result<Self, TimedOut> {
         let Self { rows, strict_rows, inconsistent, contradiction, .. } =
-            self.with(plant, batches, deadline)?.condensed(plant);
+            self.tested(plant, batches, deadline)?.condensed(plant);
         let mut next = Self { rows, strict_rows, inconsistent, contradiction, ..self.clone() };
         let blocks = Block::decode(plant, &batches[..count]);
         next.count(&batches[..count], &blocks);
+        next.digest = self.digest_with(&batches[..count]);
         next.moments.absorb(&blocks, 0..usize::MAX, None);
         Ok(next)
     }
@@ -169,8 +186,6 @@ impl Evidence {
         self.transitions += transitions::count(blocks);
         self.clipped += blocks.iter().map(|block| block.clipped).sum::<usize>();
         self.last_batch = batches.last().map_or(self.last_batch, |last| last.number);
-        self.digest =
-            batches.iter().fold(self.digest, |digest, next| next.batch.chained_to(digest));
     }
 
     fn start_boxes(&mut self, plant: &Plant, blocks: &[Block]) {
@@ -179,6 +194,8 @@ impl Evidence {
         for row in &mut self.rows {
             let fresh = start::from_moments(plant, row.state, &self.moments);
             row.confine(fresh);
+            row.shape =
+                self.moments.fit_row(row.state, plant.known(row.state)).map(|fit| fit.shape());
             if row.bounds.is_none() {
                 let unknown: Vec<bool> =
                     plant.known(row.state).iter().map(Option::is_none).collect();
@@ -223,7 +240,9 @@ impl Update {
     /// Lets go of the data, keeping the constraints that are nearly active.
     fn condensed(mut self, plant: &Plant) -> Evidence {
         let Evidence { rows, strict_rows, inconsistent, .. } = &mut self.evidence;
-        rows.iter_mut().chain(&mut *strict_rows).for_each(|row| row.condense(plant, &self.blocks));
+        for rows in [&mut *rows, &mut *strict_rows] {
+            parallel::map(rows.iter_mut(), |row| row.condense(plant, &self.blocks));
+        }
         // A later contradiction is explained from the rows' constraints alone.
         for strict in strict_rows.iter().filter(|_| !*inconsistent) {
             rows[strict.state].constraints.extend_from_slice(&strict.constraints);

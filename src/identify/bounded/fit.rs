@@ -57,9 +57,14 @@ pub fn assess(
         Some(percent_fits(blocks, &predicted, model.nrows()))
     });
     let state_fit = |(state, row): (usize, Vec<f64>)| {
-        let residuals = transitions::each(blocks).map(|(block, t)| block.residual(t, state, &row));
-        let (squares, largest) =
-            residuals.fold((0.0, 0.0), |(sum, top): (f64, f64), r| (sum + r * r, top.max(r.abs())));
+        let (mut squares, mut largest) = (0.0, 0.0);
+        for block in blocks {
+            for t in 0..block.len() {
+                let size = block.residual(t, state, &row).abs();
+                (squares, largest) =
+                    (squares + size * size, if size > largest { size } else { largest });
+            }
+        }
         let allowances = blocks.iter().map(|block| block.allowance(plant, state, &row));
         StateFit {
             channel: plant.channel(state).name.clone(),

@@ -1,9 +1,10 @@
 //! The least disturbance bound under which some row explains the data: min w over (g, w).
 
-use super::constraint::{Constraint, Disturbance, Frame, Lines};
+use super::constraint::{Constraint, Disturbance, Frame, Linearisation, Lines, Run};
 use super::least_squares::RowFit;
+use super::polytope::Polytope;
 use super::scan::Scan;
-use super::simplex::{Polytope, Vertex};
+use super::simplex::{Panel, Vertex};
 use super::start;
 use super::transitions::{self, Block};
 use crate::linalg::Vector;
@@ -36,12 +37,12 @@ pub fn least_disturbance(
     let (mut row, mut least) = (fit.row.clone(), 0.0);
     let mut constraints = earlier.to_vec();
     for round in 0..MAX_ROUNDS {
-        let lines = Lines::Tangents(&row);
+        let at = Linearisation::new(state, frame.clone(), Lines::Tangents(&row));
         let disturbance = Disturbance { bound: least * 1.001 + 1e-7 * worst, in_runs };
         let scan = Scan {
             blocks,
             state,
-            lines: &lines,
+            lines: &at.lines,
             disturbance,
             own_gain: row[state],
             parts: 24,
@@ -51,8 +52,10 @@ pub fn least_disturbance(
         if violated.is_empty() && (round > 0 || earlier.is_empty()) {
             break;
         }
-        constraints.extend(violated.into_iter().map(|(constraint, _)| constraint));
-        let solved = solve(state, &frame, &lines, &constraints, in_runs, 2.0 * worst);
+        let constraint =
+            |(_, run): (_, Run)| Some(Constraint::of(run.block_in(blocks)?, state, run));
+        constraints.extend(violated.into_iter().filter_map(constraint));
+        let solved = solve(&at, &constraints, in_runs, 2.0 * worst);
         let Some(solution) = solved else { return worst };
         (row, least) = solution;
     }
@@ -61,22 +64,20 @@ pub fn least_disturbance(
 
 /// The last coordinate z stands for w = (1 + z)·`largest`/2.
 fn solve(
-    state: usize,
-    frame: &Frame,
-    lines: &Lines,
+    at: &Linearisation,
     constraints: &[Constraint],
     in_runs: Option<f64>,
     largest: f64,
 ) -> Option<(Vector, f64)> {
-    let d = frame.centre.len();
+    let d = at.frame.centre.len();
     let (mut polytope, mut normal) = (Polytope::cube(d + 1), vec![0.0; d + 1]);
     for constraint in constraints {
         let Some(gain) = constraint.disturbance_gain(in_runs) else { continue };
-        let limit = constraint.linearise(state, frame, lines, &mut normal);
+        let limit = constraint.linearise(at, &mut normal);
         normal[d] = -gain * largest / 2.0;
         polytope.cut(&normal, limit - normal[d]).ok()?;
     }
-    let mut vertex = Vertex::new((0..=d).map(|j| -f64::from(j == d)).collect(), Vec::new());
-    vertex.solve(&polytope).ok()?;
-    Some((frame.row_at(&vertex.point), (1.0 + vertex.point[d]).max(0.0) * largest / 2.0))
+    let mut vertex = Vertex::new((0..=d).map(|j| -f64::from(j == d)).collect());
+    vertex.solve(&polytope, &mut Panel::default()).ok()?;
+    Some((at.frame.row_at(&vertex.point), (1.0 + vertex.point[d]).max(0.0) * largest / 2.0))
 }

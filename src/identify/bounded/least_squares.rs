@@ -9,11 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use super::fit::held_out_from;
 use super::transitions::Block;
+use crate::linalg::factor::Factor;
 use crate::linalg::{self, Matrix, Vector};
 use crate::plant::Plant;
-
-/// Transitions factorised at a time; this many stay in the cache.
-const SLAB: usize = 512;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Moments {
@@ -31,6 +29,14 @@ pub struct RowFit {
     pub free: Vec<usize>,
     /// F with F Fᵀ the inverse of the free regressors' mean square.
     pub spread: Matrix,
+}
+
+impl RowFit {
+    /// F Fᵀ over all entries, with zeros for those that are known.
+    pub fn shape(&self) -> Matrix {
+        let spread = linalg::identity(self.row.len()).select_columns(&self.free) * &self.spread;
+        &spread * spread.transpose()
+    }
 }
 
 impl Moments {
@@ -53,26 +59,30 @@ impl Moments {
 
     /// Adds a range of the blocks' transitions, counted across them, with optional weights.
     pub fn absorb(&mut self, blocks: &[Block], range: Range<usize>, weights: Option<&[f64]>) {
-        let mut before = 0;
+        let (mut before, mut factor) = (0, Factor::new(self.factor.ncols()));
+        factor.absorb_matrix(&self.factor);
         for block in blocks {
-            let end = range.end.saturating_sub(before).min(block.len());
-            for first in (range.start.saturating_sub(before)..end).step_by(SLAB) {
-                let mut slab = block.slab(first..end.min(first + SLAB));
-                let mut weight = slab.nrows() as f64;
-                if let Some(weights) = weights {
-                    let weights = &weights[before + first..][..slab.nrows()];
-                    slab.row_iter_mut().zip(weights).for_each(|(mut row, w)| row *= w.sqrt());
-                    weight = weights.iter().sum();
-                }
-                self.factor = linalg::stacked(&self.factor, &slab).qr().unpack_r();
-                self.weight += weight;
-                for (j, error) in block.errors.iter().enumerate() {
-                    self.error_squares[j] += weight * error * error;
-                    self.round_off[j] = self.round_off[j].max(block.round_off[j]);
-                }
+            let [start, end] =
+                [range.start, range.end].map(|at| at.saturating_sub(before).min(block.len()));
+            let weights = weights.map(|weights| &weights[before..][start..end]);
+            let roots: Vec<f64> = weights.iter().copied().flatten().map(|w| w.sqrt()).collect();
+            factor.absorb(end - start, |j, first, part| {
+                part.iter_mut()
+                    .zip(block.column(j, start + first))
+                    .for_each(|(to, from)| *to = from);
+                part.iter_mut()
+                    .zip(roots.iter().skip(first))
+                    .for_each(|(entry, root)| *entry *= root);
+            });
+            let weight = weights.map_or((end - start) as f64, |weights| weights.iter().sum());
+            self.weight += weight;
+            for (j, error) in block.errors.iter().enumerate().filter(|_| start < end) {
+                self.error_squares[j] += weight * error * error;
+                self.round_off[j] = self.round_off[j].max(block.round_off[j]);
             }
             before += block.len();
         }
+        self.factor = factor.matrix();
     }
 
     /// Adds the blocks, and returns the fit from before their held-out part was added.

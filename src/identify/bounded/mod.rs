@@ -7,6 +7,8 @@ pub mod evidence;
 pub mod fit;
 mod least_disturbance;
 pub mod least_squares;
+mod pass;
+mod polytope;
 pub mod rho;
 pub mod row_set;
 mod scan;

@@ -1,11 +1,13 @@
 //! Every value of one row of [A B] that explains the data, as a box and the constraints that
 //! shape it. Dropping a constraint only widens the set, so old data is kept in this form.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
 
-use super::constraint::{Constraint, Disturbance, Frame, Lines, Run};
-use super::scan::Scan;
-use super::simplex::{Empty, Polytope, SUM_ERROR, Vertex};
+use super::constraint::{Constraint, Disturbance, Run};
+use super::pass::{Face, Pass};
+use super::polytope::Empty;
 use super::start::Bounds;
 use super::transitions::{self, Block};
 use crate::base::deadline::{Deadline, TimedOut};
@@ -16,24 +18,33 @@ use crate::plant::Plant;
 /// usually stands for dynamics the model lacks, and a long run would magnify a bound that is only
 /// just enough into a small set around the wrong plant.
 const DISTURBANCE_IN_RUNS: f64 = 4.0;
-/// The first pass over this many transitions or more looks at only a part of them. That costs
-/// little, and brings the box and its secants near enough for one full pass to do.
-const WORTH_A_ROUGH_PASS: usize = 3000;
+/// The first pass over this many transitions for each unknown looks at only a part of them. That
+/// costs little, and brings the box and its secants near enough for one full pass to do.
+const WORTH_A_ROUGH_PASS: usize = 600;
 const ROUGH_THINNING: usize = 8;
 const MAX_PASSES: usize = 40;
-const MAX_ROUNDS: usize = 60;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct RowSet {
     pub state: usize,
     /// `None` until the data bounds the row.
     pub bounds: Option<Bounds>,
+    /// They stand for data that is no longer at hand.
     pub constraints: Vec<Constraint>,
     /// How many times the disturbance counts in the earlier steps of a run.
     in_runs: f64,
-    /// Every face that was solved for, if they are wanted.
+    /// Runs of the data at hand that are worth trying on every face.
     #[serde(skip)]
-    trail: Option<Vec<Dual>>,
+    found: Vec<Run>,
+    /// What last bounded each face. Applied again and again, these shrink a first box to this one.
+    #[serde(skip)]
+    pub duals: Vec<Dual>,
+    /// The inverse of the data's second moment, which the set resembles.
+    #[serde(skip)]
+    pub shape: Option<Matrix>,
+    /// Whether the duals of earlier passes stay.
+    #[serde(skip)]
+    keeps_trail: bool,
 }
 
 /// The runs and multipliers that bounded g·direction.
@@ -41,6 +52,33 @@ pub struct RowSet {
 pub struct Dual {
     pub direction: Vector,
     pub terms: Vec<(Run, f64)>,
+    /// A row at which the bound is about reached.
+    pub vertex: Vector,
+}
+
+impl Dual {
+    /// At most how much of the bound is owed to secants that add `gap` to each step.
+    pub fn lost_to(&self, gap: f64) -> f64 {
+        let of_run = |(run, multiplier): &(Run, f64)| {
+            let steps = (run.length as f64).min((1.0 - run.pivot).recip());
+            multiplier * steps * gap
+        };
+        self.terms.iter().map(of_run).sum()
+    }
+}
+
+/// For each entry, the most that its secant on a box adds to one step's allowance.
+pub fn secant_gaps(bounds: &Bounds, state: usize, blocks: &[Block]) -> Vector {
+    Vector::from_fn(bounds.low.len(), |j, _| {
+        let (low, high) = (bounds.low[j], bounds.high[j]);
+        let gap = match low < 0.0 && high > 0.0 {
+            // The state's own entry also has a secant about the pivot, which is near its middle.
+            _ if j == state => (high - low) / 2.0,
+            true => -2.0 * low * high / (high - low),
+            false => 0.0,
+        };
+        gap * blocks.iter().map(|block| block.error(j)).fold(0.0, f64::max)
+    })
 }
 
 /// The data that a row is confined by, and how hard to try.
@@ -72,73 +110,6 @@ impl From<TimedOut> for Stop {
     }
 }
 
-/// The linear programs over one linearisation of the constraints.
-struct Pass<'a> {
-    state: usize,
-    disturbance: Disturbance,
-    frame: Frame,
-    lines: Lines<'a>,
-    polytope: Polytope,
-    /// For each constraint, its cut of the polytope.
-    cuts: Vec<Option<usize>>,
-    thinning: usize,
-}
-
-impl<'a> Pass<'a> {
-    fn new(row: &RowSet, bounds: &'a Bounds, plant: &Plant) -> Result<Self, Empty> {
-        let bound = plant.disturbance_bound(row.state);
-        let mut pass = Self {
-            state: row.state,
-            disturbance: Disturbance { bound, in_runs: Some(row.in_runs) },
-            frame: Frame::of(bounds),
-            lines: Lines::Secants(bounds),
-            polytope: Polytope::cube(bounds.low.len()),
-            cuts: Vec::new(),
-            thinning: 1,
-        };
-        for constraint in &row.constraints {
-            pass.add(constraint)?;
-        }
-        Ok(pass)
-    }
-
-    fn add(&mut self, constraint: &Constraint) -> Result<Option<usize>, Empty> {
-        let mut normal = vec![0.0; self.frame.centre.len()];
-        let limit = constraint.linearise(self.state, &self.frame, &self.lines, &mut normal);
-        let gain = constraint.disturbance_gain(self.disturbance.in_runs).unwrap_or(f64::MAX);
-        let pushed = gain * self.disturbance.bound * (1.0 + SUM_ERROR);
-        let cut = self.polytope.cut(&normal, limit + pushed)?;
-        self.cuts.push(cut);
-        Ok(cut)
-    }
-
-    /// The constraints that hold a vertex in place.
-    fn supports(&self, vertex: &Vertex) -> Vec<usize> {
-        let holds = |cut: &Option<usize>| cut.is_some_and(|cut| vertex.basis.contains(&cut));
-        (0..self.cuts.len()).filter(|&index| holds(&self.cuts[index])).collect()
-    }
-}
-
-/// An upper bound on g·direction, being tightened.
-struct Face {
-    direction: Vector,
-    bound: f64,
-    supports: Vec<usize>,
-    /// Whether its vertex has been held against all of the data.
-    scanned: bool,
-}
-
-impl Face {
-    fn pair(direction: Vector) -> [Self; 2] {
-        [-&direction, direction].map(|direction| Self {
-            direction,
-            bound: f64::INFINITY,
-            supports: Vec::new(),
-            scanned: false,
-        })
-    }
-}
-
 impl RowSet {
     pub fn new(state: usize) -> Self {
         Self {
@@ -146,7 +117,10 @@ impl RowSet {
             bounds: None,
             constraints: Vec::new(),
             in_runs: DISTURBANCE_IN_RUNS,
-            trail: None,
+            found: Vec::new(),
+            duals: Vec::new(),
+            shape: None,
+            keeps_trail: false,
         }
     }
 
@@ -168,9 +142,10 @@ impl RowSet {
         let mut axes: Vec<usize> = (0..d).filter(|&j| bounds.low[j] < bounds.high[j]).collect();
         axes.extend(axes.is_empty().then_some(0));
         let axis = |&j: &usize| Vector::from_fn(d, |k, _| f64::from(k == j));
-        let mut faces: Vec<Face> = axes.iter().map(axis).flat_map(Face::pair).collect();
-        let starts_rough =
-            self.constraints.is_empty() && transitions::count(search.blocks) >= WORTH_A_ROUGH_PASS;
+        let mut faces = self.faces(axes.iter().map(axis));
+        let starts_rough = self.constraints.is_empty()
+            && self.duals.is_empty()
+            && transitions::count(search.blocks) >= WORTH_A_ROUGH_PASS * d;
         for pass in 0..MAX_PASSES {
             if bounds.is_empty() {
                 return Err(Stop::Empty);
@@ -186,7 +161,14 @@ impl RowSet {
                 gain = gain.max(1.0 - kept);
             }
             // The next pass gains only from closer secants: a fraction of what this one did.
-            if gain < 10.0 * search.tolerance && !is_rough {
+            let gap = secant_gaps(&before, self.state, search.blocks).sum();
+            let could_gain = |(&j, pair): (&usize, &[Face])| {
+                let lost: f64 = pair.iter().map(|face| face.dual.lost_to(gap)).sum();
+                lost > 3.0 * search.tolerance * (bounds.high[j] - bounds.low[j])
+            };
+            let is_final =
+                gain < 10.0 * search.tolerance || !axes.iter().zip(faces.chunks(2)).any(could_gain);
+            if is_final && !is_rough {
                 break;
             }
         }
@@ -200,8 +182,7 @@ impl RowSet {
     /// Bounds on g·w for each column w of `directions`; `None` for an unbounded row.
     pub fn extents(&mut self, directions: &Matrix, search: Search) -> Result<Option<Bounds>, Stop> {
         let Some(bounds) = self.bounds.clone() else { return Ok(None) };
-        let mut faces: Vec<Face> =
-            directions.column_iter().flat_map(|w| Face::pair(w.into())).collect();
+        let mut faces = self.faces(directions.column_iter().map(Vector::from));
         self.solve_faces(&bounds, &mut faces, search, false)?;
         let side =
             |first: usize| Vector::from_fn(faces.len() / 2, |k, _| faces[2 * k + first].bound);
@@ -210,21 +191,41 @@ impl RowSet {
     }
 
     /// The dual solutions that shrink the box `from`, and then those that bound it in `directions`.
-    pub fn duals(
+    pub fn trail(
         &self,
         from: Bounds,
         directions: &Matrix,
         search: Search,
     ) -> Result<Vec<Dual>, Stop> {
-        let mut row = Self { bounds: Some(from), trail: Some(Vec::new()), ..self.clone() };
+        let mut row = Self { bounds: Some(from), keeps_trail: true, ..self.clone() };
         row.tighten(search)?;
         if directions.ncols() > 0 {
             row.extents(directions, search)?;
         }
-        Ok(row.trail.unwrap_or_default())
+        Ok(row.duals.split_off(self.duals.len()))
     }
 
-    /// Solves for each face, adding the constraints that its vertex violates until none matter.
+    /// The lower and the upper face along each direction.
+    fn faces(&self, directions: impl Iterator<Item = Vector>) -> Vec<Face> {
+        let face = |direction: Vector| {
+            let last = self.duals.iter().rfind(|dual| dual.direction == direction);
+            Face::new(last.cloned().unwrap_or(Dual {
+                vertex: direction.clone(),
+                direction,
+                terms: Vec::new(),
+            }))
+        };
+        directions.flat_map(|direction| [-&direction, direction]).map(face).collect()
+    }
+
+    fn pass<'a>(&self, bounds: &'a Bounds, search: Search<'a>) -> Result<Pass<'a>, Empty> {
+        let bound = search.plant.disturbance_bound(self.state);
+        let disturbance = Disturbance { bound, in_runs: Some(self.in_runs) };
+        let mut pass = Pass::new(self.state, bounds, disturbance, &self.constraints, search)?;
+        self.found.iter().try_for_each(|&run| pass.cut_of(run).map(drop))?;
+        Ok(pass)
+    }
+
     fn solve_faces(
         &mut self,
         bounds: &Bounds,
@@ -232,85 +233,20 @@ impl RowSet {
         search: Search,
         is_rough: bool,
     ) -> Result<(), Stop> {
-        let mut pass = Pass::new(self, bounds, search.plant)?;
-        pass.thinning = if is_rough { ROUGH_THINNING } else { 1 };
+        // On a wider box, runs hold each face in place rather than the box itself, as a witness needs.
+        let spare = bounds.radius() * (search.tolerance / 3.0);
+        let wider = Bounds { low: &bounds.low - &spare, high: &bounds.high + spare };
         let search = Search { tolerance: if is_rough { 0.2 } else { search.tolerance }, ..search };
-        let start = |face: &Face| {
-            let objective = face.direction.component_mul(&pass.frame.radius);
-            let hints = face.supports.iter().filter_map(|&index| pass.cuts[index]);
-            Vertex::new(objective.data.into(), hints.collect())
-        };
-        let mut vertices: Vec<Vertex> = faces.iter().map(start).collect();
-        let mut open: Vec<usize> = (0..faces.len()).collect();
-        for round in 0.. {
-            search.deadline.check()?;
-            for k in std::mem::take(&mut open) {
-                let Face { direction, bound, scanned, .. } = &mut faces[k];
-                let Frame { centre, radius } = &pass.frame;
-                let round_off = SUM_ERROR * direction.abs().dot(&centre.abs());
-                let solved = direction.dot(centre) + vertices[k].solve(&pass.polytope)? + round_off;
-                // A face that closer secants hardly moved would meet no new constraint.
-                let unmoved =
-                    *bound - solved < 10.0 * search.tolerance * direction.abs().dot(radius);
-                open.extend((round > 0 || !*scanned || !unmoved).then_some(k));
-                (*bound, *scanned) = (bound.min(solved), !is_rough);
-            }
-            if round < MAX_ROUNDS {
-                open = self.add_violated(&mut pass, &vertices, &open, search)?;
-            }
-            if open.is_empty() || round == MAX_ROUNDS {
-                break;
-            }
-        }
-        faces.iter_mut().zip(&vertices).for_each(|(face, v)| face.supports = pass.supports(v));
-        if let Some(trail) = &mut self.trail {
-            trail.extend(faces.iter().zip(&vertices).map(|(face, vertex)| {
-                let term = |&index: &usize| {
-                    let multiplier = vertex.multiplier_of(pass.cuts[index]?, &pass.polytope)?;
-                    Some((self.constraints[index].run, multiplier)).filter(|_| multiplier > 0.0)
-                };
-                let terms = face.supports.iter().filter_map(term).collect();
-                Dual { direction: face.direction.clone(), terms }
-            }));
-        }
+        let mut pass = self.pass(&wider, search)?;
+        let solved =
+            pass.solve(faces, if is_rough { ROUGH_THINNING } else { 1 }, self.shape.as_ref());
+        self.found = pass.few_found().unwrap_or_default().to_vec();
+        solved?;
+        let is_outdated =
+            |dual: &Dual| faces.iter().any(|face| face.dual.direction == dual.direction);
+        self.duals.retain(|dual| self.keeps_trail || !is_outdated(dual));
+        self.duals.extend(faces.iter().map(|face| face.dual.clone()));
         Ok(())
-    }
-
-    /// Scans the data at the open vertices, and returns those that were noticeably outside.
-    fn add_violated(
-        &mut self,
-        pass: &mut Pass,
-        vertices: &[Vertex],
-        open: &[usize],
-        search: Search,
-    ) -> Result<Vec<usize>, Empty> {
-        let mut middle = vec![0.0; pass.frame.centre.len()];
-        for vertex in vertices {
-            middle.iter_mut().zip(&vertex.point).for_each(|(m, z)| *m += z / vertices.len() as f64);
-        }
-        let scan = Scan {
-            blocks: search.blocks,
-            state: self.state,
-            lines: &pass.lines,
-            disturbance: pass.disturbance,
-            own_gain: pass.frame.row_at(&middle)[self.state],
-            parts: 4,
-            thinning: pass.thinning,
-        };
-        let rows: Vec<Vector> =
-            open.iter().map(|&k| pass.frame.row_at(&vertices[k].point)).collect();
-        let mut outside = Vec::new();
-        for (constraint, violators) in scan.violated(&rows) {
-            let cut = pass.add(&constraint)?;
-            self.constraints.push(constraint);
-            let Some(cut) = cut else { continue };
-            let negligible = (-search.tolerance * pass.polytope.excess(cut, &middle)).max(1e-8);
-            let cut_off = |k: &usize| pass.polytope.excess(cut, &vertices[*k].point) > negligible;
-            outside.extend(violators.into_iter().map(|row| open[row]).filter(cut_off));
-        }
-        outside.sort_unstable();
-        outside.dedup();
-        Ok(outside)
     }
 
     /// Keeps what is worth keeping of `blocks`, which are about to be dropped.
@@ -328,30 +264,28 @@ impl RowSet {
                 .chunks(stride)
                 .filter_map(|stretch| stretch.iter().max_by(|a, b| size(a).total_cmp(&size(b))));
             for &(block, t) in largest {
-                let side = |sign| Constraint::of_run(block, self.state, t, 1, sign, 0.0);
+                let run = |sign| Run { last: block.first + t, length: 1, pivot: 0.0, sign };
+                let side = |sign| Constraint::of(block, self.state, run(sign));
                 self.constraints.extend([side(1.0), side(-1.0)]);
             }
             return;
         };
-        let Ok(pass) = Pass::new(self, &bounds, plant) else { return };
-        // A constraint is ranked by how near it comes to any of the box's supporting vertices.
-        let d = bounds.low.len();
-        let vertex = |k: usize| {
-            let sign = if k.is_multiple_of(2) { 1.0 } else { -1.0 };
-            let objective = (0..d).map(|j| if j == k / 2 { sign } else { 0.0 });
-            let mut vertex = Vertex::new(objective.collect(), Vec::new());
-            vertex.solve(&pass.polytope).ok().map(|_| vertex.point)
+        let search = Search { plant, blocks, tolerance: 0.0, deadline: Deadline::NEVER };
+        let supports = std::mem::take(&mut self.duals).into_iter().flat_map(|dual| dual.terms);
+        self.found.extend(supports.map(|(run, _)| run));
+        let runs = match self.pass(&bounds, search) {
+            Ok(pass) => pass.runs_by_nearness(),
+            Err(Empty) => {
+                self.constraints.iter().map(|old| old.run).chain(self.found.clone()).collect()
+            }
         };
-        let points: Vec<Vec<f64>> = (0..2 * d).filter_map(vertex).collect();
-        let nearness = |cut: usize| {
-            points.iter().map(|point| pass.polytope.excess(cut, point)).fold(f64::MIN, f64::max)
+        let earlier: HashMap<_, _> =
+            self.constraints.iter().map(|old| (old.run.key(), old)).collect();
+        let constraint = |run: Run| match earlier.get(&run.key()) {
+            Some(&old) => Some(old.clone()),
+            None => Some(Constraint::of(run.block_in(blocks)?, self.state, run)),
         };
-        let constraints = std::mem::take(&mut self.constraints).into_iter().zip(&pass.cuts);
-        let mut ranked: Vec<_> = constraints
-            .filter_map(|(constraint, cut)| Some((nearness((*cut)?), constraint)))
-            .collect();
-        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-        self.constraints =
-            ranked.into_iter().take(most).map(|(_, constraint)| constraint).collect();
+        self.constraints = runs.into_iter().filter_map(constraint).take(most).collect();
+        self.found = Vec::new();
     }
 }

@@ -3,16 +3,18 @@
 //! With r the residual, the worst run that ends at t exceeds its allowance by U[t] − e[i], where
 //! U[t] = r[t] − (one step's allowance) + max(−|g[i]|·e[i], a·U[t−1] − (the cost of joining)).
 
-use std::collections::HashMap;
 use std::ops::Range;
 
-use super::constraint::{Constraint, Disturbance, LONGEST_RUN, Lines};
-use super::transitions::{self, Block};
-use crate::linalg::{self, Vector};
+use pulp::Simd;
 
-/// Rows scanned side by side, which hides the latency of the recursion.
-const LANES: usize = 8;
-type Lanes = [f64; LANES];
+use super::constraint::{Disturbance, LONGEST_RUN, Lines, Run};
+use super::transitions::{self, Block};
+use crate::linalg::Vector;
+use crate::linalg::lanes::{LANES, Lanes, Wide};
+
+/// Transitions whose residuals are summed together, so that no product waits for another.
+const AT_ONCE: usize = 4;
+const NO_RUN: Lanes = Lanes([f64::MIN; LANES]);
 
 pub struct Scan<'a> {
     pub blocks: &'a [Block],
@@ -21,7 +23,7 @@ pub struct Scan<'a> {
     pub disturbance: Disturbance,
     /// An estimate of g[i].
     pub own_gain: f64,
-    /// The data is cut into this many parts, each of which may give a constraint for each row.
+    /// The data is cut into this many parts, each of which may give a run for each row.
     pub parts: usize,
     /// Only one in this many transitions of each part is looked at.
     pub thinning: usize,
@@ -35,27 +37,21 @@ struct Terms {
     join: f64,
 }
 
+/// The recursion for as many rows as there are lanes.
+struct Band {
+    /// Minus the rows' entries.
+    gains: Vec<Lanes>,
+    /// What starting a run, and joining one, adds to U beside the residual.
+    start: Lanes,
+    join: Lanes,
+    /// U for each sign.
+    carried: [Lanes; 2],
+}
+
 impl Scan<'_> {
-    /// Constraints that the rows violate, each with the indices of the rows that led to it.
-    pub fn violated(&self, rows: &[Vector]) -> Vec<(Constraint, Vec<usize>)> {
-        let part = transitions::count(self.blocks).div_ceil(self.parts).max(1);
-        let (mut found, mut seen) = (Vec::new(), HashMap::new());
-        for (group, rows) in rows.chunks(LANES).enumerate() {
-            for (b, block) in self.blocks.iter().enumerate() {
-                let terms: Vec<Terms> = rows.iter().map(|row| self.terms(block, row)).collect();
-                for (lane, last) in self.worst_ends(block, rows, &terms, part) {
-                    let (length, sign) = self.worst_run(block, &rows[lane], terms[lane], last);
-                    let index = *seen.entry((b, last, length, sign > 0.0)).or_insert(found.len());
-                    if index == found.len() {
-                        let run =
-                            Constraint::of_run(block, self.state, last, length, sign, self.pivot());
-                        found.push((run, Vec::new()));
-                    }
-                    found[index].1.push(group * LANES + lane);
-                }
-            }
-        }
-        found
+    /// Runs that the rows violate, each with the index of its row.
+    pub fn violated(&self, rows: &[Vector]) -> Vec<(usize, Run)> {
+        pulp::Arch::new().dispatch(Violated(self, rows))
     }
 
     /// Past 1, the weights of a long run would overflow.
@@ -77,46 +73,103 @@ impl Scan<'_> {
         }
     }
 
-    /// For each lane and part, the transition in which its worst violation ends.
-    fn worst_ends(
+    #[inline(always)]
+    fn of_block(
         &self,
+        wide: Wide<impl Simd>,
         block: &Block,
         rows: &[Vector],
-        terms: &[Terms],
-        part: usize,
-    ) -> Vec<(usize, usize)> {
-        let lanes = |of: &dyn Fn(usize) -> f64| -> Lanes {
-            std::array::from_fn(|lane| of(lane.min(rows.len() - 1)))
-        };
-        let gains: Vec<Lanes> = (0..rows[0].len()).map(|j| lanes(&|k| rows[k][j])).collect();
-        let step = lanes(&|k| terms[k].step);
-        let (start, join) = (lanes(&|k| terms[k].start), lanes(&|k| terms[k].join));
-        let recursion =
-            Recursion { block, state: self.state, gains, step, start, join, pivot: self.pivot() };
-        let (mut carried, mut ends) = ([start; 2], Vec::new());
+        found: &mut Vec<(usize, Run)>,
+    ) {
+        let part = transitions::count(self.blocks).div_ceil(self.parts).max(1);
+        let terms: Vec<Terms> = rows.iter().map(|row| self.terms(block, row)).collect();
+        let mut bands: Vec<Band> =
+            rows.chunks(LANES).zip(terms.chunks(LANES)).map(Band::new).collect();
+        let mut ends = Vec::new();
         for first in (0..block.len()).step_by(part) {
             let range = first..block.len().min(first + part.div_ceil(self.thinning));
             if self.thinning > 1 {
-                carried = [start; 2];
+                bands.iter_mut().for_each(|band| band.carried = [NO_RUN; 2]);
             }
-            let at = linalg::vectorised(
-                #[inline(always)]
-                || recursion.run(range, &mut carried),
-            );
-            ends.extend(
-                (0..rows.len())
-                    .filter(|&lane| at[lane] >= 0.0)
-                    .map(|lane| (lane, at[lane] as usize)),
-            );
+            let (pairs, single) = bands.as_chunks_mut::<2>();
+            ends.clear();
+            for pair in pairs {
+                ends.extend(self.worst_ends(wide, block, range.clone(), pair));
+            }
+            if let Ok(single) = <&mut [Band; 1]>::try_from(single) {
+                ends.extend(self.worst_ends(wide, block, range.clone(), single));
+            }
+            for (k, row) in rows.iter().enumerate() {
+                let [last, size] = ends[k / LANES].map(|lanes| lanes.0[k % LANES]);
+                if last >= 0.0 {
+                    found.push((k, self.worst_run(block, row, terms[k], last as usize, size)));
+                }
+            }
         }
-        ends
     }
 
-    /// The length and sign of the most violated run that ends with `last`.
-    fn worst_run(&self, block: &Block, row: &Vector, terms: Terms, last: usize) -> (usize, f64) {
+    /// For each lane, where its worst violation ends or −1, and its U there.
+    #[inline(always)]
+    fn worst_ends<const BANDS: usize>(
+        &self,
+        wide: Wide<impl Simd>,
+        block: &Block,
+        range: Range<usize>,
+        bands: &mut [Band; BANDS],
+    ) -> [[Lanes; 2]; BANDS] {
+        let (d, pivot) = (block.errors.len(), self.pivot());
+        let gains = bands.each_ref().map(|band| &band.gains[..d]);
+        let mut carried = bands.each_ref().map(|band| band.carried);
+        let mut worst = [[Lanes::all(-1.0), Lanes::all(block.errors[self.state])]; BANDS];
+        let terms = bands.each_ref().map(|band| [band.start, band.join]);
+        let (mut first, mut here) = (range.start, Lanes::all(range.start as f64));
+        while first < range.end {
+            let (mut regressors, mut residuals) =
+                ([&[][..]; AT_ONCE], [[Lanes::default(); BANDS]; AT_ONCE]);
+            for k in 0..AT_ONCE {
+                let t = (first + k).min(range.end - 1);
+                regressors[k] = &block.regressors(t)[..d];
+                residuals[k] = [Lanes::all(block.next(t, self.state)); BANDS];
+            }
+            for j in 0..d {
+                for k in 0..AT_ONCE {
+                    for b in 0..BANDS {
+                        residuals[k][b] =
+                            wide.mul_add(regressors[k][j], gains[b][j], residuals[k][b]);
+                    }
+                }
+            }
+            for k in 0..AT_ONCE {
+                let Some(&follows) = block.follows[..range.end].get(first + k) else { break };
+                let gap = Lanes::all([f64::NEG_INFINITY, 0.0][usize::from(follows)]);
+                for b in 0..BANDS {
+                    let ([start, join], [above, below], [at, most]) =
+                        (terms[b], carried[b], worst[b]);
+                    let join = wide.add(join, gap);
+                    let above = wide
+                        .add(wide.max(wide.mul_add(pivot, above, join), start), residuals[k][b]);
+                    let below = wide
+                        .sub(wide.max(wide.mul_add(pivot, below, join), start), residuals[k][b]);
+                    let size = wide.max(above, below);
+                    carried[b] = [above, below];
+                    worst[b] = [wide.if_greater(size, most, here, at), wide.max(size, most)];
+                }
+                here = wide.add(here, Lanes::all(1.0));
+            }
+            first += AT_ONCE;
+        }
+        bands.iter_mut().zip(carried).for_each(|(band, carried)| band.carried = carried);
+        worst
+    }
+
+    /// The most violated run that ends with `last`, whose U is about `size`.
+    #[inline(always)]
+    fn worst_run(&self, block: &Block, row: &Vector, terms: Terms, last: usize, size: f64) -> Run {
         let (mut sum, mut allowed, mut weight) = (0.0, 0.0, 1.0);
         let mut worst = (f64::NEG_INFINITY, 1, 1.0);
-        for (length, t) in (1..=LONGEST_RUN).zip((0..=last).rev()) {
+        let enough = size - 1e-6 * (size - block.errors[self.state]);
+        for length in 1..LONGEST_RUN.min(last + 1) + 1 {
+            let t = last + 1 - length;
             sum += weight * block.residual(t, self.state, row.as_slice());
             allowed += weight * terms.step;
             let excess = sum.abs() - allowed + weight * terms.start;
@@ -125,51 +178,44 @@ impl Scan<'_> {
             }
             allowed += weight * terms.join;
             weight *= self.pivot();
-            if !block.follows[t] || weight < 1e-4 || self.disturbance.in_runs.is_none() {
+            let can_go_on =
+                block.follows[t] && weight >= 1e-4 && self.disturbance.in_runs.is_some();
+            if excess >= enough || !can_go_on {
                 break;
             }
         }
-        (worst.1, worst.2)
+        let (_, length, sign) = worst;
+        let pivot = if length > 1 { self.pivot() } else { 0.0 };
+        Run { last: block.first + last, length, pivot, sign }
     }
 }
 
-/// The inner loop, written without branches so that it compiles to vector instructions.
-struct Recursion<'a> {
-    block: &'a Block,
-    state: usize,
-    gains: Vec<Lanes>,
-    step: Lanes,
-    start: Lanes,
-    join: Lanes,
-    pivot: f64,
+impl Band {
+    /// Spare lanes repeat the last row.
+    fn new((rows, terms): (&[Vector], &[Terms])) -> Self {
+        let lanes = |of: &dyn Fn(usize) -> f64| {
+            Lanes(std::array::from_fn(|lane| of(lane.min(rows.len() - 1))))
+        };
+        Self {
+            gains: (0..rows[0].len()).map(|j| lanes(&|k| -rows[k][j])).collect(),
+            start: lanes(&|k| terms[k].start - terms[k].step),
+            join: lanes(&|k| -terms[k].join - terms[k].step),
+            carried: [NO_RUN; 2],
+        }
+    }
 }
 
-impl Recursion<'_> {
-    /// Where each lane's worst violation ends, or −1. `carried` is U for each sign.
+struct Violated<'a>(&'a Scan<'a>, &'a [Vector]);
+
+impl pulp::WithSimd for Violated<'_> {
+    type Output = Vec<(usize, Run)>;
+
     #[inline(always)]
-    fn run(&self, range: Range<usize>, carried: &mut [Lanes; 2]) -> Lanes {
-        let Self { block, state, step, start, join, pivot, .. } = *self;
-        let greater = |a: f64, b: f64| if a > b { a } else { b };
-        let ([mut above, mut below], mut worst, mut at) =
-            (*carried, [block.errors[state]; LANES], [-1.0; LANES]);
-        for t in range {
-            let mut residual = [block.next(t, state); LANES];
-            for (gain, value) in self.gains.iter().zip(block.regressors(t)) {
-                for k in 0..LANES {
-                    residual[k] -= gain[k] * value;
-                }
-            }
-            let (gap, here) = (if block.follows[t] { 0.0 } else { f64::INFINITY }, t as i32 as f64);
-            for k in 0..LANES {
-                let join = join[k] + gap;
-                above[k] = greater(pivot * above[k] - join, start[k]) + (residual[k] - step[k]);
-                below[k] = greater(pivot * below[k] - join, start[k]) - (residual[k] + step[k]);
-                let size = greater(above[k], below[k]);
-                at[k] = greater(if size > worst[k] { here } else { -1.0 }, at[k]);
-                worst[k] = greater(size, worst[k]);
-            }
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let (Self(scan, rows), mut found) = (self, Vec::new());
+        for block in scan.blocks {
+            scan.of_block(Wide(simd), block, rows, &mut found);
         }
-        *carried = [above, below];
-        at
+        found
     }
 }

@@ -1,243 +1,299 @@
-//! A dual simplex for few variables and many constraints: max c·z over aₖ·z ≤ bₖ, |z|∞ ≤ 1.
+//! A dual simplex for few variables and many constraints: max c·z over a [`Polytope`].
 //!
-//! Nothing trusts the pivots. For any λ ≥ 0, c·z ≤ λ·b + ‖c − Σ λₖaₖ‖₁ on the polytope, and that
-//! is the bound reported, so an inexact solve can only loosen it.
+//! It pivots among a short list of cuts, laid side by side so that they are priced in vector
+//! registers. Nothing trusts the pivots: the bound comes from the polytope's own check.
 
-use super::transitions::dot;
+use pulp::Simd;
+
+use super::polytope::{Empty, Polytope};
+use crate::linalg::lanes::{LANES, Lanes, Wide};
 
 const FEASIBLE: f64 = 1e-9;
 const SMALLEST_PIVOT: f64 = 1e-10;
-/// Bounds the relative round-off of a sum of up to 64 products, twice over.
-pub const SUM_ERROR: f64 = 128.0 * f64::EPSILON;
-
-/// The constraints were proved to have no solution.
-#[derive(Debug, PartialEq)]
-pub struct Empty;
-
-pub struct Polytope {
-    dimension: usize,
-    /// Unit normals, one after another; the cube's faces come first.
-    normals: Vec<f64>,
-    limits: Vec<f64>,
-    /// Each normal's length as it was given.
-    lengths: Vec<f64>,
-}
-
-impl Polytope {
-    pub fn cube(dimension: usize) -> Self {
-        let mut normals = vec![0.0; 2 * dimension * dimension];
-        for j in 0..dimension {
-            normals[2 * j * dimension + j] = 1.0;
-            normals[(2 * j + 1) * dimension + j] = -1.0;
-        }
-        Self {
-            dimension,
-            normals,
-            limits: vec![1.0; 2 * dimension],
-            lengths: vec![1.0; 2 * dimension],
-        }
-    }
-
-    /// Adds normal·z ≤ limit and returns its index, or `None` if the whole cube satisfies it.
-    pub fn cut(&mut self, normal: &[f64], limit: f64) -> Result<Option<usize>, Empty> {
-        let reach: f64 = normal.iter().map(|entry| entry.abs()).sum();
-        let limit = limit + SUM_ERROR * (reach + limit.abs());
-        if limit < -reach {
-            return Err(Empty);
-        }
-        let length = dot(normal, normal).sqrt();
-        if !(limit < reach && length.is_normal()) {
-            return Ok(None);
-        }
-        self.normals.extend(normal.iter().map(|entry| entry / length));
-        self.limits.push(limit / length);
-        self.lengths.push(length);
-        Ok(Some(self.limits.len() - 1))
-    }
-
-    #[inline(always)]
-    fn normal(&self, index: usize) -> &[f64] {
-        &self.normals[index * self.dimension..][..self.dimension]
-    }
-
-    /// How far `point` lies outside a constraint.
-    #[inline(always)]
-    pub fn excess(&self, index: usize, point: &[f64]) -> f64 {
-        dot(self.normal(index), point) - self.limits[index]
-    }
-
-    fn bound(&self, objective: &[f64], multipliers: impl Iterator<Item = (usize, f64)>) -> f64 {
-        let mut rest = objective.to_vec();
-        let (mut bound, mut size) = (0.0, objective.iter().map(|c| c.abs()).sum::<f64>());
-        for (index, multiplier) in multipliers.filter(|&(_, multiplier)| multiplier > 0.0) {
-            subtract(&mut rest, multiplier, self.normal(index));
-            bound += multiplier * self.limits[index];
-            size += multiplier * (self.limits[index].abs() + self.dimension as f64);
-        }
-        bound + rest.iter().map(|r| r.abs()).sum::<f64>() + SUM_ERROR * size
-    }
-}
 
 /// One linear program, which resumes where it stopped when the polytope gains cuts.
 pub struct Vertex {
     objective: Vec<f64>,
     pub point: Vec<f64>,
-    pub basis: Vec<usize>,
-    /// The columns of the inverse of the basis.
-    edges: Vec<f64>,
-    multipliers: Vec<f64>,
-    /// Constraints worth looking at first.
+    basis: Vec<usize>,
+    /// The inverse of the basis, in bands of as many columns as there are lanes.
+    edges: Vec<Lanes>,
+    multipliers: Vec<Lanes>,
+    /// The cuts to look at first.
     shortlist: Vec<usize>,
-    /// The constraints before this one were satisfied when last looked at.
+    /// The shared cuts before this one were satisfied when last looked at.
     checked: usize,
 }
 
+/// Cuts side by side. Each band holds the normals' entries, then minus the limits.
+#[derive(Default)]
+pub struct Panel {
+    cuts: Vec<usize>,
+    bands: Vec<Lanes>,
+    excesses: Vec<Lanes>,
+}
+
+impl Panel {
+    #[inline(always)]
+    fn load(&mut self, cuts: &mut Vec<usize>, polytope: &Polytope) {
+        self.cuts.clear();
+        self.cuts.append(cuts);
+        // Spare lanes repeat a face of the cube.
+        self.cuts.resize(self.cuts.len().next_multiple_of(LANES), 0);
+        self.excesses.resize(self.cuts.len() / LANES, Lanes::default());
+        self.bands.resize(self.excesses.len() * (polytope.dimension + 1), Lanes::default());
+        for place in 0..self.cuts.len() {
+            self.put(place, self.cuts[place], polytope);
+        }
+    }
+
+    /// Takes the place of a face of the cube, since those are tried in any case.
+    fn insert(&mut self, cut: usize, polytope: &Polytope) {
+        match self.cuts.iter().position(|&other| other < 2 * polytope.dimension) {
+            Some(place) => self.put(place, cut, polytope),
+            None => self.load(&mut [&self.cuts[..], &[cut]].concat(), polytope),
+        }
+    }
+
+    #[inline(always)]
+    fn put(&mut self, place: usize, cut: usize, polytope: &Polytope) {
+        let (d, lane) = (polytope.dimension, place % LANES);
+        let band = &mut self.bands[place / LANES * (d + 1)..][..=d];
+        band.iter_mut().zip(polytope.normal(cut)).for_each(|(to, &entry)| to.0[lane] = entry);
+        band[d].0[lane] = -polytope.limit(cut);
+        self.cuts[place] = cut;
+    }
+
+    /// The place of the most violated cut, and its excess.
+    #[inline(always)]
+    fn price(&mut self, wide: Wide<impl Simd>, point: &[f64]) -> Option<(usize, f64)> {
+        let d = point.len();
+        for (excess, band) in self.excesses.iter_mut().zip(self.bands.chunks_exact(d + 1)) {
+            *excess = wide.combine(band[d], point, band);
+        }
+        wide.largest(&self.excesses, FEASIBLE)
+    }
+
+    fn with_excesses(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.cuts.iter().copied().zip(self.excesses.iter().flat_map(|lanes| lanes.0))
+    }
+}
+
+/// The `count` cuts with the largest excess.
+fn nearest(mut cuts: Vec<(usize, f64)>, count: usize) -> impl Iterator<Item = usize> {
+    if cuts.len() > count {
+        cuts.select_nth_unstable_by(count, |a, b| b.1.total_cmp(&a.1));
+    }
+    cuts.into_iter().take(count).map(|(cut, _)| cut)
+}
+
 impl Vertex {
-    /// Starts at the cube's best corner. `hints` are constraints likely to be active.
-    pub fn new(objective: Vec<f64>, hints: Vec<usize>) -> Self {
-        let dimension = objective.len();
+    /// Starts at the cube's best corner.
+    pub fn new(objective: Vec<f64>) -> Self {
+        let (d, bands) = (objective.len(), objective.len().div_ceil(LANES));
         let point: Vec<f64> = objective.iter().map(|&c| if c < 0.0 { -1.0 } else { 1.0 }).collect();
-        let mut edges = vec![0.0; dimension * dimension];
-        (0..dimension).for_each(|j| edges[j * dimension + j] = point[j]);
+        let (mut edges, mut multipliers) =
+            (vec![Lanes::default(); bands * d], vec![Lanes::default(); bands]);
         // Most objectives are axes; unequal nudges keep their many ties from cycling.
         let size = objective.iter().fold(f64::MIN_POSITIVE, |size, c| size.max(c.abs()));
         let nudge = |j: usize| 1e-9 * size * (1.0 + (0.618 * j as f64).fract());
+        for j in 0..d {
+            edges[j / LANES * d + j].0[j % LANES] = point[j];
+            multipliers[j / LANES].0[j % LANES] = objective[j].abs() + nudge(j);
+        }
         Self {
-            basis: (0..dimension).map(|j| 2 * j + usize::from(point[j] < 0.0)).collect(),
-            multipliers: (0..dimension).map(|j| objective[j].abs() + nudge(j)).collect(),
+            basis: (0..d).map(|j| 2 * j + usize::from(point[j] < 0.0)).collect(),
+            multipliers,
             objective,
             point,
             edges,
-            shortlist: hints,
+            shortlist: Vec::new(),
             checked: 0,
         }
     }
 
-    /// The multiplier of a cut, as it was given, in the dual solution.
-    pub fn multiplier_of(&self, cut: usize, polytope: &Polytope) -> Option<f64> {
-        let place = self.basis.iter().position(|&index| index == cut)?;
-        Some(self.multipliers[place] / polytope.lengths[cut])
+    /// Has the next solve look at a cut, even if it is not shared.
+    pub fn suggest(&mut self, cut: usize) {
+        self.shortlist.push(cut);
     }
 
-    /// Moves to the optimum and returns an upper bound on the objective.
-    pub fn solve(&mut self, polytope: &Polytope) -> Result<f64, Empty> {
-        pulp::Arch::new().dispatch(Solve(self, polytope))
+    /// The constraints that hold the vertex in place, each with the multiplier of its unit normal.
+    pub fn supports(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.basis.iter().copied().zip(self.multipliers.iter().flat_map(|lanes| lanes.0))
     }
 
-    // Inlined, with all it calls, into the copy that is compiled for the processor at hand.
+    /// Moves to the optimum and returns an upper bound on the objective. `panel` is room to work in.
+    pub fn solve(&mut self, polytope: &Polytope, panel: &mut Panel) -> Result<f64, Empty> {
+        pulp::Arch::new().dispatch(Solve(self, polytope, panel))
+    }
+
     #[inline(always)]
-    fn iterate(&mut self, polytope: &Polytope) -> Result<f64, Empty> {
-        let mut along = vec![0.0; polytope.dimension];
-        for _ in 0..200 + 100 * polytope.dimension {
-            let Some((entering, excess)) = self.most_violated(polytope) else { break };
-            let edges = self.edges.chunks_exact(polytope.dimension);
-            for (along, edge) in along.iter_mut().zip(edges) {
-                *along = dot(edge, polytope.normal(entering));
-            }
-            let Some(leaving) = self.ratio_test(&along) else {
-                let ray = self.basis.iter().zip(&along).map(|(&index, a)| (index, -a));
-                let nothing = vec![0.0; polytope.dimension];
-                if polytope.bound(&nothing, ray.chain([(entering, 1.0)])) < 0.0 {
-                    return Err(Empty);
+    fn iterate(
+        &mut self,
+        wide: Wide<impl Simd>,
+        polytope: &Polytope,
+        panel: &mut Panel,
+    ) -> Result<f64, Empty> {
+        let (d, mut pivots_left) = (polytope.dimension, 200 + 100 * polytope.dimension);
+        loop {
+            panel.load(&mut self.shortlist, polytope);
+            let is_optimal = self.pivot_among(wide, panel, polytope, &mut pivots_left)?;
+            let cuts = panel.with_excesses().filter(|&(cut, _)| cut >= 2 * d);
+            self.shortlist.extend(nearest(cuts.collect(), 2 * d));
+            let shared = polytope.shared.min(polytope.len());
+            let mut violated = Vec::new();
+            for cut in std::mem::replace(&mut self.checked, shared).max(2 * d)..shared {
+                let excess = polytope.excess(cut, &self.point);
+                // Twice, so that the panel's own round-off cannot call it satisfied.
+                if excess > 2.0 * FEASIBLE && !self.basis.contains(&cut) {
+                    violated.push((cut, excess));
                 }
+            }
+            if violated.is_empty() || !is_optimal {
                 break;
-            };
-            self.pivot(leaving, entering, excess, &along);
+            }
+            self.shortlist.extend(nearest(violated, 2 * d));
         }
-        let multipliers = self.basis.iter().copied().zip(self.multipliers.iter().copied());
         let whole_cube = polytope.bound(&self.objective, std::iter::empty());
-        Ok(whole_cube.min(polytope.bound(&self.objective, multipliers)))
+        Ok(whole_cube.min(polytope.bound(&self.objective, self.supports())))
+    }
+
+    /// Returns whether it reached the optimum over the cube and the panel.
+    #[inline(always)]
+    fn pivot_among(
+        &mut self,
+        wide: Wide<impl Simd>,
+        panel: &mut Panel,
+        polytope: &Polytope,
+        pivots_left: &mut usize,
+    ) -> Result<bool, Empty> {
+        let d = polytope.dimension;
+        let (mut along, mut scores) = (self.multipliers.clone(), self.multipliers.clone());
+        let mut edge = vec![0.0; d];
+        while *pivots_left > 0 {
+            let in_panel = panel.price(wide, &self.point);
+            let (entering, excess, place) =
+                match self.outside_the_cube(in_panel.map_or(FEASIBLE, |at| at.1)) {
+                    Some((face, excess)) => (face, excess, None),
+                    None => match in_panel {
+                        Some((place, excess)) => (panel.cuts[place], excess, Some(place)),
+                        None => return Ok(true),
+                    },
+                };
+            for (along, band) in along.iter_mut().zip(self.edges.chunks_exact(d)) {
+                *along = wide.combine(Lanes::default(), polytope.normal(entering), band);
+            }
+            let Some(leaving) = self.ratio_test(wide, &along, &mut scores) else {
+                let shares = along.iter().flat_map(|lanes| lanes.0);
+                let ray = self.basis.iter().zip(shares).map(|(&index, share)| (index, -share));
+                let is_empty = polytope.bound(&vec![0.0; d], ray.chain([(entering, 1.0)])) < 0.0;
+                return if is_empty { Err(Empty) } else { Ok(false) };
+            };
+            match (place, std::mem::replace(&mut self.basis[leaving], entering)) {
+                (Some(place), left) => panel.put(place, left, polytope),
+                (None, left) if left >= 2 * d => panel.insert(left, polytope),
+                (None, _) => {}
+            }
+            self.pivot(wide, leaving, excess, &along, &mut edge);
+            (self.checked, *pivots_left) = (0, *pivots_left - 1);
+        }
+        Ok(false)
+    }
+
+    /// The most violated face and its excess, if that is above `floor`.
+    #[inline(always)]
+    fn outside_the_cube(&self, floor: f64) -> Option<(usize, f64)> {
+        let is_outside = self.point.iter().fold(false, |is, z| is | (z.abs() > 1.0 + floor));
+        is_outside.then_some(())?;
+        let sizes = self.point.iter().map(|z| z.abs()).enumerate();
+        let (j, size) = sizes.max_by(|a, b| a.1.total_cmp(&b.1))?;
+        Some((2 * j + usize::from(self.point[j] < 0.0), size - 1.0))
+    }
+
+    /// The place in the basis whose multiplier reaches zero first; of ties, the largest pivot.
+    #[inline(always)]
+    fn ratio_test(
+        &self,
+        wide: Wide<impl Simd>,
+        along: &[Lanes],
+        scores: &mut [Lanes],
+    ) -> Option<usize> {
+        let mut largest = Lanes::all(1.0);
+        for &along in along {
+            largest = wide.max(largest, wide.abs(along));
+        }
+        let least = Lanes::all(SMALLEST_PIVOT * wide.top(largest));
+        for ((score, &along), &multiplier) in scores.iter_mut().zip(along).zip(&self.multipliers) {
+            let pace = wide.div(along, wide.add(multiplier, Lanes::all(1e-200)));
+            *score = wide.if_greater(along, least, pace, Lanes::default());
+        }
+        Some(wide.largest(scores, 0.0)?.0)
     }
 
     #[inline(always)]
-    fn most_violated(&mut self, polytope: &Polytope) -> Option<(usize, f64)> {
-        let mut worst = (usize::MAX, FEASIBLE);
-        for &index in &self.shortlist {
-            let excess = polytope.excess(index, &self.point);
-            if excess > worst.1 {
-                worst = (index, excess);
+    fn pivot(
+        &mut self,
+        wide: Wide<impl Simd>,
+        leaving: usize,
+        excess: f64,
+        along: &[Lanes],
+        edge: &mut [f64],
+    ) {
+        let (d, own_band, lane) = (edge.len(), leaving / LANES, leaving % LANES);
+        let scale = along[own_band].0[lane].recip();
+        for (entry, old) in edge.iter_mut().zip(&self.edges[own_band * d..]) {
+            *entry = -scale * old.0[lane];
+        }
+        crate::linalg::subtract(&mut self.point, -excess, edge);
+        let step = self.multipliers[own_band].0[lane] * scale;
+        for (b, band) in self.edges.chunks_exact_mut(d).enumerate() {
+            let (mut shares, multipliers) = (along[b], &mut self.multipliers[b]);
+            if b == own_band {
+                // The leaving column is replaced, not updated.
+                let mut kept = Lanes::all(1.0);
+                (kept.0[lane], shares.0[lane]) = (0.0, -1.0);
+                for (entries, &times) in band.iter_mut().zip(&*edge) {
+                    *entries = wide.mul_add(times, shares, wide.mul(kept, *entries));
+                }
+                *multipliers = wide.mul(kept, *multipliers);
+            } else {
+                for (entries, &times) in band.iter_mut().zip(&*edge) {
+                    *entries = wide.mul_add(times, shares, *entries);
+                }
             }
+            *multipliers = wide.max(wide.mul_add(-step, shares, *multipliers), Lanes::default());
         }
-        if worst.0 != usize::MAX {
-            return Some(worst);
-        }
-        let mut found = Vec::new();
-        for index in std::mem::replace(&mut self.checked, polytope.limits.len())..self.checked {
-            let excess = polytope.excess(index, &self.point);
-            if excess > FEASIBLE {
-                found.push((index, excess));
-            }
-        }
-        let worst_first = |a: &(usize, f64), b: &(usize, f64)| b.1.total_cmp(&a.1);
-        if found.len() > polytope.dimension {
-            found.select_nth_unstable_by(polytope.dimension, worst_first);
-            found.truncate(polytope.dimension);
-        }
-        // The oldest entries have most likely been left behind.
-        let stale = self.shortlist.len().saturating_sub(2 * polytope.dimension);
-        self.shortlist.drain(..stale);
-        self.shortlist.extend(found.iter().map(|&(index, _)| index));
-        found.into_iter().min_by(worst_first)
-    }
-
-    fn ratio_test(&self, along: &[f64]) -> Option<usize> {
-        let largest = along.iter().fold(1.0, |largest: f64, a| largest.max(a.abs()));
-        let ratio = |k: usize| self.multipliers[k] / along[k];
-        (0..along.len())
-            .filter(|&k| along[k] > SMALLEST_PIVOT * largest)
-            .min_by(|&a, &b| ratio(a).total_cmp(&ratio(b)).then(along[b].total_cmp(&along[a])))
-    }
-
-    #[inline(always)]
-    fn pivot(&mut self, leaving: usize, entering: usize, excess: f64, along: &[f64]) {
-        let dimension = along.len();
-        let (before, rest) = self.edges.split_at_mut(leaving * dimension);
-        let (edge, after) = rest.split_at_mut(dimension);
-        let scale = along[leaving].recip();
-        edge.iter_mut().for_each(|entry| *entry *= scale);
-        for (others, shares) in [(before, along), (after, &along[leaving + 1..])] {
-            for (other, &share) in others.chunks_exact_mut(dimension).zip(shares) {
-                subtract(other, share, edge);
-            }
-        }
-        subtract(&mut self.point, excess, edge);
-
-        let step = self.multipliers[leaving] * scale;
-        self.multipliers.iter_mut().zip(along).for_each(|(m, a)| *m = (*m - step * a).max(0.0));
-        self.multipliers[leaving] = step;
-        self.basis[leaving] = entering;
-        self.checked = 0;
     }
 }
 
-struct Solve<'a>(&'a mut Vertex, &'a Polytope);
+struct Solve<'a>(&'a mut Vertex, &'a Polytope, &'a mut Panel);
 
 impl pulp::WithSimd for Solve<'_> {
     type Output = Result<f64, Empty>;
 
     #[inline(always)]
-    fn with_simd<S: pulp::Simd>(self, _: S) -> Self::Output {
-        self.0.iterate(self.1)
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        self.0.iterate(Wide(simd), self.1, self.2)
     }
-}
-
-#[inline(always)]
-fn subtract(target: &mut [f64], factor: f64, source: &[f64]) {
-    target.iter_mut().zip(source).for_each(|(t, s)| *t -= factor * s);
 }
 
 #[cfg(test)]
 mod tests {
     use rand::{RngExt, SeedableRng};
 
+    use super::super::transitions::dot;
     use super::*;
+
+    fn solve(objective: &[f64], polytope: &Polytope) -> Result<f64, Empty> {
+        Vertex::new(objective.to_vec()).solve(polytope, &mut Panel::default())
+    }
 
     #[test]
     fn the_bound_is_the_optimum_and_never_below_it() {
         let mut polytope = Polytope::cube(2);
         polytope.cut(&[1.0, 2.0], 0.5).unwrap();
         polytope.cut(&[1.0, -1.0], 0.2).unwrap();
-        let bound = Vertex::new(vec![1.0, 0.0], Vec::new()).solve(&polytope).unwrap();
+        let bound = solve(&[1.0, 0.0], &polytope).unwrap();
         assert!((0.3..0.3 + 1e-7).contains(&bound), "{bound}");
     }
 
@@ -246,27 +302,26 @@ mod tests {
         let mut polytope = Polytope::cube(2);
         polytope.cut(&[1.0, 1.0], -0.1).unwrap();
         polytope.cut(&[-1.0, -1.0], 0.099).unwrap();
-        assert_eq!(Vertex::new(vec![0.0, 1.0], Vec::new()).solve(&polytope), Err(Empty));
+        assert_eq!(solve(&[0.0, 1.0], &polytope), Err(Empty));
     }
 
     #[test]
-    fn a_resumed_solve_ends_feasible_with_no_duality_gap() {
+    fn a_resumed_solve_ends_feasible_with_no_duality_gap_on_any_processor() {
         let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
-        for dimension in 1..=24 {
+        for dimension in (1..=24).chain([36, 73]) {
             let mut random = || (0..dimension).map(|_| rng.random_range(-1.0..1.0)).collect();
             let objective: Vec<f64> = random();
             let mut polytope = Polytope::cube(dimension);
-            let mut vertex = Vertex::new(objective.clone(), Vec::new());
-            for _ in 0..3 {
+            let (mut vertex, mut panel) = (Vertex::new(objective.clone()), Panel::default());
+            for processor in [pulp::Arch::new(), pulp::Arch::Scalar, pulp::Arch::new()] {
                 for _ in 0..100 {
                     let normal: Vec<f64> = random();
                     polytope.cut(&normal, 0.1).unwrap();
                 }
-                let gap = vertex.solve(&polytope).unwrap() - dot(&objective, &vertex.point);
+                let bound = processor.dispatch(Solve(&mut vertex, &polytope, &mut panel)).unwrap();
+                let gap = bound - dot(&objective, &vertex.point);
                 assert!((0.0..1e-6).contains(&(gap + 1e-9)), "gap {gap} in {dimension}");
-                assert!(
-                    (0..polytope.limits.len()).all(|k| polytope.excess(k, &vertex.point) < 1e-8)
-                );
+                assert!((0..polytope.len()).all(|k| polytope.excess(k, &vertex.point) < 1e-8));
             }
         }
     }

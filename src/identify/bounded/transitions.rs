@@ -3,8 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::linalg::Matrix;
-use crate::plant::{Plant, Quantizer, Signal};
+use crate::plant::{Decoder, Plant, Quantizer, Signal};
 use crate::snapshots::Numbered;
 
 /// Round-off in decoding, factorising and summing is counted as a measurement error of this
@@ -37,7 +36,7 @@ impl std::fmt::Display for Place {
 /// Transitions that share their error bounds.
 #[derive(Clone, Debug)]
 pub struct Block {
-    /// Each transition's regressors, then its next states.
+    /// Each transition's regressors, then its next states. Spare zeros end it.
     values: Vec<f64>,
     width: usize,
     /// The number of its first transition, among all that are used.
@@ -77,7 +76,7 @@ impl Block {
         let (d, channels) = (layout.regressors.len(), quantizers.len());
         let most: usize = batches.iter().map(|numbered| numbered.batch.transitions()).sum();
         let mut block = Self {
-            values: Vec::with_capacity(most * (d + layout.measured)),
+            values: Vec::with_capacity(most * (d + layout.measured) + 4),
             width: d + layout.measured,
             first: 0,
             follows: Vec::with_capacity(most),
@@ -87,32 +86,48 @@ impl Block {
             clipped: 0,
         };
         let mut largest: Vec<f64> = quantizers.iter().map(decoding_magnitude).collect();
-        let mut decoded = Vec::new();
+        let (decoders, mut decoded) = (Decoder::all(plant, scales.clone()), Vec::new());
+        // Where each value of a transition is, counted from its oldest sample.
+        let (span, at) = (layout.longest_lag + 1, |age: usize, channel: usize| {
+            (layout.longest_lag + 1 - age) * channels + channel
+        });
+        let place = |signal: &Signal| match *signal {
+            Signal::Sample { channel, lag } => Some(at(lag + 1, channel)),
+            _ => None,
+        };
+        let next = (0..layout.measured).map(|state| Some(at(0, state)));
+        let places: Vec<Option<usize>> = layout.regressors.iter().map(place).chain(next).collect();
         for Numbered { number, batch } in batches {
             for (index, trajectory) in batch.trajectories().enumerate() {
-                decoded.clear();
-                for sample in trajectory.samples() {
-                    for (c, (&code, scale)) in sample.iter().zip(&scales).enumerate() {
-                        let is_clipped = plant.is_clipped(c, scale, code);
-                        let value =
-                            if is_clipped { f64::NAN } else { scale.quantizer.decode(code) };
-                        largest[c] = largest[c].max(value.abs());
-                        decoded.push(value);
+                trajectory.decode(&decoders, &mut decoded);
+                for sample in decoded.chunks(channels) {
+                    for (largest, value) in largest.iter_mut().zip(sample) {
+                        *largest = if value.abs() > *largest { value.abs() } else { *largest };
                     }
                 }
-                let mut follows = false;
-                for t in layout.longest_lag..trajectory.transitions {
-                    let regressors = layout.regressors.iter().map(|&signal| match signal {
-                        Signal::Sample { channel, lag } => decoded[(t - lag) * channels + channel],
-                        _ => 1.0,
-                    });
-                    let next = &decoded[(t + 1) * channels..][..layout.measured];
-                    let line = trajectory.first_line.map(|line| line + t + 1);
-                    let place = Place { batch: *number, trajectory: index, sample: t + 1, line };
-                    follows = block.push(regressors, next, follows, place);
+                let (may_clip, mut follows) =
+                    (decoded.iter().fold(false, |any, v| any | v.is_nan()), false);
+                for sample in span..=trajectory.transitions {
+                    let (window, start) =
+                        (&decoded[(sample - span) * channels..], block.values.len());
+                    block
+                        .values
+                        .extend(places.iter().map(|place| place.map_or(1.0, |k| window[k])));
+                    if may_clip && block.values[start..].iter().any(|value| value.is_nan()) {
+                        block.values.truncate(start);
+                        (block.clipped, follows) = (block.clipped + 1, false);
+                        continue;
+                    }
+                    if !follows {
+                        let line = trajectory.first_line.map(|line| line + sample);
+                        let place = Place { batch: *number, trajectory: index, sample, line };
+                        block.runs.push((block.len(), place));
+                    }
+                    block.follows.push(std::mem::replace(&mut follows, true));
                 }
             }
         }
+        block.values.extend([0.0; 4]);
         for &signal in &layout.regressors {
             let (error, size) = match signal {
                 Signal::Sample { channel, .. } => {
@@ -126,47 +141,31 @@ impl Block {
         block
     }
 
-    /// Returns whether the transition was kept.
-    fn push(
-        &mut self,
-        regressors: impl Iterator<Item = f64>,
-        next: &[f64],
-        follows: bool,
-        place: Place,
-    ) -> bool {
-        let start = self.values.len();
-        self.values.extend(regressors);
-        self.values.extend_from_slice(next);
-        if self.values[start..].iter().any(|value| value.is_nan()) {
-            self.values.truncate(start);
-            self.clipped += 1;
-            return false;
-        }
-        if !follows {
-            self.runs.push((self.len(), place));
-        }
-        self.follows.push(follows);
-        true
-    }
-
     pub fn len(&self) -> usize {
         self.follows.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn regressors(&self, t: usize) -> &[f64] {
         &self.values[t * self.width..][..self.errors.len()]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn next(&self, t: usize, state: usize) -> f64 {
         self.values[t * self.width + self.errors.len() + state]
     }
 
-    /// A row for each transition: its regressors, then its next states.
-    pub fn slab(&self, range: std::ops::Range<usize>) -> Matrix {
-        let values = &self.values[range.start * self.width..range.end * self.width];
-        Matrix::from_row_slice(range.len(), self.width, values)
+    /// The regressors in fours; the last four may run on into other values.
+    #[inline(always)]
+    pub fn padded_regressors(&self, t: usize) -> &[[f64; 4]] {
+        self.values[t * self.width..][..self.errors.len().next_multiple_of(4)].as_chunks().0
+    }
+
+    /// Regressor `j` from transition `first` on; the next states count after the regressors.
+    pub fn column(&self, j: usize, first: usize) -> impl Iterator<Item = f64> {
+        self.values[first * self.width..self.len() * self.width]
+            .chunks_exact(self.width)
+            .map(move |all| all[j])
     }
 
     /// The error bound of regressor `j`, round-off included.
@@ -174,7 +173,7 @@ impl Block {
         self.errors[j] + self.round_off[j]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn residual(&self, t: usize, state: usize, row: &[f64]) -> f64 {
         self.next(t, state) - dot(row, self.regressors(t))
     }

@@ -6,11 +6,11 @@
 
 use statrs::function::gamma::gamma_ur;
 
-use super::factor;
 use super::polish::Slopes;
 use super::regression::{Extra, Regression};
 use super::runs::Data;
 use super::search::Model;
+use crate::linalg::factor;
 use crate::linalg::{self, Matrix};
 use crate::model::{Equation, Filter, Structure};
 

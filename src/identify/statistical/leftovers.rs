@@ -1,9 +1,9 @@
 //! Looks in a fit's errors for what no model of its kind can hold: friction, and a very late effect.
 
-use super::factor::dots;
 use super::regression::{Extra, Regression, unfiltered_error, whitened_error};
 use super::runs::Data;
 use super::search::{Model, oldest_tap};
+use crate::linalg::factor::dots;
 
 /// Friction is blamed if it explains this share of the error that the linear model leaves.
 const DOMINANT: f64 = 0.08;

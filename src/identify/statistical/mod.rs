@@ -2,7 +2,6 @@
 
 pub mod change;
 pub mod ellipsoid;
-mod factor;
 pub mod keep;
 pub mod leftovers;
 mod polish;

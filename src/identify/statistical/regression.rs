@@ -1,8 +1,8 @@
 //! Least squares for one structure and filter.
 
-use super::factor::{self, Factor};
 use super::runs::{Data, Stretch};
 use super::start::{FreeResponses, Warmed};
+use crate::linalg::factor::{self, Factor};
 use crate::linalg::{self, Matrix};
 use crate::model::{Filter, Structure};
 
@@ -16,6 +16,9 @@ const RIDGE: f64 = 1e-11;
 
 /// `values`, less `mean`, through 1/C and behind [`PAD`] zeros.
 fn through(c: &[f64], values: &[f64], mean: f64) -> Vec<f64> {
+    if c.len() == 1 {
+        return [0.0; PAD].into_iter().chain(values.iter().map(|value| value - mean)).collect();
+    }
     let c: [f64; HIGHEST_DEGREE] = std::array::from_fn(|i| c.get(i + 1).copied().unwrap_or(0.0));
     let (mut past, mut filtered) = ([0.0; HIGHEST_DEGREE], vec![0.0; PAD + values.len()]);
     for (filtered, value) in filtered[PAD..].iter_mut().zip(values) {
@@ -77,8 +80,10 @@ impl Regression {
             if free.reach(rows) != reach {
                 (reach, warmed) = (free.reach(rows), free.warmed(warm_up, rows));
             }
-            let whitened =
-                |values: &[f64], mean| differenced(&through(&c, values, mean), filter.zero);
+            let whitened = |values: &[f64], mean| match through(&c, values, mean) {
+                signal if filter.zero == 0.0 => signal,
+                signal => differenced(&signal, filter.zero),
+            };
             let signals: Vec<Vec<f64>> = data
                 .means
                 .iter()
@@ -110,7 +115,7 @@ impl Regression {
                 columns.extend((1..=*lags).map(|lag| &signal[start - lag..][..rows]));
             }
             columns.extend(outputs.iter().map(|&output| back(output, 0)));
-            factor.absorb(&columns, &warmed);
+            warmed.absorb(&columns, &mut factor);
             starts += warmed.log_determinant;
         }
         let floor = |&output: &usize| (LEAST_NOISE * data.deviations[output]).powi(2).max(1e-200);

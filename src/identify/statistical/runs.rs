@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::plant::Plant;
+use crate::plant::{Decoder, Plant};
 use crate::snapshots::{Numbered, PART};
 
 /// A shorter run is used up by the lags and by the filter's unknown start.
@@ -32,21 +32,22 @@ impl Run {
     /// The batches' runs, and how many transitions clipping ruled out.
     pub fn decode(plant: &Plant, batches: &[Numbered]) -> (Vec<Self>, usize) {
         let (p, mut runs, mut clipped) = (plant.layout().measured, Vec::new(), 0);
+        let mut decoded = Vec::new();
         for Numbered { number, batch } in batches {
-            let (quantizers, scales) = (batch.quantizers(), batch.scales());
+            let decoders = Decoder::all(plant, batch.scales());
+            let width = decoders.len();
             for trajectory in batch.trajectories() {
-                let code = |t: usize, c: usize| trajectory.codes[t * quantizers.len() + c];
-                let clips = |t: usize, mut channels: Range<usize>| {
-                    channels.any(|c| plant.is_clipped(c, &scales[c], code(t, c)))
-                };
+                trajectory.decode(&decoders, &mut decoded);
+                let may_clip = decoded.iter().fold(false, |any, value| any | value.is_nan());
                 let mut keep = |steps: Range<usize>| {
-                    let values = |(c, quantizer): (usize, &crate::plant::Quantizer)| {
+                    let values = |c: usize| {
                         let last = if c < p { steps.end } else { steps.end - 1 };
-                        let samples = steps.start..=steps.end;
-                        samples.map(|t| quantizer.decode(code(t.min(last), c))).collect()
+                        (steps.start..steps.end + 1)
+                            .map(|t| decoded[t.min(last) * width + c])
+                            .collect()
                     };
                     if !steps.is_empty() {
-                        let channels = quantizers.iter().enumerate().map(values).collect();
+                        let channels = (0..width).map(values).collect();
                         runs.push(Self { batch: *number, channels });
                     }
                 };
@@ -56,7 +57,9 @@ impl Run {
                     if t % PART == 0 {
                         keep(std::mem::replace(&mut start, t)..t);
                     }
-                    if clips(t, 0..quantizers.len()) || clips(t + 1, 0..p) {
+                    if may_clip
+                        && decoded[t * width..][..width + p].iter().any(|value| value.is_nan())
+                    {
                         keep(std::mem::replace(&mut start, t + 1)..t);
                         clipped += 1;
                     }

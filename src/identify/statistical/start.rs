@@ -4,8 +4,8 @@
 //! warm the filter up, since their regressors hold noise from before the run: what they say of its
 //! state is kept, and their errors are not.
 
-use super::factor;
 use crate::linalg;
+use crate::linalg::factor::{self, Factor, dot};
 use crate::model::Filter;
 
 /// A response is over once it is down to this share of its peak.
@@ -83,5 +83,63 @@ impl FreeResponses {
         };
         let mut basis: Vec<Vec<f64>> = vectors.iter_mut().enumerate().map(condensed).collect();
         Warmed { log_determinant: factor::orthonormalise(&mut basis), basis, condensing: vectors }
+    }
+}
+
+impl Warmed {
+    /// Adds equally long columns, with their warm-up condensed and without the free responses.
+    pub fn absorb(&self, columns: &[&[f64]], factor: &mut Factor) {
+        let Self { condensing, basis, .. } = self;
+        let (count, warm_up) = (basis.len(), condensing.first().map_or(0, Vec::len));
+        linalg::vectorised(
+            #[inline(always)]
+            || {
+                let (mut heads, mut parts) = (Vec::new(), Vec::new());
+                for column in columns {
+                    for vector in condensing {
+                        heads.push(dot(vector, column));
+                    }
+                    for vector in basis {
+                        let head = &heads[heads.len() - count..];
+                        parts.push(dot(head, vector) + dot(&vector[count..], &column[warm_up..]));
+                    }
+                }
+                factor.absorb(
+                    columns[0].len() - warm_up + count,
+                    #[inline(always)]
+                    |j, first, slab| {
+                        slab.copy_from_slice(&columns[j][warm_up - count + first..][..slab.len()]);
+                        let head = &heads[j * count..][first.min(count)..count];
+                        slab.iter_mut().zip(head).for_each(|(entry, head)| *entry = *head);
+                        for (vector, &part) in basis.iter().zip(&parts[j * count..]) {
+                            linalg::subtract(slab, part, vector.get(first..).unwrap_or_default());
+                        }
+                    },
+                );
+            },
+        );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::Matrix;
+
+    #[test]
+    fn a_warm_up_leaves_what_the_whole_run_has_beyond_it() {
+        let x = Matrix::from_fn(300, 3, |t, j| ((t * (j + 1)) as f64).sin() + 0.5);
+        let free = FreeResponses::of(&Filter::with_root(0.0, 0.9, 2), 300);
+        let products = |rows: usize| {
+            let mut left = x.rows(0, rows).into_owned();
+            left.as_mut_slice().chunks_mut(rows).for_each(|column| free.remove_from(column));
+            left.tr_mul(&left)
+        };
+        let mut factor = Factor::new(3);
+        // The slab is left with one free row, so that the condensed rows straddle two slabs.
+        factor.absorb_matrix(&Matrix::zeros(127, 3));
+        free.warmed(20, 300).absorb(&x.as_slice().chunks(300).collect::<Vec<_>>(), &mut factor);
+        let r = factor.matrix();
+        assert!((r.tr_mul(&r) - (products(300) - products(20))).amax() < 1e-9);
     }
 }

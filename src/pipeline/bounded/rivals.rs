@@ -7,7 +7,7 @@ use crate::identify::statistical::rivals::{self, Rival};
 use crate::identify::statistical::runs::{Data, Run};
 use crate::identify::statistical::screen::Screen;
 use crate::identify::statistical::search::{self, Fit, Model, Search};
-use crate::model::{Feedback, Structure};
+use crate::model::{Feedback, Lagged, Structure};
 use crate::pipeline::method::Case;
 use crate::plant::{Channel, Plant};
 use crate::snapshots::Numbered;
@@ -25,24 +25,39 @@ pub fn keeping(mut kept: Kept, plant: &Plant, batches: &[Numbered]) -> Kept {
     kept
 }
 
-pub fn of(earlier: &Kept, case: Case, feedback: &Feedback) -> Result<Vec<Rival>, TimedOut> {
-    let (plant, kept) = (case.plant, keeping(earlier.clone(), case.plant, case.recent));
+/// The data that rivals are fitted to, and what it shows before any gain is known.
+pub struct Screened {
+    kept: Kept,
+    rows: usize,
+    is_rich: bool,
+    /// One long regression.
+    long: Option<Lagged>,
+}
+
+impl Screened {
+    /// `None` if the data is too little for any rival.
+    pub fn of(earlier: &Kept, plant: &Plant, recent: &[Numbered]) -> Option<Self> {
+        let kept = keeping(earlier.clone(), plant, recent);
+        let data = kept.data(plant);
+        let rows = data.rows();
+        if rows < search::samples_needed(2, data.outputs, data.inputs)
+            || data.deviations.contains(&0.0)
+        {
+            return None;
+        }
+        let screen = Screen::within(&data, SCREENED_LAGS);
+        let (is_rich, long) = (screen.is_rich(&data), screen.plant());
+        Some(Self { kept, rows, is_rich, long })
+    }
+}
+
+pub fn of(screened: &Screened, case: Case, feedback: &Feedback) -> Result<Vec<Rival>, TimedOut> {
+    let (plant, &Screened { ref kept, rows, is_rich, ref long }) = (case.plant, screened);
+    let is_safe = |long| rivals::withstands(long, feedback, rows, AMPLE_MARGIN);
+    if is_rich && !plant.declares_more_than_quantization() && long.as_ref().is_some_and(is_safe) {
+        return Ok(Vec::new());
+    }
     let data = kept.data(plant);
-    if data.rows() < search::samples_needed(2, data.outputs, data.inputs)
-        || data.deviations.contains(&0.0)
-    {
-        return Ok(Vec::new());
-    }
-    let screen = Screen::within(&data, SCREENED_LAGS);
-    let is_rich = screen.is_rich(&data);
-    let is_safe = || {
-        screen
-            .plant()
-            .is_some_and(|long| rivals::withstands(&long, feedback, data.rows(), AMPLE_MARGIN))
-    };
-    if is_rich && !plant.declares_more_than_quantization() && is_safe() {
-        return Ok(Vec::new());
-    }
     let models = Search::new(&data, case.deadline).shared(&|_| ())?;
     let Some(own) = declared_model(plant, &data, &models) else { return Ok(Vec::new()) };
     // Entries that are declared known stand in for the excitation that the data lacks.

@@ -1,8 +1,10 @@
 //! The order of the tests that data must pass, and the choice among uncertainty sets.
 
+use super::rivals::Screened;
 use super::{Bounded, issue, rivals, sets, witness};
 use crate::advise::excess;
 use crate::base::deadline::TimedOut;
+use crate::base::parallel;
 use crate::certificate::{BoundedCertificate, Document, OperatingPoint, Uncertainty};
 use crate::identify::bounded::evidence::{TOLERANCE, Update};
 use crate::identify::bounded::rho::{self, NormBall};
@@ -47,6 +49,7 @@ pub struct Run<'a> {
     /// The same with a weight for every integrator, once the model is known.
     weighted: Plant,
     update: Update,
+    screened: Option<Screened>,
     ball: Option<NormBall>,
     sizes: Vector,
     attempts: Vec<Attempt>,
@@ -61,7 +64,7 @@ impl Study for Run<'_> {
     }
 
     fn rivals(&mut self, feedback: &Feedback) -> Result<Vec<Rival>, TimedOut> {
-        rivals::of(&self.earlier.kept, self.case, feedback)
+        self.screened.as_ref().map_or(Ok(Vec::new()), |data| rivals::of(data, self.case, feedback))
     }
 
     fn refusal(&mut self) -> Result<Refusal, TimedOut> {
@@ -93,7 +96,11 @@ impl Study for Run<'_> {
 impl<'a> Run<'a> {
     pub fn new(earlier: &'a Bounded, case: Case<'a>) -> Result<Self, TimedOut> {
         let plant = case.plant;
-        let update = earlier.evidence.with(plant, case.recent, case.deadline)?;
+        let (update, screened) = parallel::join(
+            || earlier.evidence.with(plant, case.recent, case.deadline),
+            || Screened::of(&earlier.kept, plant, case.recent),
+        );
+        let update = update?;
         (case.progress)(0.25);
         let ball = rho::norm_ball(plant, &update.evidence.moments);
         let sizes = sets::column_sizes(plant, &update.evidence.moments);
@@ -103,6 +110,7 @@ impl<'a> Run<'a> {
             plant,
             weighted: plant.clone(),
             update,
+            screened,
             ball,
             sizes,
             attempts: Vec::new(),
@@ -129,7 +137,7 @@ impl<'a> Run<'a> {
         let case = Case { plant: &self.weighted, ..self.case };
         let certificate = issue::certificate(case, evidence, &best.set, design, point, &doubt);
         Ok(certificate.map(|certificate| BoundedCertificate {
-            witness: witness::brief(self.plant, evidence, &certificate, self.case.deadline),
+            witness: witness::brief(self.plant, evidence, &certificate),
             following,
             ..certificate
         }))

@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
+use nalgebra::DVectorView;
+
 use super::sets;
-use crate::base::deadline::Deadline;
 use crate::base::parallel;
 use crate::certificate::witness::{self, Along, Face, RowWitness, Weighting};
 use crate::certificate::{Certificate, Uncertainty, Witness};
@@ -13,11 +14,6 @@ use crate::identify::bounded::start::{self, Bounds};
 use crate::identify::bounded::transitions::{self, Block};
 use crate::linalg::{Matrix, Vector};
 use crate::plant::Plant;
-
-/// On a box this much wider, constraints hold each face in place, rather than the box itself.
-const LOOSER: f64 = 1.001;
-/// A search with this tolerance makes one pass.
-const ONE_PASS: f64 = 0.1;
 
 /// The directions other than entries in which a certificate makes claims, with their names.
 struct Claims {
@@ -44,25 +40,27 @@ impl Claims {
 
     /// Every name that a direction has, and whether it is that one or its opposite.
     fn named(&self, direction: &Vector) -> Vec<(Along, usize, bool)> {
-        let d = direction.len();
-        let entries =
-            (0..d).map(|j| (Vector::from_fn(d, |k, _| f64::from(k == j)), (Along::Entry, j)));
-        let others = self.directions.column_iter().map(Vector::from).zip(self.names.clone());
-        let name = |(candidate, (along, index)): (Vector, (Along, usize))| {
-            let is_upper = candidate == *direction;
-            (is_upper || candidate == -direction).then_some((along, index, is_upper))
+        let mut entries = direction.iter().enumerate().filter(|(_, entry)| **entry != 0.0);
+        let entry =
+            entries.next().filter(|(_, entry)| entry.abs() == 1.0 && entries.next().is_none());
+        let name = |(candidate, &(along, index)): (DVectorView<f64>, _)| {
+            let is = |sign: f64| candidate.iter().zip(direction).all(|(a, b)| *a == sign * b);
+            (is(1.0) || is(-1.0)).then(|| (along, index, is(1.0)))
         };
-        entries.chain(others).filter_map(name).collect()
+        let others = self.directions.column_iter().zip(&self.names).filter_map(name);
+        entry.map(|(j, &sign)| (Along::Entry, j, sign > 0.0)).into_iter().chain(others).collect()
     }
 
-    fn witness(&self, row: &RowSet, from: Option<Bounds>, search: Search) -> RowWitness {
-        let duals = from.and_then(|from| row.duals(from, &self.directions, search).ok());
+    fn witness(&self, duals: &[Dual]) -> RowWitness {
         let (mut witness, mut places) = (RowWitness::default(), HashMap::new());
-        for Dual { direction, terms } in
-            duals.iter().flatten().filter(|dual| !dual.terms.is_empty())
-        {
+        for Dual { direction, terms, .. } in duals {
+            let terms: Vec<_> = terms.iter().filter(|(_, multiplier)| *multiplier > 0.0).collect();
+            let names = self.named(direction);
+            if terms.is_empty() || names.is_empty() {
+                continue;
+            }
             let mut runs = Vec::new();
-            for (run, _) in terms {
+            for (run, _) in &terms {
                 let pivot = if run.length > 1 { run.pivot } else { 0.0 };
                 runs.push(*places.entry((run.last, run.length, pivot.to_bits())).or_insert_with(
                     || {
@@ -74,7 +72,7 @@ impl Claims {
                 ));
             }
             let multipliers: Vec<f64> = terms.iter().map(|(run, size)| run.sign * size).collect();
-            for (along, index, upper) in self.named(direction) {
+            for (along, index, upper) in names {
                 let (runs, multipliers) = (runs.clone(), multipliers.clone());
                 witness.faces.push(Face { along, index, upper, runs, multipliers });
             }
@@ -83,22 +81,13 @@ impl Claims {
     }
 }
 
-/// The last pass alone, from the constraints at hand. Repeated, it shrinks a first box as the earlier
+/// The last pass alone. Repeated, it shrinks a first box as the earlier
 /// passes did. A ball needs no witness, except for its operating point.
-pub fn brief(
-    plant: &Plant,
-    evidence: &Evidence,
-    certificate: &Certificate,
-    deadline: Deadline,
-) -> Option<Witness> {
+pub fn brief(plant: &Plant, evidence: &Evidence, certificate: &Certificate) -> Option<Witness> {
     let is_ball = matches!(certificate.uncertainty, Uncertainty::Ball { .. });
     (!is_ball || certificate.operating_point.is_some()).then_some(())?;
     let claims = Claims::of(plant, certificate);
-    let of_row = |row: &RowSet| {
-        let from = row.bounds.as_ref().map(|b| Bounds::around(&b.centre(), &(b.radius() * LOOSER)));
-        claims.witness(row, from, Search { plant, blocks: &[], tolerance: ONE_PASS, deadline })
-    };
-    Some(Witness { rows: parallel::map(evidence.rows.iter(), of_row) })
+    Some(Witness { rows: evidence.rows.iter().map(|row| claims.witness(&row.duals)).collect() })
 }
 
 /// Every pass from a first box to the last, on all the data.
@@ -110,10 +99,11 @@ pub fn full(evidence: &Evidence, certificate: &Certificate, search: Search) -> W
             Some(first) => (Some(first), None),
             None => reweighted_start(plant, row.state, search.blocks).unzip(),
         };
+        let duals = first.and_then(|first| row.trail(first, &claims.directions, search).ok());
         RowWitness {
             weightings: Vec::from_iter(weighting),
             is_fresh: true,
-            ..claims.witness(row, first, search)
+            ..claims.witness(&duals.unwrap_or_default())
         }
     };
     Witness { rows: parallel::map(evidence.rows.iter(), of_row) }

@@ -3,7 +3,6 @@
 //! Lags of a slow filter are too nearly collinear for the normal equations. Sums are taken in a
 //! fixed order, so the result does not depend on the processor.
 
-use super::start::Warmed;
 use crate::linalg::{self, Matrix, subtract};
 
 /// Rows factorised at a time; this many stay in the cache.
@@ -15,7 +14,7 @@ const LANES: usize = 16;
 struct Column([f64; SLAB]);
 
 #[inline(always)]
-fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
     let mut sums = [0.0; LANES];
     for chunk in 0..a.len() {
@@ -100,6 +99,8 @@ pub struct Factor {
     /// Row after row.
     triangle: Vec<f64>,
     slab: Vec<Column>,
+    /// How many rows of the slab wait to be folded in.
+    filled: usize,
     products: Vec<f64>,
 }
 
@@ -108,44 +109,41 @@ impl Factor {
         Self {
             triangle: vec![0.0; side * side],
             slab: vec![Column([0.0; SLAB]); side],
+            filled: 0,
             products: vec![0.0; side],
         }
     }
 
-    /// Adds equally long columns, with their warm-up condensed and without the free responses.
-    pub fn absorb(&mut self, columns: &[&[f64]], Warmed { condensing, basis, .. }: &Warmed) {
-        let (count, warm_up) = (basis.len(), condensing.first().map_or(0, Vec::len));
+    /// Adds `rows` rows. `fill` writes part of a column, given its index and the part's first row.
+    #[inline(always)]
+    pub fn absorb(&mut self, rows: usize, mut fill: impl FnMut(usize, usize, &mut [f64])) {
+        let mut first = 0;
+        while first < rows {
+            let length = (SLAB - self.filled).min(rows - first);
+            for (j, Column(column)) in self.slab.iter_mut().enumerate() {
+                fill(j, first, &mut column[self.filled..][..length]);
+            }
+            (first, self.filled) = (first + length, self.filled + length);
+            if self.filled == SLAB {
+                self.fold();
+            }
+        }
+    }
+
+    /// Adds a matrix's rows.
+    pub fn absorb_matrix(&mut self, matrix: &Matrix) {
+        let (rows, entries) = (matrix.nrows(), matrix.as_slice());
+        self.absorb(rows, |j, first, part| {
+            part.copy_from_slice(&entries[j * rows + first..][..part.len()]);
+        });
+    }
+
+    fn fold(&mut self) {
+        let filled = std::mem::take(&mut self.filled);
+        self.slab.iter_mut().for_each(|Column(column)| column[filled..].fill(0.0));
         linalg::vectorised(
             #[inline(always)]
-            || {
-                let (mut heads, mut parts) = (Vec::new(), Vec::new());
-                for column in columns {
-                    for vector in condensing {
-                        heads.push(dot(vector, column));
-                    }
-                    for vector in basis {
-                        let head = &heads[heads.len() - count..];
-                        parts.push(dot(head, vector) + dot(&vector[count..], &column[warm_up..]));
-                    }
-                }
-                let rows = columns[0].len() - warm_up + count;
-                for first in (0..rows).step_by(SLAB) {
-                    let length = SLAB.min(rows - first);
-                    for (j, (Column(slab), column)) in self.slab.iter_mut().zip(columns).enumerate()
-                    {
-                        slab[..length]
-                            .copy_from_slice(&column[warm_up - count + first..][..length]);
-                        slab[length..].fill(0.0);
-                        if first == 0 {
-                            slab[..count].copy_from_slice(&heads[j * count..][..count]);
-                        }
-                        for (vector, &part) in basis.iter().zip(&parts[j * count..]) {
-                            subtract(slab, part, vector.get(first..).unwrap_or_default());
-                        }
-                    }
-                    self.reflect();
-                }
-            },
+            || self.reflect(),
         );
     }
 
@@ -176,7 +174,10 @@ impl Factor {
         }
     }
 
-    pub fn matrix(&self) -> Matrix {
+    pub fn matrix(mut self) -> Matrix {
+        if self.filled > 0 {
+            self.fold();
+        }
         Matrix::from_row_slice(self.slab.len(), self.slab.len(), &self.triangle)
     }
 }
@@ -184,34 +185,11 @@ impl Factor {
 /// The square triangular factor of a small matrix of any shape.
 pub fn triangle(matrix: &Matrix) -> Matrix {
     let mut factor = Factor::new(matrix.ncols());
-    factor
-        .absorb(&matrix.as_slice().chunks(matrix.nrows()).collect::<Vec<_>>(), &Warmed::default());
+    factor.absorb_matrix(matrix);
     factor.matrix()
 }
 
 /// The factor of the rows of two factors together.
 pub fn joined(first: &Matrix, second: &Matrix) -> Matrix {
     triangle(&linalg::stacked(first, second))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::identify::statistical::start::FreeResponses;
-    use crate::model::Filter;
-
-    #[test]
-    fn a_warm_up_leaves_what_the_whole_run_has_beyond_it() {
-        let x = Matrix::from_fn(300, 3, |t, j| ((t * (j + 1)) as f64).sin() + 0.5);
-        let free = FreeResponses::of(&Filter::with_root(0.0, 0.9, 2), 300);
-        let products = |rows: usize| {
-            let mut left = x.rows(0, rows).into_owned();
-            left.as_mut_slice().chunks_mut(rows).for_each(|column| free.remove_from(column));
-            left.tr_mul(&left)
-        };
-        let mut factor = Factor::new(3);
-        factor.absorb(&x.as_slice().chunks(300).collect::<Vec<_>>(), &free.warmed(20, 300));
-        let r = factor.matrix();
-        assert!((r.tr_mul(&r) - (products(300) - products(20))).amax() < 1e-9);
-    }
 }
