@@ -2700,6 +2700,7 @@ components:
       - entry
       - direction
       - rest
+      - nothing
     Analysis:
       type: object
       description: |-
@@ -2924,14 +2925,14 @@ components:
           items:
             $ref: '#/components/schemas/Channel'
           description: The measured states.
-          maxItems: 24
+          maxItems: 48
           minItems: 1
         inputs:
           type: array
           items:
             $ref: '#/components/schemas/Channel'
           description: The inputs.
-          maxItems: 12
+          maxItems: 24
           minItems: 1
         cost:
           $ref: '#/components/schemas/CostSpec'
@@ -5102,14 +5103,14 @@ components:
           items:
             $ref: '#/components/schemas/Channel'
           description: The measured states.
-          maxItems: 24
+          maxItems: 48
           minItems: 1
         inputs:
           type: array
           items:
             $ref: '#/components/schemas/Channel'
           description: The inputs.
-          maxItems: 12
+          maxItems: 24
           minItems: 1
         sources:
           type: object
@@ -5676,6 +5677,11 @@ components:
           items:
             $ref: '#/components/schemas/Face'
           description: They are applied in turn, and again while the row's box shrinks.
+        split:
+          oneOf:
+          - $ref: '#/components/schemas/Split'
+            description: Where the box is then cut in two, if it is.
+          - type: 'null'
     Running:
       type: object
       description: How many robots run one version.

@@ -6,6 +6,7 @@
 use super::method::{Case, Method, Summary, Watch};
 use super::{Assessment, Refusal, methods, road};
 use crate::base::deadline::{Deadline, TimedOut};
+use crate::certificate::Certificate;
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
@@ -46,7 +47,7 @@ impl History {
 
     /// A certificate, or the reason for none. `name` is the plant's name in the certificate.
     pub fn assess(&self, name: &str, deadline: Deadline) -> Result<Assessment, TimedOut> {
-        self.0.assess(name, deadline, &|_| ())
+        self.0.assess(name, None, deadline, &|_| ())
     }
 }
 
@@ -104,10 +105,12 @@ impl Ledger<dyn Method> {
     pub fn assess(
         &self,
         name: &str,
+        last: Option<&Certificate>,
         deadline: Deadline,
         progress: &(dyn Fn(f64) + Sync),
     ) -> Result<Assessment, TimedOut> {
-        let case = Case { name, plant: &self.plant, recent: &self.recent, deadline, progress };
+        let case =
+            Case { name, plant: &self.plant, recent: &self.recent, last, deadline, progress };
         let mut assessment = road::assess(&*self.earlier, case)?;
         if let Some(refusal) = &mut assessment.identification.reason {
             methods::suggest_another(refusal, case);

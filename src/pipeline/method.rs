@@ -5,7 +5,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::{Finding, Refusal, Sketch};
 use crate::base::deadline::{Deadline, TimedOut};
-use crate::certificate::Document;
+use crate::certificate::{Certificate, Document};
 use crate::identify::statistical::rivals::Rival;
 use crate::model::Feedback;
 use crate::plant::Plant;
@@ -55,6 +55,8 @@ pub struct Case<'a> {
     pub plant: &'a Plant,
     /// The batches after the summary's.
     pub recent: &'a [Numbered],
+    /// The plant's last bounded certificate, whose multipliers are a first guess.
+    pub last: Option<&'a Certificate>,
     pub deadline: Deadline,
     /// Is told what share of the work each step was.
     pub progress: &'a (dyn Fn(f64) + Sync),

@@ -71,7 +71,9 @@ pub(crate) fn assess_showing(
             .try_for_each(|batch| {
                 history.push(batch, Deadline::NEVER).map(|()| progress(0.3 / count))
             })
-            .and_then(|()| history.0.assess(name, Deadline::NEVER, &|share| progress(0.7 * share)));
+            .and_then(|()| {
+                history.0.assess(name, None, Deadline::NEVER, &|share| progress(0.7 * share))
+            });
         let assessed = assessed.unwrap_or_else(|_| Assessment::failed(RefusalCode::TimedOut));
         if let Some(outcome) = tries.take(assessed) {
             return outcome;

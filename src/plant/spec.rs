@@ -28,10 +28,10 @@ pub struct Description {
     /// Seconds between samples.
     pub sample_period: f64,
     /// The measured states.
-    #[schema(min_items = 1, max_items = 24)]
+    #[schema(min_items = 1, max_items = 48)]
     pub states: Vec<Channel>,
     /// The inputs.
-    #[schema(min_items = 1, max_items = 12)]
+    #[schema(min_items = 1, max_items = 24)]
     pub inputs: Vec<Channel>,
     /// For a channel, by name: its signal in a log, if that has another name.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]

@@ -18,10 +18,10 @@ pub struct PlantSpec {
     /// Seconds between samples.
     pub sample_period: f64,
     /// The measured states.
-    #[schema(min_items = 1, max_items = 24)]
+    #[schema(min_items = 1, max_items = 48)]
     pub states: Vec<Channel>,
     /// The inputs.
-    #[schema(min_items = 1, max_items = 12)]
+    #[schema(min_items = 1, max_items = 24)]
     pub inputs: Vec<Channel>,
     /// The quadratic cost; the identity by default.
     #[serde(default, skip_serializing_if = "is_default")]

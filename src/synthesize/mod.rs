@@ -18,7 +18,7 @@ mod tests;
 
 pub use game::regulator;
 use problem::Point;
-pub use problem::Problem;
+pub use problem::{Problem, Sensitivity};
 use riccati::{Policy, Riccati};
 use search::{Found, Search};
 
@@ -29,8 +29,8 @@ use crate::plant::Cost;
 
 /// A set within this factor of the largest tolerable one has no controller worth the name.
 const EDGE: f64 = 1.02;
-/// A turned box's LMI has a cone of twice this side, and Clarabel's work grows as its sixth power.
-const LARGEST_TURNED: usize = 20;
+/// Clarabel's work grows as the sixth power of n + m. Past this many, it would take minutes.
+const MOST_FOR_CLARABEL: usize = 14;
 
 /// A gain whose proof has passed the exact check.
 #[derive(Clone, Debug)]
@@ -67,6 +67,23 @@ struct Tuned {
 }
 
 impl Problem<'_> {
+    /// The same as [`Self::synthesize`], but sooner if the multipliers of `last` nearly fit.
+    pub fn synthesize_after(
+        &self,
+        last: Option<Proof>,
+        deadline: Deadline,
+    ) -> Result<Synthesis, TimedOut> {
+        match last.and_then(|last| self.resumed(last, deadline)) {
+            Some(design) => Ok(Synthesis::Found(design)),
+            None => self.synthesize(deadline),
+        }
+    }
+
+    fn resumed(&self, last: Proof, deadline: Deadline) -> Option<Design> {
+        let point = Search::new(self, deadline)?.resume(&self.carried_over(last)?)?;
+        Some(self.design_at(&point)?.0)
+    }
+
     pub fn synthesize(&self, deadline: Deadline) -> Result<Synthesis, TimedOut> {
         let Some((estimate, policy)) = self.estimate() else { return Ok(Synthesis::SolverFailed) };
         let unsettled = match self.by_search(&estimate, deadline) {
@@ -74,8 +91,7 @@ impl Problem<'_> {
             Err(unsettled) => unsettled,
         };
         deadline.check()?;
-        let side = self.directions.nrows();
-        if side > LARGEST_TURNED && self.directions != linalg::identity(side) {
+        if self.model.ncols() > MOST_FOR_CLARABEL {
             return Ok(
                 unsettled.map_or(Synthesis::SolverFailed, |design| Synthesis::Found(*design))
             );

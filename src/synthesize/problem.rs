@@ -1,8 +1,10 @@
 //! One robust control problem, and a cheap estimate of its solution to start from.
 
+use std::mem::discriminant;
+
 use super::Design;
 use super::riccati::{self, Policy, Riccati};
-use crate::certificate::Uncertainty;
+use crate::certificate::{Multipliers, Proof, Uncertainty};
 use crate::linalg::{self, Matrix, Vector, feedback};
 use crate::plant::Cost;
 
@@ -203,6 +205,22 @@ impl<'a> Problem<'a> {
             }
         }
         Some((Point::at(&policy.p, l, s)?, policy))
+    }
+
+    /// Another proof's multipliers in this set's directions, if both sets are of one kind.
+    pub fn carried_over(&self, last: Proof) -> Option<Point> {
+        let kind = |set: &Uncertainty| {
+            let directions = set.directions();
+            let is_upright = directions == linalg::identity(directions.nrows());
+            (discriminant(set), is_upright, directions.shape(), set.uncertain_rows())
+        };
+        let Multipliers { l, s } = last.multipliers;
+        (kind(self.set) == kind(last.uncertainty) && (l.len(), s.len()) == self.model.shape())
+            .then_some(())?;
+        let turn = linalg::solve(&last.uncertainty.directions(), &self.directions)?;
+        let exposures =
+            turn.component_mul(&turn).tr_mul(&Vector::from_column_slice(s).map(f64::recip));
+        Point::at(last.p, Vector::from_column_slice(l), exposures.map(f64::recip))
     }
 
     /// An estimate for the question of stability alone, in which X takes its size from S.

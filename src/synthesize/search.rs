@@ -149,17 +149,29 @@ impl<'a> Search<'a> {
                     .then(|| Found::Edge(((share(&at) + eagerness.recip()) / 2.0).exp()));
             }
         }
-        let settle = |at: Vector, barrier: f64| {
-            let sample = |at| self.tried(at, None, barrier);
-            Some(descend(sample(at)?, TOLERANCE.max(barrier / 10.0), sample, |_| false))
-        };
-        let (rough, _) = settle(with_share(at, 0.0), BARRIERS[0])?;
-        let (Tried { p, l, s, .. }, has_settled) = settle(rough.at, BARRIERS[1])?;
+        let (rough, _) = self.settle(with_share(at, 0.0), BARRIERS[0])?;
+        let (best, has_settled) = self.settle(rough.at, BARRIERS[1])?;
+        Some(Found::Best(self.point_of(best)?, has_settled))
+    }
+
+    /// The optimum, if it is an easy descent from that of a problem much like this one.
+    pub fn resume(&self, earlier: &Point) -> Option<Point> {
+        let at = self.start(earlier).filter(|at| share(at) == 0.0)?;
+        let (best, has_settled) = self.settle(at, BARRIERS[1])?;
+        self.point_of(best).filter(|_| has_settled)
+    }
+
+    fn settle(&self, at: Vector, barrier: f64) -> Option<(Tried, bool)> {
+        let sample = |at| self.tried(at, None, barrier);
+        Some(descend(sample(at)?, TOLERANCE.max(barrier / 10.0), sample, |_| false))
+    }
+
+    fn point_of(&self, Tried { p, l, s, .. }: Tried) -> Option<Point> {
         let mut all_l = Vector::zeros(self.problem.states());
         // The exact check needs the cover to be strict.
         self.problem.uncertain_rows.iter().zip(&l).for_each(|(&i, l)| all_l[i] = l * (1.0 + 1e-7));
         let p = linalg::symmetric_part(&(&self.root * p * self.root.transpose()));
-        Some(Found::Best(self.problem.evened(Point::at(&p, all_l, s)?), has_settled))
+        Some(self.problem.evened(Point::at(&p, all_l, s)?))
     }
 
     /// Variables at which the game has a value, for the whole set if that comes easily.

@@ -96,12 +96,42 @@ fn long_run_of_second_opinions() {
     assert!(20 * undecided < certified + refused);
 }
 
+/// Clarabel is too slow to stand in at these sizes.
 #[test]
 fn the_search_decides_large_problems_by_itself() {
-    let is_decided = |seed: u64| {
+    let fails = |&seed: &u64| {
         let (set, cost, sizes) = random_case(seed, 24);
         let problem = Problem::new(&set, &cost, &sizes).unwrap();
-        problem.by_search(&problem.estimate().unwrap().0, Deadline::NEVER).is_ok()
+        matches!(problem.by_search(&problem.estimate().unwrap().0, Deadline::NEVER), Err(None))
     };
-    assert!((0..40).filter(|&seed| is_decided(seed)).count() >= 36);
+    let failed: Vec<u64> = (0..100).filter(fails).collect();
+    println!("{failed:?}");
+    assert!(failed.len() <= 2, "{failed:?}");
+}
+
+#[test]
+fn a_search_resumed_from_a_like_problem_ends_as_low_as_one_from_scratch() {
+    let mut resumed = 0;
+    for seed in 0..60 {
+        let (old, cost, sizes) = random_case(seed, 6);
+        let mut new = old.clone();
+        match &mut new {
+            Uncertainty::Box { radius, directions, .. } if seed % 2 == 1 => {
+                (*radius, *directions) = (&*radius * 1.9, &*directions * 2.0)
+            }
+            Uncertainty::Box { radius, .. } => *radius *= 0.95,
+            Uncertainty::Ball { rho, .. } => *rho *= 0.95,
+        }
+        let [before, after] = [&old, &new].map(|set| Problem::new(set, &cost, &sizes).unwrap());
+        let solved = [&before, &after].map(|problem| problem.synthesize(Deadline::NEVER).unwrap());
+        let [Synthesis::Found(Design { k, p, multipliers, .. }), Synthesis::Found(cold)] = &solved
+        else {
+            continue;
+        };
+        let last = Proof { k, p, cost: &cost, uncertainty: &old, multipliers };
+        let Some(warm) = after.resumed(last, Deadline::NEVER) else { continue };
+        assert!(warm.cost_bound <= 1.01 * cold.cost_bound, "seed {seed}");
+        resumed += 1;
+    }
+    assert!(resumed >= 30, "{resumed}");
 }

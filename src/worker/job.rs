@@ -6,7 +6,7 @@ use sha2::{Digest, Sha256};
 
 use super::{Worker, verdict};
 use crate::base::deadline::{Deadline, TimedOut};
-use crate::certificate::Document;
+use crate::certificate::{Certificate, Document};
 use crate::pipeline::{Assessment, History, Ledger, Refusal, RefusalCode, Summary, Tries, watch};
 use crate::plant::Plant;
 use crate::store::{
@@ -66,6 +66,8 @@ struct Run<'a> {
     job: Job,
     snapshot: &'a Snapshot,
     started: Instant,
+    /// The newest certificate, which the search for the next starts from.
+    last: Option<Certificate>,
     summary_keys: Vec<String>,
     known_disproofs: Disproofs,
     new_disproofs: Disproofs,
@@ -83,6 +85,7 @@ impl Worker {
             job,
             snapshot: &snapshot,
             started: Instant::now(),
+            last: None,
             summary_keys: Vec::new(),
             known_disproofs: Disproofs::new(),
             new_disproofs: Disproofs::new(),
@@ -141,6 +144,9 @@ impl Run<'_> {
             within(DATABASE_PATIENCE, self.worker.store.context(self.snapshot)).await?;
         self.known_disproofs =
             within(DATABASE_PATIENCE, self.worker.store.disproofs(self.snapshot)).await?;
+        if let Some((Document::Bounded(certificate), _)) = &newest {
+            self.last = Some(Certificate::clone(certificate));
+        }
         let mut conclusion = self.conclude(&plant).await?;
         let watched = self.worker.store.standing_assumptions(self.snapshot);
         let mut contradicted = Vec::new();
@@ -201,7 +207,8 @@ impl Run<'_> {
     async fn conclude_under(&mut self, plant: &Plant) -> Result<Assessment, Halt> {
         let (name, digest) = (self.snapshot.name.clone(), plant.assumptions_digest());
         let history = self.catch_up(History::new(plant.clone()).0, &digest).await?;
-        let assess = move |deadline| Ok(history.assess(&name, deadline, &|_| ())?);
+        let last = self.last.clone();
+        let assess = move |deadline| Ok(history.assess(&name, last.as_ref(), deadline, &|_| ())?);
         let mut assessment = compute(self.worker.solve_limit, assess).await?;
         match (assessment.disproof_of(&digest), self.known_disproofs.get(&digest)) {
             (None, Some(known)) => assessment.disprove(digest, known.clone()),

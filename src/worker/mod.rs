@@ -18,8 +18,6 @@ use crate::store::{Events, Job, Store, within};
 /// A job whose worker has been silent this long goes to another.
 const LEASE: Duration = Duration::from_secs(8);
 const POLL: Duration = Duration::from_millis(500);
-/// After a notice, the rest of a burst gets this long to arrive.
-const SETTLE: Duration = Duration::from_millis(10);
 
 #[derive(Clone)]
 pub struct Worker {
@@ -45,7 +43,7 @@ impl Worker {
                 Err(error) => tracing::warn!(%error, "cannot ask for work"),
             }
             tokio::select! {
-                () = notice => sleep(SETTLE).await,
+                () = notice => {}
                 () = sleep(POLL) => {}
                 () = stopping.cancelled() => {}
             }

@@ -45,9 +45,10 @@ fn every_route_admits_just_the_tokens_that_it_should() {
     assert!(operations.len() > 25);
     for (method, template, guarded) in operations {
         assert_eq!(guarded, !["/healthz", "/readyz", "/openapi.yaml"].contains(&template.as_str()));
-        let path = ["{number}", "{version}", "{id}", "{robot}"]
+        let path = ["{number}", "{version}", "{which}", "{id}", "{robot}"]
             .iter()
             .fold(template.replace("{name}", "mine"), |path, p| path.replace(p, "1"));
+        let path = path.replace("/pid", "/pid?output=position");
         let with = |token: &str| server.anonymous(method.clone(), &path).bearer_auth(token);
         if !guarded {
             server.anonymous(method, &path).reply(200);
@@ -61,11 +62,12 @@ fn every_route_admits_just_the_tokens_that_it_should() {
             (method == Method::GET, template.contains("{name}"), template == "/v1/signing-key");
         let sends = (method == Method::POST && template.ends_with("/batches"))
             || (method == Method::PUT && template.ends_with("{robot}"));
+        let looks = reads || template.ends_with("/check") || template.ends_with("/experiment");
         for (token, allowed) in [
             (&stranger, open),
             (&other_reader, open),
-            (&robot, open || own && (reads || sends)),
-            (&reader, reads && !template.starts_with("/v1/tokens")),
+            (&robot, open || own && (looks || sends)),
+            (&reader, looks && !template.starts_with("/v1/tokens")),
         ] {
             let expected = if !allowed {
                 403

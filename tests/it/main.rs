@@ -7,6 +7,7 @@ mod truth;
 
 mod access;
 mod advice;
+mod cells;
 mod closed_loop;
 mod commands;
 mod console;

@@ -265,6 +265,22 @@ fn coarse_data_gives_no_false_certificate() {
     assert!(counts["certified"] >= 30);
 }
 
+/// These are near the edge, where rows are cut into cells.
+fn coarsest(seed: u64) -> String {
+    run(seed, Method::Auto, Some((1 + seed as usize % 3, 1 + seed as usize % 2)), 2..5)
+}
+
+#[test]
+fn the_coarsest_data_gives_no_false_certificate() {
+    assert!(tally(20_000..20_060, coarsest)["certified"] >= 20);
+}
+
+#[test]
+#[ignore = "takes minutes; docs/measurements.md records it"]
+fn long_run_of_1000_coarsest_experiments() {
+    tally(20_000..21_000, coarsest);
+}
+
 #[test]
 fn a_plant_of_16_states_and_8_inputs_is_certified() {
     assert_eq!(run(1, Method::Auto, Some((16, 8)), 16..17), "certified");
@@ -283,7 +299,7 @@ fn long_run_of_500_norm_balls() {
 }
 
 #[test]
-#[ignore = "takes a minute"]
+#[ignore = "takes minutes"]
 fn long_run_at_the_size_limit() {
-    assert_eq!(run(1, Method::Auto, Some((24, 12)), 14..15), "certified");
+    assert_eq!(run(1, Method::Auto, Some((48, 24)), 18..19), "certified");
 }

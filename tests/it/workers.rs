@@ -58,10 +58,20 @@ fn saved_summaries_give_the_result_of_a_run_from_scratch_and_can_be_thrown_away(
     }
     assert_eq!(server.sql("select through_batch from summaries"), "9");
     let scratch = certify("motor", &plant, parts).identification;
-    assert_eq!(remote.outcome()["candidates"], serde_json::json!(scratch.candidates));
+    let assert_as_from_scratch = || {
+        let outcome = remote.outcome();
+        assert_eq!(outcome["model"], serde_json::json!(scratch.model));
+        assert_eq!(outcome["candidates"].as_array().unwrap().len(), scratch.candidates.len());
+        // The worker's search starts from its last certificate, and so stops at another point.
+        for (k, candidate) in scratch.candidates.iter().enumerate() {
+            let bound = outcome["candidates"][k]["cost_bound"].as_f64().unwrap();
+            assert!((bound / candidate.cost_bound.unwrap() - 1.0).abs() < 5e-4);
+        }
+    };
+    assert_as_from_scratch();
 
     server.sql("update summaries set summary = 'from another version'");
     remote
         .describe(&crate::truth::changed(&plant, |spec| spec.states[0].unit = Some("rad".into())));
-    assert_eq!(remote.outcome()["candidates"], serde_json::json!(scratch.candidates));
+    assert_as_from_scratch();
 }

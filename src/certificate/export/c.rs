@@ -139,7 +139,7 @@ pub fn controller_header(controller: &Controller) -> Result<String, Rejection> {
 #ifndef QC_CONTROLLER_{name}
 #define QC_CONTROLLER_{name}
 #if QC_MAX_STATES < {unfiltered} || QC_MAX_INPUTS < {m} || QC_MAX_FILTER_STATES < {room}
-#error \"QC_MAX_STATES, QC_MAX_INPUTS or QC_MAX_FILTER_STATES is too small for this plant\"
+#error \"QC_MAX_STATES, QC_MAX_INPUTS or QC_MAX_FILTER_STATES is too small: define them as {unfiltered}, {m} and {room} before this header\"
 #endif
 {following_guard}static const qc_certificate {name}_certificate = {{
     .layout_id = {layout_id:#010x}u,

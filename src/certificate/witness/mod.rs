@@ -36,12 +36,29 @@ pub struct RowWitness {
     pub pivot: Vec<f64>,
     /// They are applied in turn, and again while the row's box shrinks.
     pub faces: Vec<Face>,
+    /// Where the box is then cut in two, if it is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(no_recursion)]
+    pub split: Option<Box<Split>>,
     /// Weightings of the transitions from which a first box may follow, if equal ones give none.
     #[serde(skip)]
     pub weightings: Vec<Weighting>,
     /// One that was read from a file may ask for only so much work.
     #[serde(skip)]
     pub is_fresh: bool,
+}
+
+/// A box cut at one value of one entry. Each half has a witness of its own.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Split {
+    /// The entry, counted as for a face.
+    pub entry: usize,
+    /// The value.
+    pub at: f64,
+    /// For the half in which the entry is at most that.
+    pub below: RowWitness,
+    /// For the other half.
+    pub above: RowWitness,
 }
 
 /// A combination of runs that bounds the row on one side of one direction.
@@ -69,6 +86,8 @@ pub enum Along {
     Direction,
     /// The operating point.
     Rest,
+    /// None: the face proves that nothing is left of the box.
+    Nothing,
 }
 
 /// Weights for the transitions from `first` on; the others have none.

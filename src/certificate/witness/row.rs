@@ -9,12 +9,12 @@
 //! So under any weights μ, Σ μ(t) (y(t) − g·ψ(t)) is at most an allowance, in which the error of a
 //! sample of state i that two transitions share counts |μ(t−1) − gᵢ μ(t)| times. Adding that
 //! inequality to v·δ bounds it by a sum of convex functions, one of each entry. On a box, each is
-//! largest at an end.
+//! largest at an end. A box may be cut in two, and then each half is bounded by itself.
 
 use std::collections::BTreeMap;
 
 use super::data::Data;
-use super::{Along, Face, RowWitness, Weighting};
+use super::{Along, Face, RowWitness, Split, Weighting};
 use crate::certificate::Rejection;
 use crate::linalg::{self, Matrix, Vector};
 use crate::plant::Plant;
@@ -24,6 +24,7 @@ const MOST_ROUNDS: usize = 500;
 const LONGEST_RUN: usize = 4096;
 const MOST_RUNS_IN_A_FACE: usize = 128;
 const MOST_FACES: usize = 4000;
+const MOST_SPLITS_IN_TURN: usize = 8;
 const MOST_TRANSITIONS_IN_RUNS: usize = 2_000_000;
 
 pub struct Row<'a> {
@@ -32,6 +33,16 @@ pub struct Row<'a> {
     low: Vector,
     high: Vector,
     faces: Vec<(&'a Face, Inequality)>,
+    /// If there are any, they hold every row in the box that explains the data.
+    halves: Vec<Row<'a>>,
+}
+
+/// What the boxes of one row share.
+struct Setting<'a> {
+    data: &'a Data,
+    disturbance: f64,
+    /// How many faces, and transitions in their runs, the witness has asked for.
+    asked: [usize; 2],
 }
 
 /// 0 ≤ `constant` + `slopes`·δ + `errors`·|g| + `blur`·|δ| + Σ |a − b·gᵢ| over `shared`
@@ -61,29 +72,71 @@ impl<'a> Row<'a> {
             .reduce(|a, b| (a.0.sup(&b.0), a.1.inf(&b.1)))
             .ok_or_else(|| Rejection("the data does not bound the model".into()))?;
         let disturbance = plant.disturbance_bound(state);
-        let inequality = |face: &'a Face| {
-            let weights = weights(witness, face, data.len())?;
-            Some((face, Inequality::of(data, state, &centre, disturbance, &weights)))
-        };
-        let mut asked = 0;
-        let is_affordable = |(count, face): &(usize, &Face)| {
-            let lengths = face.runs.iter().filter_map(|&run| witness.length.get(run));
-            asked += lengths.map(|&length| length.min(LONGEST_RUN)).sum::<usize>();
-            witness.is_fresh || (*count < MOST_FACES && asked <= MOST_TRANSITIONS_IN_RUNS)
-        };
-        let faces = witness.faces.iter().enumerate().take_while(is_affordable);
-        let faces = faces.filter_map(|(_, face)| inequality(face)).collect();
-        let mut row = Self { state, low: low - &centre, high: high - &centre, centre, faces };
+        let (low, high) = (low - &centre, high - &centre);
+        Self { state, low, high, centre, faces: Vec::new(), halves: Vec::new() }
+            .by(witness, &mut Setting { data, disturbance, asked: [0; 2] }, MOST_SPLITS_IN_TURN)
+            .ok_or_else(|| Rejection("the data contradicts its assumptions".into()))
+    }
+
+    /// What the witness leaves of the box, if anything.
+    fn by(
+        mut self,
+        witness: &'a RowWitness,
+        setting: &mut Setting,
+        splits_left: usize,
+    ) -> Option<Self> {
+        let Setting { data, disturbance, .. } = *setting;
+        for face in witness
+            .faces
+            .iter()
+            .take_while(|face| witness.is_fresh || setting.affords(witness, face))
+        {
+            let Some(weights) = weights(witness, face, data.len()) else { continue };
+            self.faces.push((
+                face,
+                Inequality::of(data, self.state, &self.centre, disturbance, &weights),
+            ));
+        }
         for _ in 0..MOST_ROUNDS {
-            let before = &row.high - &row.low;
-            row.shrink();
-            let widths = &row.high - &row.low;
-            Rejection::unless(widths.min() >= 0.0, "the data contradicts its assumptions")?;
+            let before = &self.high - &self.low;
+            self.shrink();
+            let widths = &self.high - &self.low;
+            if widths.iter().any(|&width| width < 0.0) {
+                return None;
+            }
             if widths.iter().zip(&before).all(|(now, before)| *now >= before * (1.0 - 1e-6)) {
                 break;
             }
         }
-        Ok(row)
+        let nothing = Vector::zeros(self.low.len());
+        let mut disproofs = self.faces.iter().filter(|(face, _)| face.along == Along::Nothing);
+        if disproofs.any(|(_, inequality)| self.bound(&nothing, inequality) < 0.0) {
+            return None;
+        }
+        let is_usable =
+            |split: &&Split| splits_left > 0 && split.entry < nothing.len() && split.at.is_finite();
+        let Some(Split { entry, at, below, above }) = witness.split.as_deref().filter(is_usable)
+        else {
+            return Some(self);
+        };
+        let at = at - self.centre[*entry];
+        let (mut lowered, mut raised) = (self.high.clone(), self.low.clone());
+        (lowered[*entry], raised[*entry]) = (lowered[*entry].min(at), raised[*entry].max(at));
+        for (low, high, witness) in
+            [(self.low.clone(), lowered, below), (raised, self.high.clone(), above)]
+        {
+            let centre = self.centre.clone();
+            let half = Self {
+                state: self.state,
+                centre,
+                low,
+                high,
+                faces: Vec::new(),
+                halves: Vec::new(),
+            };
+            self.halves.extend(half.by(witness, setting, splits_left - 1));
+        }
+        (!self.halves.is_empty()).then_some(self)
     }
 
     fn shrink(&mut self) {
@@ -106,6 +159,8 @@ impl<'a> Row<'a> {
 
     /// Upper bounds on −v·δ and on v·δ.
     pub fn reach(&self, along: Along, index: usize, direction: &Vector) -> [f64; 2] {
+        let of_halves: Vec<_> =
+            self.halves.iter().map(|half| half.reach(along, index, direction)).collect();
         [false, true].map(|upper| {
             let v = if upper { direction.clone() } else { -direction };
             let ends = v.component_mul(&self.low).sup(&v.component_mul(&self.high));
@@ -113,7 +168,10 @@ impl<'a> Row<'a> {
             let is_for =
                 |face: &Face| (face.along, face.index, face.upper) == (along, index, upper);
             let faces = self.faces.iter().filter(|(face, _)| is_for(face));
-            faces.map(|(_, inequality)| self.bound(&v, inequality)).fold(by_box, f64::min)
+            let own =
+                faces.map(|(_, inequality)| self.bound(&v, inequality)).fold(by_box, f64::min);
+            let halves = of_halves.iter().map(|reach| reach[usize::from(upper)]);
+            halves.reduce(f64::max).map_or(own, |halves| own.min(halves))
         })
     }
 
@@ -134,6 +192,15 @@ impl<'a> Row<'a> {
         }
         let bound = bound + (shared.len() + 4 * v.len() + 16) as f64 * f64::EPSILON * size;
         if size.is_finite() { bound } else { f64::INFINITY }
+    }
+}
+
+impl Setting<'_> {
+    fn affords(&mut self, witness: &RowWitness, face: &Face) -> bool {
+        let lengths = face.runs.iter().filter_map(|&run| witness.length.get(run));
+        self.asked[0] += 1;
+        self.asked[1] += lengths.map(|&length| length.min(LONGEST_RUN)).sum::<usize>();
+        self.asked[0] <= MOST_FACES && self.asked[1] <= MOST_TRANSITIONS_IN_RUNS
     }
 }
 

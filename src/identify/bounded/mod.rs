@@ -1,8 +1,10 @@
 //! A model, and sets that are sure to hold the true plant if its errors keep their bounds.
 
+pub mod cells;
 pub mod constraint;
 pub mod contradiction;
 pub mod directions;
+pub mod dual;
 pub mod evidence;
 pub mod fit;
 mod least_disturbance;

@@ -3,8 +3,9 @@
 use foldhash::HashMap;
 
 use super::constraint::{Constraint, Disturbance, Frame, Linearisation, Lines, Run};
+use super::dual::Dual;
 use super::polytope::{Empty, Polytope, SUM_ERROR};
-use super::row_set::{Dual, Search, Stop};
+use super::row_set::{Search, Stop};
 use super::scan::Scan;
 use super::simplex::{Panel, Vertex};
 use super::start::Bounds;
@@ -35,13 +36,15 @@ pub struct Pass<'a> {
     search: Search<'a>,
     disturbance: Disturbance,
     at: Linearisation<'a>,
-    pub polytope: Polytope,
+    polytope: Polytope,
     /// Each run's cut, if it cuts the cube.
     cuts: HashMap<[u64; 3], Option<usize>>,
     /// Each cut's run, after the cube's faces.
     runs: Vec<Run>,
     /// The cuts before this one stand for data that is not at hand.
     first_fresh: usize,
+    /// The runs and multipliers that left nothing of the cube, if any did.
+    pub disproof: Vec<(Run, f64)>,
     normal: Vec<f64>,
     spare: Constraint,
 }
@@ -51,26 +54,28 @@ impl<'a> Pass<'a> {
         state: usize,
         bounds: &'a Bounds,
         disturbance: Disturbance,
-        earlier: &[Constraint],
         search: Search<'a>,
-    ) -> Result<Self, Empty> {
+    ) -> Self {
         let d = bounds.low.len();
-        let mut pass = Self {
+        Self {
             search,
             disturbance,
             at: Linearisation::new(state, Frame::of(bounds), Lines::Secants(bounds)),
             polytope: Polytope::cube(d),
             cuts: HashMap::default(),
             runs: Vec::new(),
-            first_fresh: 0,
+            first_fresh: 2 * d,
+            disproof: Vec::new(),
             normal: vec![0.0; d],
             spare: Constraint::default(),
-        };
-        for constraint in earlier {
-            pass.add(constraint)?;
         }
-        pass.first_fresh = pass.polytope.len();
-        Ok(pass)
+    }
+
+    /// `earlier` stands for data that is not at hand, and `found` is of the data that is.
+    pub fn add_known(&mut self, earlier: &[Constraint], found: &[Run]) -> Result<(), Empty> {
+        let added = earlier.iter().try_for_each(|constraint| self.add(constraint).map(drop));
+        self.first_fresh = self.polytope.len();
+        added.and_then(|()| found.iter().try_for_each(|&run| self.cut_of(run).map(drop)))
     }
 
     #[inline(always)]
@@ -78,14 +83,15 @@ impl<'a> Pass<'a> {
         let limit = constraint.linearise(&self.at, &mut self.normal);
         let gain = constraint.disturbance_gain(self.disturbance.in_runs).unwrap_or(f64::MAX);
         let pushed = gain * self.disturbance.bound * (1.0 + SUM_ERROR);
-        let cut = self.polytope.cut(&self.normal, limit + pushed)?;
+        let cut = self.polytope.cut(&self.normal, limit + pushed);
+        let cut = cut.inspect_err(|_| self.disproof = vec![(constraint.run, 1.0)])?;
         self.runs.extend(cut.map(|_| constraint.run));
         self.cuts.insert(constraint.run.key(), cut);
         Ok(cut)
     }
 
     /// A run's cut, which is added if it is new and its data is at hand.
-    pub fn cut_of(&mut self, run: Run) -> Result<Option<usize>, Empty> {
+    fn cut_of(&mut self, run: Run) -> Result<Option<usize>, Empty> {
         if let Some(&cut) = self.cuts.get(&run.key()) {
             return Ok(cut);
         }
@@ -135,7 +141,10 @@ impl<'a> Pass<'a> {
                 let Face { dual: Dual { direction, .. }, bound, scanned } = &mut faces[k];
                 let Frame { centre, radius } = &self.at.frame;
                 let round_off = SUM_ERROR * direction.abs().dot(&centre.abs());
-                let beyond = vertices[k].solve(&self.polytope, &mut panel)?;
+                let Ok(beyond) = vertices[k].solve(&self.polytope, &mut panel) else {
+                    self.disproof = self.terms(vertices[k].ray.iter().copied());
+                    return Err(Stop::Empty);
+                };
                 let solved = direction.dot(centre) + beyond + round_off;
                 // A face that closer secants hardly moved would meet no new constraint.
                 let unmoved =
@@ -156,18 +165,20 @@ impl<'a> Pass<'a> {
             let outside = self.add_violated(&mut vertices, &open, &rows, thinning)?;
             open = if guide.is_some() { open } else { outside };
         }
-        let cube = 2 * self.polytope.dimension;
         for (face, vertex) in faces.iter_mut().zip(&vertices) {
-            let term = |(cut, multiplier): (usize, f64)| {
-                Some((
-                    self.runs[cut.checked_sub(cube)?],
-                    multiplier / self.polytope.given_length(cut),
-                ))
-            };
-            face.dual.terms = vertex.supports().filter_map(term).collect();
+            face.dual.terms = self.terms(vertex.supports());
             face.dual.vertex = self.at.frame.row_at(&vertex.point);
         }
         Ok(())
+    }
+
+    /// The runs behind cuts, with multipliers for their constraints as they were given.
+    fn terms(&self, cuts: impl Iterator<Item = (usize, f64)>) -> Vec<(Run, f64)> {
+        let term = |(cut, multiplier): (usize, f64)| {
+            let run = self.runs[cut.checked_sub(2 * self.polytope.dimension)?];
+            Some((run, multiplier / self.polytope.given_length(cut)))
+        };
+        cuts.filter_map(term).collect()
     }
 
     /// The point of an ellipsoid that is furthest along `direction`, if that is as far as `row`.

@@ -6,6 +6,7 @@ use std::collections::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::constraint::{Constraint, Disturbance, Run};
+use super::dual::{Dual, secant_gaps};
 use super::pass::{Face, Pass};
 use super::polytope::Empty;
 use super::start::Bounds;
@@ -42,43 +43,9 @@ pub struct RowSet {
     /// The inverse of the data's second moment, which the set resembles.
     #[serde(skip)]
     pub shape: Option<Matrix>,
-    /// Whether the duals of earlier passes stay.
+    /// The duals of every pass, if they are wanted.
     #[serde(skip)]
-    keeps_trail: bool,
-}
-
-/// The runs and multipliers that bounded g·direction.
-#[derive(Clone, Debug)]
-pub struct Dual {
-    pub direction: Vector,
-    pub terms: Vec<(Run, f64)>,
-    /// A row at which the bound is about reached.
-    pub vertex: Vector,
-}
-
-impl Dual {
-    /// At most how much of the bound is owed to secants that add `gap` to each step.
-    pub fn lost_to(&self, gap: f64) -> f64 {
-        let of_run = |(run, multiplier): &(Run, f64)| {
-            let steps = (run.length as f64).min((1.0 - run.pivot).recip());
-            multiplier * steps * gap
-        };
-        self.terms.iter().map(of_run).sum()
-    }
-}
-
-/// For each entry, the most that its secant on a box adds to one step's allowance.
-pub fn secant_gaps(bounds: &Bounds, state: usize, blocks: &[Block]) -> Vector {
-    Vector::from_fn(bounds.low.len(), |j, _| {
-        let (low, high) = (bounds.low[j], bounds.high[j]);
-        let gap = match low < 0.0 && high > 0.0 {
-            // The state's own entry also has a secant about the pivot, which is near its middle.
-            _ if j == state => (high - low) / 2.0,
-            true => -2.0 * low * high / (high - low),
-            false => 0.0,
-        };
-        gap * blocks.iter().map(|block| block.error(j)).fold(0.0, f64::max)
-    })
+    pub trail: Option<Vec<Dual>>,
 }
 
 /// The data that a row is confined by, and how hard to try.
@@ -120,7 +87,7 @@ impl RowSet {
             found: Vec::new(),
             duals: Vec::new(),
             shape: None,
-            keeps_trail: false,
+            trail: None,
         }
     }
 
@@ -190,6 +157,10 @@ impl RowSet {
         if extents.is_empty() { Err(Stop::Empty) } else { Ok(Some(extents)) }
     }
 
+    pub fn keeping_trail(&self) -> Self {
+        Self { trail: Some(Vec::new()), ..self.clone() }
+    }
+
     /// The dual solutions that shrink the box `from`, and then those that bound it in `directions`.
     pub fn trail(
         &self,
@@ -197,33 +168,30 @@ impl RowSet {
         directions: &Matrix,
         search: Search,
     ) -> Result<Vec<Dual>, Stop> {
-        let mut row = Self { bounds: Some(from), keeps_trail: true, ..self.clone() };
+        let mut row = Self { bounds: Some(from), ..self.keeping_trail() };
         row.tighten(search)?;
         if directions.ncols() > 0 {
             row.extents(directions, search)?;
         }
-        Ok(row.duals.split_off(self.duals.len()))
+        Ok(row.trail.unwrap_or_default())
     }
 
     /// The lower and the upper face along each direction.
     fn faces(&self, directions: impl Iterator<Item = Vector>) -> Vec<Face> {
         let face = |direction: Vector| {
             let last = self.duals.iter().rfind(|dual| dual.direction == direction);
-            Face::new(last.cloned().unwrap_or(Dual {
-                vertex: direction.clone(),
-                direction,
-                terms: Vec::new(),
-            }))
+            Face::new(last.cloned().unwrap_or_else(|| Dual::new(direction, Vec::new())))
         };
         directions.flat_map(|direction| [-&direction, direction]).map(face).collect()
     }
 
-    fn pass<'a>(&self, bounds: &'a Bounds, search: Search<'a>) -> Result<Pass<'a>, Empty> {
+    /// A pass over the constraints and the runs that were found, unless they alone leave nothing.
+    fn pass<'a>(&self, bounds: &'a Bounds, search: Search<'a>) -> (Pass<'a>, Result<(), Empty>) {
         let bound = search.plant.disturbance_bound(self.state);
         let disturbance = Disturbance { bound, in_runs: Some(self.in_runs) };
-        let mut pass = Pass::new(self.state, bounds, disturbance, &self.constraints, search)?;
-        self.found.iter().try_for_each(|&run| pass.cut_of(run).map(drop))?;
-        Ok(pass)
+        let mut pass = Pass::new(self.state, bounds, disturbance, search);
+        let added = pass.add_known(&self.constraints, &self.found);
+        (pass, added)
     }
 
     fn solve_faces(
@@ -237,16 +205,20 @@ impl RowSet {
         let spare = bounds.radius() * (search.tolerance / 3.0);
         let wider = Bounds { low: &bounds.low - &spare, high: &bounds.high + spare };
         let search = Search { tolerance: if is_rough { 0.2 } else { search.tolerance }, ..search };
-        let mut pass = self.pass(&wider, search)?;
-        let solved =
-            pass.solve(faces, if is_rough { ROUGH_THINNING } else { 1 }, self.shape.as_ref());
+        let ((mut pass, added), thinning) =
+            (self.pass(&wider, search), if is_rough { ROUGH_THINNING } else { 1 });
+        let solved = added
+            .map_err(Stop::from)
+            .and_then(|()| pass.solve(faces, thinning, self.shape.as_ref()));
         self.found = pass.few_found().unwrap_or_default().to_vec();
-        solved?;
-        let is_outdated =
-            |dual: &Dual| faces.iter().any(|face| face.dual.direction == dual.direction);
-        self.duals.retain(|dual| self.keeps_trail || !is_outdated(dual));
-        self.duals.extend(faces.iter().map(|face| face.dual.clone()));
-        Ok(())
+        let duals = match solved {
+            Ok(()) => faces.iter().map(|face| face.dual.clone()).collect(),
+            Err(_) => vec![Dual::new(Vector::zeros(bounds.low.len()), pass.disproof)],
+        };
+        self.trail.iter_mut().for_each(|trail| trail.extend_from_slice(&duals));
+        self.duals.retain(|old| duals.iter().all(|new| new.direction != old.direction));
+        self.duals.extend(duals);
+        solved
     }
 
     /// Keeps what is worth keeping of `blocks`, which are about to be dropped.
@@ -274,8 +246,8 @@ impl RowSet {
         let supports = std::mem::take(&mut self.duals).into_iter().flat_map(|dual| dual.terms);
         self.found.extend(supports.map(|(run, _)| run));
         let runs = match self.pass(&bounds, search) {
-            Ok(pass) => pass.runs_by_nearness(),
-            Err(Empty) => {
+            (pass, Ok(())) => pass.runs_by_nearness(),
+            (_, Err(Empty)) => {
                 self.constraints.iter().map(|old| old.run).chain(self.found.clone()).collect()
             }
         };

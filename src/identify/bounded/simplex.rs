@@ -23,6 +23,8 @@ pub struct Vertex {
     shortlist: Vec<usize>,
     /// The shared cuts before this one were satisfied when last looked at.
     checked: usize,
+    /// The constraints and multipliers that proved the polytope empty, if a solve did.
+    pub ray: Vec<(usize, f64)>,
 }
 
 /// Cuts side by side. Each band holds the normals' entries, then minus the limits.
@@ -109,6 +111,7 @@ impl Vertex {
             edges,
             shortlist: Vec::new(),
             checked: 0,
+            ray: Vec::new(),
         }
     }
 
@@ -186,7 +189,8 @@ impl Vertex {
             let Some(leaving) = self.ratio_test(wide, &along, &mut scores) else {
                 let shares = along.iter().flat_map(|lanes| lanes.0);
                 let ray = self.basis.iter().zip(shares).map(|(&index, share)| (index, -share));
-                let is_empty = polytope.bound(&vec![0.0; d], ray.chain([(entering, 1.0)])) < 0.0;
+                self.ray = ray.chain([(entering, 1.0)]).collect();
+                let is_empty = polytope.bound(&vec![0.0; d], self.ray.iter().copied()) < 0.0;
                 return if is_empty { Err(Empty) } else { Ok(false) };
             };
             match (place, std::mem::replace(&mut self.basis[leaving], entering)) {

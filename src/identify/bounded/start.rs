@@ -46,6 +46,11 @@ impl Bounds {
         Self { low: self.low.sup(&other.low), high: self.high.inf(&other.high) }
     }
 
+    /// The least box that holds both.
+    pub fn hull(&self, other: &Self) -> Self {
+        Self { low: self.low.inf(&other.low), high: self.high.sup(&other.high) }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.low.iter().zip(&self.high).any(|(low, high)| low > high)
     }

@@ -40,6 +40,7 @@ pub fn confirm(certificate: &BoundedCertificate, batches: &[Numbered]) -> Result
     if update.evidence.inconsistent {
         return Err(contradicted(()));
     }
+    let fitted = update.evidence.clone();
     // Retracing the issuer's searches first finds its very constraints; the rest can only tighten.
     let layout = plant.layout();
     let directions = certificate.uncertainty.directions().select_rows(&layout.regressor_columns());
@@ -52,7 +53,7 @@ pub fn confirm(certificate: &BoundedCertificate, batches: &[Numbered]) -> Result
     {
         update.extents(&plant, retraced, TOLERANCE, Deadline::NEVER).map_err(contradicted)?;
     }
-    update.blocks = Block::decode(&plant, batches);
+    let recent = std::mem::replace(&mut update.blocks, Block::decode(&plant, batches));
     let search = Search {
         plant: &plant,
         blocks: &update.blocks,
@@ -66,7 +67,12 @@ pub fn confirm(certificate: &BoundedCertificate, batches: &[Numbered]) -> Result
         }
     }
     certificate.check_witness(batches).or_else(|_| {
-        witness::full(&update.evidence, certificate, search).check(certificate, batches)
+        let mut fresh = witness::full(&update.evidence, certificate, search);
+        fresh.check(certificate, batches).or_else(|_| {
+            let as_issued = Search { blocks: &recent, tolerance: TOLERANCE, ..search };
+            witness::cut_again(&mut fresh, &fitted, certificate, as_issued);
+            fresh.check(certificate, batches)
+        })
     })
 }
 

@@ -112,11 +112,36 @@ pub fn sketch(plant: &Plant, moments: &Moments) -> Option<Sketch> {
 /// A box in them wastes least: the set is thin where the data moved most, and the loop visits
 /// only the n-dimensional subspace u = −Kx.
 pub fn directions_for(layout: &Layout, moments: &Moments, visits: &Matrix) -> Option<Matrix> {
-    let (shape_root, columns) = (shape_root(layout, moments)?, layout.regressor_columns());
+    Some(diagonalising(layout, &shape_root(layout, moments)?, visits)? / moments.count().sqrt())
+}
+
+/// The same for the sets' own shape, from points on the edge of each row's, measured from its centre.
+pub fn directions_around(
+    layout: &Layout,
+    clouds: impl Iterator<Item = Matrix>,
+    moments: &Moments,
+    visits: &Matrix,
+) -> Option<Matrix> {
+    let columns = layout.regressor_columns();
+    let seen = visits.select_rows(&columns).select_columns(&columns);
+    // Each row counts by its width where the loop goes, not by the square of that.
+    let weighed = |cloud: Matrix| {
+        let moment = &cloud * cloud.transpose() / cloud.ncols() as f64;
+        Some(&moment / moment.dot(&seen).sqrt()).filter(linalg::is_finite)
+    };
+    let shape = clouds.filter_map(weighed).reduce(|sum, next| sum + next)?;
+    // A little of the data's own shape stands in where every row's entry is known.
+    let root = shape_root(layout, moments)?;
+    let floor = root.tr_mul(&root);
+    let shape = &shape + &floor * (1e-4 * shape.dot(&seen) / floor.dot(&seen));
+    diagonalising(layout, &linalg::cholesky(&shape)?.transpose(), visits)
+}
+
+fn diagonalising(layout: &Layout, shape_root: &Matrix, visits: &Matrix) -> Option<Matrix> {
+    let columns = layout.regressor_columns();
     let visits = visits.select_rows(&columns).select_columns(&columns);
-    let (_, turns) = linalg::symmetric_eigen(&(&shape_root * visits * shape_root.transpose()))?;
-    let directions = shape_root.solve_upper_triangular(&turns)? / moments.count().sqrt();
-    Some(directions).filter(linalg::is_finite)
+    let (_, turns) = linalg::symmetric_eigen(&(shape_root * visits * shape_root.transpose()))?;
+    shape_root.solve_upper_triangular(&turns).filter(linalg::is_finite)
 }
 
 /// The typical size of each column of [A B].

@@ -6,10 +6,12 @@ use nalgebra::DVectorView;
 
 use super::sets;
 use crate::base::parallel;
-use crate::certificate::witness::{self, Along, Face, RowWitness, Weighting};
-use crate::certificate::{Certificate, Uncertainty, Witness};
+use crate::certificate::witness::{self, Along, Face, RowWitness, Split, Weighting};
+use crate::certificate::{BoundedCertificate, Certificate, Uncertainty, Witness};
+use crate::identify::bounded::cells::{self, Cell, Cut};
+use crate::identify::bounded::dual::Dual;
 use crate::identify::bounded::evidence::Evidence;
-use crate::identify::bounded::row_set::{Dual, RowSet, Search};
+use crate::identify::bounded::row_set::{RowSet, Search};
 use crate::identify::bounded::start::{self, Bounds};
 use crate::identify::bounded::transitions::{self, Block};
 use crate::linalg::{Matrix, Vector};
@@ -40,6 +42,9 @@ impl Claims {
 
     /// Every name that a direction has, and whether it is that one or its opposite.
     fn named(&self, direction: &Vector) -> Vec<(Along, usize, bool)> {
+        if direction.iter().all(|&entry| entry == 0.0) {
+            return vec![(Along::Nothing, 0, true)];
+        }
         let mut entries = direction.iter().enumerate().filter(|(_, entry)| **entry != 0.0);
         let entry =
             entries.next().filter(|(_, entry)| entry.abs() == 1.0 && entries.next().is_none());
@@ -79,19 +84,46 @@ impl Claims {
         }
         witness
     }
+
+    fn split(&self, cell: &Cell) -> Option<Box<Split>> {
+        let Cut { entry, at, ref sides } = **cell.cut.as_ref()?;
+        let [below, above] = sides.each_ref().map(|side| RowWitness {
+            split: self.split(side),
+            is_fresh: side.row.trail.is_some(),
+            ..self.witness(side.row.trail.as_ref().unwrap_or(&side.row.duals))
+        });
+        Some(Box::new(Split { entry, at, below, above }))
+    }
 }
 
 /// The last pass alone. Repeated, it shrinks a first box as the earlier
 /// passes did. A ball needs no witness, except for its operating point.
-pub fn brief(plant: &Plant, evidence: &Evidence, certificate: &Certificate) -> Option<Witness> {
+pub fn brief(
+    plant: &Plant,
+    evidence: &Evidence,
+    cells: &[Cell],
+    certificate: &Certificate,
+) -> Option<Witness> {
     let is_ball = matches!(certificate.uncertainty, Uncertainty::Ball { .. });
     (!is_ball || certificate.operating_point.is_some()).then_some(())?;
     let claims = Claims::of(plant, certificate);
-    Some(Witness { rows: evidence.rows.iter().map(|row| claims.witness(&row.duals)).collect() })
+    let of_row = |row: &RowSet| match cells.get(row.state) {
+        Some(cell) => {
+            let is_other =
+                |dual: &&Dual| cell.row.duals.iter().all(|own| own.direction != dual.direction);
+            let duals = cell.row.duals.iter().chain(row.duals.iter().filter(is_other));
+            RowWitness {
+                split: claims.split(cell),
+                ..claims.witness(&Vec::from_iter(duals.cloned()))
+            }
+        }
+        None => claims.witness(&row.duals),
+    };
+    Some(Witness { rows: evidence.rows.iter().map(of_row).collect() })
 }
 
-/// Every pass from a first box to the last, on all the data.
-pub fn full(evidence: &Evidence, certificate: &Certificate, search: Search) -> Witness {
+/// Every pass from a first box to the last, on all the data, and the certificate's own cuts.
+pub fn full(evidence: &Evidence, certificate: &BoundedCertificate, search: Search) -> Witness {
     let (plant, claims) = (search.plant, Claims::of(search.plant, certificate));
     let of_row = |row: &RowSet| {
         let first = start::from_moments(plant, row.state, &evidence.moments);
@@ -100,13 +132,35 @@ pub fn full(evidence: &Evidence, certificate: &Certificate, search: Search) -> W
             None => reweighted_start(plant, row.state, search.blocks).unzip(),
         };
         let duals = first.and_then(|first| row.trail(first, &claims.directions, search).ok());
+        let own = certificate.witness.as_ref().and_then(|own| own.rows.get(row.state));
         RowWitness {
+            split: own.and_then(|own| own.split.clone()),
             weightings: Vec::from_iter(weighting),
             is_fresh: true,
             ..claims.witness(&duals.unwrap_or_default())
         }
     };
     Witness { rows: parallel::map(evidence.rows.iter(), of_row) }
+}
+
+/// Gives a witness the cuts that an issuer makes from `evidence`, with every pass in each cell.
+pub fn cut_again(
+    witness: &mut Witness,
+    evidence: &Evidence,
+    certificate: &Certificate,
+    search: Search,
+) {
+    let (claims, depth) = (Claims::of(search.plant, certificate), cells::depth_for(search.plant));
+    let turned = claims.names.iter().filter(|(along, _)| *along == Along::Direction).count();
+    let split = |row: &RowSet| {
+        let mut cell = Cell::of(row.keeping_trail(), depth?, search).ok()?;
+        if turned > 0 {
+            cell.extents(&claims.directions.columns(0, turned).into(), search).ok();
+        }
+        claims.split(&cell)
+    };
+    let splits = parallel::map(evidence.rows.iter(), split);
+    witness.rows.iter_mut().zip(splits).for_each(|(row, split)| row.split = split);
 }
 
 /// From all the blocks together or, failing that, from one of them.

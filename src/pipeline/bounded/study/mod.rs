@@ -1,21 +1,25 @@
 //! The order of the tests that data must pass, and the choice among uncertainty sets.
 
+mod refine;
+mod report;
+
 use super::rivals::Screened;
 use super::{Bounded, issue, rivals, sets, witness};
 use crate::advise::excess;
 use crate::base::deadline::TimedOut;
 use crate::base::parallel;
-use crate::certificate::{BoundedCertificate, Document, OperatingPoint, Uncertainty};
+use crate::certificate::{BoundedCertificate, Certificate, Document, OperatingPoint, Uncertainty};
+use crate::identify::bounded::cells::{self, Cell};
+use crate::identify::bounded::directions;
 use crate::identify::bounded::evidence::{TOLERANCE, Update};
 use crate::identify::bounded::rho::{self, NormBall};
 use crate::identify::bounded::row_set::Stop;
 use crate::identify::bounded::start::Bounds;
-use crate::identify::bounded::{directions, fit};
 use crate::identify::statistical::rivals::Rival;
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::Feedback;
 use crate::pipeline::method::{Case, Halt, Study};
-use crate::pipeline::{Candidate, Finding, Model, Refusal, RefusalCode, SetKind, Sketch};
+use crate::pipeline::{Finding, Refusal, RefusalCode, SetKind, Sketch};
 use crate::plant::{MethodName, Plant};
 use crate::snapshots::Batch;
 use crate::synthesize::following::Plan;
@@ -30,6 +34,8 @@ struct Attempt {
     set: Uncertainty,
     synthesis: Option<Synthesis>,
     centre_cost: f64,
+    /// The rows' cells that the set is around, unless it is around whole rows.
+    cells: Vec<Cell>,
 }
 
 impl Attempt {
@@ -39,6 +45,12 @@ impl Attempt {
 
     fn times_too_large(&self) -> Option<f64> {
         if let Some(Synthesis::TooLarge(times)) = self.synthesis { Some(times) } else { None }
+    }
+
+    /// The lower, the nearer it came to a good controller.
+    fn rank(&self) -> [f64; 2] {
+        [self.design().map(|design| design.cost_bound), self.times_too_large()]
+            .map(|figure| figure.unwrap_or(f64::INFINITY))
     }
 }
 
@@ -121,7 +133,13 @@ impl<'a> Run<'a> {
     fn best(&mut self) -> Result<Option<BoundedCertificate>, Halt> {
         let boxes = self.consistent_boxes()?;
         self.weigh_integrators(&boxes)?;
+        // Cells start from the rows as the data alone left them, so that a verifier can retrace them.
+        let fitted =
+            cells::depth_for(self.plant).map(|depth| (self.update.evidence.rows.clone(), depth));
         self.try_sets(&boxes)?;
+        if let Some((rows, depth)) = fitted {
+            self.refine(rows, depth)?;
+        }
         let point = self.operating_point(&boxes)?;
         let designs = self.attempts.iter().filter_map(|attempt| Some((attempt, attempt.design()?)));
         let Some((best, design)) = designs.min_by(|a, b| a.1.cost_bound.total_cmp(&b.1.cost_bound))
@@ -137,7 +155,7 @@ impl<'a> Run<'a> {
         let case = Case { plant: &self.weighted, ..self.case };
         let certificate = issue::certificate(case, evidence, &best.set, design, point, &doubt);
         Ok(certificate.map(|certificate| BoundedCertificate {
-            witness: witness::brief(self.plant, evidence, &certificate),
+            witness: witness::brief(self.plant, evidence, &best.cells, &certificate),
             following,
             ..certificate
         }))
@@ -241,13 +259,24 @@ impl<'a> Run<'a> {
     }
 
     fn attempt(&mut self, kind: SetKind, set: Uncertainty) -> Result<(), Halt> {
-        let problem = Problem::new(&set, self.weighted.cost(), &self.sizes);
-        let synthesis =
-            problem.as_ref().map(|problem| problem.synthesize(self.case.deadline)).transpose()?;
-        let centre_cost = problem.map_or(f64::INFINITY, |problem| problem.centre_cost());
+        self.attempts.push(self.outcome(kind, set, Vec::new())?);
         (self.case.progress)(0.25);
-        self.attempts.push(Attempt { kind, set, synthesis, centre_cost });
         Ok(())
+    }
+
+    fn outcome(
+        &self,
+        kind: SetKind,
+        set: Uncertainty,
+        cells: Vec<Cell>,
+    ) -> Result<Attempt, TimedOut> {
+        let problem = Problem::new(&set, self.weighted.cost(), &self.sizes);
+        let synthesize = |problem: &Problem| {
+            problem.synthesize_after(self.case.last.map(Certificate::proof), self.case.deadline)
+        };
+        let synthesis = problem.as_ref().map(synthesize).transpose()?;
+        let centre_cost = problem.map_or(f64::INFINITY, |problem| problem.centre_cost());
+        Ok(Attempt { kind, set, synthesis, centre_cost, cells })
     }
 
     fn turned_box(
@@ -283,17 +312,16 @@ impl<'a> Run<'a> {
         match self.update.extents(self.plant, directions, TOLERANCE, self.case.deadline) {
             Ok(Some(extents)) => Ok(extents),
             Ok(None) => Err(Refusal::failure(RefusalCode::InternalError).into()),
-            Err((_, Stop::TimedOut)) => Err(Halt::TimedOut),
-            Err((state, Stop::Empty)) => {
-                self.earlier.evidence.explain(
-                    self.plant,
-                    self.case.recent,
-                    &mut self.update,
-                    &[state],
-                );
-                Err(self.inconsistent())
-            }
+            Err(stop) => Err(self.stopped_at(stop)),
         }
+    }
+
+    fn stopped_at(&mut self, (state, stop): (usize, Stop)) -> Halt {
+        if stop == Stop::TimedOut {
+            return Halt::TimedOut;
+        }
+        self.earlier.evidence.explain(self.plant, self.case.recent, &mut self.update, &[state]);
+        self.inconsistent()
     }
 
     fn no_controller(&self, boxes: &[Bounds]) -> Refusal {
@@ -316,41 +344,5 @@ impl<'a> Run<'a> {
             }
             None => Refusal::failure(RefusalCode::SolverFailed),
         }
-    }
-
-    fn diagnostics(&self, reason: Option<Refusal>) -> Finding {
-        let (plant, layout) = (self.plant, self.plant.layout());
-        let Update { evidence, blocks, trained } = &self.update;
-        let mut report = Finding::bare(reason);
-        (report.transitions, report.clipped_transitions) = (evidence.transitions, evidence.clipped);
-        report.last_batch = evidence.last_batch;
-        if evidence.transitions == 0 {
-            return report;
-        }
-        report.excitation = Some(rho::excitation(&evidence.moments));
-        report.directions = directions::spectrum(plant, &evidence.moments);
-        report.rho = self.ball.as_ref().map(|ball| ball.printed.rho);
-        report.rho_prime = self.ball.as_ref().map(|ball| ball.printed.rho_prime);
-        if let Some(rows) = evidence.moments.fit(plant) {
-            let (a, b) = layout.dynamics(&rows);
-            report.poles = linalg::poles(&a)
-                .unwrap_or_default()
-                .iter()
-                .map(|pole| [pole.re, pole.im])
-                .collect();
-            report.fit = fit::assess(plant, blocks, &rows, trained.as_ref());
-            let offset = plant
-                .description()
-                .offset
-                .then(|| rows.column(layout.varying()).iter().copied().collect());
-            report.model = Some(Model { a, b, offset });
-        }
-        let candidate = |attempt: &Attempt| Candidate {
-            set: attempt.kind,
-            cost_bound: attempt.design().map(|design| design.cost_bound),
-            times_too_large: attempt.times_too_large(),
-        };
-        report.candidates = self.attempts.iter().map(candidate).collect();
-        report
     }
 }
