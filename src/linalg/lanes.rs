@@ -65,6 +65,12 @@ impl<S: Simd> Wide<S> {
         by_register!(a, b => self.0.max_f64s(a, b))
     }
 
+    /// a·b + c
+    #[inline(always)]
+    pub fn fused(self, a: Lanes, b: Lanes, c: Lanes) -> Lanes {
+        by_register!(a, b, c => self.0.mul_add_e_f64s(a, b, c))
+    }
+
     /// `times`·a + b
     #[inline(always)]
     pub fn mul_add(self, times: f64, a: Lanes, b: Lanes) -> Lanes {

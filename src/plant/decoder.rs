@@ -62,7 +62,7 @@ mod tests {
             r#"{"min": -1, "max": 3, "bits": 6}"#,
             r#"{"min": -1, "max": 3, "bits": 6, "clips": false}"#,
             r#"{"step": 0.1, "bits": 6}"#,
-            r#"{"step": 0.1, "bits": 7, "rounding": "floor"}"#,
+            r#"{"step": 0.1, "bits": 7, "rounding": "down"}"#,
             r#""exact""#,
         ];
         for (quantizer, limits) in quantizers.iter().flat_map(|q| [(q, "null"), (q, "[-0.5, 2]")]) {

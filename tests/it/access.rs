@@ -71,7 +71,7 @@ fn every_route_admits_just_the_tokens_that_it_should() {
         ] {
             let expected = if !allowed {
                 403
-            } else if reads {
+            } else if reads || template.ends_with("/experiment") {
                 200
             } else {
                 422

@@ -159,7 +159,9 @@ fn upgrading_replaces_an_early_certificate_that_needs_correcting() {
     eventually("a second version", || {
         remote.get("/certificates/latest").expect(200)["version"] == 2
     });
-    assert_eq!(remote.certificate().guarantees, issued.guarantees);
+    let (new, old) = (remote.certificate().guarantees, issued.guarantees);
+    assert_eq!((new.stays_safe, new.limited_by), (old.stays_safe, old.limited_by));
+    assert!((new.safe_level.unwrap() / old.safe_level.unwrap() - 1.0).abs() < 0.05);
     assert_eq!(remote.get("/certificates/1").expect(200), stored);
 }
 

@@ -67,6 +67,15 @@ pub enum Lines<'a> {
 }
 
 impl Lines<'_> {
+    /// The a for which the line for |g[j] − a| is least at `at`. A secant's is an end of the box.
+    pub fn best_pivot(&self, j: usize, at: f64) -> f64 {
+        match self {
+            Self::Secants(Bounds { low, high }) if at - low[j] < high[j] - at => low[j],
+            Self::Secants(bounds) => bounds.high[j],
+            Self::Tangents(row) => row[j],
+        }
+    }
+
     /// The line for |g[j] − about|: its slope, and its value at `at`.
     pub fn line(&self, j: usize, about: f64, at: f64) -> (f64, f64) {
         let (low, high) = match self {

@@ -34,7 +34,7 @@ pub fn secant_gaps(bounds: &Bounds, state: usize, blocks: &[Block]) -> Vector {
     Vector::from_fn(bounds.low.len(), |j, _| {
         let (low, high) = (bounds.low[j], bounds.high[j]);
         let gap = match low < 0.0 && high > 0.0 {
-            // The state's own entry also has a secant about the pivot, which is near its middle.
+            // The state's own entry also has a line about the pivot, which is an end of the box.
             _ if j == state => (high - low) / 2.0,
             true => -2.0 * low * high / (high - low),
             false => 0.0,

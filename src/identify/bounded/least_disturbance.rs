@@ -39,15 +39,7 @@ pub fn least_disturbance(
     for round in 0..MAX_ROUNDS {
         let at = Linearisation::new(state, frame.clone(), Lines::Tangents(&row));
         let disturbance = Disturbance { bound: least * 1.001 + 1e-7 * worst, in_runs };
-        let scan = Scan {
-            blocks,
-            state,
-            lines: &at.lines,
-            disturbance,
-            own_gain: row[state],
-            parts: 24,
-            thinning: 1,
-        };
+        let scan = Scan { blocks, state, lines: &at.lines, disturbance, parts: 24, thinning: 1 };
         let violated = scan.violated(std::slice::from_ref(&row));
         if violated.is_empty() && (round > 0 || earlier.is_empty()) {
             break;

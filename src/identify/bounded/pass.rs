@@ -206,7 +206,6 @@ impl<'a> Pass<'a> {
             state: self.at.state,
             lines: &self.at.lines,
             disturbance: self.disturbance,
-            own_gain: self.at.frame.row_at(&middle)[self.at.state],
             parts: (3 * d / 2).max(8),
             thinning,
         };

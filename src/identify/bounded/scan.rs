@@ -21,8 +21,6 @@ pub struct Scan<'a> {
     pub state: usize,
     pub lines: &'a Lines<'a>,
     pub disturbance: Disturbance,
-    /// An estimate of g[i].
-    pub own_gain: f64,
     /// The data is cut into this many parts, each of which may give a run for each row.
     pub parts: usize,
     /// Only one in this many transitions of each part is looked at.
@@ -32,6 +30,7 @@ pub struct Scan<'a> {
 /// The terms of the recursion, for one row on one block.
 #[derive(Clone, Copy)]
 struct Terms {
+    pivot: f64,
     step: f64,
     start: f64,
     join: f64,
@@ -41,6 +40,7 @@ struct Terms {
 struct Band {
     /// Minus the rows' entries.
     gains: Vec<Lanes>,
+    pivot: Lanes,
     /// What starting a run, and joining one, adds to U beside the residual.
     start: Lanes,
     join: Lanes,
@@ -54,19 +54,16 @@ impl Scan<'_> {
         pulp::Arch::new().dispatch(Violated(self, rows))
     }
 
-    /// Past 1, the weights of a long run would overflow.
-    fn pivot(&self) -> f64 {
-        self.own_gain.clamp(0.0, 1.0)
-    }
-
     fn terms(&self, block: &Block, row: &Vector) -> Terms {
         let (i, w) = (self.state, self.disturbance.bound);
+        // Past 1, the weights of a long run would overflow.
+        let pivot = self.lines.best_pivot(i, row[i]).clamp(0.0, 1.0);
         let size = |j: usize, about: f64| self.lines.line(j, about, row[j]).1;
         let others: f64 =
             (0..row.len()).filter(|&j| j != i).map(|j| size(j, 0.0) * block.error(j)).sum();
-        let join =
-            |times: f64| size(i, self.pivot()) * block.errors[i] + self.pivot() * (times - 1.0) * w;
+        let join = |times: f64| size(i, pivot) * block.errors[i] + pivot * (times - 1.0) * w;
         Terms {
+            pivot,
             step: others + w + (1.0 + size(i, 0.0)) * block.round_off[i],
             start: -size(i, 0.0) * block.errors[i],
             join: self.disturbance.in_runs.map_or(f64::MAX, join),
@@ -117,11 +114,11 @@ impl Scan<'_> {
         range: Range<usize>,
         bands: &mut [Band; BANDS],
     ) -> [[Lanes; 2]; BANDS] {
-        let (d, pivot) = (block.errors.len(), self.pivot());
+        let d = block.errors.len();
         let gains = bands.each_ref().map(|band| &band.gains[..d]);
         let mut carried = bands.each_ref().map(|band| band.carried);
         let mut worst = [[Lanes::all(-1.0), Lanes::all(block.errors[self.state])]; BANDS];
-        let terms = bands.each_ref().map(|band| [band.start, band.join]);
+        let terms = bands.each_ref().map(|band| [band.pivot, band.start, band.join]);
         let (mut first, mut here) = (range.start, Lanes::all(range.start as f64));
         while first < range.end {
             let (mut regressors, mut residuals) =
@@ -143,13 +140,13 @@ impl Scan<'_> {
                 let Some(&follows) = block.follows[..range.end].get(first + k) else { break };
                 let gap = Lanes::all([f64::NEG_INFINITY, 0.0][usize::from(follows)]);
                 for b in 0..BANDS {
-                    let ([start, join], [above, below], [at, most]) =
+                    let ([pivot, start, join], [above, below], [at, most]) =
                         (terms[b], carried[b], worst[b]);
                     let join = wide.add(join, gap);
-                    let above = wide
-                        .add(wide.max(wide.mul_add(pivot, above, join), start), residuals[k][b]);
-                    let below = wide
-                        .sub(wide.max(wide.mul_add(pivot, below, join), start), residuals[k][b]);
+                    let above =
+                        wide.add(wide.max(wide.fused(pivot, above, join), start), residuals[k][b]);
+                    let below =
+                        wide.sub(wide.max(wide.fused(pivot, below, join), start), residuals[k][b]);
                     let size = wide.max(above, below);
                     carried[b] = [above, below];
                     worst[b] = [wide.if_greater(size, most, here, at), wide.max(size, most)];
@@ -177,7 +174,7 @@ impl Scan<'_> {
                 worst = (excess, length, sum.signum());
             }
             allowed += weight * terms.join;
-            weight *= self.pivot();
+            weight *= terms.pivot;
             let can_go_on =
                 block.follows[t] && weight >= 1e-4 && self.disturbance.in_runs.is_some();
             if excess >= enough || !can_go_on {
@@ -185,7 +182,7 @@ impl Scan<'_> {
             }
         }
         let (_, length, sign) = worst;
-        let pivot = if length > 1 { self.pivot() } else { 0.0 };
+        let pivot = if length > 1 { terms.pivot } else { 0.0 };
         Run { last: block.first + last, length, pivot, sign }
     }
 }
@@ -198,6 +195,7 @@ impl Band {
         };
         Self {
             gains: (0..rows[0].len()).map(|j| lanes(&|k| -rows[k][j])).collect(),
+            pivot: lanes(&|k| terms[k].pivot),
             start: lanes(&|k| terms[k].start - terms[k].step),
             join: lanes(&|k| -terms[k].join - terms[k].step),
             carried: [NO_RUN; 2],

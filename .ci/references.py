@@ -1,4 +1,4 @@
-"""Compares with the references on the same data: `python .ci/baseline.py speed|bits|rigs`.
+"""Compares with the references on the same data: `python .ci/references.py speed|bits|rigs`.
 
 The reference is timed from arrays in memory, so ours is too; the whole command is shown besides.
 Run it from the top of the checkout, after `cargo bench --no-run`.
@@ -9,15 +9,17 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "shared" / "acceptance"))
+ROOT = Path(__file__).resolve().parents[1]
+sys.path[:0] = [str(ROOT.parent / "shared" / "acceptance"), str(ROOT / "benches")]
 
 import accept
 import hardware
 import reference
 import statistical
+import timing
 from experiment import Experiment, load_plants
 from rig import Rig, load_rigs
 
@@ -26,29 +28,18 @@ def certify_command(experiment: Experiment, folder: str) -> list[str]:
     plant, batch = Path(folder, "plant.json"), Path(folder, "batch.json")
     plant.write_text(json.dumps(accept.spec_of(experiment, method="set_membership")))
     batch.write_text(json.dumps(accept.batch_of(experiment)))
-    return ["target/release/quantcert", "certify", "--json", "--plant", str(plant), str(batch)]
+    return [timing.QUANTCERT, "certify", "--json", "--plant", str(plant), str(batch)]
 
 
 def compare_speed(name: str, bits: int, rounds: int) -> None:
     experiment = Experiment.run(load_plants()[name], bits)
     data = experiment.regression()
-    ours, commands, theirs = [], [], []
     with tempfile.TemporaryDirectory() as folder:
-        command = certify_command(experiment, folder)
-        bench = ["cargo", "bench", "--quiet", "--bench=speed", "--", *command[-2:]]
-        for _ in range(rounds):
-            ours.append(float(subprocess.run(bench, check=True, capture_output=True).stdout))
-            start = time.perf_counter()
-            subprocess.run(command, check=True, capture_output=True)
-            commands.append(time.perf_counter() - start)
-            start = time.perf_counter()
-            reference.box_controller(*reference.consistent_box(*data))
-            theirs.append(time.perf_counter() - start)
-    fast, whole, slow = map(statistics.median, (ours, commands, theirs))
-    print(
-        f"{name} at {bits} bits: {fast:.4f} s against {slow:.3f} s: {slow / fast:.1f} times;"
-        f" as a command {whole:.4f} s: {slow / whole:.1f} times"
-    )
+        plant, batch = map(Path, certify_command(experiment, folder)[-2:])
+        cells = timing.ratios(
+            lambda: reference.box_controller(*reference.consistent_box(*data)), plant, batch, rounds
+        )
+    print(f"{name} at {bits} bits; reference, in memory, as a command, over HTTP: {cells}")
 
 
 def compare_rig(name: str, rig: Rig) -> tuple[float, float]:
@@ -67,12 +58,14 @@ def compare_rig(name: str, rig: Rig) -> tuple[float, float]:
         files = [Path(folder, "plant.json"), Path(folder, "log.csv")]
         files[0].write_text(json.dumps(plant))
         hardware.write_log(files[1], rig, 0, "random")
-        bench = ["cargo", "bench", "--quiet", "--bench=speed", "--", *map(str, files)]
+        fresh = partial(statistical.freshness, runs)
         for _ in range(3):
-            ours.append(float(subprocess.run(bench, check=True, capture_output=True).stdout))
-            start = time.perf_counter()
-            statistical.certify(statistical.identify(runs), statistical.freshness(runs), q, r)
-            theirs.append(time.perf_counter() - start)
+            ours.append(timing.in_memory(*files))
+            theirs.append(
+                timing.seconds(
+                    lambda: statistical.certify(statistical.identify(runs), fresh(), q, r)
+                )
+            )
     fast, slow = statistics.median(ours), statistics.median(theirs)
     print(f"{name}: {fast:.4f} s against {slow:.3f} s: {slow / fast:.1f} times", flush=True)
     return fast, slow
@@ -99,7 +92,7 @@ def compare_bits(name: str) -> None:
 
 if __name__ == "__main__":
     if sys.argv[1] == "speed":
-        compare_speed("dc_motor", 10, 7)
+        compare_speed("dc_motor", 10, 11)
         compare_speed("crazyflie_hover_50hz", 16, 3)
     elif sys.argv[1] == "rigs":
         all_ours, all_theirs = zip(*(compare_rig(*named) for named in load_rigs().items()))
