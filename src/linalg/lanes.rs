@@ -2,16 +2,19 @@
 //!
 //! Everything here must be inlined into a [`pulp::WithSimd`] body, which is compiled once for each
 //! kind of processor. Products are fused where it can, so the last digit may differ between them.
+//! Hot loops index their slices, since `zip` is inlined only in a build with link-time optimisation.
 
 use pulp::Simd;
 
 pub const LANES: usize = 8;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 #[repr(C, align(64))]
 pub struct Lanes(pub [f64; LANES]);
 
 impl Lanes {
+    pub const ZERO: Self = Self([0.0; LANES]);
+
     #[inline(always)]
     pub fn all(value: f64) -> Self {
         Self([value; LANES])
@@ -24,7 +27,7 @@ pub struct Wide<S>(pub S);
 /// Applies an operation on registers to as many as make up the lanes.
 macro_rules! by_register {
     ($($operand:ident),+ => $result:expr) => {{
-        let mut lanes = Lanes::default();
+        let mut lanes = Lanes::ZERO;
         let registers = S::as_mut_simd_f64s(&mut lanes.0).0;
         for k in 0..LANES / S::F64_LANES {
             $(let $operand = S::as_simd_f64s(&$operand.0).0[k];)+
@@ -57,7 +60,7 @@ impl<S: Simd> Wide<S> {
 
     #[inline(always)]
     pub fn abs(self, a: Lanes) -> Lanes {
-        by_register!(a => self.0.abs_f64s(a))
+        self.max(a, self.sub(Lanes::ZERO, a))
     }
 
     #[inline(always)]
@@ -90,14 +93,15 @@ impl<S: Simd> Wide<S> {
         let (weights, last_weights) = weights.as_chunks::<4>();
         let (fours, last_columns) = columns.split_at(4 * weights.len());
         // Four sums, so that none waits for another.
-        let mut sums = [start, Lanes::default(), Lanes::default(), Lanes::default()];
-        for (weights, columns) in weights.iter().zip(fours.as_chunks::<4>().0) {
+        let mut sums = [start, Lanes::ZERO, Lanes::ZERO, Lanes::ZERO];
+        let fours = &fours.as_chunks::<4>().0[..weights.len()];
+        for j in 0..weights.len() {
             for k in 0..4 {
-                sums[k] = self.mul_add(weights[k], columns[k], sums[k]);
+                sums[k] = self.mul_add(weights[j][k], fours[j][k], sums[k]);
             }
         }
-        for (&weight, &column) in last_weights.iter().zip(last_columns) {
-            sums[0] = self.mul_add(weight, column, sums[0]);
+        for j in 0..last_weights.len() {
+            sums[0] = self.mul_add(last_weights[j], last_columns[j], sums[0]);
         }
         self.add(self.add(sums[0], sums[1]), self.add(sums[2], sums[3]))
     }
@@ -105,7 +109,7 @@ impl<S: Simd> Wide<S> {
     /// The place and value of the largest entry, if that is above `floor`.
     #[inline(always)]
     pub fn largest(self, entries: &[Lanes], floor: f64) -> Option<(usize, f64)> {
-        let (mut most, mut at) = (Lanes::all(floor), Lanes::default());
+        let (mut most, mut at) = (Lanes::all(floor), Lanes::ZERO);
         let mut here = Lanes([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
         for &entry in entries {
             at = self.if_greater(entry, most, here, at);
@@ -113,7 +117,7 @@ impl<S: Simd> Wide<S> {
             here = self.add(here, Lanes::all(LANES as f64));
         }
         let top = self.top(most);
-        let place = self.top(self.if_greater(Lanes::all(top), most, Lanes::default(), at));
+        let place = self.top(self.if_greater(Lanes::all(top), most, Lanes::ZERO, at));
         (top > floor).then_some((place as i32 as usize, top))
     }
 

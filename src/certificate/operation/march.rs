@@ -23,8 +23,8 @@ struct Band {
 
 impl March {
     pub fn new(maps: [&Matrix; 3], columns: usize) -> Self {
-        let zeros = |map: &Matrix| vec![Lanes::default(); map.nrows()];
-        let totals = vec![[Lanes::default(); 3]; maps[1].nrows()];
+        let zeros = |map: &Matrix| vec![Lanes::ZERO; map.nrows()];
+        let totals = vec![[Lanes::ZERO; 3]; maps[1].nrows()];
         let band = Band { x: zeros(maps[2]), psi: zeros(maps[0]), totals };
         Self {
             maps: maps.map(Matrix::transpose),
@@ -71,7 +71,7 @@ impl pulp::WithSimd for Step<'_> {
         for (b, Band { x, psi, totals }) in bands.iter_mut().enumerate() {
             let [h, c, g] = maps.each_ref().map(|map| map.as_slice().chunks_exact(map.nrows()));
             for (psi, row) in psi.iter_mut().zip(h) {
-                *psi = wide.combine(Lanes::default(), row, x);
+                *psi = wide.combine(Lanes::ZERO, row, x);
             }
             let errors = errors.iter().flat_map(|errors| errors.column_iter().skip(b * LANES));
             for (lane, column) in errors.take(LANES).enumerate() {
@@ -79,13 +79,13 @@ impl pulp::WithSimd for Step<'_> {
                 commands.zip(&column).for_each(|(command, error)| command.0[lane] += error);
             }
             for ([sum, absolute, squares], row) in totals.iter_mut().zip(c) {
-                let seen = wide.combine(Lanes::default(), row, psi);
+                let seen = wide.combine(Lanes::ZERO, row, psi);
                 *sum = wide.add(*sum, seen);
                 *absolute = wide.add(*absolute, wide.abs(seen));
                 *squares = wide.add(*squares, wide.mul(seen, seen));
             }
             for (x, row) in x.iter_mut().zip(g) {
-                *x = wide.combine(Lanes::default(), row, psi);
+                *x = wide.combine(Lanes::ZERO, row, psi);
             }
         }
     }

@@ -122,7 +122,7 @@ impl Scan<'_> {
         let (mut first, mut here) = (range.start, Lanes::all(range.start as f64));
         while first < range.end {
             let (mut regressors, mut residuals) =
-                ([&[][..]; AT_ONCE], [[Lanes::default(); BANDS]; AT_ONCE]);
+                ([&[][..]; AT_ONCE], [[Lanes::ZERO; BANDS]; AT_ONCE]);
             for k in 0..AT_ONCE {
                 let t = (first + k).min(range.end - 1);
                 regressors[k] = &block.regressors(t)[..d];

@@ -42,8 +42,8 @@ impl Panel {
         self.cuts.append(cuts);
         // Spare lanes repeat a face of the cube.
         self.cuts.resize(self.cuts.len().next_multiple_of(LANES), 0);
-        self.excesses.resize(self.cuts.len() / LANES, Lanes::default());
-        self.bands.resize(self.excesses.len() * (polytope.dimension + 1), Lanes::default());
+        self.excesses.resize(self.cuts.len() / LANES, Lanes::ZERO);
+        self.bands.resize(self.excesses.len() * (polytope.dimension + 1), Lanes::ZERO);
         for place in 0..self.cuts.len() {
             self.put(place, self.cuts[place], polytope);
         }
@@ -94,8 +94,7 @@ impl Vertex {
     pub fn new(objective: Vec<f64>) -> Self {
         let (d, bands) = (objective.len(), objective.len().div_ceil(LANES));
         let point: Vec<f64> = objective.iter().map(|&c| if c < 0.0 { -1.0 } else { 1.0 }).collect();
-        let (mut edges, mut multipliers) =
-            (vec![Lanes::default(); bands * d], vec![Lanes::default(); bands]);
+        let (mut edges, mut multipliers) = (vec![Lanes::ZERO; bands * d], vec![Lanes::ZERO; bands]);
         // Most objectives are axes; unequal nudges keep their many ties from cycling.
         let size = objective.iter().fold(f64::MIN_POSITIVE, |size, c| size.max(c.abs()));
         let nudge = |j: usize| 1e-9 * size * (1.0 + (0.618 * j as f64).fract());
@@ -184,7 +183,7 @@ impl Vertex {
                     },
                 };
             for (along, band) in along.iter_mut().zip(self.edges.chunks_exact(d)) {
-                *along = wide.combine(Lanes::default(), polytope.normal(entering), band);
+                *along = wide.combine(Lanes::ZERO, polytope.normal(entering), band);
             }
             let Some(leaving) = self.ratio_test(wide, &along, &mut scores) else {
                 let shares = along.iter().flat_map(|lanes| lanes.0);
@@ -229,7 +228,7 @@ impl Vertex {
         let least = Lanes::all(SMALLEST_PIVOT * wide.top(largest));
         for ((score, &along), &multiplier) in scores.iter_mut().zip(along).zip(&self.multipliers) {
             let pace = wide.div(along, wide.add(multiplier, Lanes::all(1e-200)));
-            *score = wide.if_greater(along, least, pace, Lanes::default());
+            *score = wide.if_greater(along, least, pace, Lanes::ZERO);
         }
         Some(wide.largest(scores, 0.0)?.0)
     }
@@ -265,7 +264,7 @@ impl Vertex {
                     *entries = wide.mul_add(times, shares, *entries);
                 }
             }
-            *multipliers = wide.max(wide.mul_add(-step, shares, *multipliers), Lanes::default());
+            *multipliers = wide.max(wide.mul_add(-step, shares, *multipliers), Lanes::ZERO);
         }
     }
 }

@@ -211,13 +211,16 @@ fn decoding_magnitude(quantizer: &Quantizer) -> f64 {
 /// Four running sums, so that the compiler can vectorise it.
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let mut sums = [0.0; 4];
-    for (a, b) in a.iter().zip(b) {
+    let length = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
+    let (mut sums, mut rest) = ([0.0; 4], 0.0);
+    for j in 0..a.len() {
         for lane in 0..4 {
-            sums[lane] += a[lane] * b[lane];
+            sums[lane] += a[j][lane] * b[j][lane];
         }
     }
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    for j in 0..a_rest.len() {
+        rest += a_rest[j] * b_rest[j];
+    }
     (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
