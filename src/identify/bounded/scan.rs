@@ -136,7 +136,7 @@ impl Scan<'_> {
                     }
                 }
             }
-            for k in 0..AT_ONCE {
+            for (k, residuals) in residuals.iter().enumerate() {
                 let Some(&follows) = block.follows[..range.end].get(first + k) else { break };
                 let gap = Lanes::all([f64::NEG_INFINITY, 0.0][usize::from(follows)]);
                 for b in 0..BANDS {
@@ -144,9 +144,9 @@ impl Scan<'_> {
                         (terms[b], carried[b], worst[b]);
                     let join = wide.add(join, gap);
                     let above =
-                        wide.add(wide.max(wide.fused(pivot, above, join), start), residuals[k][b]);
+                        wide.add(wide.max(wide.fused(pivot, above, join), start), residuals[b]);
                     let below =
-                        wide.sub(wide.max(wide.fused(pivot, below, join), start), residuals[k][b]);
+                        wide.sub(wide.max(wide.fused(pivot, below, join), start), residuals[b]);
                     let size = wide.max(above, below);
                     carried[b] = [above, below];
                     worst[b] = [wide.if_greater(size, most, here, at), wide.max(size, most)];
