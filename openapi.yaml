@@ -5759,6 +5759,29 @@ components:
         value:
           type: string
           description: The signature, in hex.
+    Split:
+      type: object
+      description: A box cut at one value of one entry. Each half has a witness of its own.
+      required:
+      - entry
+      - at
+      - below
+      - above
+      properties:
+        entry:
+          type: integer
+          description: The entry, counted as for a face.
+          minimum: 0
+        at:
+          type: number
+          format: double
+          description: The value.
+        below:
+          $ref: '#/components/schemas/RowWitness'
+          description: For the half in which the entry is at most that.
+        above:
+          $ref: '#/components/schemas/RowWitness'
+          description: For the other half.
     StateFit:
       type: object
       description: How well one state is predicted.

@@ -38,7 +38,6 @@ pub struct RowWitness {
     pub faces: Vec<Face>,
     /// Where the box is then cut in two, if it is.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(no_recursion)]
     pub split: Option<Box<Split>>,
     /// Weightings of the transitions from which a first box may follow, if equal ones give none.
     #[serde(skip)]
@@ -56,8 +55,10 @@ pub struct Split {
     /// The value.
     pub at: f64,
     /// For the half in which the entry is at most that.
+    #[schema(no_recursion)]
     pub below: RowWitness,
     /// For the other half.
+    #[schema(no_recursion)]
     pub above: RowWitness,
 }
 
