@@ -276,6 +276,11 @@ fn the_coarsest_data_gives_no_false_certificate() {
 }
 
 #[test]
+fn an_operating_point_is_confirmed_where_a_fresh_search_stalls_short() {
+    assert_eq!([20_167, 20_333].map(coarsest), ["certified"; 2]);
+}
+
+#[test]
 #[ignore = "takes minutes; docs/measurements.md records it"]
 fn long_run_of_1000_coarsest_experiments() {
     tally(20_000..21_000, coarsest);

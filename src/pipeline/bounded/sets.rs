@@ -10,6 +10,8 @@ use crate::plant::{Layout, Plant, Signal};
 
 /// Served sets are this much larger than computed, so that another machine can confirm them.
 const HEADROOM: f64 = 1.0 + 2e-3;
+/// The search for an offset can stall a little short, and a wider one costs no bits.
+const REST_HEADROOM: f64 = 1.0 + 2e-2;
 /// A ball comes from a formula rather than a search, and needs less.
 const BALL_HEADROOM: f64 = 1.0 + 2e-4;
 
@@ -193,11 +195,12 @@ pub fn operating_point(
     boxes: &[Bounds],
     next: &[Bounds],
 ) -> OperatingPoint {
-    let drift =
-        |(next, value): (&Bounds, &f64)| (next.high[0] - value).max(value - next.low[0]) * HEADROOM;
+    let drift = |(next, value): (&Bounds, &f64)| {
+        (next.high[0] - value).max(value - next.low[0]) * REST_HEADROOM
+    };
     let offset = |row: &Bounds| {
         let (centre, radius) =
-            (row.centre()[layout.varying()], row.radius()[layout.varying()] * HEADROOM);
+            (row.centre()[layout.varying()], row.radius()[layout.varying()] * REST_HEADROOM);
         [centre - radius, centre + radius]
     };
     OperatingPoint {
