@@ -29,13 +29,13 @@ paths:
       operationId: readyz
       responses:
         '200':
-          description: The database answers.
+          description: The database takes writes, and the process can sign.
           content:
             text/plain:
               schema:
                 type: string
         '503':
-          description: The database does not answer, or the process is stopping.
+          description: One of those does not hold, or the process is stopping.
           content:
             application/problem+json:
               schema:
@@ -55,7 +55,7 @@ paths:
               schema:
                 type: string
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -129,7 +129,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -187,7 +187,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -263,7 +263,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -288,6 +288,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '409':
           description: '`channels_changed`: that takes a new epoch.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '412':
+          description: '`precondition_failed`: it exists, with `If-None-Match: *`; or does not, with `If-Match: *`.'
           content:
             application/problem+json:
               schema:
@@ -347,7 +353,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -427,7 +433,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -507,7 +513,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -577,7 +583,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -668,7 +674,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -748,7 +754,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -867,7 +873,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -964,7 +970,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -1044,7 +1050,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -1134,7 +1140,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -1214,7 +1220,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -1294,7 +1300,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -1367,7 +1373,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -1447,7 +1453,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -1486,10 +1492,10 @@ paths:
     get:
       tags:
       - certificates
-      summary: Get the newest certificate
+      summary: Get the certificate to run
       description: |-
-        With `wait`, the answer is held back until there is news: a certificate other than the one in
-        `If-None-Match`, or that one's revocation.
+        It is the newest, unless the plant's roll-out says otherwise. With `wait`, the answer is held back
+        until there is news: a certificate other than the one in `If-None-Match`, or that one's revocation.
       operationId: latest_certificate
       parameters:
       - name: name
@@ -1530,9 +1536,16 @@ paths:
           format: double
           maximum: 60
           minimum: 0
+      - name: robot
+        in: query
+        description: The name that the robot reports under. Without it, it is in a trial only when every robot is.
+        required: false
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
       - name: If-None-Match
         in: header
-        description: The ETag already held.
+        description: The ETag of the last answer.
         required: false
         schema:
           type: string
@@ -1563,7 +1576,7 @@ paths:
               schema:
                 type: string
         '304':
-          description: The one held is still the newest, and stands.
+          description: The one held is still the one to run, and stands.
         '400':
           description: '`bad_request`, `bad_encoding`: the request is malformed.'
           content:
@@ -1571,7 +1584,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -1595,7 +1608,16 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '410':
-          description: '`certificate_revoked`: the newest is revoked; `detail` says why.'
+          description: '`certificate_revoked`, `certificate_withdrawn`: stop; `detail` says why.'
+          headers:
+            ETag:
+              schema:
+                type: string
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
           content:
             application/problem+json:
               schema:
@@ -1698,7 +1720,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -1785,7 +1807,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -1870,7 +1892,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -1955,7 +1977,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -2069,7 +2091,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -2122,10 +2144,1134 @@ paths:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/rollout:
+    get:
+      tags:
+      - rollouts
+      summary: Read a plant's roll-out
+      operationId: get_rollout
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      responses:
+        '200':
+          description: Which versions its robots are offered.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/RolloutStatus'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+    put:
+      tags:
+      - rollouts
+      summary: Choose how certificates reach the robots
+      operationId: configure_rollout
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/RolloutPolicy'
+        required: true
+      responses:
+        '200':
+          description: The roll-out.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/RolloutStatus'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`too_slow`: the body stopped arriving.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body_too_large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported_media_type`, `unsupported_encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/rollout/approve:
+    post:
+      tags:
+      - rollouts
+      summary: Approve a version
+      description: It goes on trial, even if it was halted before, and any hold ends.
+      operationId: approve_version
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Approval'
+        required: true
+      responses:
+        '200':
+          description: The roll-out.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/RolloutStatus'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`too_slow`: the body stopped arriving.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`not_standing`: the version is revoked, or does not exist.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body_too_large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported_media_type`, `unsupported_encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/rollout/pin:
+    post:
+      tags:
+      - rollouts
+      summary: Pin a version
+      description: Every robot gets it, and no other, until the roll-out is resumed or the version is revoked.
+      operationId: pin_version
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/ChosenVersion'
+        required: true
+      responses:
+        '200':
+          description: The roll-out.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/RolloutStatus'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`too_slow`: the body stopped arriving.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`not_standing`: the version is revoked, or does not exist.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body_too_large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported_media_type`, `unsupported_encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/rollout/roll-back:
+    post:
+      tags:
+      - rollouts
+      summary: Roll a version back
+      description: |-
+        Its robots return to the version before, and the roll-out halts. Nothing is done if no robot is
+        offered it.
+      operationId: roll_back_version
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/ChosenVersion'
+        required: true
+      responses:
+        '200':
+          description: The roll-out.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/RolloutStatus'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`too_slow`: the body stopped arriving.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`nothing_to_return_to`: the version before it does not stand.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body_too_large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported_media_type`, `unsupported_encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/rollout/resume:
+    post:
+      tags:
+      - rollouts
+      summary: Resume a roll-out
+      description: It ends a pin or a halt. A version that was halted or rolled back goes out again only by approval.
+      operationId: resume_rollout
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      responses:
+        '200':
+          description: The roll-out.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/RolloutStatus'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/rollout/log:
+    get:
+      tags:
+      - rollouts
+      summary: Read a roll-out's log
+      operationId: list_rollout_events
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: after
+        in: query
+        description: The `next` of the page before.
+        required: false
+        schema:
+          type: string
+      - name: limit
+        in: query
+        description: How many items at most.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          default: 100
+          maximum: 1000
+          minimum: 1
+      responses:
+        '200':
+          description: What happened, and who ordered it.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Page_RolloutEvent'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/retention:
+    get:
+      tags:
+      - retention
+      summary: Read a plant's own retention policy
+      operationId: get_retention
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      responses:
+        '200':
+          description: The policy.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Retention'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+    put:
+      tags:
+      - retention
+      summary: Give a plant its own retention policy
+      description: Pruning starts at once, and is for good. `{}` keeps everything, whatever the fleet's policy.
+      operationId: put_retention
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Retention'
+        required: true
+      responses:
+        '200':
+          description: The policy.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Retention'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`too_slow`: the body stopped arriving.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body_too_large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported_media_type`, `unsupported_encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+    delete:
+      tags:
+      - retention
+      summary: Remove a plant's own retention policy
+      operationId: delete_retention
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      responses:
+        '204':
+          description: The fleet's policy holds for it, if there is one.
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/retention/dry-run:
+    post:
+      tags:
+      - retention
+      summary: See what would go from a plant
+      description: The body is the policy to try; without one, that in force is.
+      operationId: dry_run_plant
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      requestBody:
+        content:
+          application/json:
+            schema:
+              oneOf:
+              - $ref: '#/components/schemas/Retention'
+              - type: 'null'
+      responses:
+        '200':
+          description: Nothing has changed.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Pruning'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`too_slow`: the body stopped arriving.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body_too_large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported_media_type`, `unsupported_encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/retention:
+    get:
+      tags:
+      - retention
+      summary: Read the fleet's retention policy
+      operationId: get_fleet_retention
+      responses:
+        '200':
+          description: It holds for every plant without its own.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Retention'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`policy_not_found`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+    put:
+      tags:
+      - retention
+      summary: Set the fleet's retention policy
+      description: Pruning starts at once, and is for good.
+      operationId: put_fleet_retention
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Retention'
+        required: true
+      responses:
+        '200':
+          description: The policy.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Retention'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`too_slow`: the body stopped arriving.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body_too_large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported_media_type`, `unsupported_encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+    delete:
+      tags:
+      - retention
+      summary: Remove the fleet's retention policy
+      operationId: delete_fleet_retention
+      responses:
+        '204':
+          description: Only plants with their own policy are pruned.
+        '401':
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/retention/dry-run:
+    post:
+      tags:
+      - retention
+      summary: See what would go, plant by plant
+      description: The body stands in for the fleet's policy; without one, that in force is tried.
+      operationId: dry_run_fleet
+      parameters:
+      - name: after
+        in: query
+        description: The `next` of the page before.
+        required: false
+        schema:
+          type: string
+      - name: limit
+        in: query
+        description: How many items at most.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          default: 100
+          maximum: 1000
+          minimum: 1
+      requestBody:
+        content:
+          application/json:
+            schema:
+              oneOf:
+              - $ref: '#/components/schemas/Retention'
+              - type: 'null'
+      responses:
+        '200':
+          description: Nothing has changed.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Page_Pruning'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`too_slow`: the body stopped arriving.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body_too_large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported_media_type`, `unsupported_encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
   /v1/signing-key:
     get:
       tags:
-      - certificates
+      - keys
       summary: Get the public signing key
       operationId: get_signing_key
       responses:
@@ -2136,13 +3282,210 @@ paths:
               schema:
                 $ref: '#/components/schemas/PublicKey'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
                 $ref: '#/components/schemas/Problem'
         '403':
           description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/signing-key/rotation:
+    post:
+      tags:
+      - keys
+      summary: Rotate the signing key
+      description: |-
+        The next key is the first unused one in `--signing-key-file`, or else a random one. The old key
+        vouches for it, and what the old key signed stays valid.
+      operationId: rotate_signing_key
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Rotation'
+        required: true
+      responses:
+        '200':
+          description: The key that signs from now on.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/PublicKey'
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: '`too_slow`: the body stopped arriving.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`cannot_rotate`: `detail` says why.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: '`body_too_large`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: '`unsupported_media_type`, `unsupported_encoding`'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: A limit on rate or concurrency; see `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: '`unavailable`: the database does not answer; see `Retry-After`.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/plants/{name}/offer:
+    get:
+      tags:
+      - robots
+      summary: Get the certificate to run, signed for a robot
+      description: As `certificates/latest`, in the form that `qc_accept` checks against forgery and replay.
+      operationId: get_offer
+      parameters:
+      - name: name
+        in: path
+        description: The plant's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+        example: cart
+      - name: wait
+        in: query
+        description: Seconds to wait for something newer.
+        required: false
+        schema:
+          type: number
+          format: double
+          maximum: 60
+          minimum: 0
+      - name: robot
+        in: query
+        description: The name that the robot reports under. Without it, it is in a trial only when every robot is.
+        required: false
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+      - name: key
+        in: query
+        description: The public key that the robot trusts, in hex. Handovers from before it are left out.
+        required: false
+        schema:
+          type: string
+          pattern: ^[0-9a-fA-F]{64}$
+      - name: If-None-Match
+        in: header
+        description: The ETag of the last answer.
+        required: false
+        schema:
+          type: string
+      responses:
+        '200':
+          description: The offer.
+          headers:
+            ETag:
+              schema:
+                type: string
+          content:
+            application/vnd.quantcert.offer:
+              schema:
+                $ref: '#/components/schemas/Binary'
+        '304':
+          description: The one held is still the offer.
+        '400':
+          description: '`bad_request`, `bad_encoding`: the request is malformed.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: '`forbidden`: the token does not allow this.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '410':
+          description: '`certificate_revoked`, `certificate_withdrawn`: stop; `detail` says why.'
+          headers:
+            ETag:
+              schema:
+                type: string
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: A value is not valid; `place` says which.
           content:
             application/problem+json:
               schema:
@@ -2188,7 +3531,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -2268,7 +3611,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -2308,6 +3651,7 @@ paths:
       tags:
       - robots
       summary: Report the version that a robot runs
+      description: A trial moves on only by such reports, so repeat it; and send it at once after an alarm.
       operationId: report_robot
       parameters:
       - name: name
@@ -2346,7 +3690,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -2431,7 +3775,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -2503,7 +3847,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -2557,7 +3901,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -2629,7 +3973,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '401':
-          description: '`unauthorized`: the token is missing, wrong or revoked.'
+          description: '`unauthorized`: the token is missing, wrong, revoked or expired.'
           content:
             application/problem+json:
               schema:
@@ -2743,6 +4087,27 @@ components:
       - $ref: '#/components/schemas/StatisticalCertificate'
         description: It holds at a stated risk.
       description: A certificate of any method.
+    Approval:
+      type: object
+      description: Which version to let out.
+      required:
+      - version
+      properties:
+        version:
+          type: integer
+          format: int64
+          minimum: 1
+        share:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The share of the robots to offer it to, if not the first stage's. A trial is never narrowed.
+          maximum: 1
+          exclusiveMinimum: 0
+      additionalProperties: false
+      example:
+        version: 1
     Assumptions:
       type: object
       description: What a certificate takes to be true.
@@ -3195,6 +4560,19 @@ components:
             Where it saturates, as `[low, high]`. Samples past them count as clipped. With `follow`, the
             commands stay within them.
       additionalProperties: false
+    ChosenVersion:
+      type: object
+      description: One of the plant's certificates.
+      required:
+      - version
+      properties:
+        version:
+          type: integer
+          format: int64
+          minimum: 1
+      additionalProperties: false
+      example:
+        version: 1
     Continuous:
       type: object
       description: The model as a data sheet would give it.
@@ -3825,6 +5203,12 @@ components:
             type: number
             format: double
           description: 'With an offset: how far the loop''s true equilibrium can be from the operating point.'
+    Hold:
+      type: string
+      description: Why no new version goes out until the roll-out is resumed.
+      enum:
+      - pinned
+      - halted
     Holds:
       type: object
       description: 'Each hold is a random number of samples: a quick one by chance, and else a usual one.'
@@ -4799,6 +6183,7 @@ components:
             - last_batch
             - up_to_date
             - certificate_revoked
+            - rollout_halted
             - running
             properties:
               name:
@@ -4846,11 +6231,65 @@ components:
                 format: double
               certificate_revoked:
                 type: boolean
+              rollout_halted:
+                type: boolean
+                description: Whether its roll-out is halted, and waits to be resumed.
               running:
                 type: array
                 items:
                   $ref: '#/components/schemas/Running'
                 description: Which versions its robots say they run.
+        next:
+          type:
+          - string
+          - 'null'
+          description: Pass it as `after` for more; null on the last page.
+    Page_Pruning:
+      type: object
+      description: Part of a list, in ascending order.
+      required:
+      - items
+      properties:
+        items:
+          type: array
+          items:
+            type: object
+            description: What a policy would remove from a plant now.
+            required:
+            - plant
+            - first_batch
+            - batches
+            - bytes
+            - identifications
+            - kept_batches
+            - kept_bytes
+            properties:
+              plant:
+                type: string
+              first_batch:
+                type: integer
+                format: int64
+                description: New results would use the batches from this one on.
+              batches:
+                type: integer
+                format: int64
+                description: How many batches would go.
+              bytes:
+                type: integer
+                format: int64
+                description: The size of their data.
+              identifications:
+                type: integer
+                format: int64
+                description: How many identifications would go.
+              kept_batches:
+                type: integer
+                format: int64
+                description: Batches before `first_batch` that stay, for a certificate or a disproof, or as excluded.
+              kept_bytes:
+                type: integer
+                format: int64
+                description: The size of their data.
         next:
           type:
           - string
@@ -4900,6 +6339,8 @@ components:
             - name
             - version
             - reported_at
+            - since
+            - alarms
             properties:
               name:
                 type: string
@@ -4910,6 +6351,59 @@ components:
               reported_at:
                 type: string
                 format: date-time
+              since:
+                type: string
+                format: date-time
+                description: When it first reported that version.
+              alarms:
+                type: integer
+                format: int64
+                description: The most alarms that it has reported under that version.
+        next:
+          type:
+          - string
+          - 'null'
+          description: Pass it as `after` for more; null on the last page.
+    Page_RolloutEvent:
+      type: object
+      description: Part of a list, in ascending order.
+      required:
+      - items
+      properties:
+        items:
+          type: array
+          items:
+            type: object
+            description: Something that happened to a roll-out.
+            required:
+            - id
+            - happened_at
+            - action
+            - detail
+            properties:
+              id:
+                type: integer
+                format: int64
+              happened_at:
+                type: string
+                format: date-time
+              action:
+                type: string
+                description: |-
+                  `configured`, `approved`, `started`, `widened`, `released`, `halted`, `rolled_back`, `pinned`,
+                  `resumed` or `revoked`.
+              version:
+                type:
+                - integer
+                - 'null'
+                format: int64
+              actor:
+                type:
+                - string
+                - 'null'
+                description: '`admin`, or a token''s id and label; null for the service itself.'
+              detail:
+                type: string
         next:
           type:
           - string
@@ -4948,6 +6442,11 @@ components:
                 type: string
                 format: date-time
               revoked_at:
+                type:
+                - string
+                - 'null'
+                format: date-time
+              expires_at:
                 type:
                 - string
                 - 'null'
@@ -5209,6 +6708,7 @@ components:
       - last_batch
       - up_to_date
       - certificate_revoked
+      - rollout_halted
       - running
       properties:
         name:
@@ -5256,6 +6756,9 @@ components:
           format: double
         certificate_revoked:
           type: boolean
+        rollout_halted:
+          type: boolean
+          description: Whether its roll-out is halted, and waits to be resumed.
         running:
           type: array
           items:
@@ -5387,12 +6890,51 @@ components:
         digest:
           type: string
           description: A SHA-256 chain over the batches used.
+    Pruning:
+      type: object
+      description: What a policy would remove from a plant now.
+      required:
+      - plant
+      - first_batch
+      - batches
+      - bytes
+      - identifications
+      - kept_batches
+      - kept_bytes
+      properties:
+        plant:
+          type: string
+        first_batch:
+          type: integer
+          format: int64
+          description: New results would use the batches from this one on.
+        batches:
+          type: integer
+          format: int64
+          description: How many batches would go.
+        bytes:
+          type: integer
+          format: int64
+          description: The size of their data.
+        identifications:
+          type: integer
+          format: int64
+          description: How many identifications would go.
+        kept_batches:
+          type: integer
+          format: int64
+          description: Batches before `first_batch` that stay, for a certificate or a disproof, or as excluded.
+        kept_bytes:
+          type: integer
+          format: int64
+          description: The size of their data.
     PublicKey:
       type: object
       description: The key that signs this server's certificates.
       required:
       - algorithm
       - public_key
+      - succession
       properties:
         algorithm:
           type: string
@@ -5400,6 +6942,11 @@ components:
         public_key:
           type: string
           description: In hex.
+        succession:
+          type: array
+          items:
+            $ref: '#/components/schemas/SuccessiveKey'
+          description: Every key that has signed, ending with this one.
     Quantizer:
       oneOf:
       - $ref: '#/components/schemas/RangeQuantizer'
@@ -5533,6 +7080,11 @@ components:
           format: int64
           description: The certificate's version; 0 for none.
           minimum: 0
+        alarms:
+          type: integer
+          format: int64
+          description: How many alarms its monitor has raised under that version.
+          minimum: 0
       additionalProperties: false
       example:
         version: 1
@@ -5555,6 +7107,37 @@ components:
             type: number
             format: double
           description: Each input.
+    Retention:
+      type: object
+      description: How much of a plant's data is kept. With neither limit, all of it is.
+      properties:
+        max_days:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Batches that are older may go.
+          default: null
+          maximum: 36500
+          exclusiveMinimum: 0
+        max_bytes:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: The oldest batches may go while the plant's batches take more than this.
+          default: null
+          minimum: 1
+        key_days:
+          type: number
+          format: double
+          description: How long after a batch has gone its `Idempotency-Key` still gets the first answer.
+          default: 30.0
+          maximum: 36500
+          minimum: 0
+      additionalProperties: false
+      example:
+        max_days: 90
     Revision:
       type: object
       description: A plant's description at one time.
@@ -5593,6 +7176,7 @@ components:
       - data_excluded
       - rival_model
       - new_epoch
+      - restored
     Rival:
       type: object
       description: Another model of the same data.
@@ -5627,6 +7211,8 @@ components:
       - name
       - version
       - reported_at
+      - since
+      - alarms
       properties:
         name:
           type: string
@@ -5637,6 +7223,150 @@ components:
         reported_at:
           type: string
           format: date-time
+        since:
+          type: string
+          format: date-time
+          description: When it first reported that version.
+        alarms:
+          type: integer
+          format: int64
+          description: The most alarms that it has reported under that version.
+    RolloutEvent:
+      type: object
+      description: Something that happened to a roll-out.
+      required:
+      - id
+      - happened_at
+      - action
+      - detail
+      properties:
+        id:
+          type: integer
+          format: int64
+        happened_at:
+          type: string
+          format: date-time
+        action:
+          type: string
+          description: |-
+            `configured`, `approved`, `started`, `widened`, `released`, `halted`, `rolled_back`, `pinned`,
+            `resumed` or `revoked`.
+        version:
+          type:
+          - integer
+          - 'null'
+          format: int64
+        actor:
+          type:
+          - string
+          - 'null'
+          description: '`admin`, or a token''s id and label; null for the service itself.'
+        detail:
+          type: string
+    RolloutMode:
+      type: string
+      description: What starts a roll-out.
+      enum:
+      - automatic
+      - approval
+      - staged
+    RolloutPolicy:
+      type: object
+      description: How a plant's certificates reach its robots.
+      properties:
+        mode:
+          $ref: '#/components/schemas/RolloutMode'
+          default: automatic
+        stages:
+          type: array
+          items:
+            type: number
+            format: double
+          description: 'The share of the robots in each stage: rising, and ending with 1.'
+          default:
+          - 0.1
+          - 0.5
+          - 1.0
+          maxItems: 10
+          minItems: 1
+        stage_seconds:
+          type: number
+          format: double
+          description: How long a robot must have run a version before it counts for it, and the shortest stage.
+          default: 600.0
+          maximum: 2592000
+          minimum: 0
+        quorum:
+          type: number
+          format: double
+          description: The share of a stage's robots that must count for the version before the next stage.
+          default: 0.8
+          maximum: 1
+          minimum: 0
+        halt_share:
+          type: number
+          format: double
+          description: The roll-out halts once more than this share of a stage's robots report an alarm.
+          default: 0.05
+          maximum: 1
+          minimum: 0
+      additionalProperties: false
+      example:
+        mode: staged
+        stages:
+        - 0.1
+        - 1
+    RolloutStatus:
+      type: object
+      description: Which versions a plant's robots are offered.
+      required:
+      - policy
+      - stopped
+      properties:
+        policy:
+          $ref: '#/components/schemas/RolloutPolicy'
+        stable:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: What robots outside the trial get; null while there is nothing for them.
+        stopped:
+          type: boolean
+          description: Whether those robots are told to stop, with 410.
+        previous:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: Where a roll-back of `stable` would go.
+        trial:
+          oneOf:
+          - $ref: '#/components/schemas/TrialStatus'
+          - type: 'null'
+        waiting:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: The newest version, while it waits for approval, for the trial's end or for a resume.
+        hold:
+          oneOf:
+          - $ref: '#/components/schemas/Hold'
+          - type: 'null'
+    Rotation:
+      type: object
+      description: Which key to replace.
+      required:
+      - from
+      properties:
+        from:
+          type: string
+          description: The present public key. If it has been replaced already, nothing is done.
+        lost:
+          type: boolean
+          description: Go on even if its secret is lost. Robots must then be given the new key by hand.
+      additionalProperties: false
     Rounding:
       type: string
       description: Which point of its cell a sensor reports, or an actuator applies.
@@ -5705,6 +7435,7 @@ components:
       enum:
       - robot
       - read
+      - approver
     SetKind:
       type: string
       description: The uncertainty sets that can be tried.
@@ -6011,6 +7742,55 @@ components:
         filter:
           $ref: '#/components/schemas/Filter'
           description: What whitens their error.
+    SuccessiveKey:
+      type: object
+      description: |-
+        A key that has signed for the server. Both signatures are over `QK`, 1, 0, the previous key and
+        this one. All three are in hex.
+      required:
+      - public_key
+      - started_at
+      properties:
+        public_key:
+          type: string
+        started_at:
+          type: string
+          format: date-time
+        signed_by_previous:
+          type:
+          - string
+          - 'null'
+          description: Null for the first key, and after one that was lost.
+        signed_by_itself:
+          type:
+          - string
+          - 'null'
+          description: Null for the first key.
+    Tally:
+      type: object
+      description: How a trial's robots fare.
+      required:
+      - robots
+      - running
+      - settled
+      - alarmed
+      properties:
+        robots:
+          type: integer
+          format: int64
+          description: How many are offered the version.
+        running:
+          type: integer
+          format: int64
+          description: How many say that they run it.
+        settled:
+          type: integer
+          format: int64
+          description: How many of those have run it for `stage_seconds` with no alarm.
+        alarmed:
+          type: integer
+          format: int64
+          description: How many have reported an alarm under it.
     Term:
       type: object
       description: One channel of a combination.
@@ -6112,6 +7892,11 @@ components:
           - string
           - 'null'
           format: date-time
+        expires_at:
+          type:
+          - string
+          - 'null'
+          format: date-time
     TokenRequest:
       type: object
       description: What a new token is for.
@@ -6127,12 +7912,40 @@ components:
           description: The one plant that it reaches. A robot's token needs one.
         label:
           type: string
+          description: Whose it is. The log of roll-outs shows it.
           maxLength: 200
+        expires_at:
+          type:
+          - string
+          - 'null'
+          format: date-time
+          description: When it stops working; by default, never.
       additionalProperties: false
       example:
         scope: robot
         plant: cart
         label: unit-7
+    TrialStatus:
+      allOf:
+      - $ref: '#/components/schemas/Tally'
+      - type: object
+        required:
+        - version
+        - share
+        - since
+        properties:
+          version:
+            type: integer
+            format: int64
+          share:
+            type: number
+            format: double
+            description: The share of the robots that are offered it.
+          since:
+            type: string
+            format: date-time
+            description: When it reached that share.
+      description: A version on trial.
     Uncertainty:
       oneOf:
       - type: object

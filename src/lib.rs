@@ -36,9 +36,13 @@ pub mod simulate;
 
 mod released;
 
+mod rollout;
+
 // Nothing above this line knows tokio, axum or sqlx.
 
 mod store;
+
+mod keyring;
 
 mod worker;
 

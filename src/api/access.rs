@@ -38,6 +38,7 @@ pub enum Right {
     Enter,
     Read,
     Upload,
+    Approve,
     Manage,
 }
 
@@ -53,12 +54,19 @@ pub struct Caller {
 }
 
 impl Caller {
+    /// `None` for the admin.
+    pub fn token_id(&self) -> Option<i64> {
+        self.scope.map(|_| self.id)
+    }
+
     /// `plant` is `None` for the fleet as a whole, and for a plant that does not exist.
     pub fn may(&self, right: Right, plant: Option<i64>) -> bool {
         let reaches = self.plant.is_none() || self.plant == plant;
         match (right, self.scope) {
             (Right::Enter, _) | (_, None) => true,
-            (Right::Read, _) | (Right::Upload, Some(Scope::Robot)) => reaches,
+            (Right::Read, _)
+            | (Right::Upload, Some(Scope::Robot))
+            | (Right::Approve, Some(Scope::Approver)) => reaches,
             _ => false,
         }
     }
@@ -76,12 +84,14 @@ pub struct Admitted {
     pub caller: Caller,
     pub name: String,
     pub head: PlantHead,
+    /// The robot whose offer the head is to have when it is refreshed.
+    pub robot: Option<String>,
 }
 
 impl Admitted {
     fn new(caller: Caller, name: &str, head: Option<PlantHead>) -> Result<Self> {
         let head = head.ok_or_else(|| Problem::not_found("plant"))?;
-        Ok(Self { caller, name: name.to_owned(), head })
+        Ok(Self { caller, name: name.to_owned(), head, robot: None })
     }
 }
 
@@ -98,6 +108,7 @@ impl App {
         &self,
         digest: [u8; 32],
         plant: Option<&str>,
+        robot: Option<String>,
     ) -> Result<(Caller, Option<PlantHead>)> {
         let is_admin = bool::from(digest.ct_eq(&self.admin_digest));
         let plant = plant.filter(|name| check_name(name).is_ok()).map(str::to_owned);
@@ -105,7 +116,7 @@ impl App {
             (true, None) => (None, None),
             _ => {
                 self.store
-                    .look_up(Lookup { token_digest: (!is_admin).then_some(digest), plant })
+                    .look_up(Lookup { token_digest: (!is_admin).then_some(digest), plant, robot })
                     .await?
             }
         };
@@ -128,7 +139,7 @@ impl App {
         right: Right,
         plant: Option<&str>,
     ) -> Result<(Caller, Option<PlantHead>)> {
-        let (caller, head) = self.identify(token, plant).await?;
+        let (caller, head) = self.identify(token, plant, None).await?;
         self.limits.count_request(&caller)?;
         // The same answer whether or not another's plant exists.
         caller.require(right, head.map(|head| head.id))?;
@@ -147,14 +158,16 @@ impl App {
 
     /// The same token on the plant that now has that name. It does not count as another request.
     pub async fn admit_again(&self, before: &Admitted, right: Right) -> Result<Admitted> {
-        let (caller, head) = self.identify(before.caller.digest, Some(&before.name)).await?;
+        let (caller, head) =
+            self.identify(before.caller.digest, Some(&before.name), before.robot.clone()).await?;
         caller.require(right, head.map(|head| head.id))?;
         Admitted::new(caller, &before.name, head)
     }
 
     /// Reads the plant's head again, noticing a revoked token or a deleted plant.
     pub async fn refresh(&self, plant: &mut Admitted) -> Result<()> {
-        let Admitted { head, .. } = self.admit_again(plant, Right::Enter).await?;
+        let Admitted { caller, head, .. } = self.admit_again(plant, Right::Enter).await?;
+        caller.require(Right::Read, Some(head.id))?;
         if head.id != plant.head.id {
             return Err(Problem::not_found("plant"));
         }
@@ -176,7 +189,7 @@ macro_rules! markers {
         }
     )*};
 }
-markers!(Enter, Read, Upload, Manage);
+markers!(Enter, Read, Upload, Approve, Manage);
 
 /// Proof that the caller has a right over the whole fleet.
 pub struct Fleet<R>(PhantomData<R>);

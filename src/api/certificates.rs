@@ -2,20 +2,18 @@
 
 use axum::Json;
 use axum::extract::{Path, Query, State};
-use axum::http::header::{ACCEPT, CACHE_CONTROL, CONTENT_TYPE, ETAG, IF_NONE_MATCH, VARY};
+use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE, VARY};
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{AppendHeaders, IntoResponse, Response};
-use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
+use serde::Deserialize;
+use utoipa::IntoParams;
 
-use super::App;
-use super::access::{Enter, Fleet, OnPlant, Read};
-use super::body::header;
-use super::identifications::Wait;
+use super::access::{OnPlant, Read};
 use super::openapi::Binary;
 use super::paging::{Page, Paging};
 use super::plants::PlantPath;
 use super::problem::{Problem, Result};
+use super::{App, negotiate};
 use crate::base::text::Invalid;
 use crate::certificate::{Document, Format, Precision};
 use crate::store::{CertificateInfo, PlantHead, StoredCertificate};
@@ -47,44 +45,19 @@ pub struct Representation {
 }
 
 impl Representation {
-    fn negotiate(Export { format, precision }: Export, headers: &HeaderMap) -> Result<Self> {
+    pub(super) fn negotiate(
+        Export { format, precision }: Export,
+        headers: &HeaderMap,
+    ) -> Result<Self> {
         let precision = precision
             .map(|text| text.parse().map_err(|cause| Invalid::new("precision", cause)))
             .transpose()?;
-        let format = format
-            .or_else(|| preferred(header(headers, ACCEPT).unwrap_or("*/*")))
-            .ok_or_else(|| {
-                let offered = Format::ALL.map(Format::media_type).join(", ");
-                Problem::new(
-                    StatusCode::NOT_ACCEPTABLE,
-                    "not_acceptable",
-                    format!("Accept one of {offered}."),
-                )
-            })?;
+        let format = match format {
+            Some(format) => format,
+            None => negotiate::preferred(headers, &Format::ALL, Format::media_type)?,
+        };
         Ok(Self { format, precision })
     }
-
-    /// The plant's id keeps a deleted plant's tags from matching its successor's.
-    fn tag(self, plant_id: i64, version: i64) -> String {
-        let precision = self.precision.map(|precision| format!("-{precision}")).unwrap_or_default();
-        format!("\"{plant_id}-{version}-{}{precision}\"", self.format.name())
-    }
-}
-
-/// The acceptable format of highest quality; among equals, the first that is named outright.
-fn preferred(accept: &str) -> Option<Format> {
-    let offer = |range: &str| {
-        let mut parts = range.split(';').map(str::trim);
-        let name = parts.next()?.to_ascii_lowercase();
-        let quality =
-            parts.find_map(|part| part.strip_prefix("q=")?.parse::<f64>().ok()).unwrap_or(1.0);
-        let named = Format::ALL.into_iter().find(|format| format.media_type() == name);
-        let format = named
-            .or(matches!(name.as_str(), "*/*" | "application/*" | "").then_some(Format::Json))?;
-        (quality > 0.0).then_some((quality, named.is_some(), format))
-    };
-    let offers = accept.split(',').rev().filter_map(offer);
-    offers.max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))).map(|(_, _, format)| format)
 }
 
 impl App {
@@ -100,25 +73,34 @@ impl App {
     }
 
     /// A revoked certificate can still be read as JSON, but is not made into a controller.
-    pub async fn represent(
+    pub(super) async fn export(
         &self,
         stored: StoredCertificate,
         Representation { format, precision }: Representation,
-    ) -> Result<Response> {
-        let body = match (format, precision) {
-            (Format::Json, None | Some(Precision::Float64)) => stored.document.into_bytes(),
-            _ => {
-                refuse_revoked(&stored)?;
-                let (certificate, key) = (stored.parse()?, self.key.clone());
-                let exported = self
-                    .off_thread(move || certificate.export(format, precision, Some(&key)))
-                    .await?;
-                exported.map_err(|refusal| {
-                    Problem::new(StatusCode::UNPROCESSABLE_ENTITY, "export_refused", refusal.0)
-                })?
-            }
+    ) -> Result<Vec<u8>> {
+        if let (Format::Json, None | Some(Precision::Float64)) = (format, precision) {
+            return Ok(stored.document.into_bytes());
+        }
+        refuse_revoked(&stored)?;
+        let key = match format {
+            Format::Binary => Some(self.keys.signer().await?.key),
+            _ => None,
         };
-        Ok(([(CONTENT_TYPE, format.media_type())], body).into_response())
+        self.off_thread(move || {
+            stored.parse()?.export(format, precision, key.as_ref()).map_err(|refusal| {
+                Problem::new(StatusCode::UNPROCESSABLE_ENTITY, "export_refused", refusal.0)
+            })
+        })
+        .await?
+    }
+
+    pub async fn represent(
+        &self,
+        stored: StoredCertificate,
+        representation: Representation,
+    ) -> Result<Response> {
+        let body = self.export(stored, representation).await?;
+        Ok(([(CONTENT_TYPE, representation.format.media_type())], body).into_response())
     }
 }
 
@@ -126,52 +108,6 @@ pub(super) fn refuse_revoked(stored: &StoredCertificate) -> Result<()> {
     let Some(revocation) = &stored.revocation else { return Ok(()) };
     let detail = format!("The certificate is revoked. {}", revocation.detail);
     Err(Problem::new(StatusCode::GONE, "certificate_revoked", detail))
-}
-
-/// Get the newest certificate
-///
-/// With `wait`, the answer is held back until there is news: a certificate other than the one in
-/// `If-None-Match`, or that one's revocation.
-#[utoipa::path(get, path = "/v1/plants/{name}/certificates/latest", tag = "certificates",
-    params(PlantPath, Export, Wait, ("If-None-Match" = Option<String>, Header, nullable = false, description = "The ETag already held.")),
-    responses(
-        (status = 200, description = "The certificate.", headers(("ETag" = String)), content(
-            (Document = "application/json"), (Binary = "application/vnd.quantcert.certificate"),
-            (String = "text/x-c"), (String = "text/x-rust"), (String = "text/x-python"), (String = "text/x-matlab"),
-        )),
-        (status = 304, description = "The one held is still the newest, and stands."),
-        (status = 406, description = "`not_acceptable`"),
-        (status = 410, description = "`certificate_revoked`: the newest is revoked; `detail` says why."),
-    ))]
-pub async fn latest_certificate(
-    OnPlant(mut plant, _): OnPlant<Read>,
-    State(app): State<App>,
-    Query(export): Query<Export>,
-    Query(Wait { wait }): Query<Wait>,
-    headers: HeaderMap,
-) -> Result<Response> {
-    let representation = Representation::negotiate(export, &headers)?;
-    let held: Vec<&str> =
-        header(&headers, IF_NONE_MATCH).iter().flat_map(|tags| tags.split(',')).collect();
-    let tag = |head: &PlantHead| representation.tag(head.id, head.last_version);
-    let is_held = |head: &PlantHead| {
-        held.iter().any(|held| ["*", &tag(head)].contains(&held.trim().trim_start_matches("W/")))
-    };
-    let has_news = |head: &PlantHead| match head.last_version_revoked {
-        true => !held.is_empty(),
-        false => head.last_version > 0 && !is_held(head),
-    };
-    app.wait_until(&mut plant, wait.unwrap_or(0.0), has_news).await?;
-
-    let head = &plant.head;
-    let caching =
-        [(ETAG, tag(head)), (CACHE_CONTROL, "private, no-cache".into()), (VARY, "Accept".into())];
-    if head.last_version > 0 && !head.last_version_revoked && is_held(head) {
-        return Ok((StatusCode::NOT_MODIFIED, caching).into_response());
-    }
-    let stored = app.stored_certificate(head, head.last_version).await?;
-    refuse_revoked(&stored)?;
-    Ok((caching, app.represent(stored, representation).await?).into_response())
 }
 
 /// Read a certificate
@@ -201,7 +137,9 @@ pub async fn get_certificate(
         .revocation
         .as_ref()
         .map(|revocation| ("quantcert-revoked", revocation.revoked_at.to_rfc3339()));
-    Ok(([(VARY, "Accept")], AppendHeaders(revoked), app.represent(stored, representation).await?)
+    // A cache must ask again, since it may be revoked at any time.
+    let caching = [(VARY, "Accept"), (CACHE_CONTROL, "private, no-cache")];
+    Ok((caching, AppendHeaders(revoked), app.represent(stored, representation).await?)
         .into_response())
 }
 
@@ -215,20 +153,4 @@ pub async fn list_certificates(
 ) -> Result<Json<Page<CertificateInfo>>> {
     let certificates = app.store.certificates(plant.head.id, paging.by_number()?).await?;
     Ok(paging.page(certificates, |certificate| certificate.version))
-}
-
-/// The key that signs this server's certificates.
-#[derive(Serialize, ToSchema)]
-pub struct PublicKey {
-    #[schema(example = "ed25519")]
-    algorithm: &'static str,
-    /// In hex.
-    public_key: String,
-}
-
-/// Get the public signing key
-#[utoipa::path(get, path = "/v1/signing-key", tag = "certificates",
-    responses((status = 200, description = "The same on every replica.", body = PublicKey)))]
-pub async fn get_signing_key(_: Fleet<Enter>, State(app): State<App>) -> Json<PublicKey> {
-    Json(PublicKey { algorithm: "ed25519", public_key: app.key.public_key() })
 }

@@ -79,14 +79,16 @@ async fn write(
     let mut read = 0;
     while read < head.last_batch {
         let page = app.store.read_batches(head.id, read, head.last_batch).await?;
-        read = page.last().ok_or_else(|| Problem::not_found("plant"))?.info.number;
+        read = page.last().map_or(head.last_batch, |last| last.info.number);
         send(
             app.off_thread(move || page.into_iter().map(batch_line).collect::<Result<String>>())
                 .await??,
         )
         .await?;
     }
-    for version in 1..=head.last_version {
+    let versions = app.store.certificates(head.id, EVERYTHING).await?;
+    for version in versions.iter().map(|info| info.version).take_while(|&v| v <= head.last_version)
+    {
         let stored = app.stored_certificate(head, version).await?;
         let revocation = stored.revocation.map(|revocation| to_raw_value(&revocation)).transpose();
         let document = RawValue::from_string(stored.document).map_err(Problem::internal)?;
@@ -96,5 +98,7 @@ async fn write(
         })?)
         .await?;
     }
+    // A plant that was deleted meanwhile has lost batches, which is not pruning.
+    app.plant_status(head).await?;
     send(line(&Record::End {})?).await
 }

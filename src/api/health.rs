@@ -19,8 +19,8 @@ pub async fn healthz() -> &'static str {
 /// Can it do work?
 #[utoipa::path(get, path = "/readyz", tag = "service", security(),
     responses(
-        (status = 200, description = "The database answers.", body = String, content_type = "text/plain"),
-        (status = 503, description = "The database does not answer, or the process is stopping."),
+        (status = 200, description = "The database takes writes, and the process can sign.", body = String, content_type = "text/plain"),
+        (status = 503, description = "One of those does not hold, or the process is stopping."),
     ))]
 pub async fn readyz(State(app): State<App>) -> Result<&'static str> {
     if app.stopping.is_cancelled() {
@@ -30,7 +30,11 @@ pub async fn readyz(State(app): State<App>) -> Result<&'static str> {
             "The service is stopping.",
         ));
     }
-    app.store.ping().await.map_err(|_| Problem::unavailable())?;
+    if !app.store.is_writable().await.map_err(|_| Problem::unavailable())? {
+        let detail = "The database is read-only.";
+        return Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, "unavailable", detail));
+    }
+    app.keys.signer().await?;
     Ok("ready\n")
 }
 

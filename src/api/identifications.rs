@@ -14,6 +14,7 @@ use super::batches::NumberPath;
 use super::paging::{Page, Paging};
 use super::plants::PlantPath;
 use super::problem::{Problem, Result};
+use super::waiting::checked_wait;
 use crate::store::{IdentificationInfo, IdentificationRecord, PlantHead};
 
 #[derive(Deserialize, IntoParams)]
@@ -46,7 +47,7 @@ pub async fn latest_identification(
 ) -> Result<Response> {
     let needed = if wait.is_some() { plant.head.changes } else { 1 };
     let covered = |head: &PlantHead| head.identified >= needed;
-    app.wait_until(&mut plant, wait.unwrap_or(0.0), covered).await?;
+    app.wait_until(&mut plant, checked_wait(wait)?, covered).await?;
     if !covered(&plant.head) {
         return Ok((
             StatusCode::ACCEPTED,

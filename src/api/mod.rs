@@ -10,13 +10,18 @@ mod experiments;
 mod export;
 mod health;
 mod identifications;
+mod keys;
 pub mod limits;
+mod negotiate;
 mod observe;
+mod offers;
 mod openapi;
 mod paging;
 mod plants;
 pub mod problem;
+mod retention;
 mod robots;
+mod rollouts;
 mod study;
 mod tokens;
 pub mod upload;
@@ -32,7 +37,7 @@ use tower_http::catch_panic::CatchPanicLayer;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use crate::certificate::SigningKey;
+use crate::keyring::Keyring;
 use crate::store::{Events, Store};
 use crate::worker::metrics::Metrics;
 
@@ -40,10 +45,11 @@ pub struct Shared {
     pub store: Store,
     pub events: Arc<Events>,
     pub metrics: Arc<Metrics>,
-    pub key: SigningKey,
+    pub keys: Keyring,
     pub admin_digest: [u8; 32],
     pub limits: limits::Limits,
     pub uploaders: uploaders::Uploaders,
+    pub bodies: offers::Bodies,
     /// How long a client may be silent in the middle of a request.
     pub client_patience: Duration,
     pub stopping: CancellationToken,
@@ -83,13 +89,33 @@ pub fn resources() -> OpenApiRouter<App> {
         .routes(routes!(identifications::latest_identification))
         .routes(routes!(identifications::get_identification))
         .routes(routes!(certificates::list_certificates))
-        .routes(routes!(certificates::latest_certificate))
+        .routes(routes!(offers::latest_certificate))
         .routes(routes!(certificates::get_certificate))
         .routes(routes!(analyses::get_analysis))
         .routes(routes!(analyses::get_pid))
         .routes(routes!(analyses::check_controller))
         .routes(routes!(experiments::design_experiment))
-        .routes(routes!(certificates::get_signing_key))
+        .routes(routes!(rollouts::get_rollout, rollouts::configure_rollout))
+        .routes(routes!(rollouts::approve_version))
+        .routes(routes!(rollouts::pin_version))
+        .routes(routes!(rollouts::roll_back_version))
+        .routes(routes!(rollouts::resume_rollout))
+        .routes(routes!(rollouts::list_rollout_events))
+        .routes(routes!(
+            retention::get_retention,
+            retention::put_retention,
+            retention::delete_retention
+        ))
+        .routes(routes!(retention::dry_run_plant))
+        .routes(routes!(
+            retention::get_fleet_retention,
+            retention::put_fleet_retention,
+            retention::delete_fleet_retention
+        ))
+        .routes(routes!(retention::dry_run_fleet))
+        .routes(routes!(keys::get_signing_key))
+        .routes(routes!(keys::rotate_signing_key))
+        .routes(routes!(offers::get_offer))
         .routes(routes!(plants::get_channels_header))
         .routes(routes!(robots::list_robots))
         .routes(routes!(robots::report_robot, robots::forget_robot))

@@ -48,7 +48,7 @@ fn add_problems(path: &str, operation: &mut Operation) {
     let responses = &mut operation.responses.responses;
     for (applies, status, description) in [
         (has_input, "400", "`bad_request`, `bad_encoding`: the request is malformed."),
-        (guarded, "401", "`unauthorized`: the token is missing, wrong or revoked."),
+        (guarded, "401", "`unauthorized`: the token is missing, wrong, revoked or expired."),
         (guarded, "403", "`forbidden`: the token does not allow this."),
         (path.contains('{'), "404", "`plant_not_found` and the like."),
         (has_body, "408", "`too_slow`: the body stopped arriving."),

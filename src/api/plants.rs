@@ -2,20 +2,20 @@
 
 use axum::Json;
 use axum::extract::{Path, Query, State};
-use axum::http::StatusCode;
-use axum::http::header::CONTENT_TYPE;
+use axum::http::header::{CONTENT_TYPE, IF_MATCH};
+use axum::http::{HeaderMap, StatusCode};
 use axum::response::IntoResponse;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::App;
 use super::access::{Fleet, Manage, OnPlant, Read, check_name};
 use super::body::Small;
 use super::paging::{Page, Paging};
 use super::problem::{Problem, Result};
+use super::{App, negotiate};
 use crate::certificate::channels_header;
 use crate::plant::{Description, Plant};
-use crate::store::{Lookup, PlantFilter, PlantHead, PlantStatus, Revision, Window};
+use crate::store::{Lookup, PlantFilter, PlantHead, PlantStatus, Refused, Revision, Window};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Path)]
@@ -78,20 +78,30 @@ pub async fn list_plants(
         (status = 201, description = "The plant is new.", body = PlantDocument),
         (status = 200, description = "The plant existed.", body = PlantDocument),
         (status = 409, description = "`channels_changed`: that takes a new epoch."),
+        (status = 412, description = "`precondition_failed`: it exists, with `If-None-Match: *`; or does not, with `If-Match: *`."),
     ))]
 pub async fn put_plant(
     _: Fleet<Manage>,
     State(app): State<App>,
     Path(PlantPath { name }): Path<PlantPath>,
+    headers: HeaderMap,
     Small(body): Small,
 ) -> Result<(StatusCode, Json<PlantDocument>)> {
     let plant = check_name(&name).and_then(|()| Plant::from_json(&body));
     let plant = plant.map_err(|fault| Problem::invalid("invalid_plant", fault))?;
-    let created = app.store.add_plant(&name, &plant).await?;
+    let created = !headers.contains_key(IF_MATCH) && app.store.add_plant(&name, &plant).await?;
     if !created {
-        app.store.revise_plant(&name, &plant).await??;
+        if negotiate::holds(&headers, "*") || !negotiate::matches(&headers, None) {
+            return Err(negotiate::precondition_failed());
+        }
+        match app.store.revise_plant(&name, &plant).await? {
+            Err(Refused::NoSuchPlant) if headers.contains_key(IF_MATCH) => {
+                return Err(negotiate::precondition_failed());
+            }
+            revised => revised?,
+        }
     }
-    let (_, head) = app.store.look_up(Lookup { token_digest: None, plant: Some(name) }).await?;
+    let (_, head) = app.store.look_up(Lookup { plant: Some(name), ..Lookup::default() }).await?;
     let document = app.plant_document(&head.ok_or_else(|| Problem::not_found("plant"))?).await?;
     Ok((if created { StatusCode::CREATED } else { StatusCode::OK }, document))
 }
@@ -115,7 +125,7 @@ pub async fn delete_plant(
     OnPlant(plant, _): OnPlant<Manage>,
     State(app): State<App>,
 ) -> Result<StatusCode> {
-    app.store.delete_plant(plant.head.id).await?;
+    app.store.delete_plant(&plant.name, plant.head.id).await?;
     tracing::warn!(plant = plant.name, "plant deleted");
     Ok(StatusCode::NO_CONTENT)
 }

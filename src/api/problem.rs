@@ -1,12 +1,15 @@
 //! Errors as RFC 9457 problem documents. The inside of a fault is logged, never shown.
 
-use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
+use axum::http::header::{
+    ACCEPT_ENCODING, CACHE_CONTROL, CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE,
+};
 use axum::http::{HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::base::text::Invalid;
+use crate::rollout::Impossible;
 use crate::store::{Refused, StoreError};
 
 pub const PROBLEM_JSON: &str = "application/problem+json";
@@ -83,13 +86,15 @@ impl Problem {
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let status = self.status_code();
-        let mut response =
-            (status, [(CONTENT_TYPE, PROBLEM_JSON)], axum::Json(self)).into_response();
+        // Unless told otherwise, a cache may keep a 404 or a 410 for as long as it likes.
+        let headers = [(CONTENT_TYPE, PROBLEM_JSON), (CACHE_CONTROL, "no-store")];
+        let mut response = (status, headers, axum::Json(&self)).into_response();
         let extra = match status {
             StatusCode::UNAUTHORIZED => Some((WWW_AUTHENTICATE, "Bearer")),
             StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE => {
                 Some((RETRY_AFTER, "1"))
             }
+            _ if self.code == "unsupported_encoding" => Some((ACCEPT_ENCODING, "gzip, zstd")),
             _ => None,
         };
         response
@@ -126,6 +131,16 @@ impl From<Refused> for Problem {
         match refused {
             Refused::NoSuchPlant => Self::not_found("plant"),
             Refused::NoSuchBatch => Self::not_found("batch"),
+            Refused::Rollout(Impossible::NotStanding(version)) => Self::new(
+                StatusCode::CONFLICT,
+                "not_standing",
+                format!("Version {version} is revoked, or does not exist."),
+            ),
+            Refused::Rollout(Impossible::NothingToReturnTo) => Self::new(
+                StatusCode::CONFLICT,
+                "nothing_to_return_to",
+                "The version before it is not known to stand. Pin one that does.",
+            ),
             Refused::OtherChannels => Self::new(
                 StatusCode::CONFLICT,
                 "channels_changed",

@@ -13,7 +13,7 @@ use super::paging::{Page, Paging};
 use super::plants::PlantPath;
 use super::problem::{Problem, Result};
 use crate::base::text::{Invalid, require};
-use crate::store::Robot;
+use crate::store::{Robot, RobotReport};
 
 const MAX_ROBOTS: i64 = 10_000;
 
@@ -33,9 +33,15 @@ pub struct Report {
     /// The certificate's version; 0 for none.
     #[schema(minimum = 0)]
     version: i64,
+    /// How many alarms its monitor has raised under that version.
+    #[serde(default)]
+    #[schema(minimum = 0)]
+    alarms: i64,
 }
 
 /// Report the version that a robot runs
+///
+/// A trial moves on only by such reports, so repeat it; and send it at once after an alarm.
 #[utoipa::path(put, path = "/v1/plants/{name}/robots/{robot}", tag = "robots", params(PlantPath, RobotPath), request_body = Report,
     responses((status = 200, description = "It is noted.", body = Robot)))]
 pub async fn report_robot(
@@ -45,13 +51,15 @@ pub async fn report_robot(
     body: Small,
 ) -> Result<Json<Robot>> {
     check_name(&robot)?;
-    let (Report { version }, newest) = (body.json()?, plant.head.last_version);
+    let (Report { version, alarms }, newest) = (body.json()?, plant.head.last_version);
     require!(
         (0..=newest).contains(&version),
         "version",
         "it must be 0 to {newest}, the newest certificate"
     );
-    let noted = app.store.report_robot(plant.head.id, &robot, version, MAX_ROBOTS).await?;
+    require!(alarms >= 0, "alarms", "it must not be negative");
+    let report = RobotReport { plant: &plant.name, robot: &robot, version, alarms };
+    let noted = app.store.report_robot(report, MAX_ROBOTS).await?;
     Ok(Json(
         noted.ok_or_else(|| {
             Invalid::new("name", format!("a plant has at most {MAX_ROBOTS} robots"))

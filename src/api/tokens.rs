@@ -3,7 +3,8 @@
 use axum::Json;
 use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
-use serde::{Deserialize, Serialize};
+use chrono::{DateTime, Datelike, Utc};
+use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::App;
@@ -12,20 +13,7 @@ use super::body::{Small, check_remark};
 use super::paging::{Page, Paging};
 use super::problem::{Problem, Result};
 use crate::base::text::{Invalid, require};
-use crate::store::{Scope, TokenInfo};
-
-/// What a new token is for.
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(example = json!({"scope": "robot", "plant": "cart", "label": "unit-7"}))]
-pub struct TokenRequest {
-    scope: Scope,
-    /// The one plant that it reaches. A robot's token needs one.
-    plant: Option<String>,
-    #[serde(default)]
-    #[schema(max_length = 200)]
-    label: String,
-}
+use crate::store::{Scope, TokenInfo, TokenRequest};
 
 /// A token with its secret, which is shown only this once.
 #[derive(Serialize, ToSchema)]
@@ -43,14 +31,16 @@ pub async fn create_token(
     State(app): State<App>,
     body: Small,
 ) -> Result<(StatusCode, Json<NewToken>)> {
-    let TokenRequest { scope, plant, label } = body.json()?;
-    check_remark("label", &label)?;
-    require!(plant.is_some() || scope == Scope::Read, "plant", "a robot's token needs one");
+    let request: TokenRequest = body.json()?;
+    let TokenRequest { scope, plant, label, expires_at } = &request;
+    check_remark("label", label)?;
+    require!(plant.is_some() || *scope != Scope::Robot, "plant", "a robot's token needs one");
+    let is_ahead = |time: DateTime<Utc>| time > Utc::now() && time.year() <= 9999;
+    require!(expires_at.is_none_or(is_ahead), "expires_at", "it must be in the future");
     let unknown = || Invalid::new("plant", "there is no such plant");
     plant.as_deref().map(check_name).transpose().map_err(|_| unknown())?;
     let token = new_token();
-    let info =
-        app.store.add_token(&token, scope, plant.as_deref(), &label).await?.ok_or_else(unknown)?;
+    let info = app.store.add_token(&token, &request).await?.ok_or_else(unknown)?;
     Ok((StatusCode::CREATED, Json(NewToken { token, info })))
 }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use axum::Json;
 use axum::body::Body;
+use axum::extract::rejection::QueryRejection;
 use axum::extract::{Query, State};
 use axum::http::header::CONTENT_TYPE;
 use axum::http::{HeaderMap, StatusCode};
@@ -19,7 +20,7 @@ use super::openapi::Binary;
 use super::plants::PlantPath;
 use super::problem::{Problem, Result};
 use super::uploaders::Uploader;
-use crate::base::text::{Invalid, require};
+use crate::base::text::{Invalid, require, shortened};
 use crate::logs::{Log, LogFile, LogOptions, Reading, Window};
 use crate::plant::Plant;
 use crate::snapshots::{Batch, BatchBody, PACKED_MEDIA_TYPE, packed_layout_id};
@@ -144,7 +145,8 @@ impl App {
             parsed.map_err(|fault| Problem::invalid("invalid_batch", fault))?;
         Ok(NewBatch {
             plant_id: plant.head.id,
-            token_id: plant.caller.scope.map(|_| plant.caller.id),
+            token_id: plant.caller.token_id(),
+            incarnation: plant.head.incarnation,
             checked_against: plant.head.revision,
             sent_as,
             key: key.clone(),
@@ -243,15 +245,12 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
 pub async fn upload_batch(
     mut uploader: Uploader,
     State(app): State<App>,
-    Query(columns): Query<LogColumns>,
+    columns: Result<Query<LogColumns>, QueryRejection>,
     headers: HeaderMap,
     body: Body,
 ) -> Result<(StatusCode, Json<Receipt>)> {
     let received = receive(&app, &uploader.plant.caller, columns, &headers, body).await;
-    if received.is_err() && !uploader.is_current {
-        uploader.renew(&app).await?;
-    }
-    let (upload, _seat) = received?;
+    let (upload, _seat) = uploader.unless_revoked(&app, received).await?;
     Ok((StatusCode::CREATED, Json(app.ingest(&mut uploader, upload).await?)))
 }
 
@@ -259,10 +258,13 @@ pub async fn upload_batch(
 async fn receive<'a>(
     app: &'a App,
     caller: &Caller,
-    columns: LogColumns,
+    columns: Result<Query<LogColumns>, QueryRejection>,
     headers: &HeaderMap,
     body: Body,
 ) -> Result<(Upload, Option<Seat<'a>>)> {
+    let Query(columns) = columns.map_err(|fault| {
+        Problem::new(StatusCode::BAD_REQUEST, "bad_request", shortened(&fault.body_text(), 300))
+    })?;
     let reading = Reading::from(columns);
     let (encoded, compression, key) =
         (encoding_of(headers, &reading)?, Encoding::of(headers)?, idempotency_key(headers)?);

@@ -40,8 +40,9 @@ impl FromRequestParts<App> for Uploader {
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
         let key = credentials(parts, app).await?;
         if let Some(plant) = app.uploaders.0.get(&key) {
-            app.limits.count_request(&plant.caller)?;
-            return Ok(Self { plant, is_current: false });
+            let mut uploader = Self { plant, is_current: false };
+            let counted = app.limits.count_request(&uploader.plant.caller);
+            return uploader.unless_revoked(app, counted).await.map(|()| uploader);
         }
         let plant = app.admit_to(key.0, Right::Upload, &key.1).await?;
         app.uploaders.0.insert(key, plant.clone());
@@ -50,6 +51,14 @@ impl FromRequestParts<App> for Uploader {
 }
 
 impl Uploader {
+    /// A token that has ended is told so, whatever else is wrong with its request.
+    pub async fn unless_revoked<T>(&mut self, app: &App, outcome: Result<T>) -> Result<T> {
+        if outcome.is_err() && !self.is_current {
+            Box::pin(self.renew(app)).await?;
+        }
+        outcome
+    }
+
     /// Reads the token and the plant again.
     pub async fn renew(&mut self, app: &App) -> Result<()> {
         let key = (self.plant.caller.digest, self.plant.name.clone());

@@ -14,24 +14,29 @@ const MAX_WAIT_SECONDS: f64 = 60.0;
 /// In case a notice is lost.
 const POLL: Duration = Duration::from_secs(3);
 
+pub fn checked_wait(seconds: Option<f64>) -> Result<Duration> {
+    let seconds = seconds.unwrap_or(0.0);
+    require!(
+        (0.0..=MAX_WAIT_SECONDS).contains(&seconds),
+        "wait",
+        "it must be 0 to {MAX_WAIT_SECONDS} seconds"
+    );
+    Ok(Duration::from_secs_f64(seconds.abs()))
+}
+
 impl App {
-    /// Keeps the plant's head fresh until `done`, for up to `seconds` or until shutdown.
+    /// Keeps the plant's head fresh until `done`, for up to `wait` or until shutdown.
     pub async fn wait_until(
         &self,
         plant: &mut Admitted,
-        seconds: f64,
+        wait: Duration,
         done: impl Fn(&PlantHead) -> bool,
     ) -> Result<()> {
-        require!(
-            (0.0..=MAX_WAIT_SECONDS).contains(&seconds),
-            "wait",
-            "it must be 0 to {MAX_WAIT_SECONDS} seconds"
-        );
-        if done(&plant.head) || seconds == 0.0 {
+        if wait.is_zero() || done(&plant.head) {
             return Ok(());
         }
         let _seat = self.limits.waiting.take(&plant.caller)?;
-        let end = Instant::now() + Duration::from_secs_f64(seconds);
+        let end = Instant::now() + wait;
         loop {
             // Subscribed before looking, so that a result that comes in between is not missed.
             let notice = self.events.result_for(plant.head.id).notified();

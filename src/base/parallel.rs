@@ -1,5 +1,6 @@
 //! Independent pieces of work, spread over the cores.
 
+use std::cell::Cell;
 use std::panic::resume_unwind;
 use std::sync::{LazyLock, Mutex, PoisonError};
 
@@ -7,11 +8,31 @@ use std::sync::{LazyLock, Mutex, PoisonError};
 static CORES: LazyLock<usize> =
     LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
 
+thread_local! {
+    static MOST_THREADS: Cell<usize> = const { Cell::new(usize::MAX) };
+}
+
+pub fn cores() -> usize {
+    *CORES
+}
+
+/// Runs `work`, which may spread over at most `threads` at a time.
+pub fn within<T>(threads: usize, work: impl FnOnce() -> T) -> T {
+    let before = MOST_THREADS.replace(threads);
+    let result = work();
+    MOST_THREADS.set(before);
+    result
+}
+
 /// Both results; the second is worked out on another thread.
 pub fn join<A, B: Send>(first: impl FnOnce() -> A, second: impl FnOnce() -> B + Send) -> (A, B) {
+    let share = MOST_THREADS.get() / 2;
+    if share == 0 {
+        return (first(), second());
+    }
     std::thread::scope(|scope| {
-        let second = scope.spawn(second);
-        (first(), second.join().unwrap_or_else(|panic| resume_unwind(panic)))
+        let second = scope.spawn(move || within(share, second));
+        (within(share, first), second.join().unwrap_or_else(|panic| resume_unwind(panic)))
     })
 }
 
@@ -20,11 +41,12 @@ pub fn map<T: Send, R: Send>(
     items: impl ExactSizeIterator<Item = T> + Send,
     work: impl Fn(T) -> R + Sync,
 ) -> Vec<R> {
-    let threads = CORES.min(items.len());
+    let threads = CORES.min(items.len()).min(MOST_THREADS.get()).max(1);
+    let share = MOST_THREADS.get() / threads;
     let queue = Mutex::new(items.enumerate());
     let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-    let drain =
-        || std::iter::from_fn(next).map(|(index, item)| (index, work(item))).collect::<Vec<_>>();
+    let done = || std::iter::from_fn(next).map(|(index, item)| (index, work(item)));
+    let drain = || within(share, || done().collect::<Vec<_>>());
     let mut results = std::thread::scope(|scope| {
         let helpers: Vec<_> = (1..threads).map(|_| scope.spawn(drain)).collect();
         let mut results = drain();

@@ -114,3 +114,12 @@ pub struct Provenance {
     /// A SHA-256 chain over the batches used.
     pub digest: String,
 }
+
+impl Provenance {
+    /// The number of the first batch that was used. Under a retention policy it is not the epoch's.
+    pub(crate) fn first_batch(&self) -> i64 {
+        let without_gaps = self.last_batch.saturating_sub_unsigned(self.batches as u64) + 1;
+        let gaps = self.excluded_batches.iter().rev().filter(|&&batch| batch < self.last_batch);
+        gaps.fold(without_gaps, |first, &gap| first - i64::from(gap >= first))
+    }
+}

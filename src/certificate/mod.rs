@@ -7,10 +7,12 @@ mod exact;
 mod export;
 mod family;
 mod following;
+mod offer;
 mod operation;
 mod proof;
 mod signature;
 pub(crate) mod statistical;
+mod succession;
 mod trust;
 mod uncertainty;
 pub(crate) mod witness;
@@ -23,12 +25,14 @@ pub use document::{Assumptions, Certificate, FORMAT, Multipliers, OperatingPoint
 pub use export::{Format, Precision, ROBOT_HEADER, channels_header, verify_compact};
 pub(crate) use export::{harmless, identifier};
 pub(crate) use following::{Followed, Following};
+pub(crate) use offer::{OFFER_MEDIA_TYPE, signed_offer};
 pub(crate) use operation::{Errors, Loop};
 pub use operation::{Guarantees, OffsetCost, Operation};
 pub(crate) use proof::Proof;
 pub use signature::{Signature, SigningKey};
 pub(crate) use statistical::Realised;
 pub use statistical::StatisticalCertificate;
+pub(crate) use succession::{SuccessiveKey, vouched_for};
 pub(crate) use trust::{Grounds, Trusted};
 pub use uncertainty::Uncertainty;
 pub use witness::Witness;
@@ -81,6 +85,11 @@ impl Unverified {
         // Generated clients parse the time, and write the same instant their own way.
         document["issued_at"] = serde_json::json!(certificate.head().issued_at);
         Ok(Self { certificate, document })
+    }
+
+    /// The public key that it claims to be signed by.
+    pub(crate) fn signer(&self) -> Option<&str> {
+        self.certificate.head().signature.map(|signature| signature.public_key.as_str())
     }
 
     /// Checks the proof and any signature. With `public_key`, that key must have signed it.

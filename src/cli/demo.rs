@@ -10,7 +10,7 @@ use crate::certificate::Unverified;
 use crate::client::Client;
 use crate::pipeline::{Source, confirm};
 use crate::plant::Plant;
-use crate::service::{Config, Role, Service};
+use crate::service::{Config, Database, Role, Service};
 use crate::simulate::{Recording, System};
 use crate::snapshots::Numbered;
 
@@ -44,9 +44,13 @@ impl Args {
             (tempfile::Builder::new().prefix("quantcert-demo-").tempdir()?, new_token());
         let config = Config {
             listen: self.listen.clone(),
-            data_dir: Some(folder.path().to_owned()),
+            database: Database {
+                data_dir: Some(folder.path().to_owned()),
+                database_url: None,
+                database_password_file: None,
+            },
             role: Role::All,
-            database_url: None,
+            signing_key_file: None,
             admin_token: Some(token.clone()),
             ..Config::try_parse_from(["serve"])?
         };

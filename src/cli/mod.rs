@@ -13,6 +13,7 @@ mod inspect;
 mod pid;
 mod push;
 mod report;
+mod restored;
 mod serve;
 mod simulate;
 mod sweep;
@@ -59,6 +60,7 @@ enum Command {
     Check(check::Args),
     Export(export::Args),
     Serve(serve::Args),
+    Restored(restored::Args),
     Push(push::Args),
     Simulate(simulate::Args),
     Sweep(sweep::Args),
@@ -104,6 +106,7 @@ pub fn main() -> ExitCode {
         Command::Check(args) => args.run(),
         Command::Export(args) => args.run(),
         Command::Serve(args) => block_on(args.run()),
+        Command::Restored(args) => block_on(args.run()),
         Command::Push(args) => block_on(args.run()),
         Command::Simulate(args) => args.run(),
         Command::Sweep(args) => args.run(),

@@ -42,6 +42,8 @@ pub fn start_logging(filter: &str, json: bool) {
     let logs = tracing_subscriber::fmt()
         .with_env_filter(filter)
         .with_writer(std::io::stderr)
+        // It would report a full disk on that same disk, and panic.
+        .log_internal_errors(false)
         .with_target(false);
     if json {
         logs.json().flatten_event(true).with_span_list(false).init();

@@ -6,8 +6,10 @@ use serde_json::Value;
 use super::files::{self, LogArgs};
 use super::terminal::{progress, say};
 use super::{Exit, report};
-use crate::base::text::shortened;
-use crate::certificate::{Document, Grounds, Rejection, Trusted, Unverified, verify_compact};
+use crate::base::text::{parse_json, shortened};
+use crate::certificate::{
+    Document, Grounds, Rejection, SuccessiveKey, Trusted, Unverified, verify_compact, vouched_for,
+};
 use crate::pipeline::{Source, follows_from};
 use crate::plant::Plant;
 use crate::snapshots::{Archive, Numbered};
@@ -31,8 +33,16 @@ pub struct Args {
     /// Require the signature of this key, from the server's /v1/signing-key
     #[arg(long, env = "QUANTCERT_PUBLIC_KEY", value_name = "HEX")]
     public_key: Option<String>,
+    /// Also take any key that this one vouches for in the answer of /v1/signing-key
+    #[arg(long, value_name = "KEYS.json", requires = "public_key")]
+    keys: Option<PathBuf>,
     #[command(flatten)]
     columns: LogArgs,
+}
+
+#[derive(serde::Deserialize)]
+struct Keys {
+    succession: Vec<SuccessiveKey>,
 }
 
 impl Args {
@@ -46,15 +56,31 @@ impl Args {
         }
     }
 
+    /// The key that was given, and those that it vouches for.
+    fn trusted_keys(&self) -> Result<Vec<String>> {
+        let Some(given) = &self.public_key else { return Ok(Vec::new()) };
+        let listed = self.keys.as_ref().map(|file| files::read(file, parse_json::<Keys>));
+        let succession = listed.transpose()?.map(|keys| keys.succession).unwrap_or_default();
+        Ok(vouched_for(&succession, given.trim()).into_iter().map(str::to_owned).collect())
+    }
+
     fn check(&self) -> Result<()> {
-        let public_key = self.public_key.as_deref();
-        let read =
-            files::read(&self.certificate, |bytes| match verify_compact(bytes, public_key) {
+        let keys = self.trusted_keys()?;
+        let public_key = keys.first().map(String::as_str);
+        let read = files::read(&self.certificate, |bytes| {
+            let by_any =
+                keys.iter().find_map(|key| verify_compact(bytes, Some(key)).filter(Result::is_ok));
+            match by_any.or_else(|| verify_compact(bytes, public_key)) {
                 Some(verdict) => Ok(Err(verdict)),
                 None => Unverified::from_json(bytes).map(Ok),
-            });
+            }
+        });
         let certificate = match read? {
-            Ok(unverified) => unverified.verified(public_key)?,
+            Ok(unverified) => {
+                let signer =
+                    keys.iter().map(String::as_str).find(|&key| Some(key) == unverified.signer());
+                unverified.verified(signer.or(public_key))?
+            }
             Err(compact) => {
                 compact?;
                 Rejection::unless(
@@ -132,7 +158,9 @@ impl Args {
                     used.last_batch,
                     &used.excluded_batches,
                 );
-                Ok(selected.into_iter().map(|numbered| numbered.batch).collect())
+                // Under a retention policy, a certificate need not start at its epoch's first batch.
+                let earlier = selected.len().saturating_sub(used.batches);
+                Ok(selected.into_iter().skip(earlier).map(|numbered| numbered.batch).collect())
             })?);
         }
         let batches: Vec<Numbered> =

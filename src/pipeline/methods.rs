@@ -51,10 +51,10 @@ pub(crate) fn watch(certificate: &Document) -> Result<Ledger<dyn Watch>, Rejecti
 }
 
 /// Whether `new` adds too little to `standing` to be worth a version.
-pub(crate) fn says_the_same(standing: &Document, new: &Document) -> bool {
+pub(crate) fn says_the_same(standing: &Document, new: &Document, has_moved_on: bool) -> bool {
     match (standing, new) {
         (Document::Bounded(standing), Document::Bounded(new)) => {
-            bounded::says_the_same(standing, new)
+            bounded::says_the_same(standing, new, has_moved_on)
         }
         (Document::Statistical(standing), Document::Statistical(new)) => {
             statistical::says_the_same(standing, new)

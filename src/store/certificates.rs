@@ -5,7 +5,6 @@ use serde::{Deserialize, Serialize};
 use sqlx::{FromRow, PgConnection};
 use utoipa::ToSchema;
 
-use super::events::RESULTS;
 use super::{Result, Store, StoreError, Window, parse, to_text};
 use crate::certificate::Document;
 
@@ -28,6 +27,8 @@ pub enum RevocationCode {
     RivalModel,
     /// The hardware changed.
     NewEpoch,
+    /// The database was restored from a backup, which may be older than a revocation.
+    Restored,
 }
 
 impl Revocation {
@@ -86,7 +87,7 @@ impl Store {
     }
 }
 
-/// The caller holds the plant's lock.
+/// The caller holds the plant's lock, and tells its roll-out afterwards.
 pub(super) async fn insert(
     tx: &mut PgConnection,
     plant_id: i64,
@@ -97,8 +98,8 @@ pub(super) async fn insert(
         "with moved as (update plants set last_version = $2, last_version_revoked = false where id = $1)
         insert into certificates (
             plant_id, version, epoch, assumptions_digest, issued_at, method, cost_bound,
-            transitions, document
-        ) values ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+            transitions, document, first_batch, last_batch
+        ) values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)",
     )
     .bind(plant_id)
     .bind(head.version)
@@ -109,6 +110,8 @@ pub(super) async fn insert(
     .bind(head.cost_bound)
     .bind(head.data.transitions as i64)
     .bind(to_text(certificate))
+    .bind(head.data.first_batch())
+    .bind(head.data.last_batch)
     .execute(tx)
     .await?;
     Ok(())
@@ -125,7 +128,7 @@ pub enum Reach {
     Version(i64),
 }
 
-/// The caller holds the plant's lock.
+/// The caller holds the plant's lock, and tells its roll-out afterwards.
 pub(super) async fn revoke(
     tx: &mut PgConnection,
     plant_id: i64,
@@ -143,22 +146,18 @@ pub(super) async fn revoke(
             update certificates set revocation = $2
             where plant_id = $1 and revocation is null
                 and ($3::text is null or assumptions_digest = $3)
-                and ($6::bigint is null or version = $6)
-                and ($4::bigint is null or (
-                    select (data->>'last_batch')::bigint >= $4 and not data->'excluded_batches' @> to_jsonb($4)
-                    from (select document::jsonb->'data' as data) provenance
-                ))
+                and ($5::bigint is null or version = $5)
+                and ($4::bigint is null or $4 between first_batch and last_batch
+                    and not (document::json->'data'->'excluded_batches')::jsonb @> to_jsonb($4))
             returning version
         )
         update plants set last_version_revoked = true
-        where id = $1 and last_version in (select version from revoked)
-        returning pg_notify($5, id::text)",
+        where id = $1 and last_version in (select version from revoked)",
     )
     .bind(plant_id)
     .bind(to_text(revocation))
     .bind(digest)
     .bind(batch)
-    .bind(RESULTS)
     .bind(version)
     .execute(tx)
     .await?;

@@ -3,10 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use sqlx::postgres::PgListener;
+use sqlx::Executor;
+use sqlx::postgres::{PgListener, PgPoolOptions};
 use tokio::sync::Notify;
+use tokio::time::timeout;
 
-use super::Store;
+use super::pools::SILENCE;
+use super::{Result, Store, within};
 
 /// The migration's `request_work` sends on this one.
 const JOBS: &str = "quantcert_jobs";
@@ -27,7 +30,7 @@ impl Events {
         })
     }
 
-    /// Signalled when the plant has a new identification or a revocation.
+    /// Signalled when the plant has a new identification, or its roll-out changes.
     pub fn result_for(&self, plant_id: i64) -> &Notify {
         &self.results[plant_id.unsigned_abs() as usize % SIGNALS]
     }
@@ -42,18 +45,30 @@ impl Events {
         }
     }
 
-    async fn listen(&self, store: &Store) -> sqlx::Result<()> {
-        let mut listener = PgListener::connect_with(&store.pool).await?;
-        listener.eager_reconnect(false);
-        listener.listen_all([JOBS, RESULTS]).await?;
+    async fn listen(&self, store: &Store) -> Result<()> {
+        // A pool of its own, since a listener that is dropped may wait for ever to give its place back.
+        let pool = PgPoolOptions::new().max_connections(1).max_lifetime(None).idle_timeout(None);
+        let pool = pool.connect_lazy_with((*store.pool.connect_options()).clone());
+        let mut listener = within(SILENCE, async {
+            let mut listener = PgListener::connect_with(&pool).await?;
+            listener.eager_reconnect(false);
+            listener.listen_all([JOBS, RESULTS]).await?;
+            Ok(listener)
+        })
+        .await?;
         // Anything may have happened while nobody was listening.
         self.results.iter().chain([&self.jobs]).for_each(Notify::notify_waiters);
-        while let Some(notice) = listener.try_recv().await? {
-            match notice.payload().parse() {
-                Ok(plant_id) => self.result_for(plant_id).notify_waiters(),
-                Err(_) => self.jobs.notify_waiters(),
+        loop {
+            let Ok(received) = timeout(2 * SILENCE, listener.try_recv()).await else {
+                // A link that has died without a word looks just like a quiet one.
+                within(SILENCE, async { Ok(listener.execute("select 1").await?) }).await?;
+                continue;
+            };
+            match received?.map(|notice| notice.payload().parse()) {
+                Some(Ok(plant_id)) => self.result_for(plant_id).notify_waiters(),
+                Some(Err(_)) => self.jobs.notify_waiters(),
+                None => return Ok(()),
             }
         }
-        Ok(())
     }
 }

@@ -11,7 +11,8 @@ use tokio::sync::{mpsc, oneshot};
 
 use super::{Result, StoreError, within};
 
-const QUEUE: usize = 4096;
+/// Every long poll of a plant may ask at the same moment.
+const QUEUE: usize = 1 << 16;
 const LARGEST_GROUP: usize = 256;
 const PATIENCE: Duration = Duration::from_secs(10);
 /// An idle connection goes back to the pool, which tests it before its next use.
@@ -23,7 +24,7 @@ pub trait Grouped: Sized + Send + Sync + 'static {
     /// One answer for each request, in order.
     fn run(
         connection: &mut PgConnection,
-        group: &[Self],
+        group: Vec<Self>,
     ) -> impl Future<Output = Result<Vec<Self::Answer>>> + Send;
 }
 
@@ -68,13 +69,18 @@ async fn serve<R: Grouped>(pool: PgPool, mut queue: mpsc::Receiver<Waiting<R>>) 
                 continue;
             }
         }
-        let (group, replies): (Vec<R>, Vec<_>) = waiting.drain(..).unzip();
+        // Behind a silent database, requests outlast those who made them.
+        let wanted = waiting.drain(..).filter(|(_, reply)| !reply.is_closed());
+        let (group, replies): (Vec<R>, Vec<_>) = wanted.unzip();
+        if group.is_empty() {
+            continue;
+        }
         let answers = within(PATIENCE, async {
             let connection = match &mut held {
                 Some(connection) => connection,
                 empty => empty.insert(pool.acquire().await?),
             };
-            R::run(connection, &group).await
+            R::run(connection, group).await
         });
         match answers.await {
             Ok(answers) => replies

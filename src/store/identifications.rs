@@ -5,7 +5,7 @@ use sqlx::{FromRow, PgConnection};
 use utoipa::ToSchema;
 
 use super::events::RESULTS;
-use super::{PlantHead, Result, Store, Window, parse, to_text};
+use super::{PlantHead, Result, Snapshot, Store, Window, parse, to_text};
 use crate::pipeline::Finding;
 
 /// An identification, and where it stands among the plant's.
@@ -66,11 +66,10 @@ impl Store {
     }
 }
 
-/// The caller holds the plant's lock. `covers` is the count of changes that it reflects.
+/// The caller holds the plant's lock.
 pub(super) async fn insert(
     tx: &mut PgConnection,
-    plant_id: i64,
-    covers: i64,
+    snapshot: &Snapshot,
     identification: &Finding,
 ) -> Result<()> {
     sqlx::query(
@@ -78,16 +77,17 @@ pub(super) async fn insert(
             update plants set identified = $2, last_identification = last_identification + 1
             where id = $1 returning last_identification
         )
-        insert into identifications (plant_id, number, covers, status, reason_code, document)
-        select $1, last_identification, $2, $3, $4, $5 from moved
+        insert into identifications (plant_id, number, covers, status, reason_code, document, first_batch)
+        select $1, last_identification, $2, $3, $4, $5, $7 from moved
         returning pg_notify($6, plant_id::text)",
     )
-    .bind(plant_id)
-    .bind(covers)
+    .bind(snapshot.id)
+    .bind(snapshot.changes())
     .bind(identification.status.name())
     .bind(identification.reason.as_ref().map(|reason| reason.code.name()))
     .bind(to_text(identification))
     .bind(RESULTS)
+    .bind(snapshot.first_batch)
     .execute(tx)
     .await?;
     Ok(())

@@ -7,7 +7,7 @@ use std::time::Duration;
 use sqlx::{FromRow, PgExecutor};
 
 use super::{
-    Disproofs, Reach, Result, Revocation, Store, certificates, disproofs, identifications,
+    Disproofs, Reach, Result, Revocation, Store, certificates, disproofs, identifications, rollouts,
 };
 use crate::certificate::Document;
 use crate::pipeline::Finding;
@@ -19,6 +19,16 @@ pub struct Job {
     lease: i64,
     /// How many workers have taken it without finishing, this one included.
     pub attempts: i32,
+    /// Whether the plant's last job took long.
+    pub is_slow: bool,
+}
+
+/// Which jobs a worker takes.
+#[derive(Clone, Copy)]
+pub struct Takes {
+    pub slow_ones: bool,
+    /// Only those that have been due for this long.
+    pub after: Duration,
 }
 
 /// A plant at one moment.
@@ -28,11 +38,22 @@ pub struct Snapshot {
     pub name: String,
     pub revision: i32,
     pub epoch: i32,
+    /// The first of the epoch that its retention policy leaves in use.
     pub first_batch: i64,
+    /// Whether that policy has left any of the epoch behind.
+    pub has_moved_on: bool,
     pub last_batch: i64,
     edits: i64,
     pub last_version: i64,
+    pub next_version: i64,
     pub excluded: Vec<i64>,
+}
+
+impl Snapshot {
+    /// How many batches and edits it reflects.
+    pub(super) fn changes(&self) -> i64 {
+        self.last_batch + self.edits
+    }
 }
 
 /// What a job has to show.
@@ -47,16 +68,32 @@ pub struct Publication {
 }
 
 impl Store {
-    pub async fn claim(&self, lease: Duration) -> Result<Option<Job>> {
+    pub async fn claim(&self, lease: Duration, takes: Takes) -> Result<Option<Job>> {
         let claim = sqlx::query_as(
             "update jobs set lease = $1, due_at = now() + $2, attempts = attempts + 1
             where plant_id = (
-                select plant_id from jobs where due_at <= now()
+                select plant_id from jobs j where due_at <= now() - $3
+                    and ($4 or not exists (select from slow_plants where plant_id = j.plant_id))
                 order by due_at limit 1 for update skip locked
             )
-            returning plant_id, lease, attempts",
+            returning plant_id, lease, attempts,
+                exists (select from slow_plants where plant_id = jobs.plant_id) as is_slow",
         );
-        Ok(claim.bind(rand::random::<i64>()).bind(lease).fetch_optional(&self.pool).await?)
+        let claim = claim.bind(rand::random::<i64>()).bind(lease).bind(takes.after);
+        Ok(claim.bind(takes.slow_ones).fetch_optional(&self.pool).await?)
+    }
+
+    pub async fn note_pace(&self, job: Job, is_slow: bool) -> Result<()> {
+        let change = match (job.is_slow, is_slow) {
+            (false, true) => {
+                "insert into slow_plants select id from plants where id = $1 for key share
+                on conflict do nothing"
+            }
+            (true, false) => "delete from slow_plants where plant_id = $1",
+            _ => return Ok(()),
+        };
+        sqlx::query(change).bind(job.plant_id).execute(&self.pool).await?;
+        Ok(())
     }
 
     /// Returns whether the job is still this worker's.
@@ -74,8 +111,8 @@ impl Store {
     }
 
     /// Puts an unfinished job at the back of the queue.
-    pub async fn release(&self, job: Job) -> Result<()> {
-        requeue(&self.pool, job, Duration::ZERO, false).await
+    pub async fn release(&self, job: Job, rest: Duration) -> Result<()> {
+        requeue(&self.pool, job, rest, false).await
     }
 
     /// How many jobs there are, and the seconds that the oldest has waited.
@@ -86,7 +123,9 @@ impl Store {
 
     pub async fn snapshot(&self, plant_id: i64) -> Result<Option<Snapshot>> {
         let select = sqlx::query_as(
-            "select *, array(
+            "select id, name, revision, epoch, greatest(first_batch, kept_from) as first_batch, last_batch,
+                edits, last_version, greatest(last_version + 1, least_version) as next_version,
+                kept_from > first_batch as has_moved_on, array(
                 select number from batches
                 where plant_id = p.id and excluded_because is not null and number >= p.first_batch
                 order by number
@@ -108,16 +147,17 @@ impl Store {
         Ok((plant, Some((newest.parse()?, newest.revocation))))
     }
 
-    /// The newest standing certificate under each set of assumptions, newest first. A robot may run
-    /// any of them, whether or not it has said so.
+    /// The newest standing certificate under each set of assumptions and from each first batch, newest
+    /// first. A robot may run any of them, whether or not it has said so.
     pub async fn standing_assumptions(&self, snapshot: &Snapshot) -> Result<Vec<Document>> {
         let select = sqlx::query_scalar(
             "select document from certificates where plant_id = $1 and version in (
                 select max(version) from certificates where plant_id = $1 and revocation is null
-                group by assumptions_digest
+                group by assumptions_digest, case when $2 then first_batch end
             ) order by version desc",
         );
-        let documents: Vec<String> = select.bind(snapshot.id).fetch_all(&self.pool).await?;
+        let select = select.bind(snapshot.id).bind(snapshot.has_moved_on);
+        let documents: Vec<String> = select.fetch_all(&self.pool).await?;
         documents.iter().map(|document| super::parse(document)).collect()
     }
 
@@ -150,13 +190,10 @@ impl Store {
             if let Some(certificate) = &result.certificate {
                 certificates::insert(&mut tx, job.plant_id, certificate).await?;
             }
-            identifications::insert(
-                &mut tx,
-                job.plant_id,
-                snapshot.last_batch + edits,
-                &result.identification,
-            )
-            .await?;
+            if result.certificate.is_some() || !result.revocations.is_empty() {
+                rollouts::notice(&mut tx, job.plant_id).await?;
+            }
+            identifications::insert(&mut tx, snapshot, &result.identification).await?;
             let tidy = sqlx::query("delete from summaries where plant_id = $1 and key <> all ($2)");
             tidy.bind(job.plant_id).bind(&result.summary_keys).execute(&mut *tx).await?;
         }

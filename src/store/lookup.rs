@@ -1,23 +1,28 @@
 //! The one query that most requests need: whose token is this, and how does the plant stand?
 
-use sqlx::{FromRow, PgConnection, Row};
+use sqlx::postgres::PgRow;
+use sqlx::{PgConnection, Row};
 
 use super::grouped::Grouped;
+use super::pools::Incarnation;
 use super::{Result, Scope, Store};
 
+#[derive(Default)]
 pub struct Lookup {
     pub token_digest: Option<[u8; 32]>,
     pub plant: Option<String>,
+    /// The robot whose offer is wanted.
+    pub robot: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, FromRow)]
+#[derive(Clone, Copy, Debug)]
 pub struct Grant {
     pub token_id: i64,
     pub scope: Scope,
     pub token_plant: Option<i64>,
 }
 
-#[derive(Clone, Copy, Debug, FromRow)]
+#[derive(Clone, Copy, Debug)]
 pub struct PlantHead {
     pub id: i64,
     pub revision: i32,
@@ -29,35 +34,94 @@ pub struct PlantHead {
     pub identified: i64,
     pub last_identification: i64,
     pub last_version: i64,
-    pub last_version_revoked: bool,
+    pub offer: Offer,
+    /// Whether some robots, but not all, are offered a version on trial.
+    pub has_a_draw: bool,
+    /// The public key that signs.
+    pub signing_key: [u8; 32],
+    pub incarnation: Incarnation,
+}
+
+/// What the plant's roll-out has for one robot.
+#[derive(Clone, Copy, Debug)]
+pub struct Offer {
+    /// 0 for none.
+    pub version: i64,
+    /// Rises with every change. It is about the milliseconds since 1970 at the last.
+    pub sequence: i64,
+    /// Of the certificate's text.
+    pub fingerprint: i64,
+    /// The robot must stop.
+    pub is_gone: bool,
+}
+
+/// The limits keep the planner to index probes, whatever the tables' statistics say.
+const SELECT: &str = "
+    select t.id, t.scope, t.plant_id, p.id, revision, first_batch, last_batch, last_batch + edits,
+        identified, last_identification, last_version,
+        case when tries then trial else coalesce(stable, 0) end,
+        case when tries then trial_sequence else coalesce(stable_sequence, 0) end,
+        case when tries then trial_fingerprint else coalesce(stable_fingerprint, 0) end,
+        (is_gone and not tries) is true, trial is not null and not trial_is_for_all,
+        (select public_key from public_keys order by number desc limit 1), pg_postmaster_start_time()
+    from unnest($1::bytea[], $2::text[], $3::text[]) with ordinality as asked (digest, name, robot, position)
+    left join lateral (
+        select id, scope, plant_id from tokens
+        where digest = asked.digest and revoked_at is null and (expires_at > now()) is not false limit 1
+    ) t on true
+    left join lateral (select * from plants where name = asked.name limit 1) p on true
+    left join lateral (
+        select *, trial is not null and (trial_is_for_all or trial_sequence is not distinct from (
+            select drawn_for from robots where plant_id = p.id and name = asked.robot
+        )) as tries
+        from rollouts where plant_id = p.id limit 1
+    ) r on true
+    order by position";
+
+/// By place, since finding each column by its name would cost as much as the rest of a poll.
+fn answer(row: &PgRow) -> sqlx::Result<(Option<Grant>, Option<PlantHead>)> {
+    let grant = |token_id| {
+        Ok::<_, sqlx::Error>(Grant {
+            token_id,
+            scope: row.try_get(1)?,
+            token_plant: row.try_get(2)?,
+        })
+    };
+    let head = |id| {
+        Ok::<_, sqlx::Error>(PlantHead {
+            id,
+            revision: row.try_get(4)?,
+            first_batch: row.try_get(5)?,
+            last_batch: row.try_get(6)?,
+            changes: row.try_get(7)?,
+            identified: row.try_get(8)?,
+            last_identification: row.try_get(9)?,
+            last_version: row.try_get(10)?,
+            offer: Offer {
+                version: row.try_get(11)?,
+                sequence: row.try_get(12)?,
+                fingerprint: row.try_get(13)?,
+                is_gone: row.try_get(14)?,
+            },
+            has_a_draw: row.try_get(15)?,
+            signing_key: row.try_get(16)?,
+            incarnation: row.try_get(17)?,
+        })
+    };
+    let id = |column: usize| row.try_get::<Option<i64>, _>(column);
+    Ok((id(0)?.map(grant).transpose()?, id(3)?.map(head).transpose()?))
 }
 
 impl Grouped for Lookup {
     type Answer = (Option<Grant>, Option<PlantHead>);
 
-    async fn run(connection: &mut PgConnection, group: &[Self]) -> Result<Vec<Self::Answer>> {
+    async fn run(connection: &mut PgConnection, group: Vec<Self>) -> Result<Vec<Self::Answer>> {
         let digests: Vec<Option<&[u8]>> =
             group.iter().map(|l| l.token_digest.as_ref().map(|d| &d[..])).collect();
-        let names: Vec<Option<&str>> = group.iter().map(|lookup| lookup.plant.as_deref()).collect();
-        // The limits keep the planner to index probes, whatever the tables' statistics say.
-        let rows = sqlx::query(
-            "select t.id as token_id, t.scope, t.plant_id as token_plant, p.id, p.revision,
-                p.first_batch, p.last_batch, p.last_batch + p.edits as changes, p.identified,
-                p.last_identification, p.last_version, p.last_version_revoked
-            from unnest($1::bytea[], $2::text[]) with ordinality as asked (digest, name, position)
-            left join lateral (
-                select * from tokens where digest = asked.digest and revoked_at is null limit 1
-            ) t on true
-            left join lateral (select * from plants where name = asked.name limit 1) p on true
-            order by position",
-        );
-        let rows = rows.bind(digests).bind(names).fetch_all(connection).await?;
-        let answer = |row| {
-            let found = |column| Row::try_get::<Option<i64>, _>(row, column).map(|id| id.is_some());
-            let grant = found("token_id")?.then(|| Grant::from_row(row)).transpose()?;
-            Ok((grant, found("id")?.then(|| PlantHead::from_row(row)).transpose()?))
-        };
-        rows.iter().map(answer).collect()
+        let (plants, robots): (Vec<Option<&str>>, Vec<Option<&str>>) =
+            group.iter().map(|lookup| (lookup.plant.as_deref(), lookup.robot.as_deref())).unzip();
+        let select = sqlx::query(SELECT).bind(digests).bind(plants).bind(robots);
+        Ok(select.fetch_all(connection).await?.iter().map(answer).collect::<sqlx::Result<_>>()?)
     }
 }
 

@@ -31,6 +31,10 @@ impl<K: Eq + Hash, V: Clone> Memo<K, V> {
         entries.insert(key, value);
     }
 
+    pub fn clear(&self) {
+        self.entries().clear();
+    }
+
     pub fn forget(&self, key: &K) {
         self.entries().remove(key);
     }

@@ -2,52 +2,61 @@
 
 mod batches;
 mod certificates;
+mod deletion;
 mod disproofs;
 mod embedded;
 mod events;
 mod grouped;
 mod identifications;
 mod jobs;
+pub mod keyed;
+mod keys;
 mod lookup;
 pub mod memo;
 mod plants;
+mod pools;
+mod pruning;
+mod restore;
+mod retention;
 mod robots;
+mod rollouts;
 mod sessions;
 mod tokens;
+mod turns;
+mod uploads;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::Duration;
 
-use rand::RngExt;
-use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
-use sqlx::{Executor, PgPool};
+use sqlx::PgPool;
+use sqlx::postgres::PgConnectOptions;
 
-pub use batches::{BatchInfo, NewBatch, Receipt, StoredBatch};
+pub use batches::{BatchInfo, StoredBatch};
 pub use certificates::{CertificateInfo, Reach, Revocation, RevocationCode, StoredCertificate};
 pub use disproofs::Disproofs;
 pub use embedded::PrivatePostgres;
 pub use events::Events;
 use grouped::Grouper;
 pub use identifications::{IdentificationInfo, IdentificationRecord};
-pub use jobs::{Job, Publication, Snapshot};
-pub use lookup::{Lookup, PlantHead};
+pub use jobs::{Job, Publication, Snapshot, Takes};
+pub use keys::Seed;
+pub use lookup::{Lookup, Offer, PlantHead};
 pub use plants::{Epoch, NewEpoch, PlantFilter, PlantStatus, Refused, Revision};
-pub use robots::Robot;
-pub use tokens::{Scope, TokenInfo, token_digest};
+pub use pruning::Pruning;
+pub use retention::{FLEET, Retention};
+pub use robots::{Robot, RobotReport};
+pub use rollouts::{RolloutEvent, RolloutStatus, TrialStatus};
+pub use tokens::{Scope, TokenInfo, TokenRequest, token_digest};
+pub use uploads::{NewBatch, Receipt};
 
+use self::keyed::Keyed;
 use self::memo::Memo;
-use crate::certificate::SigningKey;
+use self::pools::Incarnation;
+use self::uploads::Patient;
 use crate::plant::Plant;
 
 const CACHED_REVISIONS: usize = 20_000;
-
-/// An acknowledgement must mean durable, and a client that vanishes must not keep its locks.
-const SESSION_SETTINGS: &str = "
-    select set_config('synchronous_commit', 'on', false)
-        where current_setting('synchronous_commit') = 'off';
-    set idle_in_transaction_session_timeout = '5s';
-    set client_min_messages = warning;
-    set jit = off";
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum StoreError {
@@ -57,6 +66,8 @@ pub enum StoreError {
     Overloaded,
     #[error("stored data cannot be read: {0}")]
     Corrupt(String),
+    #[error("it has schema {0}, from a newer quantcert; run that version, or restore a backup")]
+    Newer(i64),
 }
 
 pub type Result<T, E = StoreError> = std::result::Result<T, E>;
@@ -77,16 +88,18 @@ impl StoreError {
         use sqlx::Error::*;
         match self {
             Self::Database(error) => match &**error {
-                // Connection, transaction state, rollback, resources, shutdown, system.
+                // Connection, transaction state, rollback, resources, locks, shutdown, system.
                 Database(error) => error.code().is_some_and(|code| {
-                    ["08", "25", "40", "53", "57", "58"].iter().any(|class| code.starts_with(class))
+                    ["08", "25", "40", "53", "55P03", "57", "58"]
+                        .iter()
+                        .any(|class| code.starts_with(class))
                 }),
                 // A certificate that TLS rejects is reported as invalid data.
                 Io(error) => error.kind() != std::io::ErrorKind::InvalidData,
                 other => matches!(other, Protocol(_) | PoolTimedOut | PoolClosed),
             },
             Self::Overloaded => true,
-            Self::Corrupt(_) => false,
+            Self::Corrupt(_) | Self::Newer(_) => false,
         }
     }
 }
@@ -115,44 +128,43 @@ pub struct Store {
     pool: PgPool,
     lookups: Grouper<Lookup>,
     uploads: Grouper<NewBatch>,
-    /// Revisions never change and plant ids are never reused, so entries cannot go stale.
+    /// For each plant whose uploads are waiting for its lock.
+    lanes: Arc<Keyed<i64, Grouper<Patient>>>,
+    gates: Arc<Keyed<String, tokio::sync::Mutex<()>>>,
+    /// Revisions never change, and while one server runs, plant ids are never reused.
     revisions: Arc<Memo<(i64, i32), Arc<Plant>>>,
 }
 
 impl Store {
-    /// Connects and migrates. Processes that start together take turns, by an advisory lock.
+    /// Connects and migrates. It opens up to three more than `connections`.
     pub async fn open(options: PgConnectOptions, connections: u32) -> Result<Self> {
-        let pool = PgPoolOptions::new()
-            .max_connections(connections)
-            .acquire_timeout(Duration::from_secs(3))
-            .after_connect(|connection, _| {
-                Box::pin(async { connection.execute(SESSION_SETTINGS).await.map(drop) })
-            })
-            .connect_with(options.application_name("quantcert"))
-            .await?;
-        sqlx::migrate!().run(&pool).await.map_err(|error| match error {
-            sqlx::migrate::MigrateError::Execute(error) => error.into(),
-            other => {
-                StoreError::corrupt(format!("{other}; was the database made by a newer version?"))
+        let options = options.application_name("quantcert");
+        pools::migrate(&options).await?;
+        let (revisions, last) = (Arc::new(Memo::new(CACHED_REVISIONS)), AtomicI64::new(0));
+        let remembered = revisions.clone();
+        let greet = Arc::new(move |incarnation: Incarnation| {
+            let started = incarnation.timestamp_micros();
+            if last.swap(started, Ordering::SeqCst) != started {
+                remembered.clear();
             }
-        })?;
-        let (lookups, uploads) = (Grouper::spawn(pool.clone()), Grouper::spawn(pool.clone()));
-        Ok(Self { pool, lookups, uploads, revisions: Arc::new(Memo::new(CACHED_REVISIONS)) })
+        });
+        // Their own, so that nothing else can keep lookups and uploads from the database.
+        let hot = pools::pool(&options, 2, pools::PLANNED_ONCE, greet.clone());
+        Ok(Self {
+            pool: pools::pool(&options, connections, "", greet),
+            lookups: Grouper::spawn(hot.clone()),
+            uploads: Grouper::spawn(hot),
+            lanes: Arc::default(),
+            gates: Arc::default(),
+            revisions,
+        })
     }
 
-    pub async fn ping(&self) -> Result<()> {
-        within(Duration::from_secs(2), async { Ok(self.pool.execute("select 1").await.map(drop)?) })
-            .await
-    }
-
-    /// The first process to ask makes the key.
-    pub async fn signing_key(&self) -> Result<SigningKey> {
-        let fresh: [u8; 32] = rand::rng().random();
-        let insert = "insert into signing_key (seed) values ($1) on conflict do nothing";
-        sqlx::query(insert).bind(fresh).execute(&self.pool).await?;
-        let seed: [u8; 32] =
-            sqlx::query_scalar("select seed from signing_key").fetch_one(&self.pool).await?;
-        Ok(SigningKey::from_seed(&seed))
+    pub async fn is_writable(&self) -> Result<bool> {
+        within(Duration::from_secs(2), async {
+            Ok(!pools::is_read_only(&mut *self.pool.acquire().await?).await?)
+        })
+        .await
     }
 }
 

@@ -8,8 +8,9 @@ use sqlx::{FromRow, PgConnection, PgExecutor};
 use utoipa::ToSchema;
 
 use super::certificates::{self, Reach, Revocation, RevocationCode};
-use super::{Result, Store, StoreError, Window, parse, to_text};
+use super::{Result, Store, StoreError, Window, parse, rollouts, to_text};
 use crate::plant::{Description, Plant};
+use crate::rollout::Impossible;
 
 /// How a plant stands.
 #[derive(Debug, Serialize, FromRow, ToSchema)]
@@ -32,6 +33,8 @@ pub struct PlantStatus {
     pub certificate_version: Option<i64>,
     pub cost_bound: Option<f64>,
     pub certificate_revoked: bool,
+    /// Whether its roll-out is halted, and waits to be resumed.
+    pub rollout_halted: bool,
     /// Which versions its robots say they run.
     #[sqlx(json)]
     pub running: Vec<Running>,
@@ -71,7 +74,7 @@ pub struct PlantFilter<'a> {
     pub only: Option<i64>,
     /// Part of the name.
     pub containing: &'a str,
-    /// Just those that are not certified, or whose robots run a revoked certificate.
+    /// Just those that are not certified, are halted, or whose robots run a revoked certificate.
     pub troubled: bool,
 }
 
@@ -88,6 +91,7 @@ pub enum Refused {
     NoSuchBatch,
     /// Batches that would be used were recorded for other channels or another period.
     OtherChannels,
+    Rollout(Impossible),
 }
 
 #[derive(FromRow)]
@@ -105,8 +109,11 @@ impl Store {
         let mut tx = self.pool.begin().await?;
         let insert = sqlx::query_as(
             "with made as (
-                insert into plants (name, revision) values ($1, 0) on conflict do nothing returning *
-            ), first as (insert into epochs (plant_id, epoch, first_batch) select id, 1, 1 from made)
+                insert into plants (name, revision)
+                select $1, 0 where not exists (select from plants where name = $1)
+                on conflict do nothing returning *
+            ), first as (insert into epochs (plant_id, epoch, first_batch) select id, 1, 1 from made),
+            rollout as (insert into rollouts (plant_id) select id from made)
             select * from made",
         );
         let Some(made) = insert.bind(name).fetch_optional(&mut *tx).await? else {
@@ -120,24 +127,28 @@ impl Store {
 
     /// Gives a plant a new revision, unless that is its description already.
     pub async fn revise_plant(&self, name: &str, plant: &Plant) -> Result<Result<(), Refused>> {
-        let mut tx = self.pool.begin().await?;
-        let Some(locked) = lock(&mut tx, name).await? else { return Ok(Err(Refused::NoSuchPlant)) };
+        let Some((mut turn, locked)) = self.lock(name).await? else {
+            return Ok(Err(Refused::NoSuchPlant));
+        };
+        let tx = &mut *turn.tx;
         let current = self.revision_in(&mut *tx, locked.id, locked.revision).await?;
         if locked.last_batch >= locked.first_batch && !current.records_like(plant) {
             return Ok(Err(Refused::OtherChannels));
         }
         if current.description() != plant.description() {
-            add_revision(&mut tx, &locked, plant).await?;
-            note_edit(&mut tx, locked.id).await?;
+            add_revision(tx, &locked, plant).await?;
+            note_edit(tx, locked.id).await?;
         }
-        tx.commit().await?;
+        turn.tx.commit().await?;
         Ok(Ok(()))
     }
 
     /// Certificates of the old hardware are revoked in the same transaction.
     pub async fn start_epoch(&self, name: &str, new: NewEpoch) -> Result<Result<Epoch, Refused>> {
-        let mut tx = self.pool.begin().await?;
-        let Some(locked) = lock(&mut tx, name).await? else { return Ok(Err(Refused::NoSuchPlant)) };
+        let Some((mut turn, locked)) = self.lock(name).await? else {
+            return Ok(Err(Refused::NoSuchPlant));
+        };
+        let tx = &mut *turn.tx;
         let first_batch = new.first_batch.unwrap_or(locked.last_batch + 1);
         if !(1..=locked.last_batch + 1).contains(&first_batch) {
             return Ok(Err(Refused::NoSuchBatch));
@@ -153,7 +164,7 @@ impl Store {
             }
         }
         if plant.description() != current.description() {
-            add_revision(&mut tx, &locked, plant).await?;
+            add_revision(tx, &locked, plant).await?;
         }
         let epoch: Epoch = sqlx::query_as(
             "with moved as (update plants set epoch = $2, first_batch = $3 where id = $1)
@@ -168,20 +179,16 @@ impl Store {
         let detail =
             format!("Epoch {} began, so the hardware may not be what was certified.", epoch.epoch);
         certificates::revoke(
-            &mut tx,
+            tx,
             locked.id,
             &Revocation::new(RevocationCode::NewEpoch, detail),
             &Reach::All,
         )
         .await?;
-        note_edit(&mut tx, locked.id).await?;
-        tx.commit().await?;
+        rollouts::notice(tx, locked.id).await?;
+        note_edit(tx, locked.id).await?;
+        turn.tx.commit().await?;
         Ok(Ok(epoch))
-    }
-
-    pub async fn delete_plant(&self, id: i64) -> Result<()> {
-        sqlx::query("delete from plants where id = $1").bind(id).execute(&self.pool).await?;
-        Ok(())
     }
 
     pub async fn revision(&self, plant_id: i64, revision: i32) -> Result<Arc<Plant>> {
@@ -238,20 +245,22 @@ impl Store {
             "select p.name, p.revision, p.epoch, p.last_batch, p.last_upload_at,
                 p.identified = p.last_batch + p.edits as up_to_date, i.status, i.reason_code,
                 c.version as certificate_version, c.cost_bound,
-                p.last_version_revoked as certificate_revoked,
+                p.last_version_revoked as certificate_revoked, halted as rollout_halted,
                 (select coalesce(json_agg(r order by version desc), '[]') from (
-                    select version, count(*) as robots, exists (
+                    select version, count(*) as robots, version > 0 and not exists (
                         select from certificates
-                        where plant_id = p.id and version = robots.version and revocation is not null
+                        where plant_id = p.id and version = robots.version and revocation is null
                     ) as revoked
                     from robots where plant_id = p.id group by version
                 ) r) as running
-            from plants p
+            from plants p cross join lateral (select exists (
+                select from rollouts where plant_id = p.id and state::json->>'hold' = 'halted'
+            ) as halted) rollout
             left join identifications i on (i.plant_id, i.number) = (p.id, p.last_identification)
             left join certificates c on (c.plant_id, c.version) = (p.id, p.last_version)
             where p.name > $1 and p.id between coalesce($3, 0) and coalesce($3, 9223372036854775807)
                 and strpos(lower(p.name), lower($4)) > 0
-                and (not $5 or i.status <> 'certified' or p.last_version_revoked or exists (
+                and (not $5 or i.status <> 'certified' or p.last_version_revoked or halted or exists (
                     select from robots join certificates using (plant_id, version)
                     where plant_id = p.id and revocation is not null
                 ))
@@ -286,7 +295,7 @@ impl Store {
     }
 }
 
-pub(super) async fn lock(tx: &mut PgConnection, name: &str) -> Result<Option<Locked>> {
+pub(super) async fn lock_row(tx: &mut PgConnection, name: &str) -> Result<Option<Locked>> {
     let select = sqlx::query_as("select * from plants where name = $1 for no key update");
     Ok(select.bind(name).fetch_optional(tx).await?)
 }

@@ -1,11 +1,12 @@
-//! Which certificate each robot says it runs.
+//! Which certificate each robot says it runs, and how it fares.
 
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 use sqlx::FromRow;
 use utoipa::ToSchema;
 
-use super::{Result, Store, Window};
+use super::plants::lock_row;
+use super::{Result, Store, Window, rollouts};
 
 /// A robot's last report.
 #[derive(Debug, Serialize, FromRow, ToSchema)]
@@ -14,33 +15,57 @@ pub struct Robot {
     /// The certificate that it runs; 0 for none.
     pub version: i64,
     pub reported_at: DateTime<Utc>,
+    /// When it first reported that version.
+    pub since: DateTime<Utc>,
+    /// The most alarms that it has reported under that version.
+    pub alarms: i64,
+}
+
+pub struct RobotReport<'a> {
+    pub plant: &'a str,
+    pub robot: &'a str,
+    pub version: i64,
+    pub alarms: i64,
 }
 
 impl Store {
+    /// Notes the report, and with it moves the plant's trial on or halts it.
+    ///
     /// `None` if the robot is new and the plant already has `most`.
-    pub async fn report_robot(
-        &self,
-        plant_id: i64,
-        name: &str,
-        version: i64,
-        most: i64,
-    ) -> Result<Option<Robot>> {
+    pub async fn report_robot(&self, report: RobotReport<'_>, most: i64) -> Result<Option<Robot>> {
+        let RobotReport { plant, robot, version, alarms } = report;
+        let mut turn = self.turn(plant).await?;
+        let select = sqlx::query_as(
+            "select id, coalesce(trial is not null and (counted_until <= now() or trial = $2 and $3 > 0), false)
+            from plants join rollouts on plant_id = id where name = $1",
+        );
+        let (plant_id, is_judged): (i64, bool) =
+            select.bind(plant).bind(version).bind(alarms).fetch_one(&mut *turn.tx).await?;
+        if is_judged {
+            lock_row(&mut turn.tx, plant).await?;
+        }
         let upsert = sqlx::query_as(
-            "insert into robots (plant_id, name, version)
-            select id, $2, $3 from plants where id = $1 and (
+            "insert into robots as old (plant_id, name, version, alarms, alarmed_in)
+            select id, $2, $3, $4, (
+                select trial_sequence from rollouts where plant_id = $1 and trial = $3 and $4 > 0
+            )
+            from plants where id = $1 and (
                 exists (select from robots where plant_id = $1 and name = $2)
-                or (select count(*) from robots where plant_id = $1) < $4
+                or (select count(*) from robots where plant_id = $1) < $5
             ) for key share
-            on conflict (plant_id, name) do update set version = $3, reported_at = now()
+            on conflict (plant_id, name) do update set version = $3, reported_at = now(),
+                since = case when old.version = $3 then old.since else now() end,
+                alarms = case when old.version = $3 then greatest(old.alarms, $4) else $4 end,
+                alarmed_in = coalesce(excluded.alarmed_in, old.alarmed_in)
             returning *",
         );
-        Ok(upsert
-            .bind(plant_id)
-            .bind(name)
-            .bind(version)
-            .bind(most)
-            .fetch_optional(&self.pool)
-            .await?)
+        let upsert = upsert.bind(plant_id).bind(robot).bind(version).bind(alarms).bind(most);
+        let noted = upsert.fetch_optional(&mut *turn.tx).await?;
+        if is_judged {
+            rollouts::judge(&mut turn.tx, plant_id).await?;
+        }
+        turn.tx.commit().await?;
+        Ok(noted)
     }
 
     /// Returns whether the robot was known.
@@ -59,5 +84,15 @@ impl Store {
             .bind(window.limit)
             .fetch_all(&self.pool)
             .await?)
+    }
+
+    /// The robots whose alarms came in the last trial that had any, by name.
+    pub async fn alarmed_robots(&self, plant_id: i64, most: i64) -> Result<Vec<String>> {
+        let select = sqlx::query_scalar(
+            "select name from robots where plant_id = $1
+                and alarmed_in = (select max(alarmed_in) from robots where plant_id = $1)
+            order by name limit $2",
+        );
+        Ok(select.bind(plant_id).bind(most).fetch_all(&self.pool).await?)
     }
 }

@@ -17,6 +17,24 @@ pub enum Scope {
     Robot,
     /// Read one plant, or all.
     Read,
+    /// Read one plant, or all, and approve, pin, roll back and resume its roll-outs.
+    Approver,
+}
+
+/// What a new token is for.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(example = json!({"scope": "robot", "plant": "cart", "label": "unit-7"}))]
+pub struct TokenRequest {
+    pub scope: Scope,
+    /// The one plant that it reaches. A robot's token needs one.
+    pub plant: Option<String>,
+    /// Whose it is. The log of roll-outs shows it.
+    #[serde(default)]
+    #[schema(max_length = 200)]
+    pub label: String,
+    /// When it stops working; by default, never.
+    pub expires_at: Option<DateTime<Utc>>,
 }
 
 /// A token, without its secret.
@@ -29,6 +47,7 @@ pub struct TokenInfo {
     pub label: String,
     pub created_at: DateTime<Utc>,
     pub revoked_at: Option<DateTime<Utc>>,
+    pub expires_at: Option<DateTime<Utc>>,
 }
 
 /// Tokens are long and random, so a fast hash is enough.
@@ -41,21 +60,20 @@ impl Store {
     pub async fn add_token(
         &self,
         secret: &str,
-        scope: Scope,
-        plant: Option<&str>,
-        label: &str,
+        request: &TokenRequest,
     ) -> Result<Option<TokenInfo>> {
         let insert = sqlx::query_as(
             "with plant as (select id from plants where name = $3 for key share)
-            insert into tokens (digest, scope, plant_id, label)
-            select $1, $2, (select id from plant), $4 where $3::text is null or exists (select from plant)
+            insert into tokens (digest, scope, plant_id, label, expires_at)
+            select $1, $2, (select id from plant), $4, $5 where $3::text is null or exists (select from plant)
             returning *, $3 as plant",
         );
         Ok(insert
             .bind(token_digest(secret))
-            .bind(scope)
-            .bind(plant)
-            .bind(label)
+            .bind(request.scope)
+            .bind(&request.plant)
+            .bind(&request.label)
+            .bind(request.expires_at)
             .fetch_optional(&self.pool)
             .await?)
     }

@@ -1,17 +1,18 @@
 //! One job: bring the plant's history up to date, conclude, and publish.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use sha2::{Digest, Sha256};
 
+use super::pace::Pace;
 use super::{Worker, verdict};
 use crate::base::deadline::{Deadline, TimedOut};
-use crate::certificate::{Certificate, Document};
+use crate::base::parallel;
+use crate::certificate::{Certificate, Document, Rejection, SigningKey};
+use crate::keyring::KeyError;
 use crate::pipeline::{Assessment, History, Ledger, Refusal, RefusalCode, Summary, Tries, watch};
 use crate::plant::Plant;
-use crate::store::{
-    self, Disproofs, Job, Publication, RevocationCode, Snapshot, StoreError, within,
-};
+use crate::store::{Disproofs, Job, Publication, RevocationCode, Snapshot, StoreError, within};
 
 /// A job that this many workers took and never finished is taken to kill them.
 const MAX_ATTEMPTS: i32 = 8;
@@ -65,7 +66,8 @@ struct Run<'a> {
     worker: &'a Worker,
     job: Job,
     snapshot: &'a Snapshot,
-    started: Instant,
+    pace: Pace,
+    key: &'a SigningKey,
     /// The newest certificate, which the search for the next starts from.
     last: Option<Certificate>,
     summary_keys: Vec<String>,
@@ -74,33 +76,44 @@ struct Run<'a> {
 }
 
 impl Worker {
-    pub(super) async fn work(&self, job: Job) -> store::Result<()> {
+    pub(super) async fn work(&self, job: Job, pace: Pace) -> Result<(), KeyError> {
         let Some(snapshot) = within(DATABASE_PATIENCE, self.store.snapshot(job.plant_id)).await?
         else {
             return Ok(());
         };
         tracing::Span::current().record("plant", &snapshot.name);
+        let signer = tokio::time::timeout(DATABASE_PATIENCE, self.keys.signer()).await;
+        let key = &signer.map_err(|_| StoreError::Overloaded)??.key;
         let mut run = Run {
             worker: self,
             job,
             snapshot: &snapshot,
-            started: Instant::now(),
+            pace,
+            key,
             last: None,
             summary_keys: Vec::new(),
             known_disproofs: Disproofs::new(),
             new_disproofs: Disproofs::new(),
         };
-        let mut publication = match run.examine().await {
+        let examined = run.examine().await;
+        if !matches!(examined, Err(Halt::Store(_))) {
+            within(DATABASE_PATIENCE, self.store.note_pace(job, pace.is_slow())).await?;
+        }
+        let mut publication = match examined {
             Ok(publication) => publication,
             Err(Halt::Failed(code)) => {
-                verdict::decide(Assessment::failed(code), None, &[], &snapshot, &self.key)
+                verdict::decide(Assessment::failed(code), None, &[], &snapshot, key)
             }
-            Err(Halt::GaveWay) => return within(DATABASE_PATIENCE, self.store.release(job)).await,
-            Err(Halt::Store(error)) => return Err(error),
+            Err(Halt::GaveWay) => {
+                return Ok(
+                    within(DATABASE_PATIENCE, self.store.release(job, Duration::ZERO)).await?
+                );
+            }
+            Err(Halt::Store(error)) => return Err(error.into()),
         };
         (publication.summary_keys, publication.disproofs) = (run.summary_keys, run.new_disproofs);
         // A plant that never stops sending gets at most two thirds of one worker.
-        let took = run.started.elapsed();
+        let took = pace.started.elapsed();
         if within(DATABASE_PATIENCE, self.store.publish(job, &snapshot, &publication, took / 2))
             .await?
         {
@@ -147,10 +160,17 @@ impl Run<'_> {
         if let Some((Document::Bounded(certificate), _)) = &newest {
             self.last = Some(Certificate::clone(certificate));
         }
-        let mut conclusion = self.conclude(&plant).await?;
         let watched = self.worker.store.standing_assumptions(self.snapshot);
-        let mut contradicted = Vec::new();
         let mut watched = within(DATABASE_PATIENCE, watched).await?;
+        // The batches in use may agree with each other, and not with those that they have replaced.
+        let is_left_behind = |certificate: &mut Document| {
+            matches!(certificate, Document::Bounded(_))
+                && verdict::is_left_behind(certificate, self.snapshot)
+        };
+        let left_behind = watched.extract_if(.., is_left_behind).collect();
+        let mut contradicted = self.contradicted(left_behind, None).await?;
+        self.known_disproofs.extend(self.new_disproofs.clone());
+        let mut conclusion = self.conclude(&plant).await?;
         let standing = match newest {
             Some((certificate, None)) => Some(certificate),
             Some((certificate, Some(revocation))) => {
@@ -163,8 +183,26 @@ impl Run<'_> {
             }
             None => None,
         };
+        contradicted.extend(self.contradicted(watched, Some(&conclusion)).await?);
+        let same_kind = |(certificate, _): &&(Document, Refusal)| {
+            plant.is_statistical()
+                && matches!(certificate, Document::Statistical(_))
+                && verdict::excluded_batch_of(certificate, self.snapshot).is_none()
+        };
+        if let Some((_, change)) = contradicted.iter().find(same_kind) {
+            conclusion.overrule(change.clone());
+        }
+        Ok(verdict::decide(conclusion, standing.as_ref(), &contradicted, self.snapshot, self.key))
+    }
+
+    async fn contradicted(
+        &mut self,
+        watched: Vec<Document>,
+        conclusion: Option<&Assessment>,
+    ) -> Result<Vec<(Document, Refusal)>, Halt> {
+        let mut contradicted = Vec::new();
         for certificate in watched {
-            match self.contradiction(&certificate, &conclusion).await {
+            match self.contradiction(&certificate, conclusion).await {
                 Ok(found) => contradicted.extend(found.map(|reason| (certificate, reason))),
                 Err(Halt::Failed(code)) => tracing::warn!(
                     ?code,
@@ -174,21 +212,18 @@ impl Run<'_> {
                 Err(halt) => return Err(halt),
             }
         }
-        let same_kind = |(certificate, _): &&(Document, Refusal)| {
-            plant.is_statistical()
-                && matches!(certificate, Document::Statistical(_))
-                && verdict::excluded_batch_of(certificate, self.snapshot).is_none()
-        };
-        if let Some((_, change)) = contradicted.iter().find(same_kind) {
-            conclusion.overrule(change.clone());
-        }
-        Ok(verdict::decide(
-            conclusion,
-            standing.as_ref(),
-            &contradicted,
-            self.snapshot,
-            &self.worker.key,
-        ))
+        Ok(contradicted)
+    }
+
+    /// What an express worker has worked out in too little time is not used.
+    async fn compute<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(Deadline) -> Result<T, Halt> + Send + 'static,
+    ) -> Result<T, Halt> {
+        let (limit, threads) = (self.pace.time_for(self.worker.solve_limit), self.pace.threads);
+        let done =
+            compute(limit, move |deadline| parallel::within(threads, || work(deadline))).await;
+        if self.pace.must_give_up() { Err(Halt::GaveWay) } else { done }
     }
 
     async fn conclude(&mut self, plant: &Plant) -> Result<Assessment, Halt> {
@@ -209,7 +244,7 @@ impl Run<'_> {
         let history = self.catch_up(History::new(plant.clone()).0, &digest).await?;
         let last = self.last.clone();
         let assess = move |deadline| Ok(history.assess(&name, last.as_ref(), deadline, &|_| ())?);
-        let mut assessment = compute(self.worker.solve_limit, assess).await?;
+        let mut assessment = self.compute(assess).await?;
         match (assessment.disproof_of(&digest), self.known_disproofs.get(&digest)) {
             (None, Some(known)) => assessment.disprove(digest, known.clone()),
             (found, _) => self.remember(plant, found.cloned()),
@@ -229,12 +264,13 @@ impl Run<'_> {
     async fn contradiction(
         &mut self,
         standing: &Document,
-        conclusion: &Assessment,
+        conclusion: Option<&Assessment>,
     ) -> Result<Option<Refusal>, Halt> {
-        let corrupt = |rejection: crate::certificate::Rejection| StoreError::Corrupt(rejection.0);
+        let corrupt = |rejection: Rejection| StoreError::Corrupt(rejection.0);
         let plant = standing.assumed_plant().map_err(corrupt)?;
         let digest = plant.assumptions_digest();
-        if let Some(tested) = conclusion.tested.iter().find(|t| t.assumptions_digest == digest) {
+        let tested = conclusion.map_or(&[][..], |conclusion| &conclusion.tested);
+        if let Some(tested) = tested.iter().find(|t| t.assumptions_digest == digest) {
             return Ok(tested.contradiction.clone());
         }
         if let Some(known) = self.known_disproofs.get(&digest) {
@@ -244,7 +280,7 @@ impl Run<'_> {
         let history =
             self.catch_up(history, &format!("version {}", standing.head().version)).await?;
         let test = move |deadline| Ok(history.contradiction(deadline)?);
-        let found = compute(self.worker.solve_limit, test).await?;
+        let found = self.compute(test).await?;
         // The test starts from the certificate's set, and so from the data that gave that.
         if verdict::excluded_batch_of(standing, self.snapshot).is_none() {
             self.remember(&plant, found.clone());
@@ -272,15 +308,16 @@ impl Run<'_> {
                 within(DATABASE_PATIENCE, store.read_batches(*id, read, *last_batch)).await?;
             read = page.last().map_or(*last_batch, |last| last.info.number);
             page.retain(|stored| excluded.binary_search(&stored.info.number).is_err());
-            history = compute(self.worker.solve_limit, move |deadline| {
-                for stored in page {
-                    history.push(stored.decode()?, deadline)?;
-                }
-                Ok(history)
-            })
-            .await?;
+            history = self
+                .compute(move |deadline| {
+                    for stored in page {
+                        history.push(stored.decode()?, deadline)?;
+                    }
+                    Ok(history)
+                })
+                .await?;
             gave_way = read < *last_batch
-                && self.started.elapsed() > SLICE
+                && self.pace.started.elapsed() > SLICE
                 && history.earlier.last_batch() > resumed_at;
         }
         if history.earlier.last_batch() > resumed_at {

@@ -41,8 +41,10 @@ pub fn decide(
     });
     let revocations = disproved.chain(unsupported).chain(opposed).collect();
     let certificate = certificate.and_then(|mut new| {
-        let kept = standing.filter(|standing| withdrawn.is_none() && says_the_same(standing, &new));
-        let version = kept.map_or(snapshot.last_version + 1, |kept| kept.head().version);
+        let kept = standing.filter(|standing| {
+            withdrawn.is_none() && says_the_same(standing, &new, is_left_behind(standing, snapshot))
+        });
+        let version = kept.map_or(snapshot.next_version, |kept| kept.head().version);
         identification.certificate_version = Some(version);
         let data = Provenance {
             plant_revision: snapshot.revision,
@@ -65,6 +67,12 @@ pub fn decide(
 /// A batch that the certificate rests on, and that has since been excluded.
 pub fn excluded_batch_of(certificate: &Document, snapshot: &Snapshot) -> Option<i64> {
     let data = certificate.head().data;
-    let used = |batch: &i64| *batch <= data.last_batch && !data.excluded_batches.contains(batch);
+    let range = data.first_batch()..=data.last_batch;
+    let used = |batch: &i64| range.contains(batch) && !data.excluded_batches.contains(batch);
     snapshot.excluded.iter().copied().find(used)
+}
+
+/// Whether a retention policy has taken some of the certificate's batches out of use.
+pub fn is_left_behind(certificate: &Document, snapshot: &Snapshot) -> bool {
+    snapshot.has_moved_on && certificate.head().data.first_batch() < snapshot.first_batch
 }

@@ -34,7 +34,11 @@ fn every_route_admits_just_the_tokens_that_it_should() {
     let [robot, stranger, revoked] =
         ["mine", "other", "mine"].map(|plant| server.token("robot", Some(plant)));
     let (reader, other_reader) = (server.token("read", None), server.token("read", Some("other")));
+    let approver = server.token("approver", Some("mine"));
     server.admin(Method::DELETE, "/v1/tokens/3").reply(204);
+    for path in ["/v1/retention", "/v1/plants/mine/retention"] {
+        server.admin(Method::PUT, path).expect(200);
+    }
     assert_eq!(
         server
             .sql(&format!("select count(*) from tokens t where t::text like '%{}%'", &robot[3..])),
@@ -63,7 +67,9 @@ fn every_route_admits_just_the_tokens_that_it_should() {
         let sends = (method == Method::POST && template.ends_with("/batches"))
             || (method == Method::PUT && template.ends_with("{robot}"));
         let looks = reads || template.ends_with("/check") || template.ends_with("/experiment");
+        let orders = method == Method::POST && template.contains("/rollout/");
         for (token, allowed) in [
+            (&approver, open || own && (looks || orders)),
             (&stranger, open),
             (&other_reader, open),
             (&robot, open || own && (looks || sends)),
@@ -71,7 +77,7 @@ fn every_route_admits_just_the_tokens_that_it_should() {
         ] {
             let expected = if !allowed {
                 403
-            } else if reads || template.ends_with("/experiment") {
+            } else if reads || template.ends_with("/experiment") || template.ends_with("/resume") {
                 200
             } else {
                 422

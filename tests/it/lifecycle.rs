@@ -2,13 +2,13 @@
 
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
-use std::process::Command;
 use std::sync::Arc;
 
 use nix::sys::signal::{Signal, kill};
 use reqwest::Method;
 
-use crate::server::{BINARY, Expect, Server, eventually, isolated, printed, succeed};
+use crate::fleet::restores::restored_copy;
+use crate::server::{BINARY, Expect, Server, eventually, isolated, printed};
 use crate::truth::spring;
 
 #[test]
@@ -135,18 +135,7 @@ fn replicas_migrate_together_and_a_dump_restores_everything() {
         .map(|replica| replica.admin(Method::GET, "/v1/signing-key").expect(200));
     assert!(keys.iter().all(|key| *key == keys[0]));
 
-    let dump = server.folder.path().join("dump");
-    succeed(
-        Command::new("pg_dump")
-            .args(["--format=custom", &server.database_url(), "--file"])
-            .arg(&dump),
-    );
-    server.sql("create database restored");
-    succeed(
-        Command::new("pg_restore")
-            .args(["--no-owner", "--single-transaction", "--dbname", &url("restored")])
-            .arg(&dump),
-    );
+    restored_copy(&server, "restored");
     let restored = on("restored");
     assert_eq!(restored.plant("spring").certificate(), certificate);
     restored.anonymous(Method::GET, "/v1/plants/spring").bearer_auth(token).reply(200);

@@ -13,6 +13,7 @@ mod commands;
 mod console;
 mod experiments;
 mod faults;
+mod fleet;
 mod following;
 mod gains;
 mod history;

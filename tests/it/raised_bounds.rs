@@ -31,6 +31,12 @@ fn pushed(size: f64, steps: usize, seed: u64) -> Signals {
     Signals { width: 2, trajectories: vec![values] }
 }
 
+/// It declares half of its push, and so has its bound raised.
+pub fn understated() -> Recording {
+    let plant = declaring(PUSH / 2.0);
+    Recording { batch: pushed(PUSH, 2000, 0).quantized(&plant), plant }
+}
+
 #[test]
 fn no_certificate_assumes_a_bound_that_runs_disprove() {
     for seed in 0..4 {

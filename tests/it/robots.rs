@@ -11,7 +11,7 @@ use crate::closed_loop::position_only_spring;
 use crate::server::{Expect, Server, succeed};
 use crate::truth::{self, Vector, motor, spring};
 
-const STRICT_C: [&str; 7] =
+pub const STRICT_C: [&str; 7] =
     ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror", "-O1"];
 pub const HOSTILE: &str = "*/ \"\"\" \\ $GAIN %{ ??/";
 const SETPOINT: f64 = 0.05;

@@ -17,7 +17,7 @@ from conftest import ROOT
 from selenium import webdriver
 from selenium.common.exceptions import StaleElementReferenceException, WebDriverException
 from selenium.webdriver.common.by import By
-from selenium.webdriver.support.ui import WebDriverWait
+from selenium.webdriver.support.ui import Select, WebDriverWait
 
 HOSTILE = "<img src=x onerror=alert(1)>'\"&"
 
@@ -338,3 +338,56 @@ def test_choosing_signals_and_a_stretch_of_a_flight_log(browser, server, tmp_pat
     url, token = f"{server.url}/v1/plants/flight", {"Authorization": f"Bearer {server.token}"}
     used = requests.get(f"{url}/identifications/latest", headers=token).json()["transitions"]
     assert used == pytest.approx((min(end, 41) - start) / writers.PERIOD, abs=3)
+
+
+def test_a_roll_out_is_staged_halted_approved_and_pinned(browser, server, quantcert, tmp_path):
+    quantcert("simulate", "mass_spring_damper", "--out=.")
+    push = ["push", "log.csv", "--plant=plant.json", "--name=cart", f"--server={server.url}"]
+    quantcert(*push, f"--token={server.token}")
+    api, url = requests.Session(), f"{server.url}/v1/plants/cart"
+    api.headers["Authorization"] = f"Bearer {server.token}"
+
+    def report(alarms):
+        for robot in range(8):
+            offered = api.get(f"{url}/certificates/latest?robot=unit-{robot}").json()["version"]
+            said = {"version": offered, "alarms": alarms * (offered == 2)}
+            api.put(f"{url}/robots/unit-{robot}", json=said).raise_for_status()
+        browser.driver.refresh()
+
+    sign_in(browser, server)
+    browser.click("a[href='/console/plants/cart']")
+    browser.click("#rollout")
+    browser.shows("#verdict h2", "Every robot is offered version 1")
+    Select(browser.find("[name=mode]")).select_by_visible_text("staged")
+    browser.fill("[name=stages]", "0.25, 1")
+    browser.click("#configure")
+    browser.shows("#policy", "By stages of 25%, 100%")
+    report(0)
+    api.put(url, json=api.get(url).json()["spec"] | {"cost": {"R": [5]}}).raise_for_status()
+    api.get(f"{url}/identifications/latest?wait=60")
+    report(0)
+    browser.shows("#robots", "2 on v2")
+    browser.inspect("rollout-trial")
+    report(3)
+    browser.shows("#verdict", "1 of 2 robots had alarms")
+    browser.shows("#alarmed", "unit-")
+    browser.inspect("rollout-halted")
+
+    approver = {"scope": "approver", "label": HOSTILE}
+    browser.click("#sign-out")
+    sign_in(browser, server, api.post(f"{server.url}/v1/tokens", json=approver).json()["token"])
+    browser.click("a.badge.bad")
+    browser.fill("#version", 2)
+    browser.click("#try")
+    browser.click("#widen")
+    browser.shows("#verdict h2", "on trial with 100%")
+    browser.click("#roll-back")
+    browser.click("#resume")
+    browser.shows("#log", "resumed")
+    browser.fill("#version", 2)
+    browser.click("#pin")
+    browser.shows("#verdict h2", "Pinned to version 2")
+    browser.shows("#log", HOSTILE)
+    browser.inspect("rollout-pinned")
+    assert not browser.driver.find_elements(By.CSS_SELECTOR, "#configure")
+    assert api.get(f"{url}/certificates/latest").json()["version"] == 2

@@ -52,7 +52,7 @@ def test_schemathesis_finds_no_server_error_and_no_undocumented_answer(server, q
     quantcert("simulate", "mass_spring_damper", "--out=.")
     push = ["push", "log.csv", "--plant=plant.json", "--name=cart"]
     (tmp_path / "schemathesis.toml").write_text(
-        '[[operations]]\ninclude-path-regex = "latest$"\nparameters = { "query.wait" = 0 }\n'
+        '[[operations]]\ninclude-path-regex = "(latest|offer)$"\nparameters = { "query.wait" = 0 }\n'
     )
     checks = "not_a_server_error,status_code_conformance,content_type_conformance"
     checks += ",response_schema_conformance,response_headers_conformance,ignored_auth"

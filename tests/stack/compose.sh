@@ -21,19 +21,30 @@ test "$(compose ps --quiet worker | wc -l)" = 2
 compose exec -T api quantcert health
 compose exec -T api sh -c "cd /data && quantcert simulate --out motor \
   && quantcert push motor/log.csv --plant motor/plant.json --name motor && rm -r motor"
-api "$URL/v1/plants/motor/certificates/latest" > "$work/before"
+motor=$URL/v1/plants/motor
+api "$motor/certificates/latest" > "$work/before"
+key=$(api "$URL/v1/signing-key" | grep -oE '[0-9a-f]{64}' | head -n 1)
+api --data "{\"from\": \"$key\"}" "$URL/v1/signing-key/rotation" | grep -q '"signed_by_previous":"'
+api --request PUT --data '{"mode": "staged"}' "$motor/rollout" | grep -q '"stable":1'
+api --request PUT --data '{"max_bytes": 1}' "$motor/retention" > /dev/null
+api --output "$work/offer" "$motor/offer"
 if (($#)); then QUANTCERT_ADMIN_TOKEN=$token "$@"; fi
 
 compose down
 up
-api "$URL/v1/plants/motor/certificates/latest" | cmp - "$work/before"
+api "$motor/certificates/latest" | cmp - "$work/before"
+api "$motor/offer" | cmp - "$work/offer"
 
 compose exec -T postgres pg_dump -U quantcert -Fc quantcert > "$work/dump"
 compose down --volumes
 compose up --detach postgres
 for _ in {1..60}; do compose exec -T postgres pg_isready -q -h 127.0.0.1 && break; sleep 1; done
 compose exec -T postgres pg_restore -U quantcert -d quantcert --single-transaction < "$work/dump"
+compose run --rm -T api restored
 up
 token=$(compose exec -T api cat /data/admin-token)
-api "$URL/v1/plants/motor/certificates/latest" | cmp - "$work/before"
-echo "the stack kept its certificate over down and up, and over a restore"
+api "$motor/certificates/1" | cmp - "$work/before"
+api "$motor/identifications/latest?wait=60" | grep -q '"status":"certified"'
+api "$motor/rollout" | grep -q '"stopped":true'
+api --request POST "$motor/rollout/resume" | grep -qE '"trial":\{"version":[0-9]{7}'
+echo "the stack kept its certificate, keys and roll-out over down and up, and over a restore"

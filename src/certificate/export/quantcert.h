@@ -239,8 +239,7 @@ static inline uint32_t qc_crc_(const uint8_t *bytes, size_t size) {
 }
 
 /* Reads application/vnd.quantcert.certificate. `out` is untouched unless the result is QC_OK.
- * The checksum finds damage, not forgery: the last 64 bytes are an Ed25519 signature of the
- * rest, for your platform's crypto library to check. */
+ * The checksum finds damage, not forgery: for that, see qc_accept. */
 static inline qc_status qc_parse(qc_certificate *out, const qc_layout *layout, const uint8_t *bytes, size_t size) {
     size_t measured, m, n, sampled, exposures, numbers, following = 0, format, head, sources, i;
     if (size < 100) return QC_DAMAGED;
@@ -292,6 +291,60 @@ static inline qc_status qc_parse(qc_certificate *out, const qc_layout *layout, c
     bytes = qc_floats_(bytes, out->gain, m * n);
     bytes = qc_floats_(bytes, out->factor, numbers);
     for (i = 0; i < n - measured; i++) out->sources[i] = bytes[4 * following + i];
+    return QC_OK;
+}
+
+/* ---- A signed offer ---- */
+
+/* Your platform's Ed25519: returns 1 if the 64 bytes at `signature` sign the message under the 32 at
+ * `key`, and else 0. */
+typedef int (*qc_verifier)(const uint8_t *signature, const uint8_t *message, size_t size, const uint8_t *key);
+
+/* Start with the server's public key and 0. Keep it across restarts, whenever it changes. */
+typedef struct {
+    uint8_t key[32];
+    uint64_t sequence;
+} qc_trust;
+
+enum { QC_FORGED = QC_TOO_LARGE + 1, QC_REPLAYED };
+
+static inline int qc_same_(const uint8_t *a, const uint8_t *b, size_t size) {
+    while (size > 0 && a[size - 1] == b[size - 1]) size--;
+    return size == 0;
+}
+
+/* Reads application/vnd.quantcert.offer, if the trusted key or one that it vouches for has signed it
+ * for the plant of this name, and it is not older than the last. Returns a qc_status, QC_FORGED or
+ * QC_REPLAYED; `out` and `trust` are untouched unless that is QC_OK. */
+static inline int qc_accept(qc_certificate *out, qc_trust *trust, qc_verifier verify, const char *plant,
+                            const qc_layout *layout, const uint8_t *bytes, size_t size) {
+    const uint8_t *key = trust->key;
+    size_t named, compact, i;
+    uint64_t sequence;
+    qc_status status;
+    if (size < 14 + 64) return QC_DAMAGED;
+    if (qc_u32_(bytes) != 0x00014f51u) return QC_UNKNOWN_FORMAT;
+    named = bytes[12];
+    compact = 14 + named + 132 * (size_t)bytes[13];
+    if (compact > size - 64) return QC_DAMAGED;
+    for (i = 14 + named; i < compact; i += 132) {
+        const uint8_t *link = bytes + i;
+        if (qc_u32_(link) != 0x00014b51u || !qc_same_(link + 4, key, 32)) continue;
+        if (verify(link + 68, link, 68, key) != 1) return QC_FORGED;
+        key = link + 36;
+    }
+    if (verify(bytes + size - 64, bytes, size - 64, key) != 1) return QC_FORGED;
+    for (i = 0; i < named; i++) {
+        if (plant[i] == 0 || (uint8_t)plant[i] != bytes[14 + i]) return QC_OTHER_PLANT;
+    }
+    if (plant[named] != 0) return QC_OTHER_PLANT;
+    /* A new key starts afresh, so that a stolen one cannot have used the numbers up. */
+    sequence = qc_u32_(bytes + 4) | (uint64_t)qc_u32_(bytes + 8) << 32;
+    if (key == trust->key && sequence < trust->sequence) return QC_REPLAYED;
+    status = qc_parse(out, layout, bytes + compact, size - 64 - compact);
+    if (status != QC_OK) return (int)status;
+    for (i = 0; i < 32; i++) trust->key[i] = key[i];
+    trust->sequence = sequence;
     return QC_OK;
 }
 

@@ -13,6 +13,7 @@ use crate::synthesize::Design;
 
 /// Two runs on equivalent data give boxes that differ by up to this share of their radius.
 const SAME_BOX: f64 = 0.01;
+const WORTH_A_VERSION: f64 = 1.05;
 const SAME_BALL: f64 = 1e-9;
 
 pub(super) fn certificate(
@@ -111,8 +112,13 @@ pub(super) fn warning(guarantees: &Guarantees) -> Option<String> {
     }
 }
 
-/// Whether two certificates come from the same problem: one plant and cost, and one set.
-pub fn says_the_same(old: &BoundedCertificate, new: &BoundedCertificate) -> bool {
+/// Whether two certificates come from the same problem: one plant and cost, and one set. Once the data
+/// `has_moved_on` from the old one's, every set is another, and only a clearly lower bound counts.
+pub fn says_the_same(
+    old: &BoundedCertificate,
+    new: &BoundedCertificate,
+    has_moved_on: bool,
+) -> bool {
     let essentials = |certificate: &BoundedCertificate| {
         let mut spec = Description::from(PlantSpec {
             to_confirm: Vec::new(),
@@ -141,7 +147,8 @@ pub fn says_the_same(old: &BoundedCertificate, new: &BoundedCertificate) -> bool
             .all(|(old, new)| *old >= new)
     });
     essentials(old) == essentials(new)
-        && same_set() == Some(true)
+        && (has_moved_on && old.cost_bound < WORTH_A_VERSION * new.cost_bound
+            || same_set() == Some(true))
         && same_loop
         && old.correction().is_none()
 }

@@ -20,7 +20,7 @@ pub struct Filter {
     search: String,
     #[serde(default)]
     after: String,
-    /// Only plants that are revoked or not certified, or whose robots run a revoked version.
+    /// Only plants that are revoked, halted or not certified, or whose robots run a revoked version.
     attention: Option<String>,
 }
 
@@ -44,6 +44,7 @@ fn state(plant: &PlantStatus) -> Markup {
     };
     html! {
         span.badge.(tone) { (word) }
+        @if plant.rollout_halted { " " a.badge.bad href=(format!("{}/rollout", plant_url(&plant.name))) { "halted" } }
         span.soft.optional {
             " " (plant.reason_code.as_deref().unwrap_or_default().replace('_', " "))
             @if !plant.up_to_date && plant.status.is_some() { " (updating)" }

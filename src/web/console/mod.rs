@@ -10,6 +10,7 @@ mod new_plant;
 mod panels;
 mod plant;
 mod preview;
+mod rollout;
 mod session;
 mod settings;
 mod signals;
@@ -47,6 +48,8 @@ pub fn routes() -> Router<App> {
         .route("/console/plants/{name}/experiment", get(experiment::show))
         .route("/console/plants/{name}/gains", get(gains::show))
         .route("/console/plants/{name}/preview", post(preview::show))
+        .route("/console/plants/{name}/rollout", get(rollout::show))
+        .route("/console/plants/{name}/rollout/{action}", post(rollout::act))
         .route("/console/plants/{name}/news", get(plant::news))
         .route("/console/plants/{name}/certificates/{version}/{format}", get(plant::download))
         .route("/console/plants/{name}/{action}", post(actions::act))

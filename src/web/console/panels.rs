@@ -60,7 +60,7 @@ impl Panels<'_> {
         html! {
             section #settings {
                 h2 { "Settings" }
-                p.soft { @if manages { "A preview issues nothing. Applying a change identifies again from the stored data, and robots that follow the newest certificate get the result." } @else { "Changing them takes the admin token." } }
+                p.soft { @if manages { "A preview issues nothing. Applying a change identifies again from the stored data, and robots get the result as the plant's roll-out allows." } @else { "Changing them takes the admin token." } }
                 (self.form("settings", &html! {
                     fieldset disabled[!manages] {
                         (settings::fields(plant, false))

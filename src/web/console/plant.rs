@@ -1,5 +1,7 @@
 //! One plant's page, its downloads, and the long poll that keeps it fresh.
 
+use std::time::Duration;
+
 use axum::extract::{Path, Query};
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_DISPOSITION;
@@ -66,6 +68,7 @@ pub async fn show(session: Session, Path(name): Path<String>) -> Outcome<Html<St
                     "revision " (status.revision) " · epoch " (status.epoch) " · "
                     a #experiment href=(format!("{url}/experiment")) { "design an experiment" } " · "
                     @if certificate.is_some() { a #gains href=(format!("{url}/gains")) { "PID and your gains" } " · " }
+                    a #rollout href=(format!("{url}/rollout")) { "roll-out" } @if status.rollout_halted { " " span.badge.bad { "halted" } } " · "
                     a href="#settings" { "settings" } " · " a href="#batches" { "batches" }
                     @if !status.running.is_empty() { " · robots: " (fleet::running(&status)) }
                 }
@@ -94,7 +97,7 @@ pub async fn news(
     let (mut plant, is_new) = (session.plant(Right::Read, &name).await?, |head: &PlantHead| {
         head.last_identification != seen
     });
-    session.app.wait_until(&mut plant, 25.0, is_new).await?;
+    session.app.wait_until(&mut plant, Duration::from_secs(25), is_new).await?;
     Ok(if is_new(&plant.head) { StatusCode::OK } else { StatusCode::NO_CONTENT })
 }
 

@@ -3,12 +3,14 @@
 //! Every server is one that this program starts on the loopback address, and every load is bounded.
 
 #[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../tests/it/server.rs"]
+#[path = "../../tests/it/server.rs"]
 mod server;
 
 #[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../tests/it/rig.rs"]
+#[path = "../../tests/it/rig.rs"]
 mod rig;
+
+mod fleet;
 
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -32,9 +34,11 @@ fn main() {
         return certification(plant, batch);
     }
     let wanted = arguments.into_iter().next();
-    let benchmarks: [(&str, fn()); 6] = [
+    let benchmarks: [(&str, fn()); 8] = [
         ("ingest", ingest),
         ("latest", latest),
+        ("isolation", fleet::isolation),
+        ("waiting", fleet::waiting),
         ("growth", growth),
         ("storage", storage),
         ("length", length),
@@ -273,10 +277,14 @@ fn growth() {
         "  one more batch: {many:.0} ms on 10 million against {few:.0} ms on 100,000: {:.2}",
         many / few
     );
-    let status = std::fs::read_to_string(format!("/proc/{}/status", worker.pid())).unwrap();
-    let peak: f64 =
-        status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap().parse().unwrap();
-    println!("  the worker's peak memory: {:.0} MB", peak / 1024.0);
+    println!("  the worker's peak memory: {:.0} MB", memory(&worker, "VmHWM"));
+}
+
+/// One of the process's figures, in MB.
+fn memory(server: &Server, figure: &str) -> f64 {
+    let status = std::fs::read_to_string(format!("/proc/{}/status", server.pid())).unwrap();
+    let kilobytes = status.split_once(figure).unwrap().1.split_whitespace().nth(1).unwrap();
+    kilobytes.parse::<f64>().unwrap() / 1024.0
 }
 
 fn storage() {

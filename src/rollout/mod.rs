@@ -1,0 +1,328 @@
+//! Which of a plant's certificates its robots are offered: a stable version, and perhaps another on
+//! trial with some of them. Nothing here knows where the state is kept.
+
+mod policy;
+#[cfg(test)]
+mod tests;
+
+pub use policy::{Mode, Policy, at_least, percent};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+/// Why no new version goes out until the roll-out is resumed.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Hold {
+    Pinned,
+    Halted,
+}
+
+/// A version of 0 is none.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Rollout {
+    pub policy: Policy,
+    /// For robots outside the trial.
+    pub stable: i64,
+    /// Above that of every offer which it replaces, so that a robot can tell a roll-back from a replay.
+    pub sequence: i64,
+    /// The stable version is revoked, or there is none to return to: robots must stop.
+    pub is_gone: bool,
+    /// The stable version before this one.
+    pub previous: i64,
+    /// Versions up to this one go out only by hand.
+    pub rejected: i64,
+    pub hold: Option<Hold>,
+    pub trial: Option<Trial>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Trial {
+    pub version: i64,
+    pub sequence: i64,
+    pub share: f64,
+    /// When it reached that share, in milliseconds since 1970.
+    pub since: i64,
+}
+
+/// How a trial's robots fare.
+#[derive(Clone, Copy, Debug, Default, Serialize, ToSchema)]
+pub struct Tally {
+    /// How many are offered the version.
+    pub robots: i64,
+    /// How many say that they run it.
+    pub running: i64,
+    /// How many of those have run it for `stage_seconds` with no alarm.
+    pub settled: i64,
+    /// How many have reported an alarm under it.
+    pub alarmed: i64,
+}
+
+/// Each one by hand may be repeated, to no further effect.
+#[derive(Clone, Debug)]
+pub enum Order {
+    Configure(Policy),
+    /// Starts a trial of the version, or widens it to `share`.
+    Approve {
+        version: i64,
+        share: Option<f64>,
+    },
+    Pin(i64),
+    /// Takes this version away from the robots.
+    RollBack(i64),
+    Resume,
+    /// The robots were counted.
+    Judge(Tally),
+    /// A certificate was issued or revoked.
+    Notice,
+    /// The database was restored from a backup.
+    Restored,
+}
+
+/// An order that cannot be carried out.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Impossible {
+    NotStanding(i64),
+    NothingToReturnTo,
+}
+
+/// A line of the log.
+#[derive(Debug)]
+pub struct Event {
+    pub action: &'static str,
+    pub version: i64,
+    pub detail: String,
+    /// Whether it is the order itself, rather than a consequence.
+    pub is_by_hand: bool,
+}
+
+/// What is so when an order is given.
+pub struct Facts {
+    pub newest: i64,
+    /// Of the newest and [`Rollout::versions`], those that exist and are not revoked.
+    pub standing: Vec<i64>,
+    /// In milliseconds since 1970.
+    pub now: i64,
+}
+
+impl Rollout {
+    /// The versions on whose standing `order` depends, besides the newest.
+    pub fn versions(&self, order: &Order) -> Vec<i64> {
+        let named = match *order {
+            Order::Approve { version, .. } | Order::Pin(version) => version,
+            _ => 0,
+        };
+        vec![self.stable, self.previous, self.trial_version(), named]
+    }
+
+    fn trial_version(&self) -> i64 {
+        self.trial.map_or(0, |trial| trial.version)
+    }
+
+    /// The newest version, if it is yet to go out.
+    pub fn waiting(&self, facts: &Facts) -> Option<i64> {
+        let is_new = facts.newest > self.stable.max(self.rejected).max(self.trial_version());
+        (is_new && facts.standing.contains(&facts.newest)).then_some(facts.newest)
+    }
+
+    /// The roll-out after `order`, and what happened.
+    pub fn after(&self, order: Order, facts: &Facts) -> Result<(Self, Vec<Event>), Impossible> {
+        let mut step = Step { state: self.clone(), facts, events: Vec::new(), is_by_hand: false };
+        step.drop_what_is_revoked();
+        step.obey(order)?;
+        step.is_by_hand = false;
+        step.start_what_waits();
+        Ok((step.state, step.events))
+    }
+}
+
+struct Step<'a> {
+    state: Rollout,
+    facts: &'a Facts,
+    events: Vec<Event>,
+    is_by_hand: bool,
+}
+
+impl Step<'_> {
+    fn log(&mut self, action: &'static str, version: i64, detail: impl Into<String>) {
+        let (detail, is_by_hand) = (detail.into(), self.is_by_hand);
+        self.events.push(Event { action, version, detail, is_by_hand });
+    }
+
+    fn stands(&self, version: i64) -> bool {
+        self.facts.standing.contains(&version)
+    }
+
+    /// From the clock, so that it goes on rising after a restore.
+    fn next_sequence(&self) -> i64 {
+        let trial = self.state.trial.map_or(0, |trial| trial.sequence);
+        self.facts.now.max(self.state.sequence.max(trial) + 1)
+    }
+
+    /// Ends any trial, and offers every robot `version`; or nothing, if that does not stand.
+    fn offer_all(&mut self, version: i64) {
+        let sequence = match self.state.trial {
+            Some(trial) if trial.version == version => trial.sequence,
+            _ => self.next_sequence(),
+        };
+        if version != self.state.stable && self.stands(self.state.stable) {
+            self.state.previous = self.state.stable;
+        }
+        (self.state.stable, self.state.sequence) = (version, sequence);
+        (self.state.is_gone, self.state.trial) = (!self.stands(version), None);
+    }
+
+    fn release(&mut self, version: i64) {
+        self.offer_all(version);
+        self.log("released", version, "It is the stable version, for every robot.");
+    }
+
+    fn whereto(&self) -> String {
+        match self.state.is_gone {
+            true => "No earlier version stands, so robots are told to stop.".to_owned(),
+            false => format!("Robots return to version {}.", self.state.stable),
+        }
+    }
+
+    fn reject(&mut self, version: i64, back_to: i64) {
+        self.offer_all(back_to);
+        self.state.rejected = self.state.rejected.max(version);
+        self.state.hold = Some(Hold::Halted);
+    }
+
+    fn drop_what_is_revoked(&mut self) {
+        let Rollout { stable, is_gone, trial, .. } = self.state;
+        if stable > 0 && !is_gone && !self.stands(stable) {
+            (self.state.is_gone, self.state.sequence) = (true, self.next_sequence());
+            self.state.hold = self.state.hold.and(Some(Hold::Halted));
+            self.log("revoked", stable, "Its robots are told to stop.");
+        }
+        if let Some(trial) = trial.filter(|trial| !self.stands(trial.version)) {
+            self.offer_all(stable);
+            self.log("revoked", trial.version, format!("Its trial ends. {}", self.whereto()));
+        }
+    }
+
+    fn start_what_waits(&mut self) {
+        let is_free = self.state.hold.is_none() && self.state.trial.is_none();
+        match (self.state.waiting(self.facts).filter(|_| is_free), self.state.policy.mode) {
+            (Some(version), Mode::Automatic) => self.release(version),
+            (Some(version), Mode::Staged) => self.start("started", version, None),
+            _ => {}
+        }
+    }
+
+    fn start(&mut self, action: &'static str, version: i64, share: Option<f64>) {
+        let share = share.or(self.state.policy.stage_after(0.0)).unwrap_or(1.0);
+        let sequence = self.next_sequence();
+        self.widen(action, Trial { version, sequence, share, since: 0 }, share);
+    }
+
+    fn widen(&mut self, action: &'static str, trial: Trial, share: f64) {
+        self.state.trial = Some(Trial { share, since: self.facts.now, ..trial });
+        self.log(action, trial.version, format!("On trial with {} of the robots.", percent(share)));
+    }
+
+    fn obey(&mut self, order: Order) -> Result<(), Impossible> {
+        self.is_by_hand = !matches!(order, Order::Judge(_) | Order::Notice | Order::Restored);
+        match order {
+            Order::Approve { version, .. } | Order::Pin(version) if !self.stands(version) => {
+                return Err(Impossible::NotStanding(version));
+            }
+            Order::Configure(policy) => self.configure(policy),
+            Order::Approve { version, share } => self.approve(version, share),
+            Order::Pin(version) => self.pin(version),
+            Order::RollBack(version) => self.roll_back(version)?,
+            Order::Resume if self.state.hold.take().is_some() => {
+                self.log("resumed", 0, "New versions go out again.");
+            }
+            Order::Judge(tally) => self.judge(tally),
+            Order::Restored => {
+                if self.state.stable > 0 || self.state.trial.is_some() {
+                    self.offer_all(self.state.stable);
+                }
+                self.state.hold = Some(Hold::Halted);
+                self.log("halted", 0, "The database was restored from a backup.");
+            }
+            Order::Resume | Order::Notice => {}
+        }
+        Ok(())
+    }
+
+    fn configure(&mut self, policy: Policy) {
+        if policy != self.state.policy {
+            self.log("configured", 0, policy.in_words());
+            self.state.policy = policy;
+        }
+        if let (Mode::Automatic, Some(trial)) = (self.state.policy.mode, self.state.trial) {
+            self.release(trial.version);
+        }
+    }
+
+    fn approve(&mut self, version: i64, share: Option<f64>) {
+        match self.state.trial {
+            Some(trial) if trial.version == version => {
+                if let Some(share) = share.filter(|&share| share > trial.share) {
+                    self.widen("approved", trial, share);
+                }
+                return;
+            }
+            _ if version == self.state.stable => return,
+            // Every robot has it, so it is what they would return to.
+            Some(trial) if trial.share == 1.0 => self.release(trial.version),
+            Some(_) => self.offer_all(self.state.stable),
+            None => {}
+        }
+        // A later version that is passed over must not come straight back.
+        let is_automatic = self.state.policy.mode == Mode::Automatic;
+        let passed_over = if is_automatic { self.facts.newest } else { self.state.stable };
+        if version < passed_over {
+            self.state.rejected = self.state.rejected.max(passed_over);
+        }
+        self.state.hold = None;
+        self.start("approved", version, share);
+        if is_automatic {
+            self.release(version);
+        }
+    }
+
+    fn pin(&mut self, version: i64) {
+        if (self.state.hold, self.state.stable) != (Some(Hold::Pinned), version) {
+            self.offer_all(version);
+            self.state.hold = Some(Hold::Pinned);
+            self.log("pinned", version, "Every robot gets it, and no other, until a resume.");
+        }
+    }
+
+    fn roll_back(&mut self, version: i64) -> Result<(), Impossible> {
+        let Rollout { stable, previous, .. } = self.state;
+        if version > 0 && version == self.state.trial_version() {
+            self.reject(version, stable);
+        } else if version > 0 && version == stable {
+            if !self.stands(previous) {
+                return Err(Impossible::NothingToReturnTo);
+            }
+            self.reject(version, previous);
+            self.state.previous = 0;
+        } else {
+            return Ok(());
+        }
+        self.log("rolled_back", version, self.whereto());
+        Ok(())
+    }
+
+    fn judge(&mut self, Tally { robots, settled, alarmed, .. }: Tally) {
+        let (Some(trial), policy) = (self.state.trial, &self.state.policy) else { return };
+        let has_lasted = (self.facts.now - trial.since) as f64 >= 1e3 * policy.stage_seconds;
+        if alarmed as f64 > policy.halt_share * robots as f64 + 1e-9 {
+            self.reject(trial.version, self.state.stable);
+            let detail = format!("{alarmed} of {robots} robots had alarms. {}", self.whereto());
+            self.log("halted", trial.version, detail);
+        } else if has_lasted && settled >= at_least(policy.quorum, robots) {
+            match policy.stage_after(trial.share) {
+                Some(share) => self.widen("widened", trial, share),
+                None => self.release(trial.version),
+            }
+        }
+    }
+}
