@@ -65,6 +65,10 @@ impl Stack {
             (8, Some(disk)) if fault % 27 == 26 => {
                 disk.full_during(|| {
                     sleep(Duration::from_millis(700));
+                    let grow = ["-Xc", "create table filler as select generate_series(1, 100000)"];
+                    let grown =
+                        Command::new("psql").arg(self.host.database_url()).args(grow).output();
+                    assert!(!grown.unwrap().status.success());
                     // With no room for its next log file, Postgres stops.
                     let switch = ["-c", "select pg_switch_wal(), pg_current_xact_id()"].repeat(3);
                     Command::new("psql")
