@@ -607,7 +607,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '409':
-          description: '`channels_changed`: a batch from `first_batch` on has other channels.'
+          description: '`channels_changed`: a batch from `first_batch` on has other channels. `out_of_use`: a retention policy has left `first_batch` behind.'
           content:
             application/problem+json:
               schema:
@@ -1153,6 +1153,12 @@ paths:
                 $ref: '#/components/schemas/Problem'
         '404':
           description: '`plant_not_found` and the like.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: '`out_of_use`: a retention policy has left it behind.'
           content:
             application/problem+json:
               schema:
@@ -6391,7 +6397,7 @@ components:
                 type: string
                 description: |-
                   `configured`, `approved`, `started`, `widened`, `released`, `halted`, `rolled_back`, `pinned`,
-                  `resumed` or `revoked`.
+                  `resumed`, `withdrawn` or `revoked`.
               version:
                 type:
                 - integer
@@ -7250,7 +7256,7 @@ components:
           type: string
           description: |-
             `configured`, `approved`, `started`, `widened`, `released`, `halted`, `rolled_back`, `pinned`,
-            `resumed` or `revoked`.
+            `resumed`, `withdrawn` or `revoked`.
         version:
           type:
           - integer
@@ -7273,41 +7279,35 @@ components:
     RolloutPolicy:
       type: object
       description: How a plant's certificates reach its robots.
+      required:
+      - mode
       properties:
         mode:
           $ref: '#/components/schemas/RolloutMode'
-          default: automatic
         stages:
           type: array
           items:
             type: number
             format: double
           description: 'The share of the robots in each stage: rising, and ending with 1.'
-          default:
-          - 0.1
-          - 0.5
-          - 1.0
           maxItems: 10
           minItems: 1
         stage_seconds:
           type: number
           format: double
           description: How long a robot must have run a version before it counts for it, and the shortest stage.
-          default: 600.0
           maximum: 2592000
           minimum: 0
         quorum:
           type: number
           format: double
           description: The share of a stage's robots that must count for the version before the next stage.
-          default: 0.8
           maximum: 1
           minimum: 0
         halt_share:
           type: number
           format: double
           description: The roll-out halts once more than this share of a stage's robots report an alarm.
-          default: 0.05
           maximum: 1
           minimum: 0
       additionalProperties: false

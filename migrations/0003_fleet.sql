@@ -85,6 +85,10 @@ alter table plants
 -- With no default from here on, a worker of an earlier version can publish nothing.
 alter table identifications add column first_batch bigint not null default 1;
 alter table identifications alter column first_batch drop default;
+-- The plant's edits at the time, if every standing certificate could be held against the batches.
+alter table identifications add column tested_edits bigint;
+update identifications i set tested_edits = edits from plants p
+where (plant_id, number, covers) = (id, last_identification, p.last_batch + edits) and status <> 'failed';
 
 alter table certificates add column first_batch bigint, add column last_batch bigint;
 update certificates c

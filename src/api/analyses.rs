@@ -24,7 +24,7 @@ pub struct Which {
 impl Which {
     fn version(&self, head: &PlantHead) -> Result<i64> {
         match &*self.which {
-            "latest" => Ok(head.last_version),
+            "latest" => Ok(head.offer.version),
             number => number.parse().map_err(|_| Problem::not_found("certificate")),
         }
     }

@@ -92,7 +92,10 @@ pub async fn exclude_batch(
 
 /// Take a batch back in
 #[utoipa::path(delete, path = "/v1/plants/{name}/batches/{number}/exclusion", tag = "batches", params(PlantPath, NumberPath),
-    responses((status = 200, description = "It is used again.", body = BatchInfo)))]
+    responses(
+        (status = 200, description = "It is used again.", body = BatchInfo),
+        (status = 409, description = "`out_of_use`: a retention policy has left it behind."),
+    ))]
 pub async fn include_batch(
     OnPlant(plant, _): OnPlant<Manage>,
     State(app): State<App>,

@@ -35,7 +35,7 @@ pub struct EpochRequest {
 #[utoipa::path(post, path = "/v1/plants/{name}/epochs", tag = "plants", params(PlantPath), request_body = EpochRequest,
     responses(
         (status = 201, description = "The new epoch.", body = Epoch),
-        (status = 409, description = "`channels_changed`: a batch from `first_batch` on has other channels."),
+        (status = 409, description = "`channels_changed`: a batch from `first_batch` on has other channels. `out_of_use`: a retention policy has left `first_batch` behind."),
     ))]
 pub async fn start_epoch(
     OnPlant(plant, _): OnPlant<Manage>,

@@ -141,6 +141,13 @@ impl From<Refused> for Problem {
                 "nothing_to_return_to",
                 "The version before it is not known to stand. Pin one that does.",
             ),
+            Refused::OutOfUse(first) => Self::new(
+                StatusCode::CONFLICT,
+                "out_of_use",
+                format!(
+                    "A retention policy has taken the batches before {first} out of use for good. To use their data, upload it again."
+                ),
+            ),
             Refused::OtherChannels => Self::new(
                 StatusCode::CONFLICT,
                 "channels_changed",

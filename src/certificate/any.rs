@@ -185,10 +185,13 @@ impl Document {
         stated.extend_from_slice(statements);
     }
 
-    /// Gives it its place among a plant's certificates, and signs it.
-    pub(crate) fn issue_as(&mut self, version: i64, data: Provenance, key: &SigningKey) {
+    /// Gives it its place among a plant's certificates.
+    pub(crate) fn number(&mut self, version: i64, data: Provenance) {
         let (own_version, own_data, _) = self.issuers_part();
         (*own_version, *own_data) = (version, data);
+    }
+
+    pub(crate) fn sign(&mut self, key: &SigningKey) {
         let signature = key.signature_of(self);
         *self.issuers_part().2 = Some(signature);
     }

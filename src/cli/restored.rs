@@ -15,7 +15,7 @@ use crate::service::Database;
 pub struct Args {
     #[command(flatten)]
     database: Database,
-    /// No certificate was revoked after the backup
+    /// No certificate was revoked, halted or rolled back after the backup
     #[arg(long)]
     keep_certificates: bool,
     /// No token was revoked after the backup, or you will revoke those again

@@ -50,6 +50,20 @@ impl Assessment {
         self.overrule(reason);
     }
 
+    /// The models that any gain in use must stabilise: the clearly better ones, and a statistical
+    /// certificate's own.
+    pub(crate) fn best_models(&self) -> Vec<Rival> {
+        let mut models: Vec<Rival> = self.objection.iter().cloned().collect();
+        if let Some(certificate) = &self.certificate {
+            models.extend(certificate.rivals().iter().filter(|rival| rival.is_better).cloned());
+        }
+        if let Some(Document::Statistical(certificate)) = &self.certificate {
+            let set = &certificate.uncertainty;
+            models.push(Rival::best(set.plant(), set.order(), certificate.data.transitions));
+        }
+        models
+    }
+
     pub(crate) fn failed(code: RefusalCode) -> Self {
         let identification = Finding::bare(Some(Refusal::failure(code)));
         Self {

@@ -167,6 +167,8 @@ impl Step<'_> {
         };
         if version != self.state.stable && self.stands(self.state.stable) {
             self.state.previous = self.state.stable;
+        } else if version == self.state.previous {
+            self.state.previous = 0;
         }
         (self.state.stable, self.state.sequence) = (version, sequence);
         (self.state.is_gone, self.state.trial) = (!self.stands(version), None);
@@ -250,12 +252,19 @@ impl Step<'_> {
     }
 
     fn configure(&mut self, policy: Policy) {
+        let was = self.state.policy.mode;
         if policy != self.state.policy {
             self.log("configured", 0, policy.in_words());
             self.state.policy = policy;
         }
-        if let (Mode::Automatic, Some(trial)) = (self.state.policy.mode, self.state.trial) {
-            self.release(trial.version);
+        match (was, self.state.policy.mode, self.state.trial) {
+            (_, Mode::Automatic, Some(trial)) => self.release(trial.version),
+            (Mode::Staged, Mode::Approval, Some(trial)) => {
+                self.offer_all(self.state.stable);
+                let detail = format!("It waits for approval. {}", self.whereto());
+                self.log("withdrawn", trial.version, detail);
+            }
+            _ => {}
         }
     }
 
@@ -268,8 +277,6 @@ impl Step<'_> {
                 return;
             }
             _ if version == self.state.stable => return,
-            // Every robot has it, so it is what they would return to.
-            Some(trial) if trial.share == 1.0 => self.release(trial.version),
             Some(_) => self.offer_all(self.state.stable),
             None => {}
         }

@@ -9,12 +9,11 @@ const MOST_STAGES: usize = 10;
 const LONGEST_STAGE: f64 = 30.0 * 86_400.0;
 
 /// What starts a roll-out.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 #[schema(as = RolloutMode)]
 pub enum Mode {
     /// Every robot gets each new certificate at once, and alarms halt nothing.
-    #[default]
     Automatic,
     /// A new certificate waits for approval, and then goes to every robot on trial.
     Approval,
@@ -24,32 +23,52 @@ pub enum Mode {
 
 /// How a plant's certificates reach its robots.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(default, deny_unknown_fields)]
+#[serde(deny_unknown_fields)]
 #[schema(as = RolloutPolicy, example = json!({"mode": "staged", "stages": [0.1, 1]}))]
 pub struct Policy {
     pub mode: Mode,
     /// The share of the robots in each stage: rising, and ending with 1.
     #[schema(min_items = 1, max_items = 10)]
+    #[serde(default = "usual_stages")]
     pub stages: Vec<f64>,
     /// How long a robot must have run a version before it counts for it, and the shortest stage.
     #[schema(minimum = 0, maximum = 2_592_000)]
+    #[serde(default = "usual_stage_seconds")]
     pub stage_seconds: f64,
     /// The share of a stage's robots that must count for the version before the next stage.
     #[schema(minimum = 0, maximum = 1)]
+    #[serde(default = "usual_quorum")]
     pub quorum: f64,
     /// The roll-out halts once more than this share of a stage's robots report an alarm.
     #[schema(minimum = 0, maximum = 1)]
+    #[serde(default = "usual_halt_share")]
     pub halt_share: f64,
+}
+
+fn usual_stages() -> Vec<f64> {
+    vec![0.1, 0.5, 1.0]
+}
+
+fn usual_stage_seconds() -> f64 {
+    600.0
+}
+
+fn usual_quorum() -> f64 {
+    0.8
+}
+
+fn usual_halt_share() -> f64 {
+    0.05
 }
 
 impl Default for Policy {
     fn default() -> Self {
         Self {
             mode: Mode::Automatic,
-            stages: vec![0.1, 0.5, 1.0],
-            stage_seconds: 600.0,
-            quorum: 0.8,
-            halt_share: 0.05,
+            stages: usual_stages(),
+            stage_seconds: usual_stage_seconds(),
+            quorum: usual_quorum(),
+            halt_share: usual_halt_share(),
         }
     }
 }

@@ -74,6 +74,9 @@ impl Store {
         let found: Option<BatchInfo> =
             select.bind(plant.id).bind(number).fetch_optional(&mut *turn.tx).await?;
         let Some(before) = found else { return Ok(Err(Refused::NoSuchBatch)) };
+        if before.excluded_because.is_some() && reason.is_none() && number < plant.kept_from {
+            return Ok(Err(Refused::OutOfUse(plant.kept_from)));
+        }
         let update = sqlx::query(
             "update batches set excluded_because = $3 where plant_id = $1 and number = $2",
         );

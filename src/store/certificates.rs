@@ -75,6 +75,25 @@ impl Store {
         Ok(sqlx::query_as(select).bind(plant_id).bind(version).fetch_optional(&self.pool).await?)
     }
 
+    /// The next few standing certificates after a version; perhaps only those that the roll-out offers,
+    /// or would return to.
+    pub async fn standing_after(
+        &self,
+        plant_id: i64,
+        after: i64,
+        only_on_offer: bool,
+    ) -> Result<Vec<Document>> {
+        let select = sqlx::query_scalar(
+            "select document from certificates join rollouts using (plant_id)
+            where plant_id = $1 and version > $2 and revocation is null
+                and (not $3 or version in (stable, trial, (state::json->>'previous')::bigint))
+            order by version limit 16",
+        );
+        let select = select.bind(plant_id).bind(after).bind(only_on_offer);
+        let documents: Vec<String> = select.fetch_all(&self.pool).await?;
+        documents.iter().map(|document| parse(document)).collect()
+    }
+
     pub async fn certificates(
         &self,
         plant_id: i64,
@@ -122,8 +141,6 @@ pub enum Reach {
     All,
     /// Those made under the assumptions with this digest.
     Assuming(String),
-    /// Those that used this batch.
-    Using(i64),
     /// This one alone.
     Version(i64),
 }
@@ -135,20 +152,17 @@ pub(super) async fn revoke(
     revocation: &Revocation,
     reach: &Reach,
 ) -> Result<()> {
-    let (digest, batch, version) = match reach {
-        Reach::All => (None, None, None),
-        Reach::Assuming(digest) => (Some(digest), None, None),
-        Reach::Using(batch) => (None, Some(batch), None),
-        Reach::Version(version) => (None, None, Some(version)),
+    let (digest, version) = match reach {
+        Reach::All => (None, None),
+        Reach::Assuming(digest) => (Some(digest), None),
+        Reach::Version(version) => (None, Some(version)),
     };
     sqlx::query(
         "with revoked as (
             update certificates set revocation = $2
             where plant_id = $1 and revocation is null
                 and ($3::text is null or assumptions_digest = $3)
-                and ($5::bigint is null or version = $5)
-                and ($4::bigint is null or $4 between first_batch and last_batch
-                    and not (document::json->'data'->'excluded_batches')::jsonb @> to_jsonb($4))
+                and ($4::bigint is null or version = $4)
             returning version
         )
         update plants set last_version_revoked = true
@@ -157,7 +171,6 @@ pub(super) async fn revoke(
     .bind(plant_id)
     .bind(to_text(revocation))
     .bind(digest)
-    .bind(batch)
     .bind(version)
     .execute(tx)
     .await?;

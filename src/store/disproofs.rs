@@ -1,6 +1,7 @@
 //! Assumptions that a plant's data has disproved.
 
 use std::collections::HashMap;
+use std::ops::RangeInclusive;
 
 use sqlx::PgConnection;
 
@@ -22,6 +23,20 @@ impl Store {
         let select = select.bind(snapshot.id).bind(snapshot.epoch).bind(&snapshot.excluded);
         let rows: Vec<(String, String)> = select.fetch_all(&self.pool).await?;
         rows.into_iter().map(|(digest, refusal)| Ok((digest, parse(&refusal)?))).collect()
+    }
+
+    /// The batches on which the epoch's disproofs of these assumptions rest, in force or not.
+    pub async fn evidence(
+        &self,
+        snapshot: &Snapshot,
+        digest: &str,
+    ) -> Result<Option<RangeInclusive<i64>>> {
+        let select = sqlx::query_as(
+            "select first_batch, max(last_batch) from disproofs join epochs using (plant_id, epoch)
+            where plant_id = $1 and epoch = $2 and assumptions_digest = $3 group by first_batch",
+        );
+        let select = select.bind(snapshot.id).bind(snapshot.epoch).bind(digest);
+        Ok(select.fetch_optional(&self.pool).await?.map(|(first, last)| first..=last))
     }
 }
 

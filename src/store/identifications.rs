@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::events::RESULTS;
 use super::{PlantHead, Result, Snapshot, Store, Window, parse, to_text};
-use crate::pipeline::Finding;
+use crate::pipeline::{Finding, Status};
 
 /// An identification, and where it stands among the plant's.
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -71,14 +71,17 @@ pub(super) async fn insert(
     tx: &mut PgConnection,
     snapshot: &Snapshot,
     identification: &Finding,
+    is_tested: bool,
 ) -> Result<()> {
     sqlx::query(
         "with moved as (
             update plants set identified = $2, last_identification = last_identification + 1
-            where id = $1 returning last_identification
+            where id = $1 returning last_identification, edits
         )
-        insert into identifications (plant_id, number, covers, status, reason_code, document, first_batch)
-        select $1, last_identification, $2, $3, $4, $5, $7 from moved
+        insert into identifications (
+            plant_id, number, covers, status, reason_code, document, first_batch, tested_edits
+        )
+        select $1, last_identification, $2, $3, $4, $5, $7, case when $8 then edits end from moved
         returning pg_notify($6, plant_id::text)",
     )
     .bind(snapshot.id)
@@ -88,6 +91,7 @@ pub(super) async fn insert(
     .bind(to_text(identification))
     .bind(RESULTS)
     .bind(snapshot.first_batch)
+    .bind(is_tested && identification.status != Status::Failed)
     .execute(tx)
     .await?;
     Ok(())

@@ -1,6 +1,7 @@
 //! The work queue. A job is held by a lease, not a lock, so uploads never wait for a solver; a
 //! worker whose lease was taken over can publish nothing.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -50,6 +51,10 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
+    pub fn in_use(&self) -> RangeInclusive<i64> {
+        self.first_batch..=self.last_batch
+    }
+
     /// How many batches and edits it reflects.
     pub(super) fn changes(&self) -> i64 {
         self.last_batch + self.edits
@@ -65,6 +70,10 @@ pub struct Publication {
     pub disproofs: Disproofs,
     /// The summaries that are still of use.
     pub summary_keys: Vec<String>,
+    /// Whether every standing certificate could be held against the batches.
+    pub is_tested: bool,
+    /// Its certificate cannot be signed, so only its revocations and disproofs count for now.
+    pub must_wait: bool,
 }
 
 impl Store {
@@ -187,13 +196,18 @@ impl Store {
             for (revocation, reach) in &result.revocations {
                 certificates::revoke(&mut tx, job.plant_id, revocation, reach).await?;
             }
-            if let Some(certificate) = &result.certificate {
+            let certificate = result.certificate.as_ref().filter(|_| !result.must_wait);
+            if let Some(certificate) = certificate {
                 certificates::insert(&mut tx, job.plant_id, certificate).await?;
             }
-            if result.certificate.is_some() || !result.revocations.is_empty() {
+            if certificate.is_some() || !result.revocations.is_empty() {
                 rollouts::notice(&mut tx, job.plant_id).await?;
             }
-            identifications::insert(&mut tx, snapshot, &result.identification).await?;
+        }
+        let current = current && !result.must_wait;
+        if current {
+            identifications::insert(&mut tx, snapshot, &result.identification, result.is_tested)
+                .await?;
             let tidy = sqlx::query("delete from summaries where plant_id = $1 and key <> all ($2)");
             tidy.bind(job.plant_id).bind(&result.summary_keys).execute(&mut *tx).await?;
         }

@@ -91,6 +91,8 @@ pub enum Refused {
     NoSuchBatch,
     /// Batches that would be used were recorded for other channels or another period.
     OtherChannels,
+    /// A retention policy has taken the batches before this one out of use.
+    OutOfUse(i64),
     Rollout(Impossible),
 }
 
@@ -101,6 +103,7 @@ pub(super) struct Locked {
     epoch: i32,
     first_batch: i64,
     last_batch: i64,
+    pub kept_from: i64,
 }
 
 impl Store {
@@ -152,6 +155,9 @@ impl Store {
         let first_batch = new.first_batch.unwrap_or(locked.last_batch + 1);
         if !(1..=locked.last_batch + 1).contains(&first_batch) {
             return Ok(Err(Refused::NoSuchBatch));
+        }
+        if first_batch < locked.kept_from {
+            return Ok(Err(Refused::OutOfUse(locked.kept_from)));
         }
         let current = self.revision_in(&mut *tx, locked.id, locked.revision).await?;
         let plant = new.plant.as_ref().unwrap_or(&current);

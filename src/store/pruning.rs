@@ -50,7 +50,7 @@ async fn first_to_keep(db: &mut PgConnection, plant_id: i64, policy: Retention) 
     // While the newest certificate needs every batch, age counts from the last of them.
     let select = sqlx::query_as(
         "select kept_from, p.last_batch,
-            greatest(p.first_batch, case when i.status <> 'failed' then identified - edits + 1 end) as untested,
+            greatest(p.first_batch, case when tested_edits = edits then identified - edits + 1 end) as untested,
             greatest(
                 case when $2::float8 is not null then coalesce((
                     select min(number) from batches where plant_id = $1 and number >= kept_from
@@ -146,10 +146,13 @@ impl Store {
     pub async fn move_window(&self, plant_id: i64) -> Result<()> {
         let db = &mut *self.pool.acquire().await?;
         let Some(policy) = policy_of(db, plant_id).await? else { return Ok(()) };
+        // An edit in the meantime may have brought in batches that are yet to be tested.
+        let edits = sqlx::query_scalar("select edits from plants where id = $1").bind(plant_id);
+        let edits: i64 = edits.fetch_one(&mut *db).await?;
         let first = first_to_keep(db, plant_id, policy).await?;
         let update =
-            sqlx::query("update plants set kept_from = $2 where id = $1 and kept_from < $2");
-        update.bind(plant_id).bind(first).execute(db).await?;
+            "update plants set kept_from = $2 where id = $1 and kept_from < $2 and edits = $3";
+        sqlx::query(update).bind(plant_id).bind(first).bind(edits).execute(db).await?;
         Ok(())
     }
 

@@ -11,7 +11,7 @@ use crate::rollout::Order;
 /// Versions go on from the seconds since the start of 2026, which no plant's count can have reached,
 /// even if the same backup was restored before.
 const SKIP_VERSIONS: &str = "update plants
-    set least_version = greatest(extract(epoch from now() - '2026-01-01Z')::bigint, last_version + 1000000)
+    set least_version = greatest(extract(epoch from now() - '2026-01-01Z')::bigint, last_version + 1, 1000000)
     where id = $1";
 
 impl Store {

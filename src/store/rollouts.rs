@@ -48,7 +48,7 @@ pub struct RolloutEvent {
     pub id: i64,
     pub happened_at: DateTime<Utc>,
     /// `configured`, `approved`, `started`, `widened`, `released`, `halted`, `rolled_back`, `pinned`,
-    /// `resumed` or `revoked`.
+    /// `resumed`, `withdrawn` or `revoked`.
     pub action: String,
     pub version: Option<i64>,
     /// `admin`, or a token's id and label; null for the service itself.

@@ -1,23 +1,31 @@
 //! One job: bring the plant's history up to date, conclude, and publish.
 
+use std::ops::RangeInclusive;
+use std::sync::Arc;
 use std::time::Duration;
 
 use sha2::{Digest, Sha256};
 
 use super::pace::Pace;
+use super::verdict::Objections;
 use super::{Worker, verdict};
 use crate::base::deadline::{Deadline, TimedOut};
 use crate::base::parallel;
-use crate::certificate::{Certificate, Document, Rejection, SigningKey};
+use crate::certificate::{Certificate, Document, Rejection};
 use crate::keyring::KeyError;
-use crate::pipeline::{Assessment, History, Ledger, Refusal, RefusalCode, Summary, Tries, watch};
+use crate::pipeline::{
+    Assessment, History, Ledger, Refusal, RefusalCode, Status, Summary, Tries, watch,
+};
 use crate::plant::Plant;
-use crate::store::{Disproofs, Job, Publication, RevocationCode, Snapshot, StoreError, within};
+use crate::store::{
+    Disproofs, Job, Publication, Revocation, RevocationCode, Snapshot, StoreError, within,
+};
 
 /// A job that this many workers took and never finished is taken to kill them.
 const MAX_ATTEMPTS: i32 = 8;
 /// A long rebuild gives way to other plants after this.
 const SLICE: Duration = Duration::from_secs(5);
+const KEYLESS_REST: Duration = Duration::from_secs(2);
 const DATABASE_PATIENCE: Duration = Duration::from_secs(30);
 
 /// Why a job stopped short of a conclusion.
@@ -67,12 +75,12 @@ struct Run<'a> {
     job: Job,
     snapshot: &'a Snapshot,
     pace: Pace,
-    key: &'a SigningKey,
     /// The newest certificate, which the search for the next starts from.
     last: Option<Certificate>,
     summary_keys: Vec<String>,
     known_disproofs: Disproofs,
     new_disproofs: Disproofs,
+    is_tested: bool,
 }
 
 impl Worker {
@@ -82,18 +90,16 @@ impl Worker {
             return Ok(());
         };
         tracing::Span::current().record("plant", &snapshot.name);
-        let signer = tokio::time::timeout(DATABASE_PATIENCE, self.keys.signer()).await;
-        let key = &signer.map_err(|_| StoreError::Overloaded)??.key;
         let mut run = Run {
             worker: self,
             job,
             snapshot: &snapshot,
             pace,
-            key,
             last: None,
             summary_keys: Vec::new(),
             known_disproofs: Disproofs::new(),
             new_disproofs: Disproofs::new(),
+            is_tested: true,
         };
         let examined = run.examine().await;
         if !matches!(examined, Err(Halt::Store(_))) {
@@ -102,7 +108,7 @@ impl Worker {
         let mut publication = match examined {
             Ok(publication) => publication,
             Err(Halt::Failed(code)) => {
-                verdict::decide(Assessment::failed(code), None, &[], &snapshot, key)
+                verdict::decide(Assessment::failed(code), None, &[], Vec::new(), &snapshot)
             }
             Err(Halt::GaveWay) => {
                 return Ok(
@@ -112,12 +118,29 @@ impl Worker {
             Err(Halt::Store(error)) => return Err(error.into()),
         };
         (publication.summary_keys, publication.disproofs) = (run.summary_keys, run.new_disproofs);
+        publication.is_tested = run.is_tested;
         // A plant that never stops sending gets at most two thirds of one worker.
         let took = pace.started.elapsed();
-        if within(DATABASE_PATIENCE, self.store.publish(job, &snapshot, &publication, took / 2))
-            .await?
+        let mut rest = took / 2;
+        match self.sign(&mut publication).await {
+            Ok(()) => {}
+            Err(KeyError::Store(error)) => return Err(error.into()),
+            Err(error) => {
+                tracing::warn!(%error, "a certificate waits for the signing key");
+                (publication.must_wait, rest) = (true, KEYLESS_REST.max(4 * took));
+            }
+        }
+        if within(DATABASE_PATIENCE, self.store.publish(job, &snapshot, &publication, rest)).await?
         {
             self.report(&publication, took);
+        }
+        Ok(())
+    }
+
+    async fn sign(&self, publication: &mut Publication) -> Result<(), KeyError> {
+        if let Some(certificate) = &mut publication.certificate {
+            let signer = tokio::time::timeout(DATABASE_PATIENCE, self.keys.signer()).await;
+            certificate.sign(&signer.map_err(|_| StoreError::Overloaded)??.key);
         }
         Ok(())
     }
@@ -187,12 +210,31 @@ impl Run<'_> {
         let same_kind = |(certificate, _): &&(Document, Refusal)| {
             plant.is_statistical()
                 && matches!(certificate, Document::Statistical(_))
-                && verdict::excluded_batch_of(certificate, self.snapshot).is_none()
+                && verdict::excluded_batch_of(certificate, &self.snapshot.excluded).is_none()
         };
         if let Some((_, change)) = contradicted.iter().find(same_kind) {
             conclusion.overrule(change.clone());
         }
-        Ok(verdict::decide(conclusion, standing.as_ref(), &contradicted, self.snapshot, self.key))
+        let fallen = self.fallen(&conclusion).await?;
+        Ok(verdict::decide(conclusion, standing.as_ref(), &contradicted, fallen, self.snapshot))
+    }
+
+    /// A refusal is held against every standing version. Certificates come far more often, and are held
+    /// against those on offer.
+    async fn fallen(&self, conclusion: &Assessment) -> Result<Vec<(i64, Revocation)>, Halt> {
+        let (mut fallen, mut read) = (Vec::new(), 0);
+        let Some(objections) = Objections::of(conclusion, self.snapshot).map(Arc::new) else {
+            return Ok(fallen);
+        };
+        while read < self.snapshot.last_version {
+            let (store, only_on_offer) = (&self.worker.store, conclusion.certificate.is_some());
+            let page = store.standing_after(self.snapshot.id, read, only_on_offer);
+            let (page, objections) = (within(DATABASE_PATIENCE, page).await?, objections.clone());
+            read = page.last().map_or(i64::MAX, |last| last.head().version);
+            let judge = move |_| Ok(page.iter().filter_map(|one| objections.to(one)).collect());
+            fallen.extend(self.compute::<Vec<_>>(judge).await?);
+        }
+        Ok(fallen)
     }
 
     async fn contradicted(
@@ -204,11 +246,11 @@ impl Run<'_> {
         for certificate in watched {
             match self.contradiction(&certificate, conclusion).await {
                 Ok(found) => contradicted.extend(found.map(|reason| (certificate, reason))),
-                Err(Halt::Failed(code)) => tracing::warn!(
-                    ?code,
-                    version = certificate.head().version,
-                    "could not be tested against new data"
-                ),
+                Err(Halt::Failed(code)) => {
+                    let version = certificate.head().version;
+                    tracing::warn!(?code, version, "could not be tested against new data");
+                    self.is_tested = false;
+                }
                 Err(halt) => return Err(halt),
             }
         }
@@ -239,12 +281,40 @@ impl Run<'_> {
         }
     }
 
+    async fn assess(
+        &mut self,
+        plant: &Plant,
+        batches: RangeInclusive<i64>,
+        subject: &str,
+    ) -> Result<Assessment, Halt> {
+        let history = self.catch_up(History::new(plant.clone()).0, batches, subject).await?;
+        let (name, last) = (self.snapshot.name.clone(), self.last.clone());
+        self.compute(move |deadline| Ok(history.assess(&name, last.as_ref(), deadline, &|_| ())?))
+            .await
+    }
+
+    /// An exclusion ends a disproof, and the batches in use cannot show whether the rest of its
+    /// evidence still makes it.
+    async fn disprove_again(&mut self, plant: &Plant, digest: &str) -> Result<(), Halt> {
+        let evidence = self.worker.store.evidence(self.snapshot, digest);
+        let Some(batches) = within(DATABASE_PATIENCE, evidence).await? else { return Ok(()) };
+        let subject = format!("{digest} through {}", batches.end());
+        let again = self.assess(plant, batches, &subject).await?;
+        if let Some(disproof) = again.disproof_of(digest) {
+            self.remember(plant, Some(disproof.clone()));
+            self.known_disproofs.insert(digest.to_owned(), disproof.clone());
+        } else if again.identification.status == Status::Failed {
+            return Err(Halt::Failed(RefusalCode::SolverFailed));
+        }
+        Ok(())
+    }
+
     async fn conclude_under(&mut self, plant: &Plant) -> Result<Assessment, Halt> {
-        let (name, digest) = (self.snapshot.name.clone(), plant.assumptions_digest());
-        let history = self.catch_up(History::new(plant.clone()).0, &digest).await?;
-        let last = self.last.clone();
-        let assess = move |deadline| Ok(history.assess(&name, last.as_ref(), deadline, &|_| ())?);
-        let mut assessment = self.compute(assess).await?;
+        let digest = plant.assumptions_digest();
+        if self.snapshot.has_moved_on && !self.known_disproofs.contains_key(&digest) {
+            self.disprove_again(plant, &digest).await?;
+        }
+        let mut assessment = self.assess(plant, self.snapshot.in_use(), &digest).await?;
         match (assessment.disproof_of(&digest), self.known_disproofs.get(&digest)) {
             (None, Some(known)) => assessment.disprove(digest, known.clone()),
             (found, _) => self.remember(plant, found.cloned()),
@@ -277,26 +347,27 @@ impl Run<'_> {
             return Ok(Some(known.clone()));
         }
         let history = watch(standing).map_err(corrupt)?;
-        let history =
-            self.catch_up(history, &format!("version {}", standing.head().version)).await?;
+        let subject = format!("version {}", standing.head().version);
+        let history = self.catch_up(history, self.snapshot.in_use(), &subject).await?;
         let test = move |deadline| Ok(history.contradiction(deadline)?);
         let found = self.compute(test).await?;
         // The test starts from the certificate's set, and so from the data that gave that.
-        if verdict::excluded_batch_of(standing, self.snapshot).is_none() {
+        if verdict::excluded_batch_of(standing, &self.snapshot.excluded).is_none() {
             self.remember(&plant, found.clone());
         }
         Ok(found)
     }
 
-    /// Feeds `history` the snapshot's batches, starting from its saved summary.
+    /// Feeds `history` those of `batches` that are not excluded, starting from its saved summary.
     async fn catch_up<S: Summary + ?Sized + 'static>(
         &mut self,
         mut history: Ledger<S>,
-        assumptions: &str,
+        batches: RangeInclusive<i64>,
+        subject: &str,
     ) -> Result<Ledger<S>, Halt> {
-        let (store, Snapshot { id, first_batch, last_batch, excluded, .. }) =
-            (&self.worker.store, self.snapshot);
-        let key = hex::encode(Sha256::digest(format!("{assumptions} {first_batch} {excluded:?}")));
+        let (store, Snapshot { id, excluded, .. }) = (&self.worker.store, self.snapshot);
+        let (first_batch, last_batch) = (batches.start(), batches.end());
+        let key = hex::encode(Sha256::digest(format!("{subject} {first_batch} {excluded:?}")));
         self.summary_keys.push(key.clone());
         if let Some(summary) = within(DATABASE_PATIENCE, store.summary(*id, &key)).await? {
             history.resume(&summary);

@@ -1,48 +1,59 @@
-//! What a conclusion means for the certificate that stands: keep it, replace it or revoke it.
+//! What a conclusion means for the certificates that stand: keep, replace or revoke them.
 
-use crate::certificate::{Document, Provenance, SigningKey};
+use crate::certificate::{Document, Provenance};
+use crate::identify::statistical::rivals::Rival;
 use crate::pipeline::{Assessment, Refusal, says_the_same};
 use crate::store::{Publication, Reach, Revocation, RevocationCode, Snapshot};
 
-/// `contradicted` are certificates whose own assumptions the data disproves.
+/// What a standing certificate can fall by, besides its own assumptions.
+pub struct Objections {
+    /// If the data gives no certificate.
+    excluded: Vec<i64>,
+    models: Vec<Rival>,
+}
+
+impl Objections {
+    pub fn of(conclusion: &Assessment, snapshot: &Snapshot) -> Option<Self> {
+        let excluded =
+            if conclusion.certificate.is_none() { snapshot.excluded.clone() } else { Vec::new() };
+        let models = conclusion.best_models();
+        (!excluded.is_empty() || !models.is_empty()).then_some(Self { excluded, models })
+    }
+
+    pub fn to(&self, standing: &Document) -> Option<(i64, Revocation)> {
+        let (code, detail) = if let Some(batch) = excluded_batch_of(standing, &self.excluded) {
+            (
+                RevocationCode::DataExcluded,
+                format!("It rests on batch {batch}, which was excluded."),
+            )
+        } else {
+            let feedback = standing.feedback();
+            let order = self.models.iter().find(|model| model.is_destabilised_by(&feedback))?.order;
+            let detail = format!(
+                "Its gain destabilises a model of order {order} that explains the data clearly better."
+            );
+            (RevocationCode::RivalModel, detail)
+        };
+        Some((standing.head().version, Revocation::new(code, detail)))
+    }
+}
+
+/// `contradicted` are certificates whose own assumptions the data disproves, and `fallen` the versions
+/// that met [`Objections`]. A new certificate is yet to be signed.
 pub fn decide(
-    Assessment { mut identification, certificate, objection, .. }: Assessment,
-    standing: Option<&Document>,
+    Assessment { mut identification, certificate, .. }: Assessment,
+    newest: Option<&Document>,
     contradicted: &[(Document, Refusal)],
+    fallen: Vec<(i64, Revocation)>,
     snapshot: &Snapshot,
-    key: &SigningKey,
 ) -> Publication {
     (identification.plant_revision, identification.last_batch) =
         (snapshot.revision, snapshot.last_batch);
-    let withdrawn = standing.and_then(|standing| excluded_batch_of(standing, snapshot));
-    let disproved = contradicted.iter().map(|(certificate, reason)| {
-        let assumptions = certificate.assumed_plant().map(|plant| plant.assumptions_digest());
-        (
-            Revocation::new(RevocationCode::InconsistentData, reason.detail.clone()),
-            assumptions.map_or(Reach::All, Reach::Assuming),
-        )
-    });
-    let unsupported = withdrawn.filter(|_| certificate.is_none()).map(|batch| {
-        let detail = format!("It rests on batch {batch}, which was excluded.");
-        (Revocation::new(RevocationCode::DataExcluded, detail), Reach::Using(batch))
-    });
-    let opposed = standing
-        .zip(objection)
-        .filter(|(standing, rival)| rival.is_destabilised_by(&standing.feedback()));
-    let opposed = opposed.map(|(standing, rival)| {
-        let detail = format!(
-            "Its gain destabilises a model of order {} that explains the data clearly better.",
-            rival.order
-        );
-        (
-            Revocation::new(RevocationCode::RivalModel, detail),
-            Reach::Version(standing.head().version),
-        )
-    });
-    let revocations = disproved.chain(unsupported).chain(opposed).collect();
     let certificate = certificate.and_then(|mut new| {
-        let kept = standing.filter(|standing| {
-            withdrawn.is_none() && says_the_same(standing, &new, is_left_behind(standing, snapshot))
+        let kept = newest.filter(|standing| {
+            excluded_batch_of(standing, &snapshot.excluded).is_none()
+                && fallen.iter().all(|(version, _)| *version != standing.head().version)
+                && says_the_same(standing, &new, is_left_behind(standing, snapshot))
         });
         let version = kept.map_or(snapshot.next_version, |kept| kept.head().version);
         identification.certificate_version = Some(version);
@@ -52,24 +63,34 @@ pub fn decide(
             excluded_batches: snapshot.excluded.clone(),
             ..new.head().data.clone()
         };
-        new.issue_as(version, data, key);
+        new.number(version, data);
         kept.is_none().then_some(new)
     });
+    let disproved = contradicted.iter().map(|(certificate, reason)| {
+        let assumptions = certificate.assumed_plant().map(|plant| plant.assumptions_digest());
+        (
+            Revocation::new(RevocationCode::InconsistentData, reason.detail.clone()),
+            assumptions.map_or(Reach::All, Reach::Assuming),
+        )
+    });
+    let fallen = fallen.into_iter().map(|(version, why)| (why, Reach::Version(version)));
     Publication {
         identification,
         certificate,
-        revocations,
+        revocations: disproved.chain(fallen).collect(),
         disproofs: Default::default(),
         summary_keys: Vec::new(),
+        is_tested: false,
+        must_wait: false,
     }
 }
 
 /// A batch that the certificate rests on, and that has since been excluded.
-pub fn excluded_batch_of(certificate: &Document, snapshot: &Snapshot) -> Option<i64> {
+pub fn excluded_batch_of(certificate: &Document, excluded: &[i64]) -> Option<i64> {
     let data = certificate.head().data;
     let range = data.first_batch()..=data.last_batch;
     let used = |batch: &i64| range.contains(batch) && !data.excluded_batches.contains(batch);
-    snapshot.excluded.iter().copied().find(used)
+    excluded.iter().copied().find(used)
 }
 
 /// Whether a retention policy has taken some of the certificate's batches out of use.

@@ -108,12 +108,15 @@ fn a_standing_gain_is_revoked_once_data_shows_the_lag() {
     remote
         .send(&quantcert::simulate::Signals { width: 2, trajectories }.quantized(&rig.plant(1.0)));
     assert!(!rig.is_stabilised_by(&json!(remote.certificate())));
+    // Robots stay on that version while another waits.
+    remote.call(Method::PUT, "/rollout").json(&json!({"mode": "approval"})).expect(200);
+    description["cost"]["R"] = json!([1.1e-4]);
+    remote.call(Method::PUT, "").json(&description).expect(200);
+    assert_eq!(remote.outcome()["certificate_version"], 2);
 
     remote.send(&rig.batch(0));
     assert_eq!(remote.outcome()["reason"]["code"], "rival_model");
     remote.get("/certificates/latest").problem(410, "certificate_revoked");
-    assert_eq!(
-        remote.get("/certificates").expect(200)["items"][0]["revocation"]["code"],
-        "rival_model"
-    );
+    let versions = remote.get("/certificates").expect(200);
+    assert_eq!([0, 1].map(|k| &versions["items"][k]["revocation"]["code"]), ["rival_model"; 2]);
 }

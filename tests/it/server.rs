@@ -206,7 +206,11 @@ impl Remote<'_> {
     }
 
     pub fn outcome(&self) -> Value {
-        self.get("/identifications/latest?wait=60").expect(200)
+        // On a busy machine a long history can outlast one poll.
+        let mut polls = (0..4).map(|_| self.get("/identifications/latest?wait=60").send().unwrap());
+        let reply = polls.find(|reply| reply.status() != 202).expect("no result came");
+        assert_eq!(reply.status(), 200);
+        reply.json().unwrap()
     }
 
     /// Waits for the result, which must be a certificate that verifies.

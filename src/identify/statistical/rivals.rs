@@ -32,6 +32,11 @@ pub struct Rival {
 }
 
 impl Rival {
+    /// A clearly better one, whose delay is in its lags.
+    pub(crate) fn best(plant: Lagged, order: usize, rows: usize) -> Self {
+        Self { order, delay: 0, is_better: true, plant, rows }
+    }
+
     pub fn new(model: &Model, data: &Data, is_better: bool) -> Self {
         Self {
             order: model.order(),

@@ -114,7 +114,11 @@ impl Clients {
             );
             if round % 5 == 4 {
                 let first_batch = (status["last_batch"].as_i64().unwrap() - 5).max(1);
-                send(Method::POST, "/epochs", &[201], json!({"first_batch": first_batch}));
+                let begun =
+                    send(Method::POST, "/epochs", &[201, 409], json!({"first_batch": first_batch}));
+                if begun["code"] == "out_of_use" {
+                    send(Method::POST, "/epochs", &[201], json!({}));
+                }
                 self.revoked.store(newest, SeqCst);
                 let from = json!({"from": get("/signing-key")["public_key"]});
                 self.insist(&[200], || {

@@ -1,6 +1,7 @@
 //! Rotation, keys in a file, the robot's check of an offer, and tokens that end.
 
 use quantcert::certificate::SigningKey;
+use quantcert::simulate::System;
 use reqwest::Method;
 use reqwest::blocking::RequestBuilder;
 use serde_json::json;
@@ -8,7 +9,7 @@ use serde_json::json;
 use super::robot::{FORGED, OK, OTHER_PLANT, REPLAYED, Robots};
 use super::{bytes, certified, order, public_key, retune, short_run};
 use crate::server::{Expect, Server, eventually, quantcert};
-use crate::truth::spring;
+use crate::truth::{changed, spring};
 
 fn rotate(server: &Server, from: &str) -> RequestBuilder {
     server.admin(Method::POST, "/v1/signing-key/rotation").json(&json!({"from": from}))
@@ -149,4 +150,29 @@ fn a_token_that_has_ended_gets_401_whatever_else_is_wrong() {
         .anonymous(Method::GET, "/v1/plants/spring")
         .bearer_auth(token)
         .problem(401, "unauthorized");
+}
+
+#[test]
+fn without_the_secret_a_certificate_waits_and_a_revocation_does_not() {
+    let host = Server::start("--role api");
+    let (file, seed) =
+        (host.folder.path().join("keys"), host.sql("select encode(seed, 'hex') from signing_key"));
+    std::fs::write(&file, &seed).unwrap();
+    let server = host.replica(&format!("--signing-key-file {}", file.display()));
+    let plant = certified(&server, "spring");
+    std::fs::remove_file(&file).unwrap();
+
+    // Looser bounds give a new certificate from the same batch that disproves the old one.
+    let weaker = short_run(System { b: spring().b * 0.97, ..spring() }, 1);
+    plant.describe(&changed(&weaker.plant, |spec| {
+        spec.states.iter_mut().for_each(|state| state.disturbance_bound = 0.003);
+    }));
+    plant.send(&weaker.batch);
+    eventually("it is revoked", || {
+        plant.get("/certificates/latest").send().unwrap().status() == 410
+    });
+    plant.get("/identifications/latest").reply(202);
+
+    std::fs::write(&file, &seed).unwrap();
+    assert_eq!(plant.outcome()["certificate_version"], 2);
 }

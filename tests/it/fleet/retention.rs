@@ -173,3 +173,23 @@ fn a_statistical_plant_is_pruned_too() {
     assert!(stored(&plant).len() < 10, "{:?}", stored(&plant));
     assert_all_follow(&plant);
 }
+
+#[test]
+fn a_disproof_that_is_out_of_use_ends_only_when_its_own_batch_is_excluded() {
+    let server = Server::start(PRUNES_OFTEN);
+    let plant = certified(&server, "spring");
+    send(&plant, spring(), 1);
+    send(&plant, System { b: spring().b * 0.9, ..spring() }, 2);
+    (3..6).for_each(|seed| drop(send(&plant, spring(), seed)));
+    plant.call(Method::PUT, "/retention").json(&json!({"max_bytes": 1})).expect(200);
+    eventually("one is in use", || server.sql("select kept_from from plants") == "6");
+
+    plant.call(Method::PUT, "/batches/1/exclusion").expect(200);
+    assert_eq!(plant.outcome()["reason"]["code"], "inconsistent_data");
+    plant.call(Method::PUT, "/batches/3/exclusion").expect(200);
+    assert_eq!(plant.outcome()["status"], "certified");
+
+    // No result would use or test them.
+    plant.call(Method::DELETE, "/batches/3/exclusion").problem(409, "out_of_use");
+    plant.call(Method::POST, "/epochs").json(&json!({"first_batch": 5})).problem(409, "out_of_use");
+}

@@ -116,9 +116,9 @@ fn a_version_waits_for_approval_and_the_log_says_whose() {
     assert_eq!(log(&plant)[2..], ["approved 2 by token 1: night shift", "released 2"]);
 
     for (policy, place) in [
-        (json!({"stages": [0.5, 0.2, 1]}), "stages"),
-        (json!({"stages": [0.5]}), "stages"),
-        (json!({"quorum": 80}), "quorum"),
+        (json!({"mode": "staged", "stages": [0.5, 0.2, 1]}), "stages"),
+        (json!({"mode": "staged", "stages": [0.5]}), "stages"),
+        (json!({"mode": "staged", "quorum": 80}), "quorum"),
     ] {
         let refused = plant.call(Method::PUT, "/rollout").json(&policy);
         assert_eq!(refused.problem(422, "invalid_request")["place"], place);
@@ -180,4 +180,38 @@ fn a_trial_needs_its_robots_word_and_with_nothing_to_return_to_they_stop() {
     plant.call(Method::POST, "/epochs").expect(201);
     offered("a").problem(410, "certificate_withdrawn");
     assert_eq!(log(&plant).last().unwrap(), "revoked 1");
+}
+
+#[test]
+fn nothing_untried_becomes_stable_and_nothing_unapproved_goes_out() {
+    let server = Server::start("");
+    let plant = certified(&server, "spring");
+    configure(&plant, json!({"mode": "staged", "stages": [1]}));
+    assert_eq!((retune(&plant, 2.0), latest(&plant)), (2, json!(2)));
+    configure(&plant, json!({"mode": "approval"}));
+    let modeless = plant.call(Method::PUT, "/rollout").json(&json!({"halt_share": 0.1}));
+    modeless.reply(422);
+    assert_eq!((retune(&plant, 3.0), latest(&plant)), (3, json!(1)));
+    let margins =
+        |which| plant.get(&format!("/certificates/{which}/analysis")).expect(200)["margins"].take();
+    assert!(margins("latest") == margins("1") && margins("1") != margins("3"));
+
+    order(&plant, "approve", 2);
+    order(&plant, "approve", 3);
+    report(&plant, "unit-1", 3, 1);
+    assert_eq!(latest(&plant), 1);
+}
+
+#[test]
+fn a_version_on_offer_falls_with_its_data_though_newer_ones_wait() {
+    let server = Server::start("");
+    let plant = certified(&server, "spring");
+    configure(&plant, json!({"mode": "approval"}));
+    plant.send(&short_run(spring(), 1).batch);
+    for (batch, status) in [(1, "certified"), (2, "refused")] {
+        assert_eq!(latest(&plant), 1);
+        plant.call(Method::PUT, &format!("/batches/{batch}/exclusion")).expect(200);
+        assert_eq!(plant.outcome()["status"], status);
+    }
+    plant.get("/certificates/latest").problem(410, "certificate_revoked");
 }
