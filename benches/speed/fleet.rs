@@ -135,28 +135,15 @@ pub fn isolation() {
         median((0..3).map(result_time).collect()),
         median((0..ROUNDS).map(|_| p99_during(&plants, || sleep(SPELL))).collect()),
     );
-    let slow: Vec<_> = (0..4).map(|k| slow_plant(&server, &format!("slow-{k}"))).collect();
-    let (at_first, first_p99) = (result_time(10), p99_during(&plants, || sleep(SPELL)));
-    slow[..2].iter().for_each(|plant| drop(plant.outcome()));
-    for (k, plant) in slow.iter().enumerate() {
-        let mut spec = plant.get("").expect(200)["spec"].take();
-        spec["margin"] = json!(1.1);
-        server.plant(&format!("slow-{k}")).call(Method::PUT, "").json(&spec).expect(200);
-    }
+    (0..4).for_each(|k| drop(slow_plant(&server, &format!("slow-{k}"))));
     let troubled = median((0..ROUNDS).map(|_| p99_during(&plants, || sleep(SPELL))).collect());
-    let later = median((20..23).map(result_time).collect());
+    let beside = median((20..23).map(result_time).collect());
     assert_ne!(server.sql("select count(*) from jobs join slow_plants using (plant_id)"), "0");
     println!(
-        "  four others are slow, for the first time: p99 {first_p99:.1} ms against {quiet:.1} ms: {:.2}",
-        first_p99 / quiet
-    );
-    println!(
-        "  and once that is known: p99 {troubled:.1} ms against {quiet:.1} ms: {:.2}",
+        "  four others are slow: p99 {troubled:.1} ms against {quiet:.1} ms: {:.2}",
         troubled / quiet
     );
-    println!(
-        "  a quick plant's result: {alone:.2} s alone, {at_first:.2} s at first, {later:.2} s once it is known"
-    );
+    println!("  a quick plant's result: {alone:.2} s alone, {beside:.2} s beside them");
 }
 
 pub fn waiting() {

@@ -148,15 +148,18 @@ fn median(mut values: Vec<f64>) -> f64 {
 /// Answers a second from `CLIENTS` connections. Plain sockets keep the client as light as pgbench.
 fn load(server: &Server, status: &str, request: impl Fn(usize) -> Vec<u8>) -> f64 {
     let (address, started) = (server.url.trim_start_matches("http://"), Instant::now());
+    let end: &[u8] = match status {
+        "200" => b"ok\n",
+        "304" => b"\r\n\r\n",
+        _ => b"}",
+    };
     let client = async |index: usize| {
         let mut stream = tokio::net::TcpStream::connect(address).await.unwrap();
         let (mut answered, mut reply) = (0, [0; 2048]);
         while started.elapsed() < Duration::from_secs(SECONDS) {
             stream.write_all(&request(index)).await.unwrap();
             let mut length = 0;
-            while !(reply[..length].ends_with(b"}")
-                || status == "304" && reply[..length].ends_with(b"\r\n\r\n"))
-            {
+            while ![end, b"}"].iter().any(|end| reply[..length].ends_with(end)) {
                 let read = stream.read(&mut reply[length..]).await.unwrap();
                 assert!(read > 0, "the server hung up");
                 length += read;
@@ -246,6 +249,11 @@ fn latest() {
     compare(
         "304 answers",
         || load(&server, "304", |index| requests[index].clone().into_bytes()),
+        || pgbench(&server, &["--select-only"]),
+    );
+    compare(
+        "/healthz, which does no work",
+        || load(&server, "200", |_| b"GET /healthz HTTP/1.1\r\nHost: bench\r\n\r\n".to_vec()),
         || pgbench(&server, &["--select-only"]),
     );
 }

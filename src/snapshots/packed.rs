@@ -135,7 +135,12 @@ impl Batch {
                 fields.iter().enumerate().cycle().take(batch.length(transitions))
             {
                 let code = field.code(reader.read_var(field.bits()).map_err(cut_short)?);
-                batch.quantizers[channel].check_code(code).map_err(|cause| {
+                // Every word of a range's width is one of its codes.
+                let checked = match field {
+                    Field::Unsigned(_) => Ok(()),
+                    _ => batch.quantizers[channel].check_code(code),
+                };
+                checked.map_err(|cause| {
                     let (sample, name) = (codes.len() / fields.len(), &plant.channel(channel).name);
                     Invalid::new(
                         format!("{}, sample {sample}", place()),

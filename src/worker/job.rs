@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use sha2::{Digest, Sha256};
 
-use super::pace::Pace;
+use super::pace::{Pace, is_bound_to_be_slow};
 use super::verdict::Objections;
 use super::{Worker, verdict};
 use crate::base::deadline::{Deadline, TimedOut};
@@ -81,6 +81,7 @@ struct Run<'a> {
     known_disproofs: Disproofs,
     new_disproofs: Disproofs,
     is_tested: bool,
+    is_large: bool,
 }
 
 impl Worker {
@@ -100,10 +101,12 @@ impl Worker {
             known_disproofs: Disproofs::new(),
             new_disproofs: Disproofs::new(),
             is_tested: true,
+            is_large: false,
         };
         let examined = run.examine().await;
         if !matches!(examined, Err(Halt::Store(_))) {
-            within(DATABASE_PATIENCE, self.store.note_pace(job, pace.is_slow())).await?;
+            within(DATABASE_PATIENCE, self.store.note_pace(job, run.is_large || pace.is_slow()))
+                .await?;
         }
         let mut publication = match examined {
             Ok(publication) => publication,
@@ -178,6 +181,10 @@ impl Run<'_> {
         }
         let (plant, newest) =
             within(DATABASE_PATIENCE, self.worker.store.context(self.snapshot)).await?;
+        self.is_large = is_bound_to_be_slow(&plant);
+        if self.is_large && !self.job.is_slow {
+            return Err(Halt::GaveWay);
+        }
         self.known_disproofs =
             within(DATABASE_PATIENCE, self.worker.store.disproofs(self.snapshot)).await?;
         if let Some((Document::Bounded(certificate), _)) = &newest {

@@ -5,9 +5,16 @@ use std::time::{Duration, Instant};
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 use crate::base::parallel;
+use crate::plant::Plant;
 
 /// A job that takes longer is slow, and so its plant's next one is taken to be.
 const QUICK: Duration = Duration::from_secs(2);
+/// A plant with more states and inputs than this takes seconds, and is not tried as quick first.
+const MOST_IF_QUICK: usize = 30;
+
+pub fn is_bound_to_be_slow(plant: &Plant) -> bool {
+    plant.state_names().len() + plant.description().inputs.len() > MOST_IF_QUICK
+}
 
 /// The turns of one process for jobs that are known to be slow.
 pub struct SlowJobs {

@@ -79,3 +79,17 @@ fn a_quick_job_is_done_while_slow_ones_fill_every_worker() {
         api.sql("select count(*) from slow_plants where plant_id <= 3") == "3"
     });
 }
+
+#[test]
+fn a_large_plant_is_taken_for_slow_before_it_has_data() {
+    let server = Server::start("");
+    for (name, lags, slow_plants) in [("small", 0, "0"), ("large", 10, "1")] {
+        let channel = |name| json!({"name": name, "quantizer": {"step": 0.01}, "lags": lags});
+        let (states, inputs) = ([channel("x"), channel("y")], [channel("u")]);
+        let (plant, spec) =
+            (server.plant(name), json!({"sample_period": 1, "states": states, "inputs": inputs}));
+        plant.call(Method::PUT, "").json(&spec).expect(201);
+        assert_eq!(plant.outcome()["reason"]["code"], "insufficient_data");
+        assert_eq!(server.sql("select count(*) from slow_plants"), slow_plants);
+    }
+}

@@ -171,7 +171,7 @@ fn without_the_secret_a_certificate_waits_and_a_revocation_does_not() {
     eventually("it is revoked", || {
         plant.get("/certificates/latest").send().unwrap().status() == 410
     });
-    plant.get("/identifications/latest").reply(202);
+    plant.get("/identifications/latest?wait=0.1").reply(202);
 
     std::fs::write(&file, &seed).unwrap();
     assert_eq!(plant.outcome()["certificate_version"], 2);
