@@ -206,7 +206,7 @@ fn survive(mut stack: Stack, faults: usize, pause: Duration) {
     });
 
     for (p, pair) in acknowledged.chunks(2).enumerate() {
-        let sent: BTreeMap<i64, u64> = pair.iter().flatten().copied().collect();
+        let sent: BTreeMap<i64, u64> = pair.iter().flat_map(BTreeMap::clone).collect();
         assert_eq!(sent.len(), pair[0].len() + pair[1].len());
         stack.assert_nothing_is_lost_or_doubled(p, &sent, clients);
     }
