@@ -188,14 +188,14 @@ fn extra_the_matlab_export_tracks_a_set_point() {
     assert_tracks(&certificate, Precision::Float64, &printed);
 }
 
-/// The bytes of code for every function, after these definitions.
-fn size_on_cortex_m4(defined: &str, more: &str) -> usize {
+/// The bytes of code for every public function, after these definitions.
+fn size_on_cortex_m4(defined: &str, absent: Option<&str>) -> usize {
     let folder = tempfile::tempdir().unwrap();
-    let functions = "quantize decode pack_begin pack_start pack_step pack_end parse reset control saturated violated in_safe_region control_fixed signal_next";
-    let table: String = functions
-        .split(' ')
-        .chain(more.split_whitespace())
-        .map(|name| format!("(void (*)(void))qc_{name}, "))
+    let table: String = ROBOT_HEADER
+        .lines()
+        .filter_map(|line| line.strip_prefix("static inline ")?.split([' ', '(']).nth(1))
+        .filter(|name| name.starts_with("qc_") && !name.ends_with('_') && Some(*name) != absent)
+        .map(|name| format!("(void (*)(void)){name}, "))
         .collect();
     std::fs::write(
         folder.path().join("all.c"),
@@ -227,6 +227,6 @@ fn size_on_cortex_m4(defined: &str, more: &str) -> usize {
 #[test]
 #[ignore = "needs gcc-arm-none-eabi"]
 fn extra_the_header_cross_compiles_for_cortex_m4_with_no_library() {
-    assert!(size_on_cortex_m4("", "") < 3500);
-    assert!(size_on_cortex_m4("#define QC_MAX_FOLLOWING 1024\n", "start") < 5500);
+    assert!(size_on_cortex_m4("", Some("qc_start")) < 3800);
+    assert!(size_on_cortex_m4("#define QC_MAX_FOLLOWING 1024\n", None) < 5800);
 }
