@@ -188,13 +188,13 @@ fn extra_the_matlab_export_tracks_a_set_point() {
     assert_tracks(&certificate, Precision::Float64, &printed);
 }
 
-/// The bytes of code for every public function, after these definitions.
-fn size_on_cortex_m4(defined: &str, absent: Option<&str>) -> usize {
+/// The bytes of code for every public function but the `absent`, after these definitions.
+fn size_on_cortex_m4(defined: &str, absent: &[&str]) -> usize {
     let folder = tempfile::tempdir().unwrap();
     let table: String = ROBOT_HEADER
         .lines()
         .filter_map(|line| line.strip_prefix("static inline ")?.split([' ', '(']).nth(1))
-        .filter(|name| name.starts_with("qc_") && !name.ends_with('_') && Some(*name) != absent)
+        .filter(|name| name.starts_with("qc_") && !name.ends_with('_') && !absent.contains(name))
         .map(|name| format!("(void (*)(void)){name}, "))
         .collect();
     std::fs::write(
@@ -227,6 +227,8 @@ fn size_on_cortex_m4(defined: &str, absent: Option<&str>) -> usize {
 #[test]
 #[ignore = "needs gcc-arm-none-eabi"]
 fn extra_the_header_cross_compiles_for_cortex_m4_with_no_library() {
-    assert!(size_on_cortex_m4("", Some("qc_start")) < 3800);
-    assert!(size_on_cortex_m4("#define QC_MAX_FOLLOWING 1024\n", None) < 5800);
+    let following = "#define QC_MAX_FOLLOWING 1024\n";
+    assert!(size_on_cortex_m4("", &["qc_start"]) < 3500);
+    assert!(size_on_cortex_m4(following, &["qc_accept"]) < 5500);
+    assert!(size_on_cortex_m4(following, &[]) < 5800);
 }
