@@ -1,5 +1,7 @@
 //! Takes jobs from the queue, one at a time, and keeps their leases while they run.
 
+mod compute;
+mod examine;
 pub mod janitor;
 mod job;
 pub mod metrics;
@@ -18,6 +20,7 @@ use self::pace::{Pace, SlowJobs};
 use crate::keyring::{KeyError, Keyring};
 use crate::store::{Events, Job, Store, Takes, within};
 
+const DATABASE_PATIENCE: Duration = Duration::from_secs(30);
 /// A job whose worker has been silent this long goes to another.
 const LEASE: Duration = Duration::from_secs(8);
 const POLL: Duration = Duration::from_millis(500);

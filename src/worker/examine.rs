@@ -1,0 +1,293 @@
+//! Brings a plant's history up to date, concludes, and holds its certificates against the data.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+use std::time::Duration;
+
+use sha2::{Digest, Sha256};
+
+use super::compute::{Halt, compute};
+use super::pace::{Pace, is_bound_to_be_slow};
+use super::verdict::Objections;
+use super::{DATABASE_PATIENCE, Worker, verdict};
+use crate::base::deadline::Deadline;
+use crate::base::parallel;
+use crate::certificate::{Certificate, Document, Rejection};
+use crate::pipeline::{
+    Assessment, History, Ledger, Refusal, RefusalCode, Status, Summary, Tries, watch,
+};
+use crate::plant::Plant;
+use crate::store::{
+    Disproofs, Job, Publication, Revocation, RevocationCode, Snapshot, StoreError, within,
+};
+
+/// A job that this many workers took and never finished is taken to kill them.
+const MAX_ATTEMPTS: i32 = 8;
+/// A long rebuild gives way to other plants after this.
+const SLICE: Duration = Duration::from_secs(5);
+
+pub struct Run<'a> {
+    worker: &'a Worker,
+    job: Job,
+    snapshot: &'a Snapshot,
+    pace: Pace,
+    /// The newest certificate, which the search for the next starts from.
+    last: Option<Certificate>,
+    pub summary_keys: Vec<String>,
+    known_disproofs: Disproofs,
+    pub new_disproofs: Disproofs,
+    pub is_tested: bool,
+    pub is_large: bool,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(worker: &'a Worker, job: Job, snapshot: &'a Snapshot, pace: Pace) -> Self {
+        Self {
+            worker,
+            job,
+            snapshot,
+            pace,
+            last: None,
+            summary_keys: Vec::new(),
+            known_disproofs: Disproofs::new(),
+            new_disproofs: Disproofs::new(),
+            is_tested: true,
+            is_large: false,
+        }
+    }
+
+    pub async fn examine(&mut self) -> Result<Publication, Halt> {
+        if self.job.attempts > MAX_ATTEMPTS {
+            tracing::error!(
+                attempts = self.job.attempts,
+                "giving up on a job that no worker finishes"
+            );
+            return Err(Halt::Failed(RefusalCode::InternalError));
+        }
+        let (plant, newest) =
+            within(DATABASE_PATIENCE, self.worker.store.context(self.snapshot)).await?;
+        self.is_large = is_bound_to_be_slow(&plant);
+        if self.is_large && !self.job.is_slow {
+            return Err(Halt::GaveWay);
+        }
+        self.known_disproofs =
+            within(DATABASE_PATIENCE, self.worker.store.disproofs(self.snapshot)).await?;
+        if let Some((Document::Bounded(certificate), _)) = &newest {
+            self.last = Some(Certificate::clone(certificate));
+        }
+        let watched = self.worker.store.standing_assumptions(self.snapshot);
+        let mut watched = within(DATABASE_PATIENCE, watched).await?;
+        // The batches in use may agree with each other, and not with those that they have replaced.
+        let is_left_behind = |certificate: &mut Document| {
+            matches!(certificate, Document::Bounded(_))
+                && verdict::is_left_behind(certificate, self.snapshot)
+        };
+        let left_behind = watched.extract_if(.., is_left_behind).collect();
+        let mut contradicted = self.contradicted(left_behind, None).await?;
+        self.known_disproofs.extend(self.new_disproofs.clone());
+        let mut conclusion = self.conclude(&plant).await?;
+        let standing = match newest {
+            Some((certificate, None)) => Some(certificate),
+            Some((certificate, Some(revocation))) => {
+                // A pooled fit can hide a change, so the certificate that showed it keeps watch.
+                let shows_a_change = revocation.code == RevocationCode::InconsistentData
+                    && certificate.head().data.epoch == self.snapshot.epoch
+                    && matches!(certificate, Document::Statistical(_));
+                watched.extend(shows_a_change.then_some(certificate));
+                None
+            }
+            None => None,
+        };
+        contradicted.extend(self.contradicted(watched, Some(&conclusion)).await?);
+        let same_kind = |(certificate, _): &&(Document, Refusal)| {
+            plant.is_statistical()
+                && matches!(certificate, Document::Statistical(_))
+                && verdict::excluded_batch_of(certificate, &self.snapshot.excluded).is_none()
+        };
+        if let Some((_, change)) = contradicted.iter().find(same_kind) {
+            conclusion.overrule(change.clone());
+        }
+        let fallen = self.fallen(&conclusion).await?;
+        Ok(verdict::decide(conclusion, standing.as_ref(), &contradicted, fallen, self.snapshot))
+    }
+
+    /// A refusal is held against every standing version. Certificates come far more often, and are held
+    /// against those on offer.
+    async fn fallen(&self, conclusion: &Assessment) -> Result<Vec<(i64, Revocation)>, Halt> {
+        let (mut fallen, mut read) = (Vec::new(), 0);
+        let Some(objections) = Objections::of(conclusion, self.snapshot).map(Arc::new) else {
+            return Ok(fallen);
+        };
+        while read < self.snapshot.last_version {
+            let (store, only_on_offer) = (&self.worker.store, conclusion.certificate.is_some());
+            let page = store.standing_after(self.snapshot.id, read, only_on_offer);
+            let (page, objections) = (within(DATABASE_PATIENCE, page).await?, objections.clone());
+            read = page.last().map_or(i64::MAX, |last| last.head().version);
+            let judge = move |_| Ok(page.iter().filter_map(|one| objections.to(one)).collect());
+            fallen.extend(self.compute::<Vec<_>>(judge).await?);
+        }
+        Ok(fallen)
+    }
+
+    async fn contradicted(
+        &mut self,
+        watched: Vec<Document>,
+        conclusion: Option<&Assessment>,
+    ) -> Result<Vec<(Document, Refusal)>, Halt> {
+        let mut contradicted = Vec::new();
+        for certificate in watched {
+            match self.contradiction(&certificate, conclusion).await {
+                Ok(found) => contradicted.extend(found.map(|reason| (certificate, reason))),
+                Err(Halt::Failed(code)) => {
+                    let version = certificate.head().version;
+                    tracing::warn!(?code, version, "could not be tested against new data");
+                    self.is_tested = false;
+                }
+                Err(halt) => return Err(halt),
+            }
+        }
+        Ok(contradicted)
+    }
+
+    /// What an express worker has worked out in too little time is not used.
+    async fn compute<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(Deadline) -> Result<T, Halt> + Send + 'static,
+    ) -> Result<T, Halt> {
+        let (limit, threads) = (self.pace.time_for(self.worker.solve_limit), self.pace.threads);
+        let done =
+            compute(limit, move |deadline| parallel::within(threads, || work(deadline))).await;
+        if self.pace.must_give_up() { Err(Halt::GaveWay) } else { done }
+    }
+
+    async fn conclude(&mut self, plant: &Plant) -> Result<Assessment, Halt> {
+        let mut tries = Tries::new(plant);
+        loop {
+            let assessed = match self.conclude_under(tries.plant()).await {
+                Err(Halt::Failed(code)) => Assessment::failed(code),
+                other => other?,
+            };
+            if let Some(outcome) = tries.take(assessed) {
+                return Ok(outcome);
+            }
+        }
+    }
+
+    async fn assess(
+        &mut self,
+        plant: &Plant,
+        batches: RangeInclusive<i64>,
+        subject: &str,
+    ) -> Result<Assessment, Halt> {
+        let history = self.catch_up(History::new(plant.clone()).0, batches, subject).await?;
+        let (name, last) = (self.snapshot.name.clone(), self.last.clone());
+        self.compute(move |deadline| Ok(history.assess(&name, last.as_ref(), deadline, &|_| ())?))
+            .await
+    }
+
+    /// An exclusion ends a disproof, and the batches in use cannot show whether the rest of its
+    /// evidence still makes it.
+    async fn disprove_again(&mut self, plant: &Plant, digest: &str) -> Result<(), Halt> {
+        let evidence = self.worker.store.evidence(self.snapshot, digest);
+        let Some(batches) = within(DATABASE_PATIENCE, evidence).await? else { return Ok(()) };
+        let subject = format!("{digest} through {}", batches.end());
+        let again = self.assess(plant, batches, &subject).await?;
+        if let Some(disproof) = again.disproof_of(digest) {
+            self.remember(plant, Some(disproof.clone()));
+            self.known_disproofs.insert(digest.to_owned(), disproof.clone());
+        } else if again.identification.status == Status::Failed {
+            return Err(Halt::Failed(RefusalCode::SolverFailed));
+        }
+        Ok(())
+    }
+
+    async fn conclude_under(&mut self, plant: &Plant) -> Result<Assessment, Halt> {
+        let digest = plant.assumptions_digest();
+        if self.snapshot.has_moved_on && !self.known_disproofs.contains_key(&digest) {
+            self.disprove_again(plant, &digest).await?;
+        }
+        let mut assessment = self.assess(plant, self.snapshot.in_use(), &digest).await?;
+        match (assessment.disproof_of(&digest), self.known_disproofs.get(&digest)) {
+            (None, Some(known)) => assessment.disprove(digest, known.clone()),
+            (found, _) => self.remember(plant, found.cloned()),
+        }
+        Ok(assessment)
+    }
+
+    /// The statistical method only tests for a change, and proves nothing to remember.
+    fn remember(&mut self, plant: &Plant, disproof: Option<Refusal>) {
+        let digest = plant.assumptions_digest();
+        if !plant.is_statistical() && !self.known_disproofs.contains_key(&digest) {
+            self.new_disproofs.extend(disproof.map(|refusal| (digest, refusal)));
+        }
+    }
+
+    /// A certificate is judged by its own assumptions, which the user may since have changed.
+    async fn contradiction(
+        &mut self,
+        standing: &Document,
+        conclusion: Option<&Assessment>,
+    ) -> Result<Option<Refusal>, Halt> {
+        let corrupt = |rejection: Rejection| StoreError::Corrupt(rejection.0);
+        let plant = standing.assumed_plant().map_err(corrupt)?;
+        let digest = plant.assumptions_digest();
+        let tested = conclusion.map_or(&[][..], |conclusion| &conclusion.tested);
+        if let Some(tested) = tested.iter().find(|t| t.assumptions_digest == digest) {
+            return Ok(tested.contradiction.clone());
+        }
+        if let Some(known) = self.known_disproofs.get(&digest) {
+            return Ok(Some(known.clone()));
+        }
+        let history = watch(standing).map_err(corrupt)?;
+        let subject = format!("version {}", standing.head().version);
+        let history = self.catch_up(history, self.snapshot.in_use(), &subject).await?;
+        let test = move |deadline| Ok(history.contradiction(deadline)?);
+        let found = self.compute(test).await?;
+        // The test starts from the certificate's set, and so from the data that gave that.
+        if verdict::excluded_batch_of(standing, &self.snapshot.excluded).is_none() {
+            self.remember(&plant, found.clone());
+        }
+        Ok(found)
+    }
+
+    /// Feeds `history` those of `batches` that are not excluded, starting from its saved summary.
+    async fn catch_up<S: Summary + ?Sized + 'static>(
+        &mut self,
+        mut history: Ledger<S>,
+        batches: RangeInclusive<i64>,
+        subject: &str,
+    ) -> Result<Ledger<S>, Halt> {
+        let (store, Snapshot { id, excluded, .. }) = (&self.worker.store, self.snapshot);
+        let (first_batch, last_batch) = (batches.start(), batches.end());
+        let key = hex::encode(Sha256::digest(format!("{subject} {first_batch} {excluded:?}")));
+        self.summary_keys.push(key.clone());
+        if let Some(summary) = within(DATABASE_PATIENCE, store.summary(*id, &key)).await? {
+            history.resume(&summary);
+        }
+        let resumed_at = history.earlier.last_batch();
+        let (mut read, mut gave_way) = (resumed_at.max(first_batch - 1), false);
+        while read < *last_batch && !gave_way {
+            let mut page =
+                within(DATABASE_PATIENCE, store.read_batches(*id, read, *last_batch)).await?;
+            read = page.last().map_or(*last_batch, |last| last.info.number);
+            page.retain(|stored| excluded.binary_search(&stored.info.number).is_err());
+            history = self
+                .compute(move |deadline| {
+                    for stored in page {
+                        history.push(stored.decode()?, deadline)?;
+                    }
+                    Ok(history)
+                })
+                .await?;
+            gave_way = read < *last_batch
+                && self.pace.started.elapsed() > SLICE
+                && history.earlier.last_batch() > resumed_at;
+        }
+        if history.earlier.last_batch() > resumed_at {
+            let (through, summary) = (history.earlier.last_batch(), history.earlier.save());
+            within(DATABASE_PATIENCE, store.save_summary(self.job, &key, through, &summary))
+                .await?;
+        }
+        if gave_way { Err(Halt::GaveWay) } else { Ok(history) }
+    }
+}
