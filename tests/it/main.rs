@@ -15,6 +15,7 @@ mod experiments;
 mod faults;
 mod fleet;
 mod following;
+mod frozen;
 mod gains;
 mod history;
 mod lifecycle;

@@ -1,12 +1,14 @@
 #!/usr/bin/env bash
-# Builds the first release, unless RELEASED names its binary, and tests the upgrade from it.
+# Tests the upgrade from each release. It builds any quantcert-COMMIT that the folder RELEASES lacks.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
-if [[ -z ${RELEASED:-} ]]; then
-  scripts/setup
-  mkdir -p target/released
-  git archive e958cd5 | tar -x -C target/released
-  (cd target/released && cargo build --release --locked --target-dir target)
-  export RELEASED=$PWD/target/released/target/release/quantcert
-fi
+export RELEASES=${RELEASES:-$PWD/target/releases}
+scripts/setup
+for release in e958cd5 33d7f7e; do
+  [[ -x $RELEASES/quantcert-$release ]] && continue
+  mkdir -p "$RELEASES/$release"
+  git archive "$release" | tar -x --touch -C "$RELEASES/$release"
+  (cd "$RELEASES/$release" && cargo build --locked --target-dir ../target)
+  cp "$RELEASES/target/debug/quantcert" "$RELEASES/quantcert-$release"
+done
 exec scripts/test --test it -- --ignored --nocapture upgrade::

@@ -1,7 +1,8 @@
-//! The first release's data and robots under today's code. `tests/stack/upgrade.sh` runs this.
+//! Each release's data and robots under today's code. `tests/stack/upgrade.sh` runs this.
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::process::Command;
 use std::sync::Arc;
 
 use nix::sys::signal::Signal;
@@ -16,8 +17,6 @@ use super::{bytes, certified, public_key, retune, short_run};
 use crate::robots::run_c;
 use crate::server::{ADMIN, Expect, Server, isolated, printed, quantcert, succeed};
 use crate::truth::{changed, motor, spring};
-
-const PLANTS: [&str; 6] = ["tuned", "revoked", "excluded", "rebuilt", "raised", "logged"];
 
 /// Uses every route that writes. Returns a robot's token, and one that is revoked.
 fn fill(server: &Server, released: &Path) -> [String; 2] {
@@ -60,16 +59,40 @@ fn fill(server: &Server, released: &Path) -> [String; 2] {
     let tokens = [(); 2].map(|()| server.token("robot", Some("tuned")));
     server.token("read", None);
     server.admin(Method::DELETE, "/v1/tokens/2").reply(204);
-    PLANTS.iter().for_each(|name| drop(server.plant(name).outcome()));
     tokens
 }
 
+/// What 33d7f7e added: statistical plants, following, roll-outs, retention and a second key.
+fn fill_fleet(server: &Server) {
+    for name in ["one_output", "separate_filters", "lower_order", "box_following"] {
+        let (plant, case) = (server.plant(name), crate::frozen::case("33d7f7e", name));
+        let file = |name| std::fs::read(case.join(name)).unwrap();
+        plant.call(Method::PUT, "").body(file("plant.json")).expect(201);
+        plant.post().header("Content-Type", "text/csv").body(file("log.csv")).expect(201);
+        assert_eq!(plant.outcome()["status"], "certified");
+    }
+    let staged = certified(server, "staged");
+    super::order(&staged, "roll-back", retune(&staged, 2.0));
+    staged.call(Method::PUT, "/rollout").json(&json!({"mode": "approval"})).expect(200);
+    staged.call(Method::PUT, "/retention").json(&json!({"max_days": 90})).expect(200);
+    retune(&staged, 3.0);
+    let rotation = server.admin(Method::POST, "/v1/signing-key/rotation");
+    rotation.json(&json!({"from": public_key(server)})).expect(200);
+}
+
+fn plants(server: &Server) -> Vec<String> {
+    let page = server.admin(Method::GET, "/v1/plants").expect(200);
+    page["items"].as_array().unwrap().iter().map(|p| p["name"].as_str().unwrap().into()).collect()
+}
+
 /// Every answer that there is to get, by its path.
-fn answers(server: &Server) -> BTreeMap<String, (u16, String)> {
+fn answers(server: &Server, has_fleet: bool) -> BTreeMap<String, (u16, String)> {
     let mut paths = ["/v1/plants", "/v1/tokens", "/v1/signing-key"].map(str::to_owned).to_vec();
-    for name in PLANTS {
+    for name in plants(server) {
         let plain = ["", "/revisions", "/epochs", "/robots", "/certificates/latest", "/export"];
         paths.extend(plain.map(|path| format!("/v1/plants/{name}{path}")));
+        let fleet = ["/rollout", "/retention"].iter().filter(|_| has_fleet);
+        paths.extend(fleet.map(|path| format!("/v1/plants/{name}{path}")));
         for (list, key) in
             [("batches", "number"), ("identifications", "number"), ("certificates", "version")]
         {
@@ -109,8 +132,11 @@ fn assert_all_is_there(
     server: &Server,
     before: &BTreeMap<String, (u16, String)>,
     tokens: &[String; 2],
+    has_fleet: bool,
 ) {
-    let (after, folder, key) = (answers(server), tempfile::tempdir().unwrap(), public_key(server));
+    let (after, folder) = (answers(server, has_fleet), tempfile::tempdir().unwrap());
+    std::fs::write(folder.path().join("keys"), &after["/v1/signing-key"].1).unwrap();
+    let verify = format!("verify it --public-key {} --keys keys --data data", public_key(server));
     assert!(before.keys().eq(after.keys()));
     for ((path, (status, old)), (new_status, new)) in before.iter().zip(after.values()) {
         assert_eq!((status, old.lines().count()), (new_status, new.lines().count()), "{path}");
@@ -122,8 +148,7 @@ fn assert_all_is_there(
             std::fs::write(folder.path().join("it"), new).unwrap();
             std::fs::write(folder.path().join("data"), &after[&format!("{plant}/export")].1)
                 .unwrap();
-            let (code, said) =
-                quantcert(folder.path(), &format!("verify it --public-key {key} --data data"));
+            let (code, said) = quantcert(folder.path(), &verify);
             assert_eq!(code, 0, "{path}: {said}");
         }
     }
@@ -138,33 +163,51 @@ fn assert_all_is_there(
 }
 
 #[test]
-#[ignore = "needs the first release's binary; tests/stack/upgrade.sh builds it"]
-fn the_first_releases_folder_dump_and_robots_work_on() {
-    let released =
-        std::path::PathBuf::from(std::env::var_os("RELEASED").expect("RELEASED names it"));
+#[ignore = "needs the release's binary; tests/stack/upgrade.sh builds it"]
+fn the_folder_dump_and_robots_of_e958cd5_work_on() {
+    let ended = upgrade_from("e958cd5", false)().args(["serve", "--listen=127.0.0.1:0"]).output();
+    let ended = ended.unwrap();
+    assert_eq!(ended.status.code(), Some(3));
+    assert!(printed(&ended).contains("made by a newer version"), "{}", printed(&ended));
+}
+
+#[test]
+#[ignore = "needs the release's binary; tests/stack/upgrade.sh builds it"]
+fn the_folder_dump_and_robots_of_33d7f7e_work_on() {
+    drop(upgrade_from("33d7f7e", true));
+}
+
+/// Returns the release's command, for the folder that today's version has since used.
+fn upgrade_from(release: &str, has_fleet: bool) -> impl Fn() -> Command {
+    let binaries = std::env::var_os("RELEASES").expect("RELEASES names their folder");
+    let released = Path::new(&binaries).join(format!("quantcert-{release}"));
     let folder = Arc::new(tempfile::tempdir().unwrap());
-    let old_command = || {
-        let mut command = isolated(&released);
-        command.env("QUANTCERT_ADMIN_TOKEN", ADMIN).env("QUANTCERT_DATA_DIR", folder.path());
+    let (binary, data) = (released.clone(), folder.clone());
+    let old_command = move || {
+        let mut command = isolated(&binary);
+        command.env("QUANTCERT_ADMIN_TOKEN", ADMIN).env("QUANTCERT_DATA_DIR", data.path());
         command
     };
     let mut old = Server::launch(old_command(), folder.clone(), "--rate-limit 0");
     let tokens = fill(&old, &released);
+    if has_fleet {
+        fill_fleet(&old);
+    }
     let plant = motor()
         .plant(&[0.3, 0.4, 0.12, 0.102, 0.102].map(|edge| Quantizer::range(-edge, edge, 7, true)));
     let plant = changed(&plant.unwrap(), |spec| spec.margin = 1.001);
     old.plant("motor").call(Method::PUT, "").json(plant.spec()).expect(201);
-    old.plant("motor").outcome();
+    plants(&old).iter().for_each(|name| drop(old.plant(name).outcome()));
     std::fs::write(folder.path().join("motor.h"), bytes(&old.plant("motor"), "/channels.h"))
         .unwrap();
     let robots_token = old.token("robot", Some("motor"));
-    let (before, dump) = (answers(&old), restored_copy(&old, "dumped"));
+    let (before, dump) = (answers(&old, has_fleet), restored_copy(&old, "dumped"));
     assert_eq!(old.end(Signal::SIGTERM), Some(0));
 
     let mut new = Server::start_in(folder.clone(), "--role api");
     let from_dump = Server::start_in(folder.clone(), &format!("--role api --database-url {dump}"));
     for server in [&new, &from_dump] {
-        assert_all_is_there(server, &before, &tokens);
+        assert_all_is_there(server, &before, &tokens, has_fleet);
     }
     let worker = new.replica("--role worker");
     let version = super::latest(&new.plant("tuned")).as_i64().unwrap();
@@ -179,8 +222,6 @@ fn the_first_releases_folder_dump_and_robots_work_on() {
     drop((worker, from_dump));
     new.end(Signal::SIGTERM);
 
-    let ended = old_command().args(["serve", "--listen=127.0.0.1:0"]).output().unwrap();
-    assert_eq!(ended.status.code(), Some(3));
-    assert!(printed(&ended).contains("made by a newer version"), "{}", printed(&ended));
-    println!("{} answers were compared", before.len());
+    println!("{release}: {} answers were compared", before.len());
+    old_command
 }
