@@ -1,4 +1,4 @@
-"""The installed Python package. `.ci/wheel` builds it and runs these."""
+"""The installed Python package. `tests/package/wheel.sh` builds it and runs these."""
 
 import html
 import os

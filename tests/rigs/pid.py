@@ -1,6 +1,6 @@
 """PID gains on each single-loop rig: those offered must stabilise it, and unstable ones have no proof.
 
-python .ci/pid.py PATH/TO/quantcert [SEED...]
+python tests/rigs/pid.py PATH/TO/quantcert [SEED...]
 """
 
 import sys

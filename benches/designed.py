@@ -1,6 +1,6 @@
 """The samples that two designed rounds need, beside each rig's own signal at the same amplitude.
 
-python .ci/designed.py PATH/TO/quantcert SHARE_OF_THE_AMPLITUDE [SEED...]
+python benches/designed.py PATH/TO/quantcert SHARE_OF_THE_AMPLITUDE [SEED...]
 
 A length counts once it and the next longer one reach the goal: a certificate or, at the full
 amplitude, one whose brisk controller costs at most 1.2 times what the one that knows the rig does.
@@ -11,8 +11,11 @@ import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/rigs"))
 from rigs import RIGS, Array, Bench
 
 LENGTHS = [round(190 * 1.25**k) for k in range(19)]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "shared/acceptance"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[3] / "shared/acceptance"))
 from rig import load_rigs
 
 Array = NDArray[np.float64]

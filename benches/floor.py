@@ -1,4 +1,4 @@
-"""A floor for the bits table: `python .ci/floor.py PLANT:BITS...`.
+"""A floor for the bits table: `python benches/floor.py PLANT:BITS...`.
 
 It collects plants whose every row explains the data, until no one K and P give all of them a bound
 under 50 times the optimum. Then no certificate does that takes the rows one at a time.

@@ -1,6 +1,6 @@
 """The heater rig from an untidy log beside its clean one, and the PX4 sample against pyulog.
 
-python .ci/untidy.py PATH/TO/quantcert [SEED...]
+python tests/rigs/untidy.py PATH/TO/quantcert [SEED...]
 
 In the untidy log each sample is taken up to 15% of a period early or late, the command is logged
 only on change, and 1% of the rows are lost.
@@ -17,7 +17,7 @@ import pyulog
 from rigs import RIGS, Bench
 
 GOOD_ENOUGH = 1.2
-PX4 = Path(__file__).resolve().parents[2] / "shared/data/px4_sample.ulg"
+PX4 = Path(__file__).resolve().parents[3] / "shared/data/px4_sample.ulg"
 
 
 def save_untidily(bench: Bench, seed: int) -> None:

@@ -1,4 +1,4 @@
-"""Promised against simulated settling on the published plants: `python .ci/settling.py QUANTCERT`.
+"""Promised against simulated settling on the published plants: `python benches/settling.py QUANTCERT`.
 
 Each is certified with 4 bits more than the baseline needs, and with no more. In the simulation every
 sensor and actuator errs by half a step, with the signs that drive one state furthest.

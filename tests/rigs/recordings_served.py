@@ -11,7 +11,7 @@ from pathlib import Path
 
 import requests
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 TOKEN = "token-for-the-recordings"
 
 

@@ -1,4 +1,4 @@
-"""Compares with the references on the same data: `python .ci/references.py speed|bits|rigs`.
+"""Compares with the references on the same data: `python benches/references.py speed|bits|rigs`.
 
 The reference is timed from arrays in memory, so ours is too; the whole command is shown besides.
 Run it from the top of the checkout, after `cargo bench --no-run`.
@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-sys.path[:0] = [str(ROOT.parent / "shared" / "acceptance"), str(ROOT / "benches")]
+sys.path.insert(0, str(ROOT.parent / "shared" / "acceptance"))
 
 import accept
 import hardware

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
-# Builds the wheel and tries it in a clean virtual environment: .ci/wheel [MATURIN'S FLAGS]
+# Builds the wheel and tries it in a clean virtual environment: tests/package/wheel.sh [MATURIN'S FLAGS]
 set -euo pipefail
-cd "$(dirname "$0")/.."
+cd "$(dirname "$0")/../.."
 root=$PWD work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 PATH=$root/target/venv/bin:$PATH scripts/wheel --quiet --out "$work" "$@"
@@ -17,7 +17,9 @@ LD_DEBUG=libs quantcert --version 2>&1 | sed -n 's/.*calling init: //p' > loaded
 grep -q "^$work/venv/.*blas" loaded
 if grep -v "^$work/venv/" loaded | grep -E 'blas|lapack|gfortran|quadmath'; then exit 1; fi
 
-python - "$root/../shared/data/tclab_sine.csv" <<'END'
+heater=$root/../shared/data/tclab_sine.csv
+[[ -f $heater ]] || echo "Skipped: the real heater's log, since there is no ../shared."
+[[ ! -f $heater ]] || python - "$heater" <<'END'
 import sys
 import quantcert
 
