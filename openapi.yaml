@@ -4266,6 +4266,18 @@ components:
             items:
               $ref: '#/components/schemas/Rival'
             description: Other models of the data, which any gain must stabilise too.
+          revision:
+            type:
+            - integer
+            - 'null'
+            format: int32
+            description: The revision of the search that issued it; absent in the oldest.
+            minimum: 0
+          notes:
+            type: array
+            items:
+              $ref: '#/components/schemas/Note'
+            description: Those of its statements that programs can act on.
       description: A [`Certificate`] with its optional parts.
     BoundedMethod:
       type: string
@@ -5841,6 +5853,26 @@ components:
           token:
             type: string
       description: A token with its secret, which is shown only this once.
+    Note:
+      type: object
+      description: A remark that programs can act on.
+      required:
+      - kind
+      - text
+      properties:
+        kind:
+          $ref: '#/components/schemas/NoteKind'
+          description: Stable, for programs.
+        text:
+          type: string
+          description: In words.
+    NoteKind:
+      type: string
+      description: What a note says.
+      enum:
+      - covers_exports
+      - unclear_rounding
+      - unwrap
     Offer:
       type: object
       description: Gains with a proof.
@@ -7598,6 +7630,13 @@ components:
           type: integer
           format: int64
           description: 1, 2, … with no gaps; 0 for a certificate made without a server.
+        revision:
+          type:
+          - integer
+          - 'null'
+          format: int32
+          description: The revision of the search that issued it; absent in the oldest.
+          minimum: 0
         issued_at:
           type: string
           format: date-time
@@ -7672,6 +7711,11 @@ components:
         assumptions:
           $ref: '#/components/schemas/StatisticalAssumptions'
           description: What must be true for the risk to be as stated.
+        notes:
+          type: array
+          items:
+            $ref: '#/components/schemas/Note'
+          description: Those of its statements that programs can act on.
         data:
           $ref: '#/components/schemas/Provenance'
           description: The data it came from.

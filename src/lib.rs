@@ -1,7 +1,7 @@
 //! Verified guaranteed-cost controllers from coarsely quantized data.
 //!
-//! Describe a [`plant`], read its [`snapshots`], run the [`pipeline`], and check or export the
-//! [`certificate`]. Each module uses only those listed above it.
+//! Describe a [`plant`], read its [`snapshots`], run the [`pipeline`], then check the [`certificate`]
+//! or [`export`] it. Each module uses only those listed above it.
 
 #![warn(missing_docs)]
 
@@ -20,6 +20,8 @@ mod identify;
 
 pub mod certificate;
 
+pub mod export;
+
 mod synthesize;
 
 mod analyse;
@@ -34,9 +36,9 @@ mod experiment;
 
 pub mod simulate;
 
-mod released;
-
 mod rollout;
+
+mod compat;
 
 // Nothing above this line knows tokio, axum or sqlx.
 

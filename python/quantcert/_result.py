@@ -19,9 +19,14 @@ Matrix = NDArray[np.float64]
 
 
 class Controller(Protocol):
-    """The exported controller. One that follows set-points also has `start` and `clipped`."""
+    """The exported controller. The flags tell of a clipped command, and of a reading not finite."""
 
     setpoint: list[float]
+    clipped: bool
+    blind: bool
+
+    def start(self, measured: Sequence[float], command: Sequence[float]) -> None:
+        """A bumpless start, for a plant that follows set-points."""
 
     def step(self, measured: Sequence[float]) -> list[float]:
         """Readings in and commands out, both in physical units."""
@@ -93,6 +98,9 @@ class Result:
         if (fit := self.identification["model"]) is None:
             return None
         (readings, commands), a, b = self._names(), np.array(fit["A"]), np.array(fit["B"])
+        # The controller's integrators come last. They keep their value, and act on nothing.
+        while len(a) > len(readings) and np.array_equal(a[:, -1], np.eye(len(a))[-1]):
+            a, b = a[:-1, :-1], b[:-1]
         c, d = np.eye(len(readings), len(a)), np.zeros((len(readings), len(commands)))
         return Model(a, b, c, d, self.plant["sample_period"], commands, readings)
 

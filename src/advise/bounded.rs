@@ -4,19 +4,20 @@ use super::{Excess, MissingData, Refusal, RefusalCode};
 use crate::base::text::{counted, figure, listed, round_up};
 use crate::identify::bounded::contradiction::{Contradiction, Pattern};
 use crate::identify::bounded::directions::{Cause, Direction, Term, Unexcited};
+use crate::plant::OFFSET;
 
 impl Direction {
     /// Its terms without the offset, which is not something to move.
     fn channels(&self) -> impl Iterator<Item = &Term> {
-        self.terms.iter().filter(|term| term.channel != "the offset")
+        self.terms.iter().filter(|term| term.channel != OFFSET)
     }
 }
 
 impl std::fmt::Display for Direction {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let Some(first) = self.channels().next() else { return f.write_str("the offset") };
+        let Some(first) = self.channels().next() else { return f.write_str(OFFSET) };
         f.write_str(&first.channel)?;
-        let constant = self.terms.iter().filter(|term| term.channel == "the offset");
+        let constant = self.terms.iter().filter(|term| term.channel == OFFSET);
         for (term, times) in self
             .channels()
             .skip(1)

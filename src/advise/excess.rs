@@ -1,12 +1,13 @@
 //! From "f times too large" to advice: the set shrinks about as the error bounds behind it do.
 
 use super::Excess;
+use crate::base::deadline::Deadline;
 use crate::certificate::Uncertainty;
 use crate::identify::bounded::directions;
 use crate::identify::bounded::least_squares::Moments;
 use crate::linalg::{Matrix, Vector};
-use crate::plant::{Plant, Scale, Signal};
-use crate::synthesize::Problem;
+use crate::plant::{Plant, Scale, Variable};
+use crate::synthesize::{Problem, Sensitivity};
 
 /// Advice aims this far inside the edge, where the bound is infinite.
 pub const AIM: f64 = 1.6;
@@ -40,7 +41,7 @@ impl Data<'_> {
         Excess {
             times_too_large,
             more_bits: bits_can_do.then(|| factor.log2().ceil().clamp(1.0, 64.0) as u32),
-            channels: order.iter().map(|&c| self.plant.channel(c).name.clone()).collect(),
+            channels: order.iter().map(|&c| self.plant.signal(c).name.clone()).collect(),
             weakest_direction: directions::spectrum(self.plant, self.moments).into_iter().next(),
         }
     }
@@ -50,22 +51,21 @@ impl Data<'_> {
         let (plant, layout) = (self.plant, self.plant.layout());
         let channels = self.scales.len();
         let half_steps = Vector::from_fn(channels, |c, _| self.scales[c].quantizer.step() / 2.0);
-        let noise = Vector::from_fn(channels, |c, _| {
-            plant.channel(c).noise_bound + self.scales[c].widening
-        });
+        let noise =
+            Vector::from_fn(channels, |c, _| plant.signal(c).noise_bound + self.scales[c].widening);
         let harm = self.row_harm(set, sizes);
         let (mut steps, mut bounds) = (Vector::zeros(channels), Vector::zeros(channels));
         for i in 0..layout.measured {
             // How much of each channel's error enters the row's allowance; a ball takes all alike.
             let mut gains = Vector::from_fn(channels, |c, _| f64::from(c == i));
             for (j, &signal) in layout.regressors.iter().enumerate() {
-                if let Signal::Sample { channel, .. } = signal {
+                if let Variable::Sample { channel, .. } = signal {
                     gains[channel] += if harm.is_some() { self.rows[(i, j)].abs() } else { 1.0 };
                 }
             }
             let (by_step, mut by_bound) =
                 (gains.component_mul(&half_steps), gains.component_mul(&noise));
-            by_bound[i] += plant.channel(i).disturbance_bound;
+            by_bound[i] += plant.signal(i).disturbance_bound;
             let allowance = (by_step.sum() + by_bound.sum()).max(f64::MIN_POSITIVE);
             let weight = harm.as_ref().map_or(1.0, |harm| harm[i]);
             steps += by_step / allowance * weight;
@@ -77,8 +77,10 @@ impl Data<'_> {
 
     /// What each row of a box adds to the cost, to first order.
     fn row_harm(&self, set: &Uncertainty, sizes: &Vector) -> Option<Vector> {
-        let Uncertainty::Box { radius, .. } = set else { return None };
-        let sensitivity = Problem::new(set, self.plant.cost(), sizes)?.sensitivity_near(None)?;
-        Some((radius * sensitivity.b.map(f64::sqrt)).component_mul(&sensitivity.a.map(f64::sqrt)))
+        matches!(set, Uncertainty::Box { .. }).then_some(())?;
+        let problem = Problem::new(&[set.plant_set()?], self.plant.cost(), sizes, Deadline::NEVER);
+        let (Sensitivity { costate, signals }, set) = (problem.sensitivity(None)?, &problem.set);
+        let [inputs, outputs] = set.block_sizes(&costate, &signals);
+        Some(&set.input * (&set.radius * outputs).component_mul(&inputs))
     }
 }

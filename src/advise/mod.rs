@@ -5,4 +5,4 @@ pub mod excess;
 mod refusal;
 pub mod statistical;
 
-pub use refusal::{Excess, MissingData, Refusal, RefusalCode};
+pub use refusal::{Advice, Excess, MissingData, Refusal, RefusalCode};

@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::statistical::Advice;
 use crate::base::text::listed;
 use crate::identify::bounded::contradiction::Contradiction;
 use crate::identify::bounded::directions::{Direction, Unexcited};
@@ -65,6 +64,20 @@ pub enum RefusalCode {
     InternalError,
 }
 
+/// The next experiment, for programs. Each figure is an estimate, and any one of them should do.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Advice {
+    /// `weak_experiment`, `predictable_input`, `fast_sampling`, `friction` or `nonlinearity`.
+    pub cause: String,
+    /// Record this many times as long.
+    pub times_longer: Option<f64>,
+    /// Make the inputs' random signals this many times as large.
+    pub times_larger: Option<f64>,
+    /// Make the sample period this many times as long.
+    pub times_slower: Option<usize>,
+}
+
 /// How much data is lacking.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct MissingData {
@@ -114,9 +127,7 @@ impl Refusal {
     }
 
     pub(crate) fn cannot_follow(plant: &Plant) -> Self {
-        let (spec, names) = (plant.description(), listed(&plant.description().follow));
-        let inputs: Vec<&str> = spec.inputs.iter().map(|input| &*input.name).collect();
-        let inputs = listed(&inputs);
+        let (names, inputs) = (listed(&plant.description().follow), listed(&plant.input_names()));
         Self::new(
             RefusalCode::CannotFollow,
             format!(

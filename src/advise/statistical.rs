@@ -1,17 +1,14 @@
 //! The words of the statistical method's refusals, and of those that a rival model causes.
 
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
-
-use super::{Excess, MissingData, Refusal, RefusalCode};
+use super::{Advice, Excess, MissingData, Refusal, RefusalCode};
+use crate::base::settings::SETTINGS;
 use crate::base::text::{counted, figure, listed, round_up};
 use crate::identify::bounded::contradiction::{Contradiction, Pattern};
 use crate::identify::bounded::directions::{Cause, Direction, Term, Unexcited};
 use crate::identify::bounded::transitions::Place;
 use crate::identify::statistical::change::Change;
-use crate::identify::statistical::rivals::Rival;
-use crate::identify::statistical::runs::USEFUL_RUN;
 use crate::model::MAX_FILTERED_STATES;
+use crate::model::Rival;
 use crate::plant::Plant;
 
 /// Advice aims this far inside the edge, where the bound is infinite and another log may differ.
@@ -29,20 +26,6 @@ pub enum Obstacle {
     Friction(String),
     /// Stretches of the data differ this many times more than chance allows.
     Nonlinearity(f64),
-}
-
-/// The next experiment, for programs. Each figure is an estimate, and any one of them should do.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[non_exhaustive]
-pub struct Advice {
-    /// `weak_experiment`, `predictable_input`, `fast_sampling`, `friction` or `nonlinearity`.
-    pub cause: String,
-    /// Record this many times as long.
-    pub times_longer: Option<f64>,
-    /// Make the inputs' random signals this many times as large.
-    pub times_larger: Option<f64>,
-    /// Make the sample period this many times as long.
-    pub times_slower: Option<usize>,
 }
 
 impl Advice {
@@ -75,8 +58,8 @@ impl Refusal {
             ),
         };
         let mut next_step = format!(
-            "Record at least {at_least} more; about {} make a certificate likely. Most must be in runs of {USEFUL_RUN} unbroken samples or more, and longer is better.",
-            missing.recommended
+            "Record at least {at_least} more; about {} make a certificate likely. Most must be in runs of {} unbroken samples or more, and longer is better.",
+            missing.recommended, SETTINGS.useful_run
         );
         if clipped > 0 {
             detail += &format!(" Clipping ruled out {clipped}.");
@@ -210,7 +193,7 @@ impl Refusal {
     }
 
     pub(crate) fn changed(plant: &Plant, change: &Change) -> Self {
-        let (channel, batch) = (plant.channel(change.output).name.clone(), change.batch);
+        let (channel, batch) = (plant.signal(change.output).name.clone(), change.batch);
         let detail = format!(
             "Batch {batch} follows another model than the batches before it: no plant in their set explains {channel}. Its predictions are off by {}, where chance allows {}.",
             figure(change.error),
@@ -248,12 +231,11 @@ impl Refusal {
             rival.order,
             counted(rival.delay, "sample")
         );
-        let inputs: Vec<&str> =
-            plant.description().inputs.iter().map(|input| &*input.name).collect();
+        let inputs = plant.input_names();
         let or_gentler = "Or try a gentler tuning, with R some 100 times as large or more.";
         let next_step = match &self.advice {
             Some(_) => self.next_step,
-            None if rival.is_better && !plant.is_statistical() => format!(
+            None if rival.is_better && !plant.errors_average_out() => format!(
                 "The model lacks a state or a delay: try {} on each state and {} on each input, from a log with a random signal on {}. {or_gentler}",
                 counted(rival.order - 1, "lag"),
                 rival.delay + rival.order - 1,

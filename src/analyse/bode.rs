@@ -6,10 +6,10 @@ use nalgebra::ComplexField;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Band, Subject, spectrum};
+use super::{Band, CertifiedLoop, spectrum};
 use crate::identify::statistical::runs::Run;
 use crate::linalg::{self, Matrix};
-use crate::model::{Family, Phasor, Phasors, Transfer, angles, phasors};
+use crate::model::{Phasor, Phasors, PlantSet, Transfer, angles, phasors};
 use crate::snapshots::Numbered;
 
 /// The plant from one input to one output.
@@ -45,28 +45,28 @@ pub struct Measured {
 
 /// The open loop, from the inputs and from pushes on the measured states.
 pub(super) struct Open<'a> {
-    family: &'a Family,
+    set: &'a PlantSet,
     transfer: Transfer,
 }
 
 /// Its ψ at one frequency.
 pub(super) struct Point<'a> {
-    family: &'a Family,
+    set: &'a PlantSet,
     pub from_inputs: Phasors,
-    pub from_pushes: Phasors,
+    pub from_disturbances: Phasors,
 }
 
 impl<'a> Open<'a> {
-    pub fn of(family: &'a Family) -> Self {
-        let (n, width) = family.centre.shape();
+    pub fn of(set: &'a PlantSet) -> Self {
+        let (n, width) = set.centre.shape();
         let entries = linalg::beside(
-            &family.centre.columns_range(n..).into(),
-            &Matrix::identity(n, family.measured),
+            &set.centre.columns_range(n..).into(),
+            &Matrix::identity(n, set.measured()),
         );
         Self {
-            family,
+            set,
             transfer: Transfer::new(
-                &family.centre.columns(0, n).into(),
+                &set.centre.columns(0, n).into(),
                 &entries,
                 &Matrix::identity(width, n),
             ),
@@ -74,13 +74,12 @@ impl<'a> Open<'a> {
     }
 
     pub fn at(&self, angle: f64) -> Point<'a> {
-        let (mut both, n, m) =
-            (self.transfer.at(angle), self.family.states(), self.family.inputs());
+        let (mut both, n, m) = (self.transfer.at(angle), self.set.states(), self.set.inputs());
         both.view_mut((n, 0), (m, m)).fill_with_identity();
         Point {
-            family: self.family,
+            set: self.set,
             from_inputs: both.columns(0, m).into(),
-            from_pushes: both.columns_range(m..).into(),
+            from_disturbances: both.columns_range(m..).into(),
         }
     }
 }
@@ -90,26 +89,26 @@ impl Point<'_> {
     /// of `turns` times the centre's.
     pub fn extremes(&self, output: usize, input: usize, turns: &[Phasor]) -> Vec<Phasor> {
         let (signals, to_output) =
-            (self.from_inputs.columns(input, 1), self.from_pushes.rows(output, 1));
+            (self.from_inputs.columns(input, 1), self.from_disturbances.rows(output, 1));
         let slope = (signals * to_output).transpose() / signals[output];
         let of_plant = |turn: &Phasor| {
-            let error = phasors(&self.family.extreme(&slope.map(|slope| (slope / turn).re)));
+            let error = phasors(&self.set.extreme(&slope.map(|slope| (slope / turn).re)));
             let looped =
-                Phasors::identity(error.nrows(), error.nrows()) - &error * &self.from_pushes;
+                Phasors::identity(error.nrows(), error.nrows()) - &error * &self.from_disturbances;
             Some(signals[output] + (to_output * looped.lu().solve(&(error * signals))?)[0])
         };
         turns.iter().filter_map(of_plant).collect()
     }
 }
 
-impl Subject<'_> {
+impl CertifiedLoop<'_> {
     pub(super) fn bode(&self, batches: &[Numbered]) -> Vec<Bode> {
-        let (open, n) = (Open::of(&self.family), self.family.states());
-        let poles = linalg::poles(&self.family.centre.columns(0, n).into()).unwrap_or_default();
+        let (open, n) = (Open::of(&self.set), self.set.states());
+        let poles = linalg::poles(&self.set.centre.columns(0, n).into()).unwrap_or_default();
         let lowest = (PI / self.certificate.head().data.transitions as f64).clamp(3e-4, 0.01);
         let grid = angles(&poles, Some(lowest), 1.1);
         let points: Vec<Point> = grid.iter().map(|&angle| open.at(angle)).collect();
-        let spectrum = spectrum::of(&Run::decode(&self.plant, batches).0, self.family.measured);
+        let spectrum = spectrum::of(&Run::decode(&self.plant, batches).0, self.set.measured());
         let turns = [1.0, -1.0].map(|side| [Phasor::new(side, 0.0), Phasor::new(0.0, side)]);
         let of_pair = |(output, input): (usize, usize)| {
             let name = self.output_name(output);

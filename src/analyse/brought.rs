@@ -106,7 +106,7 @@ impl Brought {
                     "pid.filter_seconds",
                     "it must be 0 to 1e9, not {seconds:?}"
                 );
-                Ok(pid.law(own.shared(), output, plant.description().sample_period))
+                Ok(pid.law(own.shared(), output, plant.period()))
             }
             (None, Some(k)) => {
                 let k = rows::to_matrix(k).map_err(|cause| Invalid::new("K", cause))?;

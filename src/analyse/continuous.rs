@@ -4,13 +4,11 @@ use nalgebra::ComplexField;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::Subject;
+use super::CertifiedLoop;
 use super::bode::{Open, Point};
 use crate::base::text::figure;
-use crate::certificate::Document;
 use crate::linalg::{self, Matrix};
 use crate::model::Phasor;
-use crate::plant::Signal;
 
 /// A smaller pole is over within a sample, and has no time constant to tell.
 const FASTEST: f64 = 0.01;
@@ -58,9 +56,9 @@ pub struct Path {
     pub delay_seconds: Option<f64>,
 }
 
-impl Subject<'_> {
+impl CertifiedLoop<'_> {
     pub(super) fn continuous(&self) -> Continuous {
-        let steady = Open::of(&self.family).at(0.0);
+        let steady = Open::of(&self.set).at(0.0);
         let path = |(output, input): (usize, usize)| {
             let gains = self.steady_gains(&steady, output, input);
             Path {
@@ -77,21 +75,7 @@ impl Subject<'_> {
     }
 
     fn continuous_poles(&self) -> Vec<Pole> {
-        // Filters and the inputs' lags have poles too, but those are not the plant's.
-        let (a, count) = match self.certificate {
-            Document::Statistical(served) => {
-                (served.uncertainty.plant().a, self.family.measured * served.uncertainty.order())
-            }
-            Document::Bounded(_) => {
-                let is_output = |state: &&Signal| matches!(state, Signal::Sample { channel, .. } if *channel < self.family.measured);
-                (
-                    self.family.centre.clone(),
-                    self.plant.layout().states.iter().filter(is_output).count(),
-                )
-            }
-        };
-        let poles = (count > 0).then(|| linalg::poles(&a.view((0, 0), (count, count)).into()));
-        let poles = poles.flatten().into_iter().flatten();
+        let poles = linalg::poles(&self.model.dynamics).into_iter().flatten();
         let pole = |z: Phasor| {
             let s = Phasor::new(z.re, z.im.abs()).ln() / self.period();
             let size = (s.im > 0.0).then(|| s.modulus());
@@ -108,9 +92,9 @@ impl Subject<'_> {
 
     fn steady_gains(&self, steady: &Point, output: usize, input: usize) -> Option<(f64, [f64; 2])> {
         // To first order, det(I − EΨ) is 1 − trace(EΨ), and zero means a pole at 1.
-        let to_pole = steady.from_pushes.map(|entry| entry.re).transpose();
+        let to_pole = steady.from_disturbances.map(|entry| entry.re).transpose();
         let gain = steady.from_inputs[(output, input)].re;
-        (linalg::is_finite(&to_pole) && self.family.reach(&to_pole) < 1.0).then_some(())?;
+        (linalg::is_finite(&to_pole) && self.set.reach(&to_pole) < 1.0).then_some(())?;
         let others = steady.extremes(output, input, &[1.0.into(), (-1.0).into()]);
         let range = others
             .iter()
@@ -119,7 +103,7 @@ impl Subject<'_> {
     }
 
     fn delay(&self, output: usize, input: usize) -> Option<usize> {
-        let (centre, n, p) = (&self.family.centre, self.family.states(), self.family.measured);
+        let (centre, n, p) = (&self.set.centre, self.set.states(), self.set.measured());
         let mut signal = linalg::identity(centre.ncols()).column(n + input).into_owned();
         // How far the state would move along each entry of E, to first order.
         let mut pulses = vec![Matrix::identity(n, p)];
@@ -136,7 +120,7 @@ impl Subject<'_> {
             let slope: Matrix =
                 terms.map(|(pulse, signal)| (signal * pulse.row(output)).transpose()).sum();
             pulses.push(centre.columns(0, n) * &pulses[pulses.len() - 1]);
-            next[output].abs() > residue.max(SEEN * self.family.reach(&slope))
+            next[output].abs() > residue.max(SEEN * self.set.reach(&slope))
         })
     }
 }

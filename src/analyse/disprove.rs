@@ -4,7 +4,7 @@
 //! det(I − EM) = 0. To first order that asks for trace(EM) to be real and 1.
 
 use crate::linalg::{self, Matrix};
-use crate::model::{Family, Law, Phasors};
+use crate::model::{Law, Phasors, PlantSet};
 
 /// The frequencies at which the set reaches furthest are tried.
 const TRIED: usize = 24;
@@ -13,14 +13,14 @@ const UNSTABLE: f64 = 1.0 + 1e-9;
 const INSIDE: f64 = 1.0 - 1e-6;
 
 /// [A B], and the size of its loop's largest pole. `responses` are M at many frequencies.
-pub fn unstable_plant(family: &Family, law: &Law, responses: &[Phasors]) -> Option<(Matrix, f64)> {
+pub fn unstable_plant(set: &PlantSet, law: &Law, responses: &[Phasors]) -> Option<(Matrix, f64)> {
     let errors_at = |response: &Phasors| {
         let (real, imaginary) =
             (response.map(|m| m.re).transpose(), response.map(|m| m.im).transpose());
         // The slant at which the extreme plant leaves the trace real.
         let (mut low, mut high) = (-1.5f64, 1.5f64);
-        let size = family.reach(&real) / family.reach(&imaginary).max(1e-300);
-        let at = |slant: f64| family.extreme(&(&real + &imaginary * (slant.tan() * size.min(1e6))));
+        let size = set.reach(&real) / set.reach(&imaginary).max(1e-300);
+        let at = |slant: f64| set.extreme(&(&real + &imaginary * (slant.tan() * size.min(1e6))));
         for _ in 0..12 {
             let middle = (low + high) / 2.0;
             *(if at(middle).dot(&imaginary) < 0.0 { &mut low } else { &mut high }) = middle;
@@ -28,7 +28,7 @@ pub fn unstable_plant(family: &Family, law: &Law, responses: &[Phasors]) -> Opti
         let (below, above) = (at(low), at(high));
         let (under, over) = (below.dot(&imaginary).min(0.0), above.dot(&imaginary).max(1e-300));
         let error = (below * over - above * under) / (over - under);
-        (error.dot(&real), [error, family.extreme(&real)])
+        (error.dot(&real), [error, set.extreme(&real)])
     };
     let mut errors: Vec<(f64, [Matrix; 2])> = responses.iter().map(errors_at).collect();
     errors.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -36,8 +36,8 @@ pub fn unstable_plant(family: &Family, law: &Law, responses: &[Phasors]) -> Opti
         .iter()
         .take(TRIED)
         .flat_map(|(_, both)| both)
-        .map(|error| family.plant(&(error * INSIDE)));
-    std::iter::once(family.centre.clone()).chain(plants).find_map(|plant| {
+        .map(|error| set.plant(&(error * INSIDE)));
+    std::iter::once(set.centre.clone()).chain(plants).find_map(|plant| {
         let radius = linalg::spectral_radius(&law.closed(&plant));
         (UNSTABLE..f64::INFINITY).contains(&radius).then_some((plant, radius))
     })

@@ -3,11 +3,11 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Margins, Subject, disprove};
+use super::{CertifiedLoop, Margins, disprove};
 use crate::base::text::{counted, figure};
 use crate::linalg::{Matrix, rows};
 use crate::model::Law;
-use crate::synthesize::given::{Strain, Value};
+use crate::synthesize::given::{ScaledSmallGain, Value};
 
 /// How many of the values with the lowest bounds go to the exact check.
 const MOST_CHECKS: usize = 4;
@@ -82,19 +82,25 @@ impl Verdict {
     }
 }
 
-impl Subject<'_> {
+impl CertifiedLoop<'_> {
     pub fn judge(&self, law: &Law) -> Judgement {
-        let (family, strain) = (&self.family, Strain::of(&self.family, law));
-        let values =
-            strain.iter().flat_map(|strain| strain.values(family, law, &self.weight, &self.starts));
-        let value = values.take(MOST_CHECKS).find(|Value { p, scaling, .. }| {
-            self.certificate.check_law(&self.plant, law, &self.weight, p, scaling).is_ok()
+        let (set, small_gain) = (&self.set, ScaledSmallGain::of(&self.set, law));
+        let values = small_gain
+            .iter()
+            .flat_map(|small_gain| small_gain.values(set, law, &self.weight, &self.starts));
+        let value = values.take(MOST_CHECKS).find(|Value { p, scaling, bound }| {
+            let cost = [&self.weight, &self.starts];
+            self.certificate
+                .format()
+                .check_law(&self.plant, law, cost, (p, scaling, *bound))
+                .is_ok()
         });
-        let responses = strain.as_ref().map_or(&[][..], |strain| &strain.responses);
+        let responses = small_gain.as_ref().map_or(&[][..], |small_gain| &small_gain.responses);
         let unstable =
-            value.is_none().then(|| disprove::unstable_plant(family, law, responses)).flatten();
+            value.is_none().then(|| disprove::unstable_plant(set, law, responses)).flatten();
         let feedback = self.feedback(law);
-        let objection = self.certificate.rivals().iter().find(|rival| rival.objects_to(&feedback));
+        let objection =
+            self.certificate.head().rivals.iter().find(|rival| rival.objects_to(&feedback));
         let (verdict, detail) = match (&value, &unstable, objection) {
             (Some(_), _, None) => (
                 Verdict::Proved,
@@ -114,19 +120,25 @@ impl Subject<'_> {
                 "No plant in the set was found that it leaves unstable, but no proof covers them all. A better experiment would shrink the set; gains nearer the certificate's may have a proof.".to_owned(),
             ),
         };
-        let (value, n) = (value.filter(|_| verdict == Verdict::Proved), family.states());
+        let (value, n) = (value.filter(|_| verdict == Verdict::Proved), set.states());
         Judgement {
             verdict,
             detail,
             margins: self.margins(law),
-            cost: self.visits(law).map(|visits| self.cost(law, &visits)),
+            cost: self.covariance(law).map(|covariance| self.cost(law, &covariance)),
             certified_cost: self.own_cost(),
             cost_bound: value.as_ref().map(|value| value.bound),
             proof: value.map(|Value { p, scaling, .. }| LawProof {
                 k: rows::of(&law.k),
                 memory: rows::of(&law.memory),
                 p: rows::of(&p),
-                l: scaling.l.data.into(),
+                l: (if set.radius.is_square() {
+                    scaling.s.clone()
+                } else {
+                    &set.input * scaling.l
+                })
+                .data
+                .into(),
                 s: scaling.s.data.into(),
             }),
             unstable_plant: unstable.map(|(plant, largest_pole)| UnstablePlant {
@@ -139,7 +151,7 @@ impl Subject<'_> {
 
     fn disproof(&self, plant: &Matrix, pole: f64) -> String {
         let doubling = figure(2f64.ln() / pole.ln() * self.period());
-        match *plant == self.family.centre {
+        match *plant == self.set.centre {
             true => format!(
                 "The loop is unstable on the fitted model itself: an error doubles every {doubling} s. Do not run these gains."
             ),

@@ -8,7 +8,7 @@ use nalgebra::ComplexField;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::Subject;
+use super::CertifiedLoop;
 use crate::base::text::{figure, listed};
 use crate::linalg::{self, Matrix};
 use crate::model::{Law, Phasor, Ports, Transfer, angles};
@@ -93,14 +93,15 @@ impl Sensitivity<'_> {
     }
 }
 
-impl Subject<'_> {
+impl CertifiedLoop<'_> {
     /// Empty if the loop is unstable.
     pub fn margins(&self, law: &Law) -> Vec<Margins> {
-        let ports = self.feedback(law).ports(&self.family.centre);
-        let both = linalg::poles(&ports.closed).zip(self.command_noise(&ports));
-        let Some((mut poles, noise)) = both else { return Vec::new() };
-        let n = self.family.states();
-        poles.extend(linalg::poles(&self.family.centre.columns(0, n).into()).unwrap_or_default());
+        let ports = self.feedback(law).ports(&self.set.centre);
+        let Some(noise) = self.command_noise(&ports) else { return Vec::new() };
+        // The poles only tell where the grid must be fine.
+        let open = Matrix::from(self.set.centre.columns(0, self.set.states()));
+        let poles: Vec<Phasor> =
+            [&ports.closed, &open].into_iter().filter_map(linalg::poles).flatten().collect();
         let grid: Vec<f64> = [vec![0.0], angles(&poles, None, 1.05)].concat();
         let of_input = |input: usize| {
             let (load, command) =
@@ -139,17 +140,17 @@ impl Subject<'_> {
                 command_rms: noise[(input, input)].abs().sqrt(),
             }
         };
-        (0..self.family.inputs()).map(of_input).collect()
+        (0..self.set.inputs()).map(of_input).collect()
     }
 
     /// The commands' covariance; `None` if the loop is unstable.
     fn command_noise(&self, ports: &Ports) -> Option<Matrix> {
         let around = |map: &Matrix, middle: &Matrix| map * middle * map.transpose();
         let side = ports.closed.nrows();
-        let pushes = self.pushes.clone().resize(side, side, 0.0)
-            + around(&ports.from_readings, &self.misreadings);
+        let pushes = self.model.process_noise.clone().resize(side, side, 0.0)
+            + around(&ports.from_readings, &self.model.sensor_noise);
         let states = linalg::lyapunov(&ports.closed.transpose(), &pushes)?;
-        Some(around(&ports.to_commands, &states) + around(&ports.through, &self.misreadings))
+        Some(around(&ports.to_commands, &states) + around(&ports.through, &self.model.sensor_noise))
     }
 }
 

@@ -19,7 +19,7 @@ pub use margins::Margins;
 pub use pid::{Offer, Offers};
 use serde::Serialize;
 pub use steps::{Band, TimeResponse};
-pub use subject::Subject;
+pub use subject::CertifiedLoop;
 use utoipa::ToSchema;
 
 use crate::snapshots::Numbered;
@@ -40,7 +40,7 @@ pub struct Analysis {
     pub model: Continuous,
 }
 
-impl Subject<'_> {
+impl CertifiedLoop<'_> {
     /// `batches` give the data's own spectrum, and may be empty.
     pub fn analysis(&self, batches: &[Numbered]) -> Analysis {
         Analysis {

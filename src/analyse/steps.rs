@@ -7,9 +7,10 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Brought, Pid, Subject};
+use super::{Brought, CertifiedLoop, Pid};
 use crate::base::text::{Invalid, figure};
 use crate::linalg::{self, Matrix, Vector};
+use crate::model::controller::Controller;
 use crate::model::{Feedback, Law};
 
 const POINTS: usize = 200;
@@ -55,17 +56,13 @@ pub struct Band {
     pub high: Vec<f64>,
 }
 
-/// What drives a loop: a system of its own, whose last state is the constant 1.
+/// A constant that drives a loop from step 0 on.
 struct Drive {
-    next: Matrix,
-    start: Vector,
-    /// What it adds to the readings and to the plant's inputs.
-    readings: Matrix,
-    inputs: Matrix,
-    /// Whether that is a load, rather than a part of the commands.
-    is_load: bool,
-    /// What it adds to one of the controller's last states, counted from the end.
-    summed: Option<(usize, f64)>,
+    feedback: Feedback,
+    /// What it adds to the commands, then to the controller's next states.
+    to_controller: Vector,
+    /// The input that a load of 1 acts on, unseen by the controller.
+    load: Option<usize>,
 }
 
 /// A driven loop as one free system.
@@ -78,48 +75,20 @@ struct Driven {
     channels: Matrix,
 }
 
-impl Subject<'_> {
-    fn constant(&self) -> Drive {
-        Drive {
-            next: linalg::identity(1),
-            start: Vector::repeat(1, 1.0),
-            readings: Matrix::zeros(self.family.measured, 1),
-            inputs: Matrix::zeros(self.family.inputs(), 1),
-            is_load: false,
-            summed: None,
-        }
-    }
-
-    /// The set-point enters as the certificate's exports take it, or else as an error of the reading.
+impl CertifiedLoop<'_> {
+    /// With integrators, a set-point enters the running controller. Without, it is an error of the reading.
     pub fn own_steps(&self) -> Vec<TimeResponse> {
-        let (integrated, p) = (self.plant.integrated(), self.family.measured);
+        let integrated = &self.running.integrated;
         if integrated.is_empty() {
-            let outputs = self.shown_outputs().into_iter().take(self.family.inputs());
+            let outputs = self.shown_outputs().into_iter().take(self.set.inputs());
             return outputs.map(|output| self.step_of_error(&self.own, output)).collect();
         }
-        let of_output = |(which, &output): (usize, &usize)| {
-            let drive = match &self.reference {
-                None => Drive {
-                    summed: Some((integrated.len() - which, -self.period())),
-                    ..self.constant()
-                },
-                Some(reference) => {
-                    let (n, steady) = (reference.states(), reference.steady.columns(which, 1));
-                    Drive {
-                        next: linalg::block_diagonal(&reference.closed(), &linalg::identity(1)),
-                        start: reference.after_step(which).push(1.0),
-                        readings: -linalg::beside(
-                            &Matrix::identity(p, n),
-                            &steady.rows(0, p).into(),
-                        ),
-                        inputs: linalg::beside(&-&reference.gain, &steady.rows_range(n..).into()),
-                        ..self.constant()
-                    }
-                }
-            };
-            self.response(&self.own, &drive, output)
+        let (feedback, setpoints) = Controller::linearised(self.running.clone());
+        let of_output = |&output: &usize| {
+            let (feedback, to_controller) = (feedback.clone(), setpoints.column(output).into());
+            self.response(&Drive { feedback, to_controller, load: None }, output)
         };
-        integrated.iter().enumerate().take(self.shown_outputs().len()).map(of_output).collect()
+        integrated.iter().take(self.shown_outputs().len()).map(of_output).collect()
     }
 
     /// The steps and loads under a controller that is stable on the set's centre. Only a PID has a
@@ -142,60 +111,62 @@ impl Subject<'_> {
 
     /// The controller acts on the reading less the set-point.
     fn step_of_error(&self, law: &Law, output: usize) -> TimeResponse {
-        let mut drive = self.constant();
-        drive.readings[output] = -1.0;
-        self.response(law, &drive, output)
+        let feedback = self.feedback(law);
+        let to_controller = linalg::stacked(&feedback.k, &-&feedback.next).column(output).into();
+        self.response(&Drive { feedback, to_controller, load: None }, output)
     }
 
     pub fn loads(&self, law: &Law) -> Vec<TimeResponse> {
         let of_input = |input: usize| {
-            let mut drive = Drive { is_load: true, ..self.constant() };
-            drive.inputs[input] = 1.0;
-            self.response(law, &drive, self.family.measured + input)
+            let feedback = self.feedback(law);
+            let to_controller = Vector::zeros(feedback.k.nrows() + feedback.next.nrows());
+            self.response(
+                &Drive { feedback, to_controller, load: Some(input) },
+                self.plant.roles().input(input),
+            )
         };
         self.shown_inputs().map(of_input).collect()
     }
 
-    fn driven(&self, feedback: &Feedback, drive: &Drive) -> Driven {
-        let (ports, n) = (feedback.ports(&self.family.centre), self.family.states());
-        let (side, all) = (ports.closed.nrows(), ports.closed.nrows() + drive.start.len());
-        let mut next = linalg::block_diagonal(&ports.closed, &drive.next);
-        let entering = &ports.from_readings * &drive.readings + &ports.from_loads * &drive.inputs;
-        next.view_range_mut(..side, side..).copy_from(&entering);
-        if let Some((from_end, added)) = drive.summed {
-            next[(side - from_end, all - 1)] += added;
-        }
-        let fed_back = &ports.through * &drive.readings;
-        let applied = linalg::beside(&ports.to_commands, &(&fed_back + &drive.inputs));
-        let commands = if drive.is_load {
-            linalg::beside(&ports.to_commands, &fed_back)
-        } else {
-            applied.clone()
-        };
+    /// Its last state is the constant 1.
+    fn driven(&self, Drive { feedback, to_controller, load }: &Drive) -> Driven {
+        let (ports, n, m) =
+            (feedback.ports(&self.set.centre), self.set.states(), self.set.inputs());
+        let side = ports.closed.nrows();
+        let commands =
+            linalg::beside(&ports.to_commands, &Matrix::from(to_controller.view((0, 0), (m, 1))));
+        let mut applied = commands.clone();
+        load.inspect(|&input| applied[(input, side)] += 1.0);
+        let mut entering = &ports.from_loads * applied.column(side);
+        entering.rows_range_mut(n..).copy_from(&to_controller.rows_range(m..));
+        let mut next = linalg::block_diagonal(&ports.closed, &linalg::identity(1));
+        next.view_mut((0, side), (side, 1)).copy_from(&entering);
         Driven {
             next,
-            start: drive.start.clone().insert_rows(0, side, 0.0),
-            signals: linalg::stacked(&Matrix::identity(n, all), &applied),
-            channels: linalg::stacked(&Matrix::identity(self.family.measured, all), &commands),
+            start: Vector::zeros(side).push(1.0),
+            signals: linalg::stacked(&Matrix::identity(n, side + 1), &applied),
+            channels: linalg::stacked(&Matrix::identity(self.set.measured(), side + 1), &commands),
         }
     }
 
     /// `of` is the channel that steps.
-    fn response(&self, law: &Law, drive: &Drive, of: usize) -> TimeResponse {
-        let (driven, p, outputs) =
-            (self.driven(&self.feedback(law), drive), self.family.measured, self.shown_outputs());
+    fn response(&self, drive: &Drive, of: usize) -> TimeResponse {
+        let (driven, p, outputs) = (self.driven(drive), self.set.measured(), self.shown_outputs());
         let ends = driven.ends();
         let settled = driven.settling_steps(
             &ends,
-            if drive.is_load { &outputs } else { std::slice::from_ref(&of) },
+            if drive.load.is_some() { &outputs } else { std::slice::from_ref(&of) },
         );
         let stride = (settled.unwrap_or(LONGEST) * 3 / 2).div_ceil(POINTS).max(1);
         let points = (settled.unwrap_or(LONGEST) * 3 / 2 / stride).max(20) + 1;
         let states = path(&driven.next, &driven.start, stride * points);
         let (signals, centre) = (&driven.signals * &states, &driven.channels * &states);
 
-        let shown: Vec<usize> =
-            outputs.iter().copied().chain(self.shown_inputs().map(|j| p + j)).collect();
+        let shown: Vec<usize> = outputs
+            .iter()
+            .copied()
+            .chain(self.shown_inputs().map(|j| self.plant.roles().input(j)))
+            .collect();
         let thinned = centre.select_columns(&(0..points).map(|k| k * stride).collect::<Vec<_>>());
         let (mut low, mut high) = (thinned.clone(), thinned.clone());
         let instants = (WORK / (2 * shown.len() * driven.next.nrows().pow(3))).max(1);
@@ -208,7 +179,7 @@ impl Subject<'_> {
             for share in INSTANTS.iter().take(instants) {
                 let t = (share * signals.ncols() as f64).ceil() as usize;
                 let reversed = Matrix::from_fn(p, t, |i, earlier| pulses[(i, t - 1 - earlier)]);
-                let error = self.family.extreme(&(reversed * signals.columns(0, t).transpose()));
+                let error = self.set.extreme(&(reversed * signals.columns(0, t).transpose()));
                 let change = (error * &driven.signals).resize_vertically(driven.next.nrows(), 0.0);
                 for next in [&driven.next + &change, &driven.next - change] {
                     let other =
@@ -223,7 +194,7 @@ impl Subject<'_> {
             Band { name: self.output_name(channel), centre, low, high }
         };
         let moved = centre.row(of) / ends[of];
-        let is_step = !drive.is_load && ends[of].abs() > 1e-3;
+        let is_step = drive.load.is_none() && ends[of].abs() > 1e-3;
         let reaches =
             |share: f64| moved.iter().position(|&so_far| so_far >= share).filter(|_| is_step);
         TimeResponse {
@@ -231,7 +202,7 @@ impl Subject<'_> {
             seconds: (0..points).map(|k| (k * stride) as f64 * self.period()).collect(),
             outputs: shown[..outputs.len()].iter().map(band).collect(),
             commands: shown[outputs.len()..].iter().map(band).collect(),
-            ends_at: ends[if drive.is_load { outputs[0] } else { of }],
+            ends_at: ends[if drive.load.is_some() { outputs[0] } else { of }],
             rise_seconds: reaches(0.1)
                 .zip(reaches(0.9))
                 .map(|(from, to)| (to - from) as f64 * self.period()),

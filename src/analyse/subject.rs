@@ -2,67 +2,50 @@
 
 use std::ops::Range;
 
-use crate::certificate::{Document, Rejection};
-use crate::linalg::{self, Matrix, Vector};
-use crate::model::{Family, Feedback, Law, Reference};
+use crate::certificate::{Document, LoopModel, Rejection};
+use crate::linalg::{self, Matrix};
+use crate::model::controller::ControlLaw;
+use crate::model::{Feedback, Law, PlantSet};
 use crate::plant::Plant;
 
 /// Responses are for this many outputs and inputs at most.
 const MOST_SHOWN: usize = 4;
 
-pub struct Subject<'a> {
+pub struct CertifiedLoop<'a> {
     pub certificate: &'a Document,
     pub plant: Plant,
-    pub family: Family,
-    /// The certificate's controller.
+    pub set: PlantSet,
+    /// The certificate's feedback, and the whole controller that runs it.
     pub own: Law,
-    pub(super) reference: Option<Reference>,
+    pub(super) running: ControlLaw,
     /// The cost of a step over ψ, without integrators.
     pub(super) weight: Matrix,
     /// The second moment of the states from which the cost is counted.
     pub(super) starts: Matrix,
-    /// The covariances of what pushes the measured states at each step, and of the readings' errors.
-    pub(super) pushes: Matrix,
-    pub(super) misreadings: Matrix,
+    pub(super) model: LoopModel,
 }
 
-impl<'a> Subject<'a> {
+impl<'a> CertifiedLoop<'a> {
     /// The certificate must have passed its check.
     pub fn of(certificate: &'a Document) -> Result<Self, Rejection> {
         let plant = certificate.assumed_plant()?;
-        let (family, own) = certificate.family(&plant)?;
-        let (n, p) = (family.states(), family.measured);
-        let (cost, starts, pushes, misreadings) = match certificate {
-            Document::Bounded(bounded) => {
-                let x0 = bounded.cost.x0.as_ref().map(|x0| Vector::from_column_slice(&x0[..n]));
-                let uniform = |bound: &dyn Fn(usize) -> f64| {
-                    let margin = plant.description().margin;
-                    Matrix::from_diagonal(&Vector::from_fn(p, |i, _| {
-                        (bound(i) / margin).powi(2) / 3.0
-                    }))
-                };
-                (
-                    &bounded.cost,
-                    x0.map_or_else(|| linalg::identity(n), |x0| &x0 * x0.transpose()),
-                    uniform(&|i| plant.disturbance_bound(i)),
-                    uniform(&|i| plant.present_error_bound(i)),
-                )
-            }
-            Document::Statistical(statistical) => {
-                let mut noise = Matrix::zeros(p, p);
-                for equation in &statistical.uncertainty.equations {
-                    let places = linalg::identity(p).select_columns(&equation.structure.outputs);
-                    noise += &places * &equation.noise * places.transpose();
-                }
-                (&statistical.cost, noise.clone().resize(n, n, 0.0), noise, Matrix::zeros(p, p))
-            }
-        };
-        let (reference, weight) = (certificate.reference(&plant)?, cost.weight_of(n));
-        Ok(Self { certificate, plant, family, own, reference, weight, starts, pushes, misreadings })
+        let (format, p) = (certificate.format(), plant.roles().outputs);
+        let (model, head) = (format.model(&plant)?, format.head());
+        let n = model.set.states() - plant.integrated().len();
+        Ok(Self {
+            set: model.set.without_integrators(n, p),
+            own: Law::on(&model.set.centre, n, head.k.clone()),
+            running: format.control_law(&plant, &model, false)?,
+            weight: head.cost.weight_of(n),
+            starts: model.starts.view((0, 0), (n, n)).into(),
+            certificate,
+            plant,
+            model,
+        })
     }
 
     pub fn period(&self) -> f64 {
-        self.plant.description().sample_period
+        self.plant.period()
     }
 
     pub(super) fn hertz(&self, angle: f64) -> f64 {
@@ -70,22 +53,22 @@ impl<'a> Subject<'a> {
     }
 
     pub(super) fn output_name(&self, output: usize) -> String {
-        self.plant.channel(output).name.clone()
+        self.plant.signal(output).name.clone()
     }
 
     pub(super) fn input_name(&self, input: usize) -> String {
-        self.output_name(self.family.measured + input)
+        self.plant.inputs()[input].name.clone()
     }
 
     /// Those with integrators first.
     pub(super) fn shown_outputs(&self) -> Vec<usize> {
         let integrated = self.plant.integrated();
-        let others = (0..self.family.measured).filter(|output| !integrated.contains(output));
+        let others = (0..self.set.measured()).filter(|output| !integrated.contains(output));
         integrated.iter().copied().chain(others).take(MOST_SHOWN).collect()
     }
 
     pub(super) fn shown_inputs(&self) -> Range<usize> {
-        0..self.family.inputs().min(MOST_SHOWN)
+        0..self.set.inputs().min(MOST_SHOWN)
     }
 
     /// Each output with each input.
@@ -95,23 +78,23 @@ impl<'a> Subject<'a> {
     }
 
     pub(super) fn feedback(&self, law: &Law) -> Feedback {
-        law.feedback(&self.family.centre, self.family.measured)
+        law.feedback(&self.set.centre, self.set.measured())
     }
 
     /// The second moment of [x; ξ] under a law, summed from `starts`; `None` if it is unstable.
-    pub(super) fn visits(&self, law: &Law) -> Option<Matrix> {
+    pub(super) fn covariance(&self, law: &Law) -> Option<Matrix> {
         let side = law.k.ncols();
         let starts = self.starts.clone().resize(side, side, 0.0);
-        linalg::lyapunov(&law.closed(&self.family.centre).transpose(), &starts)
+        linalg::lyapunov(&law.closed(&self.set.centre).transpose(), &starts)
     }
 
-    /// What those visits cost, without integrators.
-    pub(super) fn cost(&self, law: &Law, visits: &Matrix) -> f64 {
+    /// What those covariance cost, without integrators.
+    pub(super) fn cost(&self, law: &Law, covariance: &Matrix) -> f64 {
         let signals = law.signals();
-        (&signals * visits).dot(&(&self.weight * &signals))
+        (&signals * covariance).dot(&(&self.weight * &signals))
     }
 
     pub fn own_cost(&self) -> Option<f64> {
-        self.visits(&self.own).map(|visits| self.cost(&self.own, &visits))
+        self.covariance(&self.own).map(|covariance| self.cost(&self.own, &covariance))
     }
 }

@@ -15,7 +15,8 @@ use super::plants::PlantPath;
 use super::problem::{Problem, Result};
 use super::{App, negotiate};
 use crate::base::text::Invalid;
-use crate::certificate::{Document, Format, Precision};
+use crate::certificate::{Document, Precision};
+use crate::export::Target;
 use crate::store::{CertificateInfo, PlantHead, StoredCertificate};
 
 #[derive(Deserialize, IntoParams)]
@@ -31,7 +32,7 @@ pub struct VersionPath {
 pub struct Export {
     /// Overrides the Accept header.
     #[param(inline)]
-    format: Option<Format>,
+    format: Option<Target>,
     /// How K is held: `float64`, `float32`, or `q0` to `q30` for fixed point.
     #[param(pattern = "^(float64|float32|q([0-9]|[12][0-9]|30))$")]
     precision: Option<String>,
@@ -40,7 +41,7 @@ pub struct Export {
 /// What to send a certificate as.
 #[derive(Clone, Copy)]
 pub struct Representation {
-    pub format: Format,
+    pub format: Target,
     pub precision: Option<Precision>,
 }
 
@@ -54,7 +55,7 @@ impl Representation {
             .transpose()?;
         let format = match format {
             Some(format) => format,
-            None => negotiate::preferred(headers, &Format::ALL, Format::media_type)?,
+            None => negotiate::preferred(headers, Target::all(), Target::media_type)?,
         };
         Ok(Self { format, precision })
     }
@@ -78,16 +79,13 @@ impl App {
         stored: StoredCertificate,
         Representation { format, precision }: Representation,
     ) -> Result<Vec<u8>> {
-        if let (Format::Json, None | Some(Precision::Float64)) = (format, precision) {
+        if format == Target::JSON && matches!(precision, None | Some(Precision::Float64)) {
             return Ok(stored.document.into_bytes());
         }
         refuse_revoked(&stored)?;
-        let key = match format {
-            Format::Binary => Some(self.keys.signer().await?.key),
-            _ => None,
-        };
+        let key = if format == Target::BINARY { Some(self.keys.signer().await?.key) } else { None };
         self.off_thread(move || {
-            stored.parse()?.export(format, precision, key.as_ref()).map_err(|refusal| {
+            format.export(&stored.parse()?, precision, key.as_ref()).map_err(|refusal| {
                 Problem::new(StatusCode::UNPROCESSABLE_ENTITY, "export_refused", refusal.0)
             })
         })
@@ -119,7 +117,6 @@ pub(super) fn refuse_revoked(stored: &StoredCertificate) -> Result<()> {
             headers(("Quantcert-Revoked" = String, description = "When it was revoked, if it was.")),
             content(
                 (Document = "application/json"), (Binary = "application/vnd.quantcert.certificate"),
-                (String = "text/x-c"), (String = "text/x-rust"), (String = "text/x-python"), (String = "text/x-matlab"),
             )),
         (status = 406, description = "`not_acceptable`"),
         (status = 410, description = "`certificate_revoked`: a revoked certificate is not exported."),

@@ -21,7 +21,8 @@ use super::plants::PlantPath;
 use super::problem::{Problem, Result};
 use super::waiting::checked_wait;
 use crate::base::text::{Invalid, require};
-use crate::certificate::{Document, Format, OFFER_MEDIA_TYPE, signed_offer};
+use crate::certificate::{Document, OFFER_MEDIA_TYPE, signed_offer};
+use crate::export::Target;
 use crate::keyring::Signer;
 use crate::store::keyed::Keyed;
 use crate::store::{Offer, PlantHead};
@@ -69,7 +70,7 @@ impl Wrapping {
             Self::Plain(Representation { format, precision }) => {
                 digest.update(format.name());
                 precision.inspect(|precision| digest.update(precision.to_string()));
-                digest.update(if *format == Format::Binary { &signing_key[..] } else { &[] });
+                digest.update(if *format == Target::BINARY { &signing_key[..] } else { &[] });
             }
             Self::Signed { .. } => {
                 digest.update(offer.sequence.to_le_bytes());
@@ -166,7 +167,7 @@ impl App {
             Wrapping::Plain(plain) => return Ok(self.export(stored, *plain).await?.into()),
             Wrapping::Signed { trusted } => trusted.as_ref(),
         };
-        let compact = Representation { format: Format::Binary, precision: None };
+        let compact = Representation { format: Target::BINARY, precision: None };
         let compact = self.export(stored, compact).await?;
         let Signer { key, succession } = self.keys.signer().await?;
         let from = succession.iter().position(|key| Some(&key.public_key) == trusted).unwrap_or(0);
@@ -183,7 +184,6 @@ impl App {
     responses(
         (status = 200, description = "The certificate.", headers(("ETag" = String)), content(
             (Document = "application/json"), (Binary = "application/vnd.quantcert.certificate"),
-            (String = "text/x-c"), (String = "text/x-rust"), (String = "text/x-python"), (String = "text/x-matlab"),
         )),
         (status = 304, description = "The one held is still the one to run, and stands."),
         (status = 406, description = "`not_acceptable`"),

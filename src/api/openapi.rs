@@ -7,9 +7,10 @@ use axum::response::IntoResponse;
 use utoipa::openapi::path::Operation;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{Content, Ref, RefOr, Response};
-use utoipa::{OpenApi, ToSchema};
+use utoipa::{OpenApi, PartialSchema, ToSchema};
 
 use super::problem::{PROBLEM_JSON, Problem};
+use crate::export::Target;
 
 #[derive(OpenApi)]
 #[openapi(
@@ -35,10 +36,25 @@ static YAML: LazyLock<String> = LazyLock::new(|| {
     document.components.get_or_insert_default().add_security_scheme("token", token);
     for (path, item) in &mut document.paths.paths {
         let operations = [&mut item.get, &mut item.put, &mut item.post, &mut item.delete];
-        operations.into_iter().flatten().for_each(|operation| add_problems(path, operation));
+        for operation in operations.into_iter().flatten() {
+            add_problems(path, operation);
+            add_languages(operation);
+        }
     }
     document.to_yaml().expect("the document is plain data")
 });
+
+/// Whatever gives a compact certificate gives every other export too, as text.
+fn add_languages(operation: &mut Operation) {
+    if let Some(RefOr::T(Response { content, .. })) = operation.responses.responses.get_mut("200")
+        && content.contains_key(Target::BINARY.media_type())
+    {
+        for target in Target::all() {
+            let text = || Content::new(Some(String::schema())).into();
+            content.entry(target.media_type().to_owned()).or_insert_with(text);
+        }
+    }
+}
 
 /// Adds the errors that follow from an operation's shape, and gives every error its body.
 fn add_problems(path: &str, operation: &mut Operation) {

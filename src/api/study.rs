@@ -8,7 +8,7 @@ use super::App;
 use super::access::Admitted;
 use super::certificates::refuse_revoked;
 use super::problem::{Problem, Result};
-use crate::analyse::Subject;
+use crate::analyse::CertifiedLoop;
 use crate::base::deadline::{Deadline, TimedOut};
 use crate::experiment::NoDesign;
 use crate::plant::Plant;
@@ -57,7 +57,7 @@ impl App {
         plant: &Admitted,
         version: i64,
         with_data: bool,
-        work: impl FnOnce(&Subject, &[Numbered]) -> Result<T> + Send + 'static,
+        work: impl FnOnce(&CertifiedLoop, &[Numbered]) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (head, stored) = (&plant.head, self.stored_certificate(&plant.head, version).await?);
         refuse_revoked(&stored)?;
@@ -69,7 +69,7 @@ impl App {
         self.study(plant, move || {
             let certificate = stored.parse()?;
             work(
-                &Subject::of(&certificate).map_err(Problem::internal)?,
+                &CertifiedLoop::of(&certificate).map_err(Problem::internal)?,
                 &StoredBatch::decode_all(&batches)?,
             )
         })

@@ -1,5 +1,7 @@
 //! What every other module may need: time limits, the cores, and text.
 
+pub mod chi_square;
 pub mod deadline;
 pub mod parallel;
+pub mod settings;
 pub mod text;

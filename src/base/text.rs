@@ -217,6 +217,11 @@ pub fn counted(count: usize, noun: &str) -> String {
     }
 }
 
+/// The values, separated by commas.
+pub fn joined<T>(values: impl IntoIterator<Item = T>, write: impl Fn(T) -> String) -> String {
+    values.into_iter().map(write).collect::<Vec<_>>().join(", ")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,125 +1,107 @@
-//! The certificate as it is served.
+//! A certificate of any format. This is the one place that lists the formats.
 
-use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Guarantees, Signature, Uncertainty};
-use crate::linalg::{Matrix, rows};
-use crate::plant::{Cost, Method, PlantSpec};
+use super::{
+    BoundedCertificate, Certificate, CertificateFormat, Head, PartsMut, Rejection, SigningKey,
+    StatisticalCertificate,
+};
+use crate::model::controller::Controller;
+use crate::plant::Plant;
 
-/// The `format` of the certificates that this version issues.
-pub const FORMAT: &str = "quantcert-certificate/1";
-
-/// A gain, with the proof of what it achieves on every plant in a set.
+/// A certificate of any method.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct Certificate {
-    /// `quantcert-certificate/1`
-    pub format: String,
-    /// The plant's name.
-    pub plant: String,
-    /// 1, 2, … with no gaps; 0 for a certificate made without a server.
-    pub version: i64,
-    /// When it was made.
-    pub issued_at: DateTime<Utc>,
-    /// The method whose set it covers.
-    pub method: Method,
-    /// The entries of x, including lags and integrators.
-    pub states: Vec<String>,
-    /// The entries of u.
-    pub inputs: Vec<String>,
-    /// The gain: u = −K x.
-    #[serde(rename = "K", with = "rows")]
-    #[schema(value_type = Vec<Vec<f64>>)]
-    pub k: Matrix,
-    /// The cost from x is at most xᵀPx.
-    #[serde(rename = "P", with = "rows")]
-    #[schema(value_type = Vec<Vec<f64>>)]
-    pub p: Matrix,
-    /// The cost that is bounded.
-    pub cost: Cost,
-    /// At least x0ᵀPx0, or trace(P) if the cost has no `x0`.
-    pub cost_bound: f64,
-    /// What holds in operation, with quantized feedback and disturbances.
-    pub guarantees: Guarantees,
-    /// For a plant with an offset: the point from which x and u are measured.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub operating_point: Option<OperatingPoint>,
-    /// The plants that it covers.
-    pub uncertainty: Uncertainty,
-    /// The multipliers that prove it.
-    pub multipliers: Multipliers,
-    /// What must be true for the real plant to be among those covered.
-    pub assumptions: Assumptions,
-    /// The data it came from.
-    pub data: Provenance,
-    /// The server's signature.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub signature: Option<Signature>,
+#[serde(untagged)]
+#[schema(as = AnyCertificate)]
+#[non_exhaustive]
+pub enum Document {
+    /// It holds if the declared error bounds do.
+    Bounded(Box<BoundedCertificate>),
+    /// It holds at a stated risk.
+    Statistical(Box<StatisticalCertificate>),
 }
 
-/// The diagonals of L and S.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct Multipliers {
-    /// One for each state.
-    pub l: Vec<f64>,
-    /// One for each state and input, or for each direction of a turned box.
-    pub s: Vec<f64>,
-}
-
-/// The fitted equilibrium nearest the data's mean: u = input − K (x − state).
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct OperatingPoint {
-    /// Its state, including lags and integrators.
-    pub state: Vec<f64>,
-    /// Its input.
-    pub input: Vec<f64>,
-    /// For each measured state, the most that the true plant moves from it in one step.
-    pub drift: Vec<f64>,
-    /// For each measured state, the interval that holds the offset c.
-    pub offset: Vec<[f64; 2]>,
-}
-
-impl OperatingPoint {
-    /// Its value on each channel: the measured states, then the inputs.
-    pub(crate) fn by_channel(&self, measured: usize) -> Vec<f64> {
-        [&self.state[..measured], &self.input].concat()
+impl From<Certificate> for Document {
+    fn from(certificate: Certificate) -> Self {
+        BoundedCertificate::from(certificate).into()
     }
 }
 
-/// What a certificate takes to be true.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct Assumptions {
-    /// In words.
-    pub statements: Vec<String>,
-    /// The plant's description at the time, with any `disturbance_bound` that had to be raised.
-    pub plant: PlantSpec,
+impl From<BoundedCertificate> for Document {
+    fn from(certificate: BoundedCertificate) -> Self {
+        Self::Bounded(Box::new(certificate))
+    }
 }
 
-/// Which data a certificate came from.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct Provenance {
-    /// The revision of the plant's description; 0 without a server.
-    pub plant_revision: i32,
-    /// The epoch whose batches were used; 0 without a server.
-    pub epoch: i32,
-    /// How many batches were used.
-    pub batches: usize,
-    /// The number of the last.
-    pub last_batch: i64,
-    /// The batches of the epoch that were excluded.
-    pub excluded_batches: Vec<i64>,
-    /// How many transitions were used.
-    pub transitions: usize,
-    /// A SHA-256 chain over the batches used.
-    pub digest: String,
-}
+impl Document {
+    pub(crate) fn format(&self) -> &dyn CertificateFormat {
+        match self {
+            Self::Bounded(certificate) => &**certificate,
+            Self::Statistical(certificate) => &**certificate,
+        }
+    }
 
-impl Provenance {
-    /// The number of the first batch that was used. Under a retention policy it is not the epoch's.
-    pub(crate) fn first_batch(&self) -> i64 {
-        let without_gaps = self.last_batch.saturating_sub_unsigned(self.batches as u64) + 1;
-        let gaps = self.excluded_batches.iter().rev().filter(|&&batch| batch < self.last_batch);
-        gaps.fold(without_gaps, |first, &gap| first - i64::from(gap >= first))
+    pub(crate) fn parts_mut(&mut self) -> PartsMut<'_> {
+        match self {
+            Self::Bounded(certificate) => certificate.parts_mut(),
+            Self::Statistical(certificate) => certificate.parts_mut(),
+        }
+    }
+
+    pub(crate) fn as_bounded(&self) -> Option<&BoundedCertificate> {
+        if let Self::Bounded(certificate) = self { Some(certificate) } else { None }
+    }
+
+    pub(crate) fn head(&self) -> Head<'_> {
+        self.format().head()
+    }
+
+    /// Proves, in exact arithmetic, that the numbers hold on every plant in the uncertainty set.
+    pub fn check(&self) -> Result<(), Rejection> {
+        self.format().check()?;
+        let roles = self.assumed_plant()?.roles();
+        let fit = self.head().rivals.iter().all(|rival| rival.fits(roles.outputs, roles.inputs));
+        Rejection::unless(fit, "its rivals do not fit its plant")
+    }
+
+    /// The plant as it was described when the certificate was issued.
+    pub fn assumed_plant(&self) -> Result<Plant, Rejection> {
+        self.format().assumed_plant()
+    }
+
+    /// The plant as its user described it, without what was chosen for the loop.
+    pub(crate) fn declared_plant(&self) -> Result<Plant, Rejection> {
+        let assumed = self.assumed_plant()?;
+        let Some(following) = self.head().following else { return Ok(assumed) };
+        Plant::described(following.declared(assumed.description().clone()))
+            .map_err(Rejection::of_plant)
+    }
+
+    /// Checks the certificate, and returns its controller as it is before the first step.
+    pub fn controller(&self) -> Result<Controller, Rejection> {
+        self.check()?;
+        let (plant, format) = (self.assumed_plant()?, self.format());
+        Ok(Controller::new(&format.control_law(&plant, &format.model(&plant)?, false)?))
+    }
+
+    /// The same with true figures, if its own need a [`BoundedCertificate::correction`].
+    pub fn correction(&self) -> Option<Self> {
+        self.as_bounded()?.correction().map(Self::from)
+    }
+
+    /// What kind of promise it is, at what risk, and what it assumes, in one sentence.
+    pub fn promise(&self) -> String {
+        self.format().promise()
+    }
+
+    /// What holds in following set-points, each sentence with a label.
+    pub(crate) fn following_in_words(&self) -> Vec<(&'static str, String)> {
+        let both = self.head().following.zip(self.assumed_plant().ok());
+        both.map(|(following, plant)| following.in_words(&plant)).unwrap_or_default()
+    }
+
+    pub(crate) fn sign(&mut self, key: &SigningKey) {
+        *self.parts_mut().signature = Some(key.signature_of(self));
     }
 }

@@ -76,6 +76,12 @@ impl Exact {
         })
     }
 
+    /// Cut to so many rows, or padded with zeros.
+    pub fn with_rows(&self, rows: usize) -> Self {
+        let entry = |i, j| if i < self.rows { self.at(i, j).clone() } else { BigInt::ZERO };
+        Self::from_fn(rows, self.columns, self.exponent, entry)
+    }
+
     pub fn is_zero(&self) -> bool {
         self.entries.iter().all(|entry| entry.sign() == Sign::NoSign)
     }

@@ -7,6 +7,7 @@ use super::Rejection;
 use crate::base::text::{at_least, at_most, listed};
 use crate::linalg::{self, Matrix, rows};
 use crate::model::Reference;
+use crate::model::controller::{Follower, NO_LIMIT};
 use crate::plant::{Description, MAX_MAGNITUDE, Plant};
 
 /// The share of its terms by which a stated equilibrium may move in a step.
@@ -49,7 +50,7 @@ impl Following {
     /// `model` is [A B] without integrators.
     pub(crate) fn reference(&self, plant: &Plant, model: Matrix) -> Result<Reference, Rejection> {
         let (layout, followed, n) = (plant.layout(), plant.integrated(), model.nrows());
-        let names = followed.iter().map(|&state| &plant.channel(state).name);
+        let names = followed.iter().map(|&state| &plant.signal(state).name);
         let is_usable = |Followed { rate_limit, range, .. }: &Followed| {
             rate_limit.is_none_or(|rate| rate > 0.0 && rate <= MAX_MAGNITUDE)
                 && range.is_none_or(|[low, high]| low < high && (-low).max(high) <= MAX_MAGNITUDE)
@@ -58,7 +59,7 @@ impl Following {
             && self.outputs.iter().map(|output| &output.name).eq(names)
             && self.outputs.iter().all(is_usable)
             && self.reference_gain.shape() == (layout.inputs, n)
-            && self.steady.shape() == (layout.measured + layout.inputs, followed.len())
+            && self.steady.shape() == (plant.signals().len(), followed.len())
             && self.steady.select_rows(&followed) == linalg::identity(followed.len());
         let rest = Reference::at_rest(&model, layout.measured).filter(|_| fits);
         let rest = rest.ok_or_else(|| Rejection("its following does not fit its plant".into()))?;
@@ -67,6 +68,41 @@ impl Following {
             gain: self.reference_gain.clone(),
             model,
             followed,
+        })
+    }
+
+    /// The numbers that run it beside the gain `k`. With `is_single`, float32 holds the limits.
+    pub(super) fn follower(
+        &self,
+        plant: &Plant,
+        reference: &Reference,
+        k: &Matrix,
+        is_single: bool,
+    ) -> Result<Follower, Rejection> {
+        let (n, count, none) =
+            (reference.states(), reference.followed.len(), [-NO_LIMIT, NO_LIMIT]);
+        let spread = |rows: Matrix| rows.insert_columns(n, count, 0.0);
+        let limits = |j: usize, side: usize| {
+            let limit = plant.inputs()[j].linear_range().unwrap_or(none)[side];
+            if is_single { inward(limit, side == 1) } else { limit }
+        };
+        let moves = |which: usize, column: usize| {
+            let Followed { rate_limit, range, .. } = self.outputs[which];
+            let [low, high] = range.unwrap_or(none);
+            [rate_limit.map_or(NO_LIMIT, |rate| rate * plant.period()), low, high][column]
+        };
+        let ill_posed = || Rejection("its reference or integrators do nothing".into());
+        let (summing, weighted) =
+            (k.columns(n, count), k.columns(n, count).tr_mul(&plant.cost().r));
+        let slowest = reference.move_steps().ok_or_else(ill_posed)?.into_iter().fold(2.0, f64::max);
+        Ok(Follower {
+            fade: linalg::single((1.0 - slowest.recip()).min(0.9999)),
+            limits: Matrix::from_fn(k.nrows(), 2, limits),
+            moves: Matrix::from_fn(count, 3, moves),
+            steady: spread(reference.steady.transpose()),
+            gain: spread(reference.gain.clone()),
+            predictor: spread(reference.model.rows(0, plant.roles().outputs).into()),
+            unwind: linalg::solve(&(&weighted * summing), &weighted).ok_or_else(ill_posed)?,
         })
     }
 
@@ -88,7 +124,7 @@ impl Following {
     /// Each sentence with a label; from the numbers, rather than from the document's own words.
     pub(crate) fn in_words(&self, plant: &Plant) -> Vec<(&'static str, String)> {
         let names: Vec<&str> = self.outputs.iter().map(|output| &*output.name).collect();
-        let (names, inputs) = (listed(&names), &plant.description().inputs);
+        let (names, inputs) = (listed(&names), plant.inputs());
         let unlimited = inputs.iter().filter(|input| input.linear_range().is_none());
         let unlimited: Vec<&str> = unlimited.map(|input| &*input.name).collect();
         let mut words = vec![(
@@ -137,4 +173,14 @@ pub(super) fn check(reference: &Reference) -> Result<(), Rejection> {
         linalg::spectral_radius(&reference.closed()) < 1.0,
         "its reference_gain does not stabilise its model",
     )
+}
+
+/// The nearest float32 that is not past a limit.
+fn inward(limit: f64, is_upper: bool) -> f64 {
+    let nearest = limit as f32;
+    f64::from(match is_upper {
+        true if f64::from(nearest) > limit => nearest.next_down(),
+        false if f64::from(nearest) < limit => nearest.next_up(),
+        _ => nearest,
+    })
 }

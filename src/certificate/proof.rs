@@ -1,148 +1,140 @@
-//! The inequality behind every certificate, checked in exact arithmetic and with no solver.
+//! The one inequality behind every certificate, checked in exact arithmetic and with no solver.
 //!
-//! With H = [I; −K], F = G₀H and S̃ = W S Wᵀ, every E = G − G₀ in the set has E S̃ Eᵀ ⪯ L, and so
-//!
-//! ```text
-//! (GH)ᵀ P (GH) ⪯ Fᵀ (P⁻¹ − L)⁻¹ F + Hᵀ S̃⁻¹ H.
-//! ```
-//!
-//! That this is below a matrix D is, by Schur complements, free of inverses:
+//! It is the S-procedure (Boyd and others, Linear Matrix Inequalities in System and Control Theory,
+//! 1994, section 2.6.3). Under a controller, ψ = Hx. Every plant in a set steps to x⁺ = Fx + Dw for some
+//! w with wᵀΛw ≤ zᵀTz, where z = VHx. So the next xᵀPx is below xᵀMx if
 //!
 //! ```text
-//! ⎡ D − FᵀPF   FᵀPL      Hᵀ ⎤
-//! ⎢ LPF        L − LPL   0  ⎥ ≻ 0
-//! ⎣ H          0         S̃  ⎦
+//! ⎡ M − (VH)ᵀ T (VH)   0 ⎤  −  [F D]ᵀ P [F D]  ≻  0.
+//! ⎣ 0                  Λ ⎦
 //! ```
 //!
-//! D = P − Q − KᵀRK proves the cost bound, and D = λ²P the decay rate.
+//! Where only T⁻¹ is exact, a Schur complement takes the place of that term. M = P − Q − KᵀRK proves the
+//! cost bound, and M = λ²P the decay rate.
 
-use super::exact::Exact;
-use super::{Multipliers, Rejection, Uncertainty};
+use super::{Exact, Rejection};
 use crate::linalg::{self, Matrix, Vector};
-use crate::plant::Cost;
+use crate::model::{Law, PlantSet, Scaling};
 
-/// The numbers that the proof speaks of.
-#[derive(Clone, Copy)]
-pub struct Proof<'a> {
-    pub k: &'a Matrix,
-    pub p: &'a Matrix,
-    pub cost: &'a Cost,
-    pub uncertainty: &'a Uncertainty,
-    pub multipliers: &'a Multipliers,
+/// A set of plants under multipliers that cover it.
+pub struct Covered {
+    centre: Exact,
+    /// D and Λ.
+    input: Exact,
+    input_weight: Exact,
+    /// V, and T or its inverse.
+    output: Exact,
+    output_weight: Exact,
+    is_inverse: bool,
 }
 
-impl Proof<'_> {
-    /// Proves the cost bound and the decay rate for every plant in the set.
-    pub fn check(&self, cost_bound: f64, decay_rate: f64) -> Result<(), Rejection> {
-        self.check_shapes()?;
-        Rejection::unless((0.0..1.0).contains(&decay_rate), "the decay rate is not below 1")?;
-        Rejection::unless(cost_bound.is_finite(), "the cost bound is not finite")?;
-        let (p, n) = (Exact::of(self.p), self.p.nrows());
-        Rejection::unless(p.is_positive_definite(), "P is not symmetric and positive definite")?;
+/// What is to be proved of one set.
+pub struct Claim<'a> {
+    pub set: Covered,
+    pub p: &'a Matrix,
+    pub decay_rate: Option<f64>,
+    /// Ω in trace(ΩP) ≤ `cost_bound`.
+    pub starts: Exact,
+    pub cost_bound: f64,
+}
+
+fn diagonal(entries: &Vector) -> Exact {
+    Exact::of(&Matrix::from_diagonal(entries))
+}
+
+fn are_positive(multipliers: &Vector) -> Result<(), Rejection> {
+    let holds = multipliers.iter().all(|entry| *entry > 0.0 && entry.is_finite());
+    Rejection::unless(holds, "a multiplier is not positive")
+}
+
+impl Covered {
+    /// For a set whose floats are its exact numbers. They must be finite.
+    pub fn of(set: &PlantSet, Scaling { l, s }: &Scaling) -> Result<Self, Rejection> {
+        Self::of_entries(set, &set.input_blocks.expand(l), &set.output_blocks.expand(s))
+    }
+
+    /// The same with an l for each column of D, and an s for each row of V.
+    pub fn of_entries(set: &PlantSet, l: &Vector, s: &Vector) -> Result<Self, Rejection> {
+        are_positive(l).and(are_positive(s))?;
+        let least = set.weakest(l, s);
+        let spare = &diagonal(&least.l) - &Exact::of(&set.radius).around(&diagonal(&least.s));
         Rejection::unless(
-            covers_the_set(self.uncertainty, self.multipliers),
+            spare.is_positive_definite(),
             "the multipliers do not cover the uncertainty set",
         )?;
-
-        let effort = Exact::of(&self.k.transpose()).around(&Exact::of(&self.cost.r));
-        let after_paying = &(&p - &Exact::of(&self.cost.q)) - &effort;
-        let shrunk = Exact::of(&(linalg::identity(n) * decay_rate)).around(&p);
-        let h = Exact::of(&linalg::feedback(self.k));
-        let step = [&(&Exact::of(&self.uncertainty.centre()) * &h), &h];
-        let [pays, decays] = next_value_is_below(
-            self.uncertainty,
-            self.multipliers,
-            step,
-            &p,
-            [&after_paying, &shrunk],
-        );
-        Rejection::unless(pays, "xᵀPx does not fall by the stage cost on every plant in the set")?;
-        Rejection::unless(decays, "xᵀPx does not fall at the stated decay rate")?;
-
-        let (weighted, side) = match &self.cost.x0 {
-            Some(x0) => (Exact::of(&Matrix::from_row_slice(1, n, x0)).around(&p), 1),
-            None => (p, n),
+        let (l, s) = (diagonal(l), diagonal(s));
+        let (output, output_weight) = match &set.directions {
+            Some(w) => (Exact::of(&linalg::identity(w.nrows())), Exact::of(w).around(&s)),
+            None => (Exact::of(&set.output), s),
         };
-        let mut bound = Matrix::zeros(side, side);
-        bound[(0, 0)] = cost_bound;
-        let exceeded = (&Exact::of(&bound) - &weighted).trace_is_negative();
-        Rejection::unless(!exceeded, "the cost bound is below what P gives")
+        let (centre, input) = (Exact::of(&set.centre), &Exact::of(&set.input) * &l);
+        Ok(Self { centre, input, input_weight: l, output, output_weight, is_inverse: true })
     }
 
-    fn check_shapes(&self) -> Result<(), Rejection> {
-        let (n, m) = (self.cost.q.nrows(), self.cost.r.nrows());
-        let (a, b) = self.uncertainty.model();
-        let column = |entries: &[f64]| Matrix::from_column_slice(entries.len(), 1, entries);
-        let (l, s) = (column(&self.multipliers.l), column(&self.multipliers.s));
-        let mut matrices = vec![
-            ("K", self.k, (m, n)),
-            ("P", self.p, (n, n)),
-            ("uncertainty.A", a, (n, n)),
-            ("uncertainty.B", b, (n, m)),
-            ("multipliers.l", &l, (n, 1)),
-            ("multipliers.s", &s, (n + m, 1)),
-        ];
-        let sized = match self.uncertainty {
-            Uncertainty::Ball { rho, .. } => rho.is_finite() && *rho >= 0.0,
-            Uncertainty::Box { radius, directions, .. } => {
-                matrices.push(("uncertainty.radius", radius, (n, n + m)));
-                matrices.push(("uncertainty.directions", directions, (n + m, n + m)));
-                radius.iter().all(|&entry| entry >= 0.0)
+    /// For independent blocks of radius 1, each with one multiplier μ. `set` is rounded from this centre
+    /// and this output matrix.
+    pub fn of_blocks(
+        set: &PlantSet,
+        [centre, output]: [Exact; 2],
+        mu: &Vector,
+    ) -> Result<Self, Rejection> {
+        are_positive(mu)?;
+        let [input_weight, output_weight] =
+            [&set.input_blocks, &set.output_blocks].map(|blocks| diagonal(&blocks.expand(mu)));
+        let input = Exact::of(&set.input);
+        Ok(Self { centre, input, input_weight, output, output_weight, is_inverse: false })
+    }
+
+    /// For each M in turn, whether the inequality holds. Any states of the set beyond those that the law
+    /// reads are integrators, which stay at zero.
+    fn bounds_next_value(&self, law: &Law, p: &Exact) -> impl Fn(&Exact) -> bool {
+        let (n, side) = (law.shared(), p.rows());
+        let h = Exact::of(&law.signals().insert_rows(n, self.centre.rows() - n, 0.0));
+        let own = &Exact::of(&law.memory) * &Exact::of(&linalg::feedback(&law.k));
+        let f = Exact::stacked(&[(&self.centre * &h).with_rows(n), own]);
+        let (d, z) = (self.input.with_rows(n).with_rows(side), &self.output * &h);
+        let (mut next, dt) = (f.transpose().around(p), d.transpose());
+        let (cross, room) = (&(&dt * p) * &f, &self.input_weight - &dt.around(p));
+        let (z, inverse) = match self.is_inverse {
+            true => (z, self.output_weight.clone()),
+            false => {
+                next = &next + &z.transpose().around(&self.output_weight);
+                (Exact::zeros(0, side), Exact::zeros(0, 0))
             }
         };
-        for (name, matrix, (rows, columns)) in matrices {
-            let (has_rows, has_columns) = matrix.shape();
-            Rejection::unless(
-                matrix.shape() == (rows, columns),
-                format!("{name} is {has_rows}×{has_columns}, not {rows}×{columns}"),
-            )?;
-            Rejection::unless(linalg::is_finite(matrix), format!("{name} is not finite"))?;
+        let zero = Exact::zeros(room.rows(), z.rows());
+        // The sign of `cross` does not matter, since w may be negated.
+        move |m| {
+            Exact::from_blocks([
+                [&(m - &next), &cross.transpose(), &z.transpose()],
+                [&cross, &room, &zero],
+                [&z, &zero.transpose(), &inverse],
+            ])
+            .is_positive_definite()
         }
-        Rejection::unless(sized, "a radius of the uncertainty set is negative")?;
-        Rejection::unless(l.min() >= 0.0 && s.min() > 0.0, "a multiplier is not positive")
     }
 }
 
-/// Whether E S̃ Eᵀ ⪯ L on the whole set.
-pub(super) fn covers_the_set(set: &Uncertainty, Multipliers { l, s }: &Multipliers) -> bool {
-    let rows = set.uncertain_rows();
-    let needed = match set {
-        Uncertainty::Ball { rho, .. } => {
-            let (identity, largest) =
-                (linalg::identity(rows.len()), Vector::from_column_slice(s).max());
-            Exact::of(&(&identity * *rho)).around(&Exact::of(&(identity * largest)))
-        }
-        Uncertainty::Box { radius, .. } => {
-            Exact::of(&radius.select_rows(&rows)).around(&Exact::of(&linalg::diagonal(s)))
-        }
-    };
-    let given: Vec<f64> = rows.iter().map(|&i| l[i]).collect();
-    (&Exact::of(&linalg::diagonal(&given)) - &needed).is_positive_definite()
-}
-
-/// Whether the next xᵀPx is below each limit, for a loop that steps by F and whose ψ is Hx.
-pub(super) fn next_value_is_below<const N: usize>(
-    set: &Uncertainty,
-    Multipliers { l, s }: &Multipliers,
-    [f, h]: [&Exact; 2],
-    p: &Exact,
-    limits: [&Exact; N],
-) -> [bool; N] {
-    let s_tilde = Exact::of(&set.directions()).around(&Exact::of(&linalg::diagonal(s)));
-    // Rows with l = 0 have no uncertainty to answer for, and would make the block singular.
-    let active: Vec<usize> = (0..l.len()).filter(|&i| l[i] > 0.0).collect();
-    let l_rows = linalg::diagonal(l).select_rows(&active);
-    let (l_block, l_rows) = (Exact::of(&l_rows.select_columns(&active)), Exact::of(&l_rows));
-
-    let nominal = f.transpose().around(p);
-    let (lpf, room) = (&(&l_rows * p) * f, &l_block - &l_rows.around(p));
-    let zero = Exact::zeros(active.len(), s.len());
-    limits.map(|limit| {
-        Exact::from_blocks([
-            [&(limit - &nominal), &lpf.transpose(), &h.transpose()],
-            [&lpf, &room, &zero],
-            [h, &zero.transpose(), &s_tilde],
-        ])
-        .is_positive_definite()
-    })
+/// Proves each claim under one controller. `weight` is the stage cost over ψ. The shapes must agree.
+pub fn check(law: &Law, weight: &Exact, claims: &[Claim]) -> Result<(), Rejection> {
+    let numbers = claims.iter().map(|claim| claim.p).chain([&law.k, &law.memory]);
+    Rejection::unless(numbers.into_iter().all(linalg::is_finite), "K or P is not finite")?;
+    let stage = Exact::of(&law.signals().transpose()).around(weight);
+    for Claim { set, p, decay_rate, starts, cost_bound } in claims {
+        let p = Exact::of(p);
+        Rejection::unless(p.is_positive_definite(), "P is not symmetric and positive definite")?;
+        let is_below = set.bounds_next_value(law, &p);
+        Rejection::unless(
+            is_below(&(&p - &stage)),
+            "xᵀPx does not fall by the stage cost on every plant in the set",
+        )?;
+        let decays =
+            decay_rate.is_none_or(|rate| rate.is_finite() && is_below(&p.times(rate).times(rate)));
+        Rejection::unless(decays, "xᵀPx does not fall at the stated decay rate")?;
+        let bound =
+            || diagonal(&Vector::from_fn(p.rows(), |i, _| if i == 0 { *cost_bound } else { 0.0 }));
+        let is_bounded = cost_bound.is_finite() && !(&bound() - &(starts * &p)).trace_is_negative();
+        Rejection::unless(is_bounded, "the cost bound is below what P gives")?;
+    }
+    Ok(())
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::{Certificate, Rejection};
+use super::Rejection;
 
 const ALGORITHM: &str = "ed25519";
 
@@ -35,17 +35,12 @@ impl SigningKey {
         hex::encode(self.0.verifying_key().as_bytes())
     }
 
-    /// Signs the certificate as it stands.
-    pub fn sign(&self, certificate: &mut Certificate) {
-        certificate.signature = Some(self.signature_of(certificate));
-    }
-
-    pub(super) fn signature_of(&self, certificate: &impl Serialize) -> Signature {
+    pub(crate) fn signature_of(&self, certificate: &impl Serialize) -> Signature {
         let value = hex::encode(self.sign_bytes(&signed_bytes(serde_json::json!(certificate))));
         Signature { algorithm: ALGORITHM.to_owned(), public_key: self.public_key(), value }
     }
 
-    pub(super) fn sign_bytes(&self, message: &[u8]) -> [u8; 64] {
+    pub(crate) fn sign_bytes(&self, message: &[u8]) -> [u8; 64] {
         self.0.sign(message).to_bytes()
     }
 }
@@ -60,7 +55,7 @@ impl Signature {
     }
 }
 
-pub(super) fn is_signed(public_key: &str, message: &[u8], signature: &[u8]) -> bool {
+pub fn is_signed(public_key: &str, message: &[u8], signature: &[u8]) -> bool {
     let verified = || {
         let key = VerifyingKey::from_bytes(&hex::decode(public_key).ok()?.try_into().ok()?).ok()?;
         key.verify_strict(message, &ed25519_dalek::Signature::from_slice(signature).ok()?).ok()

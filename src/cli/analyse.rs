@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::files::{self, LogArgs};
 use super::terminal::say;
 use super::{Exit, report};
-use crate::analyse::{Margins, Path, Pole, Subject, TimeResponse};
+use crate::analyse::{CertifiedLoop, Margins, Path, Pole, TimeResponse};
 
 /// Show a certified loop's margins and responses, and its plant in continuous time
 #[derive(clap::Args)]
@@ -32,7 +32,7 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Exit> {
         let certificate = files::certificate(&self.certificate)?;
-        let subject = Subject::of(&certificate)?;
+        let subject = CertifiedLoop::of(&certificate)?;
         let (parts, _) = self.columns.read_all(&subject.plant, &self.data)?;
         let analysis = subject.analysis(&files::numbered(&parts).collect::<Vec<_>>());
         if self.json {

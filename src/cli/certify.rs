@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use anyhow::Result;
 
 use super::files::{self, LogArgs};
-use super::terminal::{progress, say};
+use super::terminal::{progress, say, start_logging};
 use super::{Exit, report};
 use crate::pipeline::{Assessment, assess_showing};
 use crate::plant::Plant;
@@ -35,12 +35,18 @@ pub struct Args {
     /// Save the result with its plots, as one self-contained page
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
+    /// Tell on standard error which models were tried, and why one was chosen
+    #[arg(long)]
+    trace: bool,
     #[command(flatten)]
     columns: LogArgs,
 }
 
 impl Args {
     pub fn run(self) -> Result<Exit> {
+        if self.trace {
+            start_logging("quantcert=debug", false);
+        }
         let (name, plant) = (files::stem(&self.plant), files::read(&self.plant, Plant::from_json)?);
         let reading = progress("reading", None);
         let (parts, notes) = self.columns.read_all(&plant, &self.logs)?;

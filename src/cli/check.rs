@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::terminal::say;
 use super::{Exit, files, report};
-use crate::analyse::{Brought, Margins, Pid, Subject, Verdict};
+use crate::analyse::{Brought, CertifiedLoop, Margins, Pid, Verdict};
 use crate::base::text::{Invalid, parse_json, require};
 
 /// Check gains of your own on a certificate's set: proved, disproved or undecided
@@ -76,7 +76,7 @@ impl Args {
             .read()?
             .ok_or_else(|| Invalid::new("controller", "give --pid or --gain"))?;
         let certificate = files::certificate(&self.certificate)?;
-        let subject = Subject::of(&certificate)?;
+        let subject = CertifiedLoop::of(&certificate)?;
         let judgement = subject.judge(&brought.law(&subject.plant, &subject.own)?);
         if self.json {
             say!("{:#}", serde_json::json!(judgement));

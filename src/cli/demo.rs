@@ -6,9 +6,10 @@ use super::terminal::{self, progress, say};
 use super::{Exit, report};
 use crate::api::access::new_token;
 use crate::base::text::rounded;
-use crate::certificate::Unverified;
+use crate::certificate::{Head, Unverified};
 use crate::client::Client;
-use crate::pipeline::{Source, confirm};
+use crate::linalg::Vector;
+use crate::pipeline::{Source, follows_from};
 use crate::plant::Plant;
 use crate::service::{Config, Database, Role, Service};
 use crate::simulate::{Recording, System};
@@ -109,27 +110,30 @@ impl Args {
             return Ok(identification.status.into());
         };
         let certificate =
-            Unverified::from_json(&client.certificate(version).await?)?.verify(None)?;
+            Unverified::from_json(&client.certificate(version).await?)?.verified(None)?;
         let sent: Vec<Numbered> =
             (1..).zip(parts).map(|(number, batch)| Numbered { number, batch }).collect();
         ensure!(
-            confirm(&certificate, &sent)? != Source::Other,
+            follows_from(&certificate, &sent)? != Source::Other,
             "the certificate is not from the data that was sent"
         );
         say!(
             "3. It got certificate {version} ({}), and checked its proof, data and signature.",
-            certificate.method.name()
+            certificate.head().method
         );
         report::gain(&certificate);
 
-        let (k, cost) = (&certificate.k, &certificate.cost);
-        let stage = &cost.q + k.tr_mul(&(&cost.r * k));
-        let paid: f64 = motor
-            .regulate(k)
-            .take(100_000)
-            .take_while(|x| x.amax() > 1e-12)
-            .map(|x| x.dot(&(&stage * &x)))
-            .sum();
+        let (Head { cost, cost_bound, .. }, mut controller) =
+            (certificate.head(), certificate.controller()?);
+        let (mut x, mut paid) = (motor.start(), 0.0);
+        for _ in 0..100_000 {
+            let u = Vector::from_column_slice(controller.step(x.as_slice())?);
+            paid += x.dot(&(&cost.q * &x)) + u.dot(&(&cost.r * &u));
+            x = &motor.a * x + &motor.b * u;
+            if x.amax() < 1e-12 {
+                break;
+            }
+        }
         let optimum =
             cost.value(&motor.optimal_value(cost).context("the motor can be stabilised")?);
         say!("4. It ran that loop on the true motor, from an angle of 1 rad:");
@@ -137,9 +141,9 @@ impl Args {
         report::table(&[
             row("optimum, knowing the motor", optimum),
             row("cost paid", paid),
-            row("certified bound", certificate.cost_bound),
+            row("certified bound", cost_bound),
         ]);
-        ensure!(paid <= certificate.cost_bound, "the cost paid exceeds the bound");
+        ensure!(paid <= cost_bound, "the cost paid exceeds the bound");
         Ok(Exit::Done)
     }
 }

@@ -3,7 +3,9 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::{Exit, files};
-use crate::certificate::{Document, Format, Precision, channels_header};
+use crate::base::text::{Invalid, joined, require};
+use crate::certificate::{Document, Precision, channels_header};
+use crate::export::Target;
 use crate::plant::Plant;
 
 /// Turn a certificate into code, or a plant file into a robot's C header
@@ -16,9 +18,9 @@ pub struct Args {
     /// The certificate, which is verified first
     #[arg(value_name = "CERTIFICATE.json", required_unless_present = "channels")]
     certificate: Option<PathBuf>,
-    /// What to write [default: from the extension of --out, else c]
+    /// What to write [default: from the extension of --out; c if there is none]
     #[arg(short, long)]
-    format: Option<Format>,
+    format: Option<Target>,
     /// float64, float32, or q0 to q30 for fixed point; a rounded K is verified again
     /// [default: float32 for C, Rust and binary, else float64]
     #[arg(long)]
@@ -32,14 +34,27 @@ pub struct Args {
 }
 
 impl Args {
+    fn format(&self) -> Result<Target, Invalid> {
+        let named =
+            self.out.as_deref().filter(|out| self.format.is_none() && out.extension().is_some());
+        let Some(out) = named else { return Ok(self.format.unwrap_or(Target::C)) };
+        let (format, place) = (Target::of_file(out), out.display().to_string());
+        require!(
+            self.channels.is_none() || format == Some(Target::C),
+            &place,
+            "--channels writes a C header; end the name in .h"
+        );
+        format.ok_or_else(|| {
+            let known = joined(Target::all(), |target| format!(".{}", target.extensions[0]));
+            Invalid::new(
+                place,
+                format!("no export has this extension. Use one of {known}, or give --format"),
+            )
+        })
+    }
+
     pub fn run(self) -> Result<Exit> {
-        let by_extension = || {
-            let extension = self.out.as_ref()?.extension()?;
-            Format::ALL
-                .into_iter()
-                .find(|format| PathBuf::from(format.file_name("")).extension() == Some(extension))
-        };
-        let format = self.format.or_else(by_extension).unwrap_or(Format::C);
+        let format = self.format()?;
         let bytes = match &self.channels {
             Some(plant) => {
                 channels_header(&files::stem(plant), &files::read(plant, Plant::from_json)?)
@@ -47,7 +62,7 @@ impl Args {
             }
             None => {
                 let certificate = files::certificate(&self.certificate.unwrap_or_default())?;
-                let bytes = certificate.export(format, self.precision, None)?;
+                let bytes = format.export(&certificate, self.precision, None)?;
                 warn_of_other_figures(&certificate, self.precision)?;
                 bytes
             }
@@ -59,7 +74,7 @@ impl Args {
 
 /// A fixed-point gain is another gain, and an old certificate's figures may need correcting.
 fn warn_of_other_figures(certificate: &Document, precision: Option<Precision>) -> Result<()> {
-    let Document::Bounded(stated) = certificate else { return Ok(()) };
+    let Some(stated) = certificate.as_bounded() else { return Ok(()) };
     let exported = match precision {
         Some(fixed @ Precision::Fixed(_)) => Some(stated.rounded(fixed)?),
         _ => stated.correction(),
@@ -67,7 +82,7 @@ fn warn_of_other_figures(certificate: &Document, precision: Option<Precision>) -
     if let Some(exported) = exported.filter(|own| !stated.guarantees.follows_from(&own.guarantees))
     {
         eprintln!("The certificate's figures do not hold for this export. These do:");
-        for (label, sentence) in exported.in_words() {
+        for (label, sentence) in exported.figures_in_words() {
             eprintln!("  {label:<8} {sentence}");
         }
     }

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::terminal::{progress, say};
 use super::{Exit, files, report};
-use crate::analyse::{Offer, Offers, Subject};
+use crate::analyse::{CertifiedLoop, Offer, Offers};
 
 /// Find the best P, PI and PID gains that can be proved on a certificate's set
 #[derive(clap::Args)]
@@ -27,7 +27,7 @@ impl Args {
     pub fn run(self) -> Result<Exit> {
         let (certificate, working) =
             (files::certificate(&self.certificate)?, progress("searching", None));
-        let offers = Subject::of(&certificate)?.pid_offers(self.output.as_deref())?;
+        let offers = CertifiedLoop::of(&certificate)?.pid_offers(self.output.as_deref())?;
         drop(working);
         match &offers.best {
             _ if self.json => say!("{:#}", serde_json::json!(offers)),

@@ -1,8 +1,8 @@
 //! A result, for a person at a terminal.
 
 use super::terminal::say;
-use crate::base::text::{at_most, counted, figure, rounded};
-use crate::certificate::{BoundedCertificate, Certificate, Document, StatisticalCertificate};
+use crate::base::text::{counted, rounded};
+use crate::certificate::Document;
 use crate::linalg::Matrix;
 use crate::pipeline::{Finding, FittedModel, Status};
 
@@ -78,86 +78,21 @@ fn matrix(values: &Matrix, rows: &[String], columns: &[String]) {
     );
 }
 
-pub fn gain(certificate: &Certificate) {
-    let law = if certificate.operating_point.is_some() {
-        "u = u₀ − K (x − x₀)"
-    } else {
-        "u = −K x"
-    };
-    say!("\n{law}, with K:");
-    matrix(&certificate.k, &certificate.inputs, &certificate.states);
-    say!("");
+pub fn gain(certificate: &Document) {
+    if let (Some(law), head) = (certificate.format().gain_in_words(), certificate.head()) {
+        say!("\n{law}, with K:");
+        matrix(head.k, head.inputs, head.states);
+        say!("");
+    }
 }
 
 pub fn promises(certificate: &Document) {
     say!("");
     paragraph("Promise", &certificate.promise());
-    match certificate {
-        Document::Bounded(certificate) => bounded_promises(certificate),
-        Document::Statistical(certificate) => statistical_promises(certificate),
-    }
-    certificate
-        .following_in_words()
-        .iter()
-        .for_each(|(label, sentence)| paragraph(label, sentence));
-}
-
-fn each(names: &[String], values: &[f64], prefix: &str) -> String {
-    let named = names
-        .iter()
-        .zip(values)
-        .map(|(name, &value)| format!("{name} {prefix}{}", rounded(value, 4)));
-    named.collect::<Vec<_>>().join(", ")
-}
-
-fn statistical_promises(certificate: &StatisticalCertificate) {
-    let StatisticalCertificate { states, inputs, estimates, operating_point: point, .. } =
-        certificate;
-    let both = |of_states: &[f64], of_inputs: &[f64]| {
-        format!("{}; {}", each(states, of_states, ""), each(inputs, of_inputs, ""))
-    };
-    let kept = counted(states.len() - point.state.len(), "state");
-    paragraph(
-        "Control",
-        &format!("u = u₀ − K x, where x is the readings less x₀, and {kept} that the export keeps"),
-    );
-    paragraph("x₀, u₀", &both(&point.state, &point.input));
-    paragraph(
-        "Settles",
-        &format!(
-            "in about {} s after a pulse on an input (estimate)",
-            figure(estimates.settling_seconds)
-        ),
-    );
-    paragraph(
-        "Noise",
-        &format!("about {} rms (estimate)", both(&estimates.reading_rms, &estimates.command_rms)),
-    );
-    paragraph(
-        "Cost",
-        &format!(
-            "about {} a step (estimate); at most {} on any plant in the set, if the noise is as fitted",
-            figure(estimates.mean_cost),
-            at_most(certificate.cost_bound)
-        ),
-    );
-}
-
-fn bounded_promises(certificate: &BoundedCertificate) {
-    let Certificate { states, inputs, .. } = &certificate.core;
     gain(certificate);
-    let measured = certificate.assumptions.plant.states.len();
-    if let Some(point) = &certificate.operating_point {
-        paragraph(
-            "x₀, u₀",
-            &format!(
-                "{}; {}",
-                each(&states[..measured], &point.state, ""),
-                each(inputs, &point.input, "")
-            ),
-        );
-    }
-    for (label, sentence) in certificate.in_words() {
+    for (label, sentence) in
+        [certificate.format().in_words(), certificate.following_in_words()].concat()
+    {
         paragraph(label, &sentence);
     }
 }

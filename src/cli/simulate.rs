@@ -88,12 +88,11 @@ fn as_log(plant: &Plant, batch: &Batch) -> Result<Vec<u8>> {
         ["run", "time (s)"]
             .map(str::to_owned)
             .into_iter()
-            .chain(plant.channels().map(|c| csv_heading(&c.name))),
+            .chain(plant.signals().iter().map(|c| csv_heading(&c.name))),
     )?;
     for (run, trajectory) in batch.trajectories().enumerate() {
         for (step, codes) in trajectory.samples().enumerate() {
-            let time =
-                crate::base::text::rounded(step as f64 * plant.description().sample_period, 12);
+            let time = crate::base::text::rounded(step as f64 * plant.period(), 12);
             let value = |(c, quantizer): (usize, &crate::plant::Quantizer)| {
                 codes.get(c).map_or_else(String::new, |&code| {
                     crate::base::text::rounded(quantizer.decode(code), 13)

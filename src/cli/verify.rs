@@ -10,7 +10,7 @@ use crate::base::text::{parse_json, shortened};
 use crate::certificate::{
     Document, Grounds, Rejection, SuccessiveKey, Trusted, Unverified, verify_compact, vouched_for,
 };
-use crate::pipeline::{Source, follows_from};
+use crate::pipeline::issued;
 use crate::plant::Plant;
 use crate::snapshots::{Archive, Numbered};
 
@@ -165,21 +165,7 @@ impl Args {
         }
         let batches: Vec<Numbered> =
             (1..).zip(batches).map(|(number, batch)| Numbered { number, batch }).collect();
-        let source = match follows_from(certificate, &batches)? {
-            Source::Same | Source::Extended if certificate.reads_as_printed(&batches) => {
-                return Ok("the set follows from it if its values are exact as printed; certifying again allows for their rounding".to_owned());
-            }
-            Source::Same => "and it is the data that was used",
-            Source::Extended => "and it begins with the data that was used",
-            Source::Other => "though by its digest it is not the very data that was used",
-        };
-        let witness = match certificate {
-            Document::Bounded(bounded) if bounded.check_witness(&batches).is_err() => {
-                "; the certificate's own witness does not show it, but a fresh one passed the same check"
-            }
-            _ => "",
-        };
-        Ok(format!("the set follows from it, {source}{witness}"))
+        Ok(issued(certificate).confirm(&batches)?.1)
     }
 }
 
@@ -187,7 +173,7 @@ impl Args {
 fn same_assumptions(assumed: &Plant, declared: &Plant) -> Result<(), Rejection> {
     let [assumed, declared] = [assumed, declared].map(|plant| {
         let mut spec = plant.description().clone();
-        if !plant.is_statistical() {
+        if !plant.errors_average_out() {
             spec.method = Default::default();
         }
         (spec.to_confirm, spec.raise_bounds) = (Vec::new(), true);

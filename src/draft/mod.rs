@@ -82,7 +82,7 @@ impl Drafter {
     /// A log that is refused for being sampled too fast gets a longer period, if that certifies.
     fn at_a_good_period(&self, file: LogFile) -> Result<(Plant, Vec<Numbered>), Invalid> {
         let (plant, log) = self.with_log(file)?;
-        let is_open = self.columns.sample_period.is_none() && plant.is_statistical();
+        let is_open = self.columns.sample_period.is_none() && plant.errors_average_out();
         let advice = |plant: &Plant, log: &[Numbered]| {
             let reason =
                 assess("", plant, log.iter().map(|one| one.batch.clone())).identification.reason;
@@ -91,7 +91,7 @@ impl Drafter {
         let mut refusal = (is_open && log[0].batch.transitions() >= LONG_LOG)
             .then(|| advice(&plant, &log))
             .flatten();
-        let (own, mut slower) = (plant.description().sample_period, self.clone());
+        let (own, mut slower) = (plant.period(), self.clone());
         while let Some(Some(times)) = refusal.filter(|&times| times > Some(1)) {
             let period = to_digits(slower.columns.sample_period.unwrap_or(own) * times as f64, 6);
             slower.columns.sample_period = Some(period);
@@ -112,7 +112,8 @@ impl Drafter {
         let Description { states, inputs, sources, .. } = plant.description();
         let has_spare = self.columns.states.is_empty()
             && (inputs.len() + 1..=MOST_GUESSES).contains(&states.len());
-        if !has_spare || !plant.is_statistical() || certifies(plant.description().clone(), &log) {
+        if !has_spare || !plant.errors_average_out() || certifies(plant.description().clone(), &log)
+        {
             return Ok((plant, log));
         }
         let without = |spare: &Channel| {
@@ -225,10 +226,8 @@ impl Drafter {
 
 /// Whether the log has runs that are long enough, and few enough channels.
 fn suits_statistics(spec: &Description, log: &[Numbered]) -> bool {
-    Plant::described(spec.clone().into_statistical()).is_ok_and(|plant| {
-        let (runs, layout) = (Run::decode(&plant, log).0, plant.layout());
-        search::is_enough(&Data::of(&runs, layout.measured, layout.inputs))
-    })
+    Plant::described(spec.clone().into_statistical())
+        .is_ok_and(|plant| search::is_enough(&Data::of(&Run::decode(&plant, log).0, plant.roles())))
 }
 
 /// A plant with lags hides a state, and its log may neither disprove bounds nor bound the model.

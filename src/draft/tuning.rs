@@ -9,7 +9,7 @@ use crate::identify::statistical::runs::{Data, Run};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::{Feedback, Lagged, Ports};
 use crate::pipeline::assess;
-use crate::plant::{CostSpec, Description, Plant, Signal, Weights};
+use crate::plant::{CostSpec, Description, Plant, Variable, Weights};
 use crate::snapshots::Numbered;
 use crate::synthesize;
 
@@ -57,8 +57,7 @@ impl Tuning {
 
 /// Each channel's standard deviation in the log.
 pub fn sizes(plant: &Plant, log: &[Numbered]) -> Vec<f64> {
-    Data::with_memory(&Run::decode(plant, log).0, plant.layout().measured, plant.layout().inputs, 0)
-        .deviations
+    Data::with_memory(&Run::decode(plant, log).0, plant.roles(), 0).deviations
 }
 
 /// What a tuning is estimated to do.
@@ -87,8 +86,7 @@ impl Preview {
             return [self.tuning.name(), "no controller", ""].map(str::to_owned);
         };
         let noises = plant
-            .description()
-            .inputs
+            .inputs()
             .iter()
             .zip(noises)
             .map(|(input, &noise)| format!("{} {}", input.name, rounded(noise, 2)));
@@ -107,7 +105,7 @@ pub fn previews(plant: &Plant, log: &[Numbered]) -> Vec<Preview> {
         let estimated = Plant::described(Description { cost, ..plant.description().clone() })
             .ok()
             .and_then(|tuned| {
-                if tuned.is_statistical() {
+                if tuned.errors_average_out() {
                     certified(&tuned, log)
                 } else {
                     nominal(&tuned, log, &sizes)
@@ -118,17 +116,15 @@ pub fn previews(plant: &Plant, log: &[Numbered]) -> Vec<Preview> {
 }
 
 fn certified(plant: &Plant, log: &[Numbered]) -> Option<Estimated> {
-    match assess("", plant, log.iter().map(|numbered| numbered.batch.clone())).certificate? {
-        Document::Statistical(served) => {
-            let Lagged { a, b } = served.uncertainty.plant();
-            Some(Estimated {
-                ports: served.feedback().ports(&linalg::beside(&a, &b)),
-                settling_seconds: served.estimates.settling_seconds,
-                noises: served.estimates.command_rms,
-            })
-        }
-        Document::Bounded(_) => None,
-    }
+    let certificate =
+        assess("", plant, log.iter().map(|numbered| numbered.batch.clone())).certificate?;
+    let Document::Statistical(served) = &certificate else { return None };
+    let Lagged { a, b } = served.fitted_plant();
+    Some(Estimated {
+        ports: certificate.format().feedback().ports(&linalg::beside(&a, &b)),
+        settling_seconds: served.estimates.settling_seconds,
+        noises: served.estimates.command_rms.clone(),
+    })
 }
 
 /// A bounded certificate may take long, so its preview is the regulator of the least-squares fit,
@@ -136,20 +132,21 @@ fn certified(plant: &Plant, log: &[Numbered]) -> Option<Estimated> {
 fn nominal(plant: &Plant, log: &[Numbered], sizes: &[f64]) -> Option<Estimated> {
     let (layout, p) = (plant.layout(), plant.layout().measured);
     let (a, b) = layout.dynamics(&Moments::of(plant, &Block::decode(plant, log)).fit(plant)?);
-    let sizes = Vector::from(Signal::at_rest(&layout.columns, sizes))
+    let sizes = Vector::from(Variable::at_rest(&layout.columns, sizes))
         .map(|size| if size > 0.0 { size } else { 1.0 });
-    let value = synthesize::least_value(&a, &b, plant.cost(), &sizes)?;
-    let k = linalg::definite_inverse(&(&plant.cost().r + b.tr_mul(&(&value * &b))))?
-        * b.tr_mul(&(value * &a));
+    let model = linalg::beside(&a, &b);
+    let k = synthesize::optimal_policy(model.clone(), plant.cost(), &sizes)?.k;
     let spread = |bound: &dyn Fn(usize) -> f64| {
         let variance = |i: usize| match layout.states[i] {
-            Signal::Sample { channel, .. } if channel < p => bound(i).powi(2) / 3.0,
+            Variable::Sample { channel, .. } if plant.signal(channel).is_output() => {
+                bound(i).powi(2) / 3.0
+            }
             _ => 0.0,
         };
         Matrix::from_diagonal(&Vector::from_fn(a.nrows(), |i, _| variance(i)))
     };
     let readings = spread(&|i| {
-        if let Signal::Sample { channel, .. } = layout.states[i] {
+        if let Variable::Sample { channel, .. } = layout.states[i] {
             plant.present_error_bound(channel)
         } else {
             0.0
@@ -160,11 +157,9 @@ fn nominal(plant: &Plant, log: &[Numbered], sizes: &[f64]) -> Option<Estimated> 
     let states =
         linalg::lyapunov(&(&a - &fed).transpose(), &(&fed * &readings * fed.transpose() + pushes))?;
     let noises = (&k * (states + readings) * k.transpose()).diagonal().map(f64::sqrt);
-    let model = linalg::beside(&a, &b);
     let feedback = Feedback::new(&model, &k, p);
     Some(Estimated {
-        settling_seconds: feedback.settling_steps(&Lagged { a, b })? as f64
-            * plant.description().sample_period,
+        settling_seconds: feedback.settling_steps(&Lagged { a, b })? as f64 * plant.period(),
         noises: noises.data.into(),
         ports: feedback.ports(&model),
     })

@@ -3,7 +3,7 @@
 use super::signal::{Holds, Signal, fitting, room, round_down};
 use super::{Experiment, Wishes};
 use crate::base::text::{Invalid, figure, require};
-use crate::plant::{Channel, Plant};
+use crate::plant::{self, Plant};
 
 /// The share of an input's room that a first signal takes: alone, and on top of a controller.
 const CAUTION: [f64; 2] = [0.5, 0.2];
@@ -23,7 +23,7 @@ pub fn design(plant: &Plant, wishes: &Wishes) -> Result<Experiment, Invalid> {
     };
     let steps = wishes.time_scale.ok_or_else(needed)? / spec.sample_period;
     let holds = Holds::between(1, ((steps / 2.0).ceil() as u16).clamp(4, LONGEST_HOLD));
-    let signal = |(j, input): (usize, &Channel)| {
+    let signal = |(j, input): (usize, &plant::Signal)| {
         let (limits, asked) = (input.linear_range(), wishes.amplitude.get(j).copied());
         require!(
             limits.is_some() || asked.is_some(),
@@ -61,7 +61,7 @@ pub fn design(plant: &Plant, wishes: &Wishes) -> Result<Experiment, Invalid> {
         sample_period: spec.sample_period,
         samples: wishes.samples.unwrap_or((TIME_SCALES * steps).round().clamp(SAMPLES[0], SAMPLES[1]) as usize),
         added,
-        signals: spec.inputs.iter().enumerate().map(signal).collect::<Result<_, Invalid>>()?,
+        signals: plant.inputs().iter().enumerate().map(signal).collect::<Result<_, Invalid>>()?,
         expected: "It should give a first model. If that is refused or cautious, design again from its log.".to_owned(),
         shrinks_to: None,
         predicted: Vec::new(),

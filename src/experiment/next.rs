@@ -9,7 +9,7 @@ use crate::base::text::{Invalid, figure, require, round_up, to_digits};
 use crate::identify::statistical::runs::{Data, Run};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::{Law, Reference, without_integrators};
-use crate::pipeline::{Assessment, RefusalCode, Sketch};
+use crate::pipeline::{Assessment, NominalModel, RefusalCode};
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
@@ -40,17 +40,17 @@ pub fn design(
 ) -> Result<Result<Experiment, String>, Invalid> {
     let reason = assessment.identification.reason.as_ref();
     let no_model = || Ok(Err(reason.map(|reason| reason.detail.clone()).unwrap_or_default()));
-    let Some((sketch, aim)) =
-        assessment.sketch.as_ref().and_then(|sketch| Some((sketch, sketch.regulator()?)))
+    let Some((nominal, aim)) =
+        assessment.nominal.as_ref().and_then(|nominal| Some((nominal, nominal.regulator()?)))
     else {
         return no_model();
     };
-    let (runs, layout) = (Run::decode(plant, batches).0, plant.layout());
-    let data = Data::with_memory(&runs, layout.measured, layout.inputs, 0);
-    let model = without_integrators(&sketch.model, aim.shared());
+    let runs = Run::decode(plant, batches).0;
+    let data = Data::with_memory(&runs, plant.roles(), 0);
+    let model = without_integrators(&nominal.model, aim.shared());
     let rate = assessment.identification.poles.first().map_or(0.0, |[re, im]| re.hypot(*im)).ln();
     let growth = rate * data.transitions() as f64;
-    let is_doubtful = rate > -SLOW || sketch.may_not_settle();
+    let is_doubtful = rate > -SLOW || nominal.may_not_settle();
     let added = wishes.is_added().unwrap_or(growth > FADES || (is_doubtful && !is_held(&data)));
     if !added && growth > GROWS {
         return Ok(Err(
@@ -59,14 +59,14 @@ pub fn design(
         ));
     }
     let setting = Setting::new(plant, &model, &aim, &data, added, wishes)?;
-    let limits = plant.channels().enumerate().map(|(c, channel)| {
+    let limits = plant.signals().iter().map(|signal| {
         // A signal that is the command has been fitted to its limits exactly.
-        channel.linear_range().filter(|_| c < layout.measured || setting.added)
+        signal.linear_range().filter(|_| signal.is_output() || setting.added)
     });
-    let drift = setting.drift(sketch, &model, &data.means);
+    let drift = setting.drift(nominal, &model, &data.means);
     let bench = drift.and_then(|drift| {
         Bench::new(
-            sketch,
+            nominal,
             &model,
             [&aim, &setting.running],
             drift,
@@ -94,14 +94,14 @@ pub fn design(
             .for_each(|signal| signal.amplitude = round_down(signal.amplitude * trial.share));
         notes.push(format!(
             "The amplitude is lowered so that the fitted model keeps {} within its limits.",
-            plant.channel(channel).name
+            plant.signal(channel).name
         ));
     }
     notes.push("The predicted ranges are estimates, and rough while the data is short. Watch the plant, and stop if it nears a limit.".to_owned());
-    if !added && sketch.may_not_settle() {
+    if !added && nominal.may_not_settle() {
         notes.push("The data does not rule out that the plant drifts or falls by itself. If it does, add the signal to a running controller instead.".to_owned());
     }
-    if plant.description().states.iter().all(|state| state.linear_range().is_none()) {
+    if plant.signals().iter().all(|signal| !signal.is_output() || signal.linear_range().is_none()) {
         notes.push("No state has limits, so none restrains the signal.".to_owned());
     }
     let no_cure = reason.filter(|reason| {
@@ -113,13 +113,13 @@ pub fn design(
     notes.extend(no_cure.map(|reason| {
         format!("A signal alone may not do. {} {}", reason.detail, reason.next_step)
     }));
-    let predicted = plant.channels().zip(&trial.ranges).map(|(channel, &[low, high])| Predicted {
-        name: channel.name.clone(),
-        low,
-        high,
-    });
+    let predicted = plant
+        .signals()
+        .iter()
+        .zip(&trial.ranges)
+        .map(|(channel, &[low, high])| Predicted { name: channel.name.clone(), low, high });
     Ok(Ok(Experiment {
-        sample_period: plant.description().sample_period,
+        sample_period: plant.period(),
         samples,
         added: setting.added,
         signals,
@@ -132,7 +132,7 @@ pub fn design(
 
 /// Whether the commands often repeat, which under feedback they do not.
 fn is_held(data: &Data) -> bool {
-    let commands = data.stretches.iter().map(|stretch| stretch.channel(data.outputs));
+    let commands = data.stretches.iter().map(|stretch| stretch.channel(data.roles.outputs));
     let repeats = commands.flat_map(|values| values.windows(2)).filter(|pair| pair[0] == pair[1]);
     3 * repeats.count() > data.transitions()
 }
@@ -157,12 +157,12 @@ impl Setting {
         added: bool,
         wishes: &Wishes,
     ) -> Result<Self, Invalid> {
-        let (n, p) = (model.nrows(), data.outputs);
+        let n = model.nrows();
         let mut notes = Vec::new();
         let running = match &wishes.running {
             Some(brought) => brought.law(plant, aim)?,
             None if added => aim.clone(),
-            None => Law::on(model, n, Matrix::zeros(data.inputs, n)),
+            None => Law::on(model, n, Matrix::zeros(data.roles.inputs, n)),
         };
         let holds = !added || linalg::spectral_radius(&running.closed(model)) < 1.0;
         require!(
@@ -184,10 +184,11 @@ impl Setting {
             notes.push("The predictions take the running controller to be the best one for the fitted model. Under a gentler one the states will swing further.".to_owned());
         }
         let (mut start, mut signals) = (data.means.clone(), Vec::new());
-        for (j, input) in plant.description().inputs.iter().enumerate() {
-            let (asked, seen) = (wishes.amplitude.get(j).copied(), data.deviations[p + j]);
+        for (j, input) in plant.inputs().iter().enumerate() {
+            let channel = plant.roles().input(j);
+            let (asked, seen) = (wishes.amplitude.get(j).copied(), data.deviations[channel]);
             let digit = 10f64.powf(seen.max(1e-15).log10().floor() - 1.0);
-            let mean = to_digits((data.means[p + j] / digit).round() * digit, 12);
+            let mean = to_digits((data.means[channel] / digit).round() * digit, 12);
             // The data's mean is only near the middle, which a full amplitude needs.
             let inside = input
                 .linear_range()
@@ -195,8 +196,8 @@ impl Setting {
                 .filter(|([low, high], size)| 2.0 * size <= high - low);
             let inside =
                 inside.map_or(mean, |([low, high], size)| mean.min(high - size).max(low + size));
-            start[p + j] = wishes.centre.get(j).copied().unwrap_or(inside);
-            let room = room(input, start[p + j])?;
+            start[channel] = wishes.centre.get(j).copied().unwrap_or(inside);
+            let room = room(input, start[channel])?;
             // With no limits or no model of the controller, only what the plant has borne is safe.
             let most = seen.max(1e-15)
                 * if room.is_finite() && !is_guessed { BEYOND_THE_DATA } else { 1.0 };
@@ -205,7 +206,7 @@ impl Setting {
                 asked.unwrap_or_else(|| round_down(most.min(OF_THE_ROOM * room))),
                 room,
             )?;
-            let centre = if added { 0.0 } else { start[p + j] };
+            let centre = if added { 0.0 } else { start[channel] };
             signals.push(Signal {
                 centre,
                 amplitude,
@@ -216,12 +217,12 @@ impl Setting {
     }
 
     /// How far the measured states move in a step from the start. A controller holds them there.
-    fn drift(&self, sketch: &Sketch, model: &Matrix, means: &[f64]) -> Option<Vector> {
-        let p = sketch.noise.nrows();
+    fn drift(&self, nominal: &NominalModel, model: &Matrix, means: &[f64]) -> Option<Vector> {
+        let p = nominal.noise.nrows();
         let rest = Reference::at_rest(model, p)?;
         let movement = model.rows(0, p) * &rest - rest.rows(0, p);
         let start = Vector::from_column_slice(&self.start);
-        Some(match &sketch.constant {
+        Some(match &nominal.constant {
             _ if self.added => Vector::zeros(p),
             Some(constant) => movement * start + constant,
             None => movement * (start - Vector::from_column_slice(means)),

@@ -8,8 +8,8 @@ use utoipa::ToSchema;
 
 use super::Experiment;
 use crate::base::text::{Invalid, csv_heading, figure, require, rounded, to_digits};
-use crate::certificate::{ROBOT_HEADER, harmless, identifier};
-use crate::plant::Channel;
+use crate::export::{ROBOT_HEADER, c_identifier, harmless};
+use crate::plant;
 
 /// One input's signal. `qc_signal_next` in the C header gives the same values.
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -93,7 +93,7 @@ impl Signal {
 }
 
 /// How far an input may stray from `centre`; infinite if it has no limits.
-pub fn room(input: &Channel, centre: f64) -> Result<f64, Invalid> {
+pub fn room(input: &plant::Signal, centre: f64) -> Result<f64, Invalid> {
     let Some([low, high]) = input.linear_range() else { return Ok(f64::INFINITY) };
     let name = &input.name;
     require!(
@@ -106,7 +106,7 @@ pub fn room(input: &Channel, centre: f64) -> Result<f64, Invalid> {
 }
 
 /// An amplitude that was asked for, if it fits.
-pub fn fitting(input: &Channel, amplitude: f64, room: f64) -> Result<f64, Invalid> {
+pub fn fitting(input: &plant::Signal, amplitude: f64, room: f64) -> Result<f64, Invalid> {
     let name = &input.name;
     require!(
         amplitude <= room * (1.0 + 1e-12),
@@ -191,7 +191,7 @@ impl Experiment {
     }
 
     fn to_header(&self, plant: &str) -> String {
-        let name = identifier(plant);
+        let name = c_identifier(plant);
         let signal = |Signal { name, centre, amplitude, holds, seed }: &Signal| {
             let Holds { shortest, longest, quick, quick_chance } = holds;
             let ends = [centre - amplitude, centre + amplitude].map(|end| end as f32);

@@ -8,14 +8,15 @@ use rand::{RngExt, SeedableRng};
 
 use super::Signal;
 use crate::linalg::{self, Matrix, Vector};
-use crate::model::{Block, Law, angles, phasors};
-use crate::pipeline::Sketch;
+use crate::model::{Law, Lft, angles, phasors};
+use crate::pipeline::NominalModel;
+use crate::plant::Roles;
 
 /// Predicted swings get this much room, since the model is rough.
 const RESERVE: f64 = 1.25;
 
 pub struct Bench<'a> {
-    sketch: &'a Sketch,
+    nominal: &'a NominalModel,
     /// The plant under whatever controller runs, and its ψ.
     closed: Matrix,
     signals: Matrix,
@@ -42,7 +43,7 @@ pub struct Trial {
 impl<'a> Bench<'a> {
     /// `aim` is the loop that is to be certified, and `running` the one that records.
     pub fn new(
-        sketch: &'a Sketch,
+        nominal: &'a NominalModel,
         model: &Matrix,
         [aim, running]: [&Law; 2],
         drift: Vector,
@@ -52,9 +53,9 @@ impl<'a> Bench<'a> {
         let (poles, transfer) = aim.pushed(model, drift.len())?;
         let responses: Vec<_> =
             angles(&poles, None, 1.2).into_iter().map(|angle| transfer.at(angle)).collect();
-        let of_block = |(Block { push, exposure }, _): &(Block, f64)| {
+        let of_block = |(Lft { input, output }, _): &(Lft, f64)| {
             let reaches =
-                responses.iter().map(|response| phasors(exposure) * response * phasors(push));
+                responses.iter().map(|response| phasors(output) * response * phasors(input));
             reaches
                 .map(|reach| linalg::beside(&reach.map(|x| x.re), &reach.map(|x| x.im)))
                 .collect()
@@ -63,8 +64,8 @@ impl<'a> Bench<'a> {
             closed: running.closed(model),
             signals: running.signals(),
             driving: running.model(model).columns_range(running.k.ncols()..).into(),
-            reaches: sketch.blocks.iter().map(of_block).collect(),
-            sketch,
+            reaches: nominal.blocks.iter().map(of_block).collect(),
+            nominal,
             drift,
             start,
             limits,
@@ -86,7 +87,7 @@ impl<'a> Bench<'a> {
     /// The same under noise and drift alone.
     pub fn idle(&self, samples: usize) -> Matrix {
         let (p, mut rng) = (self.drift.len(), rand_chacha::ChaCha8Rng::seed_from_u64(0));
-        let noise = &self.sketch.noise;
+        let noise = &self.nominal.noise;
         let root = linalg::cholesky(noise)
             .unwrap_or_else(|| Matrix::from_diagonal(&noise.diagonal().map(f64::sqrt)));
         self.run(samples, |_, next| {
@@ -107,7 +108,7 @@ impl<'a> Bench<'a> {
         let n = driven.nrows() - m;
         driven.rows_mut(n, m).zip_apply(&added, |command, added| *command += added);
 
-        let row = |channel: usize| if channel < p { channel } else { n + channel - p };
+        let row = |channel: usize| Roles { outputs: p, inputs: m }.column(channel, n);
         let (mut share, mut limited_by) = (1.0, None);
         for (channel, limits) in self.limits.iter().enumerate() {
             let Some([low, high]) = limits else { continue };
@@ -129,10 +130,10 @@ impl<'a> Bench<'a> {
     }
 
     fn shrinks_to(&self, signals: &Matrix) -> Option<f64> {
-        let telling = signals.columns_range(self.sketch.warm_up.min(signals.ncols() - 1)..);
+        let telling = signals.columns_range(self.nominal.warm_up.min(signals.ncols() - 1)..);
         let (mut before, mut after) = (0.0, 0.0);
-        for ((block, widening), reaches) in self.sketch.blocks.iter().zip(&self.reaches) {
-            let mut exposed = &block.exposure * telling;
+        for ((block, widening), reaches) in self.nominal.blocks.iter().zip(&self.reaches) {
+            let mut exposed = &block.output * telling;
             let mean = exposed.column_mean();
             exposed.column_iter_mut().for_each(|mut sample| sample -= &mean);
             let known =

@@ -3,7 +3,9 @@
 pub mod factor;
 pub mod lanes;
 
-use nalgebra::{Complex, DMatrix, DVector, Schur, SymmetricEigen};
+use std::sync::Once;
+
+use nalgebra::{Complex, DMatrix, DVector, SymmetricEigen};
 
 pub type Matrix = DMatrix<f64>;
 pub type Vector = DVector<f64>;
@@ -156,19 +158,51 @@ pub fn spectral_norm(matrix: &Matrix) -> f64 {
 }
 
 /// Eigenvalues of a square matrix, slowest mode first.
+///
+/// LAPACK finds them, since nalgebra's QR iteration stalls on the repeated poles of lags and filters.
 pub fn poles(matrix: &Matrix) -> Option<Vec<Complex<f64>>> {
-    if !is_finite(matrix) {
-        return None;
+    let (side, mut copy) = (matrix.nrows(), Some(matrix.clone()).filter(is_finite)?);
+    let (n, mut status) = (i32::try_from(side).ok().filter(|_| matrix.is_square())?, 0);
+    let [mut re, mut im, mut work] = [side, side, 8 * side + 1].map(|length| vec![0.0; length]);
+    hold_blas_to_one_thread();
+    // SAFETY: the matrix is n×n, `work` has more than the 3n entries needed, and no vectors are asked for.
+    unsafe {
+        let (a, lda, lwork) = (copy.as_mut_slice(), n.max(1), 8 * n + 1);
+        let (left, right) = (&mut [0.0], &mut [0.0]);
+        lapack::dgeev(
+            b'N',
+            b'N',
+            n,
+            a,
+            lda,
+            &mut re,
+            &mut im,
+            left,
+            1,
+            right,
+            1,
+            &mut work,
+            lwork,
+            &mut status,
+        );
     }
-    // The QR iteration can cycle on shift matrices, which lags produce; a shift breaks the cycle.
-    [0.0, 0.371].into_iter().find_map(|shift| {
-        let mut moved = matrix + identity(matrix.nrows()) * shift;
-        nalgebra::linalg::balancing::balance_parlett_reinsch(&mut moved);
-        let schur = Schur::try_new(moved, f64::EPSILON, MAX_SWEEPS)?;
-        let mut poles: Vec<_> = schur.complex_eigenvalues().iter().map(|p| p - shift).collect();
-        poles.sort_by(|a, b| b.norm_sqr().total_cmp(&a.norm_sqr()));
-        poles.iter().all(|p| p.norm_sqr().is_finite()).then_some(poles)
-    })
+    let mut poles = Vec::from_iter(re.into_iter().zip(im).map(|(re, im)| Complex::new(re, im)));
+    poles.sort_by(|a, b| b.norm_sqr().total_cmp(&a.norm_sqr()));
+    (status == 0 && poles.iter().all(|pole| pole.norm_sqr().is_finite())).then_some(poles)
+}
+
+/// The matrices are small, and OpenBLAS's threads only fight the workers for the cores.
+pub fn hold_blas_to_one_thread() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| {
+        // SAFETY: the name is a C string, and where the symbol exists it is `void (int)`.
+        unsafe {
+            let symbol = libc::dlsym(libc::RTLD_DEFAULT, c"openblas_set_num_threads".as_ptr());
+            if !symbol.is_null() {
+                std::mem::transmute::<*mut libc::c_void, extern "C" fn(libc::c_int)>(symbol)(1);
+            }
+        }
+    });
 }
 
 /// The size of the slowest pole; infinite if the poles cannot be found.

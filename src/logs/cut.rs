@@ -4,7 +4,7 @@ use super::coding::{Coded, Printed};
 use super::rows::{BAD, Rows};
 use super::time::steps::Steps;
 use crate::base::text::{Invalid, figure, require, round_up};
-use crate::plant::{Channel, MAX_MAGNITUDE, Plant, Quantizer, folded};
+use crate::plant::{MAX_MAGNITUDE, Plant, Quantizer, Roles, Signal, folded};
 use crate::snapshots::Batch;
 
 impl Rows {
@@ -20,27 +20,20 @@ impl Rows {
     pub fn encode_all(&mut self, plant: &Plant, slips: &[f64]) -> Result<Batch, Invalid> {
         let mut batch = Batch::new(plant);
         for signal in 0..self.signals.len() {
-            let channel = signal % plant.channels().count();
-            self.check(signal, plant.channel(channel))?;
+            let channel = signal % plant.signals().len();
+            self.check(signal, plant.signal(channel))?;
             let mut widening = self.encode(signal, plant, channel)?;
             if let Some(&slip) = slips.get(signal).filter(|&&slip| slip > 0.0) {
                 widening = round_up(widening + slip).min(MAX_MAGNITUDE);
                 self.notes.push(format!(
                     "{} is not sampled on an even clock, so its error bound is wider by {}. The statistical method needs no such bound.",
-                    plant.channel(channel).name,
+                    plant.signal(channel).name,
                     figure(slip)
                 ));
             }
             batch.widen(channel, widening);
         }
         Ok(batch)
-    }
-
-    /// The notes that tell why rows were not used, to end a fault with.
-    pub fn why_unused(&self) -> String {
-        let telling =
-            self.notes.iter().filter(|note| note.contains("cannot") || note.contains("split"));
-        telling.take(2).flat_map(|note| [". ", note.trim_end_matches('.')]).collect()
     }
 
     fn column(&self, signal: usize) -> String {
@@ -52,14 +45,14 @@ impl Rows {
     }
 
     /// Refuses a signal's values if its channel cannot have given them.
-    fn check(&mut self, index: usize, channel: &Channel) -> Result<(), Invalid> {
+    fn check(&mut self, index: usize, channel: &Signal) -> Result<(), Invalid> {
         let (name, signal) = (&channel.name, &self.signals[index]);
         let units = signal.unit.as_deref().zip(channel.unit.as_deref());
         if let Some((logged, declared)) = units.filter(|(a, b)| folded(a) != folded(b)) {
             self.notes.push(format!("The log gives {name} in {logged} and the plant in {declared}; nothing was converted."));
         }
         let has_values = !signal.values.iter().all(|value| value.is_nan());
-        require!(has_values, self.column(index), "it has no values{}", self.why_unused());
+        require!(has_values, self.column(index), "it has no values{}", self.notes.why_unused());
         let Quantizer::Range(range) = channel.quantizer else { return Ok(()) };
         for (row, &value) in signal.values.iter().enumerate().filter(|_| !range.clips) {
             let past = (range.min - value).max(value - range.max);
@@ -78,11 +71,11 @@ impl Rows {
 
     /// Turns a signal's physical values into codes, and returns their widening.
     fn encode(&mut self, signal: usize, plant: &Plant, channel: usize) -> Result<f64, Invalid> {
-        let Channel { name, quantizer, .. } = plant.channel(channel);
+        let Signal { name, quantizer, .. } = plant.signal(channel);
         let printed = Printed {
             values: &self.signals[signal].values,
             digits: self.signals[signal].digits,
-            is_input: channel >= plant.layout().measured,
+            is_input: plant.roles().is_input(channel),
         };
         let Coded { codes, widening, remarks } = printed.coded(*quantizer);
         for (row, code) in
@@ -98,9 +91,9 @@ impl Rows {
             "its last printed digit is worth more than {MAX_MAGNITUDE:e}"
         );
         // The statistical method has no error bounds to widen.
-        for remark in remarks.iter().filter(|_| !plant.is_statistical()) {
+        for remark in remarks.iter().filter(|_| !plant.errors_average_out()) {
             let note = format!("{name} {remark}");
-            self.notes.extend((!self.notes.contains(&note)).then_some(note));
+            self.notes.extend((!self.notes.texts().contains(&note)).then_some(note));
         }
         self.signals[signal].values = codes;
         Ok(widening)
@@ -122,7 +115,7 @@ impl Rows {
     pub fn cut_into_trajectories(
         &mut self,
         batch: &mut Batch,
-        measured: usize,
+        roles: Roles,
         steps: &Steps,
         bad: &[usize],
     ) {
@@ -137,7 +130,7 @@ impl Rows {
                     .filter(|lines| lines.windows(2).all(|pair| pair[1] == pair[0] + 1));
                 let codes = (rows.start..last)
                     .flat_map(|row| self.row(row))
-                    .chain(self.row(last).take(measured));
+                    .chain(self.row(last).take(roles.outputs));
                 batch.extend(codes, lines.map(|lines| lines[0]));
             }
         };
@@ -148,9 +141,11 @@ impl Rows {
             }
             // A row that lacks only inputs can still end a trajectory.
             if let Some(channel) = self.row(row).position(f64::is_nan) {
-                empty.extend((channel < measured || !self.starts_run(row + 1)).then_some(row));
+                empty
+                    .extend((roles.is_output(channel) || !self.starts_run(row + 1)).then_some(row));
                 finish(
-                    std::mem::replace(&mut start, row + 1)..row + usize::from(channel >= measured),
+                    std::mem::replace(&mut start, row + 1)
+                        ..row + usize::from(roles.is_input(channel)),
                 );
             }
         }
@@ -159,9 +154,9 @@ impl Rows {
             self.notes.push(
                 "The log has no time column, so its period and gaps were not checked.".to_owned(),
             );
-            self.note("was split at", "break", "between rows", &gaps);
+            self.note_split("break", "between rows", &gaps);
         } else {
-            self.note("was split at", "gap", "in time", &gaps);
+            self.note_split("gap", "in time", &gaps);
         }
         let (bad, empty): (Vec<usize>, Vec<usize>) =
             empty.into_iter().partition(|row| bad.binary_search(row).is_ok());
@@ -169,7 +164,7 @@ impl Rows {
             true => ["with no value for some channel", "with a value that cannot be used"],
             false => ["with an empty cell", "with a bad cell"],
         };
-        self.note("was split at", "row", kinds[0], &empty);
-        self.note("was split at", "row", kinds[1], &bad);
+        self.note_split("row", kinds[0], &empty);
+        self.note_split("row", kinds[1], &bad);
     }
 }

@@ -4,12 +4,14 @@ use serde::Serialize;
 
 use super::Reading;
 use super::file::LogFile;
+use super::formats::Reader;
 use super::formats::{self, Sink};
 use super::rows::{Rows, Window};
 use super::survey::selected;
 use super::table::Table;
 use super::time::clock;
 use crate::base::text::{Invalid, figure, rounded};
+use crate::logs::notes::Notes;
 
 /// Steps are counted in this many sizes at most, four to an octave.
 const MOST_SIZES: usize = 96;
@@ -70,19 +72,21 @@ impl Inventory {
     pub fn of(file: LogFile, reading: &Reading) -> Result<Self, Invalid> {
         let (format, mut tallies) =
             (file.format()?, Tallies { window: reading.window, ..Tallies::default() });
-        let notes = match format.is_table() {
-            true => tallies.take_table(&Table::open((file, format), &[])?, reading)?,
-            false => formats::stream(file, format, &mut tallies)?,
+        let notes = match format.reader {
+            Reader::Table(sheets) => {
+                tallies.take_table(&Table::open((file, sheets), &[])?, reading)?
+            }
+            Reader::Samples(read) => formats::stream(file, read, &mut tallies)?,
         };
         let signals =
             tallies.all.into_iter().map(Tally::finish).filter(|listed| listed.samples > 0);
         let tests = tallies.tests.into_iter().map(|(_, test)| test).collect();
-        Ok(Self { format: format.name(), signals: signals.collect(), tests, notes })
+        Ok(Self { format: format.name, signals: signals.collect(), tests, notes: notes.texts() })
     }
 }
 
 impl Tallies {
-    fn take_table(&mut self, table: &Table, reading: &Reading) -> Result<Vec<String>, Invalid> {
+    fn take_table(&mut self, table: &Table, reading: &Reading) -> Result<Notes, Invalid> {
         let mut selection = selected(table, &[], reading)?;
         selection.signals = table.signal_columns(&selection)?;
         let headings = table.headings();

@@ -1,7 +1,8 @@
 //! From a file of any format to rows of a plant's channels, at its period.
 
 use super::Reading;
-use super::file::{Format, LogFile};
+use super::file::LogFile;
+use super::formats::{Reader, SheetReader};
 use super::names::{Heading, Wanted};
 use super::rows::{Rows, Window, moment};
 use super::series::{Recording, Series, Tests};
@@ -10,7 +11,7 @@ use super::time::clock::{self, Pace};
 use super::time::holes::SPARSE;
 use super::time::merge::Merger;
 use crate::base::text::{Invalid, require};
-use crate::plant::{Channel, Plant, folded};
+use crate::plant::{Plant, Signal, folded};
 
 pub struct Loaded {
     pub rows: Rows,
@@ -22,32 +23,28 @@ pub struct Loaded {
 impl Loaded {
     pub fn of(plant: &Plant, file: LogFile, reading: &Reading) -> Result<Self, Invalid> {
         let (spec, format) = (plant.description(), file.format()?);
-        let source = |channel: &Channel| {
-            Wanted::named(
-                spec.sources.get(&channel.name).unwrap_or(&channel.name),
-                channel.unit.as_deref(),
-            )
-        };
-        let wanted: Vec<Wanted> = plant.channels().map(source).collect();
+        let source = |signal: &Signal| Wanted::named(&signal.source, signal.unit.as_deref());
+        let wanted: Vec<Wanted> = plant.signals().iter().map(source).collect();
         let merger = Merger {
             plant,
             measured: spec.states.len(),
             period: spec.sample_period,
-            is_statistical: plant.is_statistical(),
+            errors_average_out: plant.errors_average_out(),
         };
-        let mut loaded = match format.is_table() {
-            true => Self::of_table(plant, (file, format), wanted, reading, &merger)?,
-            false => {
+        let mut loaded = match format.reader {
+            Reader::Table(sheets) => {
+                Self::of_table(plant, (file, sheets), wanted, reading, &merger)?
+            }
+            Reader::Samples(read) => {
                 let Recording { series, tests, notes, .. } =
-                    Recording::read((file, format), &wanted, reading.window, false)?;
+                    Recording::read((file, read), &wanted, reading.window, false)?;
                 let uses_tests = reading.columns.run_column.as_deref() != Some("none");
                 let tests = Tests::of(tests, &series[0].signal.name).filter(|_| uses_tests);
                 Self { rows: merger.rows(series, notes)?, are_triples: false, tests }
             }
         };
-        for (channel, signal) in plant.channels().zip(&loaded.rows.signals) {
-            let name = spec.sources.get(&channel.name).unwrap_or(&channel.name);
-            let is_guess = !folded(&signal.name).starts_with(&folded(name));
+        for (channel, signal) in plant.signals().iter().zip(&loaded.rows.signals) {
+            let is_guess = !folded(&signal.name).starts_with(&folded(&channel.source));
             loaded.rows.notes.extend(
                 is_guess.then(|| format!("{} was read from {}.", channel.name, signal.name)),
             );
@@ -57,7 +54,7 @@ impl Loaded {
 
     fn of_table(
         plant: &Plant,
-        file: (LogFile, Format),
+        file: (LogFile, Option<SheetReader>),
         mut wanted: Vec<Wanted>,
         reading: &Reading,
         merger: &Merger,
@@ -99,7 +96,7 @@ fn on_the_period(
     let are_whole = rows.times.iter().all(|time| time.is_nan() || time.fract() == 0.0);
     let (likely, is_date) =
         (rows.likely_tick(place).filter(|_| unit.is_none()), rows.times[0] > 1e12);
-    rows.mend_stamps(Some(merger.period / unit.unwrap_or(1.0)), merger.is_statistical);
+    rows.mend_stamps(Some(merger.period / unit.unwrap_or(1.0)), merger.errors_average_out);
     let sparse: Vec<usize> = (0..merger.measured).filter(|&state| rows.is_sparse(state)).collect();
     let step = sparse.iter().filter_map(|&state| Some(rows.own_step(state)?[0])).reduce(f64::max);
     let Some(step) = step.or_else(|| clock::loop_step(&rows.times, rows.tick)) else {

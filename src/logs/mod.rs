@@ -1,7 +1,7 @@
 //! Logs of physical values, as robots, people and spreadsheets save them.
 //!
 //! A [`table`] gives rows, and a robot's log gives [`series`] that are merged into rows. From there
-//! every format takes one road: [`time`], [`angles`], [`oddities`], [`coding`] and [`cut`].
+//! every format goes through [`time`], [`angles`], [`oddities`], [`coding`] and [`cut`].
 
 mod angles;
 mod coding;
@@ -11,6 +11,7 @@ mod formats;
 mod inventory;
 mod load;
 mod names;
+mod notes;
 mod oddities;
 mod rows;
 mod series;
@@ -69,16 +70,17 @@ impl Log {
 
     pub(crate) fn open(plant: &Plant, file: LogFile, reading: &Reading) -> Result<Self, Invalid> {
         let Loaded { mut rows, are_triples, tests } = Loaded::of(plant, file, reading)?;
-        let period = plant.description().sample_period;
+        let period = plant.period();
         let batch = if are_triples {
-            require!(plant.description().wraps.is_empty(), "wraps", "triples cannot be unwrapped");
+            let wraps = plant.signals().iter().any(|signal| signal.turn.is_some());
+            require!(!wraps, "wraps", "triples cannot be unwrapped");
             rows.select(reading.window)?;
             rows.empty_bad_cells();
             let mut batch = rows.encode_all(plant, &[])?;
             rows.cut_into_triples(&mut batch);
             batch
         } else {
-            let steps = rows.steps(period, plant.is_statistical());
+            let steps = rows.steps(period, plant.errors_average_out());
             let are_held = rows.hold_commands(plant, &steps)?;
             tests.iter().for_each(|tests| tests.split(&mut rows));
             rows.select(reading.window)?;
@@ -88,29 +90,29 @@ impl Log {
             batch.transitions() > 0,
             "file",
             "it has no two consecutive rows with a value for every channel{}",
-            rows.why_unused()
+            rows.notes.why_unused()
         );
-        Ok(Self { batch, notes: rows.notes })
+        Ok(Self { batch, notes: rows.notes.texts() })
     }
 }
 
 fn trajectories(rows: &mut Rows, plant: &Plant, are_held: &[bool]) -> Result<Batch, Invalid> {
     let (spec, measured) = (plant.description(), plant.layout().measured);
-    for (state, channel) in spec.states.iter().enumerate() {
-        spec.wraps.get(&channel.name).into_iter().for_each(|&turn| rows.unwrap_angle(state, turn));
+    for (channel, signal) in plant.signals().iter().enumerate() {
+        signal.turn.into_iter().for_each(|turn| rows.unwrap_angle(channel, turn));
     }
     let (mut steps, mut slips) =
-        (rows.steps(spec.sample_period, plant.is_statistical()), Vec::new());
-    rows.point_out_drift(spec.sample_period, &steps, plant.is_statistical());
+        (rows.steps(spec.sample_period, plant.errors_average_out()), Vec::new());
+    rows.point_out_drift(spec.sample_period, &steps, plant.errors_average_out());
     rows.point_out_oddities(measured, &steps);
-    if plant.is_statistical() {
-        rows.bridge_gaps(measured, &mut steps, are_held);
+    if plant.errors_average_out() {
+        rows.bridge_gaps(plant.roles(), &mut steps, are_held);
     } else {
         rows.account_for_jitter(&mut steps, spec.sample_period);
         slips.extend((0..rows.signals.len()).map(|signal| rows.cost_of_slip(signal, &steps)));
     }
     let bad = rows.empty_bad_cells();
     let mut batch = rows.encode_all(plant, &slips)?;
-    rows.cut_into_trajectories(&mut batch, measured, &steps, &bad);
+    rows.cut_into_trajectories(&mut batch, plant.roles(), &steps, &bad);
     Ok(batch)
 }

@@ -2,6 +2,7 @@
 
 use super::table::number::Digits;
 use crate::base::text::{counted, listed, rounded};
+use crate::logs::notes::Notes;
 
 /// Stands for a value that was logged but cannot be used. NaN stands for none logged.
 pub const BAD: f64 = f64::INFINITY;
@@ -35,7 +36,7 @@ pub struct Rows {
     pub times: Vec<f64>,
     /// The last digit of the times.
     pub tick: f64,
-    pub notes: Vec<String>,
+    pub notes: Notes,
 }
 
 /// The stretch of a log to read, in seconds on its clock.
@@ -106,8 +107,18 @@ impl Rows {
         }
     }
 
-    /// As in "The log was split at 2 gaps in time: lines 5 and 9."
     pub fn note(&mut self, verb: &str, noun: &str, kind: &str, rows: &[usize]) {
+        self.notes.extend(self.sentence(verb, noun, kind, rows));
+    }
+
+    pub fn note_split(&mut self, noun: &str, kind: &str, rows: &[usize]) {
+        if let Some(why) = self.sentence("was split at", noun, kind, rows) {
+            self.notes.push_loss(why);
+        }
+    }
+
+    /// As in "The log was split at 2 gaps in time: lines 5 and 9."
+    fn sentence(&self, verb: &str, noun: &str, kind: &str, rows: &[usize]) -> Option<String> {
         let place = |&row: &usize| {
             self.lines.get(row).map_or_else(|| moment(self.times[row]), usize::to_string)
         };
@@ -123,6 +134,6 @@ impl Rows {
             counted(rows.len(), noun),
             listed(&shown)
         );
-        self.notes.extend((!rows.is_empty()).then_some(note));
+        (!rows.is_empty()).then_some(note)
     }
 }

@@ -3,13 +3,15 @@
 use std::ops::Range;
 
 use super::Window;
-use super::file::{Format, LogFile};
+use super::file::LogFile;
+use super::formats::SampleReader;
 use super::formats::{self, Sink};
 use super::names::{Heading, Wanted};
 use super::rows::{BAD, Rows, Signal};
 use super::table::number::Digits;
 use super::time::stamps::fits_among;
 use crate::base::text::{Invalid, counted, require};
+use crate::logs::notes::Notes;
 
 /// The most samples of the chosen signals together.
 pub const MOST_SAMPLES: usize = 16_000_000;
@@ -65,7 +67,7 @@ pub struct Recording {
     pub series: Vec<Series>,
     pub has_all: bool,
     pub tests: Vec<Tests>,
-    pub notes: Vec<String>,
+    pub notes: Notes,
 }
 
 struct Kept {
@@ -90,7 +92,7 @@ struct Collector<'a> {
 
 impl Recording {
     pub fn read(
-        (file, format): (LogFile, Format),
+        (file, reader): (LogFile, SampleReader),
         wanted: &[Wanted],
         window: Window,
         takes_all: bool,
@@ -98,7 +100,7 @@ impl Recording {
         let (names, kept, tests) = Default::default();
         let mut collector =
             Collector { wanted, window, takes_all, names, kept, tests, samples: 0, mended: 0 };
-        let mut notes = formats::stream(file, format, &mut collector)?;
+        let mut notes = formats::stream(file, reader, &mut collector)?;
         let Collector { names, mut kept, tests, mended, takes_all, .. } = collector;
         notes.extend((mended > 0).then(|| {
             format!("The log has {} with a repeated or backward stamp. Each was put in order, or left out.", counted(mended, "sample"))
@@ -237,7 +239,7 @@ impl Tests {
             count += u32::from(std::mem::replace(&mut last, now) != now);
             *run = count;
         }
-        rows.notes.push(format!(
+        rows.notes.push_loss(format!(
             "{} splits the log into {}; what lies between them is left out.",
             self.entry,
             counted(count as usize, "test")

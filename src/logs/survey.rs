@@ -1,7 +1,8 @@
 //! What a log holds, before any plant is described.
 
 use super::Reading;
-use super::file::{Format, LogFile};
+use super::file::LogFile;
+use super::formats::Reader;
 use super::names::{Heading, Wanted};
 use super::rows::{Rows, Signal};
 use super::series::{Recording, Series};
@@ -63,21 +64,23 @@ impl Survey {
         named: &[String],
         are_enough: bool,
     ) -> Result<Self, Invalid> {
-        let (file, wanted) = ((file, file.format()?), wanted(named));
-        if !file.1.is_table() {
-            let Recording { series, has_all, .. } =
-                Recording::read(file, &wanted, reading.window, !are_enough)?;
-            let column = |(index, Series { signal, times, .. }): (usize, Series)| {
-                let (step, name) = (
-                    Pace::of(&times, &signal.values).map(|pace| pace.period(&times)),
-                    signal.name.clone(),
-                );
-                Column::of(signal, &name, named.get(index), step)
-            };
-            let columns = series.into_iter().enumerate().map(column).collect();
-            return Ok(Self { columns, has_all, assumed_unit: None });
-        }
-        let table = Table::open(file, &wanted)?;
+        let wanted = wanted(named);
+        let table = match file.format()?.reader {
+            Reader::Table(sheets) => Table::open((file, sheets), &wanted)?,
+            Reader::Samples(read) => {
+                let Recording { series, has_all, .. } =
+                    Recording::read((file, read), &wanted, reading.window, !are_enough)?;
+                let column = |(index, Series { signal, times, .. }): (usize, Series)| {
+                    let (step, name) = (
+                        Pace::of(&times, &signal.values).map(|pace| pace.period(&times)),
+                        signal.name.clone(),
+                    );
+                    Column::of(signal, &name, named.get(index), step)
+                };
+                let columns = series.into_iter().enumerate().map(column).collect();
+                return Ok(Self { columns, has_all, assumed_unit: None });
+            }
+        };
         let (headings, mut selection) = (table.headings(), selected(&table, &wanted, reading)?);
         let (taken, has_all) = (selection.signals.clone(), !(are_enough && table.is_long()));
         if has_all {
@@ -122,19 +125,22 @@ pub(super) fn selected(
 
 /// The named signals' samples.
 pub fn traces(file: LogFile, reading: &Reading, names: &[String]) -> Result<Vec<Trace>, Invalid> {
-    let (file, wanted): ((_, Format), _) = ((file, file.format()?), wanted(names));
-    let series = if file.1.is_table() {
-        let table = Table::open(file, &wanted)?;
-        let selection = selected(&table, &wanted, reading)?;
-        let (mut rows, unit): (Rows, _) = table.read(&selection)?;
-        let (tick, _) = table.likely_tick(&selection, &rows);
-        if rows.times.is_empty() {
-            rows.times = (0..rows.len()).map(|row| row as f64).collect();
+    let wanted = wanted(names);
+    let series = match file.format()?.reader {
+        Reader::Table(sheets) => {
+            let table = Table::open((file, sheets), &wanted)?;
+            let selection = selected(&table, &wanted, reading)?;
+            let (mut rows, unit): (Rows, _) = table.read(&selection)?;
+            let (tick, _) = table.likely_tick(&selection, &rows);
+            if rows.times.is_empty() {
+                rows.times = (0..rows.len()).map(|row| row as f64).collect();
+            }
+            rows.count_in_seconds(unit.unwrap_or(tick));
+            Series::of(rows)
         }
-        rows.count_in_seconds(unit.unwrap_or(tick));
-        Series::of(rows)
-    } else {
-        Recording::read(file, &wanted, reading.window, false)?.series
+        Reader::Samples(read) => {
+            Recording::read((file, read), &wanted, reading.window, false)?.series
+        }
     };
     let trace = |Series { signal: Signal { name, unit, values, .. }, times, .. }| {
         let within = times.into_iter().zip(values).filter(|&(time, _)| reading.window.holds(time));

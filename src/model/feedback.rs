@@ -3,10 +3,12 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::Structure;
+use super::{Regressor, Structure};
 use crate::linalg::{self, Matrix, Vector, rows};
+use crate::plant::{Role, Roles};
 
-/// A response has settled once it stays within this share of its peak.
+/// A response has settled once it stays within this share of its peak. Certificates state that time,
+/// so these two are frozen.
 const SETTLED: f64 = 0.05;
 const LONGEST_RESPONSE: f64 = 2e4;
 
@@ -24,31 +26,31 @@ pub struct Lagged {
 }
 
 impl Lagged {
-    /// The plant of fits that between them predict all `p` outputs. Their filters cancel.
+    /// The linear plant of fits that between them predict every output. Their filters cancel.
     pub fn of<'a>(
         fits: impl Iterator<Item = (&'a Structure, &'a Matrix)> + Clone,
-        p: usize,
-        m: usize,
+        roles: Roles,
     ) -> Self {
         let most = |of: fn(&Structure) -> usize| fits.clone().map(|fit| of(fit.0)).max();
         let (order, last) =
-            (most(Structure::order).unwrap_or(0).max(1), most(|s| s.last_tap).unwrap_or(0));
+            (most(Structure::order).unwrap_or(0).max(1), most(Structure::last_tap).unwrap_or(0));
+        let Roles { outputs: p, inputs: m } = roles;
         let n = p * order + m * last;
-        let place = |channel: usize, lag: usize| match channel.checked_sub(p) {
-            None => p * lag + channel,
-            Some(input) if lag == 0 => n + input,
-            Some(input) => p * order + m * (lag - 1) + input,
+        let place = |channel: usize, lag: usize| match roles.of(channel) {
+            Role::Output(i) => p * lag + i,
+            Role::Input(j) if lag == 0 => n + j,
+            Role::Input(j) => p * order + m * (lag - 1) + j,
         };
         let mut g = Matrix::zeros(n, n + m);
         for (structure, theta) in fits.clone() {
-            for (j, (channel, lag)) in structure.regressors(m).into_iter().enumerate() {
+            for (j, Regressor { source, lag, .. }) in structure.linear() {
                 for (row, &output) in structure.outputs.iter().enumerate() {
-                    g[(output, place(channel, lag))] = theta[(row, j)];
+                    g[(output, place(source, lag))] = theta[(row, j)];
                 }
             }
         }
-        for channel in 0..p + m {
-            for lag in 1..if channel < p { order } else { last + 1 } {
+        for channel in roles.channels() {
+            for lag in 1..if roles.is_output(channel) { order } else { last + 1 } {
                 g[(place(channel, lag), place(channel, lag - 1))] = 1.0;
             }
         }
@@ -59,10 +61,10 @@ impl Lagged {
 /// u = −K x with x = [y; ξ], and ξ⁺ = memory · [x; u].
 #[derive(Clone, Debug)]
 pub struct Feedback {
-    k: Matrix,
+    pub k: Matrix,
     /// ξ⁺ in terms of x alone.
-    next: Matrix,
-    outputs: usize,
+    pub next: Matrix,
+    pub outputs: usize,
 }
 
 /// A closed loop, with the places where signals enter and leave it.
@@ -143,10 +145,8 @@ mod tests {
     #[test]
     fn a_delay_turns_a_deadbeat_gain_unstable() {
         let integrator = |delay: usize| {
-            let (first_tap, last_tap, filter) = (delay, delay, Filter::default());
-            let structure =
-                Structure { outputs: vec![0], samples: vec![1], first_tap, last_tap, filter };
-            Lagged::of([(&structure, &dmatrix![1.0, 1.0])].into_iter(), 1, 1)
+            let structure = Structure::arx(vec![0], &[1], &[delay..=delay], Filter::default());
+            Lagged::of([(&structure, &dmatrix![1.0, 1.0])].into_iter(), structure.roles)
         };
         let steps = |k: f64, delay| {
             Feedback::new(&dmatrix![1.0, 1.0], &dmatrix![k], 1).settling_steps(&integrator(delay))

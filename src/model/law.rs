@@ -11,6 +11,11 @@ pub struct Law {
 }
 
 impl Law {
+    /// A gain with no states of its own.
+    pub fn of_gain(k: &Matrix) -> Self {
+        Self { k: k.clone(), memory: Matrix::zeros(0, k.ncols() + k.nrows()) }
+    }
+
     /// `model` is [A B], and its states after the first `shared` are the controller's own.
     pub fn on(model: &Matrix, shared: usize, k: Matrix) -> Self {
         Self { k, memory: model.rows_range(shared..).into() }

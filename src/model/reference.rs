@@ -24,11 +24,6 @@ pub struct Reference {
     pub followed: Vec<usize>,
 }
 
-/// [A B] with only its first states.
-pub fn without_integrators(model: &Matrix, states: usize) -> Matrix {
-    model.rows(0, states).remove_columns(states, model.nrows() - states)
-}
-
 impl Reference {
     /// [x; u] while one channel rests at 1 and the others at 0, in a column for each channel.
     pub fn at_rest(model: &Matrix, measured: usize) -> Option<Matrix> {

@@ -3,12 +3,12 @@
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
-use super::{Finding, Refusal, Sketch};
+use super::{Finding, NominalModel, Refusal};
 use crate::base::deadline::{Deadline, TimedOut};
-use crate::certificate::{Certificate, Document};
-use crate::identify::statistical::rivals::Rival;
+use crate::certificate::{Document, Following, Provenance, Rejection};
 use crate::model::Feedback;
-use crate::plant::Plant;
+use crate::model::Rival;
+use crate::plant::{Description, Plant};
 use crate::snapshots::Numbered;
 
 /// What is kept of a plant's older batches, in memory that does not grow with them.
@@ -34,6 +34,68 @@ pub trait Summary: Send + Sync + UnwindSafe + RefUnwindSafe {
 /// A summary from which, with the newest batches, certificates follow.
 pub trait Method: Summary {
     fn study<'a>(&'a self, case: Case<'a>) -> Result<Box<dyn Study + 'a>, TimedOut>;
+
+    /// Whether a contradiction that it finds is a disproof, which stands whatever data follows. If not,
+    /// it is a test for a change, and only the certificate that showed it can show it again.
+    fn disproves(&self) -> bool;
+}
+
+/// What a method does with a certificate that it has issued, and that has passed its check.
+pub trait Issued {
+    /// What holds data against it, with no data yet.
+    fn watch(&self, plant: &Plant) -> Result<Box<dyn Watch>, Rejection>;
+
+    /// Shows that the set which `batches` give lies in its own. Returns how, also in words.
+    fn confirm(&self, batches: &[Numbered]) -> Result<(Source, String), Rejection>;
+
+    /// Whether `new` adds too little to it to be worth a version. The data `has_moved_on` once a
+    /// retention policy has taken some of its batches out of use.
+    fn says_the_same(&self, new: &Document, has_moved_on: bool) -> bool;
+
+    /// Its own model, if every gain in use must stabilise that too.
+    fn as_rival(&self) -> Option<Rival>;
+}
+
+/// How some data relates, by its digest, to the data that a certificate was issued from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    /// It is that data.
+    Same,
+    /// It begins with that data. A server keeps a certificate that later batches leave unchanged.
+    Extended,
+    /// It is other data, or the same in other batches.
+    Other,
+}
+
+impl Source {
+    pub(super) fn of(data: &Provenance, batches: &[Numbered]) -> Self {
+        let used = batches.iter().take(data.batches);
+        match hex::encode(used.fold([0; 32], |digest, next| next.batch.chained_to(digest)))
+            == data.digest
+        {
+            true if batches.len() > data.batches => Self::Extended,
+            true => Self::Same,
+            false => Self::Other,
+        }
+    }
+
+    /// With a remark to end the sentence.
+    pub(super) fn in_words(self, remark: &str) -> (Self, String) {
+        let source = match self {
+            Self::Same => "and it is the data that was used",
+            Self::Extended => "and it begins with the data that was used",
+            Self::Other => "though by its digest it is not the very data that was used",
+        };
+        (self, format!("the set follows from it, {source}{remark}"))
+    }
+}
+
+/// A description without what does not affect a certificate: remarks, units, and what was chosen for
+/// the loop.
+pub fn essentials(mut spec: Description, following: Option<&Following>) -> Description {
+    spec.to_confirm.clear();
+    spec.states.iter_mut().chain(&mut spec.inputs).for_each(|channel| channel.unit = None);
+    following.map_or(spec.clone(), |following| following.declared(spec))
 }
 
 /// A summary that holds data against one certificate's assumptions.
@@ -55,8 +117,8 @@ pub struct Case<'a> {
     pub plant: &'a Plant,
     /// The batches after the summary's.
     pub recent: &'a [Numbered],
-    /// The plant's last bounded certificate, whose multipliers are a first guess.
-    pub last: Option<&'a Certificate>,
+    /// The plant's last certificate, whose multipliers are a first guess.
+    pub last: Option<&'a Document>,
     pub deadline: Deadline,
     /// Is told what share of the work each step was.
     pub progress: &'a (dyn Fn(f64) + Sync),
@@ -77,7 +139,7 @@ pub trait Study {
     fn report(&self, verdict: Result<&Document, Refusal>) -> Finding;
 
     /// The model that fits best, if the data gives one.
-    fn sketch(&self) -> Option<Sketch>;
+    fn nominal(&self) -> Option<NominalModel>;
 
     /// Whether the data was held against the plant's assumptions on the way.
     fn tested_assumptions(&self) -> bool;

@@ -10,28 +10,29 @@
 //! assert!(certificate.check().is_ok());
 //! ```
 
+mod assess;
 mod bounded;
 mod finding;
 mod history;
+mod ledger;
 mod method;
 mod methods;
+mod nominal;
 mod raise;
-mod road;
-mod sketch;
 mod statistical;
 
+pub use assess::Assessment;
 pub use finding::{Candidate, Finding, FittedModel, Model, SetKind, Status};
 pub use history::History;
-pub(crate) use history::Ledger;
+pub(crate) use ledger::Ledger;
+pub use method::Source;
 pub(crate) use method::Summary;
-pub use methods::{Source, follows_from};
-pub(crate) use methods::{says_the_same, watch};
+pub use methods::follows_from;
+pub(crate) use methods::{issued, of as method_of};
+pub(crate) use nominal::NominalModel;
 pub(crate) use raise::Tries;
-pub use road::Assessment;
-pub(crate) use sketch::Sketch;
 
-pub use crate::advise::statistical::Advice;
-pub use crate::advise::{Excess, MissingData, Refusal, RefusalCode};
+pub use crate::advise::{Advice, Excess, MissingData, Refusal, RefusalCode};
 use crate::base::deadline::{Deadline, TimedOut};
 pub use crate::draft::{DraftOptions, Drafter, Tuning};
 pub use crate::identify::bounded::contradiction::{Contradiction, NeededDisturbance, Pattern};
@@ -40,7 +41,9 @@ pub use crate::identify::bounded::fit::StateFit;
 pub use crate::identify::bounded::rho::Excitation;
 pub use crate::identify::bounded::transitions::Place;
 use crate::plant::Plant;
-pub use crate::released::pipeline::{
+
+// Released paths, of items that live further down.
+pub use crate::compat::pipeline::{
     Conclusion, Identification, Reason, ReasonCode, certify, confirm, draft,
 };
 use crate::snapshots::{Batch, Numbered};

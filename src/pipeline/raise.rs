@@ -4,11 +4,9 @@
 //! the declared one would have, so it is issued instead, and says so.
 
 use super::Assessment;
+use crate::base::settings::SETTINGS;
 use crate::base::text::figure;
 use crate::plant::Plant;
-
-/// A bound that is further off than this is no estimate of the disturbance, and is refused.
-const FURTHEST: f64 = 4.0;
 
 /// The plants to assess, in turn: the declared one, then perhaps one with larger bounds.
 pub(crate) struct Tries<'a> {
@@ -53,7 +51,7 @@ impl Raised {
         for needed in &refusal.identification.contradiction()?.disturbances {
             let state = spec.states.iter_mut().find(|state| state.name == needed.channel)?;
             let bound = state.disturbance_bound;
-            if needed.least > bound || needed.least_over_runs > FURTHEST * bound {
+            if needed.least > bound || needed.least_over_runs > SETTINGS.most_raised * bound {
                 return None;
             }
             // Doubling keeps the bound, and so the saved summary, the same as more data arrives.
@@ -74,7 +72,7 @@ impl Raised {
         refusal.tested.append(&mut second.tested);
         refusal.objection = second.objection.take();
         let Some(certificate) = &mut second.certificate else { return refusal };
-        certificate.add_statements(&self.notes);
+        certificate.parts_mut().statements.extend_from_slice(&self.notes);
         second.identification.warnings.splice(0..0, self.notes);
         Assessment { tested: refusal.tested, ..second }
     }

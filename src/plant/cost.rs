@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Description, Layout, MAX_MAGNITUDE, Signal, Weights};
+use super::{Description, Layout, MAX_MAGNITUDE, Role, Signal, Variable, Weights};
 use crate::base::text::{Invalid, require};
 use crate::linalg::{self, Matrix, Vector, rows};
 
@@ -28,7 +28,11 @@ pub struct Cost {
 }
 
 impl Cost {
-    pub(super) fn of(spec: &Description, layout: &Layout) -> Result<Self, Invalid> {
+    pub(super) fn of(
+        spec: &Description,
+        signals: &[Signal],
+        layout: &Layout,
+    ) -> Result<Self, Invalid> {
         let (measured, n) = (layout.measured, layout.states.len());
         let r = symmetric("cost.R", spec.cost.r.as_ref(), [layout.inputs; 2])?;
         require!(least_eigenvalue(&r) > 1e-12, "cost.R", "it must be positive definite");
@@ -36,7 +40,7 @@ impl Cost {
         let semidefinite = least_eigenvalue(&given) >= -ROUND_OFF;
         require!(semidefinite, "cost.Q", "it must be positive semidefinite");
 
-        for (i, state) in spec.states.iter().enumerate().filter(|(_, state)| spec.follows(state)) {
+        for (i, state) in signals.iter().enumerate().filter(|(_, signal)| signal.follows) {
             let name = &state.name;
             require!(
                 given[(i, i)] > 0.0,
@@ -49,16 +53,19 @@ impl Cost {
         let mut q = given.clone().resize(n, n, 0.0);
         for (i, &signal) in layout.states.iter().enumerate().skip(given.nrows()) {
             q[(i, i)] = match signal {
-                Signal::Sample { channel, .. } if channel < measured => q[(channel, channel)],
-                Signal::Sample { channel, .. } => r[(channel - measured, channel - measured)],
+                Variable::Sample { channel, .. } => match signals[channel].role {
+                    Role::Output(i) => q[(i, i)],
+                    Role::Input(j) => r[(j, j)],
+                },
                 // For a followed state this stands in, until the loop's speed is known.
-                Signal::Integral { channel } => {
-                    spec.states[channel].integral.unwrap_or(q[(channel, channel)])
+                Variable::Integral { channel } => {
+                    signals[channel].integral.unwrap_or(q[(channel, channel)])
                 }
-                Signal::One => 0.0,
+                Variable::One => 0.0,
             };
         }
-        let x0 = spec.cost.x0.as_deref().map(|x0| initial_state(x0, layout)).transpose()?;
+        let x0 =
+            spec.cost.x0.as_deref().map(|x0| initial_state(x0, signals, layout)).transpose()?;
         Ok(Self { q, r, x0 })
     }
 
@@ -69,6 +76,12 @@ impl Cost {
     /// diag(Q, R), over the first states and the inputs.
     pub(crate) fn weight_of(&self, states: usize) -> Matrix {
         linalg::block_diagonal(&self.q.view((0, 0), (states, states)).into(), &self.r)
+    }
+
+    /// The Ω for which [`Self::value`] is trace(ΩP).
+    pub(crate) fn starts(&self) -> Matrix {
+        let x0 = self.x0.as_deref().map(Vector::from_column_slice);
+        x0.map_or_else(|| linalg::identity(self.q.nrows()), |x0| &x0 * x0.transpose())
     }
 
     /// x0ᵀPx0, or trace(P).
@@ -121,7 +134,7 @@ fn least_eigenvalue(matrix: &Matrix) -> f64 {
 }
 
 /// Given the measured states alone, the plant is taken to have rested there with no input.
-fn initial_state(x0: &[f64], layout: &Layout) -> Result<Vec<f64>, Invalid> {
+fn initial_state(x0: &[f64], signals: &[Signal], layout: &Layout) -> Result<Vec<f64>, Invalid> {
     let sides = [layout.measured, layout.states.len()];
     let length = x0.len();
     require!(sides.contains(&length), "cost.x0", "it has {length} entries, not {}", either(sides));
@@ -131,9 +144,9 @@ fn initial_state(x0: &[f64], layout: &Layout) -> Result<Vec<f64>, Invalid> {
         "cost.x0",
         "it must not be zero, and must lie within ±{MAX_MAGNITUDE:e}"
     );
-    let entry = |(i, &signal): (usize, &Signal)| match signal {
+    let entry = |(i, &signal): (usize, &Variable)| match signal {
         _ if i < length => x0[i],
-        Signal::Sample { channel, .. } if channel < layout.measured => x0[channel],
+        Variable::Sample { channel, .. } if signals[channel].is_output() => x0[channel],
         _ => 0.0,
     };
     Ok(layout.states.iter().enumerate().map(entry).collect())

@@ -30,7 +30,7 @@ impl<'a> Decoder<'a> {
                 .quantizer
                 .end_codes()
                 .map_or([f64::MIN, f64::MAX], |[low, high]| [low + 1.0, high - 1.0]);
-            if let Some(limits) = plant.channel(channel).limits {
+            if let Some(limits) = plant.signal(channel).limits {
                 let spare = 2.0 * plant.error_bound(channel, &scale)
                     + 1e-9 * (limits[0].abs() + limits[1].abs() + origin.abs());
                 let code = |value: f64| (value - origin) / step - shift;

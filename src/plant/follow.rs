@@ -1,13 +1,9 @@
 //! Which states follow a set-point.
 
-use super::{Channel, Description, MAX_MAGNITUDE, Plant, folded};
+use super::{Description, MAX_MAGNITUDE, Plant, folded};
 use crate::base::text::{Invalid, counted, listed, require};
 
 impl Description {
-    pub(super) fn follows(&self, channel: &Channel) -> bool {
-        self.follow.contains(&channel.name)
-    }
-
     /// Checks `follow` and `rate_limits`, and spells and orders their names as `states` does.
     pub(super) fn tidy_following(&mut self) -> Result<(), Invalid> {
         let (count, inputs) = (self.follow.len(), self.inputs.len());
@@ -58,17 +54,15 @@ impl Description {
 impl Plant {
     /// The measured states that follow a set-point.
     pub(crate) fn followed(&self) -> Vec<usize> {
-        let states = &self.spec.states;
-        (0..states.len()).filter(|&i| self.spec.follows(&states[i])).collect()
+        self.roles().channels().filter(|&channel| self.signal(channel).follows).collect()
     }
 
     /// The measured states that have integrators, in the order of those.
     pub(crate) fn integrated(&self) -> Vec<usize> {
-        let is_integrated = |state: &Channel| state.integral.is_some() || self.spec.follows(state);
-        (0..self.layout.measured).filter(|&i| is_integrated(&self.spec.states[i])).collect()
+        self.roles().channels().filter(|&channel| self.signal(channel).is_integrated()).collect()
     }
 
-    /// The same plant as a regulator; `None` if it is one already.
+    /// The same plant as a lqr; `None` if it is one already.
     pub(crate) fn without_following(&self) -> Option<Self> {
         let (mut spec, count) = (self.spec.clone(), self.spec.follow.len());
         (count > 0).then_some(())?;

@@ -3,18 +3,18 @@
 //! The state is the measured states, their lags, the inputs' lags, then the integrators. The
 //! regressor is the state without integrators, the inputs, then the constant of an offset.
 
-use super::{Channel, Description, MethodName};
+use super::{Description, Signal};
 use crate::linalg::{Matrix, beside};
 
-/// Channels are numbered states first, then inputs.
+/// What an entry of the state, or a regressor, is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Signal {
+pub enum Variable {
     Sample { channel: usize, lag: usize },
     Integral { channel: usize },
     One,
 }
 
-impl Signal {
+impl Variable {
     pub fn channel(self) -> Option<usize> {
         match self {
             Self::Sample { channel, .. } | Self::Integral { channel } => Some(channel),
@@ -23,11 +23,11 @@ impl Signal {
     }
 
     /// Each signal's value while the channels rest at `values`.
-    pub fn at_rest(signals: &[Signal], values: &[f64]) -> Vec<f64> {
-        let value = |&signal: &Signal| match signal {
-            Signal::Sample { channel, .. } => values[channel],
-            Signal::Integral { .. } => 0.0,
-            Signal::One => 1.0,
+    pub fn at_rest(signals: &[Variable], values: &[f64]) -> Vec<f64> {
+        let value = |&signal: &Variable| match signal {
+            Variable::Sample { channel, .. } => values[channel],
+            Variable::Integral { .. } => 0.0,
+            Variable::One => 1.0,
         };
         signals.iter().map(value).collect()
     }
@@ -35,10 +35,10 @@ impl Signal {
 
 #[derive(Clone, Debug)]
 pub struct Layout {
-    pub states: Vec<Signal>,
-    pub regressors: Vec<Signal>,
+    pub states: Vec<Variable>,
+    pub regressors: Vec<Variable>,
     /// The states, then the inputs: the columns of `[A B]`.
-    pub columns: Vec<Signal>,
+    pub columns: Vec<Variable>,
     pub measured: usize,
     pub inputs: usize,
     pub longest_lag: usize,
@@ -46,22 +46,20 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub(super) fn of(spec: &Description) -> Self {
+    pub(super) fn of(spec: &Description, signals: &[Signal]) -> Self {
         let (measured, inputs) = (spec.states.len(), spec.inputs.len());
-        let channels = || spec.states.iter().chain(&spec.inputs).enumerate();
-        let now = |channel| Signal::Sample { channel, lag: 0 };
-        // The statistical method finds its own lags.
-        let lags = |channel: &Channel| {
-            if spec.method == MethodName::Statistical { 0 } else { channel.lags }
-        };
-        let lagged = channels()
-            .flat_map(|(channel, c)| (1..=lags(c)).map(move |lag| Signal::Sample { channel, lag }));
-        let sampled: Vec<Signal> = (0..measured).map(now).chain(lagged).collect();
-        let integrals = channels().filter(|(_, c)| c.integral.is_some() || spec.follows(c));
-        let integrals = integrals.map(|(channel, _)| Signal::Integral { channel });
-        let states: Vec<Signal> = sampled.iter().copied().chain(integrals).collect();
-        let commands = || (measured..measured + inputs).map(now);
-        let constant = spec.offset.then_some(Signal::One);
+        let channels = || signals.iter().enumerate();
+        let now = |channel| Variable::Sample { channel, lag: 0 };
+        let lags = |signal: &Signal| if spec.method.errors_average_out() { 0 } else { signal.lags };
+        let lagged = channels().flat_map(|(channel, c)| {
+            (1..=lags(c)).map(move |lag| Variable::Sample { channel, lag })
+        });
+        let sampled: Vec<Variable> = (0..measured).map(now).chain(lagged).collect();
+        let integrals = channels().filter(|(_, c)| c.is_integrated());
+        let integrals = integrals.map(|(channel, _)| Variable::Integral { channel });
+        let states: Vec<Variable> = sampled.iter().copied().chain(integrals).collect();
+        let commands = || (0..inputs).map(|input| now(spec.roles().input(input)));
+        let constant = spec.offset.then_some(Variable::One);
         Self {
             regressors: sampled.into_iter().chain(commands()).chain(constant).collect(),
             columns: states.iter().copied().chain(commands()).collect(),
@@ -75,7 +73,7 @@ impl Layout {
 
     /// How many regressors come before the constant.
     pub fn varying(&self) -> usize {
-        self.regressors.iter().filter(|&&signal| signal != Signal::One).count()
+        self.regressors.iter().filter(|&&signal| signal != Variable::One).count()
     }
 
     /// For each regressor but the constant, its column of `[A B]`.
@@ -83,16 +81,18 @@ impl Layout {
         self.regressors.iter().filter_map(|&signal| self.column_of(signal)).collect()
     }
 
-    fn column_of(&self, signal: Signal) -> Option<usize> {
+    fn column_of(&self, signal: Variable) -> Option<usize> {
         self.columns.iter().position(|&column| column == signal)
     }
 
     /// The column of `[A B]` that a lag copies or an integrator sums.
-    pub fn source_of(&self, state: Signal) -> Option<usize> {
+    pub fn source_of(&self, state: Variable) -> Option<usize> {
         self.column_of(match state {
-            Signal::Sample { channel, lag } => Signal::Sample { channel, lag: lag.checked_sub(1)? },
-            Signal::Integral { channel } => Signal::Sample { channel, lag: 0 },
-            Signal::One => return None,
+            Variable::Sample { channel, lag } => {
+                Variable::Sample { channel, lag: lag.checked_sub(1)? }
+            }
+            Variable::Integral { channel } => Variable::Sample { channel, lag: 0 },
+            Variable::One => return None,
         })
     }
 
@@ -109,7 +109,7 @@ impl Layout {
     pub fn dynamics(&self, rows: &Matrix) -> (Matrix, Matrix) {
         let mut g = self.spread(rows);
         for (i, &state) in self.states.iter().enumerate().skip(self.measured) {
-            let integrates = matches!(state, Signal::Integral { .. });
+            let integrates = matches!(state, Variable::Integral { .. });
             if let Some(source) = self.source_of(state) {
                 g[(i, source)] = if integrates { self.sample_period } else { 1.0 };
             }

@@ -1,28 +1,31 @@
 //! A plant's channels, quantizers and cost, valid by construction.
 
+mod bounded_spec;
 mod cost;
 mod decoder;
 mod follow;
 mod layout;
 mod quantizer;
+mod role;
+mod signal;
 mod sources;
-pub(crate) mod spec;
+mod spec;
 #[cfg(test)]
 mod tests;
 
 use sha2::{Digest, Sha256};
 
+pub use bounded_spec::{Method, PlantSpec};
 pub use cost::Cost;
 pub(crate) use decoder::Decoder;
-pub(crate) use layout::{Layout, Signal};
+pub(crate) use layout::{Layout, Variable};
 pub(crate) use quantizer::Scale;
 pub use quantizer::{Exact, Quantizer, RangeQuantizer, Rounding, StepQuantizer};
-pub use sources::Timing;
-pub(crate) use sources::UNWRAP;
-pub use spec::{Channel, CostSpec, Description, Known, MethodName, Weights};
+pub(crate) use role::{Role, Roles};
+pub(crate) use signal::Signal;
+pub use spec::{Channel, CostSpec, Description, Known, MethodName, Timing, Weights};
 
 use crate::base::text::{self, Invalid, is_label, require};
-pub use crate::released::plant::{Method, PlantSpec};
 
 /// The most states a plant may have, counting lags and integrators.
 pub const MAX_STATES: usize = 48;
@@ -30,6 +33,9 @@ pub const MAX_STATES: usize = 48;
 pub const MAX_INPUTS: usize = 24;
 /// The largest physical value.
 pub const MAX_MAGNITUDE: f64 = 1e15;
+
+/// The name of the constant regressor in a refusal's `direction`.
+pub(crate) const OFFSET: &str = "the offset";
 
 /// The most measured states and inputs together under the statistical method.
 const MAX_STATISTICAL_CHANNELS: usize = 12;
@@ -39,7 +45,8 @@ const DEFAULT_RISK: f64 = 1e-3;
 #[derive(Clone, Debug)]
 pub struct Plant {
     spec: Description,
-    pub(crate) released: PlantSpec,
+    pub(crate) bounded_spec: PlantSpec,
+    signals: Vec<Signal>,
     layout: Layout,
     cost: Cost,
     known: Vec<Vec<Option<f64>>>,
@@ -52,15 +59,16 @@ impl Plant {
         check_channels(&spec)?;
         spec.tidy_following()?;
         spec.tidy_sources()?;
-        let layout = Layout::of(&spec);
+        let signals = Signal::all(&spec);
+        let layout = Layout::of(&spec, &signals);
         let n = layout.states.len();
         require!(
             n <= MAX_STATES,
             "states",
             "lags and integrators make {n} states; the limit is {MAX_STATES}"
         );
-        let (cost, known) = (Cost::of(&spec, &layout)?, known_rows(&spec, &layout)?);
-        Ok(Self { released: spec.clone().into(), spec, layout, cost, known })
+        let (cost, known) = (Cost::of(&spec, &signals, &layout)?, known_rows(&spec, &layout)?);
+        Ok(Self { bounded_spec: spec.clone().into(), spec, signals, layout, cost, known })
     }
 
     /// Reads and checks a plant file.
@@ -88,13 +96,32 @@ impl Plant {
         self.channels().map(|channel| channel.quantizer).collect()
     }
 
-    pub(crate) fn channel(&self, index: usize) -> &Channel {
-        let states = &self.spec.states;
-        states.get(index).unwrap_or_else(|| &self.spec.inputs[index - states.len()])
+    pub(crate) fn roles(&self) -> Roles {
+        self.spec.roles()
     }
 
-    pub(crate) fn is_statistical(&self) -> bool {
-        self.spec.method == MethodName::Statistical
+    pub(crate) fn signals(&self) -> &[Signal] {
+        &self.signals
+    }
+
+    pub(crate) fn signal(&self, channel: usize) -> &Signal {
+        &self.signals[channel]
+    }
+
+    pub(crate) fn inputs(&self) -> &[Signal] {
+        &self.signals[self.roles().input(0)..]
+    }
+
+    pub(crate) fn input_names(&self) -> Vec<String> {
+        self.inputs().iter().map(|input| input.name.clone()).collect()
+    }
+
+    pub(crate) fn period(&self) -> f64 {
+        self.spec.sample_period
+    }
+
+    pub(crate) fn errors_average_out(&self) -> bool {
+        self.spec.method.errors_average_out()
     }
 
     pub(crate) fn risk(&self) -> f64 {
@@ -117,13 +144,13 @@ impl Plant {
 
     /// The error bound of a channel's samples on this scale.
     pub(crate) fn error_bound(&self, channel: usize, scale: &Scale) -> f64 {
-        let declared = scale.quantizer.step() / 2.0 + self.channel(channel).noise_bound;
+        let declared = scale.quantizer.step() / 2.0 + self.signal(channel).noise_bound;
         self.spec.margin * (declared + scale.widening)
     }
 
     /// The same under the channel's present quantizer, which is the one in the loop.
     pub(crate) fn present_error_bound(&self, channel: usize) -> f64 {
-        let quantizer = self.channel(channel).quantizer;
+        let quantizer = self.signal(channel).quantizer;
         self.error_bound(channel, &Scale { quantizer, widening: 0.0 })
     }
 
@@ -134,28 +161,28 @@ impl Plant {
         let past = |[low, high]: [f64; 2]| {
             let value = quantizer.decode(code);
             // A command at its limit is applied as it is; a reading there may hide a larger value.
-            match channel < self.layout.measured {
+            match self.signal(channel).is_output() {
                 true => (value - low).min(high - value) <= self.error_bound(channel, scale),
                 false => value < low || high < value,
             }
         };
         // A count past an encoder's word was evidently not limited by it, but a command is.
-        let overflows = channel >= self.layout.measured
+        let overflows = self.roles().is_input(channel)
             && quantizer.end_codes().is_some_and(|[low, high]| code < low || high < code)
             && quantizer.unclipped_range().is_some();
-        quantizer.is_clipped(code) || overflows || self.channel(channel).limits.is_some_and(past)
+        quantizer.is_clipped(code) || overflows || self.signal(channel).limits.is_some_and(past)
     }
 
     pub(crate) fn disturbance_bound(&self, state: usize) -> f64 {
-        self.spec.margin * self.spec.states[state].disturbance_bound
+        self.spec.margin * self.signal(state).disturbance_bound
     }
 
-    pub(crate) fn name_of(&self, signal: Signal) -> String {
+    pub(crate) fn name_of(&self, signal: Variable) -> String {
         match signal {
-            Signal::Sample { channel, lag: 0 } => self.channel(channel).name.clone(),
-            Signal::Sample { channel, lag } => format!("{}[-{lag}]", self.channel(channel).name),
-            Signal::Integral { channel } => format!("integral({})", self.channel(channel).name),
-            Signal::One => "the offset".to_owned(),
+            Variable::Sample { channel, lag: 0 } => self.signal(channel).name.clone(),
+            Variable::Sample { channel, lag } => format!("{}[-{lag}]", self.signal(channel).name),
+            Variable::Integral { channel } => format!("integral({})", self.signal(channel).name),
+            Variable::One => OFFSET.to_owned(),
         }
     }
 
@@ -177,7 +204,7 @@ impl Plant {
             .channels()
             .map(|c| (c.noise_bound, c.disturbance_bound, c.lags, c.limits))
             .collect();
-        let assumptions = match self.is_statistical() {
+        let assumptions = match self.errors_average_out() {
             true => serde_json::json!((self.spec.method, bounds, self.spec.margin)),
             false => serde_json::json!((bounds, self.spec.offset, self.spec.margin, &self.known)),
         };
@@ -201,7 +228,7 @@ fn check_options(spec: &Description) -> Result<(), Invalid> {
     require!((1e-12..=0.1).contains(&risk), "risk", "it must be 1e-12 to 0.1, not {risk:?}");
     let channels = spec.states.len() + spec.inputs.len();
     require!(
-        spec.method != MethodName::Statistical || channels <= MAX_STATISTICAL_CHANNELS,
+        !spec.method.errors_average_out() || channels <= MAX_STATISTICAL_CHANNELS,
         "method",
         "statistical takes up to {MAX_STATISTICAL_CHANNELS} states and inputs together, not {channels}"
     );

@@ -199,6 +199,12 @@ impl Quantizer {
         }
     }
 
+    /// The values between which a channel with these limits neither clips nor saturates.
+    pub(crate) fn linear_range(&self, limits: Option<[f64; 2]>) -> Option<[f64; 2]> {
+        let ranges = self.unclipped_range().into_iter().chain(limits);
+        ranges.reduce(|a, b| [a[0].max(b[0]), a[1].min(b[1])])
+    }
+
     pub(crate) fn rounding(&self) -> Rounding {
         match self {
             Self::Range(range) => range.rounding,

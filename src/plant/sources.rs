@@ -2,27 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
-
-use super::{Description, MAX_MAGNITUDE, Plant, folded};
-use crate::base::text::{Invalid, figure, is_label, require};
-
-/// Starts each statement about an angle that wraps.
-pub const UNWRAP: &str = "Unwrap ";
-
-/// What a log's stamps cannot tell about a channel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Timing {
-    /// It keeps each logged value until the next.
-    Held,
-    /// A command that is stamped shortly before a reading answers that reading.
-    Early,
-    /// Such a command answers the reading before, most of a period late.
-    Late,
-}
+use super::{Description, MAX_MAGNITUDE, Plant, Timing, folded};
+use crate::base::text::{Invalid, is_label, require};
 
 impl Description {
     fn channel_called(&self, name: &str, place: &str) -> Result<String, Invalid> {
@@ -73,22 +54,5 @@ impl Plant {
     pub(crate) fn reading_like(&self, other: &Self) -> Result<Self, Invalid> {
         let Description { sources, timing, wraps, .. } = other.spec.clone();
         Self::described(Description { sources, timing, wraps, ..self.spec.clone() })
-    }
-
-    pub(crate) fn timing(&self, channel: usize) -> Option<Timing> {
-        self.spec.timing.get(&self.channel(channel).name).copied()
-    }
-
-    /// What the robot must do about its angles.
-    pub(crate) fn unwrapping_in_words(&self) -> Vec<String> {
-        let sentence = |(name, &turn): (&String, &f64)| {
-            format!(
-                "{UNWRAP}{name} before the controller gets it: the model is of a reading that never jumps by {}, and whose mean in the log lies between {} and {}.",
-                figure(turn),
-                figure(-0.25 * turn),
-                figure(0.75 * turn)
-            )
-        };
-        self.spec.wraps.iter().map(sentence).collect()
     }
 }

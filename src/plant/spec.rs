@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
-use super::{Quantizer, Timing};
+use super::{Quantizer, Roles};
 use crate::base::text::Whole;
 
 /// What a user declares about a plant.
@@ -106,6 +106,19 @@ pub struct Channel {
     pub limits: Option<[f64; 2]>,
 }
 
+/// What a log's stamps cannot tell about a channel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Timing {
+    /// It keeps each logged value until the next.
+    Held,
+    /// A command that is stamped shortly before a reading answers that reading.
+    Early,
+    /// Such a command answers the reading before, most of a period late.
+    Late,
+}
+
 /// The cost Σ xᵀQx + uᵀRu.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -191,6 +204,15 @@ impl MethodName {
     pub(crate) const ALL: [Self; 4] =
         [Self::Auto, Self::SetMembership, Self::NormBall, Self::Statistical];
 
+    /// Whether it takes errors to be random rather than bounded. It then finds its own lags, and a log
+    /// may be interpolated for it.
+    pub(crate) fn errors_average_out(self) -> bool {
+        match self {
+            Self::Auto | Self::NormBall | Self::SetMembership => false,
+            Self::Statistical => true,
+        }
+    }
+
     /// The name used in plant files.
     pub fn name(self) -> &'static str {
         match self {
@@ -203,6 +225,10 @@ impl MethodName {
 }
 
 impl Description {
+    pub(super) fn roles(&self) -> Roles {
+        Roles { outputs: self.states.len(), inputs: self.inputs.len() }
+    }
+
     /// The same plant for the statistical method, without what only the bounded ones use.
     pub(crate) fn into_statistical(mut self) -> Self {
         for channel in self.states.iter_mut().chain(&mut self.inputs) {
@@ -255,12 +281,6 @@ impl Channel {
             integral: None,
             limits: None,
         }
-    }
-
-    /// The values between which it neither clips nor saturates.
-    pub(crate) fn linear_range(&self) -> Option<[f64; 2]> {
-        let ranges = self.quantizer.unclipped_range().into_iter().chain(self.limits);
-        ranges.reduce(|a, b| [a[0].max(b[0]), a[1].min(b[1])])
     }
 }
 

@@ -183,7 +183,7 @@ impl System {
     /// The P of the regulator that knows A and B; `None` if none stabilises them.
     pub fn optimal_value(&self, cost: &Cost) -> Option<Matrix> {
         let sizes = Vector::repeat(self.a.nrows() + self.b.ncols(), 1.0);
-        synthesize::least_value(&self.a, &self.b, cost, &sizes)
+        Some(synthesize::optimal_policy(linalg::beside(&self.a, &self.b), cost, &sizes)?.p)
     }
 
     /// The P whose xᵀPx is what u = −Kx really costs; `None` if the loop is unstable.

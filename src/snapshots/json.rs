@@ -184,7 +184,7 @@ impl RowReader<'_> {
             let fractional = self.from_log && *quantizer != Quantizer::EXACT;
             quantizer.check_code(if fractional { code.trunc() } else { code }).map_err(
                 |cause| {
-                    let name = &self.plant.channel(channel).name;
+                    let name = &self.plant.signal(channel).name;
                     Invalid::new(format!("{}[{j}]", place()), format!("{name}: {cause}"))
                 },
             )?;

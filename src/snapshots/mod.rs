@@ -16,5 +16,5 @@ pub use json::{BatchBody, JsonTrajectory, JsonTransition};
 pub use packed::PACKED_MEDIA_TYPE;
 pub(crate) use packed::packed_layout_id;
 
+pub use crate::compat::snapshots::JsonBatch;
 pub use crate::logs::{Log, LogOptions};
-pub use crate::released::snapshots::JsonBatch;

@@ -141,7 +141,7 @@ impl Batch {
                     _ => batch.quantizers[channel].check_code(code),
                 };
                 checked.map_err(|cause| {
-                    let (sample, name) = (codes.len() / fields.len(), &plant.channel(channel).name);
+                    let (sample, name) = (codes.len() / fields.len(), &plant.signal(channel).name);
                     Invalid::new(
                         format!("{}, sample {sample}", place()),
                         format!("{name}: {cause}"),

@@ -7,8 +7,8 @@ use serde::Serialize;
 use sqlx::FromRow;
 use utoipa::ToSchema;
 
-use super::plants::{self, Refused};
 use super::{PlantHead, Result, Store, StoreError, Window};
+use super::{Refused, plants};
 use crate::plant::Plant;
 use crate::snapshots::{Batch, Numbered};
 

@@ -1,14 +1,14 @@
 //! The work queue. A job is held by a lease, not a lock, so uploads never wait for a solver; a
 //! worker whose lease was taken over can publish nothing.
 
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::Duration;
 
 use sqlx::{FromRow, PgExecutor};
 
 use super::{
-    Disproofs, Reach, Result, Revocation, Store, certificates, disproofs, identifications, rollouts,
+    Disproofs, Reach, Result, Revocation, Snapshot, Store, certificates, disproofs,
+    identifications, rollouts,
 };
 use crate::certificate::Document;
 use crate::pipeline::Finding;
@@ -30,35 +30,6 @@ pub struct Takes {
     pub slow_ones: bool,
     /// Only those that have been due for this long.
     pub after: Duration,
-}
-
-/// A plant at one moment.
-#[derive(Debug, FromRow)]
-pub struct Snapshot {
-    pub id: i64,
-    pub name: String,
-    pub revision: i32,
-    pub epoch: i32,
-    /// The first of the epoch that its retention policy leaves in use.
-    pub first_batch: i64,
-    /// Whether that policy has left any of the epoch behind.
-    pub has_moved_on: bool,
-    pub last_batch: i64,
-    edits: i64,
-    pub last_version: i64,
-    pub next_version: i64,
-    pub excluded: Vec<i64>,
-}
-
-impl Snapshot {
-    pub fn in_use(&self) -> RangeInclusive<i64> {
-        self.first_batch..=self.last_batch
-    }
-
-    /// How many batches and edits it reflects.
-    pub(super) fn changes(&self) -> i64 {
-        self.last_batch + self.edits
-    }
 }
 
 /// What a job has to show.

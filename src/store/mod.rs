@@ -21,6 +21,7 @@ mod retention;
 mod robots;
 mod rollouts;
 mod sessions;
+mod snapshot;
 mod tokens;
 mod turns;
 mod uploads;
@@ -39,14 +40,15 @@ pub use embedded::PrivatePostgres;
 pub use events::Events;
 use grouped::Grouper;
 pub use identifications::{IdentificationInfo, IdentificationRecord};
-pub use jobs::{Job, Publication, Snapshot, Takes};
+pub use jobs::{Job, Publication, Takes};
 pub use keys::Seed;
 pub use lookup::{Lookup, Offer, PlantHead};
-pub use plants::{Epoch, NewEpoch, PlantFilter, PlantStatus, Refused, Revision};
+pub use plants::{Epoch, NewEpoch, PlantFilter, PlantStatus, Revision};
 pub use pruning::Pruning;
 pub use retention::{FLEET, Retention};
 pub use robots::{Robot, RobotReport};
 pub use rollouts::{RolloutEvent, RolloutStatus, TrialStatus};
+pub use snapshot::Snapshot;
 pub use tokens::{Scope, TokenInfo, TokenRequest, token_digest};
 pub use uploads::{NewBatch, Receipt};
 
@@ -55,8 +57,21 @@ use self::memo::Memo;
 use self::pools::Incarnation;
 use self::uploads::Patient;
 use crate::plant::Plant;
+use crate::rollout::Impossible;
 
 const CACHED_REVISIONS: usize = 20_000;
+
+/// A change that the stored data does not allow.
+#[derive(Debug, PartialEq)]
+pub enum Refused {
+    NoSuchPlant,
+    NoSuchBatch,
+    /// Batches that would be used were recorded for other channels or another period.
+    OtherChannels,
+    /// A retention policy has taken the batches before this one out of use.
+    OutOfUse(i64),
+    Rollout(Impossible),
+}
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum StoreError {

@@ -8,9 +8,8 @@ use sqlx::{FromRow, PgConnection, PgExecutor};
 use utoipa::ToSchema;
 
 use super::certificates::{self, Reach, Revocation, RevocationCode};
-use super::{Result, Store, StoreError, Window, parse, rollouts, to_text};
+use super::{Refused, Result, Store, StoreError, Window, parse, rollouts, to_text};
 use crate::plant::{Description, Plant};
-use crate::rollout::Impossible;
 
 /// How a plant stands.
 #[derive(Debug, Serialize, FromRow, ToSchema)]
@@ -82,18 +81,6 @@ pub struct NewEpoch {
     pub first_batch: Option<i64>,
     pub note: Option<String>,
     pub plant: Option<Plant>,
-}
-
-/// A change that the stored data does not allow.
-#[derive(Debug, PartialEq)]
-pub enum Refused {
-    NoSuchPlant,
-    NoSuchBatch,
-    /// Batches that would be used were recorded for other channels or another period.
-    OtherChannels,
-    /// A retention policy has taken the batches before this one out of use.
-    OutOfUse(i64),
-    Rollout(Impossible),
 }
 
 #[derive(FromRow)]

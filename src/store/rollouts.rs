@@ -5,8 +5,8 @@ use serde::Serialize;
 use sqlx::{FromRow, PgConnection};
 use utoipa::ToSchema;
 
+use super::Refused;
 use super::events::RESULTS;
-use super::plants::Refused;
 use super::{Result, Store, Window, parse, to_text};
 use crate::rollout::{Event, Facts, Hold, Order, Policy, Rollout, Tally, Trial, at_least};
 

@@ -43,7 +43,8 @@ pub fn descend<S: Sample>(
         let (slope, first) =
             (direction.dot(now.gradient()), (LONGEST_STEP / direction.amax()).min(1.0));
         let next = (0..12).map(|tries| first * 0.35f64.powi(tries)).find_map(|length| {
-            // The edge is a wall of finite height, and a step that ends against it is stuck there.
+            // The cost stays finite up to the edge of feasibility, where no step could leave it again.
+            // So a step is refused if it ends where the gradient is far steeper.
             sample(now.at() + &direction * length).filter(|next| {
                 next.value() < now.value() + 1e-4 * length * slope
                     && left_to_gain(next) < 3.0 * to_gain + 1.0

@@ -1,28 +1,21 @@
 //! The reference of a plant that follows set-points, and how hard its integrators work.
 
-use super::regulator;
+use super::lqr;
+use crate::base::settings::SETTINGS;
 use crate::base::text::to_digits;
 use crate::certificate::{Followed, Following};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::Reference;
 use crate::plant::{MAX_MAGNITUDE, Plant};
 
-/// An integrator takes this many times as long as a move. A faster one eats into the margins.
-const SLOWER_THAN_A_MOVE: f64 = 3.0;
-/// Clipping can upset a plant if a move that asks this many times its room overshoots by this share.
-const TRIAL: f64 = 20.0;
-const OVERSHOOT: f64 = 0.3;
 /// Trials last this many times a small move, within a limit.
 const TRIAL_MOVES: f64 = 60.0;
 const MOST_TRIAL_STEPS: f64 = 1e5;
-/// The shares of such a plant's room that go to moving the reference, and to holding it.
-const FOR_MOVING: f64 = 0.4;
-const FOR_HOLDING: f64 = 0.5;
 
 /// The weight that makes an integrator suitably slow. `price` is the cost of a step at a set-point of
 /// 1, and a move takes `seconds`.
 pub fn integral_weight(price: f64, seconds: f64) -> f64 {
-    to_digits(price / (SLOWER_THAN_A_MOVE * seconds).powi(2), 1).clamp(1e-30, 1e30)
+    to_digits(price / (SETTINGS.integrator_slowness * seconds).powi(2), 1).clamp(1e-30, 1e30)
 }
 
 /// A plant's reference, from a model alone.
@@ -46,7 +39,7 @@ impl<'a> Plan<'a> {
         let sizes = sizes.clone().remove_rows(model.nrows(), followed.len());
         let steady = Reference::equilibria(&model, measured, &followed, weight, &sizes)?;
         let reference = Reference {
-            gain: regulator(&model, weight, &sizes)?.map(linalg::single),
+            gain: lqr(&model, weight, &sizes)?.map(linalg::single),
             steady: Reference::at_rest(&model, measured)? * &steady,
             model,
             followed,
@@ -67,20 +60,21 @@ impl<'a> Plan<'a> {
 
     /// `rest` is each channel's value at the operating point.
     pub fn following(&self, rest: &[f64]) -> Following {
-        let (plant, spec) = (self.declared, self.declared.description());
+        let plant = self.declared;
         let rooms = |side: usize| {
-            Vector::from_fn(spec.inputs.len(), |j, _| {
-                let rest = rest[spec.states.len() + j];
+            Vector::from_fn(plant.inputs().len(), |j, _| {
+                let rest = rest[plant.roles().input(j)];
                 let rooms =
-                    spec.inputs[j].linear_range().map(|[low, high]| [rest - low, high - rest]);
+                    plant.inputs()[j].linear_range().map(|[low, high]| [rest - low, high - rest]);
                 rooms
                     .filter(|&[down, up]| down.min(up) > 0.0)
                     .map_or(f64::INFINITY, |rooms| rooms[side])
             })
         };
         let output = |(which, &state): (usize, &usize)| {
-            let (channel, care) = (plant.channel(state), self.care(which, &[0, 1].map(rooms)));
-            let declared = spec.rate_limits.get(&channel.name).copied();
+            let (channel, safe_envelope) =
+                (plant.signal(state), self.safe_envelope(which, &[0, 1].map(rooms)));
+            let declared = channel.rate_limit;
             let around = |[_, down, up]: [f64; 3]| {
                 [-down, up].map(|side| (rest[state] + side).clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE))
             };
@@ -88,9 +82,9 @@ impl<'a> Plan<'a> {
                 name: channel.name.clone(),
                 rate_limit: declared
                     .into_iter()
-                    .chain(care.map(|[rate, ..]| rate))
+                    .chain(safe_envelope.map(|[rate, ..]| rate))
                     .reduce(f64::min),
-                range: care.map(around),
+                range: safe_envelope.map(around),
                 declared_rate_limit: declared,
                 integral_is_chosen: channel.integral.is_none(),
             }
@@ -107,7 +101,7 @@ impl<'a> Plan<'a> {
 
     /// If clipping can upset the model: a rate, and reaches below and above the operating point,
     /// within which its reference never clips. `rooms` are below and above the inputs' rest.
-    fn care(&self, which: usize, rooms: &[Vector; 2]) -> Option<[f64; 3]> {
+    fn safe_envelope(&self, which: usize, rooms: &[Vector; 2]) -> Option<[f64; 3]> {
         let room = &rooms[0].inf(&rooms[1]);
         let Reference { steady, followed, .. } = &self.reference;
         let steps = (TRIAL_MOVES * self.move_steps[which]).min(MOST_TRIAL_STEPS) as usize;
@@ -119,18 +113,21 @@ impl<'a> Plan<'a> {
             moving += (command - &holding).abs();
         }
         let times_within = |demand: &Vector| room.component_div(&demand.abs()).min();
-        let size = Some(TRIAL * times_within(&peak)).filter(|size| size.is_finite())?;
+        let size =
+            Some(SETTINGS.trial_move * times_within(&peak)).filter(|size| size.is_finite())?;
         let mut trial = self.reference.clipped_step(which, size, room).take(steps);
-        trial.find(|(e, _)| !(-2.0..OVERSHOOT).contains(&(e[followed[which]] / size)))?;
+        trial.find(|(e, _)| {
+            !(-2.0..SETTINGS.trial_overshoot).contains(&(e[followed[which]] / size))
+        })?;
 
-        let (share, period) =
-            (1.0 / followed.len() as f64, self.declared.description().sample_period);
+        let (share, period) = (1.0 / followed.len() as f64, self.declared.period());
         let reach = |way: f64| {
             let sides = holding.iter().enumerate();
             let within = sides.map(|(j, u)| rooms[usize::from(way * u > 0.0)][j] / u.abs());
-            FOR_HOLDING * within.fold(f64::INFINITY, f64::min)
+            SETTINGS.room_for_holding * within.fold(f64::INFINITY, f64::min)
         };
-        let all = [FOR_MOVING * times_within(&moving) / period, reach(-1.0), reach(1.0)];
+        let all =
+            [SETTINGS.room_for_moving * times_within(&moving) / period, reach(-1.0), reach(1.0)];
         Some(all.map(|most| to_digits((share * most).clamp(1e-15, MAX_MAGNITUDE), 2)))
     }
 }

@@ -1,12 +1,13 @@
 //! A proof for a controller that is given.
 //!
-//! With the set folded into one block D·Z·V, and M the loop's response from a push to ψ, a P exists
-//! just when ‖V M D‖ < 1 at every frequency. So the scaling is searched on frequencies, and P then
+//! This is the scaled small-gain theorem. With the set folded into one block D·Δ·V, and M the loop's
+//! response from a disturbance to ψ, a P exists just when ‖V M D‖ < 1 at every frequency.
+//! So the scaling is searched on frequencies, and P then
 //! solves a Riccati equation.
 
-use super::game::Game;
+use super::riccati::HInfinityRiccati;
 use crate::linalg::{self, Matrix};
-use crate::model::{Block, Family, Law, Phasor, Phasors, Scaling, Shape, angles, phasors};
+use crate::model::{Law, Lft, Phasor, Phasors, PlantSet, Scaling, angles, phasors};
 
 const ROUNDS: usize = 40;
 /// Frequencies weigh as this power of their gain, so that the peaks lead the scaling.
@@ -15,7 +16,7 @@ const SHARPNESS: i32 = 16;
 const LEAST_WEIGHT: f64 = 1e-9;
 
 /// How the set acts on one loop.
-pub struct Strain {
+pub struct ScaledSmallGain {
     /// M at each frequency.
     pub responses: Vec<Phasors>,
     pub scaling: Scaling,
@@ -30,23 +31,23 @@ pub struct Value {
     pub bound: f64,
 }
 
-impl Strain {
+impl ScaledSmallGain {
     /// `None` if the loop around the centre is unstable.
-    pub fn of(family: &Family, law: &Law) -> Option<Self> {
-        let (poles, transfer) = law.pushed(&family.centre, family.measured)?;
+    pub fn of(set: &PlantSet, law: &Law) -> Option<Self> {
+        let (poles, transfer) = law.pushed(&set.centre, set.measured())?;
         (poles[0].norm_sqr() < 1.0).then_some(())?;
         let responses: Vec<Phasors> =
             angles(&poles, None, 1.12).into_iter().map(|angle| transfer.at(angle)).collect();
-        let (p, width) = (family.measured, family.centre.ncols());
-        let (mut visits, mut pulls) = (linalg::identity(width), linalg::identity(p));
-        let is_one = matches!(&family.shape, Shape::Blocks(blocks) if blocks.len() == 1);
+        let (p, width) = (set.measured(), set.centre.ncols());
+        let (mut covariance, mut costate) = (linalg::identity(width), linalg::identity(p));
+        let is_one = set.radius.len() <= 1;
         let mut best: Option<(f64, Scaling)> = None;
         for round in 0..if is_one { 1 } else { ROUNDS } {
-            let scaling = family.balanced(&visits, &pulls);
-            let (peak, [new_visits, new_pulls]) = worst(&responses, &family.folded(&scaling));
+            let scaling = set.balanced(&costate, &covariance);
+            let (peak, [new_signals, new_costate]) = worst(&responses, &set.folded(&scaling));
             let share = if round < 2 { 1.0 } else { 2.0 / (round + 2) as f64 };
-            visits += (new_visits - &visits) * share;
-            pulls += (new_pulls - &pulls) * share;
+            covariance += (new_signals - &covariance) * share;
+            costate += (new_costate - &costate) * share;
             if best.as_ref().is_none_or(|(least, _)| peak < *least) {
                 best = Some((peak, scaling));
             }
@@ -58,31 +59,34 @@ impl Strain {
     /// `starts`; then others that leave more room for round-off.
     pub fn values(
         &self,
-        family: &Family,
+        set: &PlantSet,
         law: &Law,
         weight: &Matrix,
         starts: &Matrix,
     ) -> Vec<Value> {
-        let (side, signals, closed) = (law.k.ncols(), law.signals(), law.closed(&family.centre));
+        let (side, signals, closed) = (law.k.ncols(), law.signals(), law.closed(&set.centre));
         let (starts, stage) =
             (starts.clone().resize(side, side, 0.0), signals.tr_mul(&(weight * &signals)));
-        let Block { push, exposure } = family.folded(&self.scaling);
-        let (push, exposed) = (push.resize_vertically(side, 0.0), exposure * &signals);
-        let visits_from = |starts: &Matrix| linalg::lyapunov(&closed.transpose(), starts);
-        let both = visits_from(&starts).zip(visits_from(&(&push * push.transpose())));
-        let Some((visits, pushed)) = both.filter(|_| self.peak < 1.0) else { return Vec::new() };
+        let Lft { input, output } = set.folded(&self.scaling);
+        let (input, seen) = (input.resize_vertically(side, 0.0), output * &signals);
+        let covariance_from = |starts: &Matrix| linalg::lyapunov(&closed.transpose(), starts);
+        let both = covariance_from(&starts).zip(covariance_from(&(&input * input.transpose())));
+        let Some((covariance, disturbed)) = both.filter(|_| self.peak < 1.0) else {
+            return Vec::new();
+        };
 
-        let cost = stage.dot(&visits).max(1e-100);
-        let sizes = visits.diagonal() + pushed.diagonal() * (cost / stage.dot(&pushed).max(1e-100));
+        let cost = stage.dot(&covariance).max(1e-100);
+        let sizes = covariance.diagonal()
+            + disturbed.diagonal() * (cost / stage.dot(&disturbed).max(1e-100));
         let floor =
             sizes.map(|size| LEAST_WEIGHT * cost / if size > 0.0 { size } else { sizes.max() });
-        let (stage, exposed) = (stage + Matrix::from_diagonal(&floor), exposed.tr_mul(&exposed));
-        let even = exposed.dot(&visits).max(1e-100) / cost;
+        let (stage, seen) = (stage + Matrix::from_diagonal(&floor), seen.tr_mul(&seen));
+        let even = seen.dot(&covariance).max(1e-100) / cost;
         let value = |times: f64| {
-            let (model, weight) = (closed.clone(), &stage + &exposed / times);
+            let (model, weight) = (closed.clone(), &stage + &seen / times);
             let near = linalg::lyapunov(&closed, &weight)?;
-            let game = Game { model, weight, push: &push * times.sqrt() };
-            let p = game.value_of(&Matrix::zeros(0, side), &near, 1e-8)?;
+            let riccati = HInfinityRiccati { model, weight, input: &input * times.sqrt() };
+            let p = riccati.value_of(&Matrix::zeros(0, side), &near, 1e-8)?;
             let bound = p.dot(&starts) + 1e-12 * p.abs().dot(&starts.abs());
             Some(Value { p, scaling: self.scaling.times(times), bound })
         };
@@ -93,14 +97,14 @@ impl Strain {
     }
 }
 
-/// The largest gain, with the second moments of the worst ψ and of the worst push's harm.
-fn worst(responses: &[Phasors], Block { push, exposure }: &Block) -> (f64, [Matrix; 2]) {
-    let (push, exposure) = (phasors(push), phasors(exposure));
+/// The largest gain, with the covariances of ψ and of the costate at the frequencies near it.
+fn worst(responses: &[Phasors], Lft { input, output }: &Lft) -> (f64, [Matrix; 2]) {
+    let (input, output) = (phasors(input), phasors(output));
     let at = |response: &Phasors| {
-        let (moved, seen) = (response * &push, &exposure * response);
-        let gain = &seen * &push;
-        let mut direction = Phasors::from_fn(push.ncols(), 1, |i, _| Phasor::new(1.0, i as f64));
-        for _ in 0..if push.ncols() > 1 { 12 } else { 1 } {
+        let (moved, seen) = (response * &input, &output * response);
+        let gain = &seen * &input;
+        let mut direction = Phasors::from_fn(input.ncols(), 1, |i, _| Phasor::new(1.0, i as f64));
+        for _ in 0..if input.ncols() > 1 { 12 } else { 1 } {
             direction = gain.ad_mul(&(&gain * direction));
             direction /= Phasor::from(direction.norm().max(1e-300));
         }

@@ -11,9 +11,8 @@
 
 use super::problem::{Point, Problem};
 use super::sdp::{self, Evaluation, Variables};
-use crate::base::deadline::Deadline;
-use crate::certificate::Uncertainty;
 use crate::linalg::{self, Matrix, Vector, beside, block_diagonal, identity, stacked};
+use crate::model::Scaling;
 
 /// No multiplier moves further than this factor from its estimate in one solve.
 const REACH: f64 = 1e4;
@@ -25,7 +24,7 @@ pub struct Proposal {
 }
 
 struct Scaled<'a> {
-    problem: &'a Problem<'a>,
+    problem: &'a Problem,
     estimate: &'a Point,
     /// The main cone is `n_map·N·n_mapᵀ + next_map·X·next_mapᵀ − now_map·X·now_mapᵀ − l_map·L·l_mapᵀ`.
     n_map: Matrix,
@@ -44,10 +43,11 @@ struct Unknowns {
 
 impl<'a> Scaled<'a> {
     /// `n_root` is a factor of the estimate of N.
-    fn new(problem: &'a Problem<'a>, estimate: &'a Point, n_root: &Matrix) -> Option<Self> {
-        let (n, d) = problem.model.shape();
-        let images =
-            stacked(&Matrix::identity(n, d), &problem.model) * &problem.directions * n_root;
+    fn new(problem: &'a Problem, estimate: &'a Point, n_root: &Matrix) -> Option<Self> {
+        let (n, d) = problem.set.centre.shape();
+        let images = stacked(&Matrix::identity(n, d), &problem.set.centre)
+            * problem.set.directions.as_ref()?
+            * n_root;
         let positive = beside(&images, &stacked(&Matrix::zeros(n, n), &estimate.x_root));
         let root = positive.transpose().qr().unpack_r().transpose();
         let congruence = root.solve_lower_triangular(&identity(2 * n))?;
@@ -62,55 +62,37 @@ impl<'a> Scaled<'a> {
         })
     }
 
-    /// A ball has one l and one s; a box has one for each uncertain row and each direction.
-    fn multiplier_counts(&self) -> (usize, usize) {
-        let rows = self.problem.uncertain_rows.len();
-        match self.problem.set {
-            Uncertainty::Ball { .. } => (rows.min(1), 1),
-            Uncertainty::Box { .. } => (rows, self.estimate.s.len()),
-        }
-    }
-
     fn count(&self) -> usize {
-        let (l, s) = self.multiplier_counts();
-        Variables::in_symmetric(self.problem.states()) + l + s
+        let (l, s) = self.problem.set.radius.shape();
+        Variables::in_symmetric(self.problem.set.states()) + l + s
     }
 
     fn read(&self, variables: &mut Variables) -> Unknowns {
-        let (n, (l_count, s_count)) = (self.problem.states(), self.multiplier_counts());
-        let (x, l_given, s_given) =
-            (variables.symmetric(n), variables.take(l_count), variables.take(s_count));
-        let mut l = Vector::zeros(n);
-        self.problem
-            .uncertain_rows
-            .iter()
-            .zip(l_given.iter().cycle())
-            .for_each(|(&i, &value)| l[i] = value);
-        Unknowns { x, l, s: Vector::from_fn(self.estimate.s.len(), |j, _| s_given[j % s_count]) }
+        let (set, x) = (&self.problem.set, variables.symmetric(self.problem.set.states()));
+        let [l, s] = [set.radius.nrows(), set.radius.ncols()]
+            .map(|count| Vector::from_column_slice(variables.take(count)));
+        Unknowns { x, l, s }
     }
 
     /// The cones of both programs, for `multiple` times the set, with `margin` to spare.
     fn cones(&self, unknowns: &Unknowns, n: &Matrix, multiple: f64, margin: f64) -> Vec<Matrix> {
         let Unknowns { x, l, s } = unknowns;
-        let l = Matrix::from_diagonal(&l.component_mul(&self.estimate.l));
+        let l = self.problem.input_weight(&l.component_mul(&self.estimate.scaling.l));
         let main = around(&self.n_map, n) + around(&self.next_map, x)
             - around(&self.now_map, x)
             - around(&self.l_map, &l);
         let mut cones = vec![main, x - around(&self.x_whitener, &l)];
-        let (l_count, s_count) = self.multiplier_counts();
-        if l_count > 0 {
-            let spare = self.spare(unknowns, multiple);
-            cones.push(spare.view((0, 0), (l_count, l_count)) - identity(l_count) * margin);
-        }
-        cones.extend(s.iter().take(s_count).map(|&s| scalar(REACH - s)));
+        let spare = self.spare(unknowns, multiple) - identity(unknowns.l.len()) * margin;
+        cones.extend(Some(spare).filter(|spare| !spare.is_empty()));
+        cones.extend(s.iter().map(|&s| scalar(REACH - s)));
         cones
     }
 
     /// L − multiple²·Δ S Δᵀ, relative to the estimate of L.
     fn spare(&self, Unknowns { l, s, .. }: &Unknowns, multiple: f64) -> Matrix {
-        let spread = self.problem.spread(&s.component_mul(&self.estimate.s)) * multiple.powi(2);
-        Matrix::from_diagonal(&l.select_rows(&self.problem.uncertain_rows))
-            - self.problem.per_l(&spread, &self.estimate.l)
+        let estimate = &self.estimate.scaling;
+        Matrix::from_diagonal(l)
+            - self.problem.needed(&s.component_mul(&estimate.s), &estimate.l) * multiple.powi(2)
     }
 
     /// Back in the plant's units, raising l by whatever the solver's tolerance left it short.
@@ -119,21 +101,25 @@ impl<'a> Scaled<'a> {
         let spare = linalg::symmetric_eigen(&self.spare(&unknowns, multiple));
         let short = spare.and_then(|(values, _)| values.last().map(|least| -least)).unwrap_or(0.0);
         let l = unknowns.l.map(|l| (l + short.max(0.0)) * (1.0 + 1e-8) + 1e-9);
-        let floored = |floor: f64| linalg::cholesky(&(&unknowns.x + identity(l.len()) * floor));
+        let floored =
+            |floor: f64| linalg::cholesky(&(&unknowns.x + identity(unknowns.x.nrows()) * floor));
         Some(Point {
             x_root: &self.estimate.x_root * [0.0, 1e-8, 1e-5].into_iter().find_map(floored)?,
-            l: l.component_mul(&self.estimate.l),
-            s: unknowns.s.component_mul(&self.estimate.s),
+            scaling: Scaling {
+                l: l.component_mul(&self.estimate.scaling.l),
+                s: unknowns.s.component_mul(&self.estimate.scaling.s),
+            },
         })
     }
 }
 
 /// Minimises trace(ΩP).
-pub fn least_cost(problem: &Problem, estimate: &Point, deadline: Deadline) -> Option<Proposal> {
-    let (n, d) = problem.model.shape();
+pub fn least_cost(problem: &Problem, estimate: &Point) -> Option<Proposal> {
+    let (n, d) = problem.set.centre.shape();
     // N ⪯ (S⁻¹ + C)⁻¹ says that diag(S, C⁻¹) ⪰ [I; I] N [I I]. Scaled, [I; I] becomes `split`.
-    let cost_root = linalg::cholesky(&problem.weight)?.tr_mul(&problem.directions);
-    let roots = stacked(&Matrix::from_diagonal(&estimate.s.map(|s| s.sqrt().recip())), &cost_root);
+    let cost_root = linalg::cholesky(&problem.weight)?.tr_mul(problem.set.directions.as_ref()?);
+    let roots =
+        stacked(&problem.per_direction(&estimate.scaling.s.map(|s| s.sqrt().recip())), &cost_root);
     let n_root = roots.clone().qr().unpack_r().solve_upper_triangular(&identity(d))?;
     let split = roots * &n_root;
     // A diagonal cost on an upright box makes N diagonal, and that cone falls apart into pairs.
@@ -150,7 +136,7 @@ pub fn least_cost(problem: &Problem, estimate: &Point, deadline: Deadline) -> Op
             if separable { linalg::diagonal(variables.take(d)) } else { variables.symmetric(d) };
         let p = variables.symmetric(n);
         let mut cones = scaled.cones(&unknowns, &big_n, 1.0, 0.0);
-        let parallel = block_diagonal(&Matrix::from_diagonal(&unknowns.s), &identity(d))
+        let parallel = block_diagonal(&problem.per_direction(&unknowns.s), &identity(d))
             - around(&split, &big_n);
         if separable {
             cones.extend(
@@ -162,8 +148,11 @@ pub fn least_cost(problem: &Problem, estimate: &Point, deadline: Deadline) -> Op
         cones.push(stacked(&beside(&p, &identity(n)), &beside(&identity(n), &unknowns.x)));
         Evaluation { minimise: objective.dot(&p), cones }
     };
-    let solution =
-        sdp::solve(scaled.count() + n_count + Variables::in_symmetric(n), program, deadline)?;
+    let solution = sdp::solve(
+        scaled.count() + n_count + Variables::in_symmetric(n),
+        program,
+        problem.deadline,
+    )?;
     let unknowns = scaled.read(&mut Variables(&solution.variables));
     let near = unknowns.x.diagonal().min() > 1e-2 && unknowns.s.max() < 0.9 * REACH;
     let point = problem.evened(scaled.point(unknowns, 1.0)?);
@@ -173,30 +162,29 @@ pub fn least_cost(problem: &Problem, estimate: &Point, deadline: Deadline) -> Op
 /// Ignoring the cost, the multipliers that cover `multiple` times the set with most to spare.
 ///
 /// The program is bounded, and feasible whenever that multiple can be tolerated.
-pub fn most_spare(
-    problem: &Problem,
-    estimate: &Point,
-    multiple: f64,
-    deadline: Deadline,
-) -> Option<Point> {
+pub fn most_spare(problem: &Problem, estimate: &Point, multiple: f64) -> Option<Point> {
     let scaled =
-        Scaled::new(problem, estimate, &Matrix::from_diagonal(&estimate.s.map(f64::sqrt)))?;
+        Scaled::new(problem, estimate, &problem.per_direction(&estimate.scaling.s.map(f64::sqrt)))?;
     let program = |values: &[f64]| {
         let mut variables = Variables(values);
         let unknowns = scaled.read(&mut variables);
         let margin = variables.take(1)[0];
         let mut cones =
-            scaled.cones(&unknowns, &Matrix::from_diagonal(&unknowns.s), multiple, margin);
+            scaled.cones(&unknowns, &problem.per_direction(&unknowns.s), multiple, margin);
         // Without a cost the inequalities are homogeneous; this fixes their scale.
         cones.push(scalar(1.0 - unknowns.s.mean()));
-        cones.extend(
-            unknowns.s.iter().take(scaled.multiplier_counts().1).map(|&s| scalar(s - 1e-3)),
-        );
+        cones.extend(unknowns.s.iter().map(|&s| scalar(s - 1e-3)));
         Evaluation { minimise: -margin, cones }
     };
-    let solution =
-        sdp::solve(scaled.count() + 1, program, deadline).filter(|found| found.nearly_converged)?;
+    let solution = sdp::solve(scaled.count() + 1, program, problem.deadline)
+        .filter(|found| found.nearly_converged)?;
     scaled.point(scaled.read(&mut Variables(&solution.variables)), 0.0)
+}
+
+impl Problem {
+    fn per_direction(&self, s: &Vector) -> Matrix {
+        Matrix::from_diagonal(&self.set.output_blocks.expand(s))
+    }
 }
 
 fn around(map: &Matrix, middle: &Matrix) -> Matrix {

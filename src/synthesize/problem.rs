@@ -1,11 +1,12 @@
-//! One robust control problem, and a cheap estimate of its solution to start from.
+//! One robust control problem: a gain for sets of plants, at the least guaranteed cost.
 
-use std::mem::discriminant;
+use std::sync::OnceLock;
 
-use super::Design;
-use super::riccati::{self, Policy, Riccati};
-use crate::certificate::{Multipliers, Proof, Uncertainty};
+use super::policy::Policy;
+use super::riccati::{self, HInfinityRiccati};
+use crate::base::deadline::Deadline;
 use crate::linalg::{self, Matrix, Vector, feedback};
+use crate::model::{Lft, PlantSet, Scaling};
 use crate::plant::Cost;
 
 /// Stands in for the weight that a semidefinite Q lacks, relative to the weights it has.
@@ -17,21 +18,18 @@ const PULL: [f64; 2] = [1e-5, 1e-3];
 /// that the loop never visits, and then the least rounding of K would break the proof.
 const EVEN_SHARE: f64 = 3e-4;
 
-pub struct Problem<'a> {
-    pub set: &'a Uncertainty,
-    pub cost: &'a Cost,
-    /// G₀
-    pub model: Matrix,
+pub struct Problem {
+    /// It encloses all the sets, and its input matrix has a row for every state.
+    pub set: PlantSet,
+    pub(super) cost: Cost,
     /// diag(Q, R), made definite.
-    pub weight: Matrix,
+    pub(super) weight: Matrix,
     /// Ω in the objective trace(ΩP).
-    pub objective: Matrix,
-    /// W and its inverse.
-    pub directions: Matrix,
-    pub coordinates: Matrix,
-    pub uncertain_rows: Vec<usize>,
-    /// The regulator for the centre alone.
-    pub nominal: Policy,
+    pub(super) objective: Matrix,
+    /// Each state's and input's typical size.
+    pub(super) sizes: Vector,
+    pub(super) deadline: Deadline,
+    nominal: OnceLock<Option<Policy>>,
 }
 
 /// Values of the LMI's unknowns, or estimates of them.
@@ -39,23 +37,26 @@ pub struct Problem<'a> {
 pub struct Point {
     /// A factor of X = P⁻¹.
     pub x_root: Matrix,
-    pub l: Vector,
-    pub s: Vector,
+    pub scaling: Scaling,
 }
 
-/// How the objective responds to the multipliers, to first order: Σ a·l + Σ b/s.
+/// The covariances along a loop that tell how its cost responds to each block, to first order.
 pub struct Sensitivity {
-    pub a: Vector,
-    pub b: Vector,
-    /// The second moment of [x; u] along the loop.
-    pub visits: Matrix,
+    /// Of the costate P x⁺.
+    pub costate: Matrix,
+    /// Of [x; u].
+    pub signals: Matrix,
 }
 
-impl<'a> Problem<'a> {
-    /// `sizes` holds each state's and input's typical size. `None` if no gain stabilises G₀.
-    pub fn new(set: &'a Uncertainty, cost: &'a Cost, sizes: &Vector) -> Option<Self> {
-        let (model, n) = (set.centre(), cost.q.nrows());
-        let mut weight = linalg::block_diagonal(&cost.q, &cost.r);
+impl Problem {
+    /// The cost is from `x0`, or else trace(P). There must be a set, and the first one's centre is the
+    /// nominal plant. A gain for them is proved on one set that encloses all; [`super::given`] then
+    /// finds each one's own P.
+    pub fn new(sets: &[PlantSet], cost: &Cost, sizes: &Vector, deadline: Deadline) -> Self {
+        let mut set = sets[1..].iter().fold(sets[0].clone(), PlantSet::enclosing);
+        let n = set.states();
+        set.input.resize_vertically_mut(n, 0.0);
+        let mut weight = cost.weight_of(n);
         if !cost.is_definite() {
             let typical = weight.diagonal().component_mul(sizes).component_mul(sizes);
             let least = typical.iter().copied().filter(|&paid| paid > 0.0).fold(f64::MAX, f64::min);
@@ -63,189 +64,177 @@ impl<'a> Problem<'a> {
                 weight[(i, i)] += WEIGHT_FLOOR * typical[i].max(least) / sizes[i].powi(2)
             });
         }
-        let x0 = cost.x0.as_deref().map(Vector::from_column_slice);
-        let objective = x0.map_or_else(|| linalg::identity(n), |x0| &x0 * x0.transpose());
-        let riccati = Riccati { model: &model, weight: weight.clone(), l: Vector::zeros(n) };
-        let nominal = riccati.solve(&riccati::stabilising_gain(&model, sizes)?)?;
-        let directions = set.directions();
-        let coordinates = linalg::inverse(&directions)?;
-        let uncertain_rows = set.uncertain_rows();
-        Some(Self {
-            set,
-            cost,
-            model,
-            weight,
-            objective,
-            directions,
-            coordinates,
-            uncertain_rows,
-            nominal,
-        })
+        let (objective, cost, sizes) = (cost.starts(), cost.clone(), sizes.clone());
+        Self { set, cost, weight, objective, sizes, deadline, nominal: OnceLock::new() }
     }
 
-    pub fn states(&self) -> usize {
-        self.model.nrows()
+    /// The same for the mean cost of a step under noise of this covariance, as in LQG.
+    pub fn under_noise(self, noise: &Matrix) -> Self {
+        Self { objective: noise.clone(), ..self }
     }
 
-    pub fn value(&self, p: &Matrix) -> f64 {
+    /// The LQR for the centre alone; `None` if no gain stabilises it.
+    pub fn nominal(&self) -> Option<&Policy> {
+        let solve = || {
+            let (model, input) = (self.set.centre.clone(), Matrix::zeros(self.set.states(), 0));
+            let start = riccati::stabilising_gain(&model, &self.sizes)?;
+            HInfinityRiccati { model, weight: self.weight.clone(), input }.iterate_from(&start)
+        };
+        self.nominal.get_or_init(solve).as_ref()
+    }
+
+    pub(super) fn value(&self, p: &Matrix) -> f64 {
         self.objective.dot(p)
-    }
-
-    pub fn pull(&self) -> f64 {
-        PULL[usize::from(self.cost.x0.is_some())]
-    }
-
-    /// With some of its L given to every direction.
-    pub fn evened(&self, mut point: Point) -> Point {
-        let Uncertainty::Box { radius, .. } = self.set else { return point };
-        for (s, widths) in point.s.iter_mut().zip(radius.column_iter()) {
-            let strain: f64 =
-                self.uncertain_rows.iter().map(|&i| widths[i].powi(2) / point.l[i]).sum();
-            // With no uncertain rows the sum is −0, which would make the share −∞.
-            *s = (1.0 - EVEN_SHARE) * *s
-                + (EVEN_SHARE / (radius.ncols() as f64 * strain.abs())).min(*s * 1e12);
-        }
-        point
     }
 
     /// The least cost of the centre alone, which no certificate can beat.
     pub fn centre_cost(&self) -> f64 {
-        self.value(&self.nominal.p)
+        self.nominal().map_or(f64::INFINITY, |nominal| self.value(&nominal.p))
     }
 
-    /// The sensitivity at a design or, failing that, at the estimated solution.
-    pub fn sensitivity_near(&self, design: Option<&Design>) -> Option<Sensitivity> {
-        match design {
-            Some(Design { k, p, .. }) => self.sensitivity(&Policy { k: k.clone(), p: p.clone() }),
-            None => self.sensitivity(&self.estimate()?.1),
+    pub(super) fn pull(&self) -> f64 {
+        PULL[usize::from(self.cost.x0.is_some())]
+    }
+
+    /// With some of its L given to every output block.
+    pub(super) fn evened(&self, mut point: Point) -> Point {
+        let (Scaling { l, s }, radius) = (&mut point.scaling, &self.set.radius);
+        for (s, widths) in s.iter_mut().zip(radius.column_iter()) {
+            let used: f64 = widths.iter().zip(&*l).map(|(width, l)| width.powi(2) / l).sum();
+            // With no uncertain rows the sum is −0, which would make the share −∞.
+            *s = (1.0 - EVEN_SHARE) * *s
+                + (EVEN_SHARE / (radius.ncols() as f64 * used.abs())).min(*s * 1e12);
         }
+        point
     }
 
-    /// S̃⁻¹
-    pub fn exposure(&self, s: &Vector) -> Matrix {
-        self.coordinates.tr_mul(&(Matrix::from_diagonal(&s.map(f64::recip)) * &self.coordinates))
+    /// D L Dᵀ
+    pub(super) fn input_weight(&self, l: &Vector) -> Matrix {
+        let l = Matrix::from_diagonal(&self.set.input_blocks.expand(l));
+        &self.set.input * l * self.set.input.transpose()
     }
 
-    pub fn riccati(&self, l: &Vector, s: &Vector) -> Riccati<'_> {
-        Riccati { model: &self.model, weight: &self.weight + self.exposure(s), l: l.clone() }
+    /// Vᵀ S⁻¹ V
+    pub(super) fn output_weight(&self, scaling: &Scaling) -> Matrix {
+        let Lft { output, .. } = self.set.folded(scaling);
+        output.tr_mul(&output)
     }
 
-    /// What L must cover, on the uncertain rows: Δ S Δᵀ, or ρ²·s·I.
-    pub fn spread(&self, s: &Vector) -> Matrix {
-        match self.set {
-            Uncertainty::Ball { rho, .. } => {
-                linalg::identity(self.uncertain_rows.len()) * (rho * rho * s[0])
-            }
-            Uncertainty::Box { radius, .. } => {
-                let radius = radius.select_rows(&self.uncertain_rows);
-                &radius * Matrix::from_diagonal(s) * radius.transpose()
-            }
-        }
+    pub(super) fn riccati(&self, scaling: &Scaling) -> HInfinityRiccati {
+        let (weight, input) =
+            (&self.weight + self.output_weight(scaling), self.set.folded(scaling).input);
+        HInfinityRiccati { model: self.set.centre.clone(), weight, input }
     }
 
-    /// `matrix`, over the uncertain rows, in units of their l.
-    pub fn per_l(&self, matrix: &Matrix, l: &Vector) -> Matrix {
-        let scale = l.select_rows(&self.uncertain_rows).map(|l| l.sqrt().recip());
-        linalg::scaled(&scale, matrix, &scale)
+    /// What L must cover, in units of `l`: radius·S·radiusᵀ.
+    pub(super) fn needed(&self, s: &Vector, l: &Vector) -> Matrix {
+        let radius = Matrix::from_diagonal(&l.map(|l| l.sqrt().recip())) * &self.set.radius;
+        &radius * Matrix::from_diagonal(s) * radius.transpose()
     }
 
-    fn sensitivity(&self, policy: &Policy) -> Option<Sensitivity> {
-        let Policy { k, p } = policy;
-        let h = feedback(k);
-        let closed = &self.model * &h;
+    /// At a policy or, failing that, at the estimated solution.
+    pub fn sensitivity(&self, policy: Option<&Policy>) -> Option<Sensitivity> {
+        let Some(Policy { k, p }) = policy else {
+            return self.sensitivity(Some(&self.estimate()?.1));
+        };
+        let (h, model) = (feedback(k), &self.set.centre);
+        let closed = model * &h;
         // Directions that the objective ignores must still be kept stable, so each gets a floor.
-        let floor = 1e-3 * self.value(p) / self.states() as f64;
+        let floor = 1e-3 * self.value(p) / self.set.states() as f64;
         let starts = &self.objective + linalg::definite_inverse(p)? * floor;
         let states = linalg::lyapunov(&closed.transpose(), &starts)?;
         let curvature = &self.weight
-            + self.model.tr_mul(&(p * &self.model))
+            + model.tr_mul(&(p * model))
             + linalg::block_diagonal(p, &Matrix::zeros(k.nrows(), k.nrows()));
-        let visits = &h * &states * h.transpose() + linalg::definite_inverse(&curvature)? * floor;
-        let next = &closed * &states * closed.transpose() + &states * 1e-2;
-        let a = (p * next * p).diagonal();
-        let b = (&self.coordinates * &visits * self.coordinates.transpose()).diagonal();
-        (a.min() > 0.0 && b.min() > 0.0).then_some(Sensitivity { a, b, visits })
+        let signals = &h * &states * h.transpose() + linalg::definite_inverse(&curvature)? * floor;
+        let costate = p * (&closed * &states * closed.transpose() + &states * 1e-2) * p;
+        let seen = (&self.set.output * &signals).component_mul(&self.set.output).column_sum();
+        (costate.diagonal().min() > 0.0 && seen.min() > 0.0)
+            .then_some(Sensitivity { costate, signals })
     }
 
     /// The multipliers that are best to first order.
-    fn balanced(&self, policy: &Policy) -> Option<(Vector, Vector)> {
-        let Sensitivity { a, b, .. } = self.sensitivity(policy)?;
-        let rows = &self.uncertain_rows;
-        let z = a.select_rows(rows).map(f64::sqrt);
+    fn balanced(&self, policy: &Policy) -> Option<Scaling> {
+        let Sensitivity { costate, signals } = self.sensitivity(Some(policy))?;
+        let ([inputs, outputs], radius) =
+            (self.set.block_sizes(&costate, &signals), &self.set.radius);
         // Beyond this, s no longer shows in the objective.
-        let most = 1e8 / self.value(&policy.p);
-        let s = match self.set {
-            Uncertainty::Ball { rho, .. } => {
-                b.map(|_| (b.sum().sqrt() / (rho * z.norm())).min(most * b.sum()))
-            }
-            Uncertainty::Box { radius, .. } => b
-                .zip_map(&radius.select_rows(rows).tr_mul(&z), |b, width| {
-                    (b.sqrt() / width).min(most * b)
-                }),
-        };
-        let mut l = Vector::zeros(self.states());
-        let needed = (self.spread(&s) * &z).component_div(&z);
-        rows.iter().zip(&needed).for_each(|(&i, &needed)| l[i] = needed);
-        let strain = l.dot(&policy.p.diagonal());
-        let shrink = (0.5 / strain).min(1.0);
-        Some((l * shrink, s * shrink))
+        let (most, widths) = (1e8 / self.value(&policy.p), radius.tr_mul(&inputs));
+        let s = outputs.zip_map(&widths, |size, width| (size / width).min(most * size * size));
+        let l = (radius * s.component_mul(&widths)).component_div(&inputs);
+        let shrink = (0.5 / self.input_weight(&l).dot(&policy.p)).min(1.0);
+        Some(Scaling { l, s }.times(shrink))
+    }
+
+    /// The centre's best policy when its loop pays for the output blocks, on top of `weight`.
+    fn weighted_policy(
+        &self,
+        weight: &Matrix,
+        scaling: &Scaling,
+        start: &Matrix,
+    ) -> Option<Policy> {
+        let (model, input) = (self.set.centre.clone(), Matrix::zeros(self.set.states(), 0));
+        HInfinityRiccati { model, weight: weight + self.output_weight(scaling), input }
+            .iterate_from(start)
     }
 
     /// A few rounds of balancing the multipliers and re-solving for the centre under them.
-    pub fn estimate(&self) -> Option<(Point, Policy)> {
-        let mut policy = self.nominal.clone();
-        let (mut l, mut s) = self.balanced(&policy)?;
+    pub(super) fn estimate(&self) -> Option<(Point, Policy)> {
+        let mut policy = self.nominal()?.clone();
+        let mut scaling = self.balanced(&policy)?;
         for _ in 0..3 {
-            let Some(next) = self.riccati(&(&l * 0.0), &s).solve(&policy.k) else { break };
-            let Some(multipliers) = self.balanced(&next) else { break };
+            let Some(next) = self.weighted_policy(&self.weight, &scaling, &policy.k) else { break };
+            let Some(balanced) = self.balanced(&next) else { break };
             let settled = next.p.diagonal().component_div(&policy.p.diagonal()).max() < 1.2;
-            (policy, (l, s)) = (next, multipliers);
+            (policy, scaling) = (next, balanced);
             if settled {
                 break;
             }
         }
-        Some((Point::at(&policy.p, l, s)?, policy))
-    }
-
-    /// Another proof's multipliers in this set's directions, if both sets are of one kind.
-    pub fn carried_over(&self, last: Proof) -> Option<Point> {
-        let kind = |set: &Uncertainty| {
-            let directions = set.directions();
-            let is_upright = directions == linalg::identity(directions.nrows());
-            (discriminant(set), is_upright, directions.shape(), set.uncertain_rows())
-        };
-        let Multipliers { l, s } = last.multipliers;
-        (kind(self.set) == kind(last.uncertainty) && (l.len(), s.len()) == self.model.shape())
-            .then_some(())?;
-        let turn = linalg::solve(&last.uncertainty.directions(), &self.directions)?;
-        let exposures =
-            turn.component_mul(&turn).tr_mul(&Vector::from_column_slice(s).map(f64::recip));
-        Point::at(last.p, Vector::from_column_slice(l), exposures.map(f64::recip))
+        Some((Point::at(&policy.p, scaling)?, policy))
     }
 
     /// An estimate for the question of stability alone, in which X takes its size from S.
-    pub fn estimate_without_cost(
+    pub(super) fn estimate_without_cost(
         &self,
-        Point { l, s, .. }: &Point,
+        Point { scaling, .. }: &Point,
         start: &Policy,
     ) -> Option<Point> {
-        let riccati = Riccati { model: &self.model, weight: self.exposure(s), l: l * 0.0 };
-        let p = riccati.solve(&start.k)?.p;
-        Point::at(&p, l * (0.5 / l.dot(&p.diagonal())), s.clone())
+        let p = self.weighted_policy(&(&self.weight * 0.0), scaling, &start.k)?.p;
+        let l = &scaling.l * (0.5 / self.input_weight(&scaling.l).dot(&p));
+        Point::at(&p, Scaling { l, s: scaling.s.clone() })
+    }
+
+    /// Another proof's multipliers in this set's directions, if both sets are of one kind.
+    pub(super) fn carried_over(
+        &self,
+        last: &PlantSet,
+        Scaling { l, s }: &Scaling,
+        p: &Matrix,
+    ) -> Option<Point> {
+        let kind = |set: &PlantSet| {
+            (set.output.is_identity(0.0), set.input.clone(), set.output_blocks.clone())
+        };
+        let is_alike = kind(&self.set) == kind(last) && (l.len(), s.len()) == last.radius.shape();
+        let turn = is_alike.then_some(&last.output)? * self.set.directions.as_ref()?;
+        let blocks = &last.output_blocks;
+        let inverses =
+            blocks.sum(&turn.component_mul(&turn).tr_mul(&blocks.expand(s).map(f64::recip)));
+        let s = inverses.map_with_location(|j, _, sum| blocks.0[j] as f64 / sum);
+        Point::at(p, Scaling { l: l.clone(), s })
+    }
+
+    /// (X − DLDᵀ)⁻¹, with L eased where the solver left it on or past the boundary.
+    pub(super) fn next_value(&self, Point { x_root, scaling }: &Point) -> Option<Matrix> {
+        let (x, l) = (x_root * x_root.transpose(), self.input_weight(&scaling.l));
+        [1e-6, 1e-4, 1e-2, 1.0]
+            .into_iter()
+            .find_map(|ease| linalg::definite_inverse(&(&x - &l * (1.0 - ease))))
     }
 }
 
 impl Point {
-    pub fn at(p: &Matrix, l: Vector, s: Vector) -> Option<Self> {
-        Some(Self { x_root: linalg::whitener(p)?.transpose(), l, s })
-    }
-
-    /// (X − L)⁻¹, with L eased where the solver left it on or past the boundary.
-    pub fn next_value(&self) -> Option<Matrix> {
-        let x = &self.x_root * self.x_root.transpose();
-        let eased = |ease: f64| {
-            linalg::definite_inverse(&(&x - Matrix::from_diagonal(&self.l) * (1.0 - ease)))
-        };
-        [1e-6, 1e-4, 1e-2, 1.0].into_iter().find_map(eased)
+    pub fn at(p: &Matrix, scaling: Scaling) -> Option<Self> {
+        Some(Self { x_root: linalg::whitener(p)?.transpose(), scaling })
     }
 }

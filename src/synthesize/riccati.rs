@@ -1,128 +1,184 @@
-//! For fixed multipliers, the LMI's optimum solves a Riccati equation:
+//! The H∞ Riccati equation, of a controller against the worst disturbance w:
 //!
 //! ```text
-//! P = min over K of  Hᵀ F H + (GH)ᵀ (P⁻¹ − L)⁻¹ (GH),      H = [I; −K],  F = diag(Q, R) + S̃⁻¹.
+//! xᵀPx = min over u, max over w of  [x; u]ᵀ F [x; u] − wᵀw + x⁺ᵀ P x⁺,      x⁺ = G [x; u] + D w.
 //! ```
 //!
-//! Policy iteration solves it to round-off, where an interior-point method stops at seven digits.
+//! For fixed multipliers this is the optimum of the guaranteed-cost LMI, and with no w it is the LQR's
+//! equation. The doubling algorithm solves it with no stabilising gain to start from (Anderson, 1978).
 
-use crate::linalg::{self, Matrix, Vector, feedback};
+use crate::linalg::{self, Matrix, Vector};
 
-const MAX_STEPS: usize = 60;
+const MOST_DOUBLINGS: usize = 26;
+/// As a share of the largest weight.
+const LEAST_WEIGHT: f64 = 1e-10;
 
-pub struct Riccati<'a> {
+pub struct HInfinityRiccati {
     /// G
-    pub model: &'a Matrix,
+    pub model: Matrix,
     /// F
     pub weight: Matrix,
-    /// The diagonal of L.
-    pub l: Vector,
+    /// D
+    pub input: Matrix,
 }
 
-#[derive(Clone)]
-pub struct Policy {
+pub struct Solution {
     pub k: Matrix,
     pub p: Matrix,
+    /// The worst w, in terms of x.
+    pub worst: Matrix,
 }
 
-impl Riccati<'_> {
-    /// `None` if the starting gain does not withstand L.
-    pub fn solve(&self, start: &Matrix) -> Option<Policy> {
-        let mut policy = Policy { p: self.value_of(start)?, k: start.clone() };
-        for _ in 0..MAX_STEPS {
-            let better = self.inflated(&policy.p).and_then(|next| self.best_gain(&next));
-            let Some((p, k)) = better.and_then(|k| Some((self.value_of(&k)?, k))) else { break };
-            let settled = relative(&(&p - &policy.p), &p) < 1e-9;
-            policy = Policy { k, p };
-            if settled {
-                break;
-            }
-        }
-        Some(policy)
+/// The LQR gain. `sizes` are typical of each state and input.
+pub fn lqr(model: &Matrix, weight: &Matrix, sizes: &Vector) -> Option<Matrix> {
+    let weight = linalg::scaled(sizes, weight, sizes);
+    in_units(model, weight, sizes, |riccati| Some(riccati.regularised().solve()?.k))
+}
+
+/// Some stabilising gain, however slow the plant.
+pub fn stabilising_gain(model: &Matrix, sizes: &Vector) -> Option<Matrix> {
+    let weight = linalg::identity(sizes.len());
+    in_units(model, weight, sizes, |riccati| riccati.best_gain(&riccati.least_value(60)?))
+}
+
+fn in_units(
+    model: &Matrix,
+    weight: Matrix,
+    sizes: &Vector,
+    gain: fn(HInfinityRiccati) -> Option<Matrix>,
+) -> Option<Matrix> {
+    let (n, per_state) = (model.nrows(), sizes.rows(0, model.nrows()).map(f64::recip));
+    let model = linalg::scaled(&per_state, model, sizes);
+    let k = gain(HInfinityRiccati { model, weight, input: Matrix::zeros(n, 0) })?;
+    Some(linalg::scaled(&sizes.rows_range(n..).into(), &k, &per_state))
+}
+
+impl HInfinityRiccati {
+    /// With a little weight on every state, which keeps P definite.
+    pub fn regularised(mut self) -> Self {
+        let least = LEAST_WEIGHT * self.weight.amax();
+        (0..self.model.nrows()).for_each(|i| self.weight[(i, i)] += least);
+        self
+    }
+
+    /// `None` if the disturbance can make the cost infinite.
+    pub fn solve(&self) -> Option<Solution> {
+        let p = self.least_value(MOST_DOUBLINGS)?;
+        let next = self.inflated(&p)?;
+        let k = self.best_gain(&next)?;
+        let (h, closed) = (linalg::feedback(&k), &self.model * linalg::feedback(&k));
+        let residual = h.tr_mul(&(&self.weight * &h)) + closed.tr_mul(&(&next * &closed)) - &p;
+        let is_solved = residual.amax() < 1e-6 * p.amax() && linalg::cholesky(&p).is_some();
+        is_solved.then(|| Solution { worst: self.input.tr_mul(&next) * closed, k, p })
+    }
+
+    fn least_value(&self, doublings: usize) -> Option<Matrix> {
+        let (n, weight) = (self.model.nrows(), &self.weight);
+        let (b, cross) = (self.model.columns_range(n..), weight.view_range(n.., ..n));
+        let per_effort = linalg::definite_inverse(&weight.view_range(n.., n..).into())?;
+        let direct = &per_effort * cross;
+        let (a, reach) = (self.model.columns(0, n) - b * &direct, b * per_effort * b.transpose());
+        self.doubled(a, reach, weight.view_range(..n, ..n) - cross.tr_mul(&direct), doublings)
     }
 
     /// The gain that is best against the value `next` of the next state.
     pub fn best_gain(&self, next: &Matrix) -> Option<Matrix> {
-        let n = self.model.nrows();
-        let total = &self.weight + self.model.tr_mul(&(next * self.model));
-        let inputs = linalg::definite_inverse(&total.view_range(n.., n..).into())?;
-        Some(inputs * total.view_range(n.., ..n))
+        let (n, total) =
+            (self.model.nrows(), &self.weight + self.model.transpose() * next * &self.model);
+        Some(
+            linalg::definite_inverse(&total.view_range(n.., n..).into())?
+                * total.view_range(n.., ..n),
+        )
     }
 
-    /// (P⁻¹ − L)⁻¹, if that is positive definite.
+    /// (P⁻¹ − DDᵀ)⁻¹, the value of a state before the worst w moves it; `None` if that is unbounded.
     pub fn inflated(&self, p: &Matrix) -> Option<Matrix> {
-        let root = self.l.map(f64::sqrt);
-        let room =
-            linalg::whitener(&(linalg::identity(root.len()) - linalg::scaled(&root, p, &root)))?;
-        let extra = room * Matrix::from_diagonal(&root) * p;
-        Some(p + extra.tr_mul(&extra))
+        let costate = self.input.transpose() * p;
+        let extra = linalg::whitener(&self.room(p))? * costate;
+        Some(p + extra.transpose() * &extra)
     }
 
-    /// Newton's method from below, which converges exactly when the gain withstands L.
-    pub fn value_of(&self, k: &Matrix) -> Option<Matrix> {
-        let h = feedback(k);
-        let (closed, stage) = (self.model * &h, h.tr_mul(&(&self.weight * &h)));
-        let mut p = linalg::lyapunov(&closed, &stage)?;
-        let mut previous = f64::INFINITY;
-        for _ in 0..MAX_STEPS {
-            let next = self.inflated(&p)? * &closed;
-            let residual = &stage + closed.tr_mul(&next) - &p;
-            let size = relative(&residual, &p);
-            if size < 1e-14 || (size < 1e-7 && size > 0.7 * previous) {
-                return Some(p);
+    /// I − DᵀPD
+    pub fn room(&self, p: &Matrix) -> Matrix {
+        linalg::identity(self.input.ncols()) - self.input.transpose() * p * &self.input
+    }
+
+    /// The P of a given gain, with `spare` times `near` to spare at each step.
+    ///
+    /// It is solved in coordinates where `near` is the identity, so the spare covers round-off.
+    pub fn value_of(&self, k: &Matrix, near: &Matrix, spare: f64) -> Option<Matrix> {
+        let (n, root, whitener) = (k.ncols(), linalg::cholesky(near)?, linalg::whitener(near)?);
+        let h = linalg::feedback(k) * whitener.transpose();
+        let white = Self {
+            model: root.transpose() * &self.model * &h,
+            weight: h.transpose() * &self.weight * h + linalg::identity(n) * spare,
+            input: root.transpose() * &self.input,
+        };
+        let p = white.doubled(
+            white.model.clone(),
+            Matrix::zeros(n, n),
+            white.weight.clone(),
+            MOST_DOUBLINGS,
+        )?;
+        Some(linalg::symmetric_part(&(&root * p * root.transpose())))
+    }
+
+    /// Each step doubles the horizon of `value`; `reach` is the control Gramian B R⁻¹ Bᵀ.
+    fn doubled(
+        &self,
+        mut a: Matrix,
+        reach: Matrix,
+        mut value: Matrix,
+        doublings: usize,
+    ) -> Option<Matrix> {
+        let mut reach = reach - &self.input * self.input.transpose();
+        for _ in 0..doublings {
+            let n = a.nrows();
+            let both = linalg::solve(
+                &(linalg::identity(n) + &reach * &value),
+                &linalg::beside(&a, &reach),
+            )?;
+            let (stepped, turned) = (both.columns(0, n), a.transpose());
+            let gained = &turned * (&value * stepped);
+            reach += &a * both.columns(n, n) * turned;
+            value = linalg::symmetric_part(&(value + &gained));
+            a = &a * stepped;
+            // A longer horizon cannot cost less, unless the cost is already unbounded.
+            let scale = value.diagonal().map(f64::recip);
+            let growth = gained.diagonal().component_mul(&scale);
+            if !(growth.min() > -1e-6 && scale.min() > 0.0) {
+                return None;
             }
-            let worst_case = &closed + Matrix::from_diagonal(&self.l) * next;
-            p += linalg::lyapunov(&worst_case, &residual)?;
-            previous = size;
+            linalg::cholesky(&self.room(&value))?;
+            if growth.max() < 1e-13 {
+                return Some(value).filter(linalg::is_finite);
+            }
         }
         None
     }
 }
 
-fn relative(change: &Matrix, p: &Matrix) -> f64 {
-    let scale = p.diagonal().map(|entry| entry.abs().sqrt().recip());
-    linalg::scaled(&scale, change, &scale).amax()
-}
-
-/// Some stabilising gain, by the doubling algorithm in units of each column's typical size.
-pub fn stabilising_gain(model: &Matrix, sizes: &Vector) -> Option<Matrix> {
-    let (n, m) = (model.nrows(), model.ncols() - model.nrows());
-    let per_state = sizes.rows(0, n).map(f64::recip);
-    let unit = linalg::scaled(&per_state, model, sizes);
-    let (mut a, b) = (unit.columns(0, n).into_owned(), unit.columns(n, m));
-    let (mut reach, mut value) = (b * b.transpose(), linalg::identity(n));
-    let nominal = Riccati { model: &unit, weight: linalg::identity(n + m), l: Vector::zeros(n) };
-    for _ in 0..MAX_STEPS {
-        let step = linalg::inverse(&(linalg::identity(n) + &reach * &value))?;
-        let stepped = &step * &a;
-        reach += &a * step * &reach * a.transpose();
-        value += a.tr_mul(&(&value * &stepped));
-        a *= stepped;
-        if a.amax() < 1e-9 {
-            let gain = nominal.best_gain(&linalg::symmetric_part(&value))?;
-            return Some(linalg::scaled(&sizes.rows(n, m).into(), &gain, &per_state));
-        }
-    }
-    None
-}
-
 #[cfg(test)]
 mod tests {
-    use nalgebra::{dmatrix, dvector};
+    use nalgebra::dmatrix;
 
     use super::*;
 
     #[test]
-    fn the_scalar_regulator_has_the_golden_ratio_as_its_cost() {
-        let model = dmatrix![1.0, 1.0];
-        let start = stabilising_gain(&model, &dvector![1e3, 1e-2]).unwrap();
-        let riccati = Riccati { model: &model, weight: linalg::identity(2), l: dvector![0.0] };
-        let golden = (1.0 + 5f64.sqrt()) / 2.0;
-        assert!((riccati.solve(&start).unwrap().p[0] - golden).abs() < 1e-12);
-    }
-
-    #[test]
-    fn an_unstable_mode_out_of_reach_has_no_gain() {
-        assert!(stabilising_gain(&dmatrix![1.1, 0.0], &dvector![1.0, 1.0]).is_none());
+    fn a_weak_disturbance_raises_the_cost_and_a_strong_one_makes_it_infinite() {
+        let value = |push: f64| {
+            let riccati = HInfinityRiccati {
+                model: dmatrix![1.0, 1.0],
+                weight: linalg::identity(2),
+                input: dmatrix![push],
+            };
+            riccati.solve().map(|solution| solution.p[0])
+        };
+        // P = 1 + P / (1 + P (1 − D²))
+        for push in [0.0f64, 0.5] {
+            let expected = 0.5 + (0.25 + 1.0 / (1.0 - push * push)).sqrt();
+            assert!((value(push).unwrap() - expected).abs() < 1e-10);
+        }
+        assert_eq!(value(0.9), None);
     }
 }

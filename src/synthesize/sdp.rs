@@ -5,13 +5,12 @@
 
 use std::f64::consts::SQRT_2;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Once;
 
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SupportedConeT};
 
 use crate::base::deadline::Deadline;
-use crate::linalg::Matrix;
+use crate::linalg::{self, Matrix};
 
 /// What a program is at one value of its variables.
 pub struct Evaluation {
@@ -60,7 +59,7 @@ pub fn solve(
     let a = CscMatrix::new(b.len(), variables, starts, rows, values);
     let cones: Vec<_> = origin.cones.iter().map(cone_of).collect();
     let settings = settings(deadline);
-    hold_blas_to_one_thread();
+    linalg::hold_blas_to_one_thread();
     // A failed LAPACK call panics inside Clarabel.
     let solved = catch_unwind(AssertUnwindSafe(|| {
         let no_quadratic = CscMatrix::zeros((variables, variables));
@@ -125,20 +124,6 @@ fn vectorised(cones: &[Matrix]) -> Vec<f64> {
     entries
 }
 
-/// The matrices are small, and OpenBLAS's threads only fight the workers for the cores.
-fn hold_blas_to_one_thread() {
-    static ONCE: Once = Once::new();
-    ONCE.call_once(|| {
-        // SAFETY: the name is a C string, and where the symbol exists it is `void (int)`.
-        unsafe {
-            let symbol = libc::dlsym(libc::RTLD_DEFAULT, c"openblas_set_num_threads".as_ptr());
-            if !symbol.is_null() {
-                std::mem::transmute::<*mut libc::c_void, extern "C" fn(libc::c_int)>(symbol)(1);
-            }
-        }
-    });
-}
-
 /// Reads matrices and vectors off the front of the variables.
 pub struct Variables<'a>(pub &'a [f64]);
 
@@ -164,7 +149,6 @@ mod tests {
     use nalgebra::dmatrix;
 
     use super::*;
-    use crate::linalg;
 
     #[test]
     fn the_least_t_with_t_above_a_matrix_is_its_top_eigenvalue() {

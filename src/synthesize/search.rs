@@ -1,8 +1,8 @@
 //! The multipliers by a smooth search, at n³ a step.
 //!
-//! For fixed l and s the least cost f is that of a [`Game`]. Since Δ ≥ 0, the least L that cover a box
+//! For fixed l and s the least cost f is that of the H∞ Riccati equation. Since Δ ≥ 0, the least L that cover a box
 //! are lᵢ = (Δ S Δᵀ z)ᵢ / zᵢ for the positive z, so the search over log s and log z has no constraint.
-//! With Σ the second moment of the state in the game, and w the adversary's push,
+//! With w the worst disturbance, and E the mean along the loop that it drives,
 //!
 //! ```text
 //! ∂f/∂log lᵢ = E wᵢ²,      ∂f/∂log sⱼ = −E (W⁻¹ψ)ⱼ² / sⱼ.
@@ -11,14 +11,13 @@
 //! If the whole set is too much to start with, l is scaled by eᵘ, and log f − μu is minimised for
 //! growing μ. Near the largest u that any gain tolerates f has a pole, so the minimum lies 1/μ below it.
 //!
-//! The game also needs L ≺ P⁻¹. Where the loop never pays for nearing that limit, a barrier does.
+//! The equation also needs L ≺ P⁻¹. Where the loop never pays for nearing that limit, a barrier does.
 
 use super::descent::{Sample, descend};
-use super::game::Game;
 use super::problem::{Point, Problem};
-use crate::base::deadline::Deadline;
-use crate::certificate::Uncertainty;
+use super::riccati::HInfinityRiccati;
 use crate::linalg::{self, Matrix, Vector};
+use crate::model::{Blocks, Lft, PlantSet, Scaling};
 
 /// As shares of the cost: what the search may leave to gain, and the same on the way to the edge.
 const TOLERANCE: f64 = 1e-4;
@@ -26,10 +25,10 @@ const ROUGH: f64 = 1e-2;
 /// The barrier's weight: on the way to the edge, and then in turn.
 const ROUGH_BARRIER: f64 = 0.3;
 const BARRIERS: [f64; 2] = [2e-2, 5e-4];
-/// μ, in turn. From the third on, the edge is known well enough for advice.
-const EAGERNESS: [f64; 5] = [1.5, 6.0, 24.0, 100.0, 400.0];
+/// μ, which rewards a larger share of the set, in turn. From the third on, the edge is known well enough for advice.
+const SIZE_REWARDS: [f64; 5] = [1.5, 6.0, 24.0, 100.0, 400.0];
 /// The pole may be of a higher order, so the edge may be this many times as far as estimated.
-const DOUBT: f64 = 4.0;
+const EDGE_SAFETY_FACTOR: f64 = 4.0;
 
 pub enum Found {
     /// With whether the search settled.
@@ -40,18 +39,11 @@ pub enum Found {
 
 /// The problem in coordinates where the centre's own P is the identity.
 pub struct Search<'a> {
-    problem: &'a Problem<'a>,
-    deadline: Deadline,
+    problem: &'a Problem,
     root: Matrix,
-    model: Matrix,
+    set: PlantSet,
     weight: Matrix,
     objective: Matrix,
-    /// W⁻¹
-    coordinates: Matrix,
-    /// A unit push on each uncertain row.
-    pushes: Matrix,
-    /// Δ on the uncertain rows. A ball counts as one entry, ρ, whose l and s are repeated.
-    radius: Matrix,
 }
 
 /// The variables are log s, log z and u.
@@ -61,8 +53,7 @@ struct Tried {
     gradient: Vector,
     curvature: Vector,
     p: Matrix,
-    l: Vector,
-    s: Vector,
+    scaling: Scaling,
 }
 
 impl Sample for Tried {
@@ -94,59 +85,48 @@ fn with_share(mut at: Vector, u: f64) -> Vector {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(problem: &'a Problem<'a>, deadline: Deadline) -> Option<Self> {
-        let (n, rows) = (problem.states(), &problem.uncertain_rows);
-        let (root, whitener) =
-            (linalg::cholesky(&problem.nominal.p)?, linalg::whitener(&problem.nominal.p)?);
-        let lift = linalg::block_diagonal(
-            &whitener.transpose(),
-            &linalg::identity(problem.model.ncols() - n),
-        );
+    pub fn new(problem: &'a Problem) -> Option<Self> {
+        let (set, p, n) = (&problem.set, &problem.nominal()?.p, problem.set.states());
+        let (root, whitener) = (linalg::cholesky(p)?, linalg::whitener(p)?);
+        let lift = linalg::block_diagonal(&whitener.transpose(), &linalg::identity(set.inputs()));
         let objective = root.transpose() * &problem.objective * &root;
-        let radius = match problem.set {
-            Uncertainty::Ball { rho, .. } => Matrix::from_element(1, 1, *rho),
-            Uncertainty::Box { radius, .. } => radius.select_rows(rows),
-        };
-        (!rows.is_empty()).then(|| Self {
-            model: root.transpose() * &problem.model * &lift,
+        (!set.radius.is_empty()).then(|| Self {
+            set: set.transformed(&root.transpose(), &lift),
             weight: lift.transpose() * &problem.weight * &lift,
             objective: &objective / objective.trace()
                 + linalg::identity(n) * (problem.pull() / n as f64),
-            coordinates: &problem.coordinates * lift,
-            pushes: root.select_rows(rows).transpose(),
             problem,
-            deadline,
             root,
-            radius,
         })
     }
 
     /// `None` if the search breaks down.
     pub fn run(&self, estimate: &Point) -> Option<Found> {
         let mut at = self.start(estimate)?;
-        for (stage, eagerness) in EAGERNESS.into_iter().enumerate() {
+        for (stage, reward) in SIZE_REWARDS.into_iter().enumerate() {
             if share(&at) >= 0.0 {
                 break;
             }
-            let sample = |at| self.tried(at, Some(eagerness), ROUGH_BARRIER);
+            let sample = |at| self.tried(at, Some(reward), ROUGH_BARRIER);
             let mut is_at_the_edge = false;
             // The minimum's multipliers shrink as its distance from the edge does. A search that is stuck
-            // against the game's own limit comes free the same way.
+            // against the limit L ≺ P⁻¹ is freed the same way.
             for retreat in [if stage == 0 { 0.0 } else { 1.4 }, 0.5, 0.5, 0.5] {
-                at.rows_mut(0, self.radius.ncols()).add_scalar_mut(-retreat);
+                at.rows_mut(0, self.set.radius.ncols()).add_scalar_mut(-retreat);
                 let (last, has_settled) =
                     descend(sample(at)?, ROUGH, sample, |tried| share(&tried.at) >= 0.0);
-                is_at_the_edge = has_settled && share(&last.gradient).abs() < 0.5 * eagerness;
+                is_at_the_edge = has_settled && share(&last.gradient).abs() < 0.5 * reward;
                 at = last.at;
                 if is_at_the_edge || share(&at) >= 0.0 {
                     break;
                 }
             }
-            let is_last = stage + 1 == EAGERNESS.len();
-            if share(&at) < 0.0 && (is_last || (stage >= 2 && share(&at) + DOUBT / eagerness < 0.0))
+            let is_last = stage + 1 == SIZE_REWARDS.len();
+            if share(&at) < 0.0
+                && (is_last || (stage >= 2 && share(&at) + EDGE_SAFETY_FACTOR / reward < 0.0))
             {
                 return is_at_the_edge
-                    .then(|| Found::Edge(((share(&at) + eagerness.recip()) / 2.0).exp()));
+                    .then(|| Found::Edge(((share(&at) + reward.recip()) / 2.0).exp()));
             }
         }
         let (rough, _) = self.settle(with_share(at, 0.0), BARRIERS[0])?;
@@ -166,22 +146,20 @@ impl<'a> Search<'a> {
         Some(descend(sample(at)?, TOLERANCE.max(barrier / 10.0), sample, |_| false))
     }
 
-    fn point_of(&self, Tried { p, l, s, .. }: Tried) -> Option<Point> {
-        let mut all_l = Vector::zeros(self.problem.states());
+    fn point_of(&self, Tried { p, mut scaling, .. }: Tried) -> Option<Point> {
         // The exact check needs the cover to be strict.
-        self.problem.uncertain_rows.iter().zip(&l).for_each(|(&i, l)| all_l[i] = l * (1.0 + 1e-7));
+        scaling.l *= 1.0 + 1e-7;
         let p = linalg::symmetric_part(&(&self.root * p * self.root.transpose()));
-        Some(self.problem.evened(Point::at(&p, all_l, s)?))
+        Some(self.problem.evened(Point::at(&p, scaling)?))
     }
 
-    /// Variables at which the game has a value, for the whole set if that comes easily.
-    fn start(&self, Point { l, s, .. }: &Point) -> Option<Vector> {
-        let (rows, columns) = self.radius.shape();
-        let (l, s) = (l.select_rows(&self.problem.uncertain_rows[..rows]), s.rows(0, columns));
+    /// Variables at which the cost is finite, for the whole set if that comes easily.
+    fn start(&self, Point { scaling: Scaling { l, s }, .. }: &Point) -> Option<Vector> {
+        let (rows, columns) = self.set.radius.shape();
         // The estimate's L is tight, so its z is a Perron vector.
         let mut z = l.map(|l| l.sqrt().recip());
         for _ in 0..8 {
-            z = (&self.radius * self.radius.tr_mul(&z).component_mul(&s)).component_div(&l);
+            z = (&self.set.radius * self.set.radius.tr_mul(&z).component_mul(s)).component_div(l);
         }
         let at = |scale: f64, u: f64| {
             let logarithms = s.iter().map(|s| (s * scale).ln()).chain(z.iter().map(|z| z.ln()));
@@ -193,73 +171,57 @@ impl<'a> Search<'a> {
         starts.find(|at| self.tried(at.clone(), None, 0.0).is_some())
     }
 
-    /// With no `eagerness`, u stays as it is.
-    fn tried(&self, at: Vector, eagerness: Option<f64>, barrier: f64) -> Option<Tried> {
-        self.deadline.check().ok()?;
-        let ((rows, columns), u) = (self.radius.shape(), share(&at));
+    /// With no `reward`, u stays as it is.
+    fn tried(&self, at: Vector, reward: Option<f64>, barrier: f64) -> Option<Tried> {
+        self.problem.deadline.check().ok()?;
+        let ((rows, columns), u) = (self.set.radius.shape(), share(&at));
         let (s, z) = (at.rows(0, columns).map(f64::exp), at.rows(columns, rows).map(f64::exp));
-        let widths = self.radius.tr_mul(&z);
+        let widths = self.set.radius.tr_mul(&z);
         let loads = s.component_mul(&widths);
-        let needs = &self.radius * &loads;
-        let repeated =
-            |own: &Vector, count: usize| Vector::from_fn(count, |k, _| own[k % own.len()]);
-        let all_l = repeated(&(needs.component_div(&z) * u.exp()), self.pushes.ncols());
-        let all_s = repeated(&s, self.coordinates.nrows());
+        let needs = &self.set.radius * &loads;
+        let scaling = Scaling { l: needs.component_div(&z) * u.exp(), s: s.clone() };
 
-        let exposure = self.coordinates.map_with_location(|j, _, entry| entry / all_s[j].sqrt());
-        let game = Game {
-            model: self.model.clone(),
-            weight: &self.weight + exposure.transpose() * &exposure,
-            push: self.pushes.map_with_location(|_, i, entry| entry * all_l[i].sqrt()),
-        };
-        let solution = game.solve()?;
+        let Lft { input, output } = self.set.folded(&scaling);
+        let (model, weight) =
+            (self.set.centre.clone(), &self.weight + output.transpose() * &output);
+        let riccati = HInfinityRiccati { model, weight, input };
+        let solution = riccati.solve()?;
         let (h, cost) = (linalg::feedback(&solution.k), solution.p.dot(&self.objective));
-        let closed = &self.model * &h + &game.push * &solution.worst;
-        let room = linalg::whitener(
-            &(linalg::identity(all_l.len()) - game.push.transpose() * &solution.p * &game.push),
-        )?;
-        let (crowding, near) =
-            (2.0 * room.diagonal().map(f64::ln).sum(), &game.push * room.transpose());
+        let closed = &riccati.model * &h + &riccati.input * &solution.worst;
+        let room = linalg::whitener(&riccati.room(&solution.p))?;
+        let (log_barrier, near) =
+            (2.0 * room.diagonal().map(f64::ln).sum(), &riccati.input * room.transpose());
         let starts = &self.objective / cost + &near * near.transpose() * barrier;
-        let visits = linalg::lyapunov(&closed.transpose(), &starts)?;
+        let covariance = linalg::lyapunov(&closed.transpose(), &starts)?;
         let mean_squares =
-            |signals: Matrix| (&signals * &visits).component_mul(&signals).column_sum();
-        let gathered = |all: Vector, count: usize| {
-            Vector::from_fn(count, |k, _| all.iter().skip(k).step_by(count).sum::<f64>().max(0.0))
-        };
-        let crowded = room.component_mul(&room).row_sum_tr().add_scalar(-1.0) * barrier;
-        let pushed = gathered(mean_squares(solution.worst) + crowded, rows);
+            |signals: Matrix| (&signals * &covariance).component_mul(&signals).column_sum();
+        let summed = |blocks: &Blocks, all: Vector| blocks.sum(&all).map(|sum| sum.max(0.0));
+        let barrier_slopes = room.component_mul(&room).row_sum_tr().add_scalar(-1.0) * barrier;
+        let at_inputs =
+            summed(&self.set.input_blocks, mean_squares(solution.worst) + barrier_slopes);
         // The gradient in log s fades with s, so without this a small one would never grow again.
-        let lifts =
+        let floors =
             widths.map(|width| if width > 0.0 { barrier / 3.0 / columns as f64 } else { 0.0 });
-        let exposed = gathered(mean_squares(exposure * h), columns) + &lifts;
+        let at_outputs = summed(&self.set.output_blocks, mean_squares(output * h)) + &floors;
 
         // The price of each l, passed on to the s and the z that it is made of.
-        let prices = self.radius.tr_mul(&pushed.component_div(&needs));
+        let prices = self.set.radius.tr_mul(&at_inputs.component_div(&needs));
         let (by_s, by_z) = (
             prices.component_mul(&loads),
-            (&self.radius * prices.component_mul(&s)).component_mul(&z),
+            (&self.set.radius * prices.component_mul(&s)).component_mul(&z),
         );
         let joined = |of_s: Vector, of_z: Vector, of_u: f64| {
             Vector::from_iterator(at.len(), of_s.iter().chain(&of_z).copied().chain([of_u]))
         };
-        let (total, least) = (pushed.sum(), 1e-9 * pushed.sum().max(1e-6));
+        let (total, least) = (at_inputs.sum(), 1e-9 * at_inputs.sum().max(1e-6));
         let gradient =
-            joined(&by_s - &exposed, &by_z - &pushed, eagerness.map_or(0.0, |mu| total - mu));
+            joined(&by_s - &at_outputs, &by_z - &at_inputs, reward.map_or(0.0, |mu| total - mu));
         let curvature =
-            joined(by_s + exposed, by_z + pushed, total * (1.0 + total)).add_scalar(least);
-        let value = cost.ln() + barrier * crowding
-            - lifts.dot(&at.rows(0, columns))
-            - eagerness.map_or(0.0, |mu| mu * u);
+            joined(by_s + at_outputs, by_z + at_inputs, total * (1.0 + total)).add_scalar(least);
+        let value = cost.ln() + barrier * log_barrier
+            - floors.dot(&at.rows(0, columns))
+            - reward.map_or(0.0, |mu| mu * u);
         let is_finite = value.is_finite() && gradient.iter().all(|slope| slope.is_finite());
-        is_finite.then_some(Tried {
-            at,
-            value,
-            gradient,
-            curvature,
-            p: solution.p,
-            l: all_l,
-            s: all_s,
-        })
+        is_finite.then_some(Tried { at, value, gradient, curvature, p: solution.p, scaling })
     }
 }

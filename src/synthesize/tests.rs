@@ -3,7 +3,16 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::given::ScaledSmallGain;
 use super::*;
+use crate::certificate::proof::{self, Claim, Covered};
+use crate::certificate::{Exact, Uncertainty};
+use crate::linalg;
+use crate::model::{Law, Lft};
+
+fn problem(set: &Uncertainty, cost: &Cost, sizes: &Vector) -> Problem {
+    Problem::new(&[set.plant_set().unwrap()], cost, sizes, Deadline::NEVER)
+}
 
 /// A box, a turned box or a ball, in units that differ widely, from tiny to far too large.
 fn random_case(seed: u64, most_states: usize) -> (Uncertainty, Cost, Vector) {
@@ -48,14 +57,14 @@ fn compare(seeds: std::ops::Range<u64>, most_states: usize) -> [usize; 3] {
     let (mut counts, mut faults) = ([0; 3], Vec::new());
     for seed in seeds {
         let (set, cost, sizes) = random_case(seed, most_states);
-        let Some(problem) = Problem::new(&set, &cost, &sizes) else { continue };
+        let problem = problem(&set, &cost, &sizes);
         let Some((estimate, policy)) = problem.estimate() else { continue };
-        let Ok(ours) = problem.by_search(&estimate, Deadline::NEVER) else {
+        let Ok(ours) = problem.by_search(&estimate) else {
             counts[2] += 1;
             continue;
         };
         counts[usize::from(matches!(ours, Synthesis::TooLarge(_)))] += 1;
-        let fault = match (ours, problem.by_lmi(estimate, &policy, Deadline::NEVER).unwrap()) {
+        let fault = match (ours, problem.by_lmi(estimate, &policy).unwrap()) {
             (Synthesis::Found(ours), Synthesis::Found(theirs)) => {
                 let ratio = ours.cost_bound / theirs.cost_bound;
                 (ratio > 1.01).then(|| {
@@ -101,8 +110,8 @@ fn long_run_of_second_opinions() {
 fn the_search_decides_large_problems_by_itself() {
     let fails = |&seed: &u64| {
         let (set, cost, sizes) = random_case(seed, 24);
-        let problem = Problem::new(&set, &cost, &sizes).unwrap();
-        matches!(problem.by_search(&problem.estimate().unwrap().0, Deadline::NEVER), Err(None))
+        let problem = problem(&set, &cost, &sizes);
+        matches!(problem.by_search(&problem.estimate().unwrap().0), Err(None))
     };
     let failed: Vec<u64> = (0..100).filter(fails).collect();
     println!("{failed:?}");
@@ -122,16 +131,50 @@ fn a_search_resumed_from_a_like_problem_ends_as_low_as_one_from_scratch() {
             Uncertainty::Box { radius, .. } => *radius *= 0.95,
             Uncertainty::Ball { rho, .. } => *rho *= 0.95,
         }
-        let [before, after] = [&old, &new].map(|set| Problem::new(set, &cost, &sizes).unwrap());
-        let solved = [&before, &after].map(|problem| problem.synthesize(Deadline::NEVER).unwrap());
-        let [Synthesis::Found(Design { k, p, multipliers, .. }), Synthesis::Found(cold)] = &solved
+        let [before, after] = [&old, &new].map(|set| problem(set, &cost, &sizes));
+        let solved = [&before, &after].map(|problem| problem.synthesize(None).unwrap());
+        let [Synthesis::Found(Design { policy, scaling, .. }), Synthesis::Found(cold)] = &solved
         else {
             continue;
         };
-        let last = Proof { k, p, cost: &cost, uncertainty: &old, multipliers };
-        let Some(warm) = after.resumed(last, Deadline::NEVER) else { continue };
+        let last = (&before.set, scaling, &policy.p);
+        let Some(warm) = after.resumed(last) else { continue };
         assert!(warm.cost_bound <= 1.01 * cold.cost_bound, "seed {seed}");
         resumed += 1;
     }
     assert!(resumed >= 30, "{resumed}");
+}
+
+/// Two unstable plants whose gains differ, each known to a ball.
+#[test]
+fn one_gain_is_proved_on_each_of_several_sets_and_on_no_other() {
+    let around = |a: f64, b: f64| {
+        let (input, output) = (linalg::identity(1) * 0.02, linalg::identity(2));
+        PlantSet::exactly(nalgebra::dmatrix![a, b]).with(Lft { input, output })
+    };
+    let cost = Cost { q: linalg::identity(1), r: linalg::identity(1) * 100.0, x0: None };
+    let (weight, starts) = (cost.weight_of(1), linalg::identity(1));
+    let sets = [around(1.05, 1.0), around(1.3, 0.7)];
+    let law_for = |sets: &[PlantSet]| {
+        let problem = Problem::new(sets, &cost, &Vector::repeat(2, 1.0), Deadline::NEVER);
+        let Ok(Synthesis::Found(design)) = problem.synthesize(None) else { panic!("no gain") };
+        Law::of_gain(&design.policy.k)
+    };
+    let (law, for_the_first) = (law_for(&sets), law_for(&sets[..1]));
+    let values = sets.each_ref().map(|set| {
+        ScaledSmallGain::of(set, &law).unwrap().values(set, &law, &weight, &starts).remove(0)
+    });
+    let check = |law: &Law, sets: &[PlantSet; 2]| {
+        let claims = [0, 1].map(|i| Claim {
+            set: Covered::of(&sets[i], &values[i].scaling).unwrap(),
+            p: &values[i].p,
+            decay_rate: Some(1.0),
+            starts: Exact::of(&starts),
+            cost_bound: values[i].bound,
+        });
+        proof::check(law, &Exact::of(&weight), &claims)
+    };
+    assert_eq!(check(&law, &sets), Ok(()));
+    assert!(check(&law, &[sets[0].clone(), around(2.5, 0.7)]).is_err());
+    assert!(linalg::spectral_radius(&for_the_first.closed(&sets[1].centre)) > 1.0);
 }

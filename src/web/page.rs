@@ -3,8 +3,8 @@
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::view::{PlantView, gains};
-use crate::analyse::Subject;
-use crate::certificate::Format;
+use crate::analyse::CertifiedLoop;
+use crate::export::Target;
 use crate::pipeline::Assessment;
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
@@ -34,8 +34,8 @@ pub fn page(title: &str, head: &Markup, navigation: &Markup, body: &Markup) -> S
 /// A plant's page as one file, with its style and its downloads inside.
 pub fn report(name: &str, plant: &Plant, conclusion: &Assessment, batches: &[Numbered]) -> String {
     let certificate = conclusion.certificate.as_ref();
-    let embedded = |format: Format| {
-        let bytes = certificate?.export(format, None, None).ok()?;
+    let embedded = |format: Target| {
+        let bytes = format.export(certificate?, None, None).ok()?;
         let escaped: String =
             bytes
                 .iter()
@@ -57,9 +57,9 @@ pub fn report(name: &str, plant: &Plant, conclusion: &Assessment, batches: &[Num
         working: false,
         batches,
         versions: Vec::new(),
-        downloads: Format::ALL.into_iter().filter_map(embedded).collect(),
+        downloads: Target::all().iter().copied().filter_map(embedded).collect(),
     };
-    let subject = certificate.and_then(|certificate| Subject::of(certificate).ok());
+    let subject = certificate.and_then(|certificate| CertifiedLoop::of(certificate).ok());
     let pid =
         subject.and_then(|subject| Some(gains::offers(&subject, &subject.pid_offers(None).ok()?)));
     page(

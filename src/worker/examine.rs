@@ -12,9 +12,9 @@ use super::verdict::Objections;
 use super::{DATABASE_PATIENCE, Worker, verdict};
 use crate::base::deadline::Deadline;
 use crate::base::parallel;
-use crate::certificate::{Certificate, Document, Rejection};
+use crate::certificate::{Document, Rejection};
 use crate::pipeline::{
-    Assessment, History, Ledger, Refusal, RefusalCode, Status, Summary, Tries, watch,
+    Assessment, History, Ledger, Refusal, RefusalCode, Status, Summary, Tries, method_of,
 };
 use crate::plant::Plant;
 use crate::store::{
@@ -26,13 +26,17 @@ const MAX_ATTEMPTS: i32 = 8;
 /// A long rebuild gives way to other plants after this.
 const SLICE: Duration = Duration::from_secs(5);
 
+fn can_be_disproved(certificate: &Document) -> bool {
+    certificate.assumed_plant().is_ok_and(|plant| method_of(&plant).disproves())
+}
+
 pub struct Run<'a> {
     worker: &'a Worker,
     job: Job,
     snapshot: &'a Snapshot,
     pace: Pace,
     /// The newest certificate, which the search for the next starts from.
-    last: Option<Certificate>,
+    last: Option<Document>,
     pub summary_keys: Vec<String>,
     known_disproofs: Disproofs,
     pub new_disproofs: Disproofs,
@@ -72,15 +76,12 @@ impl<'a> Run<'a> {
         }
         self.known_disproofs =
             within(DATABASE_PATIENCE, self.worker.store.disproofs(self.snapshot)).await?;
-        if let Some((Document::Bounded(certificate), _)) = &newest {
-            self.last = Some(Certificate::clone(certificate));
-        }
+        self.last = newest.as_ref().map(|(certificate, _)| certificate.clone());
         let watched = self.worker.store.standing_assumptions(self.snapshot);
         let mut watched = within(DATABASE_PATIENCE, watched).await?;
         // The batches in use may agree with each other, and not with those that they have replaced.
         let is_left_behind = |certificate: &mut Document| {
-            matches!(certificate, Document::Bounded(_))
-                && verdict::is_left_behind(certificate, self.snapshot)
+            can_be_disproved(certificate) && verdict::is_left_behind(certificate, self.snapshot)
         };
         let left_behind = watched.extract_if(.., is_left_behind).collect();
         let mut contradicted = self.contradicted(left_behind, None).await?;
@@ -92,7 +93,7 @@ impl<'a> Run<'a> {
                 // A pooled fit can hide a change, so the certificate that showed it keeps watch.
                 let shows_a_change = revocation.code == RevocationCode::InconsistentData
                     && certificate.head().data.epoch == self.snapshot.epoch
-                    && matches!(certificate, Document::Statistical(_));
+                    && !can_be_disproved(&certificate);
                 watched.extend(shows_a_change.then_some(certificate));
                 None
             }
@@ -100,8 +101,8 @@ impl<'a> Run<'a> {
         };
         contradicted.extend(self.contradicted(watched, Some(&conclusion)).await?);
         let same_kind = |(certificate, _): &&(Document, Refusal)| {
-            plant.is_statistical()
-                && matches!(certificate, Document::Statistical(_))
+            !method_of(&plant).disproves()
+                && !can_be_disproved(certificate)
                 && verdict::excluded_batch_of(certificate, &self.snapshot.excluded).is_none()
         };
         if let Some((_, change)) = contradicted.iter().find(same_kind) {
@@ -214,10 +215,10 @@ impl<'a> Run<'a> {
         Ok(assessment)
     }
 
-    /// The statistical method only tests for a change, and proves nothing to remember.
+    /// A test for a change proves nothing that could be remembered.
     fn remember(&mut self, plant: &Plant, disproof: Option<Refusal>) {
         let digest = plant.assumptions_digest();
-        if !plant.is_statistical() && !self.known_disproofs.contains_key(&digest) {
+        if method_of(plant).disproves() && !self.known_disproofs.contains_key(&digest) {
             self.new_disproofs.extend(disproof.map(|refusal| (digest, refusal)));
         }
     }
@@ -238,7 +239,7 @@ impl<'a> Run<'a> {
         if let Some(known) = self.known_disproofs.get(&digest) {
             return Ok(Some(known.clone()));
         }
-        let history = watch(standing).map_err(corrupt)?;
+        let history = Ledger::watching(standing).map_err(corrupt)?;
         let subject = format!("version {}", standing.head().version);
         let history = self.catch_up(history, self.snapshot.in_use(), &subject).await?;
         let test = move |deadline| Ok(history.contradiction(deadline)?);

@@ -1,14 +1,15 @@
 //! What a conclusion means for the certificates that stand: keep, replace or revoke them.
 
 use crate::certificate::{Document, Provenance};
-use crate::identify::statistical::rivals::Rival;
-use crate::pipeline::{Assessment, Refusal, says_the_same};
+use crate::model::Rival;
+use crate::pipeline::{Assessment, Refusal, issued};
 use crate::store::{Publication, Reach, Revocation, RevocationCode, Snapshot};
 
 /// What a standing certificate can fall by, besides its own assumptions.
 pub struct Objections {
     /// If the data gives no certificate.
     excluded: Vec<i64>,
+    /// Any gain in use must stabilise these.
     models: Vec<Rival>,
 }
 
@@ -16,7 +17,11 @@ impl Objections {
     pub fn of(conclusion: &Assessment, snapshot: &Snapshot) -> Option<Self> {
         let excluded =
             if conclusion.certificate.is_none() { snapshot.excluded.clone() } else { Vec::new() };
-        let models = conclusion.best_models();
+        let mut models = Vec::from_iter(conclusion.objection.clone());
+        if let Some(certificate) = &conclusion.certificate {
+            let better = certificate.head().rivals.iter().filter(|rival| rival.is_better).cloned();
+            models.extend(better.chain(issued(certificate).as_rival()));
+        }
         (!excluded.is_empty() || !models.is_empty()).then_some(Self { excluded, models })
     }
 
@@ -27,7 +32,7 @@ impl Objections {
                 format!("It rests on batch {batch}, which was excluded."),
             )
         } else {
-            let feedback = standing.feedback();
+            let feedback = standing.format().feedback();
             let order = self.models.iter().find(|model| model.is_destabilised_by(&feedback))?.order;
             let detail = format!(
                 "Its gain destabilises a model of order {order} that explains the data clearly better."
@@ -53,7 +58,7 @@ pub fn decide(
         let kept = newest.filter(|standing| {
             excluded_batch_of(standing, &snapshot.excluded).is_none()
                 && fallen.iter().all(|(version, _)| *version != standing.head().version)
-                && says_the_same(standing, &new, is_left_behind(standing, snapshot))
+                && issued(standing).says_the_same(&new, is_left_behind(standing, snapshot))
         });
         let version = kept.map_or(snapshot.next_version, |kept| kept.head().version);
         identification.certificate_version = Some(version);
@@ -63,7 +68,8 @@ pub fn decide(
             excluded_batches: snapshot.excluded.clone(),
             ..new.head().data.clone()
         };
-        new.number(version, data);
+        let parts = new.parts_mut();
+        (*parts.version, *parts.data) = (version, data);
         kept.is_none().then_some(new)
     });
     let disproved = contradicted.iter().map(|(certificate, reason)| {

@@ -260,3 +260,19 @@ fn a_long_delay_is_reported_in_full() {
         assert!((found - delay as f64).abs() < 3.5, "{found} for {delay}");
     }
 }
+
+/// Each filter's poles are in the loop twice, which is hard on an eigenvalue solver.
+#[test]
+fn every_certified_loop_has_margins_at_each_input() {
+    let folder = tempfile::tempdir().unwrap();
+    let rigs = [8, 58, 68, 108].map(|seed| (Rig::random(seed), 1.0, seed));
+    let balancer = (Rig { samples: 12_000, ..Rig::balancer(0.055) }, 0.1, 0);
+    for (rig, price, seed) in rigs.into_iter().chain([balancer]) {
+        let certificate = rig::served(rig.assess(price, seed));
+        std::fs::write(folder.path().join("it.json"), certificate.to_string()).unwrap();
+        let analysis: Value = quantcert(folder.path(), "analyse it.json --json").1.parse().unwrap();
+        let margins = analysis["margins"].as_array().unwrap();
+        assert_eq!(margins.len(), rig.b.ncols(), "seed {seed}");
+        assert!(margins.iter().all(|margins| margins["disk"].as_f64() > Some(0.0)), "seed {seed}");
+    }
+}

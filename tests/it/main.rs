@@ -1,5 +1,6 @@
 //! The integration tests, as one binary: real Postgres, real HTTP and the true plant.
 
+mod drivers;
 mod process;
 mod rig;
 mod server;
@@ -12,12 +13,14 @@ mod closed_loop;
 mod commands;
 mod console;
 mod experiments;
+mod exports;
 mod faults;
 mod fleet;
 mod following;
 mod frozen;
 mod gains;
 mod history;
+mod layers;
 mod lifecycle;
 mod logs;
 mod protocol;
@@ -32,6 +35,7 @@ mod statistical_advice;
 mod statistical_robots;
 mod statistical_service;
 mod untidy_logs;
+mod vectors;
 mod verification;
 mod verify_command;
 mod whole_road;

@@ -5,6 +5,7 @@ use std::process::Command;
 
 use nalgebra::DVector;
 use quantcert::certificate::{Document, Format, channels_header};
+use quantcert::export::Target;
 use quantcert::pipeline::assess;
 use serde_json::json;
 
@@ -40,12 +41,9 @@ int main(int count, char **arguments) {
 "#;
 
 pub fn export_all(certificate: &Document, folder: &Path) {
-    for format in Format::ALL {
-        std::fs::write(
-            folder.join(format.file_name("rig")),
-            certificate.export(format, None, None).unwrap(),
-        )
-        .unwrap();
+    for target in Target::all() {
+        let bytes = target.export(certificate, None, None).unwrap();
+        std::fs::write(folder.join(target.file_name("rig")), bytes).unwrap();
     }
 }
 

@@ -137,3 +137,18 @@ def test_the_client(result, tmp_path):
             server.terminate()
     with pytest.raises(quantcert.ServerError, match="cannot reach"):
         client.plant("motor")
+
+
+def test_a_bounded_plants_model_has_none_of_the_controllers_integrators():
+    u, y = np.random.default_rng(0).uniform(-1, 1, 500), [0.0]
+    for command in u[:-1]:
+        y.append(0.9 * y[-1] + 0.5 * command)
+    plant = {
+        "sample_period": PERIOD,
+        "states": [{"name": "y", "quantizer": {"step": 0.001}}],
+        "inputs": [{"name": "u", "quantizer": "exact", "lags": 1}],
+        "follow": ["y"],
+    }
+    result = quantcert.certify({"y": np.round(y, 3), "u": u}, plant)
+    assert result.certified and result.model.A.shape == (2, 2)
+    assert result.model.to_control().dcgain() == pytest.approx(5, rel=0.01)

@@ -6,13 +6,12 @@ use search::{Form, Search};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Judgement, Margins, Pid, Subject, Verdict};
+use super::{CertifiedLoop, Judgement, Margins, Pid, Verdict};
 use crate::base::parallel;
+use crate::base::settings::SETTINGS;
 use crate::base::text::{Invalid, figure};
 use crate::model::Law;
 
-/// A form with more terms must be this many times cheaper.
-const WORTH_A_TERM: f64 = 1.05;
 /// Each try fears the set's edge this much more.
 const CAUTIONS: [f64; 3] = [1.0, 1.6, 4.0];
 
@@ -50,7 +49,7 @@ pub struct Offer {
     pub judgement: Judgement,
 }
 
-impl Subject<'_> {
+impl CertifiedLoop<'_> {
     /// `output` names the state to read, if the plant leaves that open.
     pub fn pid_offers(&self, output: Option<&str>) -> Result<Offers, Invalid> {
         let output = Pid::output_of(&self.plant, output)?;
@@ -78,15 +77,15 @@ impl Subject<'_> {
             found.extend(proved(Form::Pd));
         }
         let rank = |(offer, score): &(Offer, f64)| {
-            (offer.gains.ki == 0.0, score + offer.kind.len() as f64 * WORTH_A_TERM.ln())
+            (offer.gains.ki == 0.0, score + offer.kind.len() as f64 * SETTINGS.worth_a_term.ln())
         };
         found.sort_by(|a, b| rank(a).0.cmp(&rank(b).0).then(rank(a).1.total_cmp(&rank(b).1)));
         let mut offers = found.into_iter().map(|(offer, _)| offer);
         let unit = |channel: usize| {
-            let channel = self.plant.channel(channel);
+            let channel = self.plant.signal(channel);
             channel.unit.clone().unwrap_or_else(|| format!("[{}]", channel.name))
         };
-        let (command, reading) = (unit(self.family.measured), unit(output));
+        let (command, reading) = (unit(self.plant.roles().input(0)), unit(output));
         Ok(Offers {
             input: self.input_name(0),
             output: self.output_name(output),
@@ -103,7 +102,7 @@ impl Subject<'_> {
     }
 
     fn pid_law(&self, gains: &Pid, output: usize) -> Law {
-        gains.law(self.family.states(), output, self.period())
+        gains.law(self.set.states(), output, self.period())
     }
 }
 

@@ -6,16 +6,15 @@
 use nalgebra::ComplexField;
 
 use super::super::bode::Open;
-use super::super::{Pid, Subject};
+use super::super::{CertifiedLoop, Pid};
+use crate::base::settings::SETTINGS;
 use crate::base::text::to_digits;
 use crate::linalg::{self, Vector};
 use crate::model::{Phasor, Reference, angles, phasors};
 use crate::synthesize::following::integral_weight;
-use crate::synthesize::given::Strain;
+use crate::synthesize::given::ScaledSmallGain;
 
-/// A higher peak of the sensitivity is paid for: 2 leaves at least 6 dB and 29°.
-const PEAK_SENSITIVITY: f64 = 2.0;
-/// The price of nearing the set's edge goes on straight from this strain.
+/// The price of nearing the set's edge goes on straight from this small_gain.
 const STEEP: f64 = 0.9;
 /// The first and last strides, in the logarithms of Kp, Ti, Td and Tf.
 const STRIDES: [f64; 2] = [0.7, 0.03];
@@ -51,10 +50,10 @@ struct Line {
 
 /// The sign of Kp, and the logarithms of |Kp|, Ti, Td and Tf.
 #[derive(Clone, Copy)]
-struct Knobs(f64, [f64; 4]);
+struct Parameters(f64, [f64; 4]);
 
 pub struct Search<'a> {
-    subject: &'a Subject<'a>,
+    subject: &'a CertifiedLoop<'a>,
     output: usize,
     lines: Vec<Line>,
     /// The weight of the reading's integral.
@@ -62,18 +61,18 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(subject: &'a Subject, output: usize) -> Option<Self> {
-        let (family, open) = (&subject.family, Open::of(&subject.family));
-        let block = family.folded(&Strain::of(family, &subject.own)?.scaling);
-        let (push, exposure) = (phasors(&block.push), phasors(&block.exposure));
-        let mut poles = linalg::poles(&family.centre.columns(0, family.states()).into())?;
+    pub fn new(subject: &'a CertifiedLoop, output: usize) -> Option<Self> {
+        let (set, open) = (&subject.set, Open::of(&subject.set));
+        let block = set.folded(&ScaledSmallGain::of(set, &subject.own)?.scaling);
+        let (input, seen) = (phasors(&block.input), phasors(&block.output));
+        let mut poles = linalg::poles(&set.centre.columns(0, set.states()).into())?;
         poles.retain(|pole| (pole - 1.0).modulus() > 1e-4);
-        poles.extend(linalg::poles(&subject.own.closed(&family.centre))?);
+        poles.extend(linalg::poles(&subject.own.closed(&set.centre))?);
         let line = |angle: f64| {
             let point = open.at(angle);
-            let pushed = &point.from_pushes * &push;
+            let pushed = &point.from_disturbances * &input;
             let (open, fed_back) =
-                (&exposure * &pushed, &exposure * &point.from_inputs * pushed.rows(output, 1));
+                (&seen * &pushed, &seen * &point.from_inputs * pushed.rows(output, 1));
             Line {
                 angle,
                 plant: point.from_inputs[output],
@@ -91,20 +90,20 @@ impl<'a> Search<'a> {
         })
     }
 
-    /// Gains of three digits, with their score. `caution` multiplies the strain of the set.
+    /// Gains of three digits, with their score. `caution` multiplies the small_gain of the set.
     pub fn best(&self, form: Form, caution: f64) -> Option<(Pid, f64)> {
-        let mut starts: Vec<(f64, Knobs)> = self
+        let mut starts: Vec<(f64, Parameters)> = self
             .starts(form)
-            .filter_map(|knobs| Some((self.score(form, knobs, caution)?, knobs)))
+            .filter_map(|parameters| Some((self.score(form, parameters, caution)?, parameters)))
             .collect();
         starts.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (mut least, mut best) =
-            starts.into_iter().find(|(_, knobs)| self.satisfies_rivals(form, *knobs))?;
+            starts.into_iter().find(|(_, parameters)| self.satisfies_rivals(form, *parameters))?;
 
         let turning = [true, form.sums(), form.filters(), form.filters()];
         let alone = (0..4)
-            .filter(|&knob| turning[knob])
-            .map(|knob| [0, 1, 2, 3].map(|k| f64::from(k == knob)));
+            .filter(|&parameter| turning[parameter])
+            .map(|parameter| [0, 1, 2, 3].map(|k| f64::from(k == parameter)));
         // Kp with Ki and Kd held, and the whole loop made faster.
         let together = [[1.0, 1.0, -1.0, 0.0], [1.0, -0.5, -0.5, -0.5]]
             .into_iter()
@@ -114,7 +113,8 @@ impl<'a> Search<'a> {
             let before = least;
             for (along, side) in moves.iter().flat_map(|along| [(along, stride), (along, -stride)])
             {
-                let moved = Knobs(best.0, std::array::from_fn(|k| best.1[k] + side * along[k]));
+                let moved =
+                    Parameters(best.0, std::array::from_fn(|k| best.1[k] + side * along[k]));
                 let score = self.score(form, moved, caution).filter(|&score| score < least - 1e-4);
                 if let Some(score) = score.filter(|_| self.satisfies_rivals(form, moved)) {
                     (least, best) = (score, moved);
@@ -132,7 +132,7 @@ impl<'a> Search<'a> {
     }
 
     /// For each of many crossovers and a few shapes, the gain that crosses there with phase to spare.
-    fn starts(&self, form: Form) -> impl Iterator<Item = Knobs> {
+    fn starts(&self, form: Form) -> impl Iterator<Item = Parameters> {
         let sums: &[f64] = if form.sums() { &[0.3, 3.0, 20.0] } else { &[1.0] };
         let leads: &[f64] = if form.filters() { &[0.3, 1.0, 3.0] } else { &[1.0] };
         let mut next = 0.0;
@@ -148,13 +148,14 @@ impl<'a> Search<'a> {
                 .flat_map(move |sum| leads.iter().map(move |lead| [*sum, *lead, lead / 8.0]));
             shapes.flat_map(move |shape| {
                 let [ti, td, tf] = shape.map(|times| (times * seconds).ln());
-                let looped = self.response(&gains(form, Knobs(1.0, [0.0, ti, td, tf])), line.angle)
+                let looped = self
+                    .response(&gains(form, Parameters(1.0, [0.0, ti, td, tf])), line.angle)
                     * line.plant;
                 let size = -looped.modulus().ln();
                 let signs = [1.0, -1.0]
                     .into_iter()
                     .filter(move |sign| sign * looped.im < 0.0 || sign * looped.re > 0.0);
-                signs.map(move |sign| Knobs(sign, [size, ti, td, tf]))
+                signs.map(move |sign| Parameters(sign, [size, ti, td, tf]))
             })
         })
     }
@@ -167,35 +168,35 @@ impl<'a> Search<'a> {
             + pid.kd * change / (period + pid.filter_seconds * change)
     }
 
-    /// The logarithm of the cost, with prices for strain and sensitivity. `None` if it is unstable.
-    fn score(&self, form: Form, knobs: Knobs, caution: f64) -> Option<f64> {
-        let (pid, mut strain, mut sensitivity) = (gains(form, knobs), 0f64, 0f64);
+    /// The logarithm of the cost, with prices for small_gain and sensitivity. `None` if it is unstable.
+    fn score(&self, form: Form, parameters: Parameters, caution: f64) -> Option<f64> {
+        let (pid, mut small_gain, mut sensitivity) = (gains(form, parameters), 0f64, 0f64);
         for Line { angle, plant, open, cross, fed_back } in &self.lines {
             let response = self.response(&pid, *angle);
             let left = (response * plant + 1.0).inv();
             let t = response * left;
-            strain = strain.max(open - 2.0 * (t * cross).re + t.norm_sqr() * fed_back);
+            small_gain = small_gain.max(open - 2.0 * (t * cross).re + t.norm_sqr() * fed_back);
             sensitivity = sensitivity.max(left.modulus());
         }
-        let strain = caution * strain.sqrt();
-        let prices = -0.5 * (1.0 - strain.min(STEEP).powi(2)).ln()
-            + 20.0 * (strain / STEEP).max(1.0).ln()
-            + 3.0 * (sensitivity / PEAK_SENSITIVITY).max(1.0).ln();
+        let small_gain = caution * small_gain.sqrt();
+        let prices = -0.5 * (1.0 - small_gain.min(STEEP).powi(2)).ln()
+            + 20.0 * (small_gain / STEEP).max(1.0).ln()
+            + 3.0 * (sensitivity / SETTINGS.pid_peak_sensitivity).max(1.0).ln();
         let law = self.subject.pid_law(&pid, self.output);
-        let (visits, n) = (self.subject.visits(&law)?, law.shared());
-        let summed = if form.sums() { self.integral * visits[(n, n)] } else { 0.0 };
-        Some((self.subject.cost(&law, &visits) + summed).ln() + prices)
+        let (covariance, n) = (self.subject.covariance(&law)?, law.shared());
+        let summed = if form.sums() { self.integral * covariance[(n, n)] } else { 0.0 };
+        Some((self.subject.cost(&law, &covariance) + summed).ln() + prices)
             .filter(|score| score.is_finite())
     }
 
-    fn satisfies_rivals(&self, form: Form, knobs: Knobs) -> bool {
+    fn satisfies_rivals(&self, form: Form, parameters: Parameters) -> bool {
         let feedback =
-            self.subject.feedback(&self.subject.pid_law(&gains(form, knobs), self.output));
-        !self.subject.certificate.rivals().iter().any(|rival| rival.objects_to(&feedback))
+            self.subject.feedback(&self.subject.pid_law(&gains(form, parameters), self.output));
+        !self.subject.certificate.head().rivals.iter().any(|rival| rival.objects_to(&feedback))
     }
 }
 
-fn gains(form: Form, Knobs(sign, logarithms): Knobs) -> Pid {
+fn gains(form: Form, Parameters(sign, logarithms): Parameters) -> Pid {
     let [size, ti, td, tf] = logarithms.map(f64::exp);
     let (kp, filters) = (sign * size, f64::from(form.filters()));
     Pid {
@@ -208,18 +209,18 @@ fn gains(form: Form, Knobs(sign, logarithms): Knobs) -> Pid {
 }
 
 /// The certificate's own, or else the one that `follow` would choose at the speed of its loop.
-fn weight_of_integral(subject: &Subject, output: usize) -> Option<f64> {
-    let Subject { plant, family, own, weight, .. } = subject;
+fn weight_of_integral(subject: &CertifiedLoop, output: usize) -> Option<f64> {
+    let CertifiedLoop { plant, set, own, weight, .. } = subject;
     if let Some(which) = plant.integrated().iter().position(|&state| state == output) {
         let place = plant.layout().states.len() - plant.integrated().len() + which;
         return Some(plant.cost().q[(place, place)]);
     }
     let (model, followed, sizes) =
-        (family.centre.clone(), vec![output], Vector::repeat(weight.nrows(), 1.0));
-    let steady = Reference::at_rest(&model, family.measured)?
-        * Reference::equilibria(&model, family.measured, &followed, weight, &sizes)?;
+        (set.centre.clone(), vec![output], Vector::repeat(weight.nrows(), 1.0));
+    let steady = Reference::at_rest(&model, set.measured())?
+        * Reference::equilibria(&model, set.measured(), &followed, weight, &sizes)?;
     let price = steady.dot(&(weight * &steady));
     let reference =
-        Reference { gain: own.k.columns(0, family.states()).into(), model, steady, followed };
+        Reference { gain: own.k.columns(0, set.states()).into(), model, steady, followed };
     Some(integral_weight(price, reference.move_steps()?[0] * subject.period()))
 }

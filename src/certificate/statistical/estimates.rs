@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Ellipsoids, Realised};
+use super::Realised;
 use crate::linalg::{self, Matrix};
-use crate::model::Feedback;
+use crate::model::{Feedback, Lagged};
 use crate::plant::Plant;
 
 /// Another machine's figures may differ by this share.
@@ -25,20 +25,20 @@ pub struct Estimates {
 }
 
 impl Estimates {
-    pub fn of(plant: &Plant, set: &Ellipsoids, realised: &Realised, k: &Matrix) -> Option<Self> {
+    pub fn of(plant: &Plant, fitted: &Lagged, realised: &Realised, k: &Matrix) -> Option<Self> {
         let (measured, cost) = (plant.layout().measured, realised.cost(plant));
-        let closed = &realised.centre * linalg::feedback(k);
+        let closed = &realised.set.centre * linalg::feedback(k);
         let states = linalg::lyapunov(&closed.transpose(), &realised.noise)?;
         let commands = k * &states * k.transpose();
         let roots = |of: &Matrix, count| {
             of.diagonal().iter().take(count).map(|square| square.abs().sqrt()).collect()
         };
-        let steps = Feedback::new(&realised.centre, k, measured).settling_steps(&set.plant())?;
+        let steps = Feedback::new(&realised.set.centre, k, measured).settling_steps(fitted)?;
         Some(Self {
             mean_cost: cost.q.dot(&states) + cost.r.dot(&commands),
             reading_rms: roots(&states, measured),
             command_rms: roots(&commands, k.nrows()),
-            settling_seconds: steps as f64 * plant.description().sample_period,
+            settling_seconds: steps as f64 * plant.period(),
         })
     }
 

@@ -1,22 +1,24 @@
-//! The certificate of the statistical method: exact for every plant in a set that holds the real
-//! one at a stated risk.
+//! Format 2: the certificate of the statistical method. It is exact for every plant in a set that holds
+//! the real one at a stated risk.
 
+mod check;
+mod equation;
 mod estimates;
-mod proof;
+mod format;
+mod monitor;
 mod realise;
 
 use chrono::{DateTime, Utc};
+use equation::Equation;
 pub use estimates::Estimates;
-pub(super) use proof::next_value_is_below;
 pub use realise::Realised;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Following, Provenance, Rejection, Signature, following};
-use crate::identify::statistical::rivals::Rival;
-use crate::linalg::{self, Matrix, rows};
-use crate::model::{Equation, Feedback, Lagged, Reference};
-use crate::plant::{Cost, Description, MethodName, Plant};
+use super::{Following, Note, Provenance, Signature};
+use crate::linalg::{Matrix, rows};
+use crate::model::{Ellipsoid, Lagged, Rival};
+use crate::plant::{Cost, Description, MethodName, Roles};
 
 /// The `format` of a statistical certificate.
 pub const FORMAT: &str = "quantcert-certificate/2";
@@ -30,6 +32,9 @@ pub struct StatisticalCertificate {
     pub(crate) plant: String,
     /// 1, 2, … with no gaps; 0 for a certificate made without a server.
     pub(crate) version: i64,
+    /// The revision of the search that issued it; absent in the oldest.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) revision: Option<u32>,
     /// When it was made.
     pub(crate) issued_at: DateTime<Utc>,
     /// `statistical`
@@ -71,6 +76,9 @@ pub struct StatisticalCertificate {
     pub(crate) multipliers: EllipsoidMultipliers,
     /// What must be true for the risk to be as stated.
     pub(crate) assumptions: StatisticalAssumptions,
+    /// Those of its statements that programs can act on.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) notes: Vec<Note>,
     /// The data it came from.
     pub(crate) data: Provenance,
     /// The server's signature.
@@ -129,86 +137,37 @@ pub struct StatisticalAssumptions {
 impl Ellipsoids {
     pub const KIND: &str = "ellipsoids";
 
-    /// The plant at the centre.
-    pub fn plant(&self) -> Lagged {
-        let fits = self.equations.iter().map(|equation| (&equation.structure, &equation.theta));
-        Lagged::of(fits.clone(), fits.map(|fit| fit.1.nrows()).sum(), self.b.ncols())
-    }
-
     pub fn order(&self) -> usize {
-        self.equations.iter().map(|equation| equation.structure.order()).max().unwrap_or(0)
+        self.equations
+            .iter()
+            .flat_map(|equation| &equation.structure.samples)
+            .copied()
+            .max()
+            .unwrap_or(0)
     }
 }
 
 impl StatisticalCertificate {
-    /// The promise, from the numbers rather than from the document's own words.
-    pub(crate) fn promise(&self) -> String {
-        let (risk, order) = (self.risk, self.uncertainty.order());
-        let doubt = self
-            .uncertainty
-            .better_order
-            .map(|better| format!(" (though order {better} fits the data better)"));
-        format!(
-            "This is a statistical promise: the loop is proved stable for every plant in a set that misses yours with a chance of about {risk}, assuming that yours is linear, of order {order} at most{}, driven by random noise, and the same as when it was recorded.",
-            doubt.unwrap_or_default()
-        )
-    }
-
-    pub(crate) fn assumed_plant(&self) -> Result<Plant, Rejection> {
-        Plant::described(self.assumptions.plant.clone()).map_err(Rejection::of_plant)
-    }
-
     /// Each channel's value at the operating point.
     pub(crate) fn rest(&self) -> Vec<f64> {
         [&self.operating_point.state[..], &self.operating_point.input].concat()
     }
 
-    pub(crate) fn feedback(&self) -> Feedback {
-        let centre = linalg::beside(&self.uncertainty.a, &self.uncertainty.b);
-        Feedback::new(&centre, &self.k, self.operating_point.state.len())
+    fn roles(&self) -> Roles {
+        Roles { outputs: self.assumptions.plant.states.len(), inputs: self.inputs.len() }
     }
 
-    pub(crate) fn reference(&self, plant: &Plant) -> Result<Option<Reference>, Rejection> {
-        let Some(following) = &self.following else { return Ok(None) };
-        following
-            .reference(plant, Realised::reference_model(plant, &self.uncertainty.equations)?)
-            .map(Some)
+    /// Its equations. The check rejects a certificate in which one does not convert.
+    pub(crate) fn ellipsoids(&self) -> Vec<Ellipsoid> {
+        self.uncertainty
+            .equations
+            .iter()
+            .flat_map(|equation| equation.ellipsoid(self.roles()))
+            .collect()
     }
 
-    /// Proves, in exact arithmetic, that the numbers hold on every plant in the set.
-    pub(crate) fn check(&self) -> Result<(), Rejection> {
-        let (plant, set) = (self.assumed_plant()?, &self.uncertainty);
-        let (description, point) = (plant.description(), &self.operating_point);
-        let statistical = [self.method, description.method] == [MethodName::Statistical; 2];
-        let as_declared = statistical && self.risk == plant.risk() && set.kind == Ellipsoids::KIND;
-        Rejection::unless(as_declared, "the method or the risk is not the one its plant declares")?;
-        let realised = Realised::of(&plant, &set.equations)?;
-        Rejection::unless(
-            self.cost == realised.cost(&plant),
-            "the cost is not the one its plant declares",
-        )?;
-        let inputs = description.inputs.iter().map(|input| &input.name);
-        let named = self.states == realised.state_names(&plant) && self.inputs.iter().eq(inputs);
-        Rejection::unless(named, "the states and inputs are not those of its plant")?;
-        let (n, m) = (self.states.len(), self.inputs.len());
-        let centred =
-            set.a == realised.centre.columns(0, n) && set.b == realised.centre.columns(n, m);
-        Rejection::unless(centred, "A and B are not those of its equations")?;
-        let complete = [point.state.len(), point.input.len(), set.surprises.len()]
-            == [description.states.len(), m, m]
-            && self
-                .rest()
-                .iter()
-                .all(|&value| value == 0.0 || (description.offset && value.is_finite()));
-        Rejection::unless(complete, "the operating point does not fit its plant")?;
-        proof::check(self, &realised)?;
-        Rejection::unless(
-            description.follow.is_empty() == self.following.is_none(),
-            "its following does not fit its plant",
-        )?;
-        self.reference(&plant)?.as_ref().map_or(Ok(()), following::check)?;
-        let expected = Estimates::of(&plant, set, &realised, &self.k);
-        let agreed = expected.is_some_and(|expected| self.estimates.agree_with(&expected));
-        Rejection::unless(agreed, "the estimates are not those of its model")
+    /// The plant at the set's centre, without filters.
+    pub(crate) fn fitted_plant(&self) -> Lagged {
+        Lagged::of(self.ellipsoids().iter().map(|set| (&set.structure, &set.theta)), self.roles())
     }
 }

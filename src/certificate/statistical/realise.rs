@@ -1,4 +1,4 @@
-//! Equations as a state-space model, built without round-off.
+//! ARX ellipsoids as a state-space set of plants, built without round-off.
 //!
 //! For each equation, each channel x passes through a lattice with C's reflection coefficients k,
 //! and zeros after them. Its states g are those of the step before:
@@ -10,69 +10,59 @@
 //! They span the lags of x/C, but unlike those they are far from collinear, so float32 can run
 //! them. Every entry of the model is a polynomial in the served numbers, and so is exact here.
 
-use crate::certificate::Rejection;
-use crate::certificate::exact::Exact;
+use crate::certificate::proof::Covered;
+use crate::certificate::{Exact, Rejection};
 use crate::linalg::{self, Matrix, Vector};
-use crate::model::{Equation, Filter, MAX_FILTERED_STATES, Structure, without_integrators};
-use crate::plant::{Cost, Plant, Signal};
+use crate::model::controller::Lattice;
+use crate::model::{
+    Ellipsoid, Lft, MAX_FILTERED_STATES, PlantSet, Regressor, Structure, without_integrators,
+};
+use crate::plant::{Cost, Plant, Variable};
 
 /// Limits on what a document may ask the check to compute.
 const SMALLEST_ENTRY: f64 = 1e-150;
 
-/// One channel's filter.
-#[derive(Clone, Debug)]
-pub struct Lattice {
-    pub channel: usize,
-    /// The equation that it serves, from 0.
-    equation: usize,
-    /// One for each state.
-    pub reflections: Vec<f64>,
-}
-
-/// x⁺ = centre [x; u] + Σ push · Z · exposure [x; u] + noise, with one ‖Z‖₂ ≤ 1 for each equation.
-///
 /// The state is the measured outputs, the lattices' states, then the integrators.
 pub struct Realised {
-    pub centre: Matrix,
-    pub pushes: Vec<Matrix>,
-    pub exposures: Vec<Matrix>,
+    /// With a block for each equation.
+    pub set: PlantSet,
     /// The covariance of the noise.
     pub noise: Matrix,
+    /// For each equation in turn, one on each channel.
     pub lattices: Vec<Lattice>,
-    pub(in crate::certificate) exact_centre: Exact,
-    pub(super) exact_exposures: Vec<Exact>,
+    /// The set's centre and output matrix, before rounding.
+    exact: [Exact; 2],
 }
 
 impl Realised {
-    pub fn of(plant: &Plant, equations: &[Equation]) -> Result<Self, Rejection> {
-        let layout = plant.layout();
-        let (p, m, integrators) =
-            (layout.measured, layout.inputs, &layout.states[layout.measured..]);
-        let n = layout.states.len() + check_shapes(equations, p, m)?;
+    pub fn of(plant: &Plant, equations: &[Ellipsoid]) -> Result<Self, Rejection> {
+        let (layout, roles) = (plant.layout(), plant.roles());
+        let (p, m, integrators) = (roles.outputs, roles.inputs, &layout.states[roles.outputs..]);
+        let n = layout.states.len() + check_shapes(equations, p)?;
         Rejection::unless(n <= MAX_FILTERED_STATES, "its filters have too many states")?;
         let entry = |j: usize| Exact::of(&Matrix::from_fn(1, n + m, |_, i| f64::from(i == j)));
         let mut rows = vec![Exact::zeros(1, n + m); p];
-        let (mut lattices, mut pushes, mut exposures, mut noise) =
-            (Vec::new(), Vec::new(), Vec::new(), Matrix::zeros(n, n));
-        for (index, equation) in equations.iter().enumerate() {
+        let (mut lattices, mut blocks, mut exact_outputs) = (Vec::new(), Vec::new(), Vec::new());
+        let mut noise = Matrix::zeros(n, n);
+        for equation in equations {
             let Structure { outputs, filter, .. } = &equation.structure;
             // For each channel, x/C now and at each lag.
             let mut lags = Vec::new();
-            for channel in 0..p + m {
+            for channel in roles.channels() {
                 let mut reflections = filter.reflections.clone();
-                reflections.resize(equation.structure.stages()[usize::from(channel >= p)], 0.0);
+                reflections.resize(equation.structure.stages(channel), 0.0);
                 let states: Vec<Exact> =
                     (rows.len()..rows.len() + reflections.len()).map(entry).collect();
-                let signal = entry(if channel < p { channel } else { n + channel - p });
+                let signal = entry(roles.column(channel, n));
                 let next = stepped(&reflections, signal, &states);
                 lags.push([vec![next[0].clone()], lagged(&reflections, states)].concat());
                 rows.extend(next);
-                lattices.push(Lattice { channel, equation: index, reflections });
+                lattices.push(Lattice { channel, reflections });
             }
-            let regressor =
-                |(c, lag): (usize, usize)| &lags[c][lag] - &lags[c][lag + 1].times(filter.zero);
-            let regressors: Vec<Exact> =
-                equation.structure.regressors(m).into_iter().map(regressor).collect();
+            let regressor = |(_, Regressor { source: c, lag, .. })| {
+                &lags[c][lag] - &lags[c][lag + 1].times(filter.zero)
+            };
+            let regressors: Vec<Exact> = equation.structure.linear().map(regressor).collect();
             let regressors = Exact::stacked(&regressors);
             let c = polynomials(&filter.reflections).pop().unwrap_or_default();
             for (row, &output) in outputs.iter().enumerate() {
@@ -86,32 +76,35 @@ impl Realised {
             }
             let into_state = linalg::identity(n).select_columns(outputs);
             noise += &into_state * &equation.noise * into_state.transpose();
-            pushes.push(into_state * &equation.left);
-            exposures.push(&Exact::of(&equation.right) * &regressors);
+            let output = &Exact::of(&equation.right) * &regressors;
+            blocks.push(Lft {
+                input: into_state.rows(0, p) * &equation.left,
+                output: output.approximate(),
+            });
+            exact_outputs.push(output);
         }
         for source in integrators.iter().filter_map(|&integrator| layout.source_of(integrator)) {
-            rows.push(&entry(rows.len()) + &entry(source).times(plant.description().sample_period));
+            rows.push(&entry(rows.len()) + &entry(source).times(plant.period()));
         }
-        let exact_centre = Exact::stacked(&rows);
-        let (centre, rounded) =
-            (exact_centre.approximate(), exposures.iter().map(Exact::approximate).collect());
-        Ok(Self {
-            centre,
-            pushes,
-            exposures: rounded,
-            noise,
-            lattices,
-            exact_centre,
-            exact_exposures: exposures,
-        })
+        let exact = [Exact::stacked(&rows), Exact::stacked(&exact_outputs)];
+        let set =
+            blocks.into_iter().fold(PlantSet::exactly(exact[0].approximate()), PlantSet::with);
+        Ok(Self { set, noise, lattices, exact })
+    }
+
+    /// Its set in exact numbers, under one multiplier for each equation.
+    pub fn covered(&self, mu: &Vector) -> Result<Covered, Rejection> {
+        let fits = mu.len() == self.set.radius.nrows();
+        Rejection::unless(fits, "there is not one positive multiplier for each equation")?;
+        Covered::of_blocks(&self.set, self.exact.clone(), mu)
     }
 
     /// The model that a reference runs on: the centre as float32 holds it, without integrators, and
-    /// without the slow mode that stands for drift, which round-off would stir.
-    pub fn reference_model(plant: &Plant, equations: &[Equation]) -> Result<Matrix, Rejection> {
+    /// without the slow mode that stands for drift, which round-off would excite.
+    pub fn reference_model(plant: &Plant, equations: &[Ellipsoid]) -> Result<Matrix, Rejection> {
         let mut steady = equations.to_vec();
         steady.iter_mut().for_each(|equation| equation.structure.filter.zero = 0.0);
-        let centre = Self::of(plant, &steady)?.centre;
+        let centre = Self::of(plant, &steady)?.set.centre;
         let mut model = without_integrators(&centre, centre.nrows() - plant.integrated().len());
         model.rows_mut(0, plant.layout().measured).apply(|entry| *entry = linalg::single(*entry));
         Ok(model)
@@ -121,24 +114,24 @@ impl Realised {
     fn for_each_state<T>(
         &self,
         plant: &Plant,
-        of_signal: impl Fn(Signal) -> T,
-        of_stage: impl Fn(&Lattice, usize) -> T,
+        of_signal: impl Fn(Variable) -> T,
+        of_stage: impl Fn(usize, &Lattice, usize) -> T,
     ) -> Vec<T> {
         let (layout, of_stage) = (plant.layout(), &of_stage);
         let mut values: Vec<T> = layout.states.iter().map(|&signal| of_signal(signal)).collect();
-        let stages = self.lattices.iter().flat_map(|lattice| {
-            (0..lattice.reflections.len()).map(move |stage| of_stage(lattice, stage))
+        let stages = self.lattices.iter().enumerate().flat_map(|(index, lattice)| {
+            (0..lattice.reflections.len()).map(move |stage| of_stage(index, lattice, stage))
         });
         values.splice(layout.measured..layout.measured, stages);
         values
     }
 
     pub fn state_names(&self, plant: &Plant) -> Vec<String> {
-        let of_stage = |lattice: &Lattice, stage| {
+        let of_stage = |index: usize, lattice: &Lattice, stage| {
             format!(
                 "filter{}({})[{stage}]",
-                lattice.equation + 1,
-                plant.channel(lattice.channel).name
+                index / plant.signals().len() + 1,
+                plant.signal(lattice.channel).name
             )
         };
         self.for_each_state(plant, |signal| plant.name_of(signal), of_stage)
@@ -147,7 +140,7 @@ impl Realised {
     /// The plant's cost over the whole state. The filters' states are free.
     pub fn cost(&self, plant: &Plant) -> Cost {
         let (Cost { q, r, .. }, measured) = (plant.cost(), plant.layout().measured);
-        let stages = self.centre.nrows() - q.nrows();
+        let stages = self.set.states() - q.nrows();
         let q = q.clone().insert_rows(measured, stages, 0.0).insert_columns(measured, stages, 0.0);
         Cost { q, r: r.clone(), x0: None }
     }
@@ -155,13 +148,11 @@ impl Realised {
     /// The size of each state and input, were each channel white and of the size given.
     pub fn sizes(&self, plant: &Plant, channels: &[f64]) -> Vector {
         let of_signal = |signal| match signal {
-            Signal::Integral { channel } => {
-                10.0 * plant.description().sample_period * channels[channel]
-            }
-            Signal::Sample { channel, .. } => channels[channel],
-            Signal::One => 1.0,
+            Variable::Integral { channel } => 10.0 * plant.period() * channels[channel],
+            Variable::Sample { channel, .. } => channels[channel],
+            Variable::One => 1.0,
         };
-        let of_stage = |lattice: &Lattice, stage: usize| {
+        let of_stage = |_, lattice: &Lattice, stage: usize| {
             let passed: f64 = lattice.reflections[stage..].iter().map(|k| 1.0 - k * k).product();
             channels[lattice.channel] / passed.sqrt()
         };
@@ -171,7 +162,7 @@ impl Realised {
 }
 
 /// Returns how many states the filters have.
-fn check_shapes(equations: &[Equation], p: usize, m: usize) -> Result<usize, Rejection> {
+fn check_shapes(equations: &[Ellipsoid], p: usize) -> Result<usize, Rejection> {
     let mut predicted: Vec<usize> =
         equations.iter().flat_map(|equation| equation.structure.outputs.clone()).collect();
     predicted.sort_unstable();
@@ -179,18 +170,12 @@ fn check_shapes(equations: &[Equation], p: usize, m: usize) -> Result<usize, Rej
         predicted.into_iter().eq(0..p),
         "its equations do not predict each measured state once",
     )?;
-    for Equation { structure, theta, left, right, noise, widening } in equations {
-        let Structure { outputs, samples, first_tap, last_tap, filter } = structure;
-        let sized = !outputs.is_empty()
-            && samples.len() == p
-            && samples.iter().all(|count| *count <= Filter::HIGHEST_DEGREE)
-            && (1..=Filter::HIGHEST_DEGREE).contains(&filter.reflections.len())
-            && (*first_tap..MAX_FILTERED_STATES).contains(last_tap);
-        Rejection::unless(sized, "an equation's order, taps or filter are out of range")?;
+    for Ellipsoid { structure, theta, left, right, noise, widening } in equations {
+        let Structure { outputs, filter, regressors, .. } = structure;
         let is_stable = |k: &f64| k.abs() < 1.0 && f64::from(*k as f32) == *k;
         let stable = filter.reflections.iter().chain([&filter.zero]).all(is_stable);
         Rejection::unless(stable, "a filter is not stable, or float32 does not hold it")?;
-        let (g, d) = (outputs.len(), structure.regressors(m).len());
+        let (g, d) = (outputs.len(), regressors.len());
         let is_usable = |entry: &f64| {
             *entry == 0.0 || (SMALLEST_ENTRY..1.0 / SMALLEST_ENTRY).contains(&entry.abs())
         };
@@ -206,7 +191,7 @@ fn check_shapes(equations: &[Equation], p: usize, m: usize) -> Result<usize, Rej
             "an equation's noise is not positive definite",
         )?;
     }
-    Ok(equations.iter().map(|equation| equation.structure.filter_states(m)).sum())
+    Ok(equations.iter().map(|equation| equation.structure.filter_states()).sum())
 }
 
 /// A lattice's next states.

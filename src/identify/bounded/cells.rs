@@ -5,7 +5,8 @@
 //! that shrinks the cell, which brings its other secants closer too.
 
 use super::dual::{Dual, secant_gaps};
-use super::row_set::{RowSet, Search, Stop};
+use super::row_set::RowSet;
+use super::search::{Search, Stop};
 use super::start::Bounds;
 use super::transitions::Block;
 use crate::base::deadline::TimedOut;

@@ -100,8 +100,8 @@ impl Record<'_> {
         });
         let least_over_runs = over_runs.max(least);
         let suggested = (1.5 * least).max(1.25 * least_over_runs);
-        let channel = self.plant.channel(state).name.clone();
-        (least_over_runs > self.plant.channel(state).disturbance_bound).then(|| NeededDisturbance {
+        let channel = self.plant.signal(state).name.clone();
+        (least_over_runs > self.plant.signal(state).disturbance_bound).then(|| NeededDisturbance {
             channel,
             least,
             least_over_runs,
@@ -224,7 +224,7 @@ impl<'a> Misfit<'a> {
         let k = self.worst;
         let (block, t) = self.transitions[k];
         let jump = block.residual(t, self.state, self.row.as_slice()).abs();
-        let span = match plant.channel(self.state).quantizer {
+        let span = match plant.signal(self.state).quantizer {
             Quantizer::Range(range) => range.max - range.min,
             _ => TAU,
         };
@@ -249,7 +249,7 @@ impl<'a> Misfit<'a> {
         let (block, t) = self.transitions[index];
         Contradiction {
             pattern,
-            channel: plant.channel(self.state).name.clone(),
+            channel: plant.signal(self.state).name.clone(),
             at: block.place(t),
             residual: block.residual(t, self.state, self.row.as_slice()),
             allowance: block.allowance(plant, self.state, self.row.as_slice()),

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::least_squares::Moments;
 use super::transitions::{self, Block};
 use crate::linalg::{self, Vector};
-use crate::plant::{Plant, Signal};
+use crate::plant::{Plant, Variable};
 
 /// A combination of channels, and how much the data moves along it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -113,7 +113,7 @@ pub fn spectrum(plant: &Plant, moments: &Moments) -> Vec<Direction> {
 pub fn unexcited(plant: &Plant, moments: &Moments, blocks: &[Block]) -> Option<Unexcited> {
     let (layout, all) = (plant.layout(), combinations(plant, moments));
     let (weakest, errors, sizes) = (all.first()?, moments.errors(), moments.magnitudes());
-    let is_input = |j: usize| matches!(layout.regressors[j], Signal::Sample { channel, .. } if channel >= layout.measured);
+    let is_input = |j: usize| matches!(layout.regressors[j], Variable::Sample { channel, .. } if plant.roles().is_input(channel));
     let blame = |cause, leading: &[usize]| {
         Some(Unexcited { cause, direction: weakest.describe(plant, leading) })
     };
@@ -142,7 +142,7 @@ pub fn unexcited(plant: &Plant, moments: &Moments, blocks: &[Block]) -> Option<U
         return alone(Cause::Sinusoid, j);
     }
     let state_of = |j: usize| match layout.regressors[j] {
-        Signal::Sample { channel, .. } if channel < layout.measured => Some(channel),
+        Variable::Sample { channel, .. } if plant.signal(channel).is_output() => Some(channel),
         _ => None,
     };
     let first = weakest.leading.first().copied().and_then(state_of);

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::contradiction::{Contradiction, NeededDisturbance, Record};
 use super::least_squares::Moments;
-use super::row_set::{RowSet, Search, Stop};
+use super::row_set::RowSet;
+use super::search::{Search, Stop};
 use super::start::{self, Bounds};
 use super::transitions::{self, Block};
 use crate::base::deadline::{Deadline, TimedOut};
@@ -160,7 +161,7 @@ impl Evidence {
         // A single step that is too far off says more than runs that were.
         let failing_steps = |needs: &[NeededDisturbance]| -> Vec<usize> {
             let fails = |&state: &usize| {
-                let declared = plant.channel(state);
+                let declared = plant.signal(state);
                 needs
                     .iter()
                     .any(|n| n.channel == declared.name && n.least > declared.disturbance_bound)

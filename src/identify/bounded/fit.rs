@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::transitions::{self, Block, dot};
 use crate::base::text::figure;
 use crate::linalg::{Matrix, rows};
-use crate::plant::{Plant, Signal};
+use crate::plant::{Plant, Variable};
 
 /// The share of the recent transitions, the newest, that is held out.
 const HELD_OUT: f64 = 0.2;
@@ -67,7 +67,7 @@ pub fn assess(
         }
         let allowances = blocks.iter().map(|block| block.allowance(plant, state, &row));
         StateFit {
-            channel: plant.channel(state).name.clone(),
+            channel: plant.signal(state).name.clone(),
             residual_rms: (squares / transitions::count(blocks).max(1) as f64).sqrt(),
             residual_max: largest,
             allowance: allowances.fold(0.0, f64::max),
@@ -90,8 +90,8 @@ pub fn predict(plant: &Plant, blocks: &[Block], model: &Matrix, horizon: usize) 
         regressors.clear();
         regressors.extend(layout.regressors.iter().zip(block.regressors(t)).map(
             |pair| match pair {
-                (&Signal::Sample { channel, lag }, _)
-                    if channel < layout.measured && lag < free_steps =>
+                (&Variable::Sample { channel, lag }, _)
+                    if plant.signal(channel).is_output() && lag < free_steps =>
                 {
                     predicted[predicted.len() - (lag + 1) * layout.measured + channel]
                 }

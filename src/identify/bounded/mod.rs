@@ -14,6 +14,7 @@ mod polytope;
 pub mod rho;
 pub mod row_set;
 mod scan;
+pub mod search;
 mod simplex;
 pub mod start;
 pub mod transitions;

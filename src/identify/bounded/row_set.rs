@@ -9,9 +9,10 @@ use super::constraint::{Constraint, Disturbance, Run};
 use super::dual::{Dual, secant_gaps};
 use super::pass::{Face, Pass};
 use super::polytope::Empty;
+use super::search::{Search, Stop};
 use super::start::Bounds;
 use super::transitions::{self, Block};
-use crate::base::deadline::{Deadline, TimedOut};
+use crate::base::deadline::Deadline;
 use crate::linalg::{Matrix, Vector};
 use crate::plant::Plant;
 
@@ -46,35 +47,6 @@ pub struct RowSet {
     /// The duals of every pass, if they are wanted.
     #[serde(skip)]
     pub trail: Option<Vec<Dual>>,
-}
-
-/// The data that a row is confined by, and how hard to try.
-#[derive(Clone, Copy)]
-pub struct Search<'a> {
-    pub plant: &'a Plant,
-    pub blocks: &'a [Block],
-    /// Stop when the set would shrink by less than this share.
-    pub tolerance: f64,
-    pub deadline: Deadline,
-}
-
-#[derive(Debug, PartialEq)]
-pub enum Stop {
-    /// No row explains the data.
-    Empty,
-    TimedOut,
-}
-
-impl From<Empty> for Stop {
-    fn from(_: Empty) -> Self {
-        Self::Empty
-    }
-}
-
-impl From<TimedOut> for Stop {
-    fn from(_: TimedOut) -> Self {
-        Self::TimedOut
-    }
 }
 
 impl RowSet {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::plant::{Decoder, Plant, Quantizer, Signal};
+use crate::plant::{Decoder, Plant, Quantizer, Variable};
 use crate::snapshots::Numbered;
 
 /// Round-off in decoding, factorising and summing is counted as a measurement error of this
@@ -91,8 +91,8 @@ impl Block {
         let (span, at) = (layout.longest_lag + 1, |age: usize, channel: usize| {
             (layout.longest_lag + 1 - age) * channels + channel
         });
-        let place = |signal: &Signal| match *signal {
-            Signal::Sample { channel, lag } => Some(at(lag + 1, channel)),
+        let place = |signal: &Variable| match *signal {
+            Variable::Sample { channel, lag } => Some(at(lag + 1, channel)),
             _ => None,
         };
         let next = (0..layout.measured).map(|state| Some(at(0, state)));
@@ -130,7 +130,7 @@ impl Block {
         block.values.extend([0.0; 4]);
         for &signal in &layout.regressors {
             let (error, size) = match signal {
-                Signal::Sample { channel, .. } => {
+                Variable::Sample { channel, .. } => {
                     (plant.error_bound(channel, &scales[channel]), largest[channel])
                 }
                 _ => (0.0, 1.0),

@@ -5,24 +5,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::ellipsoid::chi_square_above;
-use super::regression::{Extra, Regression};
+use super::LongArx;
+use super::formula::regression::Regression;
 use super::runs::{Data, Run};
-use super::screen::Screen;
+use crate::base::chi_square::chi_square_above;
+use crate::base::settings::SETTINGS;
 use crate::linalg::{self, Matrix};
-use crate::model::Equation;
-
-/// A window is emptied once it holds this many samples, so that old ones cannot hide a change.
-const WINDOW: usize = 4000;
-/// Commands with this share of the experiment's surprise in them still probe the plant.
-const PROBING: f64 = 0.3;
-/// The share of the noise's variance that a model may explain before that is a change. Without a
-/// probing command, noise of another colour looks like another plant, so far more is allowed.
-const TOLERATED: [f64; 2] = [0.03, 4.0];
+use crate::model::Ellipsoid;
 
 /// What new data is held against.
 pub struct Baseline<'a> {
-    pub equations: &'a [Equation],
+    pub equations: &'a [Ellipsoid],
     /// Each channel's value near the data.
     pub rest: &'a [f64],
     /// Each command's surprise in the experiment.
@@ -45,7 +38,7 @@ pub struct Change {
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct ChangeTest {
-    window: Option<(Vec<Regression>, Screen)>,
+    window: Option<(Vec<Regression>, LongArx)>,
     looks: usize,
     pub found: Option<Change>,
 }
@@ -53,33 +46,31 @@ pub struct ChangeTest {
 impl ChangeTest {
     /// Adds one batch's runs, and looks.
     pub fn add(&mut self, baseline: &Baseline, runs: &[Run]) {
-        let Baseline { equations, rest, surprises, .. } = baseline;
+        let Baseline { equations, rest, .. } = baseline;
         let memory =
             equations.iter().map(|equation| equation.structure.memory()).fold(8, usize::max);
-        let mut data =
-            Data::with_memory(runs, rest.len() - surprises.len(), surprises.len(), memory);
+        let mut data = Data::with_memory(runs, equations[0].structure.roles, memory);
         data.means = rest.to_vec();
         if self.found.is_some() || data.rows() == 0 {
             return;
         }
-        for part in data.parts(WINDOW) {
-            let of_part =
-                |equation: &Equation| Regression::of(&part, &equation.structure, Extra::None);
-            let (mut fits, mut screen): (Vec<_>, _) =
-                (equations.iter().map(of_part).collect(), Screen::of(&part));
+        for part in data.parts(SETTINGS.change_window) {
+            let of_part = |equation: &Ellipsoid| Regression::of(&part, &equation.structure);
+            let (mut fits, mut long_arx): (Vec<_>, _) =
+                (equations.iter().map(of_part).collect(), LongArx::of(&part));
             if let Some((earlier_fits, earlier_screen)) = self.window.take() {
                 fits = fits
                     .iter()
                     .zip(&earlier_fits)
                     .map(|(fit, earlier)| fit.joined(earlier))
                     .collect();
-                screen = screen.joined(&earlier_screen);
+                long_arx = long_arx.joined(&earlier_screen);
             }
             if fits.iter().all(|fit| fit.rows >= 60.max(5 * fit.regressors)) && self.found.is_none()
             {
-                self.found = self.look(baseline, &fits, &screen, runs[0].batch);
+                self.found = self.look(baseline, &fits, &long_arx, runs[0].batch);
             }
-            self.window = (fits[0].rows < WINDOW).then_some((fits, screen));
+            self.window = (fits[0].rows < SETTINGS.change_window).then_some((fits, long_arx));
         }
     }
 
@@ -87,24 +78,25 @@ impl ChangeTest {
         &mut self,
         baseline: &Baseline,
         fits: &[Regression],
-        screen: &Screen,
+        long_arx: &LongArx,
         batch: i64,
     ) -> Option<Change> {
         self.looks += 1;
         let chance =
             baseline.risk / (self.looks as f64 * (self.looks + 1) as f64 * fits.len() as f64);
-        let probes = screen
+        let probes = long_arx
             .surprises()
             .iter()
             .zip(baseline.surprises)
-            .any(|(now, then)| *now >= PROBING * then);
+            .any(|(now, then)| *now >= SETTINGS.probing_share * then);
         baseline.equations.iter().zip(fits).find_map(|(equation, fit)| {
             let (misfit, variance, row) = least_misfit(equation, fit)?;
             let quantile = chi_square_above(equation.theta.len(), chance);
             let by_chance = equation.widening
                 * quantile
                 * (1.0 + quantile / (fit.rows - fit.regressors) as f64);
-            let allowed = by_chance + TOLERATED[usize::from(!probes)] * fit.rows as f64;
+            let allowed =
+                by_chance + SETTINGS.tolerated_misfit[usize::from(!probes)] * fit.rows as f64;
             let size = |squares: f64| (squares * variance / fit.rows as f64).sqrt();
             (misfit > allowed).then(|| Change {
                 batch,
@@ -119,7 +111,7 @@ impl ChangeTest {
 
 /// A lower bound on how much worse than its own best fit the set explains a window, in units of
 /// the noise; then that noise's variance for the output that is furthest off, and its row.
-fn least_misfit(equation: &Equation, window: &Regression) -> Option<(f64, f64, usize)> {
+fn least_misfit(equation: &Ellipsoid, window: &Regression) -> Option<(f64, f64, usize)> {
     let (triangle, per_radius) = (window.triangle(), linalg::inverse(&equation.left)?);
     let apart: Matrix =
         window.targets().rows(1, window.regressors) - &triangle * equation.theta.transpose();

@@ -1,14 +1,14 @@
-//! Filtered models of any order and delay, and sets that hold the plant at a stated risk.
+//! Prediction-error identification. The [`formula`] for a model's set is frozen; the [`search`] for
+//! the model, and the tests of it, evolve.
 
 pub mod change;
-pub mod ellipsoid;
-pub mod keep;
-pub mod leftovers;
-mod polish;
+pub mod fit;
+pub mod formula;
 pub mod prediction;
-mod regression;
+pub mod residuals;
+pub mod richness;
 pub mod rivals;
-pub mod runs;
-pub mod screen;
 pub mod search;
-mod start;
+
+pub use formula::long_arx::LongArx;
+pub use formula::{ellipsoid, keep, runs};

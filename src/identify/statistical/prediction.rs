@@ -1,8 +1,8 @@
 //! What a model expects of a run: its one-step errors, and its forecasts.
 
-use super::regression::{unfiltered_error, whitened_error};
+use super::formula::regression::{unfiltered_error, whitened_error};
 use super::runs::Stretch;
-use crate::model::Equation;
+use crate::model::Ellipsoid;
 
 /// For each output, a value for each sample. The first `memory` of them mean nothing.
 pub struct Prediction {
@@ -13,19 +13,21 @@ pub struct Prediction {
 
 pub fn predict(
     stretch: &Stretch,
-    equations: &[Equation],
+    equations: &[Ellipsoid],
     memory: usize,
     horizon: usize,
 ) -> Prediction {
     let outputs: usize = equations.iter().map(|equation| equation.theta.nrows()).sum();
-    let inputs = stretch.run.channels.len() - outputs;
     let rows = equations.iter().flat_map(|equation| {
-        let regressors = equation.structure.regressors(inputs);
         equation.structure.outputs.iter().enumerate().map(move |(row, &output)| {
-            let raw = unfiltered_error(stretch, output, &regressors, &equation.theta, row);
+            let raw = unfiltered_error(stretch, &equation.structure, &equation.theta, row);
             let white = whitened_error(&raw, &equation.structure.filter, memory);
+            let fed_back = equation
+                .structure
+                .linear()
+                .filter(|(_, r)| equation.structure.roles.is_output(r.source));
             let terms: Vec<_> =
-                regressors.iter().copied().zip(equation.theta.row(row).iter().copied()).collect();
+                fed_back.map(|(j, r)| ((r.source, r.lag), equation.theta[(row, j)])).collect();
             (output, &equation.structure.filter, terms, white)
         })
     });
@@ -44,13 +46,12 @@ pub fn predict(
                 c.iter().take(since + 1).enumerate().map(|(lag, c)| c * white[t - lag]).sum();
             let carried = if since > 0 { filter.zero * surprises[*output][t - 1] } else { 0.0 };
             surprises[*output][t] = coloured + carried;
-            let missed = terms
-                .iter()
-                .filter(|((channel, lag), _)| *channel < outputs && *lag < since)
-                .map(|&((channel, lag), theta)| {
+            let missed = terms.iter().filter(|((_, lag), _)| *lag < since).map(
+                |&((channel, lag), theta)| {
                     theta
                         * (stretch.channel(channel)[t - 1 - lag] - forecasts[channel][t - 1 - lag])
-                });
+                },
+            );
             forecasts[*output][t] -= surprises[*output][t] + missed.sum::<f64>();
         }
     }

@@ -1,29 +1,16 @@
 //! Finds the delay and the filter for each order, and ranks the orders.
 
-pub use super::polish::Fit;
-use super::regression::{Extra, Regression};
-use super::runs::{Data, Stretch, USEFUL_RUN};
-use super::{ellipsoid, keep};
+use super::fit::Fit;
+use super::formula::regression::Regression;
+use super::keep;
+use super::runs::{Data, Stretch};
 use crate::base::deadline::{Deadline, TimedOut};
 use crate::base::parallel;
+use crate::base::settings::SETTINGS;
 use crate::model::{Filter, Lagged, Structure};
+use crate::plant::Roles;
 
 pub const HIGHEST_ORDER: usize = Filter::HIGHEST_DEGREE - 1;
-/// A score lower by this much is a fit that is clearly better: the odds are 150 to 1.
-pub const CLEARLY: f64 = 10.0;
-/// A score higher by this much for each sample means errors of over a quarter more variance.
-const PLAINLY_WRONG: f64 = 0.25;
-/// The search looks at this many of the most telling samples; the last polish at all of them.
-const SEARCHED: usize = 12_000;
-/// Its first guesses look at this many.
-const SKIMMED: usize = 2_000;
-/// From this delay on, a longer one is looked for, up to so many samples.
-const SUSPECT_DELAY: usize = 6;
-const FURTHEST: usize = 128;
-/// An order is fitted only with this many samples for each unknown of a row.
-const SAMPLES_FOR_EACH: usize = 8;
-/// With many outputs, the higher orders would need too many unknowns.
-const MOST_OUTPUT_LAGS: usize = 32;
 
 /// Fits that between them predict every output.
 #[derive(Clone, Debug)]
@@ -32,8 +19,8 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn score(&self) -> f64 {
-        self.fits.iter().map(|fit| fit.score).sum()
+    pub fn bic(&self) -> f64 {
+        self.fits.iter().map(|fit| fit.bic).sum()
     }
 
     pub fn deviance(&self) -> f64 {
@@ -53,56 +40,68 @@ impl Model {
 
     /// The whole steps by which the inputs act late.
     pub fn delay(&self) -> usize {
-        self.fits.iter().map(|fit| fit.structure.first_tap).min().unwrap_or(0)
+        self.fits.iter().map(|fit| fit.structure.first_tap()).min().unwrap_or(0)
     }
 
     /// The order of the best of `models`, if that is higher and fits clearly better.
     pub fn better_order(&self, models: &[Self]) -> Option<usize> {
-        let best = models.iter().min_by(by_score)?;
-        (best.score() + CLEARLY < self.score() && best.order() > self.order()).then(|| best.order())
+        let best = models.iter().min_by(by_bic)?;
+        (best.bic() + SETTINGS.bic_margin < self.bic() && best.order() > self.order())
+            .then(|| best.order())
     }
 
     /// Whether it fits so much worse than one of `models` that it must not be served: rivals that
     /// are uncertain themselves are no guard against it.
     pub fn is_plainly_wrong(&self, models: &[Self], data: &Data) -> bool {
-        let allowed = (PLAINLY_WRONG * data.rows() as f64).max(3.0 * CLEARLY);
-        models.iter().any(|other| self.score() > other.score() + allowed)
+        let allowed = (SETTINGS.plainly_wrong * data.rows() as f64).max(3.0 * SETTINGS.bic_margin);
+        models.iter().any(|other| self.bic() > other.bic() + allowed)
     }
 
     pub fn last_tap(&self) -> usize {
-        self.fits.iter().map(|fit| fit.structure.last_tap).max().unwrap_or(0)
+        self.fits.iter().map(|fit| fit.structure.last_tap()).max().unwrap_or(0)
+    }
+
+    /// Its structures as they are served: with spare taps, and filters that float32 holds exactly.
+    pub fn served(&self, is_rich: bool) -> Vec<Structure> {
+        let served = |Fit { structure, .. }: &Fit| {
+            let first = structure.first_tap().saturating_sub(SETTINGS.early_taps);
+            let last = structure.last_tap() + SETTINGS.spare_taps[usize::from(is_rich)];
+            let mut served = structure.with_taps(first..=last);
+            let Filter { zero, reflections } = &mut served.filter;
+            reflections
+                .iter_mut()
+                .chain([zero])
+                .for_each(|entry| *entry = f64::from(*entry as f32));
+            served
+        };
+        self.fits.iter().map(served).collect()
     }
 
     pub fn plant(&self, data: &Data) -> Lagged {
         let fits = self.fits.iter().map(|fit| (&fit.structure, &fit.theta));
-        Lagged::of(fits, data.outputs, data.inputs)
+        Lagged::of(fits, data.roles)
     }
 }
 
-pub fn by_score(a: &&Model, b: &&Model) -> std::cmp::Ordering {
-    a.score().total_cmp(&b.score())
+pub fn by_bic(a: &&Model, b: &&Model) -> std::cmp::Ordering {
+    a.bic().total_cmp(&b.bic())
 }
 
 /// The fewest predicted samples with which a model of this order is fitted.
-pub fn samples_needed(order: usize, outputs: usize, inputs: usize) -> usize {
-    SAMPLES_FOR_EACH * (outputs * order + inputs * (order + 3) + order + 3)
+pub fn samples_needed(order: usize, Roles { outputs, inputs }: Roles) -> usize {
+    SETTINGS.samples_per_unknown * (outputs * order + inputs * (order + 3) + order + 3)
 }
 
 /// Whether every order can be fitted and a delay found. With fewer orders, a model would have no
 /// rivals to answer to.
 pub fn is_enough(data: &Data) -> bool {
-    data.memory >= USEFUL_RUN / 3
-        && data.rows() >= samples_needed(HIGHEST_ORDER, data.outputs, data.inputs)
+    data.memory >= SETTINGS.useful_run / 3
+        && data.rows() >= samples_needed(HIGHEST_ORDER, data.roles)
 }
 
 /// The oldest input that a fit may use, leaving room for the set's spare taps.
 pub fn oldest_tap(data: &Data) -> usize {
-    data.memory - 2 - ellipsoid::SPARE_TAPS[0]
-}
-
-/// Whether a structure from elsewhere is one that this data could have given.
-pub fn can_fit(data: &Data, structure: &Structure) -> bool {
-    structure.order() <= HIGHEST_ORDER && structure.memory() <= data.memory
+    data.memory - 2 - SETTINGS.spare_taps[0]
 }
 
 pub struct Search<'a> {
@@ -114,16 +113,22 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(all: &'a Data<'a>, deadline: Deadline) -> Self {
-        let searched = keep::most_telling(all, SEARCHED);
-        Self { all, skimmed: keep::most_telling(&searched, SKIMMED), searched, deadline }
+        let searched = keep::most_informative(all, SETTINGS.searched_samples);
+        Self {
+            all,
+            skimmed: keep::most_informative(&searched, SETTINGS.skimmed_samples),
+            searched,
+            deadline,
+        }
     }
 
     /// A model of each order with one filter for all outputs, the best first. `done` is told the
     /// share of the work that each step was.
     pub fn shared(&self, done: &(dyn Fn(f64) + Sync)) -> Result<Vec<Model>, TimedOut> {
-        let (p, m, rows) = (self.all.outputs, self.all.inputs, self.all.rows());
-        let affordable =
-            |&order: &usize| rows >= samples_needed(order, p, m) && p * order <= MOST_OUTPUT_LAGS;
+        let (p, rows) = (self.all.roles.outputs, self.all.rows());
+        let affordable = |&order: &usize| {
+            rows >= samples_needed(order, self.all.roles) && p * order <= SETTINGS.most_output_lags
+        };
         // The highest orders take longest, so they start first.
         let orders: Vec<usize> = (1..=HIGHEST_ORDER).rev().filter(affordable).collect();
         let outputs: Vec<usize> = (0..p).collect();
@@ -141,11 +146,11 @@ impl<'a> Search<'a> {
         let mut models: Vec<Model> =
             fits.into_iter().flatten().map(|fit| Model { fits: vec![fit] }).collect();
         // A plant that settles within a sample has order 0, and leaves the pole of order 1 to chance.
-        if models.iter().min_by(by_score).is_some_and(|best| best.order() == 1) {
+        if models.iter().min_by(by_bic).is_some_and(|best| best.order() == 1) {
             let fit = self.of_order(&outputs, 0, &delays).and_then(|fit| self.finished(fit));
             models.extend(fit.map(|fit| Model { fits: vec![fit] }));
         }
-        models.sort_by(|a, b| by_score(&a, &b));
+        models.sort_by(|a, b| by_bic(&a, &b));
         self.deadline.check().map(|()| models)
     }
 
@@ -153,13 +158,13 @@ impl<'a> Search<'a> {
     /// that fits clearly better, from two below that of the best of `shared` up to it.
     pub fn separate(&self, shared: &[Model]) -> Result<Option<Model>, TimedOut> {
         let highest = shared.first().map_or(0, Model::order);
-        let fits = parallel::map(0..self.all.outputs, |output| {
+        let fits = parallel::map(0..self.all.roles.outputs, |output| {
             let (delays, mut best) = (self.likely_delays(&[output]), None::<Fit>);
             for order in highest.saturating_sub(2).max(1)..=highest {
                 self.deadline.check().ok()?;
                 let found = self.of_order(&[output], order, &delays)?;
                 let found = self.pruned(self.against_neighbours(&found, best.as_slice()))?;
-                if best.as_ref().is_some_and(|best| best.score < found.score + CLEARLY) {
+                if best.as_ref().is_some_and(|best| best.bic < found.bic + SETTINGS.bic_margin) {
                     break;
                 }
                 best = Some(found);
@@ -174,45 +179,38 @@ impl<'a> Search<'a> {
     ///
     /// On a smooth plant, a high order can mimic such a delay over the frequencies that were probed.
     pub fn longer_delay(&self, best: &Model) -> Option<usize> {
-        let is_long = |stretch: &&Stretch| stretch.len() > 3 * FURTHEST;
+        let is_long = |stretch: &&Stretch| stretch.len() > 3 * SETTINGS.furthest_delay;
         let stretches = self.searched.stretches.iter().filter(is_long).cloned().collect();
-        let far = Data { memory: FURTHEST, ..self.searched.with(stretches) };
+        let far = Data { memory: SETTINGS.furthest_delay, ..self.searched.with(stretches) };
         let ([fit], true) = (&best.fits[..], 2 * far.rows() > self.searched.rows()) else {
             return None;
         };
-        let is_stretched = far.outputs == 1 && best.order() == HIGHEST_ORDER;
-        (is_stretched || best.delay() > SUSPECT_DELAY).then_some(())?;
+        let is_stretched = far.roles.outputs == 1 && best.order() == HIGHEST_ORDER;
+        (is_stretched || best.delay() > SETTINGS.suspect_delay).then_some(())?;
         let present = Fit::of(&far, fit.structure.clone())?;
         let later =
             (oldest_tap(self.all) + 4..oldest_tap(&far)).step_by(12).filter_map(|first_tap| {
-                let last_tap = first_tap + fit.structure.last_tap - fit.structure.first_tap;
-                Fit::of(
-                    &far,
-                    Structure {
-                        first_tap,
-                        last_tap: last_tap.min(oldest_tap(&far)),
-                        ..fit.structure.clone()
-                    },
-                )
+                let last_tap = first_tap + fit.structure.last_tap() - fit.structure.first_tap();
+                Fit::of(&far, fit.structure.with_taps(first_tap..=last_tap.min(oldest_tap(&far))))
             });
-        let mut later = later.min_by(|a, b| a.score.total_cmp(&b.score))?.polished(&far)?;
+        let mut later = later.min_by(|a, b| a.bic.total_cmp(&b.bic))?.optimised(&far)?;
         for _ in 0..2 {
-            later = best_taps(&far, &later.structure, 8)?.polished(&far)?;
+            later = best_taps(&far, &later.structure, 8)?.optimised(&far)?;
         }
-        let is_later = later.structure.last_tap > oldest_tap(self.all)
-            && later.score + CLEARLY < present.score;
-        is_later.then_some(later.structure.first_tap)
+        let is_later = later.structure.last_tap() > oldest_tap(self.all)
+            && later.bic + SETTINGS.bic_margin < present.bic;
+        is_later.then_some(later.structure.first_tap())
     }
 
     fn finished(&self, fit: Fit) -> Option<Fit> {
-        if self.searched.rows() < self.all.rows() { fit.polished(self.all) } else { Some(fit) }
+        if self.searched.rows() < self.all.rows() { fit.optimised(self.all) } else { Some(fit) }
     }
 
     /// The first taps that a fast and a slow filter suggest, and none at all.
     fn likely_delays(&self, outputs: &[usize]) -> Vec<usize> {
         let suggested = parallel::map([0.3, 0.8].into_iter(), |root| {
             let guess = self.guess(outputs, 2, 0, Filter::with_root(0.9, root, 3));
-            Some(best_taps(&self.skimmed, &guess, usize::MAX)?.structure.first_tap)
+            Some(best_taps(&self.skimmed, &guess, usize::MAX)?.structure.first_tap())
         });
         let mut delays: Vec<usize> = suggested.into_iter().flatten().chain([0]).collect();
         delays.sort_unstable();
@@ -223,13 +221,8 @@ impl<'a> Search<'a> {
 
     fn guess(&self, outputs: &[usize], order: usize, delay: usize, filter: Filter) -> Structure {
         let last_tap = (delay + order + 2).min(oldest_tap(self.all));
-        Structure {
-            outputs: outputs.to_vec(),
-            samples: vec![order; self.all.outputs],
-            first_tap: delay.min(last_tap),
-            last_tap,
-            filter,
-        }
+        let taps = vec![delay.min(last_tap)..=last_tap; self.all.roles.inputs];
+        Structure::arx(outputs.to_vec(), &vec![order; self.all.roles.outputs], &taps, filter)
     }
 
     fn of_order(&self, outputs: &[usize], order: usize, delays: &[usize]) -> Option<Fit> {
@@ -240,20 +233,20 @@ impl<'a> Search<'a> {
             delays.iter().map(move |&delay| self.guess(outputs, order, delay, filter.clone()))
         });
         let fits = guesses.filter_map(|guess| Fit::of(&self.skimmed, guess));
-        let mut rough = fits.min_by(|a, b| a.score.total_cmp(&b.score))?;
+        let mut rough = fits.min_by(|a, b| a.bic.total_cmp(&b.bic))?;
         if self.skimmed.rows() < self.searched.rows() {
-            rough = rough.polished(&self.skimmed)?;
+            rough = rough.optimised(&self.skimmed)?;
         }
         self.settled(&rough)
     }
 
     /// Filter and taps in turn, until the taps stay.
     fn settled(&self, start: &Fit) -> Option<Fit> {
-        let mut best = start.polished(&self.searched)?;
+        let mut best = start.optimised(&self.searched)?;
         for _ in 0..4 {
             match best_taps(&self.searched, &best.structure, 4) {
                 Some(moved) if moved.structure != best.structure => {
-                    best = moved.polished(&self.searched)?
+                    best = moved.optimised(&self.searched)?
                 }
                 _ => break,
             }
@@ -263,26 +256,25 @@ impl<'a> Search<'a> {
 
     /// Outputs seldom all need the same order, and a needless lag makes the set far larger.
     fn pruned(&self, fit: Fit) -> Option<Fit> {
-        let (m, order) = (self.all.inputs, fit.structure.order());
-        if self.all.outputs == 1 || order == 1 {
+        let order = fit.structure.order();
+        if self.all.roles.outputs == 1 || order == 1 {
             return Some(fit);
         }
-        let (all, columns) = (
-            Regression::of(&self.searched, &fit.structure, Extra::None),
-            fit.structure.regressors(m),
-        );
+        let (all, columns) =
+            (Regression::of(&self.searched, &fit.structure), &fit.structure.regressors);
         let shortened = |present: &Structure, output: usize| {
-            let mut shorter = present.clone();
-            shorter.samples[output] -= 1;
-            (shorter.samples[output] > 0 && shorter.order() == order).then_some(())?;
-            let kept = shorter.regressors(m);
-            Fit::from(&all.on((0..columns.len()).filter(|&j| kept.contains(&columns[j]))), shorter)
+            let mut orders = present.orders();
+            orders[output] -= 1;
+            let shorter = present.with_orders(&orders);
+            (orders[output] > 0 && shorter.order() == order).then_some(())?;
+            let kept = (0..columns.len()).filter(|&j| shorter.regressors.contains(&columns[j]));
+            Fit::from(&all.on(kept), shorter)
         };
         let mut best = fit.clone();
-        while let Some(better) = (0..self.all.outputs)
+        while let Some(better) = (0..self.all.roles.outputs)
             .filter_map(|output| shortened(&best.structure, output))
-            .filter(|shorter| shorter.score < best.score)
-            .min_by(|a, b| a.score.total_cmp(&b.score))
+            .filter(|shorter| shorter.bic < best.bic)
+            .min_by(|a, b| a.bic.total_cmp(&b.bic))
         {
             best = better;
         }
@@ -293,8 +285,7 @@ impl<'a> Search<'a> {
     fn against_neighbours(&self, fit: &Fit, all: &[Fit]) -> Fit {
         let order = fit.structure.order();
         let start_from = |other: &Fit| {
-            let mut structure =
-                Structure { samples: vec![order; self.all.outputs], ..other.structure.clone() };
+            let mut structure = other.structure.with_orders(&vec![order; self.all.roles.outputs]);
             structure.filter.reflections.resize(order + 1, 0.0);
             Fit::of(&self.searched, structure)
         };
@@ -302,18 +293,17 @@ impl<'a> Search<'a> {
         let promising =
             starts.filter_map(start_from).filter(|start| start.deviance + 1.0 < fit.deviance);
         let restarted = promising.filter_map(|start| self.settled(&start));
-        restarted
-            .fold(fit.clone(), |best, other| if other.score < best.score { other } else { best })
+        restarted.fold(fit.clone(), |best, other| if other.bic < best.bic { other } else { best })
     }
 }
 
-/// The taps with the best score for this filter, no more than `reach` from the present ones.
+/// The taps with the best bic for this filter, no more than `reach` from the present ones.
 fn best_taps(data: &Data, present: &Structure, reach: usize) -> Option<Fit> {
-    let (m, lags) = (data.inputs, present.output_lags());
-    let lowest = present.first_tap.saturating_sub(reach);
-    let highest = present.last_tap.saturating_add(reach).min(oldest_tap(data));
-    let spanning = |first_tap, last_tap| Structure { first_tap, last_tap, ..present.clone() };
-    let wide = Regression::of(data, &spanning(lowest, highest), Extra::None);
+    let (m, lags) = (data.roles.inputs, present.output_lags());
+    let lowest = present.first_tap().saturating_sub(reach);
+    let highest = present.last_tap().saturating_add(reach).min(oldest_tap(data));
+
+    let wide = Regression::of(data, &present.with_taps(lowest..=highest));
     let only = |first: usize, last: usize| {
         wide.on((0..lags).chain(lags + m * (first - lowest)..lags + m * (last + 1 - lowest)))
     };
@@ -329,5 +319,5 @@ fn best_taps(data: &Data, present: &Structure, reach: usize) -> Option<Fit> {
         })
     });
     let (_, first, last) = scored.min_by(|a, b| a.0.total_cmp(&b.0))?;
-    Fit::from(&only(first, last), spanning(first, last))
+    Fit::from(&only(first, last), present.with_taps(first..=last))
 }

@@ -3,9 +3,31 @@
 use std::collections::HashMap;
 use std::fmt;
 
-use super::mcap::Signals;
-use super::{LONGEST_ARRAY, Output, Scalar};
+use super::{LONGEST_ARRAY, LONGEST_NAME, Output, Scalar};
 use crate::base::text::Invalid;
+
+/// By name, since one topic may come on several channels.
+#[derive(Default)]
+pub struct Signals(pub HashMap<String, Option<usize>>);
+
+impl Signals {
+    pub fn named(
+        &mut self,
+        name: &str,
+        is_float32: bool,
+        output: &mut Output,
+    ) -> Result<Option<usize>, Invalid> {
+        if name.len() > LONGEST_NAME {
+            return Ok(None);
+        }
+        if let Some(&known) = self.0.get(name) {
+            return Ok(known);
+        }
+        let signal = output.signal(name, None, is_float32)?;
+        self.0.insert(name.to_owned(), signal);
+        Ok(signal)
+    }
+}
 
 const DEEPEST: usize = 16;
 const MOST_PUBLISHERS: usize = 16;

@@ -10,6 +10,7 @@ use super::{LONGEST_ARRAY, LONGEST_NAME, Room, Scalar, Sheet, printed, quoted};
 use crate::base::text::{Invalid, listed, require, shortened};
 use crate::logs::file::{Stream, unreadable};
 use crate::logs::names::Heading;
+use crate::logs::notes::Notes;
 
 const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
@@ -33,8 +34,8 @@ struct Parser {
     objects: Vec<String>,
 }
 
-pub fn read(mut stream: impl Stream, room: Room) -> Result<(Vec<Sheet>, Vec<String>), Invalid> {
-    let (mut bytes, mut notes) = (Vec::new(), Vec::new());
+pub fn read(mut stream: impl Stream, room: Room) -> Result<(Vec<Sheet>, Notes), Invalid> {
+    let (mut bytes, mut notes) = (Vec::new(), Notes::default());
     stream.read_to_end(&mut bytes).map_err(unreadable)?;
     let is_big_endian = bytes.get(126..128) == Some(b"MI");
     let mut parser =
@@ -49,13 +50,13 @@ pub fn read(mut stream: impl Stream, room: Room) -> Result<(Vec<Sheet>, Vec<Stri
             break;
         }
     }
-    notes.extend((!parser.objects.is_empty()).then(|| {
-        format!(
-            "MATLAB's objects cannot be read, which leaves out {}. {HOW_TO_SAVE}",
-            listed(&parser.objects)
-        )
-    }));
-    let why = notes.join(" ");
+    if !parser.objects.is_empty() {
+        let objects = listed(&parser.objects);
+        notes.push_loss(format!(
+            "MATLAB's objects cannot be read, which leaves out {objects}. {HOW_TO_SAVE}"
+        ));
+    }
+    let why = notes.texts().join(" ");
     require!(!parser.columns.is_empty(), "file", "it holds no real arrays. {why}");
     Ok((sheets(&parser.columns, room)?, notes))
 }

@@ -7,6 +7,7 @@ use mcap::sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions};
 use mcap::{McapError, parse_record};
 use serde_json::Value;
 
+use super::cdr::Signals;
 use super::{LONGEST_ARRAY, LONGEST_NAME, Output, Room, cdr};
 use crate::base::text::{Invalid, counted, listed, require, shortened};
 use crate::logs::DATE;
@@ -34,29 +35,6 @@ struct Topics {
     /// The topics that cannot be decoded at all, and those with messages that were skipped.
     unread: BTreeSet<String>,
     spoilt: BTreeSet<String>,
-}
-
-/// By name, since one topic may come on several channels.
-#[derive(Default)]
-pub struct Signals(HashMap<String, Option<usize>>);
-
-impl Signals {
-    pub fn named(
-        &mut self,
-        name: &str,
-        is_float32: bool,
-        output: &mut Output,
-    ) -> Result<Option<usize>, Invalid> {
-        if name.len() > LONGEST_NAME {
-            return Ok(None);
-        }
-        if let Some(&known) = self.0.get(name) {
-            return Ok(known);
-        }
-        let signal = output.signal(name, None, is_float32)?;
-        self.0.insert(name.to_owned(), signal);
-        Ok(signal)
-    }
 }
 
 pub fn read(mut stream: impl Stream, length: u64, output: &mut Output) -> Result<(), Invalid> {

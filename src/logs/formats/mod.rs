@@ -4,6 +4,7 @@
 mod cdr;
 mod mat;
 mod mcap;
+mod table;
 mod ulog;
 mod wpilog;
 mod xlsx;
@@ -11,7 +12,10 @@ mod xlsx;
 use std::io::Read;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use super::file::{Format, LogFile};
+use crate::logs::notes::Notes;
+pub use table::Reader;
+
+use super::file::{LogFile, Stream};
 use crate::base::text::{Invalid, require, shortened};
 
 const MOST_SIGNALS: usize = 50_000;
@@ -25,6 +29,10 @@ const SMALL: u64 = 32 << 20;
 const PADDING: u64 = 256;
 /// The most that sheets may take, packed or as text.
 const LARGEST_SHEETS: u64 = 512 << 20;
+
+/// Is given the file and its length.
+pub type SampleReader = fn(&mut dyn Stream, u64, &mut Output) -> Result<(), Invalid>;
+pub type SheetReader = fn(&mut dyn Stream, Room) -> Result<(Vec<Sheet>, Notes), Invalid>;
 
 /// Takes named, time-stamped samples, in the file's order.
 pub trait Sink {
@@ -45,10 +53,11 @@ pub struct Sheet {
 }
 
 /// A sink within the limits, and what a format has to say.
-struct Output<'a> {
+pub struct Output<'a> {
     sink: &'a mut dyn Sink,
     signals: usize,
-    notes: Vec<String>,
+    notes: Notes,
+    is_cut_short: bool,
 }
 
 impl Output<'_> {
@@ -64,25 +73,23 @@ impl Output<'_> {
     }
 
     fn cut_short(&mut self, at: u64) {
+        self.is_cut_short = true;
         self.notes.push(format!("The log is cut short at byte {at}; what comes before was read."));
     }
 }
 
 /// Feeds the sink, and returns notes.
-pub fn stream(file: LogFile, format: Format, sink: &mut dyn Sink) -> Result<Vec<String>, Invalid> {
+pub fn stream(file: LogFile, read: SampleReader, sink: &mut dyn Sink) -> Result<Notes, Invalid> {
     let (stream, whole) = file.open()?;
-    let (length, mut output) =
-        (without_padding(file, whole)?, Output { sink, signals: 0, notes: vec![] });
-    let stream = stream.take(length);
-    match format {
-        Format::ULog => ulog::read(stream, length, &mut output),
-        Format::Mcap => guarded(|| mcap::read(stream, length, &mut output)),
-        _ => wpilog::read(stream, &mut output),
-    }?;
-    if length < whole && !output.notes.iter().any(|note| note.contains("cut short")) {
+    let (length, mut output) = (
+        without_padding(file, whole)?,
+        Output { sink, signals: 0, notes: Notes::default(), is_cut_short: false },
+    );
+    read(&mut stream.take(length), length, &mut output)?;
+    if length < whole && !output.is_cut_short {
         output.cut_short(length);
     }
-    let why = output.notes.join(" ");
+    let why = output.notes.texts().join(" ");
     require!(output.signals > 0, "file", "it holds no signals that can be read. {why}");
     Ok(output.notes)
 }
@@ -105,14 +112,10 @@ fn without_padding(file: LogFile, length: u64) -> Result<u64, Invalid> {
 }
 
 /// With notes.
-pub fn sheets(file: LogFile, format: Format) -> Result<(Vec<Sheet>, Vec<String>), Invalid> {
-    let (stream, length) = file.open()?;
+pub fn sheets(file: LogFile, read: SheetReader) -> Result<(Vec<Sheet>, Notes), Invalid> {
+    let (mut stream, length) = file.open()?;
     require!(length <= LARGEST_SHEETS, "file", "it is larger than {} MiB", LARGEST_SHEETS >> 20);
-    let room = Room::new(length, LARGEST_SHEETS);
-    match format {
-        Format::Mat => mat::read(stream, room),
-        _ => guarded(|| Ok((xlsx::read(stream, room)?, Vec::new()))),
-    }
+    read(&mut stream, Room::new(length, LARGEST_SHEETS))
 }
 
 /// The crates behind these formats assert on some damaged files.
@@ -123,7 +126,7 @@ fn guarded<T>(read: impl FnOnce() -> Result<T, Invalid>) -> Result<T, Invalid> {
 
 /// How many more bytes a file may unpack to.
 #[derive(Clone)]
-struct Room {
+pub struct Room {
     left: u64,
     whole: u64,
 }

@@ -13,11 +13,13 @@ use source::Block;
 pub use values::Selection;
 
 use super::LogOptions;
-use super::file::{Format, LogFile};
+use super::file::LogFile;
+use super::formats::SheetReader;
 use super::formats::{self, Sheet};
 use super::names::{Heading, Wanted};
 use super::time::clock::parse_time;
 use crate::base::text::{Invalid, listed, require, shortened};
+use crate::logs::notes::Notes;
 
 /// A space stands for any run of blanks.
 const SEPARATORS: [u8; 5] = *b"\t;,| ";
@@ -36,7 +38,7 @@ pub struct Table<'a> {
     found: usize,
     /// A sheet's rows end at their last value.
     is_sheet: bool,
-    notes: Vec<String>,
+    notes: Notes,
 }
 
 struct Row<'a> {
@@ -48,15 +50,18 @@ struct Row<'a> {
 
 impl<'a> Table<'a> {
     /// Of several sheets, it is the longest with most of the `wanted` columns.
-    pub fn open((file, format): (LogFile<'a>, Format), wanted: &[Wanted]) -> Result<Self, Invalid> {
-        if format == Format::Csv {
+    pub fn open(
+        (file, sheets): (LogFile<'a>, Option<SheetReader>),
+        wanted: &[Wanted],
+    ) -> Result<Self, Invalid> {
+        let Some(read) = sheets else {
             let Block { text, next } = Block::at(file, 0)?;
             return Ok(Self {
                 rest: next.map(|next| (file, next)),
                 ..Self::find(&text, &SEPARATORS, wanted)?
             });
-        }
-        let (sheets, mut notes) = formats::sheets(file, format)?;
+        };
+        let (sheets, mut notes) = formats::sheets(file, read)?;
         let (mut best, mut names) = (Err(Invalid::new("file", "it has no sheets")), Vec::new());
         for Sheet { name, text } in sheets {
             let (table, name) = (Self::find(&text, b",", wanted), shortened(&name, 40));
@@ -162,7 +167,7 @@ impl<'a> Table<'a> {
             "it has more than {MAX_COLUMNS} columns"
         );
         let body = text.splitn(header_line + 1, '\n').nth(header_line).unwrap_or_default();
-        let (body, notes) = (without_comments(body, separator), Vec::new());
+        let (body, notes) = (without_comments(body, separator), Notes::default());
         Ok(Self { body, rest: None, separator, header, header_line, found, is_sheet: false, notes })
     }
 

@@ -144,7 +144,7 @@ impl Table<'_> {
         match seen.first_fault {
             Some(fault) if RARE * seen.faults > seen.rows => return Err(fault),
             Some(fault) => {
-                rows.notes.push(format!("The first row that cannot be read is at {fault}."))
+                rows.notes.push_loss(format!("The first row that cannot be read is at {fault}."))
             }
             None => {}
         }
@@ -263,7 +263,7 @@ impl Reader<'_> {
     fn skip(&mut self, row: &Row, fault: Invalid) {
         let notes = &mut self.rows.notes;
         notes.extend(
-            (notes.len() < 5)
+            (notes.texts().len() < 5)
                 .then(|| format!("Line {} is not a sample, and was skipped.", row.line)),
         );
         self.seen.text =

@@ -4,6 +4,7 @@ use super::clock::DRIFT;
 use super::holes::SPARSE;
 use super::merge::{AT_ONCE, Merger, changes};
 use crate::base::text::{Invalid, figure, require};
+use crate::logs::notes::Notes;
 use crate::logs::rows::{BAD, Signal};
 use crate::logs::series::Series;
 use crate::plant::Timing;
@@ -21,7 +22,7 @@ impl Merger<'_> {
         phase: f64,
         rows: usize,
     ) -> Result<f64, Invalid> {
-        let timing = self.plant.timing(channel);
+        let timing = self.plant.signal(channel).timing;
         if phase >= -AT_ONCE || timing == Some(Timing::Early) {
             return Ok(phase);
         }
@@ -31,7 +32,7 @@ impl Merger<'_> {
             &input.signal.name,
             "it is stamped {} periods before each reading, so it may answer that reading or the one before. Give {} the timing early for the first, or late for the second: in the plant file's timing, or with init's --timing",
             figure(-phase),
-            self.plant.channel(channel).name
+            self.plant.signal(channel).name
         );
         Ok(phase + 1.0)
     }
@@ -42,7 +43,7 @@ impl Merger<'_> {
         channel: usize,
         input: Series,
         runs: &[&[f64]],
-        notes: &mut Vec<String>,
+        notes: &mut Notes,
     ) -> Result<Signal, Invalid> {
         let rows: usize = runs.iter().map(|instants| instants.len()).sum();
         let phase = self.phase(runs, |run| changes(&input, run));
@@ -84,7 +85,7 @@ impl Merger<'_> {
                 mixed += usize::from(is_mixed);
                 values.push(match (is_mixed, is_news) {
                     (true, _) => Some(own[last] + rise.sum::<f64>())
-                        .filter(|mean| self.is_statistical && mean.is_finite())
+                        .filter(|mean| self.errors_average_out && mean.is_finite())
                         .unwrap_or(BAD),
                     (false, true) => own[last],
                     (false, false) => f64::NAN,
@@ -95,10 +96,12 @@ impl Merger<'_> {
         notes.extend(phase.filter(|phase| *phase > AT_ONCE).map(|phase| {
             format!("{name} is stamped {} periods after the readings. That was taken for the loop's own latency, and is part of the model.", figure(phase))
         }));
-        notes.extend((mixed > 0).then(|| match self.is_statistical {
-            true => format!("{name} changes within {mixed} of the {rows} periods, and was averaged over each. The model is then approximate; it is best to hold each command for a whole period."),
-            false => format!("{name} changes within {mixed} of the {rows} periods. A bounded method cannot use those: hold each command for a whole period, or use the statistical method."),
-        }));
+        let changes = format!("{name} changes within {mixed} of the {rows} periods");
+        match (mixed, self.errors_average_out) {
+            (0, _) => {}
+            (_, true) => notes.push(format!("{changes}, and was averaged over each. The model is then approximate; it is best to hold each command for a whole period.")),
+            (_, false) => notes.push_loss(format!("{changes}. A bounded method cannot use those: hold each command for a whole period, or use the statistical method.")),
+        }
         Ok(Signal { values, slip, ..input.signal })
     }
 }

@@ -26,7 +26,7 @@ impl Rows {
         });
         let share = Some(1.0 - empty / rows)
             .filter(|_| empty > 0.0 && values.iter().any(|value| !value.is_nan()));
-        if plant.timing(input) == Some(Timing::Held) {
+        if plant.signal(input).timing == Some(Timing::Held) {
             return Ok(share);
         }
         if empty <= (SPARSE * rows).max(2.0) || has_dropouts(values) {
@@ -39,7 +39,7 @@ impl Rows {
             !(are_even(&logged) && self.is_foreseeable(measured, input, &logged)),
             &self.signals[input].name,
             "it is logged at a steady pace that is slower than the rows', and moves smoothly or with the readings, so it may have changed in between. Log it at every step. If it does hold, give {} the timing held: in the plant file's timing, or with init's --timing",
-            plant.channel(input).name
+            plant.signal(input).name
         );
         Ok(share)
     }

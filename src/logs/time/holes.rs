@@ -3,7 +3,7 @@
 use super::steps::Steps;
 use crate::base::text::{Invalid, counted};
 use crate::logs::rows::{BAD, Rows};
-use crate::plant::Plant;
+use crate::plant::{Plant, Role, Roles};
 
 /// A command that this share of the rows lacks is logged on change.
 pub const SPARSE: f64 = 0.2;
@@ -16,8 +16,8 @@ const LONG_RUN: usize = 1000;
 impl Rows {
     /// Returns which inputs were held.
     pub fn hold_commands(&mut self, plant: &Plant, steps: &Steps) -> Result<Vec<bool>, Invalid> {
-        let (inputs, is_statistical) =
-            (plant.layout().measured..self.signals.len(), plant.is_statistical());
+        let (inputs, errors_average_out) =
+            (plant.layout().measured..self.signals.len(), plant.errors_average_out());
         let hold = |input: usize| {
             let Some(chance) = self.share_logged(plant, input, steps)? else { return Ok(false) };
             let signal = &mut self.signals[input];
@@ -26,7 +26,7 @@ impl Rows {
             for (value, &step) in signal.values.iter_mut().zip(steps) {
                 let lost = age + 1..age + usize::from(step);
                 let may_have_changed = match schedule {
-                    _ if !is_statistical => !lost.is_empty(),
+                    _ if !errors_average_out => !lost.is_empty(),
                     0 | 1 => chance * lost.len() as f64 > UNLIKELY,
                     _ => lost.into_iter().any(|age| age % schedule == 0),
                 };
@@ -55,12 +55,17 @@ impl Rows {
 
     /// Draws a line through short gaps, if the commands are known across them and the line's error is
     /// lost in the sensors' noise. The statistical method needs long runs.
-    pub fn bridge_gaps(&mut self, measured: usize, steps: &mut Steps, are_held: &[bool]) {
+    pub fn bridge_gaps(&mut self, roles: Roles, steps: &mut Steps, are_held: &[bool]) {
+        let measured = roles.outputs;
         let can_bridge = |row: usize| {
             let pairs = self.row(row - 1).zip(self.row(row)).enumerate();
             (2..=1 + LONGEST_BRIDGE).contains(&steps[row])
                 && pairs.into_iter().all(|(c, (a, b))| {
-                    (a + b).is_finite() && (c < measured || a == b || are_held[c - measured])
+                    (a + b).is_finite()
+                        && match roles.of(c) {
+                            Role::Output(_) => true,
+                            Role::Input(j) => a == b || are_held[j],
+                        }
                 })
         };
         let gaps: Vec<usize> = (1..self.len()).filter(|&row| can_bridge(row)).collect();

@@ -6,6 +6,7 @@ use std::f64::consts::TAU;
 
 use super::clock::{self, DRIFT, Pace};
 use crate::base::text::{Invalid, figure, require};
+use crate::logs::notes::Notes;
 use crate::logs::rows::{Rows, Signal, moment};
 use crate::logs::series::{MOST_SAMPLES, Series};
 use crate::plant::{Plant, Timing};
@@ -21,12 +22,12 @@ pub struct Merger<'a> {
     pub plant: &'a Plant,
     pub measured: usize,
     pub period: f64,
-    pub is_statistical: bool,
+    pub errors_average_out: bool,
 }
 
 impl Merger<'_> {
     /// `series` are the states, then the inputs.
-    pub fn rows(&self, mut series: Vec<Series>, notes: Vec<String>) -> Result<Rows, Invalid> {
+    pub fn rows(&self, mut series: Vec<Series>, notes: Notes) -> Result<Rows, Invalid> {
         let mut rows = Rows { notes, ..Rows::default() };
         let restarts = |one: &&Series| one.starts.len();
         if let Some((few, many)) =
@@ -67,17 +68,17 @@ impl Merger<'_> {
         &self,
         channel: usize,
         state: &mut Series,
-        notes: &mut Vec<String>,
+        notes: &mut Notes,
     ) -> Result<f64, Invalid> {
         let name = &state.signal.name;
         let pace = Pace::of(&state.times, &state.signal.values);
         let pace =
             pace.ok_or_else(|| Invalid::new(name, "it has no two samples at different times"))?;
-        let has_holes = self.is_statistical
+        let has_holes = self.errors_average_out
             && self.period > 1.5 * pace.step
             && clock::stride(&state.times, pace.step) > 1.0;
         let (step, longest, slope, done) = match pace.is_on_change
-            || self.plant.timing(channel) == Some(Timing::Held)
+            || self.plant.signal(channel).timing == Some(Timing::Held)
         {
             true => {
                 let step = if pace.step > 0.75 * self.period { self.period } else { pace.step };
@@ -96,7 +97,7 @@ impl Merger<'_> {
             ),
             false => return Ok(pace.step),
         };
-        let turn = self.plant.description().wraps.get(&self.plant.channel(channel).name);
+        let turn = self.plant.signal(channel).turn;
         let most = (MOST_REPEATS * state.times.len()).min(MOST_SAMPLES);
         let (mut times, mut values, mut starts) = (Vec::new(), Vec::new(), Vec::new());
         for run in (0..state.starts.len()).map(|run| state.run(run)) {
@@ -189,13 +190,7 @@ impl Merger<'_> {
         )
     }
 
-    fn readings(
-        &self,
-        state: Series,
-        pace: f64,
-        runs: &[&[f64]],
-        notes: &mut Vec<String>,
-    ) -> Signal {
+    fn readings(&self, state: Series, pace: f64, runs: &[&[f64]], notes: &mut Notes) -> Signal {
         let phase = self.phase(runs, |run| state.times[state.run(run)].iter().copied());
         // Of a sensor that is out of step, a controller has only the reading before.
         let phase = phase

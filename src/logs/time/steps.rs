@@ -48,7 +48,7 @@ impl Rows {
     }
 
     /// A robot's loop often runs a little off its nominal period, and then does so in operation too.
-    pub fn point_out_drift(&mut self, period: f64, steps: &Steps, is_statistical: bool) {
+    pub fn point_out_drift(&mut self, period: f64, steps: &Steps, errors_average_out: bool) {
         let single =
             self.times.windows(2).zip(steps.iter().skip(1)).filter(|(_, step)| **step == 1);
         let (sum, count) = single
@@ -56,7 +56,7 @@ impl Rows {
         // Each end of a run may be off by jitter.
         let by_chance =
             0.5 * period * (steps.iter().filter(|&&step| step != 1).count() as f64).sqrt();
-        let least = by_chance.max(count * period * if is_statistical { 5e-3 } else { 1e-4 });
+        let least = by_chance.max(count * period * if errors_average_out { 5e-3 } else { 1e-4 });
         self.notes.extend(((sum - count * period).abs() > least).then(|| {
             let own = rounded(sum / count, 5);
             format!("The rows are {own} s apart, not {period} s. The model, and any certificate, hold for {own} s: run the controller at that period.")

@@ -4,10 +4,11 @@ use super::{Bounded, Doubts, sets, witness};
 use crate::base::deadline::Deadline;
 use crate::certificate::{BoundedCertificate, Rejection};
 use crate::identify::bounded::evidence::{Evidence, TOLERANCE, emptied};
-use crate::identify::bounded::row_set::Search;
+use crate::identify::bounded::search::Search;
 use crate::identify::bounded::transitions::Block;
 use crate::linalg;
-use crate::pipeline::history::Ledger;
+use crate::pipeline::Source;
+use crate::pipeline::ledger::Ledger;
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
@@ -18,13 +19,33 @@ fn contradicted<T>(_: T) -> Rejection {
     Rejection("the data contradicts its assumptions".to_owned())
 }
 
+/// An early certificate assumes that its log's values are exact as printed.
+pub fn confirm(
+    certificate: &BoundedCertificate,
+    batches: &[Numbered],
+) -> Result<(Source, String), Rejection> {
+    if certificate.is_early() && batches.iter().any(|numbered| numbered.batch.is_widened()) {
+        let unwidened = |next: &Numbered| Numbered { batch: next.batch.unwidened(), ..*next };
+        let as_printed: Vec<Numbered> = batches.iter().map(unwidened).collect();
+        if let source @ (Source::Same | Source::Extended) =
+            Source::of(&certificate.data, &as_printed)
+        {
+            holds_every_plant(certificate, &as_printed)?;
+            return Ok((source, "the set follows from it if its values are exact as printed; certifying again allows for their rounding".to_owned()));
+        }
+    }
+    Ok(Source::of(&certificate.data, batches).in_words(holds_every_plant(certificate, batches)?))
+}
+
 /// Proves that every plant that explains `batches` is in the certificate's set.
 ///
 /// The identification only looks for a contradiction and, where the certificate's own witness does
 /// not do for this data, proposes another. The witness's check decides.
-///
-/// The certificate must have passed its own check.
-pub fn confirm(certificate: &BoundedCertificate, batches: &[Numbered]) -> Result<(), Rejection> {
+/// Returns a remark on that.
+fn holds_every_plant(
+    certificate: &BoundedCertificate,
+    batches: &[Numbered],
+) -> Result<&'static str, Rejection> {
     let plant = certificate.assumed_plant()?;
     Rejection::unless(
         certificate.is_early() || allows_for_doubt(certificate, &plant, batches),
@@ -66,14 +87,16 @@ pub fn confirm(certificate: &BoundedCertificate, batches: &[Numbered]) -> Result
             return Err(contradicted(()));
         }
     }
-    certificate.check_witness(batches).or_else(|_| {
-        let mut fresh = witness::full(&update.evidence, certificate, search);
-        fresh.check(certificate, batches).or_else(|_| {
-            let as_issued = Search { blocks: &recent, tolerance: TOLERANCE, ..search };
-            witness::cut_again(&mut fresh, &fitted, certificate, as_issued);
-            fresh.check(certificate, batches)
-        })
-    })
+    if certificate.check_witness(batches).is_ok() {
+        return Ok("");
+    }
+    let mut fresh = witness::full(&update.evidence, certificate, search);
+    if fresh.check(certificate, batches).is_err() {
+        let as_issued = Search { blocks: &recent, tolerance: TOLERANCE, ..search };
+        witness::cut_again(&mut fresh, &fitted, certificate, as_issued);
+        fresh.check(certificate, batches)?;
+    }
+    Ok("; the certificate's own witness does not show it, but a fresh one passed the same check")
 }
 
 fn allows_for_doubt(certificate: &BoundedCertificate, plant: &Plant, batches: &[Numbered]) -> bool {

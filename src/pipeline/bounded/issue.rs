@@ -2,33 +2,28 @@
 
 use chrono::{SubsecRound, Utc};
 
+use crate::base::settings::{REVISION, SETTINGS};
 use crate::certificate::{
-    Assumptions, BoundedCertificate, Certificate, Errors, FORMAT, Guarantees, Loop, OperatingPoint,
-    Proof, Provenance, Uncertainty,
+    Assumptions, BoundedCertificate, Certificate, CertificateFormat, FORMAT, Guarantees,
+    Multipliers, Note, OperatingPoint, Provenance, Uncertainty,
 };
 use crate::identify::bounded::evidence::Evidence;
-use crate::pipeline::method::Case;
-use crate::plant::{Description, Method, Plant, PlantSpec};
-use crate::synthesize::Design;
+use crate::pipeline::method::{Case, essentials};
+use crate::plant::{Method, Plant, PlantSpec};
+use crate::synthesize::{Design, Policy};
 
 /// Two runs on equivalent data give boxes that differ by up to this share of their radius.
 const SAME_BOX: f64 = 0.01;
-const WORTH_A_VERSION: f64 = 1.05;
 const SAME_BALL: f64 = 1e-9;
 
 pub(super) fn certificate(
     Case { plant, name, .. }: Case,
     evidence: &Evidence,
     set: &Uncertainty,
-    Design { k, p, multipliers, cost_bound, decay_rate }: &Design,
+    Design { policy: Policy { k, p }, scaling, cost_bound, decay_rate }: &Design,
     operating_point: Option<OperatingPoint>,
     rounding_doubt: &[f64],
 ) -> Option<BoundedCertificate> {
-    let proof = Proof { k, p, cost: plant.cost(), uncertainty: set, multipliers };
-    let errors = Errors::of(plant, rounding_doubt);
-    let (guarantees, operation) =
-        Loop::new(plant, proof, *decay_rate, operating_point.as_ref(), errors)?
-            .figures(rounding_doubt)?;
     let core = Certificate {
         format: FORMAT.to_owned(),
         plant: name.to_owned(),
@@ -39,17 +34,17 @@ pub(super) fn certificate(
             Uncertainty::Box { .. } => Method::SetMembership,
         },
         states: plant.state_names(),
-        inputs: plant.description().inputs.iter().map(|input| input.name.clone()).collect(),
+        inputs: plant.input_names(),
         k: k.clone(),
         p: p.clone(),
         cost: plant.cost().clone(),
         cost_bound: *cost_bound,
-        guarantees,
+        guarantees: Guarantees { decay_rate: *decay_rate, ..Guarantees::default() },
         operating_point,
         uncertainty: set.clone(),
-        multipliers: multipliers.clone(),
+        multipliers: Multipliers::of(&set.plant_set()?, scaling),
         assumptions: Assumptions {
-            statements: statements(plant, rounding_doubt),
+            statements: statements(plant),
             plant: plant.description().clone().into(),
         },
         data: Provenance {
@@ -61,10 +56,16 @@ pub(super) fn certificate(
         },
         signature: None,
     };
-    Some(BoundedCertificate { operation: Some(operation), ..core.into() })
+    let mut certificate = BoundedCertificate { revision: Some(REVISION), ..core.into() };
+    let is_unclear = rounding_doubt.iter().any(|&doubt| doubt > 0.0);
+    for note in [Note::covers_exports()].into_iter().chain(is_unclear.then(Note::unclear_rounding))
+    {
+        certificate.parts_mut().add_note(note);
+    }
+    certificate.with_figures(plant, rounding_doubt)
 }
 
-fn statements(plant: &Plant, rounding_doubt: &[f64]) -> Vec<String> {
+fn statements(plant: &Plant) -> Vec<String> {
     let spec = plant.description();
     let offset = if spec.offset { " + c" } else { "" };
     let widened = if spec.margin > 1.0 {
@@ -73,7 +74,7 @@ fn statements(plant: &Plant, rounding_doubt: &[f64]) -> Vec<String> {
         String::new()
     };
     let mut statements = vec![
-        Certificate::PROMISE.to_owned(),
+        BoundedCertificate::PROMISE.to_owned(),
         format!(
             "The plant obeys x⁺ = Ax + Bu{offset} + w, and is the same in operation as when it was recorded."
         ),
@@ -83,7 +84,6 @@ fn statements(plant: &Plant, rounding_doubt: &[f64]) -> Vec<String> {
         format!("Each entry of w is within its state's disturbance_bound{widened}."),
         "The cost bound is for the response with w = 0 under exact, unsaturated feedback."
             .to_owned(),
-        Certificate::COVERS_THE_EXPORTS.to_owned(),
     ];
     if spec.offset {
         statements.push("The cost bound is measured from the loop's true equilibrium; operation.from_operating_point says what holds from the operating point.".to_owned());
@@ -91,9 +91,7 @@ fn statements(plant: &Plant, rounding_doubt: &[f64]) -> Vec<String> {
     if plant.layout().longest_lag > 0 {
         statements.push("The cost bound and the decay rate hold once the controller's lags are filled; operation.safe_start_level covers the steps before.".to_owned());
     }
-    if rounding_doubt.iter().any(|&doubt| doubt > 0.0) {
-        statements.push(Certificate::UNCLEAR_ROUNDING.to_owned());
-    }
+
     if spec.known.a.is_some() || spec.known.b.is_some() {
         statements.push("The entries of A and B declared known are exact.".to_owned());
     }
@@ -119,18 +117,11 @@ pub fn says_the_same(
     new: &BoundedCertificate,
     has_moved_on: bool,
 ) -> bool {
-    let essentials = |certificate: &BoundedCertificate| {
-        let mut spec = Description::from(PlantSpec {
-            to_confirm: Vec::new(),
-            method: certificate.method,
-            cost: Default::default(),
-            ..certificate.assumptions.plant.clone()
-        });
-        spec.states.iter_mut().chain(&mut spec.inputs).for_each(|channel| channel.unit = None);
-        if let Some(following) = &certificate.following {
-            spec = following.declared(spec);
-        }
-        (spec, certificate.cost.clone())
+    let problem = |certificate: &BoundedCertificate| {
+        let Certificate { method, assumptions, cost, .. } = &certificate.core;
+        let spec =
+            PlantSpec { method: *method, cost: Default::default(), ..assumptions.plant.clone() };
+        (essentials(spec.into(), certificate.following.as_ref()), cost.clone())
     };
     let tolerance =
         if matches!(old.uncertainty, Uncertainty::Ball { .. }) { SAME_BALL } else { SAME_BOX };
@@ -146,8 +137,8 @@ pub fn says_the_same(
             .zip(new.rounding_doubt(&plant))
             .all(|(old, new)| *old >= new)
     });
-    essentials(old) == essentials(new)
-        && (has_moved_on && old.cost_bound < WORTH_A_VERSION * new.cost_bound
+    problem(old) == problem(new)
+        && (has_moved_on && old.cost_bound < SETTINGS.worth_a_version * new.cost_bound
             || same_set() == Some(true))
         && same_loop
         && old.correction().is_none()

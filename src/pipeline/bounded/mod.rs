@@ -8,18 +8,17 @@ mod sets;
 mod study;
 mod witness;
 
-pub use confirm::confirm;
 use doubts::Doubts;
-pub use issue::says_the_same;
 
 use super::Refusal;
-use super::method::{self, Case, Method, Study, Summary, Watch};
+use super::method::{self, Case, Issued, Method, Source, Study, Summary, Watch};
 use crate::base::deadline::{Deadline, TimedOut};
-use crate::certificate::{Certificate, Rejection};
+use crate::certificate::{BoundedCertificate, Certificate, Document, Rejection};
 use crate::identify::bounded::evidence::Evidence;
 use crate::identify::bounded::start::Bounds;
 use crate::identify::statistical::keep::Kept;
 use crate::linalg::Vector;
+use crate::model::Rival;
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
@@ -42,7 +41,7 @@ impl Bounded {
     pub fn within(certificate: &Certificate, plant: &Plant) -> Result<Self, Rejection> {
         let mut bounded = Self::new(plant);
         let (layout, set) = (plant.layout(), &certificate.uncertainty);
-        let radius = set.entry_radius().ok_or_else(|| Rejection("its set is unbounded".into()))?;
+        let radius = set.entry_radius().ok_or_else(Rejection::unbounded)?;
         let radius = radius.select_columns(&layout.regressor_columns());
         let centre = layout.measured_rows(set.model().0, set.model().1);
         for row in &mut bounded.evidence.rows {
@@ -90,6 +89,28 @@ impl Summary for Bounded {
 impl Method for Bounded {
     fn study<'a>(&'a self, case: Case<'a>) -> Result<Box<dyn Study + 'a>, TimedOut> {
         Ok(Box::new(study::Run::new(self, case)?))
+    }
+
+    fn disproves(&self) -> bool {
+        true
+    }
+}
+
+impl Issued for BoundedCertificate {
+    fn watch(&self, plant: &Plant) -> Result<Box<dyn Watch>, Rejection> {
+        Ok(Box::new(Bounded::within(self, plant)?))
+    }
+
+    fn confirm(&self, batches: &[Numbered]) -> Result<(Source, String), Rejection> {
+        confirm::confirm(self, batches)
+    }
+
+    fn says_the_same(&self, new: &Document, has_moved_on: bool) -> bool {
+        new.as_bounded().is_some_and(|new| issue::says_the_same(self, new, has_moved_on))
+    }
+
+    fn as_rival(&self) -> Option<Rival> {
+        None
     }
 }
 

@@ -4,9 +4,9 @@ use crate::certificate::{OperatingPoint, Uncertainty};
 use crate::identify::bounded::least_squares::Moments;
 use crate::identify::bounded::start::Bounds;
 use crate::linalg::{self, Matrix, Vector};
-use crate::model::Block;
-use crate::pipeline::Sketch;
-use crate::plant::{Layout, Plant, Signal};
+use crate::model::Lft;
+use crate::pipeline::NominalModel;
+use crate::plant::{Layout, Plant, Variable};
 
 /// Served sets are this much larger than computed, so that another machine can confirm them.
 const HEADROOM: f64 = 1.0 + 2e-3;
@@ -86,20 +86,21 @@ fn shape_root(layout: &Layout, moments: &Moments) -> Option<Matrix> {
 }
 
 /// The least-squares fit, with an ellipsoid of that shape for its set.
-pub fn sketch(plant: &Plant, moments: &Moments) -> Option<Sketch> {
+pub fn nominal(plant: &Plant, moments: &Moments) -> Option<NominalModel> {
     let (layout, rows) = (plant.layout(), moments.fit(plant)?);
     let ((a, b), p) = (layout.dynamics(&rows), layout.measured);
     let by_state =
         |of: &dyn Fn(usize) -> f64| Matrix::from_diagonal(&Vector::from_fn(p, |i, _| of(i)));
     let errors = rows.abs() * moments.errors();
-    let push = by_state(&|i| errors[i] + plant.present_error_bound(i) + plant.disturbance_bound(i));
-    let exposure = shape_root(layout, moments).filter(linalg::is_finite)?;
-    Some(Sketch {
+    let input =
+        by_state(&|i| errors[i] + plant.present_error_bound(i) + plant.disturbance_bound(i));
+    let output = shape_root(layout, moments).filter(linalg::is_finite)?;
+    Some(NominalModel {
         weight: plant.cost().weight_of(a.nrows()),
         model: linalg::beside(&a, &b),
         integrators: plant.integrated().len(),
         sizes: column_sizes(plant, moments),
-        blocks: vec![(Block { push, exposure }, 1.0)],
+        blocks: vec![(Lft { input, output }, 1.0)],
         noise: by_state(&|i| plant.disturbance_bound(i).powi(2) / 3.0),
         constant: Some(match plant.description().offset {
             true => rows.column(layout.varying()).into(),
@@ -149,10 +150,8 @@ fn diagonalising(layout: &Layout, shape_root: &Matrix, visits: &Matrix) -> Optio
 /// The typical size of each column of [A B].
 pub fn column_sizes(plant: &Plant, moments: &Moments) -> Vector {
     let (layout, magnitudes) = (plant.layout(), moments.magnitudes().sup(&moments.errors()));
-    let size = |signal: Signal| match signal {
-        Signal::Integral { channel } => {
-            10.0 * plant.description().sample_period * magnitudes[channel]
-        }
+    let size = |signal: Variable| match signal {
+        Variable::Integral { channel } => 10.0 * plant.period() * magnitudes[channel],
         _ => layout
             .regressors
             .iter()
@@ -167,7 +166,7 @@ pub fn column_sizes(plant: &Plant, moments: &Moments) -> Vector {
 /// The channels' values at the equilibrium of `rows` that is nearest the data's mean.
 pub fn equilibrium(layout: &Layout, moments: &Moments, rows: &Matrix) -> Vector {
     let channels = layout.measured + layout.inputs;
-    let holds = |j: usize, c: usize| matches!(layout.regressors[j], Signal::Sample { channel, .. } if channel == c);
+    let holds = |j: usize, c: usize| matches!(layout.regressors[j], Variable::Sample { channel, .. } if channel == c);
     let steady = Matrix::from_fn(layout.regressors.len(), channels, |j, c| f64::from(holds(j, c)));
     let pick = |of: Vector| (steady.tr_mul(&of)).component_div(&steady.row_sum_tr());
     let (mean, square) =
@@ -185,7 +184,7 @@ pub fn equilibrium(layout: &Layout, moments: &Moments, rows: &Matrix) -> Vector 
 
 /// The regressor, as one column, while the channels rest at `values`.
 pub fn resting_regressor(layout: &Layout, values: &[f64]) -> Matrix {
-    Matrix::from_vec(layout.regressors.len(), 1, Signal::at_rest(&layout.regressors, values))
+    Matrix::from_vec(layout.regressors.len(), 1, Variable::at_rest(&layout.regressors, values))
 }
 
 /// `next` holds each row's extent along the resting regressor.
@@ -204,7 +203,7 @@ pub fn operating_point(
         [centre - radius, centre + radius]
     };
     OperatingPoint {
-        state: Signal::at_rest(&layout.states, values),
+        state: Variable::at_rest(&layout.states, values),
         input: values[layout.measured..].to_vec(),
         drift: next.iter().zip(values).map(drift).collect(),
         offset: boxes.iter().map(offset).collect(),

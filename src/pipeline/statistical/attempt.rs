@@ -1,17 +1,20 @@
 //! One model's set, and the gain for it.
 
-use super::{confidence, issue};
 use crate::base::deadline::TimedOut;
 use crate::certificate::{Following, Realised};
-use crate::identify::statistical::ellipsoid;
+use crate::identify::statistical::ellipsoid::{self, Confidence};
+use crate::identify::statistical::residuals;
 use crate::identify::statistical::runs::Data;
 use crate::identify::statistical::search::Model;
 use crate::linalg::{self, Matrix};
-use crate::model::{Equation, Feedback, Lagged};
+use crate::model::{Ellipsoid, Feedback, Lagged, PlantSet};
 use crate::pipeline::method::Case;
 use crate::plant::Plant;
-use crate::synthesize::ellipsoid::{Gain, Problem};
 use crate::synthesize::following::Plan;
+use crate::synthesize::{Gain, Problem};
+
+/// Served sets are this much larger than computed, so that another machine can confirm them.
+const HEADROOM: f64 = 1.0 + 2e-3;
 
 pub struct Attempt {
     /// `None` if it cannot be formed, makes too large a controller, or allows inert inputs.
@@ -25,20 +28,20 @@ pub struct Set {
     /// Each channel's value at the operating point.
     pub rest: Vec<f64>,
     pub following: Option<Following>,
-    pub equations: Vec<Equation>,
+    pub equations: Vec<Ellipsoid>,
     pub realised: Realised,
     pub problem: Problem,
 }
 
 impl Set {
     fn around(model: &Model, data: &Data, is_rich: bool, case: Case) -> Option<Self> {
-        let mut equations = confidence(case.plant).around(model, data, is_rich)?;
-        equations.iter().any(ellipsoid::shows_an_effect).then_some(())?;
-        equations.iter_mut().for_each(|equation| equation.left *= issue::HEADROOM);
+        let mut equations = Confidence::of(case.plant).sets(model.served(is_rich), data)?;
+        equations.iter().any(residuals::shows_an_effect).then_some(())?;
+        equations.iter_mut().for_each(|equation| equation.left *= HEADROOM);
         let realised = Realised::of(case.plant, &equations).ok()?;
         let sizes = realised.sizes(case.plant, &data.deviations);
         let rest = match case.plant.description().offset {
-            true => issue::equilibrium(&equations, data),
+            true => ellipsoid::equilibrium(&equations, data),
             false => vec![0.0; data.means.len()],
         };
         let (mut plant, mut following) = (case.plant.clone(), None);
@@ -48,7 +51,13 @@ impl Set {
             let plan = Plan::new(case.plant, model, &weight, &sizes)?;
             (plant, following) = (plan.weighted_plant(&weight)?, Some(plan.following(&rest)));
         }
-        let problem = Problem::new(&realised, &realised.cost(&plant), &sizes, case.deadline);
+        let problem = Problem::new(
+            std::slice::from_ref(&realised.set),
+            &realised.cost(&plant),
+            &sizes,
+            case.deadline,
+        )
+        .under_noise(&realised.noise);
         Some(Self { plant, rest, following, equations, realised, problem })
     }
 
@@ -61,8 +70,17 @@ impl Set {
 impl Attempt {
     pub fn of(model: &Model, data: &Data, is_rich: bool, case: Case) -> Result<Self, TimedOut> {
         let set = Set::around(model, data, is_rich, case);
-        let gain = set.as_ref().map(|set| set.problem.synthesize()).transpose()?.flatten();
-        Ok(Self { set, gain })
+        let gain = set.as_ref().map(|set| set.problem.balance()).transpose()?.flatten();
+        let (has_set, attempt) = (set.is_some(), Self { set, gain });
+        let (order, filters) = (model.order(), model.fits.len());
+        tracing::debug!(
+            order,
+            filters,
+            has_set,
+            bound_over_least_cost = attempt.looseness(),
+            "sought a gain"
+        );
+        Ok(attempt)
     }
 
     /// The bound over the centre's least cost.
@@ -75,13 +93,13 @@ impl Attempt {
     pub fn cost_on(&self, judge: &Set, plant: &Plant) -> Option<f64> {
         let (own, k, layout) =
             (&self.set.as_ref()?.realised, &self.gain.as_ref()?.k, plant.layout());
-        let Realised { centre, noise, .. } = &judge.realised;
+        let Realised { set: PlantSet { centre, .. }, noise, .. } = &judge.realised;
         let (p, n) = (layout.measured, centre.nrows() + layout.measured - layout.states.len());
         let model = Lagged {
             a: centre.view((0, 0), (n, n)).into(),
             b: centre.view_range(..n, centre.nrows()..).into(),
         };
-        let closed = Feedback::new(&own.centre, k, p).closed(&model, 1.0);
+        let closed = Feedback::new(&own.set.centre, k, p).closed(&model, 1.0);
         let side = closed.nrows();
         let states = linalg::lyapunov(
             &closed.transpose(),

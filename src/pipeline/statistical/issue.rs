@@ -3,27 +3,19 @@
 use chrono::{SubsecRound, Utc};
 
 use super::attempt::{Attempt, Set};
-use super::obstacle;
+use crate::base::settings::{REVISION, SETTINGS};
 use crate::base::text::{counted, figure, listed};
 use crate::certificate::statistical::{
     EllipsoidMultipliers, Ellipsoids, Estimates, FORMAT, RestingPoint, StatisticalAssumptions,
 };
-use crate::certificate::{Provenance, StatisticalCertificate};
+use crate::certificate::{CertificateFormat, Provenance, StatisticalCertificate};
+use crate::identify::statistical::LongArx;
+use crate::identify::statistical::residuals;
 use crate::identify::statistical::runs::{Data, SHORTEST_RUN};
-use crate::identify::statistical::screen::Screen;
 use crate::identify::statistical::search::Model;
-use crate::identify::statistical::{leftovers, rivals};
-use crate::linalg::{self, Matrix, Vector};
-use crate::model::Equation;
-use crate::pipeline::method::Case;
-use crate::plant::{Description, MethodName, Plant};
-
-/// Served sets are this much larger than computed, so that another machine can confirm them.
-pub const HEADROOM: f64 = 1.0 + 2e-3;
-/// A new version must bring the bound this much nearer to the estimate.
-const WORTH_A_VERSION: f64 = 1.05;
-/// A cost this many times the fitted model's least is worth a warning.
-const CAUTIOUS: f64 = 1.5;
+use crate::model::{Ellipsoid, Lagged, withstands};
+use crate::pipeline::method::{Case, essentials};
+use crate::plant::{MethodName, Plant};
 
 pub struct Sources {
     pub provenance: Provenance,
@@ -42,12 +34,13 @@ pub fn certificate(
     let n = gain.p.nrows();
     let uncertainty = Ellipsoids {
         kind: Ellipsoids::KIND.to_owned(),
-        equations: equations.clone(),
-        a: realised.centre.columns(0, n).into(),
-        b: realised.centre.columns_range(n..).into(),
+        equations: equations.iter().cloned().map(Into::into).collect(),
+        a: realised.set.centre.columns(0, n).into(),
+        b: realised.set.centre.columns_range(n..).into(),
         surprises: sources.surprises,
         better_order: sources.better_order,
     };
+    let fits = equations.iter().map(|set| (&set.structure, &set.theta));
     let (state, input) = rest.split_at(plant.layout().measured);
     let mut statements = statements(plant, equations);
     statements.extend(sources.better_order.map(better_model));
@@ -55,17 +48,19 @@ pub fn certificate(
         format: FORMAT.to_owned(),
         plant: case.name.to_owned(),
         version: 0,
+        revision: Some(REVISION),
+        notes: Vec::new(),
         issued_at: Utc::now().trunc_subsecs(3),
         method: MethodName::Statistical,
         promise: String::new(),
         risk: plant.risk(),
         states: realised.state_names(plant),
-        inputs: plant.description().inputs.iter().map(|input| input.name.clone()).collect(),
+        inputs: plant.input_names(),
         k: gain.k.clone(),
         p: gain.p.clone(),
         cost: realised.cost(plant),
         cost_bound: gain.p.dot(&realised.noise) + 1e-12 * gain.p.abs().dot(&realised.noise.abs()),
-        estimates: Estimates::of(plant, &uncertainty, realised, &gain.k)?,
+        estimates: Estimates::of(plant, &Lagged::of(fits, plant.roles()), realised, &gain.k)?,
         operating_point: RestingPoint { state: state.to_vec(), input: input.to_vec() },
         following: following.clone(),
         uncertainty,
@@ -78,47 +73,16 @@ pub fn certificate(
     Some(StatisticalCertificate { promise: certificate.promise(), ..certificate })
 }
 
-/// The channels' values at the fitted equilibrium that is nearest the data's mean.
-pub fn equilibrium(equations: &[Equation], data: &Data) -> Vec<f64> {
-    let (p, channels) = (data.outputs, data.means.len());
-    let mean_at = |channel: usize, lag: usize| {
-        let values = data
-            .stretches
-            .iter()
-            .flat_map(|s| &s.channel(channel)[data.memory - lag..s.len() - lag]);
-        values.map(|value| value - data.means[channel]).sum::<f64>() / data.rows() as f64
-    };
-    // At rest, each row says: movement · (values − means) = drift.
-    let (mut movement, mut drift) =
-        (Matrix::identity(p, channels), Vector::from_fn(p, |i, _| mean_at(i, 0)));
-    for Equation { structure, theta, .. } in equations {
-        for (column, (channel, lag)) in theta.column_iter().zip(structure.regressors(data.inputs)) {
-            let mean = mean_at(channel, lag + 1);
-            for (&output, entry) in structure.outputs.iter().zip(&column) {
-                movement[(output, channel)] -= entry;
-                drift[output] -= entry * mean;
-            }
-        }
-    }
-    let spread = Vector::from_column_slice(&data.deviations);
-    let weighted = movement * Matrix::from_diagonal(&spread);
-    let moved = linalg::definite_inverse(&(&weighted * weighted.transpose()))
-        .map(|inverse| weighted.tr_mul(&(inverse * drift)));
-    // A point far outside the data would rest on nothing.
-    let moved = moved.filter(|moved| moved.amax() < 2.0).unwrap_or_else(|| Vector::zeros(channels));
-    (Vector::from_column_slice(&data.means) + moved.component_mul(&spread)).data.into()
-}
-
-fn statements(plant: &Plant, equations: &[Equation]) -> Vec<String> {
-    let described = |Equation { structure, .. }: &Equation| {
+fn statements(plant: &Plant, equations: &[Ellipsoid]) -> Vec<String> {
+    let described = |Ellipsoid { structure, .. }: &Ellipsoid| {
         let names: Vec<&str> =
-            structure.outputs.iter().map(|&output| &*plant.channel(output).name).collect();
+            structure.outputs.iter().map(|&output| &*plant.signal(output).name).collect();
         format!(
             "The next {} depends linearly on the last {} of the measured states, and on the inputs from {} to {} steps back.",
             listed(&names),
             counted(structure.order(), "sample"),
-            structure.first_tap,
-            structure.last_tap
+            structure.first_tap(),
+            structure.last_tap()
         )
     };
     let general = [
@@ -149,10 +113,16 @@ pub fn unused_fields(plant: &Plant) -> Option<String> {
     let given = [
         (
             "noise_bound",
-            plant.channels().any(|channel| channel.noise_bound > 0.0 && channel.limits.is_none()),
+            plant
+                .signals()
+                .iter()
+                .any(|channel| channel.noise_bound > 0.0 && channel.limits.is_none()),
         ),
-        ("disturbance_bound", plant.channels().any(|channel| channel.disturbance_bound > 0.0)),
-        ("lags", plant.channels().any(|channel| channel.lags > 0)),
+        (
+            "disturbance_bound",
+            plant.signals().iter().any(|channel| channel.disturbance_bound > 0.0),
+        ),
+        ("lags", plant.signals().iter().any(|channel| channel.lags > 0)),
         ("known", description.known != Default::default()),
         ("cost.x0", description.cost.x0.is_some()),
     ];
@@ -166,24 +136,24 @@ pub fn doubts(
     plant: &Plant,
     data: &Data,
     (model, attempt): (&Model, &Attempt),
-    screen: Option<&Screen>,
+    long_arx: Option<&LongArx>,
     mean_cost: f64,
 ) -> Vec<String> {
     let mut doubts = Vec::new();
-    if let Some(screen) = screen.filter(|screen| !screen.is_rich(data)) {
-        let input = &plant.channel(data.outputs + screen.stalest(data).0).name;
+    if let Some(long_arx) = long_arx.filter(|long_arx| !long_arx.is_rich(data)) {
+        let input = &plant.signal(data.roles.input(long_arx.least_excited(data).0)).name;
         doubts.push(format!(
             "Little of {input} is random, so the data is weak on fast dynamics. Before a brisk tuning, record with a random signal on it."
         ));
     }
-    if let Some(output) = leftovers::rubbing_output(data, model) {
+    if let Some(output) = residuals::friction_output(data, model) {
         doubts.push(format!(
             "Friction or backlash shows: the model's error follows the direction in which {} moves. The proof is for the plant without it, and a larger experiment would show that plant better.",
-            plant.channel(output).name
+            plant.signal(output).name
         ));
     }
     let widening = attempt.set.as_ref().map_or(1.0, Set::widening);
-    if widening > obstacle::NOT_LINEAR {
+    if widening > SETTINGS.not_linear {
         doubts.push(format!(
             "Stretches of the data differ {} times more than chance allows, so the plant is not quite linear or steady. The set is widened for that.",
             figure(widening.sqrt())
@@ -193,7 +163,7 @@ pub fn doubts(
         .gain
         .as_ref()
         .map(|gain| mean_cost / gain.least_cost)
-        .filter(|&times| times > CAUTIOUS)
+        .filter(|&times| times > SETTINGS.cautious)
     {
         doubts.push(format!(
             "The set is so large that the gain is cautious: its estimated cost is {} times the best for the fitted model. A longer or larger experiment would lower it.",
@@ -209,30 +179,15 @@ pub fn doubts(
 
 /// Each batch moves the set a little, and that alone is not worth a version.
 pub fn says_the_same(standing: &StatisticalCertificate, new: &StatisticalCertificate) -> bool {
-    let essentials = |certificate: &StatisticalCertificate| {
-        let mut description =
-            Description { to_confirm: Vec::new(), ..certificate.assumptions.plant.clone() };
-        if let Some(following) = &certificate.following {
-            description = following.declared(description);
-        }
-        description
-            .states
-            .iter_mut()
-            .chain(&mut description.inputs)
-            .for_each(|channel| channel.unit = None);
-        description
+    let plant = |of: &StatisticalCertificate| {
+        essentials(of.assumptions.plant.clone(), of.following.as_ref())
     };
     let looseness = |certificate: &StatisticalCertificate| {
         certificate.cost_bound / certificate.estimates.mean_cost
     };
-    essentials(standing) == essentials(new)
+    plant(standing) == plant(new)
         && new.uncertainty.order() <= standing.uncertainty.order()
         && new.uncertainty.better_order <= standing.uncertainty.better_order
-        && looseness(standing) < WORTH_A_VERSION * looseness(new)
-        && rivals::withstands(
-            &new.uncertainty.plant(),
-            &standing.feedback(),
-            new.data.transitions,
-            1.0,
-        )
+        && looseness(standing) < SETTINGS.worth_a_version * looseness(new)
+        && withstands(&new.fitted_plant(), &standing.feedback(), new.data.transitions, 1.0)
 }

@@ -7,23 +7,19 @@ mod obstacle;
 mod study;
 mod watch;
 
-pub use confirm::confirm;
-pub use issue::says_the_same;
 use serde::{Deserialize, Serialize};
-pub use watch::ChangeWatch;
+use watch::ChangeWatch;
 
-use super::method::{self, Case, Method, Study, Summary};
+use super::method::{self, Case, Issued, Method, Source, Study, Summary, Watch};
 use crate::base::deadline::{Deadline, TimedOut};
-use crate::certificate::Provenance;
-use crate::identify::statistical::ellipsoid::Confidence;
-use crate::identify::statistical::keep::Kept;
+use crate::certificate::{Document, Provenance, Rejection, StatisticalCertificate};
+use crate::identify::statistical::keep::{KEPT, Kept};
 use crate::identify::statistical::runs::{Data, Run};
+use crate::model::Rival;
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
 const SUMMARY_FORMAT: u8 = 1;
-/// Of the condensed batches, this many samples are kept: those that tell most.
-const KEPT: usize = 100_000;
 
 /// A filter cannot be fitted again from sums, so the summary is a bounded choice of the samples.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -61,10 +57,6 @@ impl Statistical {
     }
 }
 
-fn confidence(plant: &Plant) -> Confidence {
-    Confidence { risk: plant.risk(), margin: plant.description().margin }
-}
-
 impl Summary for Statistical {
     fn condense(
         &mut self,
@@ -95,5 +87,27 @@ impl Summary for Statistical {
 impl Method for Statistical {
     fn study<'a>(&'a self, case: Case<'a>) -> Result<Box<dyn Study + 'a>, TimedOut> {
         Ok(Box::new(study::Fitting::new(self.clone().with(case.plant, case.recent), case)))
+    }
+
+    fn disproves(&self) -> bool {
+        false
+    }
+}
+
+impl Issued for StatisticalCertificate {
+    fn watch(&self, _: &Plant) -> Result<Box<dyn Watch>, Rejection> {
+        Ok(Box::new(ChangeWatch::after_batch(self, self.data.last_batch)))
+    }
+
+    fn confirm(&self, batches: &[Numbered]) -> Result<(Source, String), Rejection> {
+        confirm::confirm(self, batches)
+    }
+
+    fn says_the_same(&self, new: &Document, _: bool) -> bool {
+        matches!(new, Document::Statistical(new) if issue::says_the_same(self, new))
+    }
+
+    fn as_rival(&self) -> Option<Rival> {
+        Some(Rival::best(self.fitted_plant(), self.uncertainty.order(), self.data.transitions))
     }
 }

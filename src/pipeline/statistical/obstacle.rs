@@ -4,32 +4,26 @@ use super::Statistical;
 use super::attempt::Attempt;
 use crate::advise::statistical::Obstacle;
 use crate::base::deadline::TimedOut;
+use crate::base::settings::SETTINGS;
+use crate::identify::statistical::LongArx;
+use crate::identify::statistical::residuals;
 use crate::identify::statistical::runs::{Data, Run};
-use crate::identify::statistical::screen::Screen;
-use crate::identify::statistical::search::{self, Fit, HIGHEST_ORDER, Model, Search};
-use crate::identify::statistical::{ellipsoid, leftovers};
-use crate::model::MAX_FILTERED_STATES;
+use crate::identify::statistical::search::{self, HIGHEST_ORDER, Model, Search};
+use crate::model::{MAX_FILTERED_STATES, Structure};
 use crate::pipeline::method::{Case, Halt};
 use crate::pipeline::{Cause, Refusal, RefusalCode};
 use crate::plant::Plant;
 
-/// Past this κ, the plant's departure from one linear model is what limits the set.
-pub const NOT_LINEAR: f64 = 4.0;
-/// A command with a smaller share that is new is a function of the past.
-const PREDICTABLE: f64 = 0.01;
-/// The longer periods that are tried, as multiples of the log's.
-const SLOWER: [usize; 3] = [3, 10, 30];
-
 /// Enough data to compare the orders, and movement in every channel.
 pub fn before_fitting(plant: &Plant, evidence: &Statistical, data: &Data) -> Result<(), Halt> {
     if !search::is_enough(data) {
-        let needed = search::samples_needed(HIGHEST_ORDER, data.outputs, data.inputs);
+        let needed = search::samples_needed(HIGHEST_ORDER, data.roles);
         return Err(Refusal::too_short(evidence.transitions, needed, evidence.clipped).into());
     }
     match (0..data.means.len()).rev().find(|&channel| data.deviations[channel] == 0.0) {
         Some(channel) => {
             let cause = if data.means[channel] == 0.0 { Cause::Dead } else { Cause::Constant };
-            Err(Refusal::still(&plant.channel(channel).name, cause).into())
+            Err(Refusal::still(&plant.signal(channel).name, cause).into())
         }
         None => Ok(()),
     }
@@ -40,7 +34,7 @@ pub fn before_fitting(plant: &Plant, evidence: &Statistical, data: &Data) -> Res
 pub fn in_the_fit(search: &Search, data: &Data, best: &Model) -> Result<(), Halt> {
     let oldest = search::oldest_tap(data);
     let leans = best.last_tap() == oldest && best.delay() > oldest / 2;
-    match leftovers::late_effect(data, best)
+    match residuals::late_effect(data, best)
         .or(leans.then(|| best.delay()))
         .or_else(|| search.longer_delay(best))
     {
@@ -50,28 +44,29 @@ pub fn in_the_fit(search: &Search, data: &Data, best: &Model) -> Result<(), Halt
 }
 
 pub fn fits_a_controller(plant: &Plant, model: &Model) -> bool {
-    let states =
-        |fit: &Fit| ellipsoid::served(&fit.structure, false).filter_states(plant.layout().inputs);
-    plant.layout().states.len() + model.fits.iter().map(states).sum::<usize>()
-        <= MAX_FILTERED_STATES
+    let filters: usize = model.served(false).iter().map(Structure::filter_states).sum();
+    plant.layout().states.len() + filters <= MAX_FILTERED_STATES
 }
 
 /// `tried` are the models that fit about as well as any, with what each gave.
 pub fn after_fitting(
     case: Case,
     data: &Data,
-    screen: &Screen,
+    long_arx: &LongArx,
     tried: &[(&Model, &Attempt)],
 ) -> Result<Refusal, TimedOut> {
-    let (plant, (stalest, share)) = (case.plant, screen.stalest(data));
-    let input = &plant.channel(data.outputs + stalest).name;
-    if share < PREDICTABLE {
+    let (plant, (least_excited, share)) = (case.plant, long_arx.least_excited(data));
+    let input = &plant.signal(data.roles.input(least_excited)).name;
+    if share < SETTINGS.predictable_share {
         let is_small = |left: Vec<f64>| {
-            left[stalest] < 3.0 * PREDICTABLE * data.deviations[data.outputs + stalest]
+            left[least_excited]
+                < 3.0
+                    * SETTINGS.predictable_share
+                    * data.deviations[data.roles.input(least_excited)]
         };
         let cause = match () {
-            () if is_small(screen.surprises_given_own_past(stalest)) => Cause::Sinusoid,
-            () if is_small(screen.surprises_without_outputs()) => Cause::Dependent,
+            () if is_small(long_arx.surprises_given_own_past(least_excited)) => Cause::Sinusoid,
+            () if is_small(long_arx.surprises_without_outputs()) => Cause::Dependent,
             () => Cause::Feedback,
         };
         return Ok(Refusal::predictable(input, cause));
@@ -86,8 +81,7 @@ pub fn after_fitting(
             nearest = Some((times, set.widening(), model));
         }
     }
-    let inputs: Vec<String> =
-        plant.description().inputs.iter().map(|input| input.name.clone()).collect();
+    let inputs: Vec<String> = plant.input_names();
     let Some((times, widening, model)) = nearest else {
         return Ok(match tried.iter().find(|(_, attempt)| attempt.set.is_some()) {
             Some(_) => Refusal::not_stabilizable(),
@@ -98,30 +92,31 @@ pub fn after_fitting(
             None => Refusal::no_effect(&inputs),
         });
     };
-    let obstacle = if let Some(output) = leftovers::rubbing_output(data, model) {
-        Obstacle::Friction(plant.channel(output).name.clone())
+    let obstacle = if let Some(output) = residuals::friction_output(data, model) {
+        Obstacle::Friction(plant.signal(output).name.clone())
     } else if let Some(factor) = slower_sampling(case, data)? {
         Obstacle::FastSampling(factor)
-    } else if !screen.is_rich(data) {
+    } else if !long_arx.is_rich(data) {
         Obstacle::Predictable(input.clone())
-    } else if widening > NOT_LINEAR && widening.sqrt() > times {
+    } else if widening > SETTINGS.not_linear && widening.sqrt() > times {
         Obstacle::Nonlinearity(widening.sqrt())
     } else {
-        Obstacle::WeakExperiment { larger_helps: data.inputs >= data.outputs }
+        Obstacle::WeakExperiment { larger_helps: data.roles.inputs >= data.roles.outputs }
     };
-    let seconds = data.transitions() as f64 * plant.description().sample_period;
-    Ok(Refusal::held_back(obstacle, times, inputs, seconds, plant.description().sample_period))
+    let seconds = data.transitions() as f64 * plant.period();
+    Ok(Refusal::held_back(obstacle, times, inputs, seconds, plant.period()))
 }
 
 /// A longer period, at which the same experiment has a gain with room to spare.
 fn slower_sampling(case: Case, data: &Data) -> Result<Option<usize>, TimedOut> {
-    for factor in SLOWER {
+    for factor in SETTINGS.slower_periods {
+        let _span = tracing::debug_span!("at a longer period", factor).entered();
         let runs: Vec<Run> = data
             .stretches
             .iter()
-            .map(|stretch| stretch.to_run().decimated(data.outputs, factor))
+            .map(|stretch| stretch.to_run().decimated(data.roles, factor))
             .collect();
-        let slower = Data::of(&runs, data.outputs, data.inputs);
+        let slower = Data::of(&runs, data.roles);
         if !search::is_enough(&slower) || slower.deviations.contains(&0.0) {
             break;
         }
@@ -129,7 +124,7 @@ fn slower_sampling(case: Case, data: &Data) -> Result<Option<usize>, TimedOut> {
         let models = search.shared(&|_| ())?;
         if let Some(best) = models.first()
             && in_the_fit(&search, &slower, best).is_ok()
-            && Attempt::of(best, &slower, Screen::of(&slower).is_rich(&slower), case)?.looseness()
+            && Attempt::of(best, &slower, LongArx::of(&slower).is_rich(&slower), case)?.looseness()
                 < 2.0
         {
             return Ok(Some(factor));

@@ -1,31 +1,26 @@
 //! The order in which fitted models are tried.
 
+use crate::base::settings::SETTINGS;
+use crate::identify::statistical::rivals;
+use tracing::debug;
+
 use super::attempt::{Attempt, Set};
 use super::{Statistical, issue, obstacle, watch};
 use crate::base::deadline::TimedOut;
 use crate::certificate::Document;
-use crate::identify::statistical::rivals::Rival;
+use crate::identify::statistical::LongArx;
 use crate::identify::statistical::runs::Data;
-use crate::identify::statistical::screen::Screen;
-use crate::identify::statistical::search::{CLEARLY, Model, Search, by_score};
+use crate::identify::statistical::search::{Model, Search, by_bic};
 use crate::linalg;
 use crate::model::Feedback;
+use crate::model::Rival;
 use crate::pipeline::method::{Case, Halt, Study};
-use crate::pipeline::{self, Finding, FittedModel, Refusal, Sketch};
-
-/// With a bound this many times the centre's own cost, a filter for each output is tried too.
-const LOOSE: f64 = 1.5;
-/// A simpler model goes first if its gain is this many times cheaper; by the second figure if it
-/// fits clearly worse.
-const CHEAPER: [f64; 2] = [1.05, 1.3];
-/// Its bound must be within this many times its least cost: at its own edge it has no room for
-/// what it gets wrong.
-const ROOMY: f64 = 5.0;
+use crate::pipeline::{self, Finding, FittedModel, NominalModel, Refusal};
 
 pub struct Fitting<'a> {
     evidence: Statistical,
     case: Case<'a>,
-    screen: Option<Screen>,
+    long_arx: Option<LongArx>,
     is_rich: bool,
     /// In the order in which they are tried.
     models: Vec<Model>,
@@ -40,7 +35,7 @@ impl<'a> Fitting<'a> {
         Self {
             evidence,
             case,
-            screen: None,
+            long_arx: None,
             is_rich: false,
             models: Vec::new(),
             attempts: Vec::new(),
@@ -56,8 +51,16 @@ impl<'a> Fitting<'a> {
         let (case, data) = (self.case, self.evidence.kept.data(self.case.plant));
         obstacle::before_fitting(case.plant, &self.evidence, &data)?;
         let search = Search::new(&data, case.deadline);
-        self.is_rich = self.screen.insert(Screen::of(&data)).is_rich(&data);
+        self.is_rich = self.long_arx.insert(LongArx::of(&data)).is_rich(&data);
         self.models = search.shared(&|share| (case.progress)(0.7 * share))?;
+        for model in &self.models {
+            debug!(
+                order = model.order(),
+                delay = model.delay(),
+                bic = model.bic(),
+                "fitted a model; the lowest BIC is tried first"
+            );
+        }
         let Some(best) = self.models.first() else { return Ok(()) };
         obstacle::in_the_fit(&search, &data, best)?;
         if let Some(change) = watch::change_within(case.plant, &data, best) {
@@ -66,13 +69,17 @@ impl<'a> Fitting<'a> {
         self.attempts.push(Attempt::of(best, &data, self.is_rich, case)?);
         (case.progress)(0.1);
 
-        if data.outputs > 1
-            && self.attempts[0].looseness() > LOOSE
+        if data.roles.outputs > 1
+            && self.attempts[0].looseness() > SETTINGS.loose_for_one_filter
             && let Some(separate) = search.separate(&self.models)?
             && obstacle::fits_a_controller(case.plant, &separate)
         {
             let attempt = Attempt::of(&separate, &data, self.is_rich, case)?;
             let place = usize::from(attempt.looseness() >= self.attempts[0].looseness());
+            debug!(
+                goes_first = place == 0,
+                "the bound is loose, so each output got a filter of its own"
+            );
             self.models.insert(place, separate);
             self.attempts.insert(place, attempt);
         }
@@ -90,7 +97,9 @@ impl<'a> Fitting<'a> {
         let Some((cost, least)) = own() else { return Ok(()) };
         for index in 1..self.models.len() {
             let (model, first) = (&self.models[index], &self.models[0]);
-            let needed = cost / CHEAPER[usize::from(model.score() > first.score() + CLEARLY)];
+            let needed = cost
+                / SETTINGS.simpler_if_cheaper
+                    [usize::from(model.bic() > first.bic() + SETTINGS.bic_margin)];
             if model.order() >= first.order() || needed < least {
                 continue;
             }
@@ -102,8 +111,14 @@ impl<'a> Fitting<'a> {
                 .as_ref()
                 .and_then(|judge| self.attempts[index].cost_on(judge, plant));
             if judged.is_some_and(|judged| judged < needed)
-                && self.attempts[index].looseness() < ROOMY
+                && self.attempts[index].looseness() < SETTINGS.simpler_within
             {
+                debug!(
+                    order = model.order(),
+                    cost = judged,
+                    instead_of = cost,
+                    "a simpler model's gain is cheaper on the best model, so it goes first"
+                );
                 self.models[..=index].rotate_right(1);
                 self.attempts[..=index].rotate_right(1);
                 break;
@@ -113,7 +128,7 @@ impl<'a> Fitting<'a> {
     }
 
     fn best(&self) -> Option<&Model> {
-        self.models.iter().min_by(by_score)
+        self.models.iter().min_by(by_bic)
     }
 
     fn better_order(&self) -> Option<usize> {
@@ -123,7 +138,7 @@ impl<'a> Fitting<'a> {
 
 impl Study for Fitting<'_> {
     fn propose(&mut self) -> Result<Option<Document>, Halt> {
-        if self.screen.is_none() {
+        if self.long_arx.is_none() {
             self.fit()?;
         }
         let data = self.evidence.kept.data(self.case.plant);
@@ -133,16 +148,18 @@ impl Study for Fitting<'_> {
             }
             self.seen += 1;
             if model.is_plainly_wrong(&self.models, &data) {
+                debug!(order = model.order(), "passed over, since it fits far worse than another");
                 continue;
             }
             let sources = issue::Sources {
                 provenance: self.evidence.provenance(&data),
-                surprises: self.screen.as_ref().map(Screen::surprises).unwrap_or_default(),
+                surprises: self.long_arx.as_ref().map(LongArx::surprises).unwrap_or_default(),
                 better_order: self.better_order(),
             };
             if let Some(certificate) =
                 issue::certificate(self.case, &self.attempts[self.seen - 1], sources)
             {
+                debug!(order = model.order(), filters = model.fits.len(), "proposed");
                 return Ok(Some(Document::Statistical(Box::new(certificate))));
             }
         }
@@ -150,17 +167,17 @@ impl Study for Fitting<'_> {
     }
 
     fn rivals(&mut self, _: &Feedback) -> Result<Vec<Rival>, TimedOut> {
-        Ok(Rival::of(&self.models[self.seen - 1], &self.models, &self.data(), self.is_rich))
+        Ok(rivals::of(&self.models[self.seen - 1], &self.models, &self.data(), self.is_rich))
     }
 
     fn refusal(&mut self) -> Result<Refusal, TimedOut> {
-        let (data, least) = (self.data(), self.best().map_or(0.0, Model::score));
+        let (data, least) = (self.data(), self.best().map_or(0.0, Model::bic));
         let tried = self.models.iter().zip(&self.attempts);
         // A model that fits clearly worse would have the best as a rival, however small its set.
-        let serious =
-            tried.filter(|(model, _)| model.fits.len() > 1 || model.score() < least + CLEARLY);
-        let screen = self.screen.clone().unwrap_or_else(|| Screen::of(&data));
-        obstacle::after_fitting(self.case, &data, &screen, &serious.collect::<Vec<_>>())
+        let serious = tried
+            .filter(|(model, _)| model.fits.len() > 1 || model.bic() < least + SETTINGS.bic_margin);
+        let long_arx = self.long_arx.clone().unwrap_or_else(|| LongArx::of(&data));
+        obstacle::after_fitting(self.case, &data, &long_arx, &serious.collect::<Vec<_>>())
     }
 
     fn report(&self, verdict: Result<&Document, Refusal>) -> Finding {
@@ -178,18 +195,18 @@ impl Study for Fitting<'_> {
             let poles = linalg::poles(&plant.a)
                 .unwrap_or_default()
                 .into_iter()
-                .take(data.outputs * shown.order());
+                .take(data.roles.outputs * shown.order());
             report.poles = poles.map(|pole| [pole.re, pole.im]).collect();
             report.model = Some(pipeline::Model { a: plant.a, b: plant.b, offset: None });
         }
-        let least = self.best().map_or(0.0, Model::score);
+        let least = self.best().map_or(0.0, Model::bic);
         let row = |(index, model): (usize, &Model)| {
             let set = self.attempts.get(index).and_then(|attempt| attempt.set.as_ref());
             FittedModel {
                 order: model.order(),
                 delay: model.delay(),
                 filters: model.fits.len(),
-                worse_by: model.score() - least,
+                worse_by: model.bic() - least,
                 widening: set.map(Set::widening),
                 served: served == Some(index),
             }
@@ -202,7 +219,7 @@ impl Study for Fitting<'_> {
                 self.case.plant,
                 &data,
                 (&self.models[index], &self.attempts[index]),
-                self.screen.as_ref(),
+                self.long_arx.as_ref(),
                 mean_cost,
             ));
         }
@@ -213,22 +230,22 @@ impl Study for Fitting<'_> {
         report
     }
 
-    fn sketch(&self) -> Option<Sketch> {
+    fn nominal(&self) -> Option<NominalModel> {
         let sets = self
             .models
             .iter()
             .zip(&self.attempts)
             .filter_map(|(model, attempt)| Some((model, attempt.set.as_ref()?)));
-        let (_, Set { plant, equations, realised, .. }) =
-            sets.min_by(|a, b| by_score(&a.0, &b.0))?;
+        let (_, Set { plant, equations, realised, .. }) = sets.min_by(|a, b| by_bic(&a.0, &b.0))?;
         let (data, p) = (self.data(), plant.layout().measured);
+        let states = realised.set.states() - plant.integrated().len();
         let widenings = equations.iter().map(|equation| equation.widening);
-        Some(Sketch {
-            model: realised.centre.clone(),
+        Some(NominalModel {
+            model: realised.set.centre.clone(),
             integrators: plant.integrated().len(),
-            weight: realised.cost(plant).weight_of(realised.centre.nrows()),
+            weight: realised.cost(plant).weight_of(realised.set.centre.nrows()),
             sizes: realised.sizes(plant, &data.deviations),
-            blocks: realised.blocks(plant).into_iter().zip(widenings).collect(),
+            blocks: realised.set.without_integrators(states, p).blocks().zip(widenings).collect(),
             noise: realised.noise.view((0, 0), (p, p)).into(),
             constant: None,
             warm_up: data.memory,

@@ -2,13 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::confidence;
 use crate::base::deadline::{Deadline, TimedOut};
+use crate::base::settings::SETTINGS;
 use crate::certificate::StatisticalCertificate;
+use crate::identify::statistical::LongArx;
 use crate::identify::statistical::change::{Baseline, Change, ChangeTest};
 use crate::identify::statistical::ellipsoid::Confidence;
 use crate::identify::statistical::runs::{Data, Run};
-use crate::identify::statistical::screen::Screen;
 use crate::identify::statistical::search::{self, Model};
 use crate::pipeline::Refusal;
 use crate::pipeline::method::{self, Summary, Watch};
@@ -16,8 +16,6 @@ use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
 const SUMMARY_FORMAT: u8 = 1;
-/// Between batches of one fit, κ pays for small differences; only one past this many radii counts.
-const RADII_APART: f64 = 2.0;
 
 /// Tests the batches that came after a certificate's own.
 pub struct ChangeWatch {
@@ -46,7 +44,7 @@ impl ChangeWatch {
         let (set, rest, mut progress) =
             (&self.certificate.uncertainty, self.certificate.rest(), self.progress.clone());
         let baseline = Baseline {
-            equations: &set.equations,
+            equations: &self.certificate.ellipsoids(),
             rest: &rest,
             surprises: &set.surprises,
             risk: self.certificate.risk,
@@ -114,10 +112,10 @@ pub fn change_within(plant: &Plant, data: &Data, model: &Model) -> Option<Change
             .split_at(data.stretches.partition_point(|stretch| stretch.run.batch < cut));
         let before = data.with(before.to_vec());
         search::is_enough(&before).then_some(())?;
-        let Confidence { risk, margin } = confidence(plant);
-        let equations =
-            Confidence { risk, margin: margin * RADII_APART }.around(model, &before, false)?;
-        let surprises = Screen::of(&before).surprises();
+        let Confidence { risk, margin } = Confidence::of(plant);
+        let equations = Confidence { risk, margin: margin * SETTINGS.radii_apart }
+            .sets(model.served(false), &before)?;
+        let surprises = LongArx::of(&before).surprises();
         let baseline =
             Baseline { equations: &equations, rest: &data.means, surprises: &surprises, risk };
         let mut test = ChangeTest::default();

@@ -8,18 +8,13 @@ use axum::extract::{DefaultBodyLimit, FromRequest, Multipart, Request};
 use axum::http::header::{CONTENT_TYPE, HOST, ORIGIN};
 use axum::http::{HeaderMap, HeaderName, StatusCode};
 use maud::{Markup, html};
-use subtle::ConstantTimeEq;
 
 use super::Outcome;
-use super::session::Session;
 use crate::api::App;
-use crate::api::body::{MAX_BATCH_BYTES, SMALL_BYTES, header};
+use crate::api::body::header;
 use crate::api::problem::{self, Problem};
 use crate::base::text::Invalid;
 use crate::logs::{Reading, Window};
-
-/// A drafted log comes back in hex, compressed.
-const LARGEST_FORM: usize = 2 * MAX_BATCH_BYTES + 2 * SMALL_BYTES;
 
 #[derive(Clone, Default)]
 pub struct Form {
@@ -27,7 +22,7 @@ pub struct Form {
     pub file_name: Option<String>,
 }
 
-fn forged() -> Problem {
+pub fn forged() -> Problem {
     Problem::new(
         StatusCode::FORBIDDEN,
         "forged_form",
@@ -131,20 +126,5 @@ impl Form {
     /// A labelled field that shows what was last sent.
     pub fn field(&self, name: &str, label: &str) -> Markup {
         html! { label { (label) input name=(name) value=(self.text(name)); } }
-    }
-}
-
-impl Session {
-    pub async fn form(&self, request: Request) -> Outcome<Form> {
-        let mut seat = None;
-        let take_seat =
-            || self.app.limits.large_bodies.take(&self.caller).map(|taken| seat = Some(taken));
-        let form = Form::read(&self.app, request, LARGEST_FORM, take_seat).await?;
-        drop(seat);
-        if form.bytes("form_key").ct_eq(self.form_key().as_bytes()).into() {
-            Ok(form)
-        } else {
-            Err(forged().into())
-        }
     }
 }

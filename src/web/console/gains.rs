@@ -7,7 +7,7 @@ use maud::{Markup, html};
 use super::form::Form;
 use super::session::Session;
 use super::{Outcome, complaint, frame, heading};
-use crate::analyse::{Brought, Pid, Subject};
+use crate::analyse::{Brought, CertifiedLoop, Pid};
 use crate::api::access::Right;
 use crate::base::text::{Invalid, parse_json};
 use crate::plant::Plant;
@@ -70,7 +70,7 @@ pub async fn show(
     Ok(frame(&name, Some(&session), &body))
 }
 
-fn body(subject: &Subject, form: &Form) -> Markup {
+fn body(subject: &CertifiedLoop, form: &Form) -> Markup {
     let verdict = brought(form)
         .and_then(|brought| brought.map(|brought| gains::verdict(subject, &brought)).transpose());
     let offers = || {

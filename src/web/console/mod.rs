@@ -2,6 +2,7 @@
 
 mod actions;
 mod api_docs;
+mod dropped_log;
 mod experiment;
 mod fleet;
 mod form;

@@ -4,14 +4,13 @@ use axum::extract::Request;
 use axum::response::{Html, Redirect};
 use maud::html;
 
-use super::form::Form;
+use super::dropped_log::{kept, log_of, suggested_name};
 use super::session::Session;
 use super::{Outcome, frame, plant_url, settings, signals};
 use crate::api::access::{Right, check_name};
-use crate::api::body::{Encoding, MAX_BATCH_BYTES};
 use crate::api::problem::Problem;
 use crate::api::upload::{Encoded, Upload};
-use crate::base::text::{Invalid, require, rounded};
+use crate::base::text::{Invalid, rounded};
 use crate::draft::{DraftOptions, Drafter, Preview, Tuning, UNCHOSEN};
 use crate::logs::LogFile;
 use crate::plant::{Channel, Description, MethodName, Plant, Weights};
@@ -40,39 +39,6 @@ pub async fn show(session: Session) -> Outcome<Html<String>> {
         }
     };
     Ok(frame("New plant", Some(&session), &body))
-}
-
-/// The log as uploaded or, since the server keeps no drafts, as the draft's page sent it back.
-pub fn log_of(form: &Form) -> Outcome<Vec<u8>> {
-    let log = match hex::decode(form.bytes("kept_log")) {
-        Ok(packed) if !packed.is_empty() => Encoding::Zstd.decode(packed, MAX_BATCH_BYTES)?,
-        _ => form.bytes("log").to_vec(),
-    };
-    require!(
-        log.len() <= MAX_BATCH_BYTES,
-        "file",
-        "it is over {} MiB; `quantcert push` sends a long log in parts",
-        MAX_BATCH_BYTES >> 20
-    );
-    Ok(log)
-}
-
-/// For the field `kept_log`.
-pub fn kept(log: &[u8]) -> Outcome<String> {
-    Ok(hex::encode(zstd::encode_all(log, 3).map_err(Problem::internal)?))
-}
-
-pub fn suggested_name(form: &Form) -> String {
-    let stem =
-        form.file_name.as_deref().map(|file| file.rsplit_once('.').map_or(file, |(stem, _)| stem));
-    let plain = |c: char| if c.is_ascii_alphanumeric() || c == '_' { c } else { '-' };
-    stem.unwrap_or(form.text("name"))
-        .chars()
-        .take(64)
-        .map(plain)
-        .collect::<String>()
-        .trim_matches(['-', '_'])
-        .to_owned()
 }
 
 pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<String>> {
@@ -137,7 +103,7 @@ pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<Stri
                 div.row.fields {
                     label { "Name" input #name name="name" value=(name) pattern="[A-Za-z0-9][A-Za-z0-9._\\-]{0,63}" title="Letters, digits, '.', '_' and '-'" required; }
                     button #confirm .primary { "Confirm and certify" }
-                    @let (other, label) = if plant.is_statistical() { (MethodName::Auto, "Draft worst-case bounds instead") } else { (MethodName::Statistical, "Draft it as statistical instead") };
+                    @let (other, label) = if plant.errors_average_out() { (MethodName::Auto, "Draft worst-case bounds instead") } else { (MethodName::Statistical, "Draft it as statistical instead") };
                     button #redraft formaction="/console/draft" formnovalidate name="redraft" value=(other.name()) { (label) }
                 }
                 details {

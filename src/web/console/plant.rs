@@ -13,7 +13,7 @@ use super::session::Session;
 use super::{Outcome, fleet, frame, panels, plant_url};
 use crate::api::access::{Admitted, Right};
 use crate::api::certificates::Representation;
-use crate::certificate::Format;
+use crate::export::Target;
 use crate::store::{BatchInfo, PlantHead, StoredBatch, Window};
 use crate::web::view::PlantView;
 
@@ -46,7 +46,7 @@ pub async fn show(session: Session, Path(name): Path<String>) -> Outcome<Html<St
 
     app.off_thread(move || {
         let batches = StoredBatch::decode_all(&batches)?;
-        let download = |format: Format| (format, format!("{url}/certificates/{}/{}", head.last_version, format.name()));
+        let download = |format: Target| (format, format!("{url}/certificates/{}/{}", head.last_version, format.name()));
         let view = PlantView {
             plant: &plant,
             identification: identification.as_ref(),
@@ -55,7 +55,7 @@ pub async fn show(session: Session, Path(name): Path<String>) -> Outcome<Html<St
             working: head.identified < head.changes,
             batches: &batches,
             versions: versions.iter().map(|info| (info.version, info.cost_bound, info.revocation.is_some())).collect(),
-            downloads: Format::ALL.map(download).into(),
+            downloads: Target::all().iter().copied().map(download).collect(),
         };
         let panels = panels::Panels { session: &session, url: &url, head: &head };
         let body = html! {
@@ -103,7 +103,7 @@ pub async fn news(
 
 pub async fn download(
     session: Session,
-    Path((name, version, format)): Path<(String, i64, Format)>,
+    Path((name, version, format)): Path<(String, i64, Target)>,
 ) -> Outcome<impl IntoResponse> {
     let plant = session.plant(Right::Read, &name).await?;
     let stored = session.app.stored_certificate(&plant.head, version).await?;

@@ -7,7 +7,7 @@ use maud::{Markup, html};
 use super::panels::Panels;
 use super::session::Session;
 use super::{Outcome, complaint, frame, heading, plant_url, settings};
-use crate::analyse::Subject;
+use crate::analyse::CertifiedLoop;
 use crate::api::access::Right;
 use crate::certificate::Document;
 use crate::pipeline::{Assessment, try_out};
@@ -48,14 +48,14 @@ pub async fn show(
 }
 
 fn outcome(assessment: &Assessment, standing: Option<&Document>) -> Markup {
-    let Some(subject) = assessment.certificate.as_ref().and_then(|new| Subject::of(new).ok())
+    let Some(subject) = assessment.certificate.as_ref().and_then(|new| CertifiedLoop::of(new).ok())
     else {
         return html! {
             h3 { "Preview: it would not be certified" }
             @if let Some(reason) = &assessment.identification.reason { p { (reason.detail) " " (reason.next_step) } }
         };
     };
-    let before = standing.and_then(|standing| Subject::of(standing).ok());
+    let before = standing.and_then(|standing| CertifiedLoop::of(standing).ok());
     let before = before.map(|before| (before.own_steps(), before.loads(&before.own)));
     let beside =
         before.as_ref().map(|(steps, loads)| Beside { label: "as it stands", steps, loads });

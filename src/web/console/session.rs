@@ -11,11 +11,13 @@ use axum::response::{IntoResponse, Redirect, Response};
 use maud::{Markup, html};
 use serde::Deserialize;
 
-use super::form::Form;
+use super::form::{Form, forged};
 use super::{Failure, Outcome, frame};
 use crate::api::App;
 use crate::api::access::{Admitted, Caller, Right, new_token};
-use crate::api::body::{SMALL_BYTES, header};
+use crate::api::body::{MAX_BATCH_BYTES, SMALL_BYTES, header};
+use subtle::ConstantTimeEq;
+
 use crate::store::token_digest;
 
 const COOKIE_NAME: &str = "quantcert_session";
@@ -150,4 +152,22 @@ pub async fn sign_out(session: Session, request: Request) -> Outcome<impl IntoRe
     session.form(request).await?;
     session.app.store.close_session(&session.id).await?;
     Ok((expired, Redirect::to("/console/sign-in")))
+}
+
+/// A drafted log comes back in hex, compressed.
+const LARGEST_FORM: usize = 2 * MAX_BATCH_BYTES + 2 * SMALL_BYTES;
+
+impl Session {
+    pub async fn form(&self, request: Request) -> Outcome<Form> {
+        let mut seat = None;
+        let take_seat =
+            || self.app.limits.large_bodies.take(&self.caller).map(|taken| seat = Some(taken));
+        let form = Form::read(&self.app, request, LARGEST_FORM, take_seat).await?;
+        drop(seat);
+        if form.bytes("form_key").ct_eq(self.form_key().as_bytes()).into() {
+            Ok(form)
+        } else {
+            Err(forged().into())
+        }
+    }
 }

@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use super::form::Form;
 use crate::base::text::{Invalid, figure, require};
 use crate::linalg::{self, Matrix, rows};
-use crate::plant::{Description, MethodName, Plant, Quantizer, Weights};
+use crate::plant::{Description, MethodName, Plant, Quantizer, Role, Weights};
 
 fn field(name: String, label: String, value: f64) -> Markup {
     let text = if value == 0.0 || (1e-5..1e9).contains(&value) {
@@ -18,8 +18,8 @@ fn field(name: String, label: String, value: f64) -> Markup {
 
 /// The period and the steps give stored batches their meaning, so only a draft's can change.
 pub fn fields(plant: &Plant, is_draft: bool) -> Markup {
-    let (spec, measured) = (plant.description(), plant.layout().measured);
-    let is_bounded = !plant.is_statistical();
+    let spec = plant.description();
+    let is_bounded = !plant.errors_average_out();
     html! {
         div.scroll { table {
             thead { tr {
@@ -27,28 +27,28 @@ pub fn fields(plant: &Plant, is_draft: bool) -> Markup {
                 @if is_bounded { th { "Noise bound" } th { "Disturbance bound" } th { "Lags" } }
                 th { "Limits" } th { "Follows" } th { "Rate limit (/s)" } th { "Step" }
             } }
-            @for (c, channel) in plant.channels().enumerate() {
+            @for (c, channel) in plant.signals().iter().enumerate() {
                 @let input = |kind: &str, value| field(format!("{kind}-{c}"), format!("{kind} of {}", channel.name), value);
                 @let optional = |kind: &str, value: Option<f64>| html! {
                     input.short name=(format!("{kind}-{c}")) aria-label=(format!("{kind} limit of {}", channel.name)) value=[value] placeholder="none";
                 };
-                @let weight = if c < measured { plant.cost().q[(c, c)] } else { plant.cost().r[(c - measured, c - measured)] };
+                @let weight = match channel.role { Role::Output(i) => plant.cost().q[(i, i)], Role::Input(j) => plant.cost().r[(j, j)] };
                 tr {
-                    th { (channel.name) " " span.soft { @if c < measured { "state" } @else { "input" } } }
+                    th { (channel.name) " " span.soft { @if channel.is_output() { "state" } @else { "input" } } }
                     td { (input("weight", weight)) }
                     @if is_bounded {
                         td { (input("noise", channel.noise_bound)) }
-                        td { @if c < measured { (input("disturbance", channel.disturbance_bound)) } }
+                        td { @if channel.is_output() { (input("disturbance", channel.disturbance_bound)) } }
                         td { input.short name=(format!("lags-{c}")) aria-label=(format!("lags of {}", channel.name)) type="number" min="0" value=(channel.lags); }
                     }
                     td.number {
                         (optional("low", channel.limits.map(|limits| limits[0]))) " to "
                         (optional("high", channel.limits.map(|limits| limits[1])))
                     }
-                    td { @if c < measured {
-                        input type="checkbox" name=(format!("follow-{c}")) aria-label=(format!("{} follows a set-point", channel.name)) checked[spec.follow.contains(&channel.name)];
+                    td { @if channel.is_output() {
+                        input type="checkbox" name=(format!("follow-{c}")) aria-label=(format!("{} follows a set-point", channel.name)) checked[channel.follows];
                     } }
-                    td { @if c < measured { (optional("rate", spec.rate_limits.get(&channel.name).copied())) } }
+                    td { @if channel.is_output() { (optional("rate", channel.rate_limit)) } }
                     td {
                         @match channel.quantizer {
                             Quantizer::Exact(_) => "exact",
@@ -89,10 +89,11 @@ pub fn apply(form: &Form, plant: &Plant) -> Result<Plant, Invalid> {
         let set = |target: &mut f64, kind: &str| {
             set(target, &format!("{kind}-{c}"), &format!("{kind} of {name}"))
         };
-        set(
-            if c < measured { &mut q[(c, c)] } else { &mut r[(c - measured, c - measured)] },
-            "weight",
-        )?;
+        let weight = match plant.signal(c).role {
+            Role::Output(i) => &mut q[(i, i)],
+            Role::Input(j) => &mut r[(j, j)],
+        };
+        set(weight, "weight")?;
         set(&mut channel.noise_bound, "noise")?;
         set(&mut channel.disturbance_bound, "disturbance")?;
         if let Quantizer::Step(encoder) = &mut channel.quantizer {
@@ -121,7 +122,7 @@ pub fn apply(form: &Form, plant: &Plant) -> Result<Plant, Invalid> {
     let mut risk = plant.risk();
     set(&mut risk, "risk", "risk")?;
     spec.risk = if risk == plant.risk() { spec.risk } else { Some(risk) };
-    if spec.method == MethodName::Statistical && !plant.is_statistical() {
+    if spec.method.errors_average_out() && !plant.errors_average_out() {
         spec = spec.into_statistical();
     }
     spec.offset = !form.text("offset").is_empty();

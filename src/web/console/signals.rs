@@ -4,8 +4,8 @@ use axum::extract::Request;
 use axum::response::Html;
 use maud::{Markup, html};
 
+use super::dropped_log::{kept, log_of, suggested_name};
 use super::form::Form;
-use super::new_plant::{kept, log_of, suggested_name};
 use super::session::Session;
 use super::{Outcome, complaint, frame};
 use crate::api::access::Right;

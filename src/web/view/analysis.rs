@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::{axis_label, table};
-use crate::analyse::{Band, Bode, Margins, Path, Subject, TimeResponse};
+use crate::analyse::{Band, Bode, CertifiedLoop, Margins, Path, TimeResponse};
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 use crate::web::chart::{self, BLUE, Chart, GREEN, GREY, Mark, ORANGE, RED};
@@ -12,9 +12,9 @@ pub const COLOURS: [&str; 4] = [BLUE, ORANGE, GREEN, RED];
 /// A long delay turns the phase many times over; the plot stops after this many degrees.
 const DEEPEST_PHASE: f64 = 450.0;
 
-pub fn sections(subject: &Subject, batches: &[Numbered]) -> Markup {
+pub fn sections(subject: &CertifiedLoop, batches: &[Numbered]) -> Markup {
     let (analysis, plant) = (subject.analysis(batches), &subject.plant);
-    let entering = match (subject.certificate.following(), plant.integrated().is_empty()) {
+    let entering = match (subject.certificate.head().following, plant.integrated().is_empty()) {
         (Some(_), _) => "The step is too small to clip, or to meet a rate limit.",
         (None, false) => {
             "The set-point enters through the integrator alone; follow would add feedforward and limits."
@@ -127,7 +127,7 @@ fn in_time(
 ) -> Chart {
     let (bands, end) = (part(response), response.seconds[response.seconds.len() - 1]);
     let label = |band: &Band| {
-        let channel = plant.channels().position(|channel| channel.name == band.name);
+        let channel = plant.signals().iter().position(|channel| channel.name == band.name);
         channel.map_or(band.name.clone(), |channel| axis_label(plant, channel))
     };
     let alone = bands.len() == 1;

@@ -45,7 +45,11 @@ impl<'a> Data<'a> {
         Some(Self {
             plant,
             batches,
-            fitted: moments.fit(plant).filter(|_| !plant.is_statistical()).as_ref().map(rows::of),
+            fitted: moments
+                .fit(plant)
+                .filter(|_| !plant.errors_average_out())
+                .as_ref()
+                .map(rows::of),
             trained,
             blocks,
             contradiction,
@@ -95,7 +99,7 @@ impl<'a> Data<'a> {
         else {
             return Vec::new();
         };
-        let mut keys: Vec<_> = (found.channel == self.plant.channel(state).name)
+        let mut keys: Vec<_> = (found.channel == self.plant.signal(state).name)
             .then(|| key(found.at))
             .into_iter()
             .collect();
@@ -116,11 +120,11 @@ impl<'a> Data<'a> {
     }
 
     fn chart(&self, channel: usize, label: String) -> Chart {
-        Chart::new(&self.plant.channel(channel).name, "time (s)", label)
+        Chart::new(&self.plant.signal(channel).name, "time (s)", label)
     }
 
     fn time(&self, step: usize) -> f64 {
-        step as f64 * self.plant.description().sample_period
+        step as f64 * self.plant.period()
     }
 
     pub fn signals(&self) -> Vec<Chart> {
@@ -144,7 +148,7 @@ impl<'a> Data<'a> {
                 .with("clipped, so left out", ORANGE, Mark::Dots, clipped)
                 .with("contradicts the model", RED, blame, marked)
         };
-        (0..self.plant.channels().count()).map(chart).collect()
+        (0..self.plant.signals().len()).map(chart).collect()
     }
 
     pub fn predictions(&self) -> Vec<Chart> {

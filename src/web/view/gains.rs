@@ -4,18 +4,18 @@ use maud::{Markup, html};
 
 use super::analysis::{Beside, margins, responses};
 use super::table;
-use crate::analyse::{Brought, Offer, Offers, Subject, Verdict};
+use crate::analyse::{Brought, CertifiedLoop, Offer, Offers, Verdict};
 use crate::base::text::Invalid;
 
 /// The responses of a controller that was brought, beside those of the certificate's own.
-fn compared(subject: &Subject, brought: &Brought) -> Result<Markup, Invalid> {
+fn compared(subject: &CertifiedLoop, brought: &Brought) -> Result<Markup, Invalid> {
     let (steps, loads) = subject.responses_under(brought)?;
     let (own_steps, own_loads) = (subject.own_steps(), subject.loads(&subject.own));
     let own = Beside { label: "the certificate's", steps: &own_steps, loads: &own_loads };
     Ok(responses(&subject.plant, &steps, &loads, Some(own)))
 }
 
-pub fn offers(subject: &Subject, offers: &Offers) -> Markup {
+pub fn offers(subject: &CertifiedLoop, offers: &Offers) -> Markup {
     let best =
         offers.best.as_ref().map(|best| (best, Brought { pid: Some(best.gains.clone()), k: None }));
     html! {
@@ -35,7 +35,7 @@ pub fn offers(subject: &Subject, offers: &Offers) -> Markup {
     }
 }
 
-pub fn verdict(subject: &Subject, brought: &Brought) -> Result<Markup, Invalid> {
+pub fn verdict(subject: &CertifiedLoop, brought: &Brought) -> Result<Markup, Invalid> {
     let judgement = subject.judge(&brought.law(&subject.plant, &subject.own)?);
     let (tone, title) = match judgement.verdict {
         Verdict::Proved => ("good", "Proved"),

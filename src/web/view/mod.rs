@@ -1,6 +1,7 @@
 //! What an engineer needs to see of one plant; the console and the report both show it.
 
 pub mod analysis;
+mod bounded;
 mod controller;
 mod data_plots;
 pub mod experiment;
@@ -13,12 +14,34 @@ mod verdict;
 use maud::{Markup, html};
 
 use super::chart::{self, Chart};
-use crate::analyse::Subject;
+use crate::analyse::CertifiedLoop;
 use crate::base::text::{counted, figure};
-use crate::certificate::{Document, Format};
+use crate::certificate::Document;
+use crate::export::Target;
+use crate::linalg::Matrix;
 use crate::pipeline::Finding;
-use crate::plant::{Plant, Signal};
+use crate::plant::{Plant, Variable};
 use crate::snapshots::Numbered;
+
+/// What a page shows of a certificate, where that depends on its format.
+trait Shown {
+    /// The headline figures, then two columns. `matrices` takes the law and whether it has an offset.
+    fn panels(&self, matrices: &dyn Fn(&str, bool) -> Markup) -> [Markup; 3];
+
+    /// A caption, the closed loops around the centre and any other plants, and their responses.
+    fn loops(&self, plant: &Plant) -> (&'static str, Vec<Matrix>, Vec<Chart>);
+
+    fn predictions(&self, _: &PlantView) -> Markup {
+        html! {}
+    }
+}
+
+fn shown(certificate: &Document) -> &dyn Shown {
+    match certificate {
+        Document::Bounded(certificate) => &**certificate,
+        Document::Statistical(certificate) => &**certificate,
+    }
+}
 
 pub struct PlantView<'a> {
     pub plant: &'a Plant,
@@ -34,25 +57,25 @@ pub struct PlantView<'a> {
     /// Each version with its bound, and whether it is revoked.
     pub versions: Vec<(i64, f64, bool)>,
     /// Each export, and where it is downloaded from.
-    pub downloads: Vec<(Format, String)>,
+    pub downloads: Vec<(Target, String)>,
 }
 
 impl PlantView<'_> {
     /// Everything below the verdict.
     pub fn evidence(&self) -> Markup {
-        let data = data_plots::Data::of(self);
+        let (data, (caption, loops)) = (data_plots::Data::of(self), loop_plots::all(self));
         html! {
             @if let Some(certificate) = self.certificate {
                 (self.controller(certificate))
-                @if let Ok(subject) = Subject::of(certificate) { (analysis::sections(&subject, self.batches)) }
+                @if let Ok(subject) = CertifiedLoop::of(certificate) { (analysis::sections(&subject, self.batches)) }
             }
             @if let Some(data) = &data {
                 (charts("The data", data.caption(), data.signals()))
             }
-            @if let Some(Document::Statistical(certificate)) = self.certificate {
-                (statistical::predictions(self, certificate))
+            @if let Some(certificate) = self.certificate {
+                (shown(certificate).predictions(self))
             }
-            @if let Some(data) = data.filter(|_| !self.plant.is_statistical()) {
+            @if let Some(data) = data.filter(|_| !self.plant.errors_average_out()) {
                 (charts(
                     "Prediction",
                     "The newest fifth of that data, and a model fitted without it that runs freely for 20 steps at a time.",
@@ -68,7 +91,7 @@ impl PlantView<'_> {
                 (excitation(identification))
                 (statistical::models(identification))
             }
-            (charts("Poles and free responses", loop_plots::caption(self), loop_plots::all(self)))
+            (charts("Poles and free responses", caption, loops))
         }
     }
 }
@@ -147,6 +170,6 @@ fn excitation(identification: &Finding) -> Markup {
 
 /// A channel's name with its unit, for an axis.
 fn axis_label(plant: &Plant, channel: usize) -> String {
-    let name = plant.name_of(Signal::Sample { channel, lag: 0 });
-    plant.channel(channel).unit.as_ref().map_or(name.clone(), |unit| format!("{name} ({unit})"))
+    let name = plant.name_of(Variable::Sample { channel, lag: 0 });
+    plant.signal(channel).unit.as_ref().map_or(name.clone(), |unit| format!("{name} ({unit})"))
 }

@@ -2,9 +2,9 @@
 
 use maud::{Markup, html};
 
-use super::{PlantView, axis_label, charts, table};
+use super::{PlantView, Shown, axis_label, charts, table};
 use crate::base::text::{counted, figure, round_up, rounded};
-use crate::certificate::StatisticalCertificate;
+use crate::certificate::{CertificateFormat, StatisticalCertificate};
 use crate::identify::statistical::prediction::predict;
 use crate::identify::statistical::runs::{Data, Run, Stretch};
 use crate::linalg::{self, Matrix, Vector};
@@ -16,7 +16,26 @@ const HORIZON: usize = 20;
 const SHOWN_SAMPLES: usize = 400;
 const RESPONSE_POINTS: usize = 200;
 
-pub fn figures(certificate: &StatisticalCertificate) -> Markup {
+impl Shown for StatisticalCertificate {
+    fn panels(&self, matrices: &dyn Fn(&str, bool) -> Markup) -> [Markup; 3] {
+        let folded = html! {
+            (spread(self))
+            details { summary { "K and P, over the readings and the filters' states" } (matrices("u = u₀ − K x", true)) }
+        };
+        [figures(self), folded, html! {}]
+    }
+
+    fn loops(&self, plant: &Plant) -> (&'static str, Vec<Matrix>, Vec<Chart>) {
+        let caption = "The fitted model under this controller. These are estimates: the real plant is elsewhere in the set.";
+        (caption, vec![closed_loop(self)], responses(plant, self))
+    }
+
+    fn predictions(&self, view: &PlantView) -> Markup {
+        predictions(view, self)
+    }
+}
+
+fn figures(certificate: &StatisticalCertificate) -> Markup {
     let estimates = &certificate.estimates;
     html! {
         div { dt { "Risk" } dd { (certificate.risk) small { "that the set misses the plant" } } }
@@ -27,7 +46,7 @@ pub fn figures(certificate: &StatisticalCertificate) -> Markup {
 }
 
 /// Each channel's operating point, and how far it is expected to stray.
-pub fn spread(certificate: &StatisticalCertificate) -> Markup {
+fn spread(certificate: &StatisticalCertificate) -> Markup {
     let (description, estimates) = (&certificate.assumptions.plant, &certificate.estimates);
     let channels = description.states.iter().chain(&description.inputs).zip(certificate.rest());
     html! {
@@ -60,11 +79,11 @@ pub fn models(finding: &Finding) -> Markup {
 }
 
 /// The model's forecasts and errors on the newest long run.
-pub fn predictions(view: &PlantView, certificate: &StatisticalCertificate) -> Markup {
-    let (plant, equations) = (view.plant, &certificate.uncertainty.equations);
+fn predictions(view: &PlantView, certificate: &StatisticalCertificate) -> Markup {
+    let (plant, equations) = (view.plant, &certificate.ellipsoids());
     let memory = equations.iter().map(|equation| equation.structure.memory()).max().unwrap_or(0);
     let runs = Run::decode(plant, view.batches).0;
-    let data = Data::with_memory(&runs, plant.layout().measured, plant.layout().inputs, memory);
+    let data = Data::with_memory(&runs, plant.roles(), memory);
     let Some(stretch): Option<&Stretch> =
         data.stretches.iter().max_by_key(|run| run.len().min(SHOWN_SAMPLES))
     else {
@@ -73,10 +92,10 @@ pub fn predictions(view: &PlantView, certificate: &StatisticalCertificate) -> Ma
     let prediction = predict(stretch, equations, memory, HORIZON);
     let shown = memory.max(stretch.len().saturating_sub(SHOWN_SAMPLES))..stretch.len();
     let timed = |values: &[f64]| -> Vec<[f64; 2]> {
-        shown.clone().map(|t| [t as f64 * plant.description().sample_period, values[t]]).collect()
+        shown.clone().map(|t| [t as f64 * plant.period(), values[t]]).collect()
     };
     let of_output = |output: usize| {
-        let (name, label) = (&plant.channel(output).name, axis_label(plant, output));
+        let (name, label) = (&plant.signal(output).name, axis_label(plant, output));
         [
             Chart::new(name, "time (s)", &label)
                 .with("predicted", ORANGE, Mark::Line, timed(&prediction.forecasts[output]))
@@ -92,18 +111,18 @@ pub fn predictions(view: &PlantView, certificate: &StatisticalCertificate) -> Ma
     charts(
         "Prediction",
         "The certified model runs freely for 20 steps at a time, on data that it may have been fitted to. Its one-step errors should look like even noise.",
-        (0..data.outputs).flat_map(of_output).collect(),
+        (0..data.roles.outputs).flat_map(of_output).collect(),
     )
 }
 
 /// The loop around the plant at the set's centre.
-pub fn closed_loop(certificate: &StatisticalCertificate) -> Matrix {
-    certificate.feedback().closed(&certificate.uncertainty.plant(), 1.0)
+fn closed_loop(certificate: &StatisticalCertificate) -> Matrix {
+    certificate.feedback().closed(&certificate.fitted_plant(), 1.0)
 }
 
 /// Each output after a pulse of 1 on the first input, with the controller and without.
-pub fn responses(plant: &Plant, certificate: &StatisticalCertificate) -> Vec<Chart> {
-    let (model, period) = (certificate.uncertainty.plant(), plant.description().sample_period);
+fn responses(plant: &Plant, certificate: &StatisticalCertificate) -> Vec<Chart> {
+    let (model, period) = (certificate.fitted_plant(), plant.period());
     let steps = (2.0 * certificate.estimates.settling_seconds / period) as usize + 5;
     let stride = steps.div_ceil(RESPONSE_POINTS);
     let path = |step: &Matrix| -> Vec<Vector> {

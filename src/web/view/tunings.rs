@@ -13,7 +13,7 @@ use crate::web::chart::{self, Chart, Mark};
 const POINTS: usize = 200;
 
 pub fn after_a_load(plant: &Plant, previews: &[Preview]) -> Markup {
-    let (measured, period) = (plant.layout().measured, plant.description().sample_period);
+    let (measured, period) = (plant.layout().measured, plant.period());
     let estimates = || {
         previews
             .iter()
@@ -27,7 +27,7 @@ pub fn after_a_load(plant: &Plant, previews: &[Preview]) -> Markup {
     };
     let steps = (1.2 * slowest / period) as usize + 10;
     let stride = steps.div_ceil(POINTS);
-    let title = format!("A load of 1 on {}", plant.channel(measured).name);
+    let title = format!("A load of 1 on {}", plant.signal(measured).name);
     let mut charts = [(title, 0), ("The command".to_owned(), measured)]
         .map(|(title, channel)| Chart::new(title, "time (s)", axis_label(plant, channel)));
     for (preview, colour, estimated) in estimates() {

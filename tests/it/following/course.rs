@@ -8,7 +8,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 
-use super::drivers;
+use crate::drivers;
 use crate::rig::{self, Rig, normal};
 use crate::statistical_robots::export_all;
 use crate::truth::{Matrix, Vector};
@@ -41,7 +41,7 @@ pub struct Sample {
 
 impl Sample {
     fn new(outputs: Vector, answer: &[f64]) -> Self {
-        let (commands, [clipped, alarmed]) = answer.split_last_chunk().unwrap();
+        let (commands, [clipped, _, alarmed]) = answer.split_last_chunk().unwrap();
         let commands = Vector::from_column_slice(commands);
         Self { outputs, commands, is_clipped: *clipped > 0.0, is_alarmed: *alarmed > 0.0 }
     }
@@ -129,7 +129,7 @@ impl Case {
         let (p, m, mut rng) = (c.nrows(), b.ncols(), ChaCha8Rng::seed_from_u64(1));
         export_all(&self.certificate, folder.path());
         let (mut driver, mut x) =
-            (drivers::start(folder.path(), format, [p, m]), Vector::zeros(a.nrows()));
+            (drivers::start(folder.path(), format.into(), [p, m]), Vector::zeros(a.nrows()));
         let mut is_first = true;
         let mut sample = |setpoint: f64| {
             let outputs = c * &x;
@@ -160,7 +160,7 @@ impl Case {
         let ((a, b, c), folder) = (&self.model, tempfile::tempdir().unwrap());
         let (p, m) = (c.nrows(), b.ncols());
         export_all(&self.certificate, folder.path());
-        let mut driver = drivers::start(folder.path(), format, [p, m]);
+        let mut driver = drivers::start(folder.path(), format.into(), [p, m]);
         let sample = |t: usize| {
             let outputs = c * &x;
             let (setpoint, readings) = given(t, outputs.clone());

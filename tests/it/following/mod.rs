@@ -1,7 +1,6 @@
 //! Following set-points: every export, in a closed loop on the true plant.
 
 mod course;
-mod drivers;
 
 use std::sync::LazyLock;
 
@@ -191,7 +190,7 @@ fn a_reading_or_a_set_point_that_is_not_finite_does_no_lasting_harm() {
         200 => (f64::INFINITY, y),
         _ => (case.step, y),
     };
-    for format in [Format::C, Format::Rust] {
+    for format in [Format::Python, Format::C, Format::Rust] {
         let course = case.run_from(format, Vector::zeros(case.model.0.nrows()), 2000, spoilt);
         assert!(course.iter().all(|sample| sample.commands[0].abs() <= case.limit), "{format:?}");
         assert!(case.off(&course[1999], case.step) < 2e-3, "{format:?}");

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use quantcert::certificate::{Document, Format, Unverified};
 
+use crate::commands::assert_says;
 use crate::server::quantcert;
 
 fn folders(inside: &Path) -> Vec<PathBuf> {
@@ -65,6 +66,42 @@ fn each_follows_from_its_log_and_plant_file() {
         let holds = said.starts_with("HOLDS: ") && said.contains("it is the data that was used");
         assert!(code == 0 && holds, "{case:?}: {said}");
     }
+}
+
+/// A certificate that today's search would not issue stands for one from another revision of it.
+#[test]
+fn only_a_certificate_of_todays_revision_must_agree_with_todays_search() {
+    let (case, folder) = (case("33d7f7e", "lower_order"), tempfile::tempdir().unwrap());
+    std::fs::copy(case.join("log.csv"), folder.path().join("log.csv")).unwrap();
+    std::fs::copy(case.join("plant.json"), folder.path().join("plant.json")).unwrap();
+    let today: serde_json::Value =
+        quantcert(folder.path(), "certify log.csv --plant plant.json --json").1.parse().unwrap();
+    let revision = today["certificate"]["revision"].as_u64().unwrap();
+    for (revision, code, phrase) in [
+        (None, 0, "today's objects"),
+        (Some(revision + 1), 0, "today's objects"),
+        (Some(revision), 1, "a higher order fits"),
+    ] {
+        let mut edited = serde_json::json!(certificate(&case));
+        edited["uncertainty"]["better_order"].take();
+        edited["revision"] = revision.into();
+        std::fs::write(folder.path().join("it.json"), edited.to_string()).unwrap();
+        assert_says(folder.path(), "verify it.json --data log.csv", code, phrase);
+    }
+}
+
+#[test]
+fn a_note_reaches_the_export_by_its_kind_or_by_its_old_sentence() {
+    let exported = |document: &serde_json::Value| {
+        let read = Unverified::from_json(document.to_string().as_bytes()).unwrap().verified(None);
+        String::from_utf8(read.unwrap().export(Format::Python, None, None).unwrap()).unwrap()
+    };
+    let mut document = serde_json::json!(certificate(&case("33d7f7e", "one_output")));
+    assert!(exported(&document).contains("# Unwrap y1 before"));
+    document["revision"] = 1.into();
+    document["notes"] = serde_json::json!([{"kind": "unwrap", "text": "Keep count of its turns."}]);
+    let text = exported(&document);
+    assert!(text.contains("# Keep count of its turns.") && !text.contains("Unwrap"));
 }
 
 #[test]

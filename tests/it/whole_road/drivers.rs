@@ -98,7 +98,7 @@ while true
     for k = 1:numel(steps)
         if numbers(at + 1) == 1, memories{k} = []; end
         [u, memories{k}] = steps{k}(numbers(at + 3:at + 2 + counts(k)), memories{k}, numbers(at + 2));
-        out{k} = [u; memories{k}(end - numel(u)); 0; 0]'; at += 2 + counts(k);
+        out{k} = [u; memories{k}.x(end - numel(u)); 0; 0]'; at += 2 + counts(k);
     end
     printf('%.17g ', [out{:}]); printf('\n'); fflush(stdout);
 end

@@ -8,31 +8,29 @@ use super::{Bounded, issue, rivals, sets, witness};
 use crate::advise::excess;
 use crate::base::deadline::TimedOut;
 use crate::base::parallel;
-use crate::certificate::{BoundedCertificate, Certificate, Document, OperatingPoint, Uncertainty};
+use crate::base::settings::SETTINGS;
+use crate::certificate::{BoundedCertificate, Document, OperatingPoint, Uncertainty};
 use crate::identify::bounded::cells::{self, Cell};
 use crate::identify::bounded::directions;
 use crate::identify::bounded::evidence::{TOLERANCE, Update};
 use crate::identify::bounded::rho::{self, NormBall};
-use crate::identify::bounded::row_set::Stop;
+use crate::identify::bounded::search::Stop;
 use crate::identify::bounded::start::Bounds;
-use crate::identify::statistical::rivals::Rival;
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::Feedback;
+use crate::model::Rival;
 use crate::pipeline::method::{Case, Halt, Study};
-use crate::pipeline::{Finding, Refusal, RefusalCode, SetKind, Sketch};
+use crate::pipeline::{Finding, NominalModel, Refusal, RefusalCode, SetKind};
 use crate::plant::{MethodName, Plant};
 use crate::snapshots::Batch;
 use crate::synthesize::following::Plan;
 use crate::synthesize::{Design, Problem, Synthesis};
 
-/// With a bound within this factor of the centre's own cost, no other set can gain much.
-const CLOSE_ENOUGH: f64 = 1.03;
-
-/// What one set gave; `synthesis` is `None` if not even its centre can be stabilised.
+/// What one set gave.
 struct Attempt {
     kind: SetKind,
     set: Uncertainty,
-    synthesis: Option<Synthesis>,
+    synthesis: Synthesis,
     centre_cost: f64,
     /// The rows' cells that the set is around, unless it is around whole rows.
     cells: Vec<Cell>,
@@ -40,11 +38,11 @@ struct Attempt {
 
 impl Attempt {
     fn design(&self) -> Option<&Design> {
-        if let Some(Synthesis::Found(design)) = &self.synthesis { Some(design) } else { None }
+        if let Synthesis::Found(design) = &self.synthesis { Some(design) } else { None }
     }
 
     fn times_too_large(&self) -> Option<f64> {
-        if let Some(Synthesis::TooLarge(times)) = self.synthesis { Some(times) } else { None }
+        if let Synthesis::TooLarge(times) = self.synthesis { Some(times) } else { None }
     }
 
     /// The lower, the nearer it came to a good controller.
@@ -84,15 +82,13 @@ impl Study for Run<'_> {
     }
 
     fn report(&self, verdict: Result<&Document, Refusal>) -> Finding {
-        let warning = match &verdict {
-            Ok(Document::Bounded(certificate)) => issue::warning(&certificate.guarantees),
-            _ => None,
-        };
+        let served = verdict.as_ref().ok().and_then(|certificate| certificate.as_bounded());
+        let warning = served.and_then(|certificate| issue::warning(&certificate.guarantees));
         Finding { warnings: warning.into_iter().collect(), ..self.diagnostics(verdict.err()) }
     }
 
-    fn sketch(&self) -> Option<Sketch> {
-        sets::sketch(&self.weighted, &self.update.evidence.moments)
+    fn nominal(&self) -> Option<NominalModel> {
+        sets::nominal(&self.weighted, &self.update.evidence.moments)
     }
 
     /// Data that does not bound the model cannot be tested.
@@ -166,7 +162,7 @@ impl<'a> Run<'a> {
         if self.plant.followed().is_empty() {
             return Ok(None);
         }
-        let model = BoundedCertificate::reference_model(self.plant, centre);
+        let model = BoundedCertificate::reference_model_of(self.plant, centre);
         let weight = self.plant.cost().weight_of(model.nrows());
         let plan = Plan::new(self.plant, model, &weight, &self.sizes);
         Ok(Some((plan.ok_or_else(Refusal::not_stabilizable)?, weight)))
@@ -233,8 +229,9 @@ impl<'a> Run<'a> {
         let upright = sets::upright_box(layout, boxes);
         self.attempt(SetKind::Box, upright.clone())?;
         let first = &self.attempts[0];
-        let close =
-            first.design().is_some_and(|d| d.cost_bound <= CLOSE_ENOUGH * first.centre_cost);
+        let close = first
+            .design()
+            .is_some_and(|d| d.cost_bound <= SETTINGS.close_enough * first.centre_cost);
         if !close && let Some(turned) = self.turned_box(&upright, boxes)? {
             self.attempt(SetKind::TurnedBox, turned)?;
         }
@@ -270,13 +267,35 @@ impl<'a> Run<'a> {
         set: Uncertainty,
         cells: Vec<Cell>,
     ) -> Result<Attempt, TimedOut> {
-        let problem = Problem::new(&set, self.weighted.cost(), &self.sizes);
-        let synthesize = |problem: &Problem| {
-            problem.synthesize_after(self.case.last.map(Certificate::proof), self.case.deadline)
-        };
-        let synthesis = problem.as_ref().map(synthesize).transpose()?;
+        let (problem, last) = (self.problem(&set), self.case.last.and_then(Document::as_bounded));
+        let last = last.and_then(|last| {
+            let (set, [l, s]) = (last.uncertainty.plant_set()?, last.multipliers_in_use());
+            Some((set.weakest(&l, &s), set, &last.p))
+        });
+        let last = last.as_ref().map(|(scaling, set, p)| (set, scaling, *p));
+        let synthesis =
+            problem.as_ref().map_or(Ok(Synthesis::NotStabilizable), |of| of.synthesize(last))?;
         let centre_cost = problem.map_or(f64::INFINITY, |problem| problem.centre_cost());
-        Ok(Attempt { kind, set, synthesis, centre_cost, cells })
+        let attempt = Attempt { kind, set, synthesis, centre_cost, cells };
+        let (cost_bound, too_large) =
+            (attempt.design().map(|d| d.cost_bound), attempt.times_too_large());
+        tracing::debug!(
+            ?kind,
+            cost_bound,
+            centre_cost,
+            too_large,
+            "tried a set; the lowest bound is served"
+        );
+        Ok(attempt)
+    }
+
+    fn problem(&self, set: &Uncertainty) -> Option<Problem> {
+        Some(Problem::new(
+            &[set.plant_set()?],
+            self.weighted.cost(),
+            &self.sizes,
+            self.case.deadline,
+        ))
     }
 
     fn turned_box(
@@ -285,10 +304,13 @@ impl<'a> Run<'a> {
         boxes: &[Bounds],
     ) -> Result<Option<Uncertainty>, Halt> {
         let layout = self.plant.layout();
-        let directions = Problem::new(upright, self.weighted.cost(), &self.sizes)
-            .and_then(|problem| problem.sensitivity_near(self.attempts[0].design()))
-            .and_then(|loop_| {
-                sets::directions_for(layout, &self.update.evidence.moments, &loop_.visits)
+        let directions = self
+            .problem(upright)
+            .and_then(|problem| {
+                problem.sensitivity(self.attempts[0].design().map(|design| &design.policy))
+            })
+            .and_then(|along| {
+                sets::directions_for(layout, &self.update.evidence.moments, &along.signals)
             });
         let Some(directions) = directions else { return Ok(None) };
         let extents = self.extents(&directions)?;
@@ -339,7 +361,7 @@ impl<'a> Run<'a> {
                 let excess = data.excess(&nearest.set, &self.sizes, times);
                 Refusal::too_uncertain(excess, nearest.kind == SetKind::Ball)
             }
-            None if self.attempts.iter().all(|attempt| attempt.synthesis.is_none()) => {
+            None if self.attempts.iter().all(|attempt| attempt.centre_cost == f64::INFINITY) => {
                 Refusal::not_stabilizable()
             }
             None => Refusal::failure(RefusalCode::SolverFailed),

@@ -3,21 +3,19 @@
 use super::{Attempt, Run};
 use crate::base::deadline::TimedOut;
 use crate::base::parallel;
+use crate::base::settings::SETTINGS;
 use crate::certificate::Uncertainty;
 use crate::identify::bounded::cells::Cell;
 use crate::identify::bounded::evidence::TOLERANCE;
-use crate::identify::bounded::row_set::{RowSet, Search, Stop};
+use crate::identify::bounded::row_set::RowSet;
+use crate::identify::bounded::search::{Search, Stop};
 use crate::identify::bounded::start::Bounds;
 use crate::linalg::{Matrix, Vector};
 use crate::pipeline::SetKind;
 use crate::pipeline::bounded::sets;
 use crate::pipeline::method::Halt;
-use crate::synthesize::{Problem, Sensitivity, Synthesis};
+use crate::synthesize::{Sensitivity, Synthesis};
 
-/// Refining is tried if the bound is this many times the centre's own cost, or more.
-const LOOSE: f64 = 3.0;
-/// And if the set is too large, but by less than this factor.
-const WITHIN_REACH: f64 = 4.0;
 const TURNS: usize = 3;
 /// A set that is too large is shrunk this much further, to see what its loop would be like.
 const SPARE: f64 = 1.15;
@@ -26,8 +24,8 @@ impl Run<'_> {
     pub(super) fn refine(&mut self, rows: Vec<RowSet>, depth: u32) -> Result<(), Halt> {
         let (layout, Some(best)) = (self.plant.layout(), self.nearest_box()) else { return Ok(()) };
         let is_worth = match best.design() {
-            Some(design) => design.cost_bound > LOOSE * best.centre_cost,
-            None => best.times_too_large().is_some_and(|times| times < WITHIN_REACH),
+            Some(design) => design.cost_bound > SETTINGS.loose_for_a_box * best.centre_cost,
+            None => best.times_too_large().is_some_and(|times| times < SETTINGS.within_reach),
         };
         if !is_worth {
             return Ok(());
@@ -102,13 +100,13 @@ impl Run<'_> {
         {
             *radius /= SPARE * times;
         }
-        let Some(problem) = Problem::new(&set, self.weighted.cost(), &self.sizes) else {
+        let Some(problem) = self.problem(&set) else {
             return Ok(None);
         };
         Ok(match attempt.design() {
-            Some(design) => problem.sensitivity_near(Some(design)),
-            None => match problem.synthesize(self.case.deadline)? {
-                Synthesis::Found(design) => problem.sensitivity_near(Some(&design)),
+            Some(design) => problem.sensitivity(Some(&design.policy)),
+            None => match problem.synthesize(None)? {
+                Synthesis::Found(design) => problem.sensitivity(Some(&design.policy)),
                 _ => None,
             },
         })
@@ -121,12 +119,14 @@ impl Run<'_> {
         at: &Sensitivity,
     ) -> Option<Matrix> {
         let layout = self.plant.layout();
-        let clouds = vertices.iter().zip(boxes).zip(&at.a).map(|((vertices, bounds), weight)| {
-            let mut cloud = Matrix::from_columns(vertices);
-            let centre = bounds.centre();
-            cloud.column_iter_mut().for_each(|mut vertex| vertex -= &centre);
-            cloud.rows(0, layout.varying()) * weight.sqrt()
-        });
-        sets::directions_around(layout, clouds, &self.update.evidence.moments, &at.visits)
+        let clouds = vertices.iter().zip(boxes).zip(Vec::from(at.costate.diagonal().data)).map(
+            |((vertices, bounds), weight)| {
+                let mut cloud = Matrix::from_columns(vertices);
+                let centre = bounds.centre();
+                cloud.column_iter_mut().for_each(|mut vertex| vertex -= &centre);
+                cloud.rows(0, layout.varying()) * weight.sqrt()
+            },
+        );
+        sets::directions_around(layout, clouds, &self.update.evidence.moments, &at.signals)
     }
 }

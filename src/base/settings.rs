@@ -1,0 +1,134 @@
+//! The tuned numbers behind which model, set and gain are served. Limits on input, numerical tolerances
+//! and frozen formulas stay beside their code.
+
+/// New certificates carry this. Raise it with any change that could make the search choose another model,
+/// here or in its code: `verify --data` demands agreement only from certificates of this revision.
+pub const REVISION: u32 = 1;
+
+macro_rules! settings {
+    ($($(#[$doc:meta])* $name:ident: $kind:ty = $value:expr,)*) => {
+        #[derive(Debug)]
+        pub struct Settings { $($(#[$doc])* pub $name: $kind,)* }
+
+        pub const SETTINGS: Settings = Settings { $($name: $value,)* };
+    };
+}
+
+settings! {
+    // The search for a statistical model
+    /// A BIC lower by this much is a clearly better fit: the odds are 150 to 1.
+    bic_margin: f64 = 10.0,
+    /// A model is never served if its BIC is this much higher for each sample. That means errors of
+    /// over a quarter more variance.
+    plainly_wrong: f64 = 0.25,
+    /// The search looks at this many of the most informative samples; the final fit at all of them.
+    searched_samples: usize = 12_000,
+    /// Its first guesses look at this many.
+    skimmed_samples: usize = 2_000,
+    /// An order is fitted only with this many samples for each unknown of a row.
+    samples_per_unknown: usize = 8,
+    /// The limit on the order times the number of outputs.
+    most_output_lags: usize = 32,
+    /// Most data must be in runs of this many samples, to warm the filter up and find a delay.
+    useful_run: usize = 90,
+    /// Taps added before the fitted ones, since a smooth plant's delay is overestimated.
+    early_taps: usize = 3,
+    /// Taps added after them, for a poor experiment and for a rich one. They widen the set at the
+    /// frequencies that the data never reached.
+    spare_taps: [usize; 2] = [2, 1],
+    /// An experiment is rich if each command's innovation is at least this share of its size.
+    rich_share: f64 = 0.12,
+
+    // The choice among statistical models
+    /// From a bound this many times the centre's LQG cost, a filter for each output is tried too.
+    loose_for_one_filter: f64 = 1.5,
+    /// A simpler model goes first if its gain is this many times cheaper: by the first figure, or by
+    /// the second if it fits clearly worse.
+    simpler_if_cheaper: [f64; 2] = [1.05, 1.3],
+    /// Its bound must also be within this many times its centre's cost, to allow for its own bias.
+    simpler_within: f64 = 5.0,
+
+    // Rival models
+    /// A rival is an estimate too, so the loop must stay stable with its gain this much off either way.
+    rival_gain_margin: f64 = 1.2,
+    /// A mode that takes this share of the data to grow e-fold cannot be told from a drifting load.
+    as_slow_as_drift: f64 = 0.3,
+    /// A bounded certificate's rivals are fitted to this many samples.
+    rival_samples: usize = 5000,
+    /// None is fitted if the gain has this margin on one long ARX model,
+    ample_gain_margin: f64 = 1.3,
+    /// which has this many lags.
+    screened_lags: usize = 5,
+
+    // Diagnosis
+    /// Beyond this delay, in samples, a longer one is looked for,
+    suspect_delay: usize = 6,
+    /// up to this many.
+    furthest_delay: usize = 128,
+    /// A late correlation of input and residual counts from this many standard deviations.
+    late_effect_deviations: f64 = 7.0,
+    /// Friction is blamed if it explains this share of the residuals' variance.
+    friction_share: f64 = 0.08,
+    /// Past this widening κ, nonlinearity or drift is what limits the set.
+    not_linear: f64 = 4.0,
+    /// A command whose innovation is a smaller share of its size is a function of the past.
+    predictable_share: f64 = 0.01,
+    /// The longer sample periods that are tried, as multiples of the log's.
+    slower_periods: [usize; 3] = [3, 10, 30],
+    /// A cost this many times the fitted model's least gets a warning.
+    cautious: f64 = 1.5,
+
+    // The test for a changed plant
+    /// A window is emptied once it holds this many samples, so that old ones cannot hide a change.
+    change_window: usize = 4000,
+    /// Commands still probe the plant if their innovation is this share of the experiment's.
+    probing_share: f64 = 0.3,
+    /// The share of the noise's variance that another model may explain, with probing and without.
+    /// Without it, noise of another colour looks like another plant.
+    tolerated_misfit: [f64; 2] = [0.03, 4.0],
+    /// Between the batches of one fit, only a difference of this many radii is a change.
+    radii_apart: f64 = 2.0,
+
+    // Bounded sets
+    /// With a bound within this factor of the centre's LQR cost, the box is not turned.
+    close_enough: f64 = 1.03,
+    /// From this factor on, its rows are cut into cells.
+    loose_for_a_box: f64 = 3.0,
+    /// So are those of a box that is too large by less than this factor.
+    within_reach: f64 = 4.0,
+    /// A disturbance bound is raised only if the data needs less than this many times it.
+    most_raised: f64 = 4.0,
+
+    // Loops
+    /// An integrator takes this many times as long as a move. A faster one lowers the margins.
+    integrator_slowness: f64 = 3.0,
+    /// Clipping can upset a plant if a move that asks this many times the room of its inputs
+    trial_move: f64 = 20.0,
+    /// overshoots by this share.
+    trial_overshoot: f64 = 0.3,
+    /// The share of such a plant's room that goes to moving the reference,
+    room_for_moving: f64 = 0.4,
+    /// and the share that goes to holding it.
+    room_for_holding: f64 = 0.5,
+    /// A PID pays for a higher peak of the sensitivity; 2 leaves at least 6 dB and 29°.
+    pid_peak_sensitivity: f64 = 2.0,
+    /// A PID with one more term must be this many times cheaper.
+    worth_a_term: f64 = 1.05,
+    /// A new version must be this many times better than the standing one.
+    worth_a_version: f64 = 1.05,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_revision_rises_when_a_setting_changes() {
+        let checksum = crc32fast::hash(format!("{SETTINGS:?}").as_bytes());
+        assert_eq!(
+            (REVISION, checksum),
+            (1, 3_667_053_239),
+            "raise REVISION, and renew both numbers here"
+        );
+    }
+}

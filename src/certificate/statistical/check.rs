@@ -1,0 +1,74 @@
+//! The check of a format 2 certificate.
+
+use super::{Ellipsoids, Estimates, Realised, StatisticalCertificate};
+use crate::certificate::proof::{self, Claim};
+use crate::certificate::{CertificateFormat, Exact, Rejection, following};
+use crate::linalg::{Matrix, Vector};
+use crate::model::Law;
+use crate::plant::MethodName;
+
+/// A plant's Q may fall short of semidefinite by round-off. With this share of its diagonal added
+/// it does not, so that the inequality proves stability too.
+const ON_THE_DIAGONAL: f64 = 1e-8;
+
+impl StatisticalCertificate {
+    /// Proves, in exact arithmetic, that the numbers hold on every plant in the set.
+    pub(super) fn check_all(&self) -> Result<(), Rejection> {
+        let (plant, set) = (self.assumed_plant()?, &self.uncertainty);
+        let (description, point) = (plant.description(), &self.operating_point);
+        let statistical = [self.method, description.method] == [MethodName::Statistical; 2];
+        let as_declared = statistical && self.risk == plant.risk() && set.kind == Ellipsoids::KIND;
+        Rejection::unless(as_declared, "the method or the risk is not the one its plant declares")?;
+        let equations = set.equations.iter().map(|equation| equation.ellipsoid(plant.roles()));
+        let realised = Realised::of(&plant, &equations.collect::<Result<Vec<_>, _>>()?)?;
+        Rejection::unless(
+            self.cost == realised.cost(&plant),
+            "the cost is not the one its plant declares",
+        )?;
+
+        let named =
+            self.states == realised.state_names(&plant) && self.inputs == plant.input_names();
+        Rejection::unless(named, "the states and inputs are not those of its plant")?;
+        let (n, m) = (self.states.len(), self.inputs.len());
+        let centred = set.a == realised.set.centre.columns(0, n)
+            && set.b == realised.set.centre.columns(n, m);
+        Rejection::unless(centred, "A and B are not those of its equations")?;
+        let complete = [point.state.len(), point.input.len(), set.surprises.len()]
+            == [description.states.len(), m, m]
+            && self
+                .rest()
+                .iter()
+                .all(|&value| value == 0.0 || (description.offset && value.is_finite()));
+        Rejection::unless(complete, "the operating point does not fit its plant")?;
+        self.check_proof(&realised)?;
+        Rejection::unless(
+            description.follow.is_empty() == self.following.is_none(),
+            "its following does not fit its plant",
+        )?;
+        (self as &dyn CertificateFormat)
+            .reference(&plant)?
+            .as_ref()
+            .map_or(Ok(()), following::check)?;
+        let expected = Estimates::of(&plant, &self.fitted_plant(), &realised, &self.k);
+        let agreed = expected.is_some_and(|expected| self.estimates.agree_with(&expected));
+        Rejection::unless(agreed, "the estimates are not those of its model")
+    }
+
+    /// White noise adds trace(PΣ) to xᵀPx at each step, on average.
+    fn check_proof(&self, realised: &Realised) -> Result<(), Rejection> {
+        let (Self { k, p, cost, cost_bound, .. }, n, m) =
+            (self, self.states.len(), self.inputs.len());
+        let shaped = k.shape() == (m, n) && p.shape() == (n, n);
+        Rejection::unless(shaped, format!("K is not {m}×{n}, or P is not {n}×{n}"))?;
+        let set = realised.covered(&Vector::from_column_slice(&self.multipliers.mu))?;
+        let padding = Matrix::from_diagonal(&(cost.q.diagonal() * ON_THE_DIAGONAL));
+        let weight =
+            &Exact::of(&cost.weight_of(n)) + &Exact::of(&padding.resize(n + m, n + m, 0.0));
+        let (starts, cost_bound) = (Exact::of(&realised.noise), *cost_bound);
+        proof::check(
+            &Law::of_gain(k),
+            &weight,
+            &[Claim { set, p, decay_rate: None, starts, cost_bound }],
+        )
+    }
+}

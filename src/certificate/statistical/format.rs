@@ -1,0 +1,156 @@
+//! Format 2, as other code reads it.
+
+use super::{Realised, StatisticalCertificate, monitor};
+use crate::base::text::{at_most, counted, figure};
+use crate::certificate::format::head_of;
+use crate::certificate::proof::Covered;
+use crate::certificate::{
+    CertificateFormat, Head, LoopModel, Monitor, PartsMut, Precision, Rejection, Scope, Trusted,
+};
+use crate::linalg::{self, Matrix};
+use crate::model::controller::ControlLaw;
+use crate::model::{Feedback, Scaling};
+use crate::plant::Plant;
+
+impl CertificateFormat for StatisticalCertificate {
+    fn head(&self) -> Head<'_> {
+        head_of!(self)
+    }
+
+    fn parts_mut(&mut self) -> PartsMut<'_> {
+        let Self { version, data, signature, assumptions, notes, rivals, .. } = self;
+        PartsMut {
+            version,
+            data,
+            signature,
+            statements: &mut assumptions.statements,
+            notes,
+            rivals,
+        }
+    }
+
+    fn to_json(&self) -> serde_json::Value {
+        serde_json::json!(self)
+    }
+
+    fn assumed_plant(&self) -> Result<Plant, Rejection> {
+        Plant::described(self.assumptions.plant.clone()).map_err(Rejection::of_plant)
+    }
+
+    fn check(&self) -> Result<(), Rejection> {
+        self.check_all()
+    }
+
+    fn model(&self, plant: &Plant) -> Result<LoopModel, Rejection> {
+        let Realised { set, noise, lattices, .. } = Realised::of(plant, &self.ellipsoids())?;
+        let (p, own_states) =
+            (plant.roles().outputs, plant.roles().outputs * self.uncertainty.order());
+        let deviations = (0..p).map(|i| noise[(i, i)].sqrt());
+        Ok(LoopModel {
+            rest: self.rest(),
+            tolerances: deviations.chain(self.estimates.command_rms.clone()).collect(),
+            process_noise: noise.view((0, 0), (p, p)).into(),
+            sensor_noise: Matrix::zeros(p, p),
+            dynamics: self.fitted_plant().a.view((0, 0), (own_states, own_states)).into(),
+            starts: noise,
+            set,
+            lattices,
+        })
+    }
+
+    fn covered(&self, plant: &Plant, scaling: &Scaling) -> Result<Covered, Rejection> {
+        Realised::of(plant, &self.ellipsoids())?.covered(&scaling.s.map(f64::recip))
+    }
+
+    fn reference_model(&self, plant: &Plant) -> Result<Matrix, Rejection> {
+        Realised::reference_model(plant, &self.ellipsoids())
+    }
+
+    fn feedback(&self) -> Feedback {
+        let centre = linalg::beside(&self.uncertainty.a, &self.uncertainty.b);
+        Feedback::new(&centre, &self.k, self.operating_point.state.len())
+    }
+
+    /// Its gain and its filters are float32 from the start, so the check covers every export.
+    fn for_export(&self, precision: Precision) -> Result<Box<dyn CertificateFormat>, Rejection> {
+        Rejection::unless(
+            !matches!(precision, Precision::Fixed(_)),
+            "a statistical controller's filters run in floating point; use float32 or float64",
+        )?;
+        self.check()?;
+        let is_single = self.k.iter().all(|&entry| f64::from(entry as f32) == entry);
+        Rejection::unless(
+            precision == Precision::Float64 || is_single,
+            "float32 does not hold K; export as float64",
+        )?;
+        Ok(Box::new(self.clone()))
+    }
+
+    fn monitor(&self, plant: &Plant, law: &ControlLaw) -> Result<Monitor, Rejection> {
+        monitor::of(plant, &self.ellipsoids(), law)
+    }
+
+    /// The promise, from the numbers rather than from the document's own words.
+    fn promise(&self) -> String {
+        let (risk, order) = (self.risk, self.uncertainty.order());
+        let doubt = self
+            .uncertainty
+            .better_order
+            .map(|better| format!(" (though order {better} fits the data better)"));
+        format!(
+            "This is a statistical promise: the loop is proved stable for every plant in a set that misses yours with a chance of about {risk}, assuming that yours is linear, of order {order} at most{}, driven by random noise, and the same as when it was recorded.",
+            doubt.unwrap_or_default()
+        )
+    }
+
+    fn in_words(&self) -> Vec<(&'static str, String)> {
+        let (head, estimates, point) = (self.head(), &self.estimates, &self.operating_point);
+        let kept = counted(self.states.len() - point.state.len(), "state");
+        let [seconds, mean] = [estimates.settling_seconds, estimates.mean_cost].map(figure);
+        let noise = head.by_channel(&estimates.reading_rms, &estimates.command_rms);
+        let bound = at_most(self.cost_bound);
+        vec![
+            (
+                "Control",
+                format!(
+                    "u = u₀ − K x, where x is the readings less x₀, and {kept} that the export keeps"
+                ),
+            ),
+            ("x₀, u₀", head.by_channel(&point.state, &point.input)),
+            ("Settles", format!("in about {seconds} s after a pulse on an input (estimate)")),
+            ("Noise", format!("about {noise} rms (estimate)")),
+            (
+                "Cost",
+                format!(
+                    "about {mean} a step (estimate); at most {bound} on any plant in the set, if the noise is as fitted"
+                ),
+            ),
+        ]
+    }
+
+    fn summary(&self) -> Vec<String> {
+        vec![format!("Stable on a set that misses the plant with a chance of about {}.", self.risk)]
+    }
+
+    fn gain_in_words(&self) -> Option<&'static str> {
+        None
+    }
+
+    fn scope(&self, _: &Plant) -> Scope {
+        let (order, risk) = (self.uncertainty.order(), self.risk);
+        Scope {
+            figures: "In floating point: the estimates are those of the model at the set's centre.",
+            from_data: "Fitting its model to the data again gives this set and operating point.",
+            assumed: vec![Trusted {
+                claim: format!(
+                    "The plant is linear and of order {order} at most, and its noise is random, so that the risk is about {risk}."
+                ),
+                remedy: "A second log would test that: a server revokes the certificate if it disagrees.",
+            }],
+            with_data: Some(Trusted {
+                claim: "The fit is right: it is repeated by the code that issued it.".into(),
+                remedy: "The filters, taps and coefficients are in the certificate, for another tool to fit.",
+            }),
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! The robot's monitor for a statistical certificate: a χ² test on the prediction errors.
+
+use std::f64::consts::SQRT_2;
+
+use super::Realised;
+use crate::base::chi_square::chi_square_above;
+use crate::certificate::Rejection;
+use crate::certificate::monitor::{BLUR, Monitor};
+use crate::linalg::{self, Matrix, Vector};
+use crate::model::controller::ControlLaw;
+use crate::model::{Ellipsoid, Filter, Lft};
+use crate::plant::{Plant, Signal};
+
+/// `QC_WINDOW` in the header.
+const WINDOW: usize = 16;
+/// The chance of a false alarm in a window, with noise up to this many times the fitted one.
+const FALSE_ALARM: f64 = 1e-9;
+const LOUDER: f64 = 1.5;
+/// A filter's unknown start has faded once it is down to this share.
+const FADED: f64 = 1e-4;
+
+/// The value is a window's squared prediction errors about their mean, in units of the noise;
+/// `previous` is the most that a plant in the set adds to it. The numbers are the reflections,
+/// then the rows that whiten a reading, predict the next whitened one, and give that allowance.
+pub fn of(plant: &Plant, equations: &[Ellipsoid], law: &ControlLaw) -> Result<Monitor, Rejection> {
+    let (p, realised, follower) =
+        (law.roles.outputs, &Realised::of(plant, equations)?, law.follower.as_ref());
+    let whitener = linalg::whitener(&realised.noise.view((0, 0), (p, p)).into())
+        .ok_or_else(|| Rejection("its noise is too ill-conditioned to export".into()))?;
+    let h = linalg::feedback(&law.k);
+    let exposures = realised
+        .set
+        .blocks()
+        .map(|Lft { input, output }| output * linalg::spectral_norm(&(&whitener * input)));
+    let exposure =
+        exposures.fold(Matrix::zeros(0, h.nrows()), |all, one| linalg::stacked(&all, &one));
+    // The header adds the squares of the feedback's part and the reference's.
+    let exposure = exposure * if follower.is_some() { SQRT_2 } else { 1.0 };
+    let exposed = (&exposure * &h).qr().unpack_r();
+    let moving = follower.map(|follower| {
+        let (whole, top) = (follower.whole(), realised.set.centre.rows(0, p).abs());
+        let terms = whitener.abs() * (Matrix::identity(p, h.nrows()) + top) * whole.abs();
+        let blur = Matrix::from_fn(1, h.nrows(), |_, j| BLUR * terms.column(j).norm());
+        linalg::stacked(&blur, &(exposure * whole).qr().unpack_r())
+    });
+    let predictor = &whitener * realised.set.centre.rows(0, p) * h;
+    let rows = [&whitener, &predictor, &exposed].map(|rows| rows.transpose());
+    let reflections = realised.lattices.iter().flat_map(|lattice| &lattice.reflections);
+
+    // The errors of separate equations may move together, which the whitener does not know.
+    let by_chance =
+        LOUDER * (equations.len() as f64 * chi_square_above((WINDOW - 1) * p, FALSE_ALARM)).sqrt();
+    let settling = equations
+        .iter()
+        .map(|e| fading_steps(&e.structure.filter) + e.structure.stages(law.roles.input(0)) + 2);
+    let monitor = Monitor {
+        decay_rate: 1.0,
+        slack: (by_chance + (WINDOW as f64).sqrt() * from_actuators(plant, realised, &whitener))
+            as f32,
+        safe_level: -1.0,
+        numbers: reflections.chain(rows.iter().flatten()).map(|&number| number as f32).collect(),
+        filtered: Some(
+            [exposed.nrows(), settling.max().unwrap_or(0)].map(|count| count.min(250) as u8),
+        ),
+        moving,
+    };
+    monitor.if_finite("its noise is too small for float32")
+}
+
+fn fading_steps(filter: &Filter) -> usize {
+    let c = filter.polynomial();
+    let degree = c.len().max(2) - 1;
+    let companion = Matrix::from_fn(degree, degree, |i, j| {
+        if i == 0 { -c.get(j + 1).unwrap_or(&0.0) } else { f64::from(i == j + 1) }
+    });
+    let slowest =
+        linalg::poles(&companion).and_then(|poles| Some(poles.first()?.norm_sqr().sqrt()));
+    (FADED.ln() / slowest.unwrap_or(0.999).clamp(0.1, 0.999).ln()).ceil() as usize
+}
+
+/// The most that the actuators' steps, which the controller does not see, add to one error.
+fn from_actuators(plant: &Plant, realised: &Realised, whitener: &Matrix) -> f64 {
+    let (p, n) = (whitener.nrows(), realised.set.centre.nrows());
+    let of_input = |(input, channel): (usize, &Signal)| {
+        let mut x: Vector =
+            realised.set.centre.column(n + input) * (channel.quantizer.step() / 2.0);
+        let step = |_| {
+            let error = (whitener * x.rows(0, p)).norm();
+            x.rows_mut(0, p).fill(0.0);
+            x = realised.set.centre.columns(0, n) * &x;
+            error
+        };
+        (0..2000).map(step).sum::<f64>()
+    };
+    plant.inputs().iter().enumerate().map(of_input).sum()
+}

@@ -1,0 +1,190 @@
+//! C headers: `quantcert.h`, followed by one plant's constants.
+
+use super::Target;
+use super::numbers::Numbers;
+use super::source::{Source, harmless, identifier};
+use crate::base::text::{at_most, joined};
+use crate::certificate::{Precision, Rejection, conversion_error};
+use crate::plant::{Plant, Quantizer, Signal};
+
+pub const TARGET: Target = Target {
+    name: "c",
+    label: "C header",
+    media_type: "text/x-c",
+    extensions: &["h", "c", "hh", "hpp", "hxx", "cc", "cpp", "cxx", "inc", "ino"],
+    precision: Precision::Float32,
+    write: |source| controller_header(source).map(String::into_bytes),
+};
+
+/// `quantcert.h`: quantizing, packing, parsing, control and the monitor.
+pub const ROBOT_HEADER: &str = include_str!("quantcert.h");
+
+/// The header's default for `QC_MAX_FILTER_STATES`.
+const USUAL_FILTER_STATES: usize = 48;
+
+/// What a plant's names in C start with. `qc_layout` and `qc_certificate` are the header's own.
+pub fn c_identifier(name: &str) -> String {
+    identifier(if name == "qc" { "plant_qc" } else { name })
+}
+
+/// Rust prints the shortest digits that read back as the same float.
+fn float(value: f32) -> String {
+    format!("{value:?}f")
+}
+
+fn floats<'a>(values: impl IntoIterator<Item = &'a f64>) -> String {
+    joined(values, |&value| float(value as f32))
+}
+
+/// `quantcert.h` with a plant's channels: all that a robot needs to record and to take updates.
+pub fn channels_header(name: &str, plant: &Plant) -> String {
+    let follows = !plant.followed().is_empty();
+    with_channels(name, plant, usize::from(plant.errors_average_out()), usize::from(follows))
+}
+
+/// The `QC_MAX_FOLLOWING` that holds any bounded certificate of the plant, and most statistical ones.
+fn usual_following(plant: &Plant) -> usize {
+    let (channels, width) = (plant.signals().len(), plant.layout().columns.len());
+    if plant.errors_average_out() { 512 * channels } else { (width + 2 * channels + 6) * width }
+}
+
+/// The same, with room for at least this many filter states and numbers of a reference, unless the
+/// includer says otherwise.
+fn with_channels(name: &str, plant: &Plant, filter_states: usize, following: usize) -> String {
+    let (name, layout) = (c_identifier(name), plant.layout());
+    let room = |limit: &str, needed: usize, usual: usize| match needed {
+        0 => String::new(),
+        _ => format!("#ifndef {limit}\n#define {limit} {}\n#endif\n", needed.max(usual)),
+    };
+    let room = room("QC_MAX_FILTER_STATES", filter_states, USUAL_FILTER_STATES)
+        + &room("QC_MAX_FOLLOWING", following, usual_following(plant));
+    let channel = |channel: &Signal| {
+        let quantizer = &channel.quantizer;
+        let (kind, bits) = match quantizer {
+            Quantizer::Range(range) => ("QC_RANGE", range.bits),
+            Quantizer::Step(encoder) => ("QC_STEP", encoder.width()),
+            Quantizer::Exact(_) => ("QC_EXACT", 32),
+        };
+        let cells = floats(&[quantizer.origin(), quantizer.step()]);
+        let (name, caution) = (harmless(&channel.name), caution(plant, channel));
+        format!("    {{{kind}, {bits}, {cells}}}, /* {name}{caution} */\n")
+    };
+    let channels: String = plant.signals().iter().map(channel).collect();
+    format!(
+        "{room}{ROBOT_HEADER}
+#ifndef QC_CHANNELS_{name}
+#define QC_CHANNELS_{name}
+static const qc_channel {name}_channels[] = {{
+{channels}}};
+static const qc_layout {name}_layout = {{{:#010x}u, {}, {}, {name}_channels}};
+#endif
+",
+        plant.layout_id(),
+        layout.measured,
+        layout.inputs
+    )
+}
+
+/// What a robot's author must know of a channel, as the end of a comment.
+fn caution(plant: &Plant, channel: &Signal) -> String {
+    let (quantizer, margin) = (channel.quantizer, plant.description().margin);
+    let spare = margin * channel.noise_bound + (margin - 1.0) * quantizer.step() / 2.0;
+    let round_off = quantizer.unclipped_range().map_or(0.0, |[low, high]| {
+        conversion_error(quantizer, (low + high) / 2.0, (high - low) / 2.0)
+    });
+    let mut caution = String::new();
+    if quantizer.shortfall() > 0.0 {
+        caution += "; it rounds down, and qc_control takes the centres that qc_decode gives";
+    }
+    if round_off > spare && !plant.errors_average_out() {
+        caution +=
+            &format!("; to record with qc_quantize, add {} to its noise_bound", at_most(round_off));
+    }
+    caution
+}
+
+fn controller_header(source: &Source) -> Result<String, Rejection> {
+    let (Source { law, plant, .. }, certificate) = (source, source.certificate.head());
+    let Numbers { monitor, sources, following: numbers, mismatches } = Numbers::of(source)?;
+    let (name, gain) = (c_identifier(certificate.plant), law.k.transpose());
+    let (n, m) = gain.shape();
+    let [exposures, settling] = monitor.filtered.unwrap_or_default();
+    // The least QC_MAX_FILTER_STATES whose arrays hold the stages, their gains and the monitor.
+    let room = monitor.filtered.map_or(0, |_| {
+        let stages = law.first_integrator() - law.roles.outputs;
+        stages.max((m * stages).div_ceil(2)).max((2 * monitor.numbers.len()).isqrt() + 1)
+    });
+    let fixed = match source.precision {
+        Precision::Fixed(bits) => {
+            let entries =
+                joined(&gain, |entry| ((entry * f64::from(bits).exp2()) as i32).to_string());
+            format!(
+                "enum {{ {name}_shift = {bits} }};\nstatic const int32_t {name}_fixed_gain[] = {{{entries}}};\n"
+            )
+        }
+        _ => String::new(),
+    };
+    let sources =
+        if sources.is_empty() { "0".to_owned() } else { joined(&sources, usize::to_string) };
+    let (mut following_room, mut following_guard, mut following) = Default::default();
+    if law.follower.is_some() {
+        following_room = numbers.len();
+        following_guard = format!(
+            "#if QC_MAX_FOLLOWING < {following_room}\n#error \"define QC_MAX_FOLLOWING as {following_room} or more before the first header\"\n#endif\n"
+        );
+        following = format!(
+            "    .follows = 1,\n    .mismatches = {mismatches},\n    .following = {{{}}},\n",
+            joined(numbers, float)
+        );
+    }
+    Ok(format!(
+        "/* {description}
+ *
+ *     qc_loop loop;
+ *     qc_reset(&{name}_certificate, &loop);
+ *     ... at every sample:
+ *     qc_control(&{name}_certificate, &loop, measured, command);
+ *     if (qc_violated(&{name}_certificate, &loop)) stop_safely();
+ */
+{channels}
+#ifndef QC_CONTROLLER_{name}
+#define QC_CONTROLLER_{name}
+#if QC_MAX_STATES < {unfiltered} || QC_MAX_INPUTS < {m} || QC_MAX_FILTER_STATES < {room}
+#error \"QC_MAX_STATES, QC_MAX_INPUTS or QC_MAX_FILTER_STATES is too small: define them as {unfiltered}, {m} and {room} before this header\"
+#endif
+{following_guard}static const qc_certificate {name}_certificate = {{
+    .layout_id = {layout_id:#010x}u,
+    .version = {version}u,
+    .measured = {measured},
+    .inputs = {m},
+    .states = {n},
+    .first_integrator = {first_integrator},
+    .sample_period = {period},
+    .decay_rate = {decay_rate},
+    .slack = {slack},
+    .safe_level = {safe_level},
+    .rest = {{{rest}}},
+    .gain = {{{gain}}},
+    .factor = {{{factor}}},
+    .sources = {{{sources}}},
+    .exposures = {exposures},
+    .settling = {settling},
+{following}}};
+{fixed}#endif
+",
+        description = source.description().join("\n * "),
+        channels = with_channels(certificate.plant, plant, room, following_room),
+        layout_id = plant.layout_id(),
+        version = certificate.version as u32,
+        measured = law.roles.outputs,
+        unfiltered = plant.layout().states.len(),
+        first_integrator = law.first_integrator(),
+        period = float(law.period as f32),
+        decay_rate = float(monitor.decay_rate),
+        slack = float(monitor.slack),
+        safe_level = float(monitor.safe_level),
+        rest = floats(&law.rest),
+        gain = floats(&gain),
+        factor = joined(monitor.numbers.iter().copied(), float),
+    ))
+}

@@ -1,0 +1,71 @@
+//! Chooses the most informative stretches of data: those whose commands are least predictable.
+//!
+//! The choice looks at the commands, not at how well a model fits, so it does not flatter the fit.
+
+use super::long_arx::LongArx;
+use super::runs::{Data, Run, SHORTEST_RUN, Stretch};
+use crate::plant::Plant;
+
+/// Data is chosen in pieces of about this many samples.
+const PIECE: usize = 1000;
+
+/// Of the condensed batches, a statistical fit keeps this many samples.
+pub const KEPT: usize = 100_000;
+
+/// Runs that are long enough to fit to.
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
+pub struct Kept(Vec<Run>);
+
+impl Kept {
+    pub fn add(&mut self, runs: Vec<Run>) {
+        self.0.extend(runs.into_iter().filter(|run| run.len() >= SHORTEST_RUN));
+    }
+
+    pub fn data(&self, plant: &Plant) -> Data<'_> {
+        Data::of(&self.0, plant.roles())
+    }
+
+    /// Lets go of all but about `rows` samples.
+    pub fn thin_to(&mut self, plant: &Plant, rows: usize) {
+        if self.0.iter().map(Run::len).sum::<usize>() > rows + PIECE {
+            self.0 = most_informative(&self.data(plant), rows)
+                .stretches
+                .iter()
+                .map(Stretch::to_run)
+                .collect();
+        }
+    }
+}
+
+/// About `rows` samples of `data`, in their order. The inputs take turns to choose.
+pub fn most_informative<'a>(data: &Data<'a>, rows: usize) -> Data<'a> {
+    if data.rows() < rows + PIECE {
+        return data.clone();
+    }
+    let pieces = data.parts(PIECE);
+    let surprises: Vec<Vec<f64>> =
+        pieces.iter().map(|piece| LongArx::within(piece, 3).surprises()).collect();
+    let mut chosen = vec![false; pieces.len()];
+    for input in (0..data.roles.inputs).cycle().take(rows / PIECE) {
+        let open = (0..pieces.len()).filter(|&piece| !chosen[piece]);
+        if let Some(best) =
+            open.max_by(|&a, &b| surprises[a][input].total_cmp(&surprises[b][input]))
+        {
+            chosen[best] = true;
+        }
+    }
+    let mut stretches: Vec<Stretch> = Vec::new();
+    for next in
+        pieces.into_iter().zip(chosen).filter(|piece| piece.1).flat_map(|piece| piece.0.stretches)
+    {
+        match stretches.last_mut() {
+            Some(last)
+                if std::ptr::eq(last.run, next.run) && last.samples.end >= next.samples.start =>
+            {
+                last.samples.end = next.samples.end;
+            }
+            _ => stretches.push(next),
+        }
+    }
+    data.with(stretches)
+}

@@ -1,0 +1,82 @@
+//! Residual tests, for what a linear ARX model lacks: friction, and a very long delay.
+
+use super::formula::regression::{Regression, unfiltered_error, whitened_error};
+use super::runs::Data;
+use super::search::{Model, oldest_tap};
+use crate::base::settings::SETTINGS;
+use crate::linalg;
+use crate::linalg::factor::{self, dots};
+use crate::model::{Ellipsoid, Regressor, Transform};
+
+/// The latest effect of an input that is looked for, in samples.
+const LATEST: usize = 400;
+
+/// The lag at which a change of input shows most in the model's error, if it shows unmistakably
+/// and late, past every tap. The model has then mistaken a long delay for something else.
+pub fn late_effect(data: &Data, model: &Model) -> Option<usize> {
+    let mut strongest = (0.0, 0);
+    for fit in &model.fits {
+        let structure = &fit.structure;
+        for row in 0..structure.outputs.len() {
+            let (mut sums, mut variances) =
+                (vec![[0.0; LATEST]; data.roles.inputs], vec![0.0; data.roles.inputs]);
+            for stretch in &data.stretches {
+                let raw = unfiltered_error(stretch, structure, &fit.theta, row);
+                let mut error = whitened_error(&raw, &structure.filter, data.memory);
+                error[..data.memory].fill(0.0);
+                let variance =
+                    error.iter().map(|e| e * e).sum::<f64>() / (error.len() - data.memory) as f64;
+                for input in 0..data.roles.inputs {
+                    let changes: Vec<f64> = stretch
+                        .channel(data.roles.input(input))
+                        .windows(2)
+                        .map(|u| u[1] - u[0])
+                        .collect();
+                    dots(&changes, &error[2..], &mut sums[input]);
+                    variances[input] +=
+                        variance * changes.iter().map(|change| change * change).sum::<f64>();
+                }
+            }
+            for (sums, variance) in sums.iter().zip(variances) {
+                let scores =
+                    sums.iter().enumerate().map(|(lag, sum)| (sum.abs() / variance.sqrt(), lag));
+                strongest =
+                    scores.fold(strongest, |best, next| if next.0 > best.0 { next } else { best });
+            }
+        }
+    }
+    (strongest.0 > SETTINGS.late_effect_deviations
+        && strongest.1 > model.last_tap().max(oldest_tap(data) / 2))
+    .then_some(strongest.1)
+}
+
+/// The output whose direction explains most of the model's error, if that is much.
+pub fn friction_output(data: &Data, model: &Model) -> Option<usize> {
+    let shares = model.fits.iter().flat_map(|fit| {
+        let (mut structure, d) = (fit.structure.clone(), fit.theta.ncols());
+        structure.regressors.extend((0..data.roles.outputs).flat_map(|source| {
+            [0, 1].map(|lag| Regressor { source, transform: Transform::Direction, lag })
+        }));
+        let all = Regression::of(data, &structure);
+        (0..data.roles.outputs).map(move |output| {
+            let with = all.on((0..d).chain([d + 2 * output, d + 2 * output + 1]));
+            let gained = with.deviance_with(d) - with.deviance() - 10.0 * fit.theta.nrows() as f64;
+            (output, 1.0 - (-gained / all.rows as f64).exp())
+        })
+    });
+    shares
+        .filter(|share| share.1 > SETTINGS.friction_share)
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .map(|share| share.0)
+}
+
+/// Whether the set rules out that the inputs do nothing.
+pub fn shows_an_effect(equation: &Ellipsoid) -> bool {
+    let first = equation.structure.output_lags();
+    let distance = || {
+        let spread = factor::triangle(&equation.right.columns_range(first..).into());
+        let taps = linalg::inverse(&equation.left)? * equation.theta.columns_range(first..);
+        Some((taps * linalg::inverse(&spread)?).norm())
+    };
+    distance().is_some_and(|distance| distance > 1.0)
+}

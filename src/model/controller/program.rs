@@ -1,0 +1,137 @@
+//! A language just large enough for a controller: arithmetic on arrays, flags, and `if`.
+
+use crate::linalg::Matrix;
+
+/// An array of numbers, by its name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Array(pub &'static str);
+
+/// The arguments. `start` reads both; `step` reads the first and writes the second.
+pub const MEASURED: Array = Array("measured");
+pub const COMMAND: Array = Array("command");
+/// What a caller may set or read between steps. Every program has these.
+pub const SETPOINT: Array = Array("setpoint");
+pub const CLIPPED: &str = "clipped";
+pub const BLIND: &str = "blind";
+
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    pub tables: Vec<Table>,
+    /// Its private memory, with each array's length. It starts at zero.
+    pub arrays: Vec<(Array, usize)>,
+    /// Its private flags, which start false.
+    pub flags: Vec<&'static str>,
+    pub start: Vec<Statement>,
+    pub step: Vec<Statement>,
+}
+
+/// Named constants.
+#[derive(Clone, Debug)]
+pub struct Table {
+    pub name: &'static str,
+    pub about: &'static str,
+    pub values: Matrix,
+    /// Whether it is one row, with one index.
+    pub is_flat: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Statement {
+    Comment(&'static str),
+    Set(Array, usize, Value),
+    Flag(&'static str, Test),
+    If(Test, Vec<Statement>, Vec<Statement>),
+}
+
+#[derive(Clone, Debug)]
+pub enum Value {
+    Number(f64),
+    Cell(Array, usize),
+    /// A table, a row and a column.
+    Entry(&'static str, usize, usize),
+    /// A table's row times the start of an array.
+    Dot(&'static str, usize, Array),
+    Negative(Box<Value>),
+    /// The operator is one of + − * /.
+    Binary(Box<Value>, char, Box<Value>),
+    /// A value, its lowest and its highest. NaN gives the lowest.
+    Clamp(Box<[Value; 3]>),
+}
+
+#[derive(Clone, Debug)]
+pub enum Test {
+    Always(bool),
+    Flag(&'static str),
+    Finite(Value),
+    Less(Value, Value),
+    Differ(Value, Value),
+    Not(Box<Test>),
+    All(Vec<Test>),
+}
+
+impl Program {
+    pub fn table(&self, name: &str) -> &Table {
+        self.tables
+            .iter()
+            .find(|table| table.name == name)
+            .expect("a program has the tables it uses")
+    }
+}
+
+impl Array {
+    pub fn at(self, index: usize) -> Value {
+        Value::Cell(self, index)
+    }
+
+    pub fn set(self, index: usize, value: Value) -> Statement {
+        Statement::Set(self, index, value)
+    }
+}
+
+impl Value {
+    pub fn clamp(self, low: Self, high: Self) -> Self {
+        Self::Clamp(Box::new([self, low, high]))
+    }
+
+    /// Σ weight·value, without the terms whose weight is zero.
+    pub fn combination(terms: impl Iterator<Item = (f64, Self)>) -> Self {
+        let terms = terms.filter(|(weight, _)| *weight != 0.0);
+        let terms = terms.map(|(weight, value)| Self::Number(weight) * value);
+        terms.reduce(|sum, term| sum + term).unwrap_or(Self::Number(0.0))
+    }
+}
+
+macro_rules! operators {
+    ($($operator:ident $method:ident $sign:literal),*) => {$(
+        impl std::ops::$operator for Value {
+            type Output = Self;
+
+            fn $method(self, other: Self) -> Self {
+                Self::Binary(Box::new(self), $sign, Box::new(other))
+            }
+        }
+    )*};
+}
+operators!(Add add '+', Sub sub '-', Mul mul '*', Div div '/');
+
+impl std::ops::Neg for Value {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        Self::Negative(Box::new(self))
+    }
+}
+
+impl std::ops::Not for Test {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        Self::Not(Box::new(self))
+    }
+}
+
+impl Test {
+    pub fn then(self, body: Vec<Statement>) -> Statement {
+        Statement::If(self, body, Vec::new())
+    }
+}

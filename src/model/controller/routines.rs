@@ -1,0 +1,293 @@
+//! What a controller does at a start and at each step. `docs/following.md` gives the law.
+//!
+//! `quantcert.h` does the same from a compact certificate, and `tests/it/vectors.rs` holds it to that.
+
+use super::law::{ControlLaw, Follower};
+use super::program::Statement::{self, Comment, Flag, If};
+use super::program::Value::{self, Dot, Entry, Number};
+use super::program::{Array, BLIND, CLIPPED, COMMAND, MEASURED, Program, SETPOINT, Table, Test};
+use crate::linalg::Matrix;
+
+/// [x; u] of the feedback, and the reference.
+pub(super) const X: Array = Array("x");
+pub(super) const E: Array = Array("e");
+/// The readings that the controller starts from.
+const FIRST: Array = Array("first");
+/// What a bumpless start, or another input's limit, adds to each command.
+const EASE: Array = Array("ease");
+/// What round-off has kept from each ramp.
+const OWED: Array = Array("owed");
+/// Holds values for a few statements.
+const WORK: Array = Array("work");
+pub(super) const STARTED: &str = "started";
+const EASING: &str = "easing";
+const WAS_CLIPPED: &str = "was_clipped";
+
+fn rest(channel: usize) -> Value {
+    Entry("REST", 0, channel)
+}
+
+/// A reading at its cell's centre, measured from the operating point.
+fn centred(reading: Value, output: usize) -> Value {
+    reading + Entry("TO_CENTRE", 0, output) - rest(output)
+}
+
+fn limited(command: Value, input: usize) -> Value {
+    command.clamp(Entry("LIMITS", input, 0), Entry("LIMITS", input, 1))
+}
+
+impl ControlLaw {
+    pub fn program(&self) -> Program {
+        let (p, (m, n)) = (self.roles.outputs, self.k.shape());
+        let table = |name, about, values: &Matrix| Table {
+            name,
+            about,
+            values: values.clone(),
+            is_flat: false,
+        };
+        let flat = |name, about, values: &[f64]| Table {
+            is_flat: true,
+            ..table(name, about, &Matrix::from_row_slice(1, values.len(), values))
+        };
+        let mut program = Program {
+            tables: vec![
+                table("K", "u = -K x, with x and u measured from REST.", &self.k),
+                flat(
+                    "REST",
+                    "The operating point: the measured states, then the inputs.",
+                    &self.rest,
+                ),
+                flat(
+                    "TO_CENTRE",
+                    "Added to each reading: half a step for a sensor that rounds down.",
+                    &self.to_centre,
+                ),
+            ],
+            arrays: vec![(X, n + m), (WORK, p + m)],
+            flags: vec![STARTED],
+            ..Program::default()
+        };
+        let blind = Flag(BLIND, !self.are_finite(MEASURED));
+        let Some(follower) = &self.follower else {
+            let readings = (0..p).map(|i| X.set(i, centred(MEASURED.at(i), i)));
+            let mut first_step = Vec::from_iter(readings.chain(self.held_still()));
+            first_step.push(Flag(STARTED, Test::Always(true)));
+            let commands = (0..m).map(|j| COMMAND.set(j, rest(p + j) + X.at(n + j)));
+            program.step = vec![
+                blind,
+                Test::All(vec![!Test::Flag(STARTED), !Test::Flag(BLIND)]).then(first_step),
+                Test::Flag(STARTED).then(self.feedback(|i| MEASURED.at(i))),
+            ];
+            program.step.extend(commands);
+            return program;
+        };
+        program.tables.extend([
+            table("LIMITS", "Each command's lowest and highest value; 3.4e38 stands for none.", &follower.limits),
+            table("MOVES", "For each followed state: its largest move in a step, and its lowest and highest set-point.", &follower.moves),
+            table("REFERENCE_GAIN", "Leads the reference model to the set-point.", &follower.gain),
+            table("PREDICTOR", "The reference model's measured states, one step on.", &follower.predictor),
+        ]);
+        program.arrays.extend([(E, n + m), (FIRST, p), (EASE, m), (OWED, self.integrated.len())]);
+        program.flags.extend([EASING, WAS_CLIPPED]);
+
+        let copies = || Vec::from_iter((0..p).map(|i| FIRST.set(i, MEASURED.at(i))));
+        let present = |j: usize| {
+            If(
+                Test::Finite(COMMAND.at(j)),
+                vec![EASE.set(j, COMMAND.at(j))],
+                vec![EASE.set(j, rest(p + j))],
+            )
+        };
+        let flags = [(EASING, true), (STARTED, false), (CLIPPED, false)];
+        let flags = flags.map(|(flag, value)| Flag(flag, Test::Always(value)));
+        program.start = copies().into_iter().chain((0..m).map(present)).chain(flags).collect();
+
+        let waiting = |j: usize| {
+            If(
+                Test::Flag(EASING),
+                vec![COMMAND.set(j, limited(EASE.at(j), j))],
+                vec![COMMAND.set(j, limited(rest(p + j), j))],
+            )
+        };
+        let first_step = vec![
+            (!Test::All(vec![Test::Flag(EASING), self.are_finite(FIRST)])).then(copies()),
+            self.are_finite(FIRST).then(self.set_out(follower)),
+        ];
+        program.step = vec![
+            blind,
+            Comment(
+                "It starts from the first readings that are all finite, and until then holds its command.",
+            ),
+            (!Test::Flag(STARTED)).then(first_step),
+            If(Test::Flag(STARTED), self.follow(follower), (0..m).map(waiting).collect()),
+        ];
+        program
+    }
+
+    fn are_finite(&self, readings: Array) -> Test {
+        Test::All((0..self.roles.outputs).map(|i| Test::Finite(readings.at(i))).collect())
+    }
+
+    /// Sets each lattice as if its channel had never moved.
+    fn held_still(&self) -> impl Iterator<Item = Statement> {
+        let stages = self.placed_lattices().flat_map(|(reflections, source, first)| {
+            reflections.iter().enumerate().rev().map(move |(stage, k)| {
+                let fed =
+                    X.at(if stage + 1 == reflections.len() { source } else { first + stage + 1 });
+                X.set(first + stage, if *k == 0.0 { fed } else { fed / (Number(1.0) + Number(*k)) })
+            })
+        });
+        [Comment("With no history yet, the plant is taken to have been standing still.")]
+            .into_iter()
+            .chain(stages)
+    }
+
+    /// Steps the lattices in `x`, each from its last stage down.
+    fn filtered(&self, x: Array) -> Vec<Statement> {
+        let mut body = Vec::new();
+        for (reflections, source, first) in self.placed_lattices() {
+            body.push(WORK.set(0, x.at(source)));
+            for (stage, &k) in reflections.iter().enumerate().rev() {
+                let (i, is_lag) = (first + stage, k == 0.0);
+                body.extend((!is_lag).then(|| WORK.set(0, WORK.at(0) - Number(k) * x.at(i))));
+                let next = if is_lag { x.at(i) } else { x.at(i) + Number(k) * WORK.at(0) };
+                body.extend((stage + 1 < reflections.len()).then(|| x.set(i + 1, next)));
+            }
+            body.push(x.set(first, WORK.at(0)));
+        }
+        body
+    }
+
+    /// One step of u = −K x.
+    fn feedback(&self, reading: impl Fn(usize) -> Value) -> Vec<Statement> {
+        let (m, n) = self.k.shape();
+        let mut body =
+            vec![Comment("Feedback. Where a reading is not finite, the last one stands.")];
+        let read = |i| Test::Finite(MEASURED.at(i)).then(vec![X.set(i, centred(reading(i), i))]);
+        body.extend((0..self.roles.outputs).map(read));
+        body.extend((0..m).map(|j| X.set(n + j, -Dot("K", j, X))));
+        body.push(Comment("After the readings, x holds each channel's lags or lattice filter, then any integrators."));
+        body.extend(self.filtered(X));
+        for (z, &i) in (self.first_integrator()..).zip(&self.integrated) {
+            let summed = |error| X.set(z, X.at(z) + Number(self.period) * error);
+            body.push(match self.follower {
+                Some(_) => summed(X.at(i)),
+                None => Test::Finite(SETPOINT.at(i))
+                    .then(vec![summed(X.at(i) - (SETPOINT.at(i) - rest(i)))]),
+            });
+        }
+        body
+    }
+
+    /// Entry i of the model's equilibrium at the set-points that the reference has reached.
+    fn goal(&self, follower: &Follower, i: usize) -> Value {
+        let goals = (self.first_integrator()..).map(|z| E.at(z));
+        Value::combination(follower.steady.column(i).iter().copied().zip(goals))
+    }
+
+    /// The reference sets out from the first readings. After `start`, the integrators hold the load.
+    fn set_out(&self, follower: &Follower) -> Vec<Statement> {
+        let (p, (m, n), first) = (self.roles.outputs, self.k.shape(), self.first_integrator());
+        let mut body = Vec::from_iter((0..first).map(|i| E.set(i, Number(0.0))));
+        for (k, &i) in self.integrated.iter().enumerate() {
+            let cleared = [X.set(first + k, Number(0.0)), OWED.set(k, Number(0.0))];
+            body.extend(cleared.into_iter().chain([E.set(first + k, centred(FIRST.at(i), i))]));
+        }
+        body.extend((0..p).map(|i| X.set(i, centred(FIRST.at(i), i) - self.goal(follower, i))));
+        let commands =
+            (0..m).map(|j| X.set(n + j, EASE.at(j) - rest(p + j) - self.goal(follower, n + j)));
+        body.push(Test::Flag(EASING).then(commands.collect()));
+        body.extend(self.held_still());
+        let shortfalls = (0..m).map(|j| WORK.set(j, X.at(n + j) + Dot("K", j, X)));
+        let integrators = follower.unwind.row_iter().enumerate().map(|(k, row)| {
+            X.set(
+                first + k,
+                -Value::combination(row.iter().copied().zip((0..).map(|j| WORK.at(j)))),
+            )
+        });
+        body.push(Test::Flag(EASING).then(shortfalls.chain(integrators).collect()));
+        body.push(Flag(STARTED, Test::Always(true)));
+        body
+    }
+
+    fn follow(&self, follower: &Follower) -> Vec<Statement> {
+        let (p, m) = (self.roles.outputs, self.roles.inputs);
+        let mut body = vec![
+            Flag(WAS_CLIPPED, Test::Flag(CLIPPED)),
+            Flag(CLIPPED, Test::Always(false)),
+            Comment(
+                "Each goal moves toward its set-point, but not away from a model that is held back.",
+            ),
+        ];
+        body.extend((0..self.integrated.len()).map(|k| self.move_goal(follower, k)));
+        body.extend(self.feedback(|i| MEASURED.at(i) - (E.at(i) + self.goal(follower, i))));
+        body.push(Comment(
+            "A clipped command holds the reference model back too, so nothing winds up.",
+        ));
+        body.extend((0..m).flat_map(|j| self.command(follower, j)));
+        body.extend([
+            Flag(EASING, Test::Always(false)),
+            Comment("The reference model takes its step."),
+        ]);
+        body.extend((0..p).map(|i| WORK.set(1 + i, Dot("PREDICTOR", i, E))));
+        body.extend(self.filtered(E));
+        body.extend((0..p).map(|i| E.set(i, WORK.at(1 + i))));
+        body
+    }
+
+    fn move_goal(&self, follower: &Follower, k: usize) -> Statement {
+        let (i, z) = (self.integrated[k], self.first_integrator() + k);
+        let [most, low, high] = [0, 1, 2].map(|column| Entry("MOVES", k, column));
+        let change = || WORK.at(0) - E.at(z);
+        let ramped = change().clamp(-most.clone(), most.clone());
+        let is_held_back = Test::All(vec![
+            Test::Flag(WAS_CLIPPED),
+            Test::Less(most, Number(3e38)),
+            Test::Less(change() * E.at(i), Number(0.0)),
+        ]);
+        let mut moving = vec![Test::Differ(ramped.clone(), change()).then(vec![
+            OWED.set(k, ramped + OWED.at(k)),
+            WORK.set(0, E.at(z) + OWED.at(k)),
+            OWED.set(k, OWED.at(k) - change()),
+        ])];
+        let moved = (0..self.first_integrator()).filter(|&j| follower.steady[(k, j)] != 0.0);
+        moving
+            .extend(moved.map(|j| E.set(j, E.at(j) - Number(follower.steady[(k, j)]) * change())));
+        moving.push(E.set(z, WORK.at(0)));
+        let aim = WORK.set(0, SETPOINT.at(i).clamp(low, high) - rest(i));
+        Test::Finite(SETPOINT.at(i)).then(vec![aim, (!is_held_back).then(moving)])
+    }
+
+    fn command(&self, follower: &Follower, j: usize) -> Vec<Statement> {
+        let (Follower { steady, gain, fade, .. }, n) = (follower, self.k.ncols());
+        let (held, wanted) = (|| WORK.at(0), || WORK.at(0) + E.at(n + j));
+        let fading = || EASE.set(j, EASE.at(j) * Number(*fade));
+        let leads = steady.row_iter().map(|row| row[n + j] + gain.row(j).dot(&row.columns(0, n)));
+        let shortfall = Value::combination(leads.zip(self.integrated.iter().map(|&i| E.at(i))));
+        let taking_over = vec![
+            Comment("A spare input slowly takes over the work of one that is at its limit."),
+            EASE.set(j, EASE.at(j) - Number((1.0 - fade) / 3.0) * shortfall),
+        ];
+        let has_spare = self.integrated.len() < self.roles.inputs;
+        vec![
+            WORK.set(0, rest(self.roles.input(j)) + X.at(n + j) + self.goal(follower, n + j)),
+            E.set(n + j, -Dot("REFERENCE_GAIN", j, E)),
+            Test::Flag(EASING).then(vec![EASE.set(j, EASE.at(j) - wanted())]),
+            E.set(n + j, E.at(n + j) + EASE.at(j)),
+            COMMAND.set(j, limited(wanted(), j)),
+            If(
+                Test::Differ(COMMAND.at(j), wanted()),
+                vec![
+                    E.set(n + j, COMMAND.at(j) - held()),
+                    Flag(CLIPPED, Test::Always(true)),
+                    fading(),
+                ],
+                vec![if has_spare {
+                    If(Test::Flag(WAS_CLIPPED), taking_over, vec![fading()])
+                } else {
+                    fading()
+                }],
+            ),
+        ]
+    }
+}
