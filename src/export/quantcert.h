@@ -49,25 +49,25 @@ typedef union {
 /* The code of a physical value. One past the range, or NaN, gives an end code.
  * A sensor that gives codes needs no call: pack them as they are. */
 static inline uint32_t qc_quantize(const qc_channel *channel, float value) {
-    int64_t low = 0, high, code;
+    int32_t low = 0, code;
+    uint32_t high;
     float cells;
     if (channel->kind == QC_EXACT) {
         qc_word word;
         word.value = value;
         return word.bits;
     }
-    if (channel->kind == QC_STEP) low = -((int64_t)1 << (channel->bits - 1));
-    high = low + ((int64_t)1 << channel->bits) - 1;
-    cells = (value - channel->origin) / channel->step;
-    if (!(cells > -2147483648.0f)) return (uint32_t)low;
-    if (cells >= 4294967296.0f) return (uint32_t)high;
-    if (cells >= 0.0f) {
-        code = (uint32_t)cells;
-    } else {
-        code = (int32_t)cells;
-        if ((float)(int32_t)cells > cells) code--;
+    high = 0xffffffffu >> (32 - channel->bits);
+    if (channel->kind == QC_STEP) {
+        high >>= 1;
+        low = -(int32_t)high - 1;
     }
-    return (uint32_t)(code < low ? low : code > high ? high : code);
+    cells = (value - channel->origin) / channel->step;
+    if (!(cells > (float)low)) return (uint32_t)low;
+    if (cells >= (float)high) return high;
+    if (cells >= 0.0f) return (uint32_t)cells;
+    code = (int32_t)cells;
+    return (uint32_t)((float)code > cells ? code - 1 : code);
 }
 
 /* The centre of a code's cell: the value to give to qc_control. An encoder's code is the low
@@ -395,9 +395,20 @@ static inline void qc_reset(const qc_certificate *c, qc_loop *loop) {
     loop->unwatched--; /* the first reading is sound */
 }
 
-static inline float qc_abs_(float value) { return value < 0.0f ? -value : value; }
+static inline float qc_abs_(float value) {
+#ifdef __GNUC__
+    return __builtin_fabsf(value); /* one instruction, and no call */
+#else
+    return value < 0.0f ? -value : value;
+#endif
+}
 
-static inline int qc_finite_(float value) { return qc_abs_(value) <= 3.4e38f; }
+/* By its exponent's bits, since -ffast-math lets a compiler assume that no float is NaN. */
+static inline int qc_finite_(float value) {
+    qc_word word;
+    word.value = value;
+    return (uint32_t)(word.bits << 1) < 0xff000000u;
+}
 
 static inline uint8_t qc_is_blind_(const qc_certificate *c, const float *measured) {
     unsigned i = c->measured;
@@ -670,17 +681,19 @@ static inline void qc_start(const qc_certificate *c, qc_loop *loop, const float 
 
 /* One step of the controller: measured states in, commands out, both in physical units. */
 static inline void qc_control(const qc_certificate *c, qc_loop *loop, const float *measured, float *command) {
-    unsigned j;
     loop->blind = qc_is_blind_(c, measured);
     /* It starts from the first readings that are all finite, and until then holds its command. */
-    for (j = 0; j < c->inputs && loop->blind && !loop->started; j++) {
-        command[j] = c->rest[c->measured + j];
+    if (loop->blind && !loop->started) {
+        unsigned j;
+        for (j = 0; j < c->inputs; j++) {
+            command[j] = c->rest[c->measured + j];
 #if QC_MAX_FOLLOWING
-        if (loop->easing) command[j] = loop->ease[j];
-        if (c->follows) command[j] = qc_clamp_(command[j], c->following[1 + 2 * j], c->following[2 + 2 * j]);
+            if (loop->easing) command[j] = loop->ease[j];
+            if (c->follows) command[j] = qc_clamp_(command[j], c->following[1 + 2 * j], c->following[2 + 2 * j]);
 #endif
+        }
+        return;
     }
-    if (j > 0) return;
 #if QC_MAX_FOLLOWING
     if (c->follows) {
         if (loop->easing && !loop->started) qc_start(c, loop, measured, loop->ease);
@@ -717,7 +730,8 @@ static inline void qc_control_fixed(const int32_t *gain, unsigned shift, unsigne
     for (j = 0; j < inputs; j++) {
         int64_t sum = 0, size;
         for (i = 0; i < states; i++) sum -= (int64_t)gain[j * states + i] * x[i];
-        size = ((sum < 0 ? -sum : sum) + (((int64_t)1 << shift) >> 1)) >> shift;
+        size = sum < 0 ? -sum : sum;
+        if (shift > 0) size = ((size >> (shift - 1)) + 1) >> 1; /* to the nearest */
         if (size > INT32_MAX) size = INT32_MAX;
         u[j] = (int32_t)(sum < 0 ? -size : size);
     }
