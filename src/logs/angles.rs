@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::rows::Rows;
+use super::time::clock::differences;
 use crate::base::text::counted;
 
 /// The size of a turn, if the values jump by about one that is customary and otherwise move little.
@@ -19,19 +20,17 @@ pub fn noticed_turn(values: &[f64], unit: Option<&str>) -> Option<f64> {
         [0.0, -0.5].iter().any(|from| low >= (from - 0.002) * turn && high <= (from + 1.002) * turn)
     };
     let turn = turns.find(|&turn| high - low > 0.9 * turn && is_usual_range(turn))?;
-    let moves = || values.windows(2).map(|pair| (pair[1] - pair[0]).abs() / turn);
-    let (jumps, leaps) = (
-        moves().filter(|&size| size > 0.9).count(),
-        moves().filter(|size| (0.25..0.75).contains(size)).count(),
-    );
+    let moves = || differences(values).map(|change| change.abs() / turn);
+    let jumps = moves().filter(|&size| size > 0.9).count();
+    let middling = moves().filter(|size| (0.25..0.75).contains(size)).count();
     // A signal with two levels jumps too, but hardly moves otherwise.
     let small = moves().filter(|&size| size > 0.0 && size < 0.25).count();
-    (jumps > 4 * leaps && small > jumps).then_some(turn)
+    (jumps > 4 * middling && small > jumps).then_some(turn)
 }
 
 impl Rows {
-    /// Each run ends up with its mean from a quarter of a turn below zero to three quarters above, so
-    /// that logs about zero agree with each other, and so do logs about half a turn.
+    /// Each run is then shifted by whole turns until its mean is from −¼ to ¾ of a turn, so that logs
+    /// recorded near zero agree with each other, and so do logs recorded near half a turn.
     pub fn unwrap_angle(&mut self, state: usize, turn: f64) {
         let (signal, mut start, mut wraps) = (&mut self.signals[state], 0, 0);
         for run in self.runs.chunk_by(u32::eq) {

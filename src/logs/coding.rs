@@ -1,8 +1,9 @@
-//! Turns a column of printed values into codes, and pays for whatever it has to guess.
+//! Turns a column of printed values into codes, and widens the error bound for what is in doubt.
 //!
-//! A value is a reading, blurred by printing. The plant file does not always say where the truth
-//! lies around a reading, so each value becomes the interval that every convention which fits the
-//! column allows: a code at its middle, and one widening for the column that reaches its ends.
+//! Printing rounds each reading, and the plant file does not always say whether a reading is its
+//! quantizer cell's centre or edge. So each value becomes the interval that covers every convention
+//! which fits the column. Its code is the interval's middle, and the column's widening is the most by
+//! which an interval exceeds half a step on either side.
 
 use super::table::number::Digits;
 use crate::base::text::{figure, round_up};
@@ -41,8 +42,8 @@ struct Placing {
     on_edges: bool,
     /// Each is what the sensor reported or the actuator was given, on another grid or on none.
     as_reported: bool,
-    /// Each may also be anywhere in its own cell, as a lower edge under a slightly different scale is.
-    adrift: bool,
+    /// Each may be anywhere in its cell, as are lower edges computed with a slightly different scale.
+    off_grid: bool,
 }
 
 impl Printed<'_> {
@@ -64,12 +65,11 @@ impl Printed<'_> {
             if blur > ROUND_OFF * value.abs() { blur } else { 0.0 }
         };
         let size = levels.iter().fold(0.0, |size: f64, level| size.max(level.abs()));
-        let mut coded = match is_exact {
-            true => self.exact(blur(size), size),
-            false => {
-                let blur = &|value| blur(value) / quantizer.step();
-                self.in_cells(&Cells { quantizer, blur, is_input: self.is_input }, &levels, size)
-            }
+        let mut coded = if is_exact {
+            self.exact(blur(size), size)
+        } else {
+            let blur = &|value| blur(value) / quantizer.step();
+            self.in_cells(&Cells { quantizer, blur, is_input: self.is_input }, &levels, size)
         };
         let are_whole = levels.iter().all(|level| level.fract() == 0.0);
         if are_settings && !are_whole && self.digits.finest > quantizer.step().max(1e-3 * size) {
@@ -107,7 +107,7 @@ impl Printed<'_> {
 
         let (matters, mut remarks) = (widening > 0.05 * step, Vec::new());
         remarks.extend((matters && (cells.blur)(size) > 0.05).then(|| too_few_digits(widening)));
-        let is_unclear = placing.on_edges || placing.adrift;
+        let is_unclear = placing.on_edges || placing.off_grid;
         if matters && is_unclear && quantizer.rounding() == Rounding::Nearest {
             remarks.push(format!(
                 "is not clearly logged at its cells' centres, so its error bound is wider by {} to cover a converter that rounds down and one that rounds to nearest. For the first, declare \"rounding\": \"down\"; for the second, lower min and max by half a step.",
@@ -166,8 +166,8 @@ impl Cells<'_> {
             let reach = |level: f64| if is_blurred { (self.blur)(level) } else { 0.0 };
             levels.iter().all(|&level| self.points(level, phase, reach(level)).is_some())
         };
-        // Whole counts are half a cell from the other points too, but only just. A command that is
-        // printed so coarsely may have been rounded up from the cell below.
+        // Whole counts have a printing error of exactly half a cell, and must still pass. A command
+        // that is floored needs finer digits, or printing may have rounded it up from the cell below.
         let widest = levels.iter().map(|&level| (self.blur)(level)).fold(0.0, f64::max);
         let is_plain = widest < if may_be_floored { 0.25 } else { 0.501 }
             && all_on(if is_down { 0.0 } else { 0.5 }, false);
@@ -175,8 +175,8 @@ impl Cells<'_> {
         let on_edges = (is_down || (is_range && !is_plain)) && all_on(0.0, snaps);
         let chance: f64 = levels.iter().map(|&level| (2.0 * (self.blur)(level)).min(1.0)).product();
         let as_reported = !(is_plain || ((on_centres || on_edges) && chance < BY_CHANCE));
-        let adrift = as_reported && snaps && (is_down || !self.are_finer_than_cells(levels));
-        Placing { on_centres, on_edges, as_reported, adrift }
+        let off_grid = as_reported && snaps && (is_down || !self.are_finer_than_cells(levels));
+        Placing { on_centres, on_edges, as_reported, off_grid }
     }
 
     /// Whether the levels cannot be this converter's codes, even with a few odd ones among them.
@@ -192,7 +192,7 @@ impl Cells<'_> {
         let (place, blur) = (self.place(value), (self.blur)(value));
         let is_down = self.quantizer.rounding() == Rounding::Down;
         let [below, above] = if is_down { [0.0, 1.0] } else { [0.5, 0.5] };
-        let near_edge = if is_down || placing.adrift { NEAR_AN_EDGE } else { 0.0 };
+        let near_edge = if is_down || placing.off_grid { NEAR_AN_EDGE } else { 0.0 };
         let printed = [place - blur, place + blur + near_edge];
         let reported = (printed, [place - blur - below, place + blur + above]);
         let on = |is_on: bool, phase: f64, above: f64| {
@@ -204,7 +204,7 @@ impl Cells<'_> {
             // An edge is a cell's lower edge, or the value of a converter that rounds to it.
             on(placing.on_edges, 0.0, 1.0),
             placing.as_reported.then_some(reported),
-            placing.adrift.then(|| (printed, [printed[0].floor(), printed[1].floor() + 1.0])),
+            placing.off_grid.then(|| (printed, [printed[0].floor(), printed[1].floor() + 1.0])),
         ];
         let all = conventions.into_iter().flatten().reduce(|a, b| (hull(a.0, b.0), hull(a.1, b.1)));
         all.unwrap_or(reported)
@@ -224,8 +224,8 @@ impl Cells<'_> {
     fn code_at(&self, value: f64, middle: f64, placing: Placing) -> f64 {
         match self.quantizer {
             Quantizer::Range(range) => (middle - 0.5).clamp(-0.5, range.top_code() + 0.5),
-            // The same, without the round-off of the way there.
-            _ if placing.as_reported && !placing.adrift => value / self.quantizer.step(),
+            // Equal to `middle - 0.5`, but with less round-off.
+            _ if placing.as_reported && !placing.off_grid => value / self.quantizer.step(),
             _ => middle - 0.5,
         }
     }

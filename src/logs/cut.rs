@@ -16,32 +16,26 @@ impl Rows {
         bad
     }
 
-    /// Returns an empty batch, with the widening that the codes need. `slips` add to that.
-    pub fn encode_all(&mut self, plant: &Plant, slips: &[f64]) -> Result<Batch, Invalid> {
+    /// Returns an empty batch, with the widening that the codes need. `timing_errors` add to it.
+    pub fn encode_all(&mut self, plant: &Plant, timing_errors: &[f64]) -> Result<Batch, Invalid> {
         let mut batch = Batch::new(plant);
         for signal in 0..self.signals.len() {
-            let channel = signal % plant.signals().len();
-            self.check(signal, plant.signal(channel))?;
+            let index = signal % plant.signals().len();
+            let channel = plant.signal(index);
+            self.check(signal, channel)?;
             let mut widening = self.encode(signal, plant, channel)?;
-            if let Some(&slip) = slips.get(signal).filter(|&&slip| slip > 0.0) {
-                widening = round_up(widening + slip).min(MAX_MAGNITUDE);
-                self.notes.push(format!(
-                    "{} is not sampled on an even clock, so its error bound is wider by {}. The statistical method needs no such bound.",
-                    plant.signal(channel).name,
-                    figure(slip)
-                ));
+            if let Some(&error) = timing_errors.get(signal).filter(|&&error| error > 0.0) {
+                widening = round_up(widening + error).min(MAX_MAGNITUDE);
+                self.notes.push(format!("{} is not sampled on an even clock, so its error bound is wider by {}. The statistical method needs no such bound.", channel.name, figure(error)));
             }
-            batch.widen(channel, widening);
+            batch.widen(index, widening);
         }
         Ok(batch)
     }
 
     fn column(&self, signal: usize) -> String {
-        format!(
-            "{}{}",
-            if self.lines.is_empty() { "" } else { "column " },
-            self.signals[signal].name
-        )
+        let kind = if self.lines.is_empty() { "" } else { "column " };
+        format!("{kind}{}", self.signals[signal].name)
     }
 
     /// Refuses a signal's values if its channel cannot have given them.
@@ -70,20 +64,14 @@ impl Rows {
     }
 
     /// Turns a signal's physical values into codes, and returns their widening.
-    fn encode(&mut self, signal: usize, plant: &Plant, channel: usize) -> Result<f64, Invalid> {
-        let Signal { name, quantizer, .. } = plant.signal(channel);
-        let printed = Printed {
-            values: &self.signals[signal].values,
-            digits: self.signals[signal].digits,
-            is_input: plant.roles().is_input(channel),
-        };
+    fn encode(&mut self, signal: usize, plant: &Plant, channel: &Signal) -> Result<f64, Invalid> {
+        let Signal { name, quantizer, .. } = channel;
+        let (values, digits) = (&self.signals[signal].values, self.signals[signal].digits);
+        let printed = Printed { values, digits, is_input: !channel.is_output() };
         let Coded { codes, widening, remarks } = printed.coded(*quantizer);
-        for (row, code) in
-            codes.iter().enumerate().filter(|(row, _)| !printed.values[*row].is_nan())
-        {
-            quantizer
-                .check_code(code.trunc())
-                .map_err(|cause| Invalid::new(self.place(row, signal), cause))?;
+        for row in (0..codes.len()).filter(|&row| !values[row].is_nan()) {
+            let checked = quantizer.check_code(codes[row].trunc());
+            checked.map_err(|cause| Invalid::new(self.place(row, signal), cause))?;
         }
         require!(
             widening <= MAX_MAGNITUDE,
@@ -104,7 +92,7 @@ impl Rows {
         for (row, &line) in self.lines.iter().enumerate() {
             match self.row(row).collect::<Vec<f64>>() {
                 codes if codes.iter().any(|code| code.is_nan()) => incomplete.push(row),
-                // A place counts lines from the first sample, and here the second shares its line.
+                // Messages place sample k at the first line + k, and x⁺ (k = 1) is on this line.
                 codes => batch.push(&codes, Some(line - 1)),
             }
         }
@@ -124,29 +112,26 @@ impl Rows {
             if rows.len() > 1 {
                 let last = rows.end - 1;
                 // Past a comment or a blank line, counting from the first line would mislead.
-                let lines = self
-                    .lines
-                    .get(rows.clone())
-                    .filter(|lines| lines.windows(2).all(|pair| pair[1] == pair[0] + 1));
-                let codes = (rows.start..last)
-                    .flat_map(|row| self.row(row))
-                    .chain(self.row(last).take(roles.outputs));
+                let is_unbroken = |lines: &&[usize]| lines.is_sorted_by(|a, b| a + 1 == *b);
+                let lines = self.lines.get(rows.clone()).filter(is_unbroken);
+                let codes = (rows.start..last).flat_map(|row| self.row(row));
+                let codes = codes.chain(self.row(last).take(roles.outputs));
                 batch.extend(codes, lines.map(|lines| lines[0]));
             }
         };
         for (row, &step) in steps.iter().enumerate() {
             if step != 1 {
                 gaps.extend((start < row && !self.starts_run(row)).then_some(row));
-                finish(std::mem::replace(&mut start, row)..row);
+                finish(start..row);
+                start = row;
             }
             // A row that lacks only inputs can still end a trajectory.
             if let Some(channel) = self.row(row).position(f64::is_nan) {
-                empty
-                    .extend((roles.is_output(channel) || !self.starts_run(row + 1)).then_some(row));
-                finish(
-                    std::mem::replace(&mut start, row + 1)
-                        ..row + usize::from(roles.is_input(channel)),
-                );
+                if roles.is_output(channel) || !self.starts_run(row + 1) {
+                    empty.push(row);
+                }
+                finish(start..row + usize::from(roles.is_input(channel)));
+                start = row + 1;
             }
         }
         finish(start..self.len());

@@ -4,10 +4,8 @@ use serde::Serialize;
 
 use super::Reading;
 use super::file::LogFile;
-use super::formats::Reader;
-use super::formats::{self, Sink};
+use super::formats::{self, Reader, Sink};
 use super::rows::{Rows, Window};
-use super::survey::selected;
 use super::table::Table;
 use super::time::clock;
 use crate::base::text::{Invalid, figure, rounded};
@@ -56,7 +54,7 @@ struct Tally {
     last: Option<(f64, f64)>,
     repeated_values: usize,
     repeated_stamps: usize,
-    /// For each size of step: its leading bits, how many there are, and their sum.
+    /// A histogram of the time steps: each bin's leading bits, count and sum.
     steps: Vec<(u16, f64, f64)>,
 }
 
@@ -74,7 +72,7 @@ impl Inventory {
             (file.format()?, Tallies { window: reading.window, ..Tallies::default() });
         let notes = match format.reader {
             Reader::Table(sheets) => {
-                tallies.take_table(&Table::open((file, sheets), &[])?, reading)?
+                tallies.take_table(&Table::open(file, sheets, &[])?, reading)?
             }
             Reader::Samples(read) => formats::stream(file, read, &mut tallies)?,
         };
@@ -87,12 +85,11 @@ impl Inventory {
 
 impl Tallies {
     fn take_table(&mut self, table: &Table, reading: &Reading) -> Result<Notes, Invalid> {
-        let mut selection = selected(table, &[], reading)?;
+        let mut selection = table.select(&[], &reading.columns)?;
         selection.signals = table.signal_columns(&selection)?;
         let headings = table.headings();
         for heading in selection.signals.iter().map(|&column| &headings[column]) {
-            let shared = headings.iter().filter(|other| other.name == heading.name).count() > 1;
-            self.signal(if shared { heading.whole } else { heading.name }, heading.unit, false);
+            self.signal(heading.name_among(&headings), heading.unit, false);
         }
         let (mut origin, mut tick) = (None, None);
         let mut take = |rows: &mut Rows, unit: Option<f64>| {
@@ -101,9 +98,8 @@ impl Tallies {
             });
             let origin = *origin.get_or_insert_with(|| clock::origin(&rows.times, unit));
             for (index, signal) in rows.signals.iter().enumerate() {
-                for (row, &value) in
-                    signal.values.iter().enumerate().filter(|(_, value)| !value.is_nan())
-                {
+                let values = signal.values.iter().enumerate();
+                for (row, &value) in values.filter(|(_, value)| !value.is_nan()) {
                     let time = rows.times.get(row).map_or(f64::NAN, |time| (time - origin) * unit);
                     self.sample(index, time, value).ok();
                 }
@@ -157,14 +153,10 @@ impl Tally {
         self.repeated_values += usize::from(value == was);
         self.repeated_stamps += usize::from(time == then);
         let (step, size) = (time - then, ((time - then).to_bits() >> 50) as u16);
-        match self.steps.iter().position(|(other, ..)| *other == size) {
-            Some(known) => {
-                self.steps[known] = (size, self.steps[known].1 + 1.0, self.steps[known].2 + step)
-            }
-            None if step > 0.0 && self.steps.len() < MOST_SIZES => {
-                self.steps.push((size, 1.0, step))
-            }
-            None => {}
+        if let Some((_, count, sum)) = self.steps.iter_mut().find(|(other, ..)| *other == size) {
+            (*count, *sum) = (*count + 1.0, *sum + step);
+        } else if step > 0.0 && self.steps.len() < MOST_SIZES {
+            self.steps.push((size, 1.0, step));
         }
     }
 
@@ -180,10 +172,8 @@ impl Tally {
             2.0 * passed >= all
         });
         let Some(median) = median.map(|(_, count, sum)| sum / count) else { return self.listed };
-        let ((count, sum), gaps) = (
-            total(&|step| (step / median - 1.0).abs() < 0.6),
-            total(&|step| step >= 1.6 * median).0,
-        );
+        let (count, sum) = total(&|step| (step / median - 1.0).abs() < 0.6);
+        let (gaps, _) = total(&|step| step >= 1.6 * median);
         // Coarse stamps stand for several samples each.
         let shared = self.repeated_stamps as f64 / all;
         let rate = count / sum * if shared > 0.25 { 1.0 + shared } else { 1.0 };

@@ -2,14 +2,14 @@
 
 use super::Reading;
 use super::file::LogFile;
-use super::formats::{Reader, SheetReader};
-use super::names::{Heading, Wanted};
+use super::formats::Reader;
+use super::names::Wanted;
 use super::rows::{Rows, Window, moment};
 use super::series::{Recording, Series, Tests};
 use super::table::{Selection, Table};
 use super::time::clock::{self, Pace};
 use super::time::holes::SPARSE;
-use super::time::merge::Merger;
+use super::time::merge;
 use crate::base::text::{Invalid, require};
 use crate::plant::{Plant, Signal, folded};
 
@@ -22,82 +22,67 @@ pub struct Loaded {
 
 impl Loaded {
     pub fn of(plant: &Plant, file: LogFile, reading: &Reading) -> Result<Self, Invalid> {
-        let (spec, format) = (plant.description(), file.format()?);
         let source = |signal: &Signal| Wanted::named(&signal.source, signal.unit.as_deref());
         let wanted: Vec<Wanted> = plant.signals().iter().map(source).collect();
-        let merger = Merger {
-            plant,
-            measured: spec.states.len(),
-            period: spec.sample_period,
-            errors_average_out: plant.errors_average_out(),
-        };
-        let mut loaded = match format.reader {
+        let mut loaded = match file.format()?.reader {
             Reader::Table(sheets) => {
-                Self::of_table(plant, (file, sheets), wanted, reading, &merger)?
+                Self::of_table(plant, &Table::open(file, sheets, &wanted)?, wanted, reading)?
             }
             Reader::Samples(read) => {
                 let Recording { series, tests, notes, .. } =
-                    Recording::read((file, read), &wanted, reading.window, false)?;
+                    Recording::read(file, read, &wanted, reading.window, false)?;
                 let uses_tests = reading.columns.run_column.as_deref() != Some("none");
                 let tests = Tests::of(tests, &series[0].signal.name).filter(|_| uses_tests);
-                Self { rows: merger.rows(series, notes)?, are_triples: false, tests }
+                Self { rows: merge::rows(plant, series, notes)?, are_triples: false, tests }
             }
         };
         for (channel, signal) in plant.signals().iter().zip(&loaded.rows.signals) {
-            let is_guess = !folded(&signal.name).starts_with(&folded(&channel.source));
-            loaded.rows.notes.extend(
-                is_guess.then(|| format!("{} was read from {}.", channel.name, signal.name)),
-            );
+            if !folded(&signal.name).starts_with(&folded(&channel.source)) {
+                loaded.rows.notes.push(format!("{} was read from {}.", channel.name, signal.name));
+            }
         }
         Ok(loaded)
     }
 
     fn of_table(
         plant: &Plant,
-        file: (LogFile, Option<SheetReader>),
+        table: &Table,
         mut wanted: Vec<Wanted>,
         reading: &Reading,
-        merger: &Merger,
     ) -> Result<Self, Invalid> {
-        let table = Table::open(file, &wanted)?;
-        let headings: Vec<Heading> = table.headings();
-        let nexts: Vec<Wanted> = wanted[..plant.layout().measured]
-            .iter()
-            .map(|state| Wanted::next_of(&state.name))
-            .collect();
+        let headings = table.headings();
+        let outputs = plant.signals().iter().filter(|signal| signal.is_output());
+        let nexts: Vec<Wanted> = outputs.map(|output| Wanted::next_of(&output.source)).collect();
         let own: Vec<usize> = wanted.iter().flat_map(|wanted| wanted.matches(&headings)).collect();
         let are_triples =
             nexts.iter().any(|next| next.matches(&headings).iter().any(|c| !own.contains(c)));
         wanted.extend(nexts.into_iter().filter(|_| are_triples));
-        let signals = wanted.iter().map(|wanted| wanted.find(&headings, Some(table.header_line)));
-        let signals: Vec<usize> = signals.collect::<Result<_, _>>()?;
-        let [time, run] = if are_triples {
-            [None; 2]
-        } else {
-            table.clock_and_run(&reading.columns, &signals)?
+        let selection = match are_triples {
+            true => Selection { signals: table.columns(&wanted)?, time: None, run: None },
+            false => table.select(&wanted, &reading.columns)?,
         };
-        let (mut rows, unit) = table.read(&Selection { signals, time, run })?;
-        if let Some(time) = time {
-            rows = on_the_period(rows, unit, &format!("column {}", headings[time].whole), merger)?;
+        let (mut rows, unit) = table.read(&selection)?;
+        if let Some(time) = selection.time {
+            rows = resampled(plant, rows, unit, &format!("column {}", headings[time].whole))?;
         }
         Ok(Self { rows, are_triples, tests: None })
     }
 }
 
-/// `unit` is the time column's, in seconds.
-fn on_the_period(
+/// Rows at the plant's period, with times in seconds. `unit` is the time column's, in seconds.
+fn resampled(
+    plant: &Plant,
     mut rows: Rows,
     unit: Option<f64>,
     place: &str,
-    merger: &Merger,
 ) -> Result<Rows, Invalid> {
+    let period = plant.period();
     let is_backwards = clock::usual_step(&rows.times).is_some_and(|step| step < 0.0);
     require!(!is_backwards, place, "time runs backwards; sort the log with the oldest row first");
-    let are_whole = rows.times.iter().all(|time| time.is_nan() || time.fract() == 0.0);
-    let (likely, is_date) =
-        (rows.likely_tick(place).filter(|_| unit.is_none()), rows.times[0] > 1e12);
-    rows.mend_stamps(Some(merger.period / unit.unwrap_or(1.0)), merger.errors_average_out);
-    let sparse: Vec<usize> = (0..merger.measured).filter(|&state| rows.is_sparse(state)).collect();
+    let (are_whole, is_date) = (rows.has_whole_times(), rows.times[0] > 1e12);
+    let likely = rows.likely_tick(place).filter(|_| unit.is_none());
+    rows.mend_stamps(Some(period / unit.unwrap_or(1.0)), plant.errors_average_out());
+    let sparse: Vec<usize> = (0..plant.roles().outputs).filter(|&i| rows.is_sparse(i)).collect();
     let step = sparse.iter().filter_map(|&state| Some(rows.own_step(state)?[0])).reduce(f64::max);
     let Some(step) = step.or_else(|| clock::loop_step(&rows.times, rows.tick)) else {
         return Ok(rows);
@@ -108,32 +93,22 @@ fn on_the_period(
         "most rows repeat the time before; print it with more digits, or name the time column as none"
     );
 
-    // A plain count of rows would pass for milliseconds at 1 kHz, as it would for seconds at 1 Hz.
-    let tick = || {
-        clock::tick_for(step, merger.period, rows.len())
-            .or(likely.filter(|_| step > 2.0 * merger.period))
-    };
-    let guessed = (unit.is_none() && are_whole && step > 1.0)
-        .then(tick)
-        .flatten()
-        .or(likely.filter(|_| is_date));
+    // A step of 1 is not guessed at: a plain count of rows would pass for milliseconds at 1 kHz.
+    let tick = clock::tick_for(step, period, rows.len()).or(likely.filter(|_| step > 2.0 * period));
+    let guessed = tick.filter(|_| unit.is_none() && are_whole && step > 1.0);
+    let guessed = guessed.or(likely.filter(|_| is_date));
     rows.notes.extend(guessed.map(|(_, name)| format!("The {place} was read as {name}.")));
     let scale = unit.or(guessed.map(|(tick, _)| tick)).unwrap_or(1.0);
     rows.count_in_seconds(scale);
     let hint =
         "; if the column is not in seconds, put its unit in the heading, as in \"time (ms)\"";
-    let is_faster = clock::check(
-        step * scale,
-        merger.period,
-        rows.len(),
-        place,
-        if unit.is_none() { hint } else { "" },
-    )?;
+    let hint = if unit.is_none() { hint } else { "" };
+    let is_faster = clock::check(step * scale, period, rows.len(), place, hint)?;
     if sparse.is_empty() && !is_faster {
         return Ok(rows);
     }
     let (notes, tick) = (std::mem::take(&mut rows.notes), rows.tick);
-    Ok(Rows { tick, ..merger.rows(Series::of(rows), notes)? })
+    Ok(Rows { tick, ..merge::rows(plant, Series::of(rows), notes)? })
 }
 
 impl Rows {
@@ -143,31 +118,29 @@ impl Rows {
         empty as f64 > (SPARSE * self.len() as f64).max(2.0) && empty < self.len()
     }
 
-    /// The time between a signal's values, and the shortest period that they fill; the time between
-    /// the rows if it is logged on change.
+    /// A signal's [`Pace::step`] and [`Pace::period`]. Both are the rows' step if it is logged on change.
     pub fn own_step(&self, signal: usize) -> Option<[f64; 2]> {
-        let cells = self
-            .times
-            .iter()
-            .zip(&self.signals[signal].values)
-            .filter(|(_, value)| !value.is_nan());
-        let (times, values): (Vec<f64>, Vec<f64>) = cells.unzip();
+        let cells = self.times.iter().zip(&self.signals[signal].values);
+        let (times, values): (Vec<f64>, Vec<f64>) =
+            cells.filter(|(_, value)| !value.is_nan()).unzip();
         let pace = Pace::of(&times, &values)?;
-        let of_rows = pace.is_on_change.then(|| clock::usual_step(&self.times)).flatten();
-        Some(
-            of_rows
-                .filter(|&step| step > 0.0)
-                .map_or([pace.step, pace.period(&times)], |step| [step; 2]),
-        )
+        match pace.is_on_change.then(|| clock::usual_step(&self.times)).flatten() {
+            Some(step) if step > 0.0 => Some([step; 2]),
+            _ => Some([pace.step, pace.period(&times)]),
+        }
     }
 
-    /// What a clock with no unit probably counts in, if not seconds: by its date, or as PX4's does.
+    fn has_whole_times(&self) -> bool {
+        self.times.iter().all(|time| time.is_nan() || time.fract() == 0.0)
+    }
+
+    /// The likely unit of a time column that gives none: one that makes it a Unix date, or PX4's µs.
     pub fn likely_tick(&self, heading: &str) -> Option<clock::Tick> {
         let first = self.times.iter().find(|time| time.is_finite())?;
         let dated = clock::TICKS.into_iter().find(|(tick, _)| (1e9..4e9).contains(&(first * tick)));
         let is_px4s = || {
             heading.ends_with("timestamp")
-                && self.times.iter().all(|time| time.is_nan() || time.fract() == 0.0)
+                && self.has_whole_times()
                 && clock::usual_step(&self.times).is_some_and(|step| step > 1000.0)
         };
         dated.or_else(|| is_px4s().then_some(clock::TICKS[1]))
@@ -185,22 +158,16 @@ impl Rows {
             return Ok(());
         }
         let span = [f64::min, f64::max].map(|pick| self.times.iter().copied().reduce(pick));
-        require!(
-            !self.times.is_empty() || self.lines.is_empty(),
-            "from and to",
-            "the log has no time column"
-        );
+        let has_times = !self.times.is_empty() || self.lines.is_empty();
+        require!(has_times, "from and to", "the log has no time column");
         self.retain(|rows, row| window.holds(rows.times[row]));
-        let lasts = span[0].zip(span[1]).filter(|(first, last)| first < last);
-        let lasts = lasts.map(|(first, last)| {
-            format!("; the log runs from {} to {}", moment(first), moment(last))
-        });
-        require!(
-            self.len() > 1,
-            "from and to",
-            "no samples lie between them{}",
-            lasts.unwrap_or_default()
-        );
+        let extent = match span {
+            [Some(first), Some(last)] if first < last => {
+                format!("; the log runs from {} to {}", moment(first), moment(last))
+            }
+            _ => String::new(),
+        };
+        require!(self.len() > 1, "from and to", "no samples lie between them{extent}");
         Ok(())
     }
 }

@@ -33,7 +33,7 @@ use crate::base::text::{Invalid, require};
 use crate::plant::Plant;
 use crate::snapshots::Batch;
 
-/// A clock past this many seconds tells the date, and is counted from the log's start instead.
+/// Stamps past this many seconds are dates, and are counted from the log's start instead.
 const DATE: f64 = 1e8;
 
 /// Names for the columns that are otherwise recognised by their headings. `none` means none.
@@ -70,7 +70,6 @@ impl Log {
 
     pub(crate) fn open(plant: &Plant, file: LogFile, reading: &Reading) -> Result<Self, Invalid> {
         let Loaded { mut rows, are_triples, tests } = Loaded::of(plant, file, reading)?;
-        let period = plant.period();
         let batch = if are_triples {
             let wraps = plant.signals().iter().any(|signal| signal.turn.is_some());
             require!(!wraps, "wraps", "triples cannot be unwrapped");
@@ -80,7 +79,7 @@ impl Log {
             rows.cut_into_triples(&mut batch);
             batch
         } else {
-            let steps = rows.steps(period, plant.errors_average_out());
+            let steps = rows.steps(plant.period(), plant.errors_average_out());
             let are_held = rows.hold_commands(plant, &steps)?;
             tests.iter().for_each(|tests| tests.split(&mut rows));
             rows.select(reading.window)?;
@@ -97,22 +96,21 @@ impl Log {
 }
 
 fn trajectories(rows: &mut Rows, plant: &Plant, are_held: &[bool]) -> Result<Batch, Invalid> {
-    let (spec, measured) = (plant.description(), plant.layout().measured);
+    let (period, errors_average_out) = (plant.period(), plant.errors_average_out());
     for (channel, signal) in plant.signals().iter().enumerate() {
         signal.turn.into_iter().for_each(|turn| rows.unwrap_angle(channel, turn));
     }
-    let (mut steps, mut slips) =
-        (rows.steps(spec.sample_period, plant.errors_average_out()), Vec::new());
-    rows.point_out_drift(spec.sample_period, &steps, plant.errors_average_out());
-    rows.point_out_oddities(measured, &steps);
-    if plant.errors_average_out() {
+    let (mut steps, mut timing_errors) = (rows.steps(period, errors_average_out), Vec::new());
+    rows.point_out_drift(period, &steps, errors_average_out);
+    rows.point_out_oddities(plant.roles(), &steps);
+    if errors_average_out {
         rows.bridge_gaps(plant.roles(), &mut steps, are_held);
     } else {
-        rows.account_for_jitter(&mut steps, spec.sample_period);
-        slips.extend((0..rows.signals.len()).map(|signal| rows.cost_of_slip(signal, &steps)));
+        rows.account_for_jitter(&mut steps, period);
+        timing_errors.extend(plant.roles().channels().map(|c| rows.timing_error(c, &steps)));
     }
     let bad = rows.empty_bad_cells();
-    let mut batch = rows.encode_all(plant, &slips)?;
+    let mut batch = rows.encode_all(plant, &timing_errors)?;
     rows.cut_into_trajectories(&mut batch, plant.roles(), &steps, &bad);
     Ok(batch)
 }

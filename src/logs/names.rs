@@ -78,6 +78,12 @@ impl<'a> Heading<'a> {
         Self { whole, name, unit, folded_whole: folded(whole), folded_name: folded(name) }
     }
 
+    /// Its name, with its unit if another column differs in that alone.
+    pub fn name_among(&self, all: &[Heading]) -> &'a str {
+        let is_shared = all.iter().filter(|other| other.name == self.name).count() > 1;
+        if is_shared { self.whole } else { self.name }
+    }
+
     /// If it is a time column: seconds for each of its units, when the heading says.
     pub fn as_time(&self) -> Option<Option<f64>> {
         let rest = TIME_PREFIXES.iter().find_map(|prefix| self.folded_name.strip_prefix(prefix));
@@ -86,12 +92,10 @@ impl<'a> Heading<'a> {
             let suffix = bare.strip_prefix(name)?;
             let unit = self.time_unit();
             // A temperature is often called T, and then has a unit that is not a time's.
+            let is_word = name.len() > 1;
             let plausible = match suffix {
-                "" => unit.is_some() || self.unit.is_none() || name.len() > 1,
-                _ => {
-                    seconds_in(suffix).is_some()
-                        && (name.len() > 1 || self.name.contains(['_', ' ']))
-                }
+                "" => unit.is_some() || self.unit.is_none() || is_word,
+                _ => seconds_in(suffix).is_some() && (is_word || self.name.contains(['_', ' '])),
             };
             plausible.then_some(unit)
         })
@@ -137,41 +141,33 @@ impl Wanted {
     /// The next value of a state, in a log of (x, u, x⁺) triples.
     pub fn next_of(state: &str) -> Self {
         let name = folded(state);
-        let spellings = vec![
-            format!("{name}next"),
-            format!("next{name}"),
-            format!("{name}+"),
-            format!("{name}plus"),
-        ];
+        let spellings = ["next", "+", "plus"].map(|suffix| format!("{name}{suffix}"));
+        let spellings = [&spellings[..], &[format!("next{name}")]].concat();
         Self { name: format!("{state}_next"), spellings, unit: None }
     }
 
     /// The columns that match: by their whole heading, or else without their unit, or else by the end of
     /// their path.
     pub fn matches(&self, headings: &[Heading]) -> Vec<usize> {
-        let with_unit = |h: &Heading| {
-            self.unit
-                .as_ref()
-                .is_some_and(|unit| h.folded_whole == format!("{}{unit}", self.spellings[0]))
-        };
+        let with_unit = self.unit.as_ref().map(|unit| format!("{}{unit}", self.spellings[0]));
         let tests: [&dyn Fn(&Heading) -> bool; 5] = [
             &|h| h.whole == self.name,
             &|h| self.spellings.contains(&h.folded_whole),
             &|h| self.spellings.contains(&h.folded_name),
-            &with_unit,
+            &|h| with_unit.as_ref() == Some(&h.folded_whole),
             &|h| h.ends_with(&self.spellings[0]),
         ];
-        let found = tests
-            .iter()
-            .map(|test| (0..headings.len()).filter(|&c| test(&headings[c])).collect::<Vec<_>>());
-        found.into_iter().find(|columns| !columns.is_empty()).unwrap_or_default()
+        let columns = |test: &dyn Fn(&Heading) -> bool| {
+            Vec::from_iter((0..headings.len()).filter(|&c| test(&headings[c])))
+        };
+        tests.into_iter().map(columns).find(|found| !found.is_empty()).unwrap_or_default()
     }
 
     /// `line` is the header's, for a table.
     pub fn find(&self, headings: &[Heading], line: Option<usize>) -> Result<usize, Invalid> {
         let (name, kind) = (&self.name, if line.is_some() { "column" } else { "signal" });
-        let some = |those: &mut dyn Iterator<Item = &Heading>| {
-            listed(&those.map(|h| shortened(h.whole, 70)).collect::<Vec<_>>())
+        let some = |columns: &[usize]| {
+            listed(&columns.iter().map(|&c| shortened(headings[c].whole, 70)).collect::<Vec<_>>())
         };
         let cause = match &self.matches(headings)[..] {
             [column] => return Ok(*column),
@@ -183,38 +179,34 @@ impl Wanted {
             }
             [] if headings.len() > 20 => match &self.near(headings)[..] {
                 [] => format!("no {kind} is named {name}; quantcert inspect lists them"),
-                near => format!(
-                    "no {kind} is named {name}; the nearest are {}",
-                    some(&mut near.iter().copied())
-                ),
+                near => format!("no {kind} is named {name}; the nearest are {}", some(near)),
             },
             [] => {
-                let encoding = if name.is_ascii() {
-                    ""
-                } else {
-                    "; if it should be among them, save the file as UTF-8"
-                };
-                let all = some(&mut headings.iter().filter(|h| !h.whole.is_empty()));
-                format!("no {kind} is named {name}; the {kind}s are {all}{encoding}")
-            }
-            several => {
-                let those = some(&mut several.iter().take(6).map(|&c| &headings[c]));
+                let hint = "; if it should be among them, save the file as UTF-8";
+                let hint = if name.is_ascii() { "" } else { hint };
+                let all = (0..headings.len()).filter(|&c| !headings[c].whole.is_empty());
                 format!(
-                    "{name} could be any of {those}; give its whole name, in the plant file's sources"
+                    "no {kind} is named {name}; the {kind}s are {}{hint}",
+                    some(&Vec::from_iter(all))
                 )
             }
+            several => format!(
+                "{name} could be any of {}; give its whole name, in the plant file's sources",
+                some(&several[..several.len().min(6)])
+            ),
         };
         Err(Invalid::new(line.map_or("file".to_owned(), |line| format!("line {line}")), cause))
     }
 
-    fn near<'a>(&self, headings: &'a [Heading]) -> Vec<&'a Heading<'a>> {
+    /// Up to five columns with a similar name, the most similar first.
+    fn near(&self, headings: &[Heading]) -> Vec<usize> {
         let wanted = &self.spellings[0];
         let likeness = |h: &Heading| {
             strsim::sorensen_dice(wanted, &h.folded_name)
                 + if h.folded_name.contains(wanted) { 0.5 } else { 0.0 }
         };
-        let mut near: Vec<(f64, &Heading)> = headings.iter().map(|h| (likeness(h), h)).collect();
+        let mut near: Vec<(f64, usize)> = headings.iter().map(likeness).zip(0..).collect();
         near.sort_by(|a, b| b.0.total_cmp(&a.0));
-        near.into_iter().take(5).filter(|(likeness, _)| *likeness > 0.3).map(|(_, h)| h).collect()
+        near.into_iter().take(5).filter(|(likeness, _)| *likeness > 0.3).map(|(_, c)| c).collect()
     }
 }

@@ -2,10 +2,12 @@
 //! from the plant.
 
 use super::rows::Rows;
+use super::time::clock::differences;
 use super::time::steps::Steps;
 use crate::base::text::{counted, listed};
+use crate::plant::Roles;
 
-/// A spike is this many times as sharp as all but a twentieth of the samples.
+/// A spike's second difference is this many times the signal's 95th percentile.
 const SHARPER: f64 = 8.0;
 const FEWEST_SAMPLES: usize = 50;
 /// A frozen stretch has this many samples, and is this many times the third longest.
@@ -13,25 +15,23 @@ const SHORTEST_FREEZE: usize = 15;
 const LONGER: usize = 4;
 
 impl Rows {
-    pub fn point_out_oddities(&mut self, measured: usize, steps: &Steps) {
-        for state in (0..measured).filter(|_| steps.len() >= FEWEST_SAMPLES) {
+    pub fn point_out_oddities(&mut self, roles: Roles, steps: &Steps) {
+        for state in (0..roles.outputs).filter(|_| steps.len() >= FEWEST_SAMPLES) {
             let (name, spikes) =
                 (&self.signals[state].name, spikes(&self.signals[state].values, steps));
             let shown: Vec<String> = spikes.iter().take(5).map(|&row| self.when(row)).collect();
             let first = if spikes.len() > shown.len() { "the first " } else { "" };
-            let spiked = (!spikes.is_empty()).then(|| {
-                format!("{name} has {}, {first}at {}. If the sensor erred, empty such a cell or choose another stretch.", counted(spikes.len(), "spike"), listed(&shown))
-            });
-            let frozen = self.freezes(state, measured, steps).into_iter().map(|[from, to]| {
-                format!("{name} does not move from {} to {}, though a command does. If the sensor froze or saturated, choose another stretch.", self.when(from), self.when(to))
-            });
-            let notes: Vec<String> = spiked.into_iter().chain(frozen).collect();
-            self.notes.extend(notes);
+            if !spikes.is_empty() {
+                self.notes.push(format!("{name} has {}, {first}at {}. If the sensor erred, empty such a cell or choose another stretch.", counted(spikes.len(), "spike"), listed(&shown)));
+            }
+            for [from, to] in self.freezes(state, roles, steps) {
+                self.notes.push(format!("{name} does not move from {} to {}, though a command does. If the sensor froze or saturated, choose another stretch.", self.when(from), self.when(to)));
+            }
         }
     }
 
-    /// The first and last row of each.
-    fn freezes(&self, state: usize, measured: usize, steps: &Steps) -> Vec<[usize; 2]> {
+    /// The first and last row of up to two stretches in which a state is frozen while an input moves.
+    fn freezes(&self, state: usize, roles: Roles, steps: &Steps) -> Vec<[usize; 2]> {
         let (values, mut longest, mut start) = (&self.signals[state].values, [[0; 2]; 4], 0);
         for row in 1..=values.len() {
             if row == values.len() || values[row] != values[start] || steps[row] == 0 {
@@ -42,18 +42,14 @@ impl Rows {
         let least = SHORTEST_FREEZE.max(LONGER * (longest[2][1] - longest[2][0] + 1));
         // A late response to the last command is no freeze.
         let is_driven = |&[from, to]: &[usize; 2]| {
-            let moves =
-                |values: &[f64]| values.windows(2).any(|pair| (pair[1] - pair[0]).abs() > 0.0);
-            self.signals[measured..]
-                .iter()
-                .any(|input| moves(&input.values[from..from + 3 * (to - from) / 4]))
+            let early = from..from + 3 * (to - from) / 4;
+            let inputs = self.signals[roles.input(0)..].iter();
+            inputs
+                .flat_map(|input| differences(&input.values[early.clone()]))
+                .any(|change| change.abs() > 0.0)
         };
-        longest
-            .into_iter()
-            .take(2)
-            .filter(|[from, to]| to - from >= least)
-            .filter(is_driven)
-            .collect()
+        let long = longest.into_iter().take(2).filter(|[from, to]| to - from >= least);
+        long.filter(is_driven).collect()
     }
 }
 

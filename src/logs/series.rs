@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use super::Window;
 use super::file::LogFile;
-use super::formats::SampleReader;
-use super::formats::{self, Sink};
+use super::formats::{self, SampleReader, Sink};
 use super::names::{Heading, Wanted};
 use super::rows::{BAD, Rows, Signal};
 use super::table::number::Digits;
@@ -29,6 +28,17 @@ pub struct Series {
 impl Series {
     pub fn run(&self, run: usize) -> Range<usize> {
         self.starts[run]..self.starts.get(run + 1).copied().unwrap_or(self.times.len())
+    }
+
+    /// A run's times and values.
+    pub fn samples(&self, run: usize) -> (&[f64], &[f64]) {
+        (&self.times[self.run(run)], &self.signal.values[self.run(run)])
+    }
+
+    /// The times at which its value changes within a run.
+    pub fn changes(&self, run: usize) -> impl Iterator<Item = f64> {
+        let values = &self.signal.values;
+        self.run(run).skip(1).filter(move |&k| values[k] != values[k - 1]).map(|k| self.times[k])
     }
 
     /// Each column of a table, without its empty cells.
@@ -78,6 +88,7 @@ struct Kept {
     is_wanted: bool,
 }
 
+#[derive(Default)]
 struct Collector<'a> {
     wanted: &'a [Wanted],
     window: Window,
@@ -92,14 +103,13 @@ struct Collector<'a> {
 
 impl Recording {
     pub fn read(
-        (file, reader): (LogFile, SampleReader),
+        file: LogFile,
+        reader: SampleReader,
         wanted: &[Wanted],
         window: Window,
         takes_all: bool,
     ) -> Result<Self, Invalid> {
-        let (names, kept, tests) = Default::default();
-        let mut collector =
-            Collector { wanted, window, takes_all, names, kept, tests, samples: 0, mended: 0 };
+        let mut collector = Collector { wanted, window, takes_all, ..Collector::default() };
         let mut notes = formats::stream(file, reader, &mut collector)?;
         let Collector { names, mut kept, tests, mended, takes_all, .. } = collector;
         notes.extend((mended > 0).then(|| {
@@ -111,21 +121,18 @@ impl Recording {
             let index = wanted.find(&headings, None)?;
             let found = kept.iter().position(|kept| kept.index == index);
             let twice = || Invalid::new(&names[index], "two channels cannot both be read from it");
-            chosen.push(kept.remove(found.ok_or_else(twice)?));
-            let is_empty = chosen[chosen.len() - 1].series.times.is_empty();
+            let found = kept.remove(found.ok_or_else(twice)?);
+            let is_empty = found.series.times.is_empty();
             require!(!is_empty, &names[index], "it has no samples in the stretch that is read");
+            chosen.push(found);
         }
         chosen.extend(kept.into_iter().filter(|_| takes_all));
         let finished = |Kept { mut series, is_float32, .. }| {
             series.signal.digits = Digits::of_binary(&series.signal.values, is_float32);
             series
         };
-        Ok(Self {
-            series: chosen.into_iter().map(finished).collect(),
-            has_all: takes_all,
-            tests,
-            notes,
-        })
+        let series = chosen.into_iter().map(finished).collect();
+        Ok(Self { series, has_all: takes_all, tests, notes })
     }
 }
 
@@ -149,7 +156,7 @@ impl Sink for Collector<'_> {
             return Ok(());
         }
         let Series { signal: Signal { values, .. }, times, starts } = series;
-        // A lone stamp that is far off does not start the clock again.
+        // If the last stamp now proves to be an outlier, drop it: the clock did not restart.
         let (count, start) = (times.len(), starts[starts.len() - 1]);
         let went_back = start > 0 && count == start + 1 && time > times[start - 1];
         let went_ahead = matches!(times[start..], [.., before, last] if before < time && last - before > 100.0 * (time - before));
@@ -162,6 +169,10 @@ impl Sink for Collector<'_> {
         let (value, start) =
             (if value.is_finite() { value } else { BAD }, starts[starts.len() - 1]);
         let mut at = times.len();
+        let is_duplicate = || {
+            let earlier = times[start..].iter().zip(&values[start..]).skip(1);
+            earlier.rev().take(8).any(|kept| kept == (&time, &value))
+        };
         match times[start..].last() {
             // Of the samples before the window, only the last can still hold within it.
             Some(&last)
@@ -174,15 +185,7 @@ impl Sink for Collector<'_> {
             }
             Some(&last) if time < last => match fits_among(&times[start..], time) {
                 Some(place) => (at, self.mended) = (start + place, self.mended + 1),
-                // The same message came again.
-                None if times[start..]
-                    .iter()
-                    .zip(&values[start..])
-                    .skip(1)
-                    .rev()
-                    .take(8)
-                    .any(|kept| kept == (&time, &value)) =>
-                {
+                None if is_duplicate() => {
                     self.mended += 1;
                     return Ok(());
                 }

@@ -3,10 +3,10 @@
 use super::Reading;
 use super::file::LogFile;
 use super::formats::Reader;
-use super::names::{Heading, Wanted};
-use super::rows::{Rows, Signal};
+use super::names::Wanted;
+use super::rows::Signal;
 use super::series::{Recording, Series};
-use super::table::{Selection, Table};
+use super::table::Table;
 use super::time::clock::{self, Pace};
 use crate::base::text::Invalid;
 use crate::plant::folded;
@@ -27,7 +27,7 @@ pub struct Column {
     pub values: Vec<f64>,
     /// The finest digit that is printed.
     pub last_digit: f64,
-    /// The shortest period that its samples fill, if there is a clock.
+    /// The shortest period at which nearly every row would have a sample, if there is a clock.
     pub step: Option<f64>,
 }
 
@@ -66,22 +66,21 @@ impl Survey {
     ) -> Result<Self, Invalid> {
         let wanted = wanted(named);
         let table = match file.format()?.reader {
-            Reader::Table(sheets) => Table::open((file, sheets), &wanted)?,
+            Reader::Table(sheets) => Table::open(file, sheets, &wanted)?,
             Reader::Samples(read) => {
                 let Recording { series, has_all, .. } =
-                    Recording::read((file, read), &wanted, reading.window, !are_enough)?;
+                    Recording::read(file, read, &wanted, reading.window, !are_enough)?;
                 let column = |(index, Series { signal, times, .. }): (usize, Series)| {
-                    let (step, name) = (
-                        Pace::of(&times, &signal.values).map(|pace| pace.period(&times)),
-                        signal.name.clone(),
-                    );
+                    let step = Pace::of(&times, &signal.values).map(|pace| pace.period(&times));
+                    let name = signal.name.clone();
                     Column::of(signal, &name, named.get(index), step)
                 };
                 let columns = series.into_iter().enumerate().map(column).collect();
                 return Ok(Self { columns, has_all, assumed_unit: None });
             }
         };
-        let (headings, mut selection) = (table.headings(), selected(&table, &wanted, reading)?);
+        let (headings, mut selection) =
+            (table.headings(), table.select(&wanted, &reading.columns)?);
         let (taken, has_all) = (selection.signals.clone(), !(are_enough && table.is_long()));
         if has_all {
             selection.signals = table.signal_columns(&selection)?;
@@ -100,27 +99,12 @@ impl Survey {
         };
         let steps: Vec<Option<f64>> = (0..rows.signals.len()).map(step).collect();
         let column = |((&c, signal), step): ((&usize, Signal), Option<f64>)| {
-            let Heading { whole, name, .. } = headings[c];
-            // Two columns may differ in their unit alone.
-            let shared = headings.iter().filter(|other| other.name == name).count() > 1;
             let asked = taken.iter().position(|&column| column == c).map(|index| &named[index]);
-            Column::of(signal, if shared { whole } else { name }, asked, step)
+            Column::of(signal, headings[c].name_among(&headings), asked, step)
         };
         let columns = selection.signals.iter().zip(rows.signals).zip(steps).map(column).collect();
         Ok(Self { columns, has_all, assumed_unit: unit.is_none().then_some(assumed) })
     }
-}
-
-pub(super) fn selected(
-    table: &Table,
-    wanted: &[Wanted],
-    reading: &Reading,
-) -> Result<Selection, Invalid> {
-    let headings = table.headings();
-    let signals = wanted.iter().map(|wanted| wanted.find(&headings, Some(table.header_line)));
-    let signals: Vec<usize> = signals.collect::<Result<_, _>>()?;
-    let [time, run] = table.clock_and_run(&reading.columns, &signals)?;
-    Ok(Selection { signals, time, run })
 }
 
 /// The named signals' samples.
@@ -128,9 +112,9 @@ pub fn traces(file: LogFile, reading: &Reading, names: &[String]) -> Result<Vec<
     let wanted = wanted(names);
     let series = match file.format()?.reader {
         Reader::Table(sheets) => {
-            let table = Table::open((file, sheets), &wanted)?;
-            let selection = selected(&table, &wanted, reading)?;
-            let (mut rows, unit): (Rows, _) = table.read(&selection)?;
+            let table = Table::open(file, sheets, &wanted)?;
+            let selection = table.select(&wanted, &reading.columns)?;
+            let (mut rows, unit) = table.read(&selection)?;
             let (tick, _) = table.likely_tick(&selection, &rows);
             if rows.times.is_empty() {
                 rows.times = (0..rows.len()).map(|row| row as f64).collect();
@@ -139,7 +123,7 @@ pub fn traces(file: LogFile, reading: &Reading, names: &[String]) -> Result<Vec<
             Series::of(rows)
         }
         Reader::Samples(read) => {
-            Recording::read((file, read), &wanted, reading.window, false)?.series
+            Recording::read(file, read, &wanted, reading.window, false)?.series
         }
     };
     let trace = |Series { signal: Signal { name, unit, values, .. }, times, .. }| {

@@ -3,31 +3,8 @@
 use std::collections::HashMap;
 use std::fmt;
 
-use super::{LONGEST_ARRAY, LONGEST_NAME, Output, Scalar};
+use super::{LONGEST_ARRAY, Output, Scalar};
 use crate::base::text::Invalid;
-
-/// By name, since one topic may come on several channels.
-#[derive(Default)]
-pub struct Signals(pub HashMap<String, Option<usize>>);
-
-impl Signals {
-    pub fn named(
-        &mut self,
-        name: &str,
-        is_float32: bool,
-        output: &mut Output,
-    ) -> Result<Option<usize>, Invalid> {
-        if name.len() > LONGEST_NAME {
-            return Ok(None);
-        }
-        if let Some(&known) = self.0.get(name) {
-            return Ok(known);
-        }
-        let signal = output.signal(name, None, is_float32)?;
-        self.0.insert(name.to_owned(), signal);
-        Ok(signal)
-    }
-}
 
 const DEEPEST: usize = 16;
 const MOST_PUBLISHERS: usize = 16;
@@ -99,11 +76,8 @@ impl Decoder {
                 let spellings = [format!("{package}/{kind}"), kind.replace("/msg/", "/")];
                 spellings.iter().find_map(|name| numbers.get(&**name).copied())
             };
-            lines
-                .iter()
-                .filter(|line| !is_constant(line))
-                .map(|line| field(line, message))
-                .collect()
+            let variables = lines.iter().filter(|line| !is_constant(line));
+            variables.map(|line| field(line, message)).collect()
         };
         let messages = parts.iter().map(fields).collect::<Option<_>>()?;
         Some(Self { messages, publishers: Vec::new(), found: Vec::new() })
@@ -115,7 +89,6 @@ impl Decoder {
         topic: &str,
         time: f64,
         bytes: &[u8],
-        signals: &mut Signals,
         output: &mut Output,
     ) -> Result<bool, Invalid> {
         // Plain CDR of version 1 or 2, in either byte order.
@@ -137,7 +110,6 @@ impl Decoder {
                 widest: if *kind > 1 { 4 } else { 8 },
                 names,
                 found: &mut self.found,
-                signals,
                 output,
             };
             own_topic = match walk.message(0, Some((root, &Path::Topic(own))), 0) {
@@ -145,10 +117,10 @@ impl Decoder {
                 Err(Stop::Misfit) => break,
                 Err(Stop::Fault(fault)) => return Err(fault),
                 Ok(()) => {
-                    let mut found = self.found.iter();
-                    return found
-                        .try_for_each(|&(signal, value)| output.sink.sample(signal, time, value))
-                        .map(|()| true);
+                    for &(signal, value) in &self.found {
+                        output.sink.sample(signal, time, value)?;
+                    }
+                    return Ok(true);
                 }
             };
         }
@@ -158,10 +130,8 @@ impl Decoder {
 
 fn is_constant(line: &str) -> bool {
     let after_type = line.split_once(char::is_whitespace).map_or("", |(_, rest)| rest.trim_start());
-    after_type
-        .trim_start_matches(|c: char| c.is_alphanumeric() || c == '_')
-        .trim_start()
-        .starts_with('=')
+    let after_name = after_type.trim_start_matches(|c: char| c.is_alphanumeric() || c == '_');
+    after_name.trim_start().starts_with('=')
 }
 
 fn field(line: &str, message: impl Fn(&str) -> Option<usize>) -> Option<Field> {
@@ -176,15 +146,10 @@ fn field(line: &str, message: impl Fn(&str) -> Option<usize>) -> Option<Field> {
         "string" => Kind::Text,
         "float32" => Kind::Number(Scalar::Float32),
         "float64" => Kind::Number(Scalar::Float64),
-        "bool" | "byte" | "char" | "uint8" => Kind::Number(Scalar::Unsigned(1)),
-        "uint16" => Kind::Number(Scalar::Unsigned(2)),
-        "uint32" => Kind::Number(Scalar::Unsigned(4)),
-        "uint64" => Kind::Number(Scalar::Unsigned(8)),
-        "int8" => Kind::Number(Scalar::Signed(1)),
-        "int16" => Kind::Number(Scalar::Signed(2)),
-        "int32" => Kind::Number(Scalar::Signed(4)),
-        "int64" => Kind::Number(Scalar::Signed(8)),
-        other => Kind::Message(message(other)?),
+        "bool" | "byte" | "char" => Kind::Number(Scalar::Unsigned(1)),
+        other => Scalar::integer(other)
+            .map(Kind::Number)
+            .or_else(|| message(other).map(Kind::Message))?,
     };
     Some(Field { name, kind, count })
 }
@@ -216,7 +181,7 @@ impl Place {
 
 enum Stop {
     Misfit,
-    /// With the first of them.
+    /// The message is another publisher's; this is the first entry of its `name` list.
     OtherNames(String),
     Fault(Invalid),
 }
@@ -233,7 +198,6 @@ struct Walk<'a, 'o> {
     widest: usize,
     names: &'a mut Option<Vec<u8>>,
     found: &'a mut Vec<(usize, f64)>,
-    signals: &'a mut Signals,
     output: &'a mut Output<'o>,
 }
 
@@ -287,25 +251,22 @@ impl<'a> Walk<'a, '_> {
             Kind::Number(kind) if count > LONGEST_ARRAY => self.bytes(kind.size(), count).map(drop),
             Kind::Text if depth == 0 && field.name == "name" => {
                 let mut names = Vec::new();
-                (0..count)
-                    .try_for_each(|_| self.text().map(|name| names.extend(name.iter().take(64))))?;
+                for _ in 0..count {
+                    names.extend(self.text()?.iter().take(64));
+                }
                 names.truncate(1 << 10);
-                let first = || {
-                    String::from_utf8_lossy(
-                        names.split(|&byte| byte == 0).next().unwrap_or_default(),
-                    )
-                    .into()
-                };
-                let is_own = *self.names.get_or_insert_with(|| names.clone()) == names;
-                is_own.then_some(()).ok_or_else(|| Stop::OtherNames(first()))
+                if *self.names.get_or_insert_with(|| names.clone()) == names {
+                    return Ok(());
+                }
+                let first = names.split(|&byte| byte == 0).next().unwrap_or_default();
+                Err(Stop::OtherNames(String::from_utf8_lossy(first).into()))
             }
             _ => (0..count).try_for_each(|index| {
                 match named.as_mut().filter(|_| count <= LONGEST_ARRAY) {
-                    Some((place, path)) => self.value(
-                        field.kind,
-                        Some((place.below(index), &Path::Item(path, index))),
-                        depth,
-                    ),
+                    Some((place, path)) => {
+                        let path = Path::Item(path, index);
+                        self.value(field.kind, Some((place.below(index), &path)), depth)
+                    }
                     None => self.value(field.kind, None, depth),
                 }
             }),
@@ -321,8 +282,7 @@ impl<'a> Walk<'a, '_> {
         let value = self.number(kind)?;
         let Some((place, path)) = named else { return Ok(()) };
         if place.signal.is_none() {
-            let signal =
-                self.signals.named(&path.to_string(), kind == Scalar::Float32, self.output);
+            let signal = self.output.named(&path.to_string(), kind == Scalar::Float32);
             place.signal = Some(signal.map_err(Stop::Fault)?);
         }
         self.found.extend(place.signal.flatten().map(|signal| (signal, value)));

@@ -90,14 +90,11 @@ impl Parser {
         }
         let Some((MATRIX, content)) = element else { return Ok(None) };
         let (count, read) = (self.columns.len(), self.array(content, None, 0));
-        require!(
-            self.columns.len() <= MOST_COLUMNS,
-            "file",
-            "it has more than {MOST_COLUMNS} columns"
-        );
-        self.columns[count..]
-            .iter()
-            .try_for_each(|column| self.room.take(8 * column.values.len() as u64))?;
+        let fits = self.columns.len() <= MOST_COLUMNS;
+        require!(fits, "file", "it has more than {MOST_COLUMNS} columns");
+        for column in &self.columns[count..] {
+            self.room.take(8 * column.values.len() as u64)?;
+        }
         Ok(read)
     }
 
@@ -161,9 +158,8 @@ impl Parser {
         }
         for column in 0..count {
             let at = |t: usize| bytes.get((t * along + column * across) * kind.size()..);
-            let values = (0..length)
-                .map(|t| kind.read(at(t)?, self.is_big_endian))
-                .collect::<Option<_>>()?;
+            let value = |t: usize| kind.read(at(t)?, self.is_big_endian);
+            let values = (0..length).map(value).collect::<Option<_>>()?;
             let name = if sizes.len() == 1 { name.to_owned() } else { format!("{name}[{column}]") };
             self.columns.push(Column { name, values });
         }
@@ -174,15 +170,14 @@ impl Parser {
 impl Column {
     /// If it holds times, the heading that says so.
     fn as_time(&self) -> Option<&str> {
+        let is_time = |word: &str| word == "t" || word.eq_ignore_ascii_case("time");
         match self.name.rsplit('.').next()? {
             "tout" => Some("time"),
             last if Heading::of(last).as_time().is_some() => Some(last),
             // As in t1, time_speed and speed_time.
-            _ => self
-                .words()
-                .any(|word| word == "t" || word.eq_ignore_ascii_case("time"))
-                .then_some("time")
-                .filter(|_| self.share_of_steps(f64::lt) > 0.9),
+            _ => {
+                (self.words().any(is_time) && self.share_of_steps(f64::lt) > 0.9).then_some("time")
+            }
         }
     }
 
@@ -215,6 +210,7 @@ fn sheets(columns: &[Column], mut room: Room) -> Result<Vec<Sheet>, Invalid> {
     require!(clocks.len() <= MOST_CLOCKS, "file", "it has more than {MOST_CLOCKS} time variables");
     let mut groups = BTreeMap::new();
     for column in (0..columns.len()).filter(|c| !clocks.contains(c)).map(|c| &columns[c]) {
+        // How well a clock's name matches: by its structure first, and then by its words.
         let shared = |c: &usize| {
             let pairs = columns[*c].name.split('.').zip(column.name.split('.'));
             (
@@ -251,22 +247,21 @@ fn sheets(columns: &[Column], mut room: Room) -> Result<Vec<Sheet>, Invalid> {
     Ok(sheets)
 }
 
-/// Several groups take turns in the order of time, each with the others' cells empty.
+/// The rows of several groups are interleaved by time, each with the other groups' cells empty.
 fn sheet(groups: &[&Group], room: &mut Room) -> Result<Sheet, Invalid> {
     let (length, clock) =
         (groups[0].columns[0].values.len(), groups[0].clock.and_then(Column::as_time));
+    let is_merged = groups.len() > 1;
     let time = |&(group, row): &(usize, usize)| {
         let clock = groups[group].clock?;
-        let unit = clock
-            .as_time()
-            .filter(|_| groups.len() > 1)
-            .and_then(|name| Heading::of(name).time_unit());
+        let heading = clock.as_time().filter(|_| is_merged);
+        let unit = heading.and_then(|name| Heading::of(name).time_unit());
         Some(clock.values[row] * unit.unwrap_or(1.0))
     };
     let rows = (0..groups.len())
         .flat_map(|g| (0..groups[g].columns[0].values.len()).map(move |row| (g, row)));
     let mut rows: Vec<(usize, usize)> = rows.collect();
-    if groups.len() > 1 {
+    if is_merged {
         let restarts = |group: &&Group| group.clock.is_some_and(|clock| !clock.values.is_sorted());
         require!(
             !groups.iter().any(restarts),
@@ -278,7 +273,7 @@ fn sheet(groups: &[&Group], room: &mut Room) -> Result<Sheet, Invalid> {
     let columns = || {
         groups.iter().enumerate().flat_map(|(g, group)| group.columns.iter().map(move |c| (g, *c)))
     };
-    let heading = clock.map(|own| if groups.len() > 1 { "time" } else { own });
+    let heading = clock.map(|own| if is_merged { "time" } else { own });
     let names = heading.into_iter().chain(columns().map(|(_, column)| &*column.name));
     let mut text = names.map(quoted).collect::<Vec<_>>().join(",") + "\n";
     for at @ (group, row) in &rows {
@@ -291,10 +286,9 @@ fn sheet(groups: &[&Group], room: &mut Room) -> Result<Sheet, Invalid> {
         room.take(line.len() as u64)?;
         text += &line;
     }
-    let name = if groups.len() > 1 {
-        "the arrays with times".to_owned()
-    } else {
-        format!("the arrays of length {length}")
+    let name = match is_merged {
+        true => "the arrays with times".to_owned(),
+        false => format!("the arrays of length {length}"),
     };
     Ok(Sheet { name, text })
 }

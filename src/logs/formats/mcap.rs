@@ -7,7 +7,6 @@ use mcap::sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions};
 use mcap::{McapError, parse_record};
 use serde_json::Value;
 
-use super::cdr::Signals;
 use super::{LONGEST_ARRAY, LONGEST_NAME, Output, Room, cdr};
 use crate::base::text::{Invalid, counted, listed, require, shortened};
 use crate::logs::DATE;
@@ -29,7 +28,6 @@ struct Topics {
     schemas: HashMap<u16, (String, String)>,
     schema_bytes: usize,
     channels: HashMap<u16, (String, Decoder)>,
-    signals: Signals,
     /// Subtracted from each time, in nanoseconds.
     origin: Option<u64>,
     /// The topics that cannot be decoded at all, and those with messages that were skipped.
@@ -59,10 +57,8 @@ pub fn read(mut stream: impl Stream, length: u64, output: &mut Output) -> Result
             Ok(LinearReadEvent::Record { data, opcode }) => {
                 room.take(9 + data.len() as u64)?;
                 if matches!(opcode, op::SCHEMA | op::CHANNEL | op::MESSAGE) {
-                    topics.take(
-                        parse_record(opcode, data).map_err(|cause| fault(at, &cause))?,
-                        output,
-                    )?;
+                    let record = parse_record(opcode, data).map_err(|cause| fault(at, &cause))?;
+                    topics.take(record, output)?;
                 }
             }
             Err(cause) => return Err(fault(at, &cause)),
@@ -85,12 +81,10 @@ pub fn read(mut stream: impl Stream, length: u64, output: &mut Output) -> Result
 /// Samples from a damaged chunk may have been taken already, so none can be trusted.
 fn fault(at: u64, cause: &McapError) -> Invalid {
     let cause = match cause {
-        McapError::RecordTooLarge { .. } => {
-            format!(
-                "a record is larger than {} MiB; leave its topic out with mcap filter",
-                LONGEST_RECORD >> 20
-            )
-        }
+        McapError::RecordTooLarge { .. } => format!(
+            "a record is larger than {} MiB; leave its topic out with mcap filter",
+            LONGEST_RECORD >> 20
+        ),
         _ => format!("it is damaged ({cause}); mcap recover saves the rest"),
     };
     Invalid::new(format!("byte {at}"), cause)
@@ -120,11 +114,11 @@ impl Topics {
                 let origin = *self.origin.get_or_insert(if is_date { header.log_time } else { 0 });
                 let time = (i128::from(header.log_time) - i128::from(origin)) as f64 / 1e9;
                 let is_read = match decoder {
-                    Decoder::Cdr(cdr) => cdr.read(topic, time, &data, &mut self.signals, output)?,
+                    Decoder::Cdr(cdr) => cdr.read(topic, time, &data, output)?,
                     Decoder::Json if data.len() > LONGEST_JSON => false,
                     Decoder::Json => match serde_json::from_slice(&with_nulls(&data)) {
                         Ok(json) => {
-                            walk(&json, &mut topic.clone(), time, &mut self.signals, output)?;
+                            walk(&json, &mut topic.clone(), time, output)?;
                             true
                         }
                         Err(_) => false,
@@ -143,12 +137,8 @@ impl Topics {
 
     fn count(&mut self, bytes: usize) -> Result<(), Invalid> {
         self.schema_bytes += bytes;
-        let most = MOST_SCHEMA_BYTES >> 20;
-        require!(
-            self.schema_bytes <= MOST_SCHEMA_BYTES,
-            "file",
-            "its schemas take more than {most} MiB"
-        );
+        let fits = self.schema_bytes <= MOST_SCHEMA_BYTES;
+        require!(fits, "file", "its schemas take more than {} MiB", MOST_SCHEMA_BYTES >> 20);
         Ok(())
     }
 
@@ -165,41 +155,34 @@ impl Topics {
 
 /// Python writes `NaN` and `Infinity`, which JSON lacks.
 fn with_nulls(json: &[u8]) -> std::borrow::Cow<'_, [u8]> {
-    let words = ["-Infinity", "Infinity", "NaN"];
     match str::from_utf8(json) {
-        Ok(text) if words[1..].iter().any(|word| text.contains(word)) => words
-            .iter()
-            .fold(text.to_owned(), |text, word| text.replace(word, "null"))
-            .into_bytes()
-            .into(),
+        Ok(text) if text.contains("Infinity") || text.contains("NaN") => {
+            let text = text.replace("-Infinity", "null").replace("Infinity", "null");
+            text.replace("NaN", "null").into_bytes().into()
+        }
         _ => json.into(),
     }
 }
 
-fn walk(
-    json: &Value,
-    path: &mut String,
-    time: f64,
-    signals: &mut Signals,
-    output: &mut Output,
-) -> Result<(), Invalid> {
-    let (length, value) = match json {
-        Value::Number(number) => (0, number.as_f64()),
-        Value::Bool(flag) => (0, Some(f64::from(*flag))),
-        Value::Null => (0, signals.0.contains_key(path).then_some(f64::NAN)),
-        _ => (path.len(), None),
+fn walk(json: &Value, path: &mut String, time: f64, output: &mut Output) -> Result<(), Invalid> {
+    let value = match json {
+        Value::Number(number) => number.as_f64(),
+        Value::Bool(flag) => Some(f64::from(*flag)),
+        Value::Null => output.by_name.contains_key(path).then_some(f64::NAN),
+        _ => None,
     };
     if let Some(value) = value {
-        let signal = signals.named(path, false, output)?;
+        let signal = output.named(path, false)?;
         return signal.map_or(Ok(()), |signal| output.sink.sample(signal, time, value));
     }
+    let length = path.len();
     let fields =
         json.as_object().into_iter().flatten().map(|(key, field)| (format!(".{key}"), field));
     let items = json.as_array().filter(|items| items.len() <= LONGEST_ARRAY).into_iter().flatten();
     for (step, inner) in fields.chain(items.enumerate().map(|(k, item)| (format!("[{k}]"), item))) {
         if length + step.len() <= LONGEST_NAME {
             path.push_str(&step);
-            walk(inner, path, time, signals, output)?;
+            walk(inner, path, time, output)?;
             path.truncate(length);
         }
     }

@@ -9,13 +9,14 @@ mod ulog;
 mod wpilog;
 mod xlsx;
 
+use std::collections::HashMap;
 use std::io::Read;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use crate::logs::notes::Notes;
 pub use table::Reader;
 
 use super::file::{LogFile, Stream};
+use super::notes::Notes;
 use crate::base::text::{Invalid, require, shortened};
 
 const MOST_SIGNALS: usize = 50_000;
@@ -25,7 +26,7 @@ const LONGEST_ARRAY: usize = 64;
 /// A file may unpack to this many times its size, or to `SMALL` bytes.
 const MOST_EXPANSION: u64 = 100;
 const SMALL: u64 = 32 << 20;
-/// So many zeros at a file's end are no sample.
+/// This many zeros at a file's end are padding, not samples.
 const PADDING: u64 = 256;
 /// The most that sheets may take, packed or as text.
 const LARGEST_SHEETS: u64 = 512 << 20;
@@ -52,10 +53,12 @@ pub struct Sheet {
     pub text: String,
 }
 
-/// A sink within the limits, and what a format has to say.
+/// Where a format's reader puts its samples and notes. It limits the number of signals.
 pub struct Output<'a> {
     sink: &'a mut dyn Sink,
     signals: usize,
+    /// For MCAP, where one topic may come on several channels.
+    by_name: HashMap<String, Option<usize>>,
     notes: Notes,
     is_cut_short: bool,
 }
@@ -72,6 +75,19 @@ impl Output<'_> {
         Ok(self.sink.signal(&shortened(name, LONGEST_NAME), unit, is_float32))
     }
 
+    /// The signal of this name, which is added if it is new.
+    fn named(&mut self, name: &str, is_float32: bool) -> Result<Option<usize>, Invalid> {
+        if name.len() > LONGEST_NAME {
+            return Ok(None);
+        }
+        if let Some(&known) = self.by_name.get(name) {
+            return Ok(known);
+        }
+        let signal = self.signal(name, None, is_float32)?;
+        self.by_name.insert(name.to_owned(), signal);
+        Ok(signal)
+    }
+
     fn cut_short(&mut self, at: u64) {
         self.is_cut_short = true;
         self.notes.push(format!("The log is cut short at byte {at}; what comes before was read."));
@@ -81,10 +97,9 @@ impl Output<'_> {
 /// Feeds the sink, and returns notes.
 pub fn stream(file: LogFile, read: SampleReader, sink: &mut dyn Sink) -> Result<Notes, Invalid> {
     let (stream, whole) = file.open()?;
-    let (length, mut output) = (
-        without_padding(file, whole)?,
-        Output { sink, signals: 0, notes: Notes::default(), is_cut_short: false },
-    );
+    let length = without_padding(file, whole)?;
+    let (by_name, notes) = (HashMap::new(), Notes::default());
+    let mut output = Output { sink, signals: 0, by_name, notes, is_cut_short: false };
     read(&mut stream.take(length), length, &mut output)?;
     if length < whole && !output.is_cut_short {
         output.cut_short(length);
@@ -99,14 +114,11 @@ fn without_padding(file: LogFile, length: u64) -> Result<u64, Invalid> {
     let mut end = length;
     while end > 0 {
         let from = end.saturating_sub(1 << 20);
-        match file.part(from, end - from)?.iter().rposition(|&byte| byte != 0) {
-            Some(last) => {
-                return Ok(Some(from + last as u64 + 1)
-                    .filter(|end| length - end >= PADDING)
-                    .unwrap_or(length));
-            }
-            None => end = from,
+        if let Some(last) = file.part(from, end - from)?.iter().rposition(|&byte| byte != 0) {
+            let end = from + last as u64 + 1;
+            return Ok(if length - end >= PADDING { end } else { length });
         }
+        end = from;
     }
     Ok(0)
 }
@@ -159,6 +171,14 @@ enum Scalar {
 }
 
 impl Scalar {
+    /// The type that is called `int8` to `uint64`.
+    fn integer(name: &str) -> Option<Self> {
+        let signed = name.strip_prefix('u').unwrap_or(name);
+        let size =
+            1 << ["int8", "int16", "int32", "int64"].iter().position(|&known| known == signed)?;
+        Some(if signed == name { Self::Signed(size) } else { Self::Unsigned(size) })
+    }
+
     fn size(self) -> usize {
         match self {
             Self::Signed(size) | Self::Unsigned(size) => size,

@@ -141,12 +141,8 @@ impl Parser {
         output: &mut Output,
     ) -> Result<Option<Topic>, Invalid> {
         let prefix = if instance == 0 { name.to_owned() } else { format!("{name}:{instance}") };
-        let mut layout = Layout {
-            formats: &self.formats,
-            seen: &mut self.fields_seen,
-            topic: Topic::default(),
-            fields: Vec::new(),
-        };
+        let (formats, seen) = (&self.formats, &mut self.fields_seen);
+        let mut layout = Layout { formats, seen, topic: Topic::default(), fields: Vec::new() };
         let is_sound = layout.add(name, Some(&prefix), 0).is_some();
         let Layout { mut topic, fields, .. } = layout;
         require!(self.fields_seen <= MOST_FIELDS, "file", "its formats have too many fields");
@@ -207,17 +203,10 @@ impl Layout<'_> {
 }
 
 fn scalar(kind: &str) -> Option<Scalar> {
-    Some(match kind {
-        "float" => Scalar::Float32,
-        "double" => Scalar::Float64,
-        "bool" | "char" | "uint8_t" => Scalar::Unsigned(1),
-        "uint16_t" => Scalar::Unsigned(2),
-        "uint32_t" => Scalar::Unsigned(4),
-        "uint64_t" => Scalar::Unsigned(8),
-        "int8_t" => Scalar::Signed(1),
-        "int16_t" => Scalar::Signed(2),
-        "int32_t" => Scalar::Signed(4),
-        "int64_t" => Scalar::Signed(8),
-        _ => return None,
-    })
+    match kind {
+        "float" => Some(Scalar::Float32),
+        "double" => Some(Scalar::Float64),
+        "bool" | "char" => Some(Scalar::Unsigned(1)),
+        _ => Scalar::integer(kind.strip_suffix("_t")?),
+    }
 }

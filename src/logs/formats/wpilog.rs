@@ -67,11 +67,8 @@ pub fn read(mut stream: impl Stream, output: &mut Output) -> Result<(), Invalid>
         }
         if id == 0 {
             entries.control(&body);
-            require!(
-                entries.all.len() <= MOST_SIGNALS,
-                "file",
-                "it has more than {MOST_SIGNALS} entries"
-            );
+            let fits = entries.all.len() <= MOST_SIGNALS;
+            require!(fits, "file", "it has more than {MOST_SIGNALS} entries");
         } else if let Some(&index) = entries.open.get(&id) {
             entries.all[index].take(micros as i64 as f64 / 1e6, &body, output)?;
         }

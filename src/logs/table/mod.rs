@@ -9,13 +9,12 @@ use std::ops::ControlFlow;
 
 use csv::{ReaderBuilder, StringRecord};
 use number::{Mark, is_error_value, looks_numeric};
-use source::Block;
+use source::{Block, count_of};
 pub use values::Selection;
 
 use super::LogOptions;
 use super::file::LogFile;
-use super::formats::SheetReader;
-use super::formats::{self, Sheet};
+use super::formats::{self, Sheet, SheetReader};
 use super::names::{Heading, Wanted};
 use super::time::clock::parse_time;
 use crate::base::text::{Invalid, listed, require, shortened};
@@ -33,7 +32,7 @@ pub struct Table<'a> {
     rest: Option<(LogFile<'a>, u64)>,
     separator: u8,
     header: Vec<String>,
-    pub header_line: usize,
+    header_line: usize,
     /// How many of the wanted columns it has.
     found: usize,
     /// A sheet's rows end at their last value.
@@ -51,15 +50,14 @@ struct Row<'a> {
 impl<'a> Table<'a> {
     /// Of several sheets, it is the longest with most of the `wanted` columns.
     pub fn open(
-        (file, sheets): (LogFile<'a>, Option<SheetReader>),
+        file: LogFile<'a>,
+        sheets: Option<SheetReader>,
         wanted: &[Wanted],
     ) -> Result<Self, Invalid> {
         let Some(read) = sheets else {
             let Block { text, next } = Block::at(file, 0)?;
-            return Ok(Self {
-                rest: next.map(|next| (file, next)),
-                ..Self::find(&text, &SEPARATORS, wanted)?
-            });
+            let rest = next.map(|next| (file, next));
+            return Ok(Self { rest, ..Self::find(&text, &SEPARATORS, wanted)? });
         };
         let (sheets, mut notes) = formats::sheets(file, read)?;
         let (mut best, mut names) = (Err(Invalid::new("file", "it has no sheets")), Vec::new());
@@ -75,12 +73,10 @@ impl<'a> Table<'a> {
         }
         let (table, name) = best?;
         names.retain(|other| *other != name);
-        notes.extend((!names.is_empty()).then(|| {
-            format!(
-                "Only one table is read: {name}, and not {}.",
-                listed(&names[..names.len().min(5)])
-            )
-        }));
+        if !names.is_empty() {
+            let others = listed(&names[..names.len().min(5)]);
+            notes.push(format!("Only one table is read: {name}, and not {others}."));
+        }
         Ok(Self { is_sheet: true, notes, ..table })
     }
 
@@ -93,22 +89,22 @@ impl<'a> Table<'a> {
         self.rest.is_some()
     }
 
-    /// The time and run columns, which are never among those `taken`.
-    pub fn clock_and_run(
-        &self,
-        options: &LogOptions,
-        taken: &[usize],
-    ) -> Result<[Option<usize>; 2], Invalid> {
+    pub fn columns(&self, wanted: &[Wanted]) -> Result<Vec<usize>, Invalid> {
         let headings = self.headings();
-        let find = |given: &Option<String>, recognised: fn(&Heading) -> bool| match given.as_deref()
-        {
+        wanted.iter().map(|wanted| wanted.find(&headings, Some(self.header_line))).collect()
+    }
+
+    /// The `wanted` columns, and those of the time and the run, which are guessed among the others.
+    pub fn select(&self, wanted: &[Wanted], options: &LogOptions) -> Result<Selection, Invalid> {
+        let (headings, signals) = (self.headings(), self.columns(wanted)?);
+        let find = |given: Option<&str>, recognised: fn(&Heading) -> bool| match given {
             Some("none") => Ok(None),
             Some(name) => {
                 Wanted::named(name, None).find(&headings, Some(self.header_line)).map(Some)
             }
             None => {
-                let candidates =
-                    (0..headings.len()).filter(|c| !taken.contains(c) && recognised(&headings[*c]));
+                let others = (0..headings.len()).filter(|c| !signals.contains(c));
+                let candidates = others.filter(|&c| recognised(&headings[c]));
                 // "time" is surer than "t".
                 Ok(candidates.min_by_key(|&c| headings[c].name.len() == 1))
             }
@@ -119,10 +115,9 @@ impl<'a> Table<'a> {
             first.is_some_and(|cell| cell.contains(':') && parse_time(cell, Mark::Point).is_some());
         let index =
             (is_date && self.header[0].is_empty() && options.time_column.is_none()).then_some(0);
-        Ok([
-            find(&options.time_column, |h| h.as_time().is_some())?.or(index),
-            find(&options.run_column, |h| h.is_run())?,
-        ])
+        let time = find(options.time_column.as_deref(), |h| h.as_time().is_some())?.or(index);
+        let run = find(options.run_column.as_deref(), |h| h.is_run())?;
+        Ok(Selection { signals, time, run })
     }
 
     /// The header is the line that names most of the `wanted` columns.
@@ -144,7 +139,7 @@ impl<'a> Table<'a> {
                 if filled < 2 || 2 * numbers(row) > filled {
                     continue;
                 }
-                // Among lines that name as many columns, the header is one that data follows in kind.
+                // On a tie, prefer a line that is followed by rows of numbers no wider than it.
                 let data = (index + 1..rows.len()).filter(|&k| !is_comment(lines[k].0)).take(3);
                 let fitting =
                     data.filter(|&k| numbers(&rows[k]) >= 2 && filled_width(&rows[k]) <= row.len());
@@ -154,18 +149,11 @@ impl<'a> Table<'a> {
                 }
             }
         }
-        let no_header = || {
-            Invalid::new(
-                "file",
-                "no line names the columns; the log needs a header above its numbers",
-            )
-        };
-        let ((found, ..), (separator, header, header_line)) = best.ok_or_else(no_header)?;
-        require!(
-            header.len() <= MAX_COLUMNS,
-            format!("line {header_line}"),
-            "it has more than {MAX_COLUMNS} columns"
-        );
+        let no_header = "no line names the columns; the log needs a header above its numbers";
+        let ((found, ..), (separator, header, header_line)) =
+            best.ok_or_else(|| Invalid::new("file", no_header))?;
+        let place = format!("line {header_line}");
+        require!(header.len() <= MAX_COLUMNS, place, "it has more than {MAX_COLUMNS} columns");
         let body = text.splitn(header_line + 1, '\n').nth(header_line).unwrap_or_default();
         let (body, notes) = (without_comments(body, separator), Notes::default());
         Ok(Self { body, rest: None, separator, header, header_line, found, is_sheet: false, notes })
@@ -179,11 +167,8 @@ impl<'a> Table<'a> {
             && let Some((file, from)) = rest
         {
             let Block { text, next } = Block::at(file, from)?;
-            (body, rest, line) = (
-                without_comments(&text, self.separator).into(),
-                next.map(|next| (file, next)),
-                next_line,
-            );
+            body = without_comments(&text, self.separator).into();
+            (rest, line) = (next.map(|next| (file, next)), next_line);
         }
         Ok(())
     }
@@ -202,19 +187,16 @@ impl<'a> Table<'a> {
             // The reader's own position is from before the blank lines that it skips.
             let from = reader.position().byte() as usize;
             let start = from + bytes[from..].iter().take_while(|&&byte| byte == b'\n').count();
-            line += bytes[counted..start].iter().filter(|&&byte| byte == b'\n').count();
+            line += count_of(b'\n', &bytes[counted..start]);
             counted = start;
             let place = || format!("line {line}");
-            if !reader
-                .read_record(&mut cells)
-                .map_err(|fault| Invalid::new(place(), fault.to_string()))?
-            {
+            let read = reader.read_record(&mut cells);
+            if !read.map_err(|fault| Invalid::new(place(), fault.to_string()))? {
                 return Ok(ControlFlow::Continue(line));
             }
             let raw = &bytes[start..reader.position().byte() as usize];
-            let swallowed = raw.iter().filter(|&&byte| byte == b'\n').count() > 1
-                && raw.iter().filter(|&&byte| byte == b'"').count() % 2 == 1;
-            require!(!swallowed, place(), "a quotation mark is opened and never closed");
+            let is_unclosed = count_of(b'\n', raw) > 1 && count_of(b'"', raw) % 2 == 1;
+            require!(!is_unclosed, place(), "a quotation mark is opened and never closed");
             if each(Row { line, cells: &cells, unterminated: !raw.ends_with(b"\n") }).is_break() {
                 return Ok(ControlFlow::Break(()));
             }
@@ -231,11 +213,8 @@ fn reader(separator: u8) -> ReaderBuilder {
 fn is_comment(line: &str) -> bool {
     let line = line.trim_start();
     // A spreadsheet's #N/A in the first column is a cell, not a comment.
-    let is_cell = || {
-        line.split(|c: char| c.is_ascii() && SEPARATORS.contains(&(c as u8)))
-            .next()
-            .is_some_and(is_error_value)
-    };
+    let is_separator = |c: char| c.is_ascii() && SEPARATORS.contains(&(c as u8));
+    let is_cell = || line.split(is_separator).next().is_some_and(is_error_value);
     (line.starts_with(['#', '%']) || line.starts_with("//")) && !is_cell()
 }
 
@@ -272,14 +251,11 @@ fn cells(line: &str, separator: u8) -> Vec<String> {
     let line =
         if separator == b' ' { Cow::Owned(single_spaced(line)) } else { Cow::Borrowed(line) };
     // A reader is slow to build, and only quotes need one.
-    let record = match line.contains('"') {
-        true => reader(separator)
-            .from_reader(line.as_bytes())
-            .into_records()
-            .flatten()
-            .next()
-            .unwrap_or_default(),
-        false => line.split(char::from(separator)).take(MAX_COLUMNS + 1).collect(),
+    let record = if line.contains('"') {
+        let records = reader(separator).from_reader(line.as_bytes()).into_records();
+        records.flatten().next().unwrap_or_default()
+    } else {
+        line.split(char::from(separator)).take(MAX_COLUMNS + 1).collect()
     };
     record.iter().take(MAX_COLUMNS + 1).map(|cell| trimmed(cell).to_owned()).collect()
 }

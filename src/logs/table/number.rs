@@ -25,7 +25,7 @@ pub struct Printed {
     pub is_count: bool,
 }
 
-/// How finely a column is printed. A logger may drop trailing zeros, so its best cells tell.
+/// How finely a column is printed, judged by its longest cells since loggers may drop trailing zeros.
 #[derive(Clone, Copy, Debug)]
 pub struct Digits {
     /// The finest digit of any cell.
@@ -44,8 +44,8 @@ impl Digits {
         self.sharpest = self.sharpest.max(value.abs() / last_digit);
     }
 
-    /// For numbers that were stored in binary: the digits that give them back, since they may have been
-    /// printed before. A sample of them can only make that coarser.
+    /// For binary numbers, which may once have been printed: the fewest digits that round-trip. Only a
+    /// subsample is looked at, which can only err towards coarser.
     pub fn of_binary(values: &[f64], is_float32: bool) -> Self {
         let mut digits = Self::NONE;
         for &value in values.iter().step_by(1 + values.len() / 10_000) {
@@ -60,7 +60,7 @@ impl Digits {
         Self { sharpest, finest: digits.finest.min(1.0), ..digits }
     }
 
-    /// For values that have been moved from one of this size.
+    /// For values that were shifted after being printed at this size, as unwrapped angles are.
     pub fn no_finer_than_at(self, size: f64) -> Self {
         Self { finest: self.last_of(size), ..self }
     }
@@ -82,14 +82,19 @@ pub fn is_missing(cell: &str) -> bool {
 /// A value that went wrong, such as `inf`, or `#DIV/0!` in any of a spreadsheet's languages.
 pub fn is_error_value(cell: &str) -> bool {
     let bare = cell.trim_start_matches(['+', '-']);
-    let starts_with =
-        |word: &&str| bare.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
     let is_formulas = cell.strip_prefix('#').is_some_and(|name| {
         ["N/A", "NV", "N/D", "N/B"].iter().any(|known| name.eq_ignore_ascii_case(known))
             || (name.ends_with(['!', '?'])
                 && !name.contains(|c: char| c.is_lowercase() || c == ' '))
     });
-    cell.len() <= 16 && (is_formulas || ERRORS.iter().any(starts_with))
+    cell.len() <= 16 && (is_formulas || starts_with_any(bare, &ERRORS))
+}
+
+/// In either case of ASCII letters.
+pub fn starts_with_any(cell: &str, words: &[&str]) -> bool {
+    words
+        .iter()
+        .any(|word| cell.get(..word.len()).is_some_and(|own| own.eq_ignore_ascii_case(word)))
 }
 
 pub fn looks_numeric(cell: &str) -> bool {
@@ -122,9 +127,8 @@ impl Mark {
     /// The cell as Rust reads numbers; `None` if its grouping marks are not three digits apart.
     fn plain(self, cell: &str) -> Option<Cow<'_, str>> {
         let (decimal, grouping) = if self == Self::Point { ('.', ',') } else { (',', '.') };
-        if cell.bytes().all(|byte| {
-            byte.is_ascii_digit() || b"+-eE".contains(&byte) || (byte == b'.' && decimal == '.')
-        }) {
+        let is_plain = |c| matches!(c, b'0'..=b'9' | b'+' | b'-' | b'e' | b'E');
+        if cell.bytes().all(|byte| is_plain(byte) || (byte == b'.' && decimal == '.')) {
             return Some(Cow::Borrowed(cell));
         }
         let narrow = |c: char| match c {
@@ -139,12 +143,10 @@ impl Mark {
             digits.split_once(decimal).map_or((digits, None), |(w, f)| (w, Some(f)));
         let groups: Vec<&str> =
             whole.split([grouping, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’']).collect();
-        let grouped = groups.len() == 1
-            || ((1..=3).contains(&groups[0].len())
-                && !groups[0].starts_with('0')
-                && groups[1..]
-                    .iter()
-                    .all(|group| group.len() == 3 && group.bytes().all(|b| b.is_ascii_digit())));
+        let is_thousands =
+            |group: &&str| group.len() == 3 && group.bytes().all(|b| b.is_ascii_digit());
+        let is_leading = (1..=3).contains(&groups[0].len()) && !groups[0].starts_with('0');
+        let grouped = groups.len() == 1 || (is_leading && groups[1..].iter().all(is_thousands));
         let fraction = fraction.map(|fraction| format!(".{fraction}")).unwrap_or_default();
         grouped.then(|| Cow::Owned(format!("{sign}{}{fraction}", groups.concat())))
     }

@@ -2,8 +2,8 @@
 
 use std::ops::ControlFlow;
 
-use super::number::{Mark, Printed, is_error_value, is_missing, looks_numeric};
-use super::{Row, Table, trimmed};
+use super::number::{Mark, Printed, is_error_value, is_missing, looks_numeric, starts_with_any};
+use super::{Row, Table, filled_width, trimmed};
 use crate::base::text::{Invalid, require, shortened};
 use crate::logs::rows::{BAD, Rows, Signal};
 use crate::logs::time::clock::{Tick, parse_time};
@@ -11,7 +11,7 @@ use crate::logs::time::clock::{Tick, parse_time};
 /// If more than one row in this many cannot be read, the file is not what it seems.
 const RARE: usize = 20;
 const PART_CELLS: usize = 1 << 18;
-/// A last cell is cut short if it is shorter than in so many rows before.
+/// A file's last cell counts as cut short if it is shorter than in each of this many rows before.
 const COMPARED: usize = 200;
 
 /// The columns to read.
@@ -35,32 +35,23 @@ impl Table<'_> {
     }
 
     /// The named columns in which most cells are numbers, but for the time and the run.
-    pub fn signal_columns(
-        &self,
-        Selection { time, run, .. }: &Selection,
-    ) -> Result<Vec<usize>, Invalid> {
+    pub fn signal_columns(&self, selection: &Selection) -> Result<Vec<usize>, Invalid> {
         let mut balance = vec![0i64; self.header.len()];
         self.for_each_row(|row| {
             for (column, balance) in balance.iter_mut().enumerate().take(row.cells.len()) {
                 // A thousand rows settle it.
                 if balance.abs() < 1000 {
                     let cell = cell(&row, column);
-                    *balance += if looks_numeric(cell) {
-                        2
-                    } else {
-                        -i64::from(!is_missing(cell) && !is_error_value(cell))
-                    };
+                    let is_text = || !is_missing(cell) && !is_error_value(cell);
+                    *balance += if looks_numeric(cell) { 2 } else { -i64::from(is_text()) };
                 }
             }
-            if balance.iter().all(|balance| balance.abs() >= 1000) {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            }
+            let is_settled = balance.iter().all(|balance| balance.abs() >= 1000);
+            if is_settled { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })?;
-        let is_signal = |&c: &usize| {
-            balance[c] > 0 && !self.header[c].is_empty() && ![*time, *run].contains(&Some(c))
-        };
+        let taken = [selection.time, selection.run];
+        let is_signal =
+            |&c: &usize| balance[c] > 0 && !self.header[c].is_empty() && !taken.contains(&Some(c));
         Ok((0..balance.len()).filter(is_signal).collect())
     }
 
@@ -74,30 +65,24 @@ impl Table<'_> {
                 cell(&row, column).contains(marks) && looks_numeric(cell(&row, column))
             };
             if unclear.is_none() {
-                unclear = columns
-                    .iter()
-                    .find(doubtful)
-                    .map(|&c| (self.place(&row, c), cell(&row, c).to_owned()));
+                let found = columns.iter().find(doubtful);
+                unclear = found.map(|&c| (self.place(&row, c), cell(&row, c).to_owned()));
             }
             if proved.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })?;
-        match (proved, unclear) {
-            (None, Some((place, cell))) => Err(Invalid::new(
-                place,
-                format!(
-                    "{cell} may have decimals or thousands, and no other cell tells; save the file with decimal points and commas between columns"
-                ),
-            )),
-            _ => Ok(proved.unwrap_or(Mark::Point)),
+        if let (None, Some((place, cell))) = (proved, unclear) {
+            let cause = format!(
+                "{cell} may have decimals or thousands, and no other cell tells; save the file with decimal points and commas between columns"
+            );
+            return Err(Invalid::new(place, cause));
         }
+        Ok(proved.unwrap_or(Mark::Point))
     }
 
     /// The unit of a time column that gives none.
     pub fn likely_tick(&self, selection: &Selection, rows: &Rows) -> Tick {
-        selection
-            .time
-            .and_then(|column| rows.likely_tick(&self.header[column]))
-            .unwrap_or((1.0, "seconds"))
+        let likely = selection.time.and_then(|column| rows.likely_tick(&self.header[column]));
+        likely.unwrap_or((1.0, "seconds"))
     }
 
     /// With the time column's unit in seconds, if the file tells.
@@ -116,18 +101,14 @@ impl Table<'_> {
         let headings = self.headings();
         let signal = |&column: &usize| Signal::new(headings[column].whole, headings[column].unit);
         let signals = selection.signals.iter().map(signal).collect();
+        let notes = self.notes.clone();
         let mut reader = Reader {
             table: self,
             selection,
             mark: self.decimal_mark(&numeric)?,
             numeric,
-            width: self.header.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1),
-            rows: Rows {
-                signals,
-                tick: f64::INFINITY,
-                notes: self.notes.clone(),
-                ..Rows::default()
-            },
+            width: filled_width(&self.header),
+            rows: Rows { signals, tick: f64::INFINITY, notes, ..Rows::default() },
             unit: selection.time.and_then(|column| headings[column].time_unit()),
             seen: Seen::default(),
         };
@@ -141,18 +122,14 @@ impl Table<'_> {
         })?;
         each(&mut reader.rows, reader.unit);
         let Reader { mut rows, unit, seen, .. } = reader;
-        match seen.first_fault {
-            Some(fault) if RARE * seen.faults > seen.rows => return Err(fault),
-            Some(fault) => {
-                rows.notes.push_loss(format!("The first row that cannot be read is at {fault}."))
+        if let Some(fault) = seen.first_fault {
+            if RARE * seen.faults > seen.rows {
+                return Err(fault);
             }
-            None => {}
+            rows.notes.push_loss(format!("The first row that cannot be read is at {fault}."));
         }
-        require!(
-            seen.rows > 0,
-            format!("line {}", self.header_line),
-            "no rows of numbers follow the header"
-        );
+        let place = format!("line {}", self.header_line);
+        require!(seen.rows > 0, place, "no rows of numbers follow the header");
         Ok((rows, unit))
     }
 }
@@ -184,7 +161,7 @@ struct Seen {
 
 impl Reader<'_> {
     fn take(&mut self, row: &Row) {
-        // Only a time column can tell a spacer from a lost sample.
+        // Without a time column a blank row may be a lost sample, so it is kept as a break.
         let is_blank = row.cells.iter().all(|cell| trimmed(cell).is_empty());
         if is_blank && (self.selection.time.is_some() || self.seen.rows == 0) {
             return;
@@ -195,10 +172,7 @@ impl Reader<'_> {
         }
         let cells: Vec<_> = self.numeric.iter().map(|&column| self.number(row, column)).collect();
         let has_number = cells.iter().flatten().flatten().any(|printed| printed.value != BAD);
-        let starts_with = |word: &&str| {
-            cell(row, 0).get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word))
-        };
-        let is_total = ["total", "sum", "mean", "average"].iter().any(starts_with);
+        let is_total = starts_with_any(cell(row, 0), &["total", "sum", "mean", "average"]);
         let filled =
             (0..row.cells.len()).rfind(|&c| !cell(row, c).is_empty()).map_or(0, |last| last + 1);
         let fault = |cause: String| Invalid::new(format!("line {}", row.line), cause);
@@ -234,11 +208,9 @@ impl Reader<'_> {
     /// `None` if the cell is empty.
     fn number(&self, row: &Row, column: usize) -> Result<Option<Printed>, Invalid> {
         let text = cell(row, column);
-        match if Some(column) == self.selection.time {
-            parse_time(text, self.mark)
-        } else {
-            self.mark.parse(text)
-        } {
+        let is_time = Some(column) == self.selection.time;
+        let printed = if is_time { parse_time(text, self.mark) } else { self.mark.parse(text) };
+        match printed {
             Some(printed) => Ok(Some(printed)),
             None if is_missing(text) => Ok(None),
             None if is_error_value(text) => {
@@ -261,13 +233,12 @@ impl Reader<'_> {
     }
 
     fn skip(&mut self, row: &Row, fault: Invalid) {
-        let notes = &mut self.rows.notes;
-        notes.extend(
-            (notes.texts().len() < 5)
-                .then(|| format!("Line {} is not a sample, and was skipped.", row.line)),
-        );
-        self.seen.text =
-            self.seen.text.take().or((self.seen.rows > 0).then_some((row.line, fault)));
+        if self.rows.notes.texts().len() < 5 {
+            self.rows.notes.push(format!("Line {} is not a sample, and was skipped.", row.line));
+        }
+        if self.seen.rows > 0 {
+            self.seen.text.get_or_insert((row.line, fault));
+        }
     }
 
     /// One garbled cell casts doubt on its whole row.
@@ -287,10 +258,9 @@ impl Reader<'_> {
         }
         for (signal, printed) in self.rows.signals.iter_mut().zip(&printed) {
             signal.values.push(printed.map_or(f64::NAN, |printed| printed.value));
-            printed
-                .iter()
-                .filter(|printed| printed.value != BAD)
-                .for_each(|&printed| signal.digits.include(printed));
+            if let Some(printed) = printed.filter(|printed| printed.value != BAD) {
+                signal.digits.include(printed);
+            }
         }
         if self.selection.time.is_some_and(|column| cell(row, column).contains(':')) {
             self.unit = Some(1.0);

@@ -34,9 +34,8 @@ pub fn parse_time(cell: &str, mark: Mark) -> Option<Printed> {
     // Other dates are ambiguous, and only steps matter: midnight then counts as a gap.
     let of_day = || {
         let start = cell[..cell.find(':')?].rfind([' ', 'T']).map_or(0, |space| space + 1);
-        ["%H:%M:%S%.f", "%I:%M:%S%.f %p"]
-            .iter()
-            .find_map(|format| NaiveTime::parse_from_str(&cell[start..], format).ok())
+        let parse = |format| NaiveTime::parse_from_str(&cell[start..], format).ok();
+        parse("%H:%M:%S%.f").or_else(|| parse("%I:%M:%S%.f %p"))
     };
     let (seconds, nanoseconds) = match dated {
         Some(time) => (time.and_utc().timestamp() as f64, time.nanosecond()),
@@ -51,15 +50,20 @@ pub fn parse_time(cell: &str, mark: Mark) -> Option<Printed> {
     })
 }
 
+/// The change from each value to the next.
+pub fn differences(values: &[f64]) -> impl Iterator<Item = f64> + Clone {
+    values.windows(2).map(|pair| pair[1] - pair[0])
+}
+
 /// The mean of the steps that are near their median, in the column's own unit.
 pub fn usual_step(times: &[f64]) -> Option<f64> {
     step_near(times, 0.5)
 }
 
-/// The same near the step that this share of them do not exceed.
+/// The mean of the steps that are near their quantile at `share`.
 fn step_near(times: &[f64], share: f64) -> Option<f64> {
-    let steps = || times.windows(2).map(|pair| pair[1] - pair[0]).filter(|step| step.is_finite());
-    // An odd stride meets every place of a pattern that repeats in twos.
+    let steps = || differences(times).filter(|step| step.is_finite());
+    // A long log is subsampled, at an odd stride so that steps which alternate are both seen.
     let mut some: Vec<f64> = steps().step_by(1 + 2 * (times.len() / 400_000)).collect();
     let place = (some.len().checked_sub(1)? as f64 * share) as usize;
     let chosen = *some.select_nth_unstable_by(place, f64::total_cmp).1;
@@ -71,24 +75,21 @@ fn step_near(times: &[f64], share: f64) -> Option<f64> {
     Some(mean_near(mean_near(chosen)))
 }
 
-/// The step of the loop behind a log. A logger that polls more slowly than that loop runs gets a mix of
-/// one, two and three of them.
-/// Stamps that are rounded to a `tick` of about that size look the same, and are not meant.
+/// The period of the loop that wrote a log. A logger that polls more slowly than the loop runs sees
+/// steps of one, two and three periods. Stamps rounded to a `tick` look the same, so are ruled out.
 pub fn loop_step(times: &[f64], tick: f64) -> Option<f64> {
     let usual = usual_step(times)?;
     let divides = |&short: &f64| {
-        let steps = times.windows(2).map(|pair| (pair[1] - pair[0]) / short);
+        let steps = differences(times).map(|step| step / short);
         let whole = steps.filter(|steps| (steps - steps.round()).abs() < 0.1 && *steps < 3.5);
         short > 1.5 * tick && usual > 1.25 * short && 10 * whole.count() > 9 * times.len()
     };
     Some(step_near(times, 0.1).filter(divides).unwrap_or(usual))
 }
 
-/// How many of the loop's steps seldom pass without a sample: more than 1 only for such a logger.
+/// The longest wait between samples that is common, in loop periods: 1, or up to 3 for a slow logger.
 pub fn stride(times: &[f64], step: f64) -> f64 {
-    let those = |steps: f64| {
-        times.windows(2).filter(|pair| ((pair[1] - pair[0]) / step).round() == steps).count()
-    };
+    let those = |steps| differences(times).filter(|wait| (wait / step).round() == steps).count();
     let (two, three) = (those(2.0), those(3.0));
     1.0 + f64::from(8 * (two + three) > times.len()) + f64::from(8 * three > times.len())
 }
@@ -112,33 +113,29 @@ impl Pace {
         let never_repeats = values.len() >= 20 && values.windows(2).all(|pair| pair[0] != pair[1]);
         let shortest = (never_repeats && has_few_levels()).then(|| step_near(times, 0.1)).flatten();
         let shortest = shortest.filter(|&step| {
-            let waits = times.windows(2).filter(|pair| pair[1] - pair[0] > (1.0 + JITTER) * step);
+            let waits = differences(times).filter(|&wait| wait > (1.0 + JITTER) * step);
             step > 0.0 && 10 * waits.count() > times.len()
         });
         Some(Self { step: shortest.unwrap_or(regular), is_on_change: shortest.is_some() })
     }
 
-    /// The shortest period that the samples fill.
+    /// The shortest period at which nearly every row would have a sample.
     pub fn period(&self, times: &[f64]) -> f64 {
         self.step * if self.is_on_change { 1.0 } else { stride(times, self.step) }
     }
 }
 
-/// Where a clock in this unit is counted from.
+/// Time zero: the first stamp if the stamps are dates, or else 0. `unit` is theirs, in seconds.
 pub fn origin(times: &[f64], unit: f64) -> f64 {
-    times
-        .iter()
-        .copied()
-        .find(|time| time.is_finite())
-        .filter(|first| first * unit >= DATE)
-        .unwrap_or(0.0)
+    let first = times.iter().copied().find(|time| time.is_finite());
+    first.filter(|first| first * unit >= DATE).unwrap_or(0.0)
 }
 
 fn agrees(step: f64, period: f64, samples: usize) -> bool {
     (step / period - 1.0).abs() <= DRIFT + 1.0 / (samples as f64 * 4.0)
 }
 
-/// The unit in which a step of whole numbers is the period, unless it is that in seconds.
+/// The unit, smaller than a second, in which `step` equals the period.
 pub fn tick_for(step: f64, period: f64, samples: usize) -> Option<Tick> {
     TICKS.into_iter().find(|&(tick, _)| agrees(step * tick, period, samples))
 }
@@ -159,8 +156,4 @@ pub fn check(
         figure(step)
     );
     Ok(is_faster)
-}
-
-pub fn is_one_step(from: f64, to: f64, period: f64) -> bool {
-    ((to - from) / period - 1.0).abs() < JITTER
 }

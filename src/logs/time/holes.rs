@@ -2,22 +2,22 @@
 
 use super::steps::Steps;
 use crate::base::text::{Invalid, counted};
-use crate::logs::rows::{BAD, Rows};
+use crate::logs::rows::{BAD, Rows, Signal};
 use crate::plant::{Plant, Role, Roles};
 
 /// A command that this share of the rows lacks is logged on change.
 pub const SPARSE: f64 = 0.2;
-/// The statistical method keeps a command across lost rows up to this chance that they changed it.
+/// The statistical method holds a command across lost rows if it changed there with at most this chance.
 const UNLIKELY: f64 = 0.1;
-/// Up to this many rows are filled in at a time, if runs would otherwise be shorter than that.
+/// The most lost rows in a row that are interpolated.
 const LONGEST_BRIDGE: u8 = 2;
+/// Gaps are interpolated only if they leave runs shorter than this on average.
 const LONG_RUN: usize = 1000;
 
 impl Rows {
-    /// Returns which inputs were held.
+    /// Fills the inputs' empty cells by zero-order hold. Returns which inputs were held.
     pub fn hold_commands(&mut self, plant: &Plant, steps: &Steps) -> Result<Vec<bool>, Invalid> {
-        let (inputs, errors_average_out) =
-            (plant.layout().measured..self.signals.len(), plant.errors_average_out());
+        let inputs = plant.roles().input(0)..self.signals.len();
         let hold = |input: usize| {
             let Some(chance) = self.share_logged(plant, input, steps)? else { return Ok(false) };
             let signal = &mut self.signals[input];
@@ -26,7 +26,7 @@ impl Rows {
             for (value, &step) in signal.values.iter_mut().zip(steps) {
                 let lost = age + 1..age + usize::from(step);
                 let may_have_changed = match schedule {
-                    _ if !errors_average_out => !lost.is_empty(),
+                    _ if !plant.errors_average_out() => !lost.is_empty(),
                     0 | 1 => chance * lost.len() as f64 > UNLIKELY,
                     _ => lost.into_iter().any(|age| age % schedule == 0),
                 };
@@ -53,28 +53,21 @@ impl Rows {
         inputs.map(hold).collect()
     }
 
-    /// Draws a line through short gaps, if the commands are known across them and the line's error is
-    /// lost in the sensors' noise. The statistical method needs long runs.
+    /// Interpolates linearly over short gaps, if the commands are known across them and the error of that
+    /// is below the sensors' noise. The statistical method needs long runs.
     pub fn bridge_gaps(&mut self, roles: Roles, steps: &mut Steps, are_held: &[bool]) {
-        let measured = roles.outputs;
         let can_bridge = |row: usize| {
-            let pairs = self.row(row - 1).zip(self.row(row)).enumerate();
+            let is_known = |(channel, (a, b)): (usize, (f64, f64))| match roles.of(channel) {
+                Role::Output(_) => (a + b).is_finite(),
+                Role::Input(j) => (a + b).is_finite() && (a == b || are_held[j]),
+            };
             (2..=1 + LONGEST_BRIDGE).contains(&steps[row])
-                && pairs.into_iter().all(|(c, (a, b))| {
-                    (a + b).is_finite()
-                        && match roles.of(c) {
-                            Role::Output(_) => true,
-                            Role::Input(j) => a == b || are_held[j],
-                        }
-                })
+                && self.row(row - 1).zip(self.row(row)).enumerate().all(is_known)
         };
         let gaps: Vec<usize> = (1..self.len()).filter(|&row| can_bridge(row)).collect();
         let is_needed = gaps.len() * LONG_RUN > self.len() && 10 * gaps.len() <= self.len();
-        if !is_needed
-            || !self.signals[..measured]
-                .iter()
-                .all(|signal| is_straight_within_noise(&signal.values, steps))
-        {
+        let is_straight = |signal: &Signal| is_straight_within_noise(&signal.values, steps);
+        if !is_needed || !self.signals[..roles.outputs].iter().all(is_straight) {
             return;
         }
         self.note("has", "short gap", "in time, now filled by interpolation", &gaps);
@@ -88,7 +81,7 @@ impl Rows {
         let mut added = 0;
         for &row in &gaps {
             let (before, span) = (row - 1 + added, usize::from(steps[row]));
-            let states = self.signals[..measured].iter_mut().map(|signal| &mut signal.values);
+            let states = self.signals[..roles.outputs].iter_mut().map(|signal| &mut signal.values);
             for values in states.chain([&mut self.times]) {
                 let slope = (values[before + span] - values[before]) / span as f64;
                 (1..span).for_each(|k| values[before + k] += slope * k as f64);

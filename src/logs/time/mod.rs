@@ -5,5 +5,6 @@ mod commands;
 mod held;
 pub mod holes;
 pub mod merge;
+mod phase;
 pub mod stamps;
 pub mod steps;

@@ -1,6 +1,6 @@
 //! Mends a table's stamps: too coarse to tell rows apart, repeated, or out of order.
 
-use super::clock;
+use super::clock::{self, JITTER};
 use crate::base::text::figure;
 use crate::logs::rows::Rows;
 
@@ -46,7 +46,7 @@ impl Rows {
             start = if self.starts_run(row) { order.len() } else { start };
             let mut at = order.len();
             if times[start..].last().is_some_and(|&last| time <= last) {
-                // A run's first row is often the same as the run's before.
+                // A run's first row is not compared: a match there is more likely a new run that starts alike.
                 let mut recent =
                     order[start..].iter().rev().take(RECENT.min(at - start - 1).max(1));
                 if recent.any(|&other| self.times[other] == time && self.are_alike(other, row)) {
@@ -80,7 +80,7 @@ impl Rows {
         let follows = |k: usize| {
             (1..stamps.len()).contains(&k)
                 && !self.starts_run(starts[k])
-                && clock::is_one_step(stamps[k - 1], stamps[k], tick)
+                && ((stamps[k] - stamps[k - 1]) / tick - 1.0).abs() < JITTER
         };
         let count = |k: usize| (starts[k + 1] - starts[k]) as f64;
         let mut inner: Vec<f64> =
@@ -103,23 +103,21 @@ impl Rows {
             // Jitter moves a row from one stamp to its neighbour.
             let makes_up =
                 |other: usize| (over + count(other) - rate).abs() < 1.0 && over.abs() <= slack;
-            let is_sound = if is_inner {
-                over.abs() < 1.0 || makes_up(k - 1) || makes_up(k + 1)
-            } else {
-                over.abs() < 1.0 || (is_lenient && over <= slack)
+            let is_excused = match is_inner {
+                true => makes_up(k - 1) || makes_up(k + 1),
+                false => is_lenient && over <= slack,
             };
+            let is_sound = over.abs() < 1.0 || is_excused;
             if !is_sound {
                 doubtful.extend(starts[k]..starts[k + 1]);
                 continue;
             }
             let before = follows(k).then(|| spread[starts[k] - 1]).filter(|time| time.is_finite());
-            let first = before.map_or(
-                stamp + if follows(k + 1) { (-over * step).max(0.0) } else { 0.0 },
-                |time| time + step,
-            );
-            (starts[k]..starts[k + 1])
-                .zip(0..)
-                .for_each(|(row, k)| spread[row] = first + f64::from(k) * step);
+            let lead = if follows(k + 1) { (-over * step).max(0.0) } else { 0.0 };
+            let first = before.map_or(stamp + lead, |time| time + step);
+            for (j, time) in spread[starts[k]..starts[k + 1]].iter_mut().enumerate() {
+                *time = first + j as f64 * step;
+            }
         }
         self.notes.push(format!(
             "About {} rows share each stamp, and were taken to be evenly spaced.",

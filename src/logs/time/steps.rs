@@ -1,6 +1,6 @@
 //! How many periods lie between rows, and what uneven steps cost a bounded method.
 
-use super::clock::{self, JITTER};
+use super::clock::{self, JITTER, differences};
 use crate::base::text::{figure, rounded};
 use crate::logs::rows::Rows;
 
@@ -63,7 +63,7 @@ impl Rows {
         }));
     }
 
-    /// A few uneven steps become breaks. If many are, every signal gets their slip.
+    /// A few uneven steps become breaks. If many are uneven, the jitter is added to every signal's slip.
     pub fn account_for_jitter(&mut self, steps: &mut Steps, period: f64) {
         let (times, period) = (&self.times, self.own_period(period));
         let free = (2.0 * STAMP_NOISE * period).max(1.01 * self.tick);
@@ -92,23 +92,18 @@ impl Rows {
         ));
     }
 
-    /// What a signal's slip adds to its error, if between samples it moves at most twice as fast as it
-    /// ever does over a period.
-    pub fn cost_of_slip(&self, signal: usize, steps: &Steps) -> f64 {
+    /// The error bound that sampling off the clock adds to a signal, assuming that between samples it
+    /// moves at most twice as fast as it ever does over a period.
+    pub fn timing_error(&self, signal: usize, steps: &Steps) -> f64 {
         let (slip, values) = (self.signals[signal].slip, &self.signals[signal].values);
-        let moves = values
-            .windows(2)
-            .zip(steps.iter().skip(1))
-            .filter(|(_, step)| **step == 1 && slip > 0.0);
-        2.0 * slip
-            * moves
-                .map(|(pair, _)| (pair[1] - pair[0]).abs())
-                .filter(|size| size.is_finite())
-                .fold(0.0, f64::max)
+        let moves = differences(values).zip(steps.iter().skip(1));
+        let moves = moves.filter(|&(change, &step)| step == 1 && slip > 0.0 && change.is_finite());
+        2.0 * slip * moves.map(|(change, _)| change.abs()).fold(0.0, f64::max)
     }
 }
 
-/// Near 0 if a late stamp is followed by a short step, as on an even clock; 1 if lateness adds up.
+/// The gain with which the estimated clock follows each stamp, from the steps' lag-1 autocorrelation:
+/// low if a late stamp is followed by a short step, as on an even clock, and 1 if lateness adds up.
 fn trust_in_stamps(times: &[f64], period: f64) -> f64 {
     let (mut squares, mut products) = (f64::MIN_POSITIVE, 0.0);
     for three in times.windows(3) {
