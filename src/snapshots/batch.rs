@@ -62,7 +62,7 @@ impl<'a> Trajectory<'a> {
 impl Batch {
     /// An empty batch with the plant's quantizers.
     pub fn new(plant: &Plant) -> Self {
-        let (measured, quantizers) = (plant.layout().measured, plant.quantizers());
+        let (measured, quantizers) = (plant.roles().outputs, plant.quantizers());
         let widening = vec![0.0; quantizers.len()];
         Self { measured, quantizers, widening, spans: Vec::new(), codes: Vec::new() }
     }
@@ -128,6 +128,10 @@ impl Batch {
             (codes, rest) = rest.split_at(self.length(transitions));
             Trajectory { codes, transitions, first_line, width: self.width() }
         })
+    }
+
+    pub(super) fn each_sample(&self) -> impl Iterator<Item = &[f64]> {
+        self.trajectories().flat_map(|trajectory| trajectory.samples())
     }
 
     /// How many trajectories it holds.

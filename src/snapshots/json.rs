@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::batch::{Batch, check_samples};
 use crate::base::text::{self, Invalid, require};
-use crate::plant::{MAX_MAGNITUDE, Plant, Quantizer};
+use crate::plant::{MAX_MAGNITUDE, Plant, Quantizer, Signal};
 
 /// Codes from a robot. An exact channel's code is its value.
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -99,12 +99,10 @@ impl BatchBody {
         let rows: usize = self.trajectories.iter().map(|t| t.states.len()).sum();
         check_samples(rows + 2 * self.transitions.len())?;
         let mut batch = Batch::new(plant);
-        let reader = RowReader { plant, quantizers: plant.quantizers(), from_log: self.from_log };
+        let (outputs, inputs) = plant.signals().split_at(plant.roles().outputs);
         let mut codes = Vec::new();
-        for (k, JsonTrajectory { states, inputs, first_line }) in
-            self.trajectories.iter().enumerate()
-        {
-            let (samples, commands) = (states.len(), inputs.len());
+        for (k, trajectory) in self.trajectories.iter().enumerate() {
+            let (samples, commands) = (trajectory.states.len(), trajectory.inputs.len());
             let at = |field: &str| format!("trajectories[{k}].{field}");
             require!(samples >= 2, at("states"), "it needs at least 2 rows, not {samples}");
             require!(
@@ -114,20 +112,20 @@ impl BatchBody {
                 samples - 1
             );
             codes.clear();
-            for (t, x) in states.iter().enumerate() {
-                codes.extend(reader.check(Part::States, x, || at(&format!("states[{t}]")))?);
+            for (t, x) in trajectory.states.iter().enumerate() {
+                codes.extend(self.checked(outputs, x, || at(&format!("states[{t}]")))?);
                 if t + 1 < samples {
                     let place = || at(&format!("inputs[{t}]"));
-                    codes.extend(reader.check(Part::Inputs, &inputs[t], place)?);
+                    codes.extend(self.checked(inputs, &trajectory.inputs[t], place)?);
                 }
             }
-            batch.push(&codes, first_line.map(|line| line as usize));
+            batch.push(&codes, trajectory.first_line.map(|line| line as usize));
         }
         for (k, step) in self.transitions.iter().enumerate() {
             let at = |field| move || format!("transitions[{k}].{field}");
-            let x = reader.check(Part::States, &step.state, at("state"))?;
-            let u = reader.check(Part::Inputs, &step.input, at("input"))?;
-            let next = reader.check(Part::States, &step.next, at("next"))?;
+            let x = self.checked(outputs, &step.state, at("state"))?;
+            let u = self.checked(inputs, &step.input, at("input"))?;
+            let next = self.checked(outputs, &step.next, at("next"))?;
             batch.push(&[x, u, next].concat(), None);
         }
         batch.check_size()?;
@@ -141,10 +139,10 @@ impl BatchBody {
         let valid = self.widening.iter().all(|widening| (0.0..=MAX_MAGNITUDE).contains(widening));
         require!(valid, "widening", "each entry must be 0 to {MAX_MAGNITUDE:e}");
         let by_default = |(channel, quantizer): (usize, &Quantizer)| {
-            let samples = batch.trajectories().flat_map(|trajectory| trajectory.samples());
+            let mut codes = batch.each_sample().filter_map(|sample| sample.get(channel));
             let is_moved = self.from_log
                 && matches!(quantizer, Quantizer::Range(_))
-                && samples.filter_map(|sample| sample.get(channel)).any(|code| code.fract() != 0.0);
+                && codes.any(|code| code.fract() != 0.0);
             if is_moved { quantizer.step() / 2.0 } else { 0.0 }
         };
         Ok(match given {
@@ -152,42 +150,21 @@ impl BatchBody {
             _ => self.widening.iter().map(|widening| widening + 0.0).collect(),
         })
     }
-}
 
-enum Part {
-    States,
-    Inputs,
-}
-
-struct RowReader<'a> {
-    plant: &'a Plant,
-    quantizers: Vec<Quantizer>,
-    from_log: bool,
-}
-
-impl RowReader<'_> {
-    fn check<'r>(
+    /// The row, if it has a valid code for each of the `signals`.
+    fn checked<'r>(
         &self,
-        part: Part,
+        signals: &[Signal],
         row: &'r [f64],
         place: impl Fn() -> String,
     ) -> Result<&'r [f64], Invalid> {
-        let measured = self.plant.layout().measured;
-        let channels = match part {
-            Part::States => 0..measured,
-            Part::Inputs => measured..self.quantizers.len(),
-        };
-        let expected = channels.len();
+        let expected = signals.len();
         require!(row.len() == expected, place(), "it has {} entries, not {expected}", row.len());
-        for (j, (channel, &code)) in channels.zip(row).enumerate() {
-            let quantizer = &self.quantizers[channel];
+        for (j, (Signal { name, quantizer, .. }, &code)) in signals.iter().zip(row).enumerate() {
             let fractional = self.from_log && *quantizer != Quantizer::EXACT;
-            quantizer.check_code(if fractional { code.trunc() } else { code }).map_err(
-                |cause| {
-                    let name = &self.plant.signal(channel).name;
-                    Invalid::new(format!("{}[{j}]", place()), format!("{name}: {cause}"))
-                },
-            )?;
+            let fault =
+                |cause| Invalid::new(format!("{}[{j}]", place()), format!("{name}: {cause}"));
+            quantizer.check_code(if fractional { code.trunc() } else { code }).map_err(fault)?;
         }
         Ok(row)
     }

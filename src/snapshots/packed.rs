@@ -66,7 +66,7 @@ impl Plant {
     /// Ties a packed batch to the channels' names, order and quantizers.
     pub fn layout_id(&self) -> u32 {
         let mut crc = crc32fast::Hasher::new();
-        crc.update(&[self.description().states.len() as u8, self.description().inputs.len() as u8]);
+        crc.update(&[self.roles().outputs as u8, self.roles().inputs as u8]);
         for channel in self.channels() {
             let quantizer = &channel.quantizer;
             crc.update(channel.name.as_bytes());
@@ -88,10 +88,8 @@ fn header(bytes: &[u8]) -> Result<Header, Invalid> {
     require!(bytes.starts_with(MAGIC), "byte 0", "a packed batch starts with \"QB\"");
     let Some(&[_, _, version, flags, a, b, c, d, e, f, g, h]) = bytes.first_chunk::<HEADER_BYTES>()
     else {
-        return Err(Invalid::new(
-            "header",
-            format!("it has {} of its {HEADER_BYTES} bytes", bytes.len()),
-        ));
+        let cause = format!("it has {} of its {HEADER_BYTES} bytes", bytes.len());
+        return Err(Invalid::new("header", cause));
     };
     require!(version == VERSION, "byte 2", "this server reads version {VERSION}, not {version}");
     require!(flags & !DOUBLES == 0, "byte 3", "the flags {flags:#04x} are not known");
@@ -121,32 +119,25 @@ impl Batch {
         for trajectory in 0..trajectories {
             let place = || format!("trajectory {trajectory}");
             let cut_short = |_| {
-                Invalid::new(
-                    place(),
-                    format!("the body ends here, but {trajectories} trajectories were announced"),
-                )
+                let cause =
+                    format!("the body ends here, but {trajectories} trajectories were announced");
+                Invalid::new(place(), cause)
             };
             let transitions = usize::from(reader.read::<16, u16>().map_err(cut_short)?);
             require!(transitions > 0, place(), "it has no transitions");
             samples += transitions + 1;
             check_samples(samples)?;
             codes.clear();
-            for (channel, &field) in
-                fields.iter().enumerate().cycle().take(batch.length(transitions))
-            {
+            let channels = plant.signals().iter().zip(&fields).cycle();
+            for (signal, &field) in channels.take(batch.length(transitions)) {
                 let code = field.code(reader.read_var(field.bits()).map_err(cut_short)?);
                 // Every word of a range's width is one of its codes.
-                let checked = match field {
-                    Field::Unsigned(_) => Ok(()),
-                    _ => batch.quantizers[channel].check_code(code),
-                };
-                checked.map_err(|cause| {
-                    let (sample, name) = (codes.len() / fields.len(), &plant.signal(channel).name);
-                    Invalid::new(
-                        format!("{}, sample {sample}", place()),
-                        format!("{name}: {cause}"),
-                    )
-                })?;
+                if !matches!(field, Field::Unsigned(_))
+                    && let Err(cause) = signal.quantizer.check_code(code)
+                {
+                    let place = format!("{}, sample {}", place(), codes.len() / fields.len());
+                    return Err(Invalid::new(place, format!("{}: {cause}", signal.name)));
+                }
                 codes.push(code);
             }
             batch.push(&codes, None);
@@ -164,11 +155,11 @@ impl Batch {
             "batch",
             "its log left doubt about some values, and a packed batch cannot say so; send it as JSON"
         );
-        let samples = || self.trajectories().flat_map(|trajectory| trajectory.samples());
         let needs_double = |(&code, q): (&f64, &Quantizer)| {
             *q == Quantizer::EXACT && Field::Single.word(code).is_none()
         };
-        let doubles = samples().any(|sample| sample.iter().zip(&self.quantizers).any(needs_double));
+        let doubles =
+            self.each_sample().any(|sample| sample.iter().zip(&self.quantizers).any(needs_double));
         let mut bytes = [&MAGIC[..], &[VERSION, u8::from(doubles)]].concat();
         bytes.extend(plant.layout_id().to_le_bytes());
         bytes.extend((self.spans.len() as u32).to_le_bytes());

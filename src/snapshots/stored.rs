@@ -40,7 +40,7 @@ impl Batch {
         };
         let bytes = bytes.expect("a Vec takes any header");
         let mut writer = BitWriter::endian(bytes, LittleEndian);
-        for sample in self.trajectories().flat_map(|trajectory| trajectory.samples()) {
+        for sample in self.each_sample() {
             for (&code, column) in sample.iter().zip(&columns) {
                 let (bits, word) = match *column {
                     Column::Whole { least, bits } => (bits, (code as i64 - least) as u64),
@@ -56,7 +56,7 @@ impl Batch {
 
     fn columns(&self) -> Vec<Column> {
         let mut seen = vec![(i64::MAX, i64::MIN, true, true); self.width()];
-        for sample in self.trajectories().flat_map(|trajectory| trajectory.samples()) {
+        for sample in self.each_sample() {
             for (&code, (least, most, whole, single)) in sample.iter().zip(&mut seen) {
                 (*least, *most) = ((*least).min(code as i64), (*most).max(code as i64));
                 *whole &= (code as i64) as f64 == code;
