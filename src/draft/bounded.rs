@@ -3,7 +3,7 @@
 use crate::base::text::{counted, figure};
 use crate::identify::bounded::contradiction::Record;
 use crate::identify::bounded::evidence::Evidence;
-use crate::identify::bounded::least_squares::Moments;
+use crate::identify::bounded::least_squares::{Moments, RowFit};
 use crate::identify::bounded::start;
 use crate::identify::bounded::transitions::{self, Block};
 use crate::plant::{Description, Plant};
@@ -50,14 +50,14 @@ impl Trial {
     }
 
     /// Each state's root mean square residual, with its fit.
-    fn residuals(&self) -> Option<Vec<(f64, crate::identify::bounded::least_squares::RowFit)>> {
+    fn residuals(&self) -> Option<Vec<(f64, RowFit)>> {
         let residual = |state: usize| {
             let fit = self.moments.fit_row(state, self.plant.known(state))?;
             let squares = transitions::each(&self.blocks)
                 .map(|(block, t)| block.residual(t, state, fit.row.as_slice()).powi(2));
             Some(((squares.sum::<f64>() / self.moments.count()).sqrt(), fit))
         };
-        (0..self.plant.layout().measured).map(residual).collect()
+        (0..self.plant.roles().outputs).map(residual).collect()
     }
 
     /// The geometric mean of the residuals, none counted below its state's own error.
@@ -83,10 +83,8 @@ fn choose_lags(spec: &mut Description, data: &[Numbered], notes: &mut Vec<String
         let mut lagged = plain.clone();
         lagged.states.iter_mut().for_each(|state| state.lags = state_lags);
         lagged.inputs.iter_mut().for_each(|input| input.lags = input_lags);
-        if let Some(misfit) = Trial::of(&lagged, data)
-            .and_then(|trial| trial.misfit())
-            .filter(|m| m * WORTH_A_LAG < least)
-        {
+        let misfit = Trial::of(&lagged, data).and_then(|trial| trial.misfit());
+        if let Some(misfit) = misfit.filter(|misfit| misfit * WORTH_A_LAG < least) {
             (*spec, least) = (lagged, misfit);
         }
     }
@@ -94,13 +92,10 @@ fn choose_lags(spec: &mut Description, data: &[Numbered], notes: &mut Vec<String
         (&spec.states, "state", "a velocity is not measured"),
         (&spec.inputs, "input", "the inputs are delayed"),
     ] {
-        let lags = channels[0].lags;
-        notes.extend((lags > 0).then(|| {
-            format!(
-                "Each {kind} has {}, since the fit suggests that {cause}.",
-                counted(lags, "lag")
-            )
-        }));
+        if channels[0].lags > 0 {
+            let lags = counted(channels[0].lags, "lag");
+            notes.push(format!("Each {kind} has {lags}, since the fit suggests that {cause}."));
+        }
     }
 }
 

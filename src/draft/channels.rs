@@ -1,7 +1,7 @@
 //! A draft's period and channels, from its log's columns.
 
 use super::grid;
-use crate::base::text::{rounded, shortened, to_digits};
+use crate::base::text::{shortened, to_digits};
 use crate::logs::{Column, Survey};
 use crate::plant::{Channel, Quantizer};
 
@@ -11,13 +11,8 @@ pub fn sample_period(survey: &Survey, states: &[&Column], notes: &mut Vec<String
         notes.push("There is no time column, so sample_period is a placeholder.".to_owned());
         return 1.0;
     };
-    let near = |digits| {
-        rounded(measured, digits)
-            .parse()
-            .ok()
-            .filter(|short: &f64| (short / measured - 1.0).abs() < 2e-3)
-    };
-    let period = (1..5).find_map(near).unwrap_or(measured);
+    let is_near = |short: &f64| (short / measured - 1.0).abs() < 2e-3;
+    let period = (1..5).map(|digits| to_digits(measured, digits)).find(is_near).unwrap_or(measured);
     let unit =
         survey.assumed_unit.map(|unit| format!(", taken to be in {unit}")).unwrap_or_default();
     notes.push(format!("The sample_period {period} is from the log's times{unit}."));

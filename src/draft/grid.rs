@@ -13,7 +13,7 @@ pub fn distinct(column: &Column) -> Vec<f64> {
 pub fn step(column: &Column) -> Option<f64> {
     let values = distinct(column);
     let size = values.iter().fold(0.0, |size: f64, value| size.max(value.abs()));
-    // Values that passed through a float32 are blurred, however many digits are printed.
+    // Values that passed through a float32 have its round-off, however many digits are printed.
     let blur = column.last_digit.max(2e-7 * size);
     let mut gaps: Vec<f64> =
         values.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 1.5 * blur).collect();

@@ -10,7 +10,7 @@ mod tuning;
 
 use channels::{channel, sample_period};
 use names::Names;
-use readings::Readings;
+use readings::{Readings, assessed};
 pub(crate) use roles::UNCHOSEN;
 pub(crate) use tuning::Preview;
 pub use tuning::Tuning;
@@ -19,7 +19,6 @@ use crate::base::text::{Invalid, figure, listed, shortened, to_digits};
 use crate::identify::statistical::runs::{Data, Run};
 use crate::identify::statistical::search;
 use crate::logs::{Column, LogFile, LogOptions, Reading, Window, noticed_turn};
-use crate::pipeline::assess;
 use crate::plant::{Channel, Description, MethodName, Plant, Timing, folded};
 use crate::snapshots::Numbered;
 
@@ -83,24 +82,21 @@ impl Drafter {
     fn at_a_good_period(&self, file: LogFile) -> Result<(Plant, Vec<Numbered>), Invalid> {
         let (plant, log) = self.with_log(file)?;
         let is_open = self.columns.sample_period.is_none() && plant.errors_average_out();
-        let advice = |plant: &Plant, log: &[Numbered]| {
-            let reason =
-                assess("", plant, log.iter().map(|one| one.batch.clone())).identification.reason;
-            reason.map(|reason| reason.advice.and_then(|advice| advice.times_slower))
-        };
-        let mut refusal = (is_open && log[0].batch.transitions() >= LONG_LOG)
-            .then(|| advice(&plant, &log))
-            .flatten();
+        if !is_open || log[0].batch.transitions() < LONG_LOG {
+            return Ok((plant, log));
+        }
+        let mut refusal = assessed(&plant, &log).identification.reason;
         let (own, mut slower) = (plant.period(), self.clone());
-        while let Some(Some(times)) = refusal.filter(|&times| times > Some(1)) {
+        while let Some(times @ 2..) = refusal.and_then(|refusal| refusal.advice?.times_slower) {
             let period = to_digits(slower.columns.sample_period.unwrap_or(own) * times as f64, 6);
             slower.columns.sample_period = Some(period);
             let Ok((plant, log)) = slower.with_log(file) else { break };
-            refusal = advice(&plant, &log);
+            refusal = assessed(&plant, &log).identification.reason;
             if refusal.is_none() {
-                let mut description = plant.description().clone();
-                description.to_confirm.insert(0, format!("The sample_period is {period}, since at the log's own {own} it is too fast to certify. The controller must run at this period."));
-                return Ok((Plant::described(description)?, log));
+                let note = format!(
+                    "The sample_period is {period}, since at the log's own {own} it is too fast to certify. The controller must run at this period."
+                );
+                return Ok((with_first_note(&plant, note)?, log));
             }
         }
         Ok((plant, log))
@@ -118,21 +114,17 @@ impl Drafter {
         }
         let without = |spare: &Channel| {
             let mut fewer = self.clone();
-            fewer.columns.states = states
-                .iter()
-                .filter(|state| *state != spare)
-                .map(|state| sources.get(&state.name).unwrap_or(&state.name).clone())
-                .collect();
+            let others = states.iter().filter(|state| *state != spare);
+            let source = |state: &Channel| sources.get(&state.name).unwrap_or(&state.name).clone();
+            fewer.columns.states = others.map(source).collect();
             let (plant, log) = fewer.with_all_columns(file).ok()?;
-            let mut description = plant.description().clone();
             let note = format!(
                 "The states were guessed to be {}; with {} as well, this log gives no certificate.",
                 listed(&fewer.columns.states),
                 spare.name
             );
-            description.to_confirm.insert(0, shortened(&note, 590));
-            let plant = Plant::described(description.clone()).ok()?;
-            certifies(description, &log).then_some((plant, log))
+            let plant = with_first_note(&plant, shortened(&note, 590)).ok()?;
+            assessed(&plant, &log).certificate.map(|_| (plant, log))
         };
         Ok(states.iter().rev().find_map(without).unwrap_or_else(|| (plant.clone(), log)))
     }
@@ -151,12 +143,11 @@ impl Drafter {
         spec.timing.extend(self.timing.iter().cloned());
         for (state, column) in spec.states.iter().zip(&roles.states) {
             if let Some(turn) = noticed_turn(&column.values, column.unit.as_deref()) {
+                let (name, size) = (&state.name, figure(turn));
                 notes.push(format!(
-                    "{} jumps by about {}, so it is taken for an angle that wraps.",
-                    state.name,
-                    figure(turn)
+                    "{name} jumps by about {size}, so it is taken for an angle that wraps."
                 ));
-                spec.wraps.insert(state.name.clone(), turn);
+                spec.wraps.insert(name.clone(), turn);
             }
         }
         for (name, limits) in &self.limits {
@@ -212,7 +203,7 @@ impl Drafter {
         }
         let log = statistical.filter(|_| why.is_some()).unwrap_or(log);
         if let Some(tuning) = self.tuning {
-            spec.cost = tuning.cost(&tuning::sizes(&plain, &log), spec.states.len());
+            spec.cost = tuning.cost(&tuning::sizes(&plain, &log), plain.roles());
             notes.push(format!(
                 "The weights in cost are from the signals' sizes, for a {} tuning.",
                 tuning.name()
@@ -224,13 +215,20 @@ impl Drafter {
     }
 }
 
+fn with_first_note(plant: &Plant, note: String) -> Result<Plant, Invalid> {
+    let mut description = plant.description().clone();
+    description.to_confirm.insert(0, note);
+    Plant::described(description)
+}
+
 /// Whether the log has runs that are long enough, and few enough channels.
 fn suits_statistics(spec: &Description, log: &[Numbered]) -> bool {
     Plant::described(spec.clone().into_statistical())
         .is_ok_and(|plant| search::is_enough(&Data::of(&Run::decode(&plant, log).0, plant.roles())))
 }
 
-/// A plant with lags hides a state, and its log may neither disprove bounds nor bound the model.
+/// Lags mean an unmeasured state. The log may then fit the error bounds, yet leave the set of plants
+/// too large for a bounded certificate.
 fn only_statistics_certify(
     spec: &Description,
     log: &[Numbered],
@@ -245,7 +243,5 @@ fn only_statistics_certify(
 }
 
 fn certifies(description: Description, log: &[Numbered]) -> bool {
-    let batches = log.iter().map(|numbered| numbered.batch.clone());
-    Plant::described(description)
-        .is_ok_and(|plant| assess("", &plant, batches).certificate.is_some())
+    Plant::described(description).is_ok_and(|plant| assessed(&plant, log).certificate.is_some())
 }

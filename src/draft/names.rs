@@ -46,10 +46,8 @@ impl Names {
             let given =
                 self.given.iter().find(|(_, signal)| folded(signal) == folded(&channel.name));
             let spare = channel.name.chars().count().saturating_sub(LONGEST);
-            let name = given.map_or_else(
-                || channel.name.chars().skip(spare).collect(),
-                |(name, _)| name.clone(),
-            );
+            let tail = || channel.name.chars().skip(spare).collect();
+            let name = given.map_or_else(tail, |(name, _)| name.clone());
             if name != channel.name {
                 spec.sources.insert(name.clone(), std::mem::replace(&mut channel.name, name));
             }

@@ -1,7 +1,8 @@
-//! A log as each kind of method reads it. The two differ only if its time is untidy.
+//! A log as each kind of method reads it. The two differ only if it is sampled unevenly.
 
 use crate::base::text::Invalid;
 use crate::logs::{Log, LogFile, Reading};
+use crate::pipeline::{Assessment, assess};
 use crate::plant::{MethodName, Plant};
 use crate::snapshots::Numbered;
 
@@ -13,7 +14,7 @@ pub struct Readings {
     pub bounded: Vec<Numbered>,
     /// `None` if it is the same, or not wanted.
     pub statistical: Option<Vec<Numbered>>,
-    /// Whether a bounded method pays for the log's time, or loses much of the log to it.
+    /// Whether uneven sampling widens a bounded method's errors, or costs it half of the log.
     pub is_uneven: bool,
 }
 
@@ -59,10 +60,11 @@ impl Sample {
         let transitions = batch.transitions();
         let batch =
             if transitions > ENOUGH { batch.split(ENOUGH, 0).swap_remove(0) } else { batch };
-        Ok(Self {
-            batches: vec![Numbered { number: 1, batch }],
-            transitions,
-            is_tidy: notes.is_empty(),
-        })
+        let batches = vec![Numbered { number: 1, batch }];
+        Ok(Self { batches, transitions, is_tidy: notes.is_empty() })
     }
+}
+
+pub fn assessed(plant: &Plant, log: &[Numbered]) -> Assessment {
+    assess("", plant, log.iter().map(|numbered| numbered.batch.clone()))
 }

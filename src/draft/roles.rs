@@ -5,7 +5,7 @@ use crate::base::text::{Invalid, listed, require};
 use crate::logs::{Column, Survey};
 use crate::plant::folded;
 
-/// The place of a fault that choosing the signals mends.
+/// The place of the faults that ask the user to name the states and the inputs.
 pub const UNCHOSEN: &str = "signals";
 
 const SURE_INPUTS: [&str; 4] = ["u", "input", "cmd", "command"];
@@ -46,7 +46,7 @@ fn is_dead(column: &Column) -> bool {
     grid::distinct(column).len() < 2
 }
 
-/// The mean squared step over the variance: 2 for white noise, near 0 for a state.
+/// The von Neumann ratio, mean squared step over variance: 2 for white noise, near 0 for a state.
 fn roughness(column: &Column) -> f64 {
     let mean = column.values.iter().sum::<f64>() / column.values.len() as f64;
     let steps: f64 = column.values.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
@@ -68,25 +68,19 @@ pub fn assign<'a>(
         "there are too many to guess from; name the states and the inputs, which quantcert inspect lists"
     );
     let pick = |names: &[String]| -> Result<Vec<&Column>, Invalid> {
-        let find =
-            |name: &String| columns.iter().find(|column| folded(&column.name) == folded(name));
-        names
-            .iter()
-            .map(|name| {
-                find(name).ok_or_else(|| Invalid::new(name, "no column of numbers has this name"))
-            })
-            .collect()
+        let find = |name: &String| {
+            let found = columns.iter().find(|column| folded(&column.name) == folded(name));
+            found.ok_or_else(|| Invalid::new(name, "no column of numbers has this name"))
+        };
+        names.iter().map(find).collect()
     };
     let (mut states, mut inputs) = (pick(&options.states)?, pick(&options.inputs)?);
     let among =
         |list: &[&Column], column: &Column| list.iter().any(|other| std::ptr::eq(*other, column));
-    let free: Vec<&Column> = columns
-        .iter()
-        .filter(|c| !among(&states, c) && !among(&inputs, c) && !has_word(c, &NEITHER))
-        .collect();
-    let those = |test: &dyn Fn(&Column) -> bool| {
-        free.iter().copied().filter(|c| test(c)).collect::<Vec<_>>()
-    };
+    let is_free = |c: &&Column| !among(&states, c) && !among(&inputs, c) && !has_word(c, &NEITHER);
+    let free: Vec<&Column> = columns.iter().filter(is_free).collect();
+    let those =
+        |test: &dyn Fn(&Column) -> bool| Vec::from_iter(free.iter().copied().filter(|c| test(c)));
 
     if inputs.is_empty() {
         let roughest = those(&|c| !is_dead(c)).into_iter().map(roughness).fold(0.0, f64::max);
@@ -116,13 +110,11 @@ pub fn assign<'a>(
     );
     let unused = columns.iter().filter(|c| !among(&states, c) && !among(&inputs, c));
     let (dead, ignored): (Vec<&Column>, Vec<&Column>) = unused.take(20).partition(|c| is_dead(c));
-    notes.extend(
-        (!dead.is_empty())
-            .then(|| format!("Left out as dead, since they never change: {}.", names(&dead))),
-    );
-    notes.extend(
-        (!ignored.is_empty())
-            .then(|| format!("Left out as neither state nor input: {}.", names(&ignored))),
-    );
+    if !dead.is_empty() {
+        notes.push(format!("Left out as dead, since they never change: {}.", names(&dead)));
+    }
+    if !ignored.is_empty() {
+        notes.push(format!("Left out as neither state nor input: {}.", names(&ignored)));
+    }
     Ok(Roles { states, inputs })
 }

@@ -1,15 +1,15 @@
 //! Weights from the signals' sizes, and what each choice of them does.
 
+use super::readings::assessed;
 use crate::base::parallel;
-use crate::base::text::{figure, rounded, to_digits};
+use crate::base::text::{figure, joined, rounded, to_digits};
 use crate::certificate::Document;
 use crate::identify::bounded::least_squares::Moments;
 use crate::identify::bounded::transitions::Block;
 use crate::identify::statistical::runs::{Data, Run};
-use crate::linalg::{self, Matrix, Vector};
+use crate::linalg::{self, Vector};
 use crate::model::{Feedback, Lagged, Ports};
-use crate::pipeline::assess;
-use crate::plant::{CostSpec, Description, Plant, Variable, Weights};
+use crate::plant::{CostSpec, Description, Plant, Roles, Variable, Weights};
 use crate::snapshots::Numbered;
 use crate::synthesize;
 
@@ -38,8 +38,8 @@ impl Tuning {
         [1.0, 0.1, 0.01][self as usize]
     }
 
-    /// Each weight is one over the square of its channel's size.
-    pub(super) fn cost(self, sizes: &[f64], measured: usize) -> CostSpec {
+    /// Bryson's rule: each weight is one over the square of its channel's size.
+    pub(super) fn cost(self, sizes: &[f64], roles: Roles) -> CostSpec {
         let weights = |sizes: &[f64], price: f64| {
             let weight = |&size: &f64| {
                 price * if size > 0.0 { size.powi(-2).clamp(1e-27, 1e30) } else { 1.0 }
@@ -47,11 +47,8 @@ impl Tuning {
             let short = |weight: f64| to_digits(weight, 2);
             Some(Weights::Diagonal(sizes.iter().map(weight).map(short).collect()))
         };
-        CostSpec {
-            q: weights(&sizes[..measured], 1.0),
-            r: weights(&sizes[measured..], self.price()),
-            x0: None,
-        }
+        let (outputs, inputs) = sizes.split_at(roles.outputs);
+        CostSpec { q: weights(outputs, 1.0), r: weights(inputs, self.price()), x0: None }
     }
 }
 
@@ -85,39 +82,29 @@ impl Preview {
         let Some(Estimated { settling_seconds: seconds, noises, .. }) = &self.estimated else {
             return [self.tuning.name(), "no controller", ""].map(str::to_owned);
         };
-        let noises = plant
-            .inputs()
-            .iter()
-            .zip(noises)
-            .map(|(input, &noise)| format!("{} {}", input.name, rounded(noise, 2)));
-        [
-            self.tuning.name().to_owned(),
-            format!("{} s", figure(*seconds)),
-            noises.collect::<Vec<_>>().join(", "),
-        ]
+        let noises = joined(plant.inputs().iter().zip(noises), |(input, &noise)| {
+            format!("{} {}", input.name, rounded(noise, 2))
+        });
+        [self.tuning.name().to_owned(), format!("{} s", figure(*seconds)), noises]
     }
 }
 
 pub fn previews(plant: &Plant, log: &[Numbered]) -> Vec<Preview> {
     let sizes = sizes(plant, log);
     parallel::map(Tuning::ALL.into_iter(), |tuning| {
-        let cost = tuning.cost(&sizes, plant.layout().measured);
-        let estimated = Plant::described(Description { cost, ..plant.description().clone() })
-            .ok()
-            .and_then(|tuned| {
-                if tuned.errors_average_out() {
-                    certified(&tuned, log)
-                } else {
-                    nominal(&tuned, log, &sizes)
-                }
-            });
+        let cost = tuning.cost(&sizes, plant.roles());
+        let estimated = match Plant::described(Description { cost, ..plant.description().clone() })
+        {
+            Ok(tuned) if tuned.errors_average_out() => certified(&tuned, log),
+            Ok(tuned) => nominal(&tuned, log, &sizes),
+            Err(_) => None,
+        };
         Preview { tuning, estimated }
     })
 }
 
 fn certified(plant: &Plant, log: &[Numbered]) -> Option<Estimated> {
-    let certificate =
-        assess("", plant, log.iter().map(|numbered| numbered.batch.clone())).certificate?;
+    let certificate = assessed(plant, log).certificate?;
     let Document::Statistical(served) = &certificate else { return None };
     let Lagged { a, b } = served.fitted_plant();
     Some(Estimated {
@@ -127,37 +114,33 @@ fn certified(plant: &Plant, log: &[Numbered]) -> Option<Estimated> {
     })
 }
 
-/// A bounded certificate may take long, so its preview is the regulator of the least-squares fit,
-/// under errors that are white and spread evenly within their bounds.
+/// A bounded certificate may take long, so its preview is the LQR of the least-squares fit, under
+/// white errors that are uniform within their bounds.
 fn nominal(plant: &Plant, log: &[Numbered], sizes: &[f64]) -> Option<Estimated> {
-    let (layout, p) = (plant.layout(), plant.layout().measured);
+    let layout = plant.layout();
     let (a, b) = layout.dynamics(&Moments::of(plant, &Block::decode(plant, log)).fit(plant)?);
     let sizes = Vector::from(Variable::at_rest(&layout.columns, sizes))
         .map(|size| if size > 0.0 { size } else { 1.0 });
     let model = linalg::beside(&a, &b);
     let k = synthesize::optimal_policy(model.clone(), plant.cost(), &sizes)?.k;
-    let spread = |bound: &dyn Fn(usize) -> f64| {
-        let variance = |i: usize| match layout.states[i] {
-            Variable::Sample { channel, .. } if plant.signal(channel).is_output() => {
-                bound(i).powi(2) / 3.0
+    // Of errors on the outputs' samples, given each one's bound by its channel and lag.
+    let covariance = |bound: &dyn Fn(usize, usize) -> f64| {
+        let variance = |&state: &Variable| match state {
+            Variable::Sample { channel, lag } if plant.roles().is_output(channel) => {
+                bound(channel, lag).powi(2) / 3.0
             }
             _ => 0.0,
         };
-        Matrix::from_diagonal(&Vector::from_fn(a.nrows(), |i, _| variance(i)))
+        linalg::diagonal(&Vec::from_iter(layout.states.iter().map(variance)))
     };
-    let readings = spread(&|i| {
-        if let Variable::Sample { channel, .. } = layout.states[i] {
-            plant.present_error_bound(channel)
-        } else {
-            0.0
-        }
-    });
-    let pushes = spread(&|i| if i < p { plant.disturbance_bound(i) } else { 0.0 });
-    let fed = &b * &k;
+    let sensor = covariance(&|channel, _| plant.present_error_bound(channel));
+    let process =
+        covariance(&|channel, lag| if lag == 0 { plant.disturbance_bound(channel) } else { 0.0 });
+    let bk = &b * &k;
     let states =
-        linalg::lyapunov(&(&a - &fed).transpose(), &(&fed * &readings * fed.transpose() + pushes))?;
-    let noises = (&k * (states + readings) * k.transpose()).diagonal().map(f64::sqrt);
-    let feedback = Feedback::new(&model, &k, p);
+        linalg::lyapunov(&(&a - &bk).transpose(), &(&bk * &sensor * bk.transpose() + process))?;
+    let noises = (&k * (states + sensor) * k.transpose()).diagonal().map(f64::sqrt);
+    let feedback = Feedback::new(&model, &k, plant.roles().outputs);
     Some(Estimated {
         settling_seconds: feedback.settling_steps(&Lagged { a, b })? as f64 * plant.period(),
         noises: noises.data.into(),
