@@ -5,23 +5,19 @@ use super::{Experiment, Wishes};
 use crate::base::text::{Invalid, figure, require};
 use crate::plant::{self, Plant};
 
-/// The share of an input's room that a first signal takes: alone, and on top of a controller.
+/// The share of an input's headroom that a first signal takes: alone, and on top of a controller.
 const CAUTION: [f64; 2] = [0.5, 0.2];
 /// It lasts this many time scales, within these numbers of samples.
 const TIME_SCALES: f64 = 20.0;
 const SAMPLES: [f64; 2] = [400.0, 20_000.0];
-/// A value that is kept for longer leaves too little of the signal new to rank the orders.
+/// With longer holds, the signal switches too seldom to tell the model's order.
 pub const LONGEST_HOLD: u16 = 200;
 
 pub fn design(plant: &Plant, wishes: &Wishes) -> Result<Experiment, Invalid> {
-    let (spec, added) = (plant.description(), wishes.is_added().unwrap_or(false));
-    let needed = || {
-        Invalid::new(
-            "time_scale",
-            "a first signal needs the seconds that the plant takes to cover most of a step",
-        )
-    };
-    let steps = wishes.time_scale.ok_or_else(needed)? / spec.sample_period;
+    let (sample_period, added) = (plant.period(), wishes.is_added().unwrap_or(false));
+    let needed = "a first signal needs the seconds that the plant takes to cover most of a step";
+    let steps =
+        wishes.time_scale.ok_or_else(|| Invalid::new("time_scale", needed))? / sample_period;
     let holds = Holds::between(1, ((steps / 2.0).ceil() as u16).clamp(4, LONGEST_HOLD));
     let signal = |(j, input): (usize, &plant::Signal)| {
         let (limits, asked) = (input.linear_range(), wishes.amplitude.get(j).copied());
@@ -34,11 +30,8 @@ pub fn design(plant: &Plant, wishes: &Wishes) -> Result<Experiment, Invalid> {
         let middle = limits.map_or(0.0, |[low, high]| (low + high) / 2.0);
         let centre = wishes.centre.get(j).copied().unwrap_or(middle);
         let room = room(input, centre)?;
-        let amplitude = fitting(
-            input,
-            asked.unwrap_or_else(|| round_down(CAUTION[usize::from(added)] * room)),
-            room,
-        )?;
+        let cautious = round_down(CAUTION[usize::from(added)] * room);
+        let amplitude = fitting(input, asked.unwrap_or(cautious), room)?;
         let centre = if added { 0.0 } else { centre };
         Ok(Signal { centre, amplitude, ..Signal::unit(&input.name, j, holds, wishes.seed) })
     };
@@ -51,14 +44,14 @@ pub fn design(plant: &Plant, wishes: &Wishes) -> Result<Experiment, Invalid> {
             .to_owned(),
     );
     if !(2.0..=500.0).contains(&steps) {
-        let period = figure(steps * spec.sample_period / 20.0);
+        let period = figure(steps * sample_period / 20.0);
         notes.push(format!(
             "The time scale is {} samples. A sample period near {period} s would suit it better.",
             figure(steps)
         ));
     }
     Ok(Experiment {
-        sample_period: spec.sample_period,
+        sample_period,
         samples: wishes.samples.unwrap_or((TIME_SCALES * steps).round().clamp(SAMPLES[0], SAMPLES[1]) as usize),
         added,
         signals: plant.inputs().iter().enumerate().map(signal).collect::<Result<_, Invalid>>()?,

@@ -94,7 +94,7 @@ pub enum NoDesign {
 
 impl Wishes {
     fn check(&self, plant: &Plant) -> Result<(), Invalid> {
-        let inputs = plant.layout().inputs;
+        let inputs = plant.roles().inputs;
         for (place, values) in [("amplitude", &self.amplitude), ("centre", &self.centre)] {
             let count = values.len();
             require!(
@@ -104,17 +104,11 @@ impl Wishes {
                 counted(count, "entry"),
                 counted(inputs, "input")
             );
-            require!(
-                values.iter().all(|value| value.abs() <= MAX_MAGNITUDE),
-                place,
-                "it must lie within ±{MAX_MAGNITUDE:e}"
-            );
+            let is_bounded = values.iter().all(|value| value.abs() <= MAX_MAGNITUDE);
+            require!(is_bounded, place, "it must lie within ±{MAX_MAGNITUDE:e}");
         }
-        require!(
-            self.amplitude.iter().all(|&size| size >= 1e-15),
-            "amplitude",
-            "it must be positive"
-        );
+        let is_positive = self.amplitude.iter().all(|&size| size >= 1e-15);
+        require!(is_positive, "amplitude", "it must be positive");
         let is_timed = self.time_scale.is_none_or(|seconds| (1e-9..=1e12).contains(&seconds));
         require!(is_timed, "time_scale", "it must be 1e-9 to 1e12 seconds");
         let is_sized = self.samples.is_none_or(|samples| SAMPLES.contains(&samples));
@@ -137,11 +131,8 @@ pub fn unrecorded_plant(
     let unknown = vec![Channel::new("whatever is measured", Quantizer::EXACT)];
     let input =
         |(name, limits)| Channel { limits: Some(limits), ..Channel::new(name, Quantizer::EXACT) };
-    Plant::described(Description::new(
-        sample_period,
-        unknown,
-        inputs.into_iter().map(input).collect(),
-    ))
+    let inputs = inputs.into_iter().map(input).collect();
+    Plant::described(Description::new(sample_period, unknown, inputs))
 }
 
 /// `batches` are the data so far, and may be empty.
@@ -154,10 +145,8 @@ pub fn design(
     wishes.check(plant)?;
     let transitions: usize = batches.iter().map(|numbered| numbered.batch.transitions()).sum();
     // Each round gets a signal of its own.
-    let wishes = &Wishes {
-        seed: wishes.seed.wrapping_add((transitions as u32).wrapping_mul(977)),
-        ..wishes.clone()
-    };
+    let seed = wishes.seed.wrapping_add((transitions as u32).wrapping_mul(977));
+    let wishes = &Wishes { seed, ..wishes.clone() };
     if batches.is_empty() {
         return Ok(first::design(plant, wishes)?);
     }

@@ -1,4 +1,5 @@
-//! The next signal: of many, the one that most shrinks what limits the loop on the fitted model.
+//! The next signal: the candidate that, on the fitted model, most shrinks the uncertainty that limits
+//! the loop.
 
 use super::first::LONGEST_HOLD;
 use super::signal::{Holds, Signal, fitting, room, round_down};
@@ -13,21 +14,23 @@ use crate::pipeline::{Assessment, NominalModel, RefusalCode};
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
-/// The length aims this far inside the edge of a certificate, or to shrink a certified set this much.
+/// The length aims for a set this many times smaller than a certificate needs, or than a certified one.
 const AIM: f64 = 2.0;
 /// Signals are compared over as many samples as the data has, within these.
 const COMPARED: [usize; 2] = [600, 3000];
 const SHORTEST: usize = 160;
 const LONGEST: usize = 20_000;
-/// Unasked, a signal takes this share of an input's room at most, and this many times its size in the
-/// data: the model says little of more.
+/// A default amplitude is at most this share of the input's headroom, and this many times its standard
+/// deviation in the data, beyond which the model is extrapolation.
 const OF_THE_ROOM: f64 = 0.8;
 const BEYOND_THE_DATA: f64 = 2.0;
-/// A plant settles by itself, or is unstable, if its slowest mode grows e-fold so many times over the data.
+/// The natural logarithm of the slowest mode's growth over the data's length: below the first the plant
+/// settles by itself, and above the second it is unstable.
 const FADES: f64 = -2.0;
 const GROWS: f64 = 3.0;
-/// One that fades by less in a sample keeps any controller that it may have been recorded under.
+/// A plant that decays by less than this a sample may have been recorded under feedback, and keeps it.
 const SLOW: f64 = 0.02;
+/// The candidates' longest usual holds and quick holds, in samples.
 const HOLDS: [u16; 10] = [2, 4, 7, 12, 20, 32, 50, 80, 125, LONGEST_HOLD];
 const QUICK: [u16; 3] = [3, 8, 20];
 
@@ -40,11 +43,8 @@ pub fn design(
 ) -> Result<Result<Experiment, String>, Invalid> {
     let reason = assessment.identification.reason.as_ref();
     let no_model = || Ok(Err(reason.map(|reason| reason.detail.clone()).unwrap_or_default()));
-    let Some((nominal, aim)) =
-        assessment.nominal.as_ref().and_then(|nominal| Some((nominal, nominal.regulator()?)))
-    else {
-        return no_model();
-    };
+    let Some(nominal) = &assessment.nominal else { return no_model() };
+    let Some(aim) = nominal.regulator() else { return no_model() };
     let runs = Run::decode(plant, batches).0;
     let data = Data::with_memory(&runs, plant.roles(), 0);
     let model = without_integrators(&nominal.model, aim.shared());
@@ -53,27 +53,18 @@ pub fn design(
     let is_doubtful = rate > -SLOW || nominal.may_not_settle();
     let added = wishes.is_added().unwrap_or(growth > FADES || (is_doubtful && !is_held(&data)));
     if !added && growth > GROWS {
-        return Ok(Err(
-            "The fitted model is unstable. If the plant is too, do not run this signal alone."
-                .to_owned(),
-        ));
+        let why =
+            "The fitted model is unstable. If the plant is too, do not run this signal alone.";
+        return Ok(Err(why.to_owned()));
     }
     let setting = Setting::new(plant, &model, &aim, &data, added, wishes)?;
     let limits = plant.signals().iter().map(|signal| {
         // A signal that is the command has been fitted to its limits exactly.
-        signal.linear_range().filter(|_| signal.is_output() || setting.added)
+        signal.linear_range().filter(|_| signal.is_output() || added)
     });
-    let drift = setting.drift(nominal, &model, &data.means);
-    let bench = drift.and_then(|drift| {
-        Bench::new(
-            nominal,
-            &model,
-            [&aim, &setting.running],
-            drift,
-            setting.start.clone(),
-            limits.collect(),
-        )
-    });
+    let Some(drift) = setting.drift(nominal, &model, &data.means) else { return no_model() };
+    let (laws, start) = ([&aim, &setting.running], setting.start.clone());
+    let bench = Bench::new(nominal, &model, laws, drift, start, limits.collect());
     let Some(bench) = bench else { return no_model() };
 
     let excess =
@@ -89,12 +80,12 @@ pub fn design(
     })?;
     let mut notes = setting.notes;
     if let Some(channel) = trial.limited_by {
-        signals
-            .iter_mut()
-            .for_each(|signal| signal.amplitude = round_down(signal.amplitude * trial.share));
+        for signal in &mut signals {
+            signal.amplitude = round_down(signal.amplitude * trial.share);
+        }
+        let name = &plant.signal(channel).name;
         notes.push(format!(
-            "The amplitude is lowered so that the fitted model keeps {} within its limits.",
-            plant.signal(channel).name
+            "The amplitude is lowered so that the fitted model keeps {name} within its limits."
         ));
     }
     notes.push("The predicted ranges are estimates, and rough while the data is short. Watch the plant, and stop if it nears a limit.".to_owned());
@@ -113,15 +104,13 @@ pub fn design(
     notes.extend(no_cure.map(|reason| {
         format!("A signal alone may not do. {} {}", reason.detail, reason.next_step)
     }));
-    let predicted = plant
-        .signals()
-        .iter()
-        .zip(&trial.ranges)
-        .map(|(channel, &[low, high])| Predicted { name: channel.name.clone(), low, high });
+    let ranges = plant.signals().iter().zip(&trial.ranges);
+    let predicted =
+        ranges.map(|(channel, &[low, high])| Predicted { name: channel.name.clone(), low, high });
     Ok(Ok(Experiment {
         sample_period: plant.period(),
         samples,
-        added: setting.added,
+        added,
         signals,
         expected: expected(trial.shrinks_to, excess),
         shrinks_to: Some(trial.shrinks_to),
@@ -132,7 +121,7 @@ pub fn design(
 
 /// Whether the commands often repeat, which under feedback they do not.
 fn is_held(data: &Data) -> bool {
-    let commands = data.stretches.iter().map(|stretch| stretch.channel(data.roles.outputs));
+    let commands = data.stretches.iter().map(|stretch| stretch.channel(data.roles.input(0)));
     let repeats = commands.flat_map(|values| values.windows(2)).filter(|pair| pair[0] == pair[1]);
     3 * repeats.count() > data.transitions()
 }
@@ -164,9 +153,9 @@ impl Setting {
             None if added => aim.clone(),
             None => Law::on(model, n, Matrix::zeros(data.roles.inputs, n)),
         };
-        let holds = !added || linalg::spectral_radius(&running.closed(model)) < 1.0;
+        let is_stable = !added || linalg::spectral_radius(&running.closed(model)) < 1.0;
         require!(
-            holds,
+            is_stable,
             "running",
             "it does not stabilise the fitted model, so nothing can be predicted under it"
         );
@@ -189,29 +178,23 @@ impl Setting {
             let (asked, seen) = (wishes.amplitude.get(j).copied(), data.deviations[channel]);
             let digit = 10f64.powf(seen.max(1e-15).log10().floor() - 1.0);
             let mean = to_digits((data.means[channel] / digit).round() * digit, 12);
-            // The data's mean is only near the middle, which a full amplitude needs.
-            let inside = input
-                .linear_range()
-                .zip(asked)
-                .filter(|([low, high], size)| 2.0 * size <= high - low);
-            let inside =
-                inside.map_or(mean, |([low, high], size)| mean.min(high - size).max(low + size));
+            // The centre is moved from the data's mean as far as the amplitude needs to fit.
+            let inside = match input.linear_range().zip(asked) {
+                Some(([low, high], size)) if 2.0 * size <= high - low => {
+                    mean.min(high - size).max(low + size)
+                }
+                _ => mean,
+            };
             start[channel] = wishes.centre.get(j).copied().unwrap_or(inside);
             let room = room(input, start[channel])?;
-            // With no limits or no model of the controller, only what the plant has borne is safe.
+            // With no limits or no model of the controller, only the amplitude in the data is safe.
             let most = seen.max(1e-15)
                 * if room.is_finite() && !is_guessed { BEYOND_THE_DATA } else { 1.0 };
-            let amplitude = fitting(
-                input,
-                asked.unwrap_or_else(|| round_down(most.min(OF_THE_ROOM * room))),
-                room,
-            )?;
+            let cautious = round_down(most.min(OF_THE_ROOM * room));
+            let amplitude = fitting(input, asked.unwrap_or(cautious), room)?;
             let centre = if added { 0.0 } else { start[channel] };
-            signals.push(Signal {
-                centre,
-                amplitude,
-                ..Signal::unit(&input.name, j, Holds::between(1, 1), wishes.seed)
-            });
+            let unit = Signal::unit(&input.name, j, Holds::between(1, 1), wishes.seed);
+            signals.push(Signal { centre, amplitude, ..unit });
         }
         Ok(Self { added, running, start, signals, notes })
     }
@@ -277,15 +260,10 @@ fn expected(shrinks_to: f64, excess: Option<f64>) -> String {
         "With the data so far, it should shrink the uncertainty that limits the loop to about {} of what it is",
         to_digits(shrinks_to, 2)
     );
-    match excess {
-        Some(times) if times * shrinks_to < 1.0 => format!(
-            "{shrunk}. That is now {} times too large, so a certificate is likely.",
-            figure(times)
-        ),
-        Some(times) => format!(
-            "{shrunk}. That is now {} times too large, so expect to need another round, or a larger amplitude.",
-            figure(times)
-        ),
-        None => format!("{shrunk}."),
-    }
+    let Some(times) = excess else { return format!("{shrunk}.") };
+    let outlook = match times * shrinks_to < 1.0 {
+        true => "a certificate is likely",
+        false => "expect to need another round, or a larger amplitude",
+    };
+    format!("{shrunk}. That is now {} times too large, so {outlook}.", figure(times))
 }

@@ -1,7 +1,9 @@
 //! The signal, and the forms in which it is handed over.
 //!
-//! It takes two values only: within a limit, nothing else has as much power. How long it keeps each
-//! sets the frequencies at which that power lies.
+//! It is a pseudo-random binary signal (PRBS), which has the most power for a limited amplitude. The
+//! lengths of its holds shape its spectrum.
+
+use std::iter::{once, repeat_n, repeat_with};
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -74,9 +76,9 @@ impl Signal {
             random ^= random >> 17;
             random ^= random << 5;
             amplitude = -amplitude;
-            std::iter::repeat_n(centre + amplitude, holds.draw(random) as usize)
+            repeat_n(centre + amplitude, holds.draw(random) as usize)
         };
-        std::iter::repeat_with(dwell).flatten()
+        repeat_with(dwell).flatten()
     }
 
     pub fn in_words(&self) -> String {
@@ -158,34 +160,26 @@ impl Experiment {
     }
 
     pub fn length_in_words(&self) -> String {
-        let how = if self.added {
-            "added to the running controller's commands"
-        } else {
-            "as the commands"
+        let how = match self.added {
+            true => "added to the running controller's commands",
+            false => "as the commands",
         };
-        format!(
-            "{} samples ({} s), {how}.",
-            self.samples,
-            figure(self.samples as f64 * self.sample_period)
-        )
+        let seconds = figure(self.samples as f64 * self.sample_period);
+        format!("{} samples ({seconds} s), {how}.", self.samples)
     }
 
     fn to_csv(&self) -> Vec<u8> {
         let mut table = csv::Writer::from_writer(Vec::new());
         let headings = self.signals.iter().map(|signal| csv_heading(&signal.name));
+        let headings = once("time (s)".to_owned()).chain(headings);
+        table.write_record(headings).expect("a Vec takes any record");
         let mut signals: Vec<_> = self.signals.iter().map(Signal::values).collect();
-        let rows = (0..self.samples).map(|step| {
+        for step in 0..self.samples {
             let values = signals.iter_mut().filter_map(Iterator::next);
-            std::iter::once(step as f64 * self.sample_period)
-                .chain(values)
-                .map(|value| rounded(value, 12))
-                .collect()
-        });
-        for row in
-            std::iter::once(["time (s)".to_owned()].into_iter().chain(headings).collect::<Vec<_>>())
-                .chain(rows)
-        {
-            table.write_record(row).expect("a Vec takes any record");
+            let row = once(step as f64 * self.sample_period).chain(values);
+            table
+                .write_record(row.map(|value| rounded(value, 12)))
+                .expect("a Vec takes any record");
         }
         table.into_inner().expect("a Vec takes any record")
     }

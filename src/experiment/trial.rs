@@ -1,8 +1,8 @@
 //! Tries a signal on the fitted model: where the channels go, and how far the set would shrink.
 //!
-//! What limits a loop is the set's reach ‖V M D‖ at its worst frequency, with M the response of the
-//! model's best loop from a push to ψ. New data whose exposures Vψ have the squares J turns V into
-//! (I + J)^-½ V.
+//! Robust stability is limited by the peak over frequency of ‖V M D‖, where D and V are the input and
+//! output matrices of the uncertainty's LFT, and M is the LQR loop's response from a disturbance to the
+//! regressor ψ. New data with the information matrix J = Σ (Vψ)(Vψ)ᵀ turns V into (I + J)^-½ V.
 
 use rand::{RngExt, SeedableRng};
 
@@ -17,7 +17,7 @@ const RESERVE: f64 = 1.25;
 
 pub struct Bench<'a> {
     nominal: &'a NominalModel,
-    /// The plant under whatever controller runs, and its ψ.
+    /// The loop under whatever controller runs: x⁺ = `closed`·x + `driving`·signal, and ψ = `signals`·x.
     closed: Matrix,
     signals: Matrix,
     driving: Matrix,
@@ -27,7 +27,7 @@ pub struct Bench<'a> {
     start: Vec<f64>,
     limits: Vec<Option<[f64; 2]>>,
     /// For each block, V M D at each frequency: its real part beside its imaginary part.
-    reaches: Vec<Vec<Matrix>>,
+    gains: Vec<Vec<Matrix>>,
 }
 
 /// What a signal would do.
@@ -54,17 +54,15 @@ impl<'a> Bench<'a> {
         let responses: Vec<_> =
             angles(&poles, None, 1.2).into_iter().map(|angle| transfer.at(angle)).collect();
         let of_block = |(Lft { input, output }, _): &(Lft, f64)| {
-            let reaches =
-                responses.iter().map(|response| phasors(output) * response * phasors(input));
-            reaches
-                .map(|reach| linalg::beside(&reach.map(|x| x.re), &reach.map(|x| x.im)))
-                .collect()
+            let (input, output) = (phasors(input), phasors(output));
+            let gains = responses.iter().map(|response| &output * response * &input);
+            gains.map(|gain| linalg::beside(&gain.map(|x| x.re), &gain.map(|x| x.im))).collect()
         };
         Some(Self {
             closed: running.closed(model),
             signals: running.signals(),
             driving: running.model(model).columns_range(running.k.ncols()..).into(),
-            reaches: nominal.blocks.iter().map(of_block).collect(),
+            gains: nominal.blocks.iter().map(of_block).collect(),
             nominal,
             drift,
             start,
@@ -72,13 +70,13 @@ impl<'a> Bench<'a> {
         })
     }
 
-    /// ψ at each step, measured from the start, as columns. `push` adds to each next state.
-    fn run(&self, samples: usize, mut push: impl FnMut(usize, &mut Vector)) -> Matrix {
+    /// ψ at each step, measured from the start, as columns. `force` adds to each next state.
+    fn run(&self, samples: usize, mut force: impl FnMut(usize, &mut Vector)) -> Matrix {
         let (mut states, mut next) =
             (Matrix::zeros(self.closed.nrows(), samples), Vector::zeros(self.closed.nrows()));
         for t in 1..samples {
             next.gemv(1.0, &self.closed, &states.column(t - 1), 0.0);
-            push(t - 1, &mut next);
+            force(t - 1, &mut next);
             states.set_column(t, &next);
         }
         &self.signals * states
@@ -130,17 +128,16 @@ impl<'a> Bench<'a> {
     }
 
     fn shrinks_to(&self, signals: &Matrix) -> Option<f64> {
-        let telling = signals.columns_range(self.nominal.warm_up.min(signals.ncols() - 1)..);
+        let settled = signals.columns_range(self.nominal.warm_up.min(signals.ncols() - 1)..);
         let (mut before, mut after) = (0.0, 0.0);
-        for ((block, widening), reaches) in self.nominal.blocks.iter().zip(&self.reaches) {
-            let mut exposed = &block.output * telling;
-            let mean = exposed.column_mean();
-            exposed.column_iter_mut().for_each(|mut sample| sample -= &mean);
-            let known =
-                linalg::identity(exposed.nrows()) + &exposed * exposed.transpose() / *widening;
-            let shrinking = linalg::whitener(&known)?;
-            before += reaches.iter().map(Matrix::norm).fold(0.0, f64::max);
-            after += reaches.iter().map(|reach| (&shrinking * reach).norm()).fold(0.0, f64::max);
+        for ((block, widening), gains) in self.nominal.blocks.iter().zip(&self.gains) {
+            let mut outputs = &block.output * settled;
+            let mean = outputs.column_mean();
+            outputs.column_iter_mut().for_each(|mut sample| sample -= &mean);
+            let information = &outputs * outputs.transpose() / *widening;
+            let shrinking = linalg::whitener(&(linalg::identity(outputs.nrows()) + information))?;
+            before += gains.iter().map(Matrix::norm).fold(0.0, f64::max);
+            after += gains.iter().map(|gain| (&shrinking * gain).norm()).fold(0.0, f64::max);
         }
         Some(after / before).filter(|share| share.is_finite())
     }

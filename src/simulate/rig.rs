@@ -24,18 +24,18 @@ pub fn record_fan(seed: u64) -> Result<Recording, Invalid> {
     let normal = |rng: &mut ChaCha8Rng| {
         (-2.0 * (1.0 - rng.random::<f64>()).ln()).sqrt() * (TAU * rng.random::<f64>()).cos()
     };
-    let kept = |seconds: f64| (-PERIOD / seconds).exp();
+    let pole = |seconds: f64| (-PERIOD / seconds).exp();
     let (mut speed, mut sensed, mut load, mut duty) = (1500.0, 1500.0, 0.0, 50.0);
-    let (mut on_their_way, mut values) = (vec![duty; DELAY], Vec::new());
+    let (mut delay_line, mut values) = (vec![duty; DELAY], Vec::new());
     for t in 0..SAMPLES {
         if t % HOLD == 0 {
             duty = f64::from(rng.random_range(250..=750)) / 10.0;
         }
         values.extend([sensed + 3.0 * normal(&mut rng), duty]);
-        on_their_way.push(duty);
-        load = kept(2.0) * load + 2.0 * (1.0 - kept(1.0)).sqrt() * normal(&mut rng);
-        speed += (1.0 - kept(0.8)) * (30.0 * (on_their_way[t] + load) - speed);
-        sensed += (1.0 - kept(0.08)) * (speed - sensed);
+        delay_line.push(duty);
+        load = pole(2.0) * load + 2.0 * (1.0 - pole(1.0)).sqrt() * normal(&mut rng);
+        speed += (1.0 - pole(0.8)) * (30.0 * (delay_line[t] + load) - speed);
+        sensed += (1.0 - pole(0.08)) * (speed - sensed);
     }
     values.pop();
     let channel = |name: &str, unit: &str, quantizer| Channel {
@@ -47,8 +47,6 @@ pub fn record_fan(seed: u64) -> Result<Recording, Invalid> {
     let mut description = Description::new(PERIOD, vec![speed], vec![duty]).into_statistical();
     description.offset = true;
     let plant = Plant::described(description)?;
-    Ok(Recording {
-        batch: Signals { width: 2, trajectories: vec![values] }.quantized(&plant),
-        plant,
-    })
+    let batch = Signals { width: 2, trajectories: vec![values] }.quantized(&plant);
+    Ok(Recording { plant, batch })
 }

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Recording, System};
+use super::{Recording, Signals, System};
 use crate::base::parallel;
 use crate::base::text::Invalid;
 use crate::linalg::{Matrix, spectral_norm};
@@ -36,7 +36,7 @@ pub struct Sweep {
     pub system: System,
     pub bits: RangeInclusive<u32>,
     pub trials: Vec<Trial>,
-    /// The cost of the regulator that knows the plant.
+    /// The cost of the true plant's LQR.
     pub optimum: f64,
 }
 
@@ -56,8 +56,7 @@ impl Sweep {
             .ok_or_else(|| Invalid::new("A", "no gain stabilises this model"))?;
         let repetitions = parallel::map(0..repetitions as usize, |repetition| {
             let signals = system.excite(seed.wrapping_add(repetition as u64));
-            let trials =
-                bits.clone().map(|bits| trial(&system, system.quantize(&signals, bits)?, bits));
+            let trials = bits.clone().map(|bits| trial(&system, &signals, bits));
             trials.inspect(|_| on_trial()).collect::<Vec<_>>()
         });
         let trials = repetitions.into_iter().flatten().collect::<Result<_, _>>()?;
@@ -102,11 +101,8 @@ fn with_method(system: &System, plant: &Plant, method: MethodName) -> Result<Pla
     Plant::described(spec)
 }
 
-fn trial(
-    system: &System,
-    Recording { plant, batch }: Recording,
-    bits: u32,
-) -> Result<Trial, Invalid> {
+fn trial(system: &System, signals: &Signals, bits: u32) -> Result<Trial, Invalid> {
+    let Recording { plant, batch } = system.quantize(signals, bits)?;
     let errors = |a: &Matrix, b: &Matrix| {
         [(a, &system.a), (b, &system.b)]
             .map(|(fitted, real)| spectral_norm(&(fitted - real)) / spectral_norm(real))
@@ -121,11 +117,9 @@ fn trial(
         trial.excited = identification.excitation.is_some_and(|excitation| excitation.satisfied);
         trial.rho = identification.rho;
         *controller = conclusion.certificate.map(|certificate| {
-            let (paid, (a, b)) = (
-                system.value_of(&certificate.k, &certificate.cost),
-                certificate.uncertainty.model(),
-            );
-            let cost = paid.map_or(f64::INFINITY, |paid| certificate.cost.value(&paid));
+            let (a, b) = certificate.uncertainty.model();
+            let p = system.value_of(&certificate.k, &certificate.cost);
+            let cost = p.map_or(f64::INFINITY, |p| certificate.cost.value(&p));
             Outcome { cost, bound: certificate.cost_bound, errors: errors(a, b), k: certificate.k }
         });
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::text::{self, Invalid, require};
 use crate::linalg::{self, Matrix, Vector, rows};
-use crate::plant::{Channel, Cost, Description, MAX_MAGNITUDE, Plant, Quantizer};
+use crate::plant::{Channel, Cost, Description, MAX_MAGNITUDE, Plant, Quantizer, Role, Roles};
 use crate::snapshots::Batch;
 use crate::synthesize;
 
@@ -101,7 +101,7 @@ impl System {
             ("experiment.input_high", input_high.len(), m),
         ] {
             require!(
-                length == 0 || length == expected,
+                [0, expected].contains(&length),
                 place,
                 "it has {length} entries, not {expected}"
             );
@@ -168,15 +168,15 @@ impl System {
 
     /// Its description, under the given quantizers.
     pub fn plant(&self, quantizers: &[Quantizer]) -> Result<Plant, Invalid> {
-        let n = self.a.nrows();
-        let name = |c: usize| match self.channels.get(c) {
-            Some(name) => name.clone(),
-            None if c < n => format!("x{c}"),
-            None => format!("u{}", c - n),
+        let roles = Roles { outputs: self.a.nrows(), inputs: self.b.ncols() };
+        let name = |c: usize| match (self.channels.get(c), roles.of(c)) {
+            (Some(name), _) => name.clone(),
+            (None, Role::Output(i)) => format!("x{i}"),
+            (None, Role::Input(j)) => format!("u{j}"),
         };
         let mut states: Vec<_> =
             quantizers.iter().enumerate().map(|(c, &q)| Channel::new(name(c), q)).collect();
-        let inputs = states.split_off(n);
+        let inputs = states.split_off(roles.outputs);
         Plant::described(Description::new(self.sample_period, states, inputs))
     }
 
