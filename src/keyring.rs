@@ -35,7 +35,7 @@ pub struct Signer {
     pub succession: Vec<SuccessiveKey>,
 }
 
-/// A seed in hex on each line. No fault quotes one.
+/// Reads one hex seed from each line. Errors never quote a line, since it may be a secret.
 fn read_seeds(file: &Path) -> Result<Vec<SigningKey>> {
     let fault = |cause: String| KeyError::File(format!("{} {cause}", file.display()));
     let bytes = std::fs::read(file).map_err(|error| fault(format!("cannot be read: {error}")))?;
@@ -61,7 +61,8 @@ fn last_of(keys: &[SuccessiveKey]) -> String {
 }
 
 impl Keyring {
-    /// The first process to start makes the first key. A seed that the file has leaves the database.
+    /// The first process to start makes the first key. If the file holds the current key's seed, the
+    /// database's copy is erased.
     pub async fn open(store: Store, file: Option<PathBuf>) -> Result<Self> {
         let ring = Self { store, file: file.map(Arc::new) };
         let (filed, mut change) = (ring.filed()?, ring.store.change_keys().await?);
@@ -89,7 +90,7 @@ impl Keyring {
     }
 
     pub async fn signer(&self) -> Result<Signer> {
-        // On both sides of the public keys, since a rotation may come between two reads.
+        // The seed is read before and, if need be, after the public keys: a rotation may come between.
         let before = self.store.stored_key().await?;
         let succession = self.store.public_keys().await?;
         let current = last_of(&succession);
@@ -104,8 +105,8 @@ impl Keyring {
         Ok(Signer { key, succession })
     }
 
-    /// Replaces the key `from`, unless that is done already. Only if it `is_lost` may the next go
-    /// without its word.
+    /// Replaces the key `from`, unless that is done already. The old key must sign the new one, unless
+    /// its secret `is_lost`.
     pub async fn rotate(&self, from: &str, is_lost: bool) -> Result<Vec<SuccessiveKey>> {
         let (filed, mut change) = (self.filed()?, self.store.change_keys().await?);
         let current = last_of(&change.keys);

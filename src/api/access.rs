@@ -8,15 +8,13 @@ use axum::http::{StatusCode, header::AUTHORIZATION};
 use subtle::ConstantTimeEq;
 
 use super::App;
+use super::body::header;
 use super::problem::{Problem, Result};
 use crate::base::text::{Invalid, require};
-use crate::store::{Lookup, PlantHead, Scope, token_digest};
-
-/// Starts every token that the service makes.
-pub const TOKEN_PREFIX: &str = "qc_";
+use crate::store::{Grant, Lookup, PlantHead, Scope, token_digest};
 
 pub fn new_token() -> String {
-    format!("{TOKEN_PREFIX}{}", hex::encode(rand::random::<[u8; 24]>()))
+    format!("qc_{}", hex::encode(rand::random::<[u8; 24]>()))
 }
 
 /// Names of plants and robots stand in URLs and file names as they are.
@@ -84,7 +82,7 @@ pub struct Admitted {
     pub caller: Caller,
     pub name: String,
     pub head: PlantHead,
-    /// The robot whose offer the head is to have when it is refreshed.
+    /// A refresh looks up the offer for this robot.
     pub robot: Option<String>,
 }
 
@@ -96,11 +94,8 @@ impl Admitted {
 }
 
 fn unauthorized() -> Problem {
-    Problem::new(
-        StatusCode::UNAUTHORIZED,
-        "unauthorized",
-        "Send a valid token, as Authorization: Bearer TOKEN.",
-    )
+    let detail = "Send a valid token, as Authorization: Bearer TOKEN.";
+    Problem::new(StatusCode::UNAUTHORIZED, "unauthorized", detail)
 }
 
 impl App {
@@ -112,21 +107,15 @@ impl App {
     ) -> Result<(Caller, Option<PlantHead>)> {
         let is_admin = bool::from(digest.ct_eq(&self.admin_digest));
         let plant = plant.filter(|name| check_name(name).is_ok()).map(str::to_owned);
-        let (grant, head) = match (is_admin, &plant) {
+        let lookup = Lookup { token_digest: (!is_admin).then_some(digest), plant, robot };
+        let (grant, head) = match (is_admin, &lookup.plant) {
             (true, None) => (None, None),
-            _ => {
-                self.store
-                    .look_up(Lookup { token_digest: (!is_admin).then_some(digest), plant, robot })
-                    .await?
-            }
+            _ => self.store.look_up(lookup).await?,
         };
         let caller = match grant {
-            Some(grant) => Caller {
-                id: grant.token_id,
-                scope: Some(grant.scope),
-                plant: grant.token_plant,
-                digest,
-            },
+            Some(Grant { token_id: id, scope, token_plant: plant }) => {
+                Caller { id, scope: Some(scope), plant, digest }
+            }
             None if is_admin => Caller { id: 0, scope: None, plant: None, digest },
             None => return Err(unauthorized()),
         };
@@ -141,7 +130,7 @@ impl App {
     ) -> Result<(Caller, Option<PlantHead>)> {
         let (caller, head) = self.identify(token, plant, None).await?;
         self.limits.count_request(&caller)?;
-        // The same answer whether or not another's plant exists.
+        // Rights are checked before existence, so that a token cannot learn which other plants exist.
         caller.require(right, head.map(|head| head.id))?;
         Ok((caller, head))
     }
@@ -198,8 +187,7 @@ pub struct Fleet<R>(PhantomData<R>);
 pub struct OnPlant<R>(pub Admitted, pub PhantomData<R>);
 
 fn bearer(parts: &Parts) -> Result<[u8; 32]> {
-    let header = parts.headers.get(AUTHORIZATION).and_then(|value| value.to_str().ok());
-    match header.and_then(|header| header.split_once(' ')) {
+    match header(&parts.headers, AUTHORIZATION).and_then(|value| value.split_once(' ')) {
         Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => {
             Ok(token_digest(token.trim()))
         }

@@ -60,13 +60,10 @@ pub async fn get_batch(
     State(app): State<App>,
     Path(NumberPath { number }): Path<NumberPath>,
 ) -> Result<Json<BatchDocument>> {
-    let number = number.clamp(0, plant.head.last_batch + 1);
-    let stored = app
-        .store
-        .read_batches(plant.head.id, number - 1, number.min(plant.head.last_batch))
-        .await?
-        .pop();
-    let stored = stored.ok_or_else(|| Problem::not_found("batch"))?;
+    let head = plant.head;
+    let number = number.clamp(0, head.last_batch + 1);
+    let mut page = app.store.read_batches(head.id, number - 1, number.min(head.last_batch)).await?;
+    let stored = page.pop().ok_or_else(|| Problem::not_found("batch"))?;
     app.off_thread(move || {
         Ok(Json(BatchDocument { data: stored.decode()?.batch.to_body(), info: stored.info }))
     })

@@ -19,7 +19,7 @@ use crate::base::text::{self, Invalid, require};
 pub const MAX_BATCH_BYTES: usize = 16 << 20;
 /// The largest of any other body. Up to this size a batch is parsed on the async threads.
 pub const SMALL_BYTES: usize = 128 << 10;
-/// A thin link may be slow for this long in all, but not silent for long.
+/// The time limit for a whole body, long enough for a slow link. Gaps have a shorter limit.
 pub const BODY_TIME: Duration = Duration::from_secs(600);
 
 pub fn header(headers: &HeaderMap, name: HeaderName) -> Option<&str> {
@@ -67,11 +67,10 @@ impl Encoding {
         match filled {
             Ok(length) if length > limit => Err(too_large(limit)),
             Ok(_) => Ok(plain),
-            Err(cause) => Err(Problem::new(
-                StatusCode::BAD_REQUEST,
-                "bad_encoding",
-                format!("The body cannot be decompressed: {cause}."),
-            )),
+            Err(cause) => {
+                let detail = format!("The body cannot be decompressed: {cause}.");
+                Err(Problem::new(StatusCode::BAD_REQUEST, "bad_encoding", detail))
+            }
         }
     }
 }
@@ -90,18 +89,15 @@ impl App {
         if announced.is_some_and(|length| length > limit as u64) {
             return Err(too_large(limit));
         }
-        let (mut chunks, mut bytes, end) =
-            (body.into_data_stream(), Vec::new(), Instant::now() + BODY_TIME);
+        let (mut chunks, mut bytes) = (body.into_data_stream(), Vec::new());
+        let end = Instant::now() + BODY_TIME;
+        let next_deadline = || end.min(Instant::now() + self.client_patience);
         let too_slow =
             |_| Problem::new(StatusCode::REQUEST_TIMEOUT, "too_slow", "The body stopped arriving.");
         while let Some(chunk) =
-            timeout_at(end.min(Instant::now() + self.client_patience), chunks.next())
-                .await
-                .map_err(too_slow)?
+            timeout_at(next_deadline(), chunks.next()).await.map_err(too_slow)?
         {
-            let chunk = chunk.map_err(|_| {
-                Problem::new(StatusCode::BAD_REQUEST, "bad_request", "The body was cut off.")
-            })?;
+            let chunk = chunk.map_err(|_| Problem::bad_request("The body was cut off."))?;
             match bytes.len() + chunk.len() {
                 length if length > limit => return Err(too_large(limit)),
                 length if length > SMALL_BYTES && bytes.len() <= SMALL_BYTES => on_large()?,
@@ -122,7 +118,7 @@ impl App {
     }
 }
 
-/// A small body, whatever its Content-Type says: `curl -d` calls JSON a form.
+/// A small body. Its Content-Type is ignored, since `curl -d` labels JSON as a form.
 pub struct Small(pub Vec<u8>);
 
 impl FromRequest<App> for Small {

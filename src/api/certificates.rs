@@ -67,10 +67,8 @@ impl App {
         head: &PlantHead,
         version: i64,
     ) -> Result<StoredCertificate> {
-        self.store
-            .certificate(head.id, version)
-            .await?
-            .ok_or_else(|| Problem::not_found("certificate"))
+        let stored = self.store.certificate(head.id, version).await?;
+        stored.ok_or_else(|| Problem::not_found("certificate"))
     }
 
     /// A revoked certificate can still be read as JSON, but is not made into a controller.
@@ -130,14 +128,12 @@ pub async fn get_certificate(
 ) -> Result<Response> {
     let representation = Representation::negotiate(export, &headers)?;
     let stored = app.stored_certificate(&plant.head, version).await?;
-    let revoked = stored
-        .revocation
-        .as_ref()
-        .map(|revocation| ("quantcert-revoked", revocation.revoked_at.to_rfc3339()));
+    let revoked_at = stored.revocation.as_ref().map(|revocation| revocation.revoked_at);
+    let revoked = revoked_at.map(|time| ("quantcert-revoked", time.to_rfc3339()));
     // A cache must ask again, since it may be revoked at any time.
     let caching = [(VARY, "Accept"), (CACHE_CONTROL, "private, no-cache")];
-    Ok((caching, AppendHeaders(revoked), app.represent(stored, representation).await?)
-        .into_response())
+    let body = app.represent(stored, representation).await?;
+    Ok((caching, AppendHeaders(revoked), body).into_response())
 }
 
 /// List certificates

@@ -44,15 +44,10 @@ pub async fn start_epoch(
 ) -> Result<(StatusCode, Json<Epoch>)> {
     let EpochRequest { first_batch, note, plant: spec } = body.json()?;
     check_remark("note", note.as_deref().unwrap_or_default())?;
-    let described = spec
-        .map(Plant::described)
-        .transpose()
-        .map_err(|fault| Problem::invalid("invalid_plant", fault))?;
-    let epoch = app
-        .store
-        .start_epoch(&plant.name, NewEpoch { first_batch, note, plant: described })
-        .await??;
-    Ok((StatusCode::CREATED, Json(epoch)))
+    let described = spec.map(Plant::described).transpose();
+    let described = described.map_err(|fault| Problem::invalid("invalid_plant", fault))?;
+    let new = NewEpoch { first_batch, note, plant: described };
+    Ok((StatusCode::CREATED, Json(app.store.start_epoch(&plant.name, new).await??)))
 }
 
 /// List epochs

@@ -12,7 +12,7 @@ use super::access::{Admitted, OnPlant, Read};
 use super::plants::PlantPath;
 use super::problem::{Problem, Result};
 use crate::snapshots::{ARCHIVE_FORMAT, Record};
-use crate::store::{Epoch, Revision, StoredBatch, Window};
+use crate::store::{BatchInfo, Epoch, Revision, StoredBatch, Window};
 
 const EVERYTHING: Window<i64> = Window { after: 0, limit: i64::MAX };
 
@@ -43,10 +43,8 @@ pub async fn export_plant(
         }
     });
     seated.await.map_err(Problem::internal)??;
-    Ok((
-        headers,
-        Body::from_stream(futures_util::stream::poll_fn(move |context| stream.poll_recv(context))),
-    ))
+    let stream = futures_util::stream::poll_fn(move |context| stream.poll_recv(context));
+    Ok((headers, Body::from_stream(stream)))
 }
 
 fn line(record: &Record) -> Result<String> {
@@ -54,13 +52,9 @@ fn line(record: &Record) -> Result<String> {
 }
 
 fn batch_line(stored: StoredBatch) -> Result<String> {
-    let (data, info) = (stored.decode()?.batch.to_body(), stored.info);
-    line(&Record::Batch {
-        number: info.number,
-        revision: info.revision,
-        excluded_because: info.excluded_because,
-        data,
-    })
+    let data = stored.decode()?.batch.to_body();
+    let BatchInfo { number, revision, excluded_because, .. } = stored.info;
+    line(&Record::Batch { number, revision, excluded_because, data })
 }
 
 async fn write(
@@ -80,11 +74,8 @@ async fn write(
     while read < head.last_batch {
         let page = app.store.read_batches(head.id, read, head.last_batch).await?;
         read = page.last().map_or(head.last_batch, |last| last.info.number);
-        send(
-            app.off_thread(move || page.into_iter().map(batch_line).collect::<Result<String>>())
-                .await??,
-        )
-        .await?;
+        let encode = move || page.into_iter().map(batch_line).collect::<Result<String>>();
+        send(app.off_thread(encode).await??).await?;
     }
     let versions = app.store.certificates(head.id, EVERYTHING).await?;
     for version in versions.iter().map(|info| info.version).take_while(|&v| v <= head.last_version)
@@ -92,13 +83,10 @@ async fn write(
         let stored = app.stored_certificate(head, version).await?;
         let revocation = stored.revocation.map(|revocation| to_raw_value(&revocation)).transpose();
         let document = RawValue::from_string(stored.document).map_err(Problem::internal)?;
-        send(line(&Record::Certificate {
-            document,
-            revocation: revocation.map_err(Problem::internal)?,
-        })?)
-        .await?;
+        let revocation = revocation.map_err(Problem::internal)?;
+        send(line(&Record::Certificate { document, revocation })?).await?;
     }
-    // A plant that was deleted meanwhile has lost batches, which is not pruning.
+    // Fails if the plant was deleted meanwhile: its missing batches would look as if they were pruned.
     app.plant_status(head).await?;
     send(line(&Record::End {})?).await
 }

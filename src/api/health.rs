@@ -23,16 +23,12 @@ pub async fn healthz() -> &'static str {
         (status = 503, description = "One of those does not hold, or the process is stopping."),
     ))]
 pub async fn readyz(State(app): State<App>) -> Result<&'static str> {
+    let not_ready = |detail| Problem::new(StatusCode::SERVICE_UNAVAILABLE, "unavailable", detail);
     if app.stopping.is_cancelled() {
-        return Err(Problem::new(
-            StatusCode::SERVICE_UNAVAILABLE,
-            "unavailable",
-            "The service is stopping.",
-        ));
+        return Err(not_ready("The service is stopping."));
     }
     if !app.store.is_writable().await.map_err(|_| Problem::unavailable())? {
-        let detail = "The database is read-only.";
-        return Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, "unavailable", detail));
+        return Err(not_ready("The database is read-only."));
     }
     app.keys.signer().await?;
     Ok("ready\n")
@@ -45,8 +41,6 @@ pub async fn metrics(_: Fleet<Read>, State(app): State<App>) -> Result<impl Into
     let (length, age) = app.store.queue().await?;
     app.metrics.queue_length.set(length);
     app.metrics.queue_age_seconds.set(age);
-    Ok((
-        [(CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")],
-        app.metrics.render(),
-    ))
+    let media_type = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+    Ok(([(CONTENT_TYPE, media_type)], app.metrics.render()))
 }

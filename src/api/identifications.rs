@@ -49,12 +49,8 @@ pub async fn latest_identification(
     let covered = |head: &PlantHead| head.identified >= needed;
     app.wait_until(&mut plant, checked_wait(wait)?, covered).await?;
     if !covered(&plant.head) {
-        return Ok((
-            StatusCode::ACCEPTED,
-            [(RETRY_AFTER, "1")],
-            Json(Pending { status: "pending" }),
-        )
-            .into_response());
+        let pending = Json(Pending { status: "pending" });
+        return Ok((StatusCode::ACCEPTED, [(RETRY_AFTER, "1")], pending).into_response());
     }
     let record = app.store.identification(&plant.head, plant.head.last_identification).await?;
     Ok(Json(record.ok_or_else(|| Problem::not_found("plant"))?).into_response())
@@ -68,11 +64,8 @@ pub async fn get_identification(
     State(app): State<App>,
     Path(NumberPath { number }): Path<NumberPath>,
 ) -> Result<Json<IdentificationRecord>> {
-    app.store
-        .identification(&plant.head, number)
-        .await?
-        .map(Json)
-        .ok_or_else(|| Problem::not_found("identification"))
+    let record = app.store.identification(&plant.head, number).await?;
+    record.map(Json).ok_or_else(|| Problem::not_found("identification"))
 }
 
 /// List identifications

@@ -44,17 +44,13 @@ impl Limits {
 
     pub fn count_request(&self, caller: &Caller) -> Result<()> {
         let Some(rates) = &self.rates else { return Ok(()) };
-        let limited = |_| {
-            Problem::too_many(
-                "rate_limited",
-                "This token has made too many requests in the last second.",
-            )
-        };
+        let detail = "This token has made too many requests in the last second.";
+        let limited = |_| Problem::too_many("rate_limited", detail);
         rates[usize::from(caller.scope.is_none())].check_key(&caller.id).map_err(limited)
     }
 }
 
-/// A number of places, of which a token other than the admin's may hold a quarter.
+/// Limits concurrent requests of one kind. A token other than the admin's gets a quarter of the permits.
 pub struct Seats {
     most: usize,
     code: &'static str,
@@ -82,13 +78,10 @@ impl Seats {
     pub fn take(&self, caller: &Caller) -> Result<Seat<'_>> {
         let share = if caller.scope.is_none() { self.most } else { self.most.div_ceil(4) };
         let mut taken = self.taken();
-        if taken.total >= self.most
-            || taken.by_caller.get(&caller.id).is_some_and(|&held| held >= share)
-        {
-            return Err(Problem::too_many(
-                self.code,
-                format!("Too many {} are under way.", self.what),
-            ));
+        let held = taken.by_caller.get(&caller.id);
+        if taken.total >= self.most || held.is_some_and(|&held| held >= share) {
+            let detail = format!("Too many {} are under way.", self.what);
+            return Err(Problem::too_many(self.code, detail));
         }
         taken.total += 1;
         *taken.by_caller.entry(caller.id).or_default() += 1;

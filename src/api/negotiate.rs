@@ -4,6 +4,7 @@ use axum::http::header::{ACCEPT, IF_MATCH, IF_NONE_MATCH};
 use axum::http::{HeaderMap, HeaderName, StatusCode};
 
 use super::problem::{Problem, Result};
+use crate::base::text::joined;
 
 /// The members of a list, which may come on several lines.
 fn members(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &str> {
@@ -27,8 +28,8 @@ fn weigh(range: &str, media_type: &str) -> Option<(u8, f64)> {
     Some((closeness, quality.filter(|quality| (0.0..=1.0).contains(quality)).unwrap_or(1.0)))
 }
 
-/// The offer of highest quality, where each has that of the range that names it most closely. Among
-/// equals it is the one named more closely, then earlier, then offered earlier.
+/// The offer of highest quality, each taking the quality of the most specific range that matches it.
+/// Ties go to the more specific range, then the earlier range, then the earlier offer.
 pub fn preferred<T: Copy>(
     headers: &HeaderMap,
     offers: &[T],
@@ -46,8 +47,8 @@ pub fn preferred<T: Copy>(
     };
     let best = offers.iter().rev().filter_map(rank).max_by_key(|&(rank, _)| rank);
     best.map(|(_, offer)| offer).ok_or_else(|| {
-        let offered: Vec<&str> = offers.iter().map(|&offer| media_type(offer)).collect();
-        let detail = format!("Accept one of {}.", offered.join(", "));
+        let detail =
+            format!("Accept one of {}.", joined(offers, |&offer| media_type(offer).into()));
         Problem::new(StatusCode::NOT_ACCEPTABLE, "not_acceptable", detail)
     })
 }

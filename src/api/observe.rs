@@ -16,7 +16,7 @@ use super::problem::Problem;
 use crate::base::text::shortened;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
-/// Past the longest wait, only a silent database holds a request up.
+/// Longer than the longest poll, so only an unresponsive database makes a request reach it.
 const LONGEST_READ: Duration = Duration::from_secs(80);
 
 pub async fn observe(State(app): State<App>, request: Request, next: Next) -> Response {
@@ -46,10 +46,8 @@ pub async fn observe(State(app): State<App>, request: Request, next: Next) -> Re
     let known =
         [Method::GET, Method::HEAD, Method::PUT, Method::POST, Method::DELETE].contains(&method);
     let method = if known { method.to_string() } else { "other".to_owned() };
-    app.metrics
-        .requests
-        .get_or_create(&[("method", method), ("route", route), ("status", status.to_string())])
-        .inc();
+    let labels = [("method", method), ("route", route), ("status", status.to_string())];
+    app.metrics.requests.get_or_create(&labels).inc();
     let headers = response.headers_mut();
     headers.extend(HeaderValue::try_from(id).map(|id| (REQUEST_ID, id)));
     headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));

@@ -27,11 +27,11 @@ use crate::keyring::Signer;
 use crate::store::keyed::Keyed;
 use crate::store::{Offer, PlantHead};
 
-/// A robot that does not show that it knows of a revocation is held up to this long before it is told.
+/// The longest delay of a 410 for a robot whose ETag shows that it has not recorded the revocation.
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 const RETRY_SECONDS: HeaderValue = HeaderValue::from_static("5");
 
-/// The bodies that are being made, by plant and tag. A new version wakes all of a plant's polls at once.
+/// Response bodies by plant and ETag, shared because a new version wakes all of a plant's polls at once.
 pub type Bodies = Keyed<(i64, String), OnceCell<Bytes>>;
 
 #[derive(Deserialize, IntoParams)]
@@ -59,7 +59,8 @@ enum Wrapping {
 }
 
 impl Wrapping {
-    /// Of everything that the body depends on, so that no other database gives the tag to another.
+    /// The ETag. It hashes all that the body depends on, so a restored database cannot reuse it for
+    /// another body.
     fn tag(&self, PlantHead { offer, signing_key, .. }: &PlantHead) -> String {
         if offer.is_gone {
             return format!("\"gone-{}\"", offer.sequence);
@@ -89,7 +90,8 @@ impl Wrapping {
     }
 }
 
-/// A revocation is told at once while it is fresh, and never later than twice its age.
+/// The delay equals the revocation's age: a fresh one is reported at once, and a robot that keeps
+/// polling with its old ETag is slowed down.
 fn pause_before_telling(offer: &Offer) -> Duration {
     let age = chrono::Utc::now().timestamp_millis().saturating_sub(offer.sequence);
     Duration::from_millis(age.max(0) as u64).min(LONGEST_PAUSE)

@@ -1,5 +1,6 @@
 //! Lists, a page at a time.
 
+use axum::Json;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
@@ -28,14 +29,11 @@ pub struct Page<T> {
 }
 
 impl Paging {
-    /// One more than the page holds, which shows whether another follows.
+    /// Asks for one item more than the page holds, to learn whether another page follows.
     pub fn by_name(&self) -> Result<Window<&str>> {
         let (after, limit) = (self.after.as_deref().unwrap_or_default(), self.limit.unwrap_or(100));
-        require!(
-            (1..=MAX_LIMIT).contains(&limit),
-            "limit",
-            "it must be 1 to {MAX_LIMIT}, not {limit}"
-        );
+        let is_in_range = (1..=MAX_LIMIT).contains(&limit);
+        require!(is_in_range, "limit", "it must be 1 to {MAX_LIMIT}, not {limit}");
         require!(is_label(after, 64), "after", "it must be the `next` of an earlier page");
         Ok(Window { after, limit: limit + 1 })
     }
@@ -43,21 +41,15 @@ impl Paging {
     pub fn by_number(&self) -> Result<Window<i64>> {
         let Window { after, limit } = self.by_name()?;
         let after = if after.is_empty() { Ok(0) } else { after.parse() };
-        Ok(Window {
-            after: after.map_err(|_| Invalid::new("after", "it must be a whole number"))?,
-            limit,
-        })
+        let after = after.map_err(|_| Invalid::new("after", "it must be a whole number"))?;
+        Ok(Window { after, limit })
     }
 
-    pub fn page<T, K: ToString>(
-        &self,
-        mut items: Vec<T>,
-        key: impl Fn(&T) -> K,
-    ) -> axum::Json<Page<T>> {
+    pub fn page<T, K: ToString>(&self, mut items: Vec<T>, key: impl Fn(&T) -> K) -> Json<Page<T>> {
         let limit = self.limit.unwrap_or(100) as usize;
         let more = items.len() > limit;
         items.truncate(limit);
         let next = items.last().filter(|_| more).map(|last| key(last).to_string());
-        axum::Json(Page { items, next })
+        Json(Page { items, next })
     }
 }

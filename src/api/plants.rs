@@ -37,24 +37,16 @@ pub struct PlantDocument {
 
 impl App {
     pub async fn plant_status(&self, head: &PlantHead) -> Result<PlantStatus> {
-        let mut found = self
-            .store
-            .plants(
-                Window { after: "", limit: 1 },
-                PlantFilter { only: Some(head.id), ..PlantFilter::default() },
-            )
-            .await?;
+        let filter = PlantFilter { only: Some(head.id), ..PlantFilter::default() };
+        let mut found = self.store.plants(Window { after: "", limit: 1 }, filter).await?;
         found.pop().ok_or_else(|| Problem::not_found("plant"))
     }
 
     async fn plant_document(&self, head: &PlantHead) -> Result<Json<PlantDocument>> {
         let status = self.plant_status(head).await?;
         let plant = self.store.revision(head.id, status.revision).await?;
-        Ok(Json(PlantDocument {
-            status,
-            spec: plant.description().clone(),
-            layout_id: plant.layout_id(),
-        }))
+        let (spec, layout_id) = (plant.description().clone(), plant.layout_id());
+        Ok(Json(PlantDocument { status, spec, layout_id }))
     }
 }
 

@@ -1,4 +1,4 @@
-//! Errors as RFC 9457 problem documents. The inside of a fault is logged, never shown.
+//! Errors as RFC 9457 problem documents. An internal error's cause is logged, never shown.
 
 use axum::http::header::{
     ACCEPT_ENCODING, CACHE_CONTROL, CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE,
@@ -48,6 +48,10 @@ impl Problem {
         }
     }
 
+    pub fn bad_request(detail: impl Into<String>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, "bad_request", detail)
+    }
+
     pub fn invalid(code: &str, fault: Invalid) -> Self {
         let problem = Self::new(StatusCode::UNPROCESSABLE_ENTITY, code, fault.to_string());
         Self { place: Some(fault.place), ..problem }
@@ -55,11 +59,8 @@ impl Problem {
 
     /// `what` is the missing resource, such as `plant`.
     pub fn not_found(what: &str) -> Self {
-        Self::new(
-            StatusCode::NOT_FOUND,
-            &format!("{what}_not_found"),
-            format!("There is no such {what}."),
-        )
+        let detail = format!("There is no such {what}.");
+        Self::new(StatusCode::NOT_FOUND, &format!("{what}_not_found"), detail)
     }
 
     pub fn too_many(code: &str, detail: impl Into<String>) -> Self {
@@ -97,9 +98,8 @@ impl IntoResponse for Problem {
             _ if self.code == "unsupported_encoding" => Some((ACCEPT_ENCODING, "gzip, zstd")),
             _ => None,
         };
-        response
-            .headers_mut()
-            .extend(extra.map(|(name, value)| (name, HeaderValue::from_static(value))));
+        let extra = extra.map(|(name, value)| (name, HeaderValue::from_static(value)));
+        response.headers_mut().extend(extra);
         response
     }
 }
@@ -113,7 +113,7 @@ impl From<Invalid> for Problem {
 impl From<StoreError> for Problem {
     fn from(error: StoreError) -> Self {
         match &error {
-            // Every row that is expected belongs to a plant, which has just been deleted.
+            // A row that should exist can be missing only because its plant was just deleted.
             StoreError::Database(inner) if matches!(**inner, sqlx::Error::RowNotFound) => {
                 Self::not_found("plant")
             }
@@ -128,31 +128,20 @@ impl From<StoreError> for Problem {
 
 impl From<Refused> for Problem {
     fn from(refused: Refused) -> Self {
-        match refused {
-            Refused::NoSuchPlant => Self::not_found("plant"),
-            Refused::NoSuchBatch => Self::not_found("batch"),
-            Refused::Rollout(Impossible::NotStanding(version)) => Self::new(
-                StatusCode::CONFLICT,
-                "not_standing",
-                format!("Version {version} is revoked, or does not exist."),
-            ),
-            Refused::Rollout(Impossible::NothingToReturnTo) => Self::new(
-                StatusCode::CONFLICT,
-                "nothing_to_return_to",
-                "The version before it is not known to stand. Pin one that does.",
-            ),
-            Refused::OutOfUse(first) => Self::new(
-                StatusCode::CONFLICT,
-                "out_of_use",
-                format!(
-                    "A retention policy has taken the batches before {first} out of use for good. To use their data, upload it again."
-                ),
-            ),
-            Refused::OtherChannels => Self::new(
-                StatusCode::CONFLICT,
-                "channels_changed",
-                "Batches in use were recorded with other channel names or another sample period. To set them aside, POST {\"plant\": …} to the plant's /epochs.",
-            ),
-        }
+        let (code, detail) = match refused {
+    Refused::NoSuchPlant => return Self::not_found("plant"),
+    Refused::NoSuchBatch => return Self::not_found("batch"),
+    Refused::Rollout(Impossible::NotStanding(version)) => ("not_standing", format!("Version {version} is revoked, or does not exist.")),
+    Refused::Rollout(Impossible::NothingToReturnTo) => ("nothing_to_return_to", "The version before it is not known to stand. Pin one that does.".to_owned()),
+    Refused::OutOfUse(first) => (
+        "out_of_use",
+        format!("A retention policy has taken the batches before {first} out of use for good. To use their data, upload it again."),
+    ),
+    Refused::OtherChannels => (
+        "channels_changed",
+        "Batches in use were recorded with other channel names or another sample period. To set them aside, POST {\"plant\": …} to the plant's /epochs.".to_owned(),
+    ),
+};
+        Self::new(StatusCode::CONFLICT, code, detail)
     }
 }

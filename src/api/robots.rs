@@ -52,19 +52,12 @@ pub async fn report_robot(
 ) -> Result<Json<Robot>> {
     check_name(&robot)?;
     let (Report { version, alarms }, newest) = (body.json()?, plant.head.last_version);
-    require!(
-        (0..=newest).contains(&version),
-        "version",
-        "it must be 0 to {newest}, the newest certificate"
-    );
+    let exists = (0..=newest).contains(&version);
+    require!(exists, "version", "it must be 0 to {newest}, the newest certificate");
     require!(alarms >= 0, "alarms", "it must not be negative");
     let report = RobotReport { plant: &plant.name, robot: &robot, version, alarms };
-    let noted = app.store.report_robot(report, MAX_ROBOTS).await?;
-    Ok(Json(
-        noted.ok_or_else(|| {
-            Invalid::new("name", format!("a plant has at most {MAX_ROBOTS} robots"))
-        })?,
-    ))
+    let too_many = || Invalid::new("name", format!("a plant has at most {MAX_ROBOTS} robots"));
+    Ok(Json(app.store.report_robot(report, MAX_ROBOTS).await?.ok_or_else(too_many)?))
 }
 
 /// Forget a robot

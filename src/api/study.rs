@@ -19,10 +19,8 @@ const TIME_LIMIT: Duration = Duration::from_secs(30);
 
 impl From<TimedOut> for Problem {
     fn from(_: TimedOut) -> Self {
-        let detail = format!(
-            "The work ran past {} s. The command line has no such limit.",
-            TIME_LIMIT.as_secs()
-        );
+        let seconds = TIME_LIMIT.as_secs();
+        let detail = format!("The work ran past {seconds} s. The command line has no such limit.");
         Self::new(StatusCode::UNPROCESSABLE_ENTITY, "timed_out", detail)
     }
 }
@@ -37,7 +35,7 @@ impl From<NoDesign> for Problem {
 }
 
 impl App {
-    /// The work keeps its turn even if its request is dropped.
+    /// The blocking task holds the semaphore, since it runs on even if the request is dropped.
     async fn study<T: Send + 'static>(
         &self,
         plant: &Admitted,
@@ -45,10 +43,8 @@ impl App {
     ) -> Result<T> {
         let _seat = self.limits.studies.take(&plant.caller)?;
         let turn = self.limits.studying.clone().acquire_owned().await.map_err(Problem::internal)?;
-        let (done, _) = tokio::task::spawn_blocking(move || (work(), drop(turn)))
-            .await
-            .map_err(Problem::internal)?;
-        done
+        let task = tokio::task::spawn_blocking(move || (work(), drop(turn)));
+        task.await.map_err(Problem::internal)?.0
     }
 
     /// Works on a certificate that stands. `work` gets the newest data too, if `with_data`.
@@ -61,17 +57,14 @@ impl App {
     ) -> Result<T> {
         let (head, stored) = (&plant.head, self.stored_certificate(&plant.head, version).await?);
         refuse_revoked(&stored)?;
-        let batches = if with_data {
-            self.store.recent_batches(head, head.last_batch).await?
-        } else {
-            Vec::new()
+        let batches = match with_data {
+            true => self.store.recent_batches(head, head.last_batch).await?,
+            false => Vec::new(),
         };
         self.study(plant, move || {
             let certificate = stored.parse()?;
-            work(
-                &CertifiedLoop::of(&certificate).map_err(Problem::internal)?,
-                &StoredBatch::decode_all(&batches)?,
-            )
+            let subject = CertifiedLoop::of(&certificate).map_err(Problem::internal)?;
+            work(&subject, &StoredBatch::decode_all(&batches)?)
         })
         .await
     }

@@ -64,9 +64,6 @@ pub async fn revoke_token(
     State(app): State<App>,
     Path(id): Path<i64>,
 ) -> Result<StatusCode> {
-    app.store
-        .revoke_token(id)
-        .await?
-        .then_some(StatusCode::NO_CONTENT)
-        .ok_or_else(|| Problem::not_found("token"))
+    let exists = app.store.revoke_token(id).await?;
+    exists.then_some(StatusCode::NO_CONTENT).ok_or_else(|| Problem::not_found("token"))
 }

@@ -71,14 +71,13 @@ pub struct Upload {
 impl Upload {
     /// The batch's stored form, and its receipt without a number.
     pub fn parse(&self, plant: &Plant) -> Result<(Vec<u8>, Receipt), Invalid> {
-        let Log { batch, notes } = match &self.encoded {
-            Encoded::Json => {
-                Log { batch: Batch::from_json(plant, &self.bytes)?, notes: Vec::new() }
+        let (batch, notes) = match &self.encoded {
+            Encoded::Json => (Batch::from_json(plant, &self.bytes)?, Vec::new()),
+            Encoded::Packed => (Batch::from_packed(plant, &self.bytes)?, Vec::new()),
+            Encoded::Log(reading) => {
+                let Log { batch, notes } = Log::open(plant, LogFile::Bytes(&self.bytes), reading)?;
+                (batch, notes)
             }
-            Encoded::Packed => {
-                Log { batch: Batch::from_packed(plant, &self.bytes)?, notes: Vec::new() }
-            }
-            Encoded::Log(reading) => Log::open(plant, LogFile::Bytes(&self.bytes), reading)?,
         };
         batch.check_size()?;
         let (trajectories, transitions) =
@@ -181,14 +180,12 @@ impl App {
     ) -> Result<Option<Receipt>> {
         let Some((key, digest)) = key else { return Ok(None) };
         match self.store.receipt(plant.head.id, key).await? {
-            Some((first, first_digest)) if first_digest != digest => Err(Problem::new(
-                StatusCode::CONFLICT,
-                "idempotency_key_reused",
-                format!(
-                    "This Idempotency-Key belongs to batch {}, which had another body.",
-                    first.batch
-                ),
-            )),
+            Some((Receipt { batch, .. }, first_digest)) if first_digest != digest => {
+                let detail = format!(
+                    "This Idempotency-Key belongs to batch {batch}, which had another body."
+                );
+                Err(Problem::new(StatusCode::CONFLICT, "idempotency_key_reused", detail))
+            }
             found => Ok(found.map(|(first, _)| first)),
         }
     }
@@ -213,11 +210,8 @@ fn encoding_of(headers: &HeaderMap, reading: &Reading) -> Result<Encoded> {
 fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
     let Some(key) = headers.get("idempotency-key") else { return Ok(None) };
     let key = key.to_str().unwrap_or_default();
-    require!(
-        (1..=128).contains(&key.len()),
-        "Idempotency-Key",
-        "it must be 1 to 128 ASCII characters"
-    );
+    let fits = (1..=128).contains(&key.len());
+    require!(fits, "Idempotency-Key", "it must be 1 to 128 ASCII characters");
     Ok(Some(key.to_owned()))
 }
 
@@ -262,9 +256,8 @@ async fn receive<'a>(
     headers: &HeaderMap,
     body: Body,
 ) -> Result<(Upload, Option<Seat<'a>>)> {
-    let Query(columns) = columns.map_err(|fault| {
-        Problem::new(StatusCode::BAD_REQUEST, "bad_request", shortened(&fault.body_text(), 300))
-    })?;
+    let Query(columns) =
+        columns.map_err(|fault| Problem::bad_request(shortened(&fault.body_text(), 300)))?;
     let reading = Reading::from(columns);
     let (encoded, compression, key) =
         (encoding_of(headers, &reading)?, Encoding::of(headers)?, idempotency_key(headers)?);
@@ -276,8 +269,11 @@ async fn receive<'a>(
         Encoding::Identity => sent,
         _ => match is_small.then(|| compression.decode(sent.clone(), SMALL_BYTES)) {
             Some(Ok(plain)) => plain,
-            small_but_unfinished => {
-                small_but_unfinished.map(|_| take_seat()).transpose()?;
+            _ => {
+                // A large body took its seat while it was read; a small one that expands takes it now.
+                if is_small {
+                    take_seat()?;
+                }
                 app.off_thread(move || compression.decode(sent, MAX_BATCH_BYTES)).await??
             }
         },

@@ -1,7 +1,7 @@
 //! Admits a token that has uploaded before without asking the database.
 //!
-//! What is remembered is only a guess: the write checks the token and the plant's revision itself,
-//! and a batch is not called invalid until both have been read again.
+//! A cached entry may be stale, so the write checks the token and the plant's revision itself, and a
+//! batch is not rejected as invalid until both have been read again.
 
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
@@ -51,7 +51,7 @@ impl FromRequestParts<App> for Uploader {
 }
 
 impl Uploader {
-    /// A token that has ended is told so, whatever else is wrong with its request.
+    /// Before an error is returned, a cached token is checked again: its 401 takes precedence.
     pub async fn unless_revoked<T>(&mut self, app: &App, outcome: Result<T>) -> Result<T> {
         if outcome.is_err() && !self.is_current {
             Box::pin(self.renew(app)).await?;

@@ -16,11 +16,8 @@ const POLL: Duration = Duration::from_secs(3);
 
 pub fn checked_wait(seconds: Option<f64>) -> Result<Duration> {
     let seconds = seconds.unwrap_or(0.0);
-    require!(
-        (0.0..=MAX_WAIT_SECONDS).contains(&seconds),
-        "wait",
-        "it must be 0 to {MAX_WAIT_SECONDS} seconds"
-    );
+    let is_in_range = (0.0..=MAX_WAIT_SECONDS).contains(&seconds);
+    require!(is_in_range, "wait", "it must be 0 to {MAX_WAIT_SECONDS} seconds");
     Ok(Duration::from_secs_f64(seconds.abs()))
 }
 

@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::files::{self, LogArgs};
 use super::terminal::say;
 use super::{Exit, report};
-use crate::analyse::{CertifiedLoop, Margins, Path, Pole, TimeResponse};
+use crate::analyse::{Analysis, CertifiedLoop, Margins, Path, Pole, TimeResponse};
 
 /// Show a certified loop's margins and responses, and its plant in continuous time
 #[derive(clap::Args)]
@@ -33,28 +33,20 @@ impl Args {
     pub fn run(self) -> Result<Exit> {
         let certificate = files::certificate(&self.certificate)?;
         let subject = CertifiedLoop::of(&certificate)?;
-        let (parts, _) = self.columns.read_all(&subject.plant, &self.data)?;
-        let analysis = subject.analysis(&files::numbered(&parts).collect::<Vec<_>>());
+        let analysis = subject.analysis(&self.columns.read_numbered(&subject.plant, &self.data)?);
         if self.json {
             say!("{:#}", serde_json::json!(analysis));
             return Ok(Exit::Done);
         }
         say!("Estimates, for the plant at the set's centre and signals too small to clip.");
-        report::headed(Margins::HEADINGS, analysis.margins.iter().map(Margins::cells));
-        report::headed(
-            TimeResponse::STEP_HEADINGS,
-            analysis.steps.iter().map(TimeResponse::step_cells),
-        );
-        report::headed(
-            TimeResponse::LOAD_HEADINGS,
-            analysis.loads.iter().map(TimeResponse::load_cells),
-        );
-        report::headed(Path::HEADINGS, analysis.model.paths.iter().map(Path::cells));
+        let Analysis { margins, steps, loads, model, .. } = &analysis;
+        report::headed(Margins::HEADINGS, margins.iter().map(Margins::cells));
+        report::headed(TimeResponse::STEP_HEADINGS, steps.iter().map(TimeResponse::step_cells));
+        report::headed(TimeResponse::LOAD_HEADINGS, loads.iter().map(TimeResponse::load_cells));
+        report::headed(Path::HEADINGS, model.paths.iter().map(Path::cells));
         say!("");
-        report::list("Poles, 1/s", analysis.model.poles.iter().map(Pole::in_words));
-        Margins::caution(&analysis.margins)
-            .iter()
-            .for_each(|caution| report::paragraph("Warning", caution));
+        report::list("Poles, 1/s", model.poles.iter().map(Pole::in_words));
+        Margins::caution(margins).iter().for_each(|caution| report::paragraph("Warning", caution));
         Ok(Exit::Done)
     }
 }

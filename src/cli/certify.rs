@@ -8,7 +8,6 @@ use super::files::{self, LogArgs};
 use super::terminal::{progress, say, start_logging};
 use super::{Exit, report};
 use crate::pipeline::{Assessment, assess_showing};
-use crate::plant::Plant;
 use crate::snapshots::Numbered;
 use crate::web::page;
 
@@ -47,7 +46,7 @@ impl Args {
         if self.trace {
             start_logging("quantcert=debug", false);
         }
-        let (name, plant) = (files::stem(&self.plant), files::read(&self.plant, Plant::from_json)?);
+        let (name, plant) = (files::stem(&self.plant), files::plant(&self.plant)?);
         let reading = progress("reading", None);
         let (parts, notes) = self.columns.read_all(&plant, &self.logs)?;
         drop(reading);
@@ -55,17 +54,17 @@ impl Args {
         let (done, batches) = (AtomicU64::new(0), parts.iter().map(|part| part.batch.clone()));
         let mut conclusion = assess_showing(&name, &plant, batches, &|share| {
             let millionths = (share * 1e6) as u64;
-            working.set_position(
-                ((done.fetch_add(millionths, Relaxed) + millionths) / 10_000).min(99),
-            );
+            let total = done.fetch_add(millionths, Relaxed) + millionths;
+            working.set_position((total / 10_000).min(99));
         });
         conclusion.identification.warnings.splice(0..0, notes);
         let blamed = conclusion.identification.contradiction().map(|found| found.at.batch as usize);
         if let Some(report) = &self.report {
             let last = blamed.unwrap_or(parts.len());
-            let plotted: Vec<Numbered> = files::numbered(&parts[..last])
-                .skip(last.saturating_sub(PLOTTED_BATCHES))
-                .collect();
+            let first = last.saturating_sub(PLOTTED_BATCHES);
+            let numbered =
+                |i: usize| Numbered { number: i as i64 + 1, batch: parts[i].batch.clone() };
+            let plotted: Vec<Numbered> = (first..last).map(numbered).collect();
             files::write(report, page::report(&name, &plant, &conclusion, &plotted))?;
         }
         drop(working);

@@ -40,21 +40,16 @@ pub struct ControllerArgs {
 
 impl ControllerArgs {
     pub fn read(&self) -> Result<Option<Brought>> {
+        let terms = self.pid.len();
         require!(
-            self.pid.len() <= 4,
+            terms <= 4,
             "--pid",
-            "it takes Kp, Ki, Kd and the filter time, not {} numbers",
-            self.pid.len()
+            "it takes Kp, Ki, Kd and the filter time, not {terms} numbers"
         );
         let [kp, ki, kd, filter_seconds] =
             [0, 1, 2, 3].map(|term| self.pid.get(term).copied().unwrap_or(0.0));
-        let pid = (!self.pid.is_empty()).then(|| Pid {
-            kp,
-            ki,
-            kd,
-            filter_seconds,
-            output: self.output.clone(),
-        });
+        let pid =
+            (terms > 0).then(|| Pid { kp, ki, kd, filter_seconds, output: self.output.clone() });
         let rows = |given: &String| {
             // One row may come without its brackets.
             let mut spellings = [format!("[{given}]"), format!("[[{given}]]")].into_iter();
@@ -71,10 +66,8 @@ impl ControllerArgs {
 
 impl Args {
     pub fn run(self) -> Result<Exit> {
-        let brought = self
-            .controller
-            .read()?
-            .ok_or_else(|| Invalid::new("controller", "give --pid or --gain"))?;
+        let missing = || Invalid::new("controller", "give --pid or --gain");
+        let brought = self.controller.read()?.ok_or_else(missing)?;
         let certificate = files::certificate(&self.certificate)?;
         let subject = CertifiedLoop::of(&certificate)?;
         let judgement = subject.judge(&brought.law(&subject.plant, &subject.own)?);

@@ -3,7 +3,7 @@ use clap::Parser;
 use tokio::signal::unix::SignalKind;
 
 use super::terminal::{self, progress, say};
-use super::{Exit, report};
+use super::{Exit, files, report};
 use crate::api::access::new_token;
 use crate::base::text::rounded;
 use crate::certificate::{Head, Unverified};
@@ -13,7 +13,6 @@ use crate::pipeline::{Source, follows_from};
 use crate::plant::Plant;
 use crate::service::{Config, Database, Role, Service};
 use crate::simulate::{Recording, System};
-use crate::snapshots::Numbered;
 
 const PLANT: &str = "dc_motor";
 const TRANSITIONS_IN_A_BATCH: usize = 1500;
@@ -111,15 +110,11 @@ impl Args {
         };
         let certificate =
             Unverified::from_json(&client.certificate(version).await?)?.verified(None)?;
-        let sent: Vec<Numbered> =
-            (1..).zip(parts).map(|(number, batch)| Numbered { number, batch }).collect();
-        ensure!(
-            follows_from(&certificate, &sent)? != Source::Other,
-            "the certificate is not from the data that was sent"
-        );
+        let source = follows_from(&certificate, &files::numbered(parts))?;
+        ensure!(source != Source::Other, "the certificate is not from the data that was sent");
+        let method = certificate.head().method;
         say!(
-            "3. It got certificate {version} ({}), and checked its proof, data and signature.",
-            certificate.head().method
+            "3. It got certificate {version} ({method}), and checked its proof, data and signature."
         );
         report::gain(&certificate);
 
@@ -138,7 +133,7 @@ impl Args {
             cost.value(&motor.optimal_value(cost).context("the motor can be stabilised")?);
         say!("4. It ran that loop on the true motor, from an angle of 1 rad:");
         let row = |name: &str, value: f64| vec![name.to_owned(), rounded(value, 5)];
-        report::table(&[
+        report::table([
             row("optimum, knowing the motor", optimum),
             row("cost paid", paid),
             row("certified bound", cost_bound),

@@ -11,7 +11,6 @@ use crate::base::text::Invalid;
 use crate::experiment::{
     Experiment, NoDesign, Predicted, Representation, Signal, Wishes, design, unrecorded_plant,
 };
-use crate::plant::Plant;
 
 /// Design the signal to record with: a safe first one, or the one that your logs lack
 #[derive(clap::Args)]
@@ -70,12 +69,10 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Exit> {
-        let (name, plant) = match &self.plant {
-            Some(file) => (files::stem(file), files::read(file, Plant::from_json)?),
-            None => (
-                "experiment".to_owned(),
-                unrecorded_plant(self.sample_period.unwrap_or_default(), self.input)?,
-            ),
+        let name = self.plant.as_deref().map_or("experiment".to_owned(), files::stem);
+        let plant = match &self.plant {
+            Some(file) => files::plant(file)?,
+            None => unrecorded_plant(self.sample_period.unwrap_or_default(), self.input)?,
         };
         let wishes = Wishes {
             time_scale: self.time_scale,
@@ -87,8 +84,7 @@ impl Args {
             seed: self.seed,
         };
         let working = progress("designing", None);
-        let batches: Vec<_> =
-            files::numbered(&self.columns.read_all(&plant, &self.logs)?.0).collect();
+        let batches = self.columns.read_numbered(&plant, &self.logs)?;
         let experiment =
             design(&plant, &batches, &wishes, Deadline::NEVER).map_err(|fault| match fault {
                 NoDesign::Invalid(fault) => anyhow::Error::from(fault),

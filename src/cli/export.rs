@@ -6,7 +6,6 @@ use super::{Exit, files};
 use crate::base::text::{Invalid, joined, require};
 use crate::certificate::{Document, Precision, channels_header};
 use crate::export::Target;
-use crate::plant::Plant;
 
 /// Turn a certificate into code, or a plant file into a robot's C header
 #[derive(clap::Args)]
@@ -46,20 +45,16 @@ impl Args {
         );
         format.ok_or_else(|| {
             let known = joined(Target::all(), |target| format!(".{}", target.extensions[0]));
-            Invalid::new(
-                place,
-                format!("no export has this extension. Use one of {known}, or give --format"),
-            )
+            let cause =
+                format!("no export has this extension. Use one of {known}, or give --format");
+            Invalid::new(place, cause)
         })
     }
 
     pub fn run(self) -> Result<Exit> {
         let format = self.format()?;
         let bytes = match &self.channels {
-            Some(plant) => {
-                channels_header(&files::stem(plant), &files::read(plant, Plant::from_json)?)
-                    .into_bytes()
-            }
+            Some(plant) => channels_header(&files::stem(plant), &files::plant(plant)?).into_bytes(),
             None => {
                 let certificate = files::certificate(&self.certificate.unwrap_or_default())?;
                 let bytes = format.export(&certificate, self.precision, None)?;

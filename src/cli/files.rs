@@ -42,12 +42,10 @@ pub fn read<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T, Invalid>) -> 
     let read = match name.as_str() {
         "-" => std::io::stdin().take(LARGEST_FILE).read_to_end(&mut bytes),
         _ => std::fs::File::open(path).and_then(|file| {
-            let too_large = std::io::Error::from(std::io::ErrorKind::FileTooLarge);
             if file.metadata()?.len() >= LARGEST_FILE {
-                Err(too_large)
-            } else {
-                file.take(LARGEST_FILE).read_to_end(&mut bytes)
+                return Err(std::io::ErrorKind::FileTooLarge.into());
             }
+            file.take(LARGEST_FILE).read_to_end(&mut bytes)
         }),
     };
     let length = read.map_err(|cause| Invalid::new(&name, cause.to_string()))?;
@@ -78,10 +76,8 @@ pub fn is_json(file: LogFile) -> Result<bool, Invalid> {
 impl LogArgs {
     pub fn reading(&self) -> Reading {
         let (time_column, run_column) = (self.time_column.clone(), self.run_column.clone());
-        Reading {
-            columns: LogOptions { time_column, run_column },
-            window: Window { from: self.from, to: self.to },
-        }
+        let window = Window { from: self.from, to: self.to };
+        Reading { columns: LogOptions { time_column, run_column }, window }
     }
 
     /// For a command that is suggested next; each with a space before it.
@@ -110,6 +106,11 @@ impl LogArgs {
         Ok((batch.split(PART, plant.layout().longest_lag), notes))
     }
 
+    /// Every file's batches, numbered from 1.
+    pub fn read_numbered(&self, plant: &Plant, files: &[PathBuf]) -> Result<Vec<Numbered>> {
+        Ok(numbered(self.read_all(plant, files)?.0.into_iter().map(|part| part.batch)))
+    }
+
     /// Every file's batches, and what was noticed in reading them.
     pub fn read_all(&self, plant: &Plant, files: &[PathBuf]) -> Result<(Vec<Part>, Vec<String>)> {
         let (mut parts, mut all_notes) = (Vec::new(), Vec::new());
@@ -124,14 +125,18 @@ impl LogArgs {
     }
 }
 
+pub fn plant(path: &Path) -> Result<Plant> {
+    read(path, Plant::from_json)
+}
+
 /// A certificate that has passed its check.
 pub fn certificate(path: &Path) -> Result<Document> {
     Ok(read(path, Unverified::from_json)?.verified(None)?)
 }
 
-/// The parts' batches, from 1.
-pub fn numbered(parts: &[Part]) -> impl Iterator<Item = Numbered> {
-    (1..).zip(parts).map(|(number, part)| Numbered { number, batch: part.batch.clone() })
+/// Numbers the batches from 1.
+pub fn numbered(batches: impl IntoIterator<Item = Batch>) -> Vec<Numbered> {
+    (1..).zip(batches).map(|(number, batch)| Numbered { number, batch }).collect()
 }
 
 /// Parses `NAME=LOW:HIGH`.

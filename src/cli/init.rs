@@ -68,11 +68,8 @@ fn named_timing(text: &str) -> Result<(String, Timing), &'static str> {
 impl Args {
     pub fn run(self) -> Result<Exit> {
         if let Some(out) = &self.out {
-            require!(
-                self.force || !out.exists(),
-                out.display().to_string(),
-                "it exists; --force replaces it"
-            );
+            let place = out.display().to_string();
+            require!(self.force || !out.exists(), place, "it exists; --force replaces it");
         }
         let Reading { columns: log, window } = self.columns.reading();
         let columns = DraftOptions {
@@ -104,10 +101,9 @@ impl Args {
             );
             plant.description().to_confirm.iter().for_each(|note| eprintln!("  - {note}"));
             eprintln!("Each tuning, as estimated from this log:");
-            let rows = previews.iter().map(|preview| preview.cells(&plant).to_vec());
-            let headings = Preview::HEADINGS.map(str::to_owned).to_vec();
-            report::aligned(&std::iter::once(headings).chain(rows).collect::<Vec<_>>())
-                .for_each(|line| eprintln!("{line}"));
+            let rows = previews.iter().map(|preview| preview.cells(&plant));
+            let table = std::iter::once(Preview::HEADINGS.map(str::to_owned)).chain(rows);
+            report::aligned(table).iter().for_each(|line| eprintln!("{line}"));
             eprintln!("--states, --inputs, --method and --tuning choose otherwise.");
             let (log, flags) = (self.log.display(), self.columns.as_flags());
             eprintln!("Next: quantcert certify {log} --plant {}{flags}", out.display());

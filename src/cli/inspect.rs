@@ -62,11 +62,9 @@ impl Args {
         let Inventory { format, mut signals, tests, mut notes } = inventory;
         let asked = signals.len();
         signals.retain(|signal| self.all || asked <= MANY || !signal.is_constant());
-        notes.extend(
-            (signals.len() < asked).then(|| {
-                format!("--all lists {} more, which never change.", asked - signals.len())
-            }),
-        );
+        if signals.len() < asked {
+            notes.push(format!("--all lists {} more, which never change.", asked - signals.len()));
+        }
         let matching =
             if parts.is_empty() { String::new() } else { format!(", of which {asked} match") };
         say!("{format} with {}{matching}.", counted(all, "signal"));
@@ -79,10 +77,8 @@ impl Args {
         report::headed(["SysId test", "From (s)", "To (s)"], tests);
         say!("");
         report::list("Note", notes);
-        say!(
-            "Next: quantcert init {} --states NAMES --inputs NAMES -o plant.json",
-            self.log.display()
-        );
+        let log = self.log.display();
+        say!("Next: quantcert init {log} --states NAMES --inputs NAMES -o plant.json");
         Ok(Exit::Done)
     }
 }

@@ -33,17 +33,11 @@ impl Args {
             _ if self.json => say!("{:#}", serde_json::json!(offers)),
             None => report::paragraph("NONE", Offers::NONE),
             Some(best) => {
-                say!(
-                    "PROVED: a {} from {} to {}, in the first row",
-                    best.kind,
-                    offers.output,
-                    offers.input
-                );
+                let Offers { output, input, .. } = &offers;
+                say!("PROVED: a {} from {output} to {input}, in the first row", best.kind);
                 report::headed(Offer::HEADINGS, offers.all().map(Offer::cells));
-                report::headed(
-                    Offer::margin_headings(),
-                    offers.all().flat_map(Offer::margin_cells),
-                );
+                let margins = offers.all().flat_map(Offer::margin_cells);
+                report::headed(Offer::margin_headings(), margins);
                 say!("");
                 report::paragraph("Form", offers.form);
                 report::paragraph("Units", &offers.units_in_words());

@@ -2,13 +2,12 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 
-use super::files::{self, LogArgs};
+use super::files::{self, LogArgs, Part};
 use super::terminal::{progress, say};
 use super::{Exit, report};
 use crate::base::text::{Invalid, counted};
 use crate::certificate::Unverified;
 use crate::client::Client;
-use crate::plant::Plant;
 use crate::service::{admin_token_file, default_data_dir};
 
 const LOCAL_SERVER: &str = "http://127.0.0.1:8080";
@@ -51,50 +50,36 @@ impl Args {
         let folder =
             std::env::var_os("QUANTCERT_DATA_DIR").map_or_else(default_data_dir, PathBuf::from);
         // The local token is never sent to another server.
-        let local = || {
-            std::fs::read_to_string(admin_token_file(&folder))
-                .ok()
-                .filter(|_| self.server == LOCAL_SERVER)
-        };
+        let file = (self.server == LOCAL_SERVER).then(|| admin_token_file(&folder));
+        let local = || std::fs::read_to_string(file?).ok();
         let given = [self.token.clone(), std::env::var("QUANTCERT_ADMIN_TOKEN").ok()];
         let token = given.into_iter().flatten().find(|token| !token.is_empty()).or_else(local);
-        token
-            .map(|token| token.trim().to_owned())
-            .ok_or_else(|| Invalid::new("--token", "give it, or set QUANTCERT_TOKEN"))
+        let token =
+            token.ok_or_else(|| Invalid::new("--token", "give it, or set QUANTCERT_TOKEN"))?;
+        Ok(token.trim().to_owned())
     }
 
     pub async fn run(self) -> Result<Exit> {
         let name = self.name.clone().or(self.plant.as_deref().map(files::stem)).unwrap_or_default();
         let client = Client::new(&self.server, &name, &self.token()?)?;
         let plant = match &self.plant {
-            Some(file) => files::read(file, Plant::from_json)?,
+            Some(file) => files::plant(file)?,
             None => client.describe(None).await?.plant,
         };
         // Every file is read before anything is sent, so a bad one leaves the server as it was.
         let (parts, notes) = self.columns.read_all(&plant, &self.logs)?;
         let described = client.describe(self.plant.is_some().then_some(&plant)).await?;
-        ensure!(
-            described.plant.description() == plant.description(),
-            "the plant changed meanwhile; push again"
-        );
-        let bar = progress(
-            "uploading transitions",
-            Some(parts.iter().map(|part| part.batch.transitions() as u64).sum()),
-        );
-        for part in &parts {
-            let file = part.file.display();
-            let (receipt, _) = client
-                .upload(&described, &part.batch)
-                .await
-                .with_context(|| format!("{file} was not all stored; push it again"))?;
-            bar.suspend(|| {
-                say!(
-                    "{file}: batch {}, {}",
-                    receipt.batch,
-                    counted(part.batch.transitions(), "transition")
-                )
-            });
-            bar.inc(part.batch.transitions() as u64);
+        let is_unchanged = described.plant.description() == plant.description();
+        ensure!(is_unchanged, "the plant changed meanwhile; push again");
+        let total = parts.iter().map(|part| part.batch.transitions() as u64).sum();
+        let bar = progress("uploading transitions", Some(total));
+        for Part { file, batch } in &parts {
+            let (file, sent) = (file.display(), client.upload(&described, batch).await);
+            let (receipt, _) =
+                sent.with_context(|| format!("{file} was not all stored; push it again"))?;
+            let transitions = counted(batch.transitions(), "transition");
+            bar.suspend(|| say!("{file}: batch {}, {transitions}", receipt.batch));
+            bar.inc(batch.transitions() as u64);
         }
         drop(bar);
         notes.iter().for_each(|note| report::paragraph("Note", note));

@@ -1,7 +1,9 @@
 //! A result, for a person at a terminal.
 
+use std::iter::once;
+
 use super::terminal::say;
-use crate::base::text::{counted, rounded};
+use crate::base::text::{counted, joined, rounded};
 use crate::certificate::Document;
 use crate::linalg::Matrix;
 use crate::pipeline::{Finding, FittedModel, Status};
@@ -9,35 +11,31 @@ use crate::pipeline::{Finding, FittedModel, Status};
 const LINE_WIDTH: usize = 96;
 
 /// Rows of cells in aligned columns, the first to the left and the others to the right.
-pub fn aligned(rows: &[Vec<String>]) -> impl Iterator<Item = String> {
+pub fn aligned(rows: impl IntoIterator<Item: Into<Vec<String>>>) -> Vec<String> {
+    let rows: Vec<Vec<String>> = rows.into_iter().map(Into::into).collect();
     let width = |column: usize| {
-        rows.iter()
-            .filter_map(|row| row.get(column))
-            .map(|cell| cell.chars().count())
-            .max()
-            .unwrap_or(0)
+        let cells = rows.iter().filter_map(|row| row.get(column));
+        cells.map(|cell| cell.chars().count()).max().unwrap_or(0)
     };
     let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
-    rows.iter().map(move |row| {
-        let cell = |(column, cell): (usize, &String)| match column {
-            0 => format!("  {cell:<0$}", widths[0]),
-            _ => format!("  {cell:>0$}", widths[column]),
-        };
-        row.iter().enumerate().map(cell).collect::<String>().trim_end().to_owned()
-    })
+    let cell = |(column, cell): (usize, &String)| match column {
+        0 => format!("  {cell:<0$}", widths[0]),
+        _ => format!("  {cell:>0$}", widths[column]),
+    };
+    let line = |row: &Vec<String>| row.iter().enumerate().map(cell).collect::<String>();
+    rows.iter().map(|row| line(row).trim_end().to_owned()).collect()
 }
 
-pub fn table(rows: &[Vec<String>]) {
-    aligned(rows).for_each(|line| say!("{line}"));
+pub fn table(rows: impl IntoIterator<Item: Into<Vec<String>>>) {
+    aligned(rows).iter().for_each(|line| say!("{line}"));
 }
 
 /// A table under its headings, after a blank line; nothing if it has no rows.
 pub fn headed<const N: usize>(headings: [&str; N], rows: impl IntoIterator<Item = [String; N]>) {
-    let rows: Vec<Vec<String>> =
-        std::iter::once(headings.map(str::to_owned)).chain(rows).map(Vec::from).collect();
-    if rows.len() > 1 {
+    let mut rows = rows.into_iter().peekable();
+    if rows.peek().is_some() {
         say!("");
-        table(&rows);
+        table(once(headings.map(str::to_owned)).chain(rows));
     }
 }
 
@@ -66,16 +64,16 @@ pub fn list(mut label: &str, items: impl IntoIterator<Item: AsRef<str>>) {
     }
 }
 
+/// A row of a table.
+fn labelled(label: &str, cells: impl IntoIterator<Item = String>) -> Vec<String> {
+    once(label.to_owned()).chain(cells).collect()
+}
+
 fn matrix(values: &Matrix, rows: &[String], columns: &[String]) {
-    let header = std::iter::once(String::new()).chain(columns.iter().cloned()).collect();
-    let row = |(name, row): (&String, nalgebra::MatrixView1xX<f64, _, _>)| {
-        std::iter::once(name.clone()).chain(row.iter().map(|&value| rounded(value, 6))).collect()
-    };
-    table(
-        &std::iter::once(header)
-            .chain(rows.iter().zip(values.row_iter()).map(row))
-            .collect::<Vec<_>>(),
-    );
+    let header = labelled("", columns.iter().cloned());
+    let rows = rows.iter().zip(values.row_iter());
+    let rows = rows.map(|(name, row)| labelled(name, row.iter().map(|&value| rounded(value, 6))));
+    table(once(header).chain(rows));
 }
 
 pub fn gain(certificate: &Document) {
@@ -90,9 +88,8 @@ pub fn promises(certificate: &Document) {
     say!("");
     paragraph("Promise", &certificate.promise());
     gain(certificate);
-    for (label, sentence) in
-        [certificate.format().in_words(), certificate.following_in_words()].concat()
-    {
+    let sentences = [certificate.format().in_words(), certificate.following_in_words()].concat();
+    for (label, sentence) in sentences {
         paragraph(label, &sentence);
     }
 }
@@ -113,36 +110,19 @@ pub fn identification(result: &Finding, certificate: Option<&Document>) {
         (None, None) => say!("CERTIFIED from {data}"),
     }
     if !result.fit.is_empty() {
-        let header = ["", "largest residual", "allowed", "fit, 1 step", "fit, 20 steps"]
-            .map(str::to_owned)
-            .to_vec();
-        let rows = result
-            .fit
-            .iter()
-            .map(|fit| std::iter::once(fit.channel.clone()).chain(fit.cells()).collect());
+        let headings = ["largest residual", "allowed", "fit, 1 step", "fit, 20 steps"];
+        let rows = result.fit.iter().map(|fit| labelled(&fit.channel, fit.cells()));
         say!("\nThe least-squares model:");
-        table(&std::iter::once(header).chain(rows).collect::<Vec<_>>());
+        table(once(labelled("", headings.map(str::to_owned))).chain(rows));
     }
     headed(FittedModel::HEADINGS, result.models.iter().map(FittedModel::cells));
     if !result.poles.is_empty() {
-        let pole = |&[re, im]: &[f64; 2]| {
-            if im == 0.0 {
-                rounded(re, 4)
-            } else {
-                format!("{}±{}i", rounded(re, 4), rounded(im, 4))
-            }
+        let pole = |&[re, im]: &[f64; 2]| match im == 0.0 {
+            true => rounded(re, 4),
+            false => format!("{}±{}i", rounded(re, 4), rounded(im, 4)),
         };
         say!("");
-        paragraph(
-            "Poles",
-            &result
-                .poles
-                .iter()
-                .filter(|pole| pole[1] >= 0.0)
-                .map(pole)
-                .collect::<Vec<_>>()
-                .join(", "),
-        );
+        paragraph("Poles", &joined(result.poles.iter().filter(|pole| pole[1] >= 0.0), pole));
     }
     result.warnings.iter().for_each(|warning| paragraph("Warning", warning));
 }

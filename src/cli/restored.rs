@@ -30,11 +30,8 @@ impl Args {
         let tokens = store.distrust_tokens(self.keep_tokens).await?;
         let plants = store.distrust_plants(self.keep_certificates).await?;
         say!("Revoked {}.", counted(tokens as usize, "token"));
-        say!(
-            "Halted the roll-outs of {}{}.",
-            counted(plants, "plant"),
-            if self.keep_certificates { "" } else { ", and revoked every certificate" }
-        );
+        let revoked = if self.keep_certificates { "" } else { ", and revoked every certificate" };
+        say!("Halted the roll-outs of {}{revoked}.", counted(plants, "plant"));
         say!(
             "Start the service, have robots send again what was lost, and POST to each plant's /rollout/resume."
         );

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::terminal::say;
 use super::{Exit, files};
-use crate::base::text::{Invalid, counted, csv_heading, listed};
+use crate::base::text::{counted, csv_heading, listed, require, rounded};
 use crate::plant::Plant;
 use crate::simulate::{EXAMPLES, Recording, System, rig};
 use crate::snapshots::Batch;
@@ -40,13 +40,7 @@ pub fn load_system(source: &str) -> Result<System> {
         return Ok(example);
     }
     let path = Path::new(source);
-    if !path.exists() {
-        return Err(Invalid::new(
-            source,
-            format!("it is no file, and the examples are {}", listed(&EXAMPLES)),
-        )
-        .into());
-    }
+    require!(path.exists(), source, "it is no file, and the examples are {}", listed(&EXAMPLES));
     // The name goes into paths, so it is the file's own rather than one from inside it.
     Ok(System { name: files::stem(path), ..files::read(path, System::from_json)? })
 }
@@ -66,10 +60,8 @@ impl Args {
         files::write(&folder.join("log.csv"), as_log(&plant, &batch)?)?;
         let parts = batch.split(batch.transitions().div_ceil(self.batches as usize).min(50_000), 0);
         for (part, number) in parts.iter().zip(1..) {
-            files::write(
-                &folder.join(format!("batch-{number}.json")),
-                serde_json::to_string(&part.to_body())? + "\n",
-            )?;
+            let json = serde_json::to_string(&part.to_body())? + "\n";
+            files::write(&folder.join(format!("batch-{number}.json")), json)?;
             files::write(&folder.join(format!("batch-{number}.bin")), part.to_packed(&plant)?)?;
         }
         let (transitions, batches) =
@@ -84,25 +76,16 @@ impl Args {
 
 fn as_log(plant: &Plant, batch: &Batch) -> Result<Vec<u8>> {
     let mut log = csv::Writer::from_writer(Vec::new());
-    log.write_record(
-        ["run", "time (s)"]
-            .map(str::to_owned)
-            .into_iter()
-            .chain(plant.signals().iter().map(|c| csv_heading(&c.name))),
-    )?;
+    let headings = plant.signals().iter().map(|signal| csv_heading(&signal.name));
+    log.write_record(["run", "time (s)"].map(str::to_owned).into_iter().chain(headings))?;
     for (run, trajectory) in batch.trajectories().enumerate() {
         for (step, codes) in trajectory.samples().enumerate() {
-            let time = crate::base::text::rounded(step as f64 * plant.period(), 12);
-            let value = |(c, quantizer): (usize, &crate::plant::Quantizer)| {
-                codes.get(c).map_or_else(String::new, |&code| {
-                    crate::base::text::rounded(quantizer.decode(code), 13)
-                })
-            };
-            log.write_record(
-                [(run + 1).to_string(), time]
-                    .into_iter()
-                    .chain(batch.quantizers().iter().enumerate().map(value)),
-            )?;
+            let mut row = vec![(run + 1).to_string(), rounded(step as f64 * plant.period(), 12)];
+            for (channel, quantizer) in batch.quantizers().iter().enumerate() {
+                let value = codes.get(channel).map(|&code| rounded(quantizer.decode(code), 13));
+                row.push(value.unwrap_or_default());
+            }
+            log.write_record(row)?;
         }
     }
     Ok(log.into_inner()?)

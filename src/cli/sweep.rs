@@ -53,26 +53,16 @@ impl Args {
             let sweep = Sweep::run(system, bits, self.repetitions, self.seed, || bar.inc(1))?;
             drop(bar);
             let rows = rows(&sweep);
-            say!(
-                "{name}: medians of {} repetitions; the optimum cost is {}\n",
-                self.repetitions,
-                figure(sweep.optimum)
-            );
-            report::table(&rows);
+            let (repetitions, optimum) = (self.repetitions, figure(sweep.optimum));
+            say!("{name}: medians of {repetitions} repetitions; the optimum cost is {optimum}\n");
+            report::table(rows.clone());
             conclusions(&sweep);
-            let file = |ending: &str| self.out.join(format!("{name}{ending}"));
-            files::write(
-                &file(".csv"),
-                rows.iter().map(|row| row.join(",") + "\n").collect::<String>(),
-            )?;
-            files::write(&file(".svg"), sweep_plots::summary(&sweep).into_string())?;
-            files::write(&file("-portraits.svg"), sweep_plots::portraits(&sweep).into_string())?;
-            say!(
-                "Wrote {}, {} and {}\n",
-                file(".svg").display(),
-                file("-portraits.svg").display(),
-                file(".csv").display()
-            );
+            let [csv, summary, portraits] = [".csv", ".svg", "-portraits.svg"]
+                .map(|ending| self.out.join(format!("{name}{ending}")));
+            files::write(&csv, rows.iter().map(|row| row.join(",") + "\n").collect::<String>())?;
+            files::write(&summary, sweep_plots::summary(&sweep).into_string())?;
+            files::write(&portraits, sweep_plots::portraits(&sweep).into_string())?;
+            say!("Wrote {}, {} and {}\n", summary.display(), portraits.display(), csv.display());
         }
         Ok(Exit::Done)
     }
@@ -118,11 +108,9 @@ fn conclusions(sweep: &Sweep) {
     let slope = |of: &dyn Fn(&Trial) -> Option<f64>| {
         sweep.slope(of).map_or_else(|| "-".to_owned(), |slope| format!("{slope:.3}"))
     };
-    let from = |holds: &dyn Fn(&Trial) -> bool| {
-        sweep.fewest_bits(holds).map_or_else(
-            || "at none of these word lengths".to_owned(),
-            |bits| format!("from {bits} bits"),
-        )
+    let from = |holds: &dyn Fn(&Trial) -> bool| match sweep.fewest_bits(holds) {
+        Some(bits) => format!("from {bits} bits"),
+        None => "at none of these word lengths".to_owned(),
     };
     let [a, b] = [0, 1].map(|matrix| slope(&|trial| Some(trial.errors?[matrix])));
     say!("\nlog10 slope per bit: A {a}, B {b}, rho {}", slope(&|trial| trial.rho));
@@ -133,17 +121,10 @@ fn conclusions(sweep: &Sweep) {
                 trial.controllers[index].as_ref().is_some_and(|c| c.bound <= times * sweep.optimum)
             })
         };
-        say!(
-            "{} always certifies {}, and within 1.5 times the optimum {}.",
-            method.name(),
-            within(f64::INFINITY),
-            within(1.5)
-        );
+        let (name, certifies, is_close) = (method.name(), within(f64::INFINITY), within(1.5));
+        say!("{name} always certifies {certifies}, and within 1.5 times the optimum {is_close}.");
     }
     let outcomes = || sweep.trials.iter().flat_map(|trial| trial.controllers.iter().flatten());
-    say!(
-        "The true cost exceeded its bound in {} of {} certificates.",
-        outcomes().filter(|c| c.cost > c.bound).count(),
-        outcomes().count()
-    );
+    let (exceeded, all) = (outcomes().filter(|c| c.cost > c.bound).count(), outcomes().count());
+    say!("The true cost exceeded its bound in {exceeded} of {all} certificates.");
 }

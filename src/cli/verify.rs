@@ -12,7 +12,7 @@ use crate::certificate::{
 };
 use crate::pipeline::issued;
 use crate::plant::Plant;
-use crate::snapshots::{Archive, Numbered};
+use crate::snapshots::Archive;
 
 /// Check a certificate in exact arithmetic, with no server and no solver
 #[derive(clap::Args)]
@@ -93,10 +93,7 @@ impl Args {
         };
         let plant = certificate.assumed_plant()?;
         if let Some(file) = &self.plant {
-            same_assumptions(
-                &certificate.declared_plant()?,
-                &files::read(file, Plant::from_json)?,
-            )?;
+            same_assumptions(&certificate.declared_plant()?, &files::plant(file)?)?;
         }
         let data =
             (!self.data.is_empty()).then(|| self.follows_from_data(&certificate)).transpose()?;
@@ -108,11 +105,8 @@ impl Args {
 
         let head = certificate.head();
         let (name, corrected) = (shortened(head.plant, 64), certificate.correction());
-        say!(
-            "HOLDS{}: {name}, version {}",
-            if corrected.is_some() { " AS CORRECTED" } else { "" },
-            head.version
-        );
+        let verdict = if corrected.is_some() { "HOLDS AS CORRECTED" } else { "HOLDS" };
+        say!("{verdict}: {name}, version {}", head.version);
         report::promises(corrected.as_ref().unwrap_or(&certificate));
         if corrected.is_some() {
             report::paragraph(
@@ -123,17 +117,11 @@ impl Args {
         say!("");
         report::list("Proved", certificate.proved(&plant, grounds));
         let trusted = certificate.trusted(&plant, grounds).into_iter();
-        report::list(
-            "On trust",
-            trusted.map(|Trusted { claim, remedy }| format!("{claim} {remedy}")),
-        );
+        let trusted = trusted.map(|Trusted { claim, remedy }| format!("{claim} {remedy}"));
+        report::list("On trust", trusted);
         report::paragraph("Data", data.as_deref().unwrap_or("not checked"));
-        report::paragraph(
-            "Signature",
-            &head
-                .signature
-                .map_or("none".to_owned(), |signed| format!("valid, by {}", signed.public_key)),
-        );
+        let signature = head.signature.map(|signed| format!("valid, by {}", signed.public_key));
+        report::paragraph("Signature", signature.as_deref().unwrap_or("none"));
         Ok(())
     }
 
@@ -143,7 +131,7 @@ impl Args {
         let (plant, used) = (certificate.assumed_plant()?, certificate.head().data);
         // A bounded certificate does not say how its logs were named.
         let plant = match &self.plant {
-            Some(file) => plant.reading_like(&files::read(file, Plant::from_json)?)?,
+            Some(file) => plant.reading_like(&files::plant(file)?)?,
             None => plant,
         };
         let mut batches = Vec::new();
@@ -152,20 +140,15 @@ impl Args {
                 if !Archive::is_one(&log.part(0, 4096)?) {
                     return Ok(self.columns.parse(&plant, log)?.0);
                 }
-                let selected = Archive::read(&files::whole(log)?)?.select(
-                    &plant,
-                    used.epoch,
-                    used.last_batch,
-                    &used.excluded_batches,
-                );
+                let archive = Archive::read(&files::whole(log)?)?;
+                let selected =
+                    archive.select(&plant, used.epoch, used.last_batch, &used.excluded_batches);
                 // Under a retention policy, a certificate need not start at its epoch's first batch.
                 let earlier = selected.len().saturating_sub(used.batches);
                 Ok(selected.into_iter().skip(earlier).map(|numbered| numbered.batch).collect())
             })?);
         }
-        let batches: Vec<Numbered> =
-            (1..).zip(batches).map(|(number, batch)| Numbered { number, batch }).collect();
-        Ok(issued(certificate).confirm(&batches)?.1)
+        Ok(issued(certificate).confirm(&files::numbered(batches))?.1)
     }
 }
 
@@ -194,10 +177,10 @@ fn same_assumptions(assumed: &Plant, declared: &Plant) -> Result<(), Rejection> 
 fn difference<'a>(a: &'a Value, b: &'a Value) -> Option<(String, [&'a Value; 2])> {
     let inside = |step: String, a, b| difference(a, b).map(|(place, both)| (step + &place, both));
     match (a, b) {
-        (Value::Object(left), Value::Object(right)) => left
-            .keys()
-            .chain(right.keys())
-            .find_map(|key| inside(format!(".{key}"), &a[key], &b[key])),
+        (Value::Object(left), Value::Object(right)) => {
+            let mut keys = left.keys().chain(right.keys());
+            keys.find_map(|key| inside(format!(".{key}"), &a[key], &b[key]))
+        }
         (Value::Array(left), Value::Array(right)) if left.len() == right.len() => {
             (0..left.len()).find_map(|i| inside(format!("[{i}]"), &left[i], &right[i]))
         }

@@ -35,15 +35,13 @@ pub fn http_client(server: &str) -> Result<reqwest::Client> {
     // Fails only if a provider is installed already.
     #[allow(deprecated, reason = "sqlx builds ring already, and it needs no CMake")]
     rustls::crypto::ring::default_provider().install_default().ok();
-    let builder = reqwest::Client::builder()
+    let mut builder = reqwest::Client::builder()
         .connect_timeout(Duration::from_secs(10))
         .read_timeout(Duration::from_secs(90));
     // Plain HTTP to this machine needs neither a proxy nor root certificates.
-    let builder = if is_local && url.scheme() == "http" {
-        builder.no_proxy().tls_certs_only([])
-    } else {
-        builder
-    };
+    if is_local && url.scheme() == "http" {
+        builder = builder.no_proxy().tls_certs_only([]);
+    }
     Ok(builder.build()?)
 }
 
@@ -52,18 +50,13 @@ impl Client {
         check_name(plant)?;
         let scheme = if server.contains("://") { "" } else { "http://" };
         let server = format!("{scheme}{}", server.trim_end_matches('/'));
-        Ok(Self {
-            http: http_client(&server)?,
-            server,
-            plant: plant.to_owned(),
-            token: token.to_owned(),
-        })
+        let http = http_client(&server)?;
+        Ok(Self { http, server, plant: plant.to_owned(), token: token.to_owned() })
     }
 
     fn request(&self, method: Method, path: &str) -> RequestBuilder {
-        self.http
-            .request(method, format!("{}/v1/plants/{}{path}", self.server, self.plant))
-            .bearer_auth(&self.token)
+        let url = format!("{}/v1/plants/{}{path}", self.server, self.plant);
+        self.http.request(method, url).bearer_auth(&self.token)
     }
 
     /// Every request of this client is idempotent.
@@ -149,11 +142,7 @@ impl Client {
     }
 
     pub async fn certificate(&self, version: i64) -> Result<Vec<u8>> {
-        Ok(self
-            .send(self.request(Method::GET, &format!("/certificates/{version}")))
-            .await?
-            .bytes()
-            .await?
-            .into())
+        let request = self.request(Method::GET, &format!("/certificates/{version}"));
+        Ok(self.send(request).await?.bytes().await?.into())
     }
 }

@@ -24,7 +24,7 @@ pub struct Rollout {
     pub policy: Policy,
     /// For robots outside the trial.
     pub stable: i64,
-    /// Above that of every offer which it replaces, so that a robot can tell a roll-back from a replay.
+    /// Rises with every change of the offer, so that a robot can tell a roll-back from a replay.
     pub sequence: i64,
     /// The stable version is revoked, or there is none to return to: robots must stop.
     pub is_gone: bool,
@@ -58,7 +58,7 @@ pub struct Tally {
     pub alarmed: i64,
 }
 
-/// Each one by hand may be repeated, to no further effect.
+/// An input to the state machine. Those that an operator gives are idempotent.
 #[derive(Clone, Debug)]
 pub enum Order {
     Configure(Policy),
@@ -96,7 +96,7 @@ pub struct Event {
     pub is_by_hand: bool,
 }
 
-/// What is so when an order is given.
+/// The plant's certificates and the time, as they are when an order is given.
 pub struct Facts {
     pub newest: i64,
     /// Of the newest and [`Rollout::versions`], those that exist and are not revoked.
@@ -106,7 +106,7 @@ pub struct Facts {
 }
 
 impl Rollout {
-    /// The versions on whose standing `order` depends, besides the newest.
+    /// The versions, besides the newest, that must be checked for revocation to carry out `order`.
     pub fn versions(&self, order: &Order) -> Vec<i64> {
         let named = match *order {
             Order::Approve { version, .. } | Order::Pin(version) => version,
@@ -280,7 +280,7 @@ impl Step<'_> {
             Some(_) => self.offer_all(self.state.stable),
             None => {}
         }
-        // A later version that is passed over must not come straight back.
+        // Approving an older version must not let the newer one roll out again by itself.
         let is_automatic = self.state.policy.mode == Mode::Automatic;
         let passed_over = if is_automatic { self.facts.newest } else { self.state.stable };
         if version < passed_over {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::base::text::{Invalid, require};
+use crate::base::text::{Invalid, joined, require};
 
 const MOST_STAGES: usize = 10;
 const LONGEST_STAGE: f64 = 30.0 * 86_400.0;
@@ -106,11 +106,11 @@ impl Policy {
             percent(quorum),
             percent(halt_share)
         );
-        let stages: Vec<String> = self.stages.iter().copied().map(percent).collect();
+        let stages = joined(self.stages.iter().copied(), percent);
         match self.mode {
             Mode::Automatic => "Every robot gets each new certificate at once.".to_owned(),
             Mode::Approval => format!("Each new certificate waits for approval; {trial}."),
-            Mode::Staged => format!("By stages of {}; {trial}.", stages.join(", ")),
+            Mode::Staged => format!("By stages of {stages}; {trial}."),
         }
     }
 }

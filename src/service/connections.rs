@@ -6,6 +6,8 @@ use axum::Router;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
+#[cfg(target_os = "linux")]
+use nix::sys::socket::{setsockopt, sockopt::TcpUserTimeout};
 use tokio::io::AsyncWriteExt;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::time::{sleep, timeout};
@@ -48,12 +50,7 @@ async fn serve(
     stream.set_nodelay(true).ok();
     // Ends a connection whose client stops reading.
     #[cfg(target_os = "linux")]
-    nix::sys::socket::setsockopt(
-        &stream,
-        nix::sys::socket::sockopt::TcpUserTimeout,
-        &(2 * patience.as_millis() as u32),
-    )
-    .ok();
+    setsockopt(&stream, TcpUserTimeout, &(2 * patience.as_millis() as u32)).ok();
     {
         let mut http = http1::Builder::new();
         http.timer(TokioTimer::new()).header_read_timeout(patience).max_buf_size(64 << 10);

@@ -42,13 +42,10 @@ pub fn admin_token(data_dir: &Path) -> Result<String> {
             _ => {}
         }
     }
-    let token =
+    let text =
         fs::read_to_string(&file).with_context(|| format!("cannot read {}", file.display()))?;
-    ensure!(
-        !token.trim().is_empty(),
-        "{} is empty; delete it to have a token made",
-        file.display()
-    );
+    let token = text.trim();
+    ensure!(!token.is_empty(), "{} is empty; delete it to have a token made", file.display());
     tracing::info!("the admin token is in {}", file.display());
-    Ok(token.trim().to_owned())
+    Ok(token.to_owned())
 }

@@ -96,11 +96,10 @@ impl Service {
             format!("cannot listen on {}; --listen names another address", config.listen)
         })?;
         let (store, postgres) = config.database.open(6 + 2 * config.workers).await?;
-        let admin_token =
-            match config.admin_token.as_deref().map(str::trim).filter(|token| !token.is_empty()) {
-                Some(token) => token.to_owned(),
-                None => data_dir::admin_token(&config.database.folder())?,
-            };
+        let admin_token = match config.admin_token.as_deref().map(str::trim) {
+            None | Some("") => data_dir::admin_token(&config.database.folder())?,
+            Some(token) => token.to_owned(),
+        };
         let keys = Keyring::open(store.clone(), config.signing_key_file.clone()).await?;
         if let Err(error) = keys.signer().await {
             tracing::error!(%error, "this process is not ready until it can sign");
@@ -137,12 +136,8 @@ impl Service {
         if config.role != Role::Worker {
             routes = routes.merge(api::resources()).merge(console::routes());
         }
-        self.tasks.spawn(connections::accept(
-            listener,
-            app.serve(routes),
-            config.client_seconds,
-            self.stopping.clone(),
-        ));
+        let (router, stopping) = (app.serve(routes), self.stopping.clone());
+        self.tasks.spawn(connections::accept(listener, router, config.client_seconds, stopping));
     }
 
     fn spawn_workers(&self, Shared { store, events, keys, metrics, .. }: &Shared, config: &Config) {

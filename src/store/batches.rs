@@ -1,14 +1,13 @@
-//! Stored batches: excluded without loss, and read back as they were sent.
+//! Stored batches. Exclusion only marks one, and each decodes with the quantizers it was sent with.
 
 use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
 use serde::Serialize;
-use sqlx::FromRow;
+use sqlx::{FromRow, Row};
 use utoipa::ToSchema;
 
-use super::{PlantHead, Result, Store, StoreError, Window};
-use super::{Refused, plants};
+use super::{PlantHead, Refused, Result, Store, StoreError, Window, plants};
 use crate::plant::Plant;
 use crate::snapshots::{Batch, Numbered};
 
@@ -95,7 +94,7 @@ impl Store {
         self.window(select, plant_id, window).await
     }
 
-    /// The epoch's batches that are in use, back from `last` until there are enough to look at.
+    /// The epoch's newest included batches up to `last`, with about [`RECENT_TRANSITIONS`] in all.
     pub async fn recent_batches(&self, head: &PlantHead, last: i64) -> Result<Vec<StoredBatch>> {
         let (mut read, mut transitions) = (last, 0);
         for batch in self.batches(head.id, Window::newest(last, RECENT_BATCHES)).await?.iter().rev()
@@ -130,22 +129,12 @@ impl Store {
                 order by number limit 1000
             ) page where earlier < $4 order by number",
         );
-        let rows = select
-            .bind(plant_id)
-            .bind(after)
-            .bind(last)
-            .bind(PAGE_TRANSITIONS)
-            .fetch_all(&self.pool)
-            .await?;
+        let select = select.bind(plant_id).bind(after).bind(last).bind(PAGE_TRANSITIONS);
         let mut batches = Vec::new();
-        for row in rows {
+        for row in select.fetch_all(&self.pool).await? {
             let info = BatchInfo::from_row(&row)?;
             let sent_as = self.revision(plant_id, info.revision).await?;
-            batches.push(StoredBatch {
-                info,
-                sent_as,
-                payload: sqlx::Row::try_get(&row, "payload")?,
-            });
+            batches.push(StoredBatch { info, sent_as, payload: row.try_get("payload")? });
         }
         Ok(batches)
     }

@@ -63,6 +63,11 @@ impl StoredCertificate {
     pub fn parse(&self) -> Result<Document> {
         parse(&self.document)
     }
+
+    /// `None` if it is revoked.
+    pub fn standing(&self) -> Option<Result<Document>> {
+        self.revocation.is_none().then(|| self.parse())
+    }
 }
 
 impl Store {
@@ -75,8 +80,8 @@ impl Store {
         Ok(sqlx::query_as(select).bind(plant_id).bind(version).fetch_optional(&self.pool).await?)
     }
 
-    /// The next few standing certificates after a version; perhaps only those that the roll-out offers,
-    /// or would return to.
+    /// The next few unrevoked certificates after a version. `only_on_offer` keeps to the roll-out's
+    /// stable, trial and previous versions.
     pub async fn standing_after(
         &self,
         plant_id: i64,

@@ -46,7 +46,7 @@ impl Events {
     }
 
     async fn listen(&self, store: &Store) -> Result<()> {
-        // A pool of its own, since a listener that is dropped may wait for ever to give its place back.
+        // A pool of its own, since a dropped listener may never return its connection.
         let pool = PgPoolOptions::new().max_connections(1).max_lifetime(None).idle_timeout(None);
         let pool = pool.connect_lazy_with((*store.pool.connect_options()).clone());
         let mut listener = within(SILENCE, async {
@@ -60,7 +60,7 @@ impl Events {
         self.results.iter().chain([&self.jobs]).for_each(Notify::notify_waiters);
         loop {
             let Ok(received) = timeout(2 * SILENCE, listener.try_recv()).await else {
-                // A link that has died without a word looks just like a quiet one.
+                // A dead connection looks just like an idle one, so it is pinged.
                 within(SILENCE, async { Ok(listener.execute("select 1").await?) }).await?;
                 continue;
             };

@@ -1,6 +1,6 @@
 //! Runs requests that arrive together as one statement.
 //!
-//! Nothing waits for company: a group is whatever queued while the previous one ran. Under load,
+//! No delay is added: a group is whatever queued while the previous one ran. Under load,
 //! uploads share a commit and lookups share a round trip, and no answer is ever from a cache.
 
 use std::time::Duration;
@@ -57,11 +57,11 @@ async fn serve<R: Grouped>(pool: PgPool, mut queue: mpsc::Receiver<Waiting<R>>) 
     let mut waiting = Vec::new();
     loop {
         let arrivals = queue.recv_many(&mut waiting, LARGEST_GROUP);
-        match if held.is_some() {
-            tokio::time::timeout(IDLE, arrivals).await
-        } else {
-            Ok(arrivals.await)
-        } {
+        let received = match held {
+            Some(_) => tokio::time::timeout(IDLE, arrivals).await,
+            None => Ok(arrivals.await),
+        };
+        match received {
             Ok(0) => return,
             Ok(_) => {}
             Err(_) => {
@@ -69,7 +69,7 @@ async fn serve<R: Grouped>(pool: PgPool, mut queue: mpsc::Receiver<Waiting<R>>) 
                 continue;
             }
         }
-        // Behind a silent database, requests outlast those who made them.
+        // While the database is unresponsive, callers time out; their requests are skipped.
         let wanted = waiting.drain(..).filter(|(_, reply)| !reply.is_closed());
         let (group, replies): (Vec<R>, Vec<_>) = wanted.unzip();
         if group.is_empty() {
@@ -83,10 +83,11 @@ async fn serve<R: Grouped>(pool: PgPool, mut queue: mpsc::Receiver<Waiting<R>>) 
             R::run(connection, group).await
         });
         match answers.await {
-            Ok(answers) => replies
-                .into_iter()
-                .zip(answers)
-                .for_each(|(reply, answer)| drop(reply.send(Ok(answer)))),
+            Ok(answers) => {
+                for (reply, answer) in replies.into_iter().zip(answers) {
+                    reply.send(Ok(answer)).ok();
+                }
+            }
             Err(error) => {
                 // It may be stuck within a statement, so it must not go back to the pool.
                 drop(held.take().map(PoolConnection::detach));

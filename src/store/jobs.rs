@@ -32,7 +32,7 @@ pub struct Takes {
     pub after: Duration,
 }
 
-/// What a job has to show.
+/// A job's result, which is stored in one transaction.
 pub struct Publication {
     pub identification: Finding,
     pub certificate: Option<Document>,
@@ -41,7 +41,7 @@ pub struct Publication {
     pub disproofs: Disproofs,
     /// The summaries that are still of use.
     pub summary_keys: Vec<String>,
-    /// Whether every standing certificate could be held against the batches.
+    /// Whether every unrevoked certificate could be tested against the batches.
     pub is_tested: bool,
     /// Its certificate cannot be signed, so only its revocations and disproofs count for now.
     pub must_wait: bool,
@@ -80,14 +80,9 @@ impl Store {
     pub async fn renew(&self, job: Job, lease: Duration) -> Result<bool> {
         let renew =
             sqlx::query("update jobs set due_at = now() + $3 where plant_id = $1 and lease = $2");
-        Ok(renew
-            .bind(job.plant_id)
-            .bind(job.lease)
-            .bind(lease)
-            .execute(&self.pool)
-            .await?
-            .rows_affected()
-            == 1)
+        let renewed =
+            renew.bind(job.plant_id).bind(job.lease).bind(lease).execute(&self.pool).await?;
+        Ok(renewed.rows_affected() == 1)
     }
 
     /// Puts an unfinished job at the back of the queue.
@@ -127,8 +122,8 @@ impl Store {
         Ok((plant, Some((newest.parse()?, newest.revocation))))
     }
 
-    /// The newest standing certificate under each set of assumptions and from each first batch, newest
-    /// first. A robot may run any of them, whether or not it has said so.
+    /// The newest unrevoked certificate for each set of assumptions and first batch, newest first.
+    /// All must be tested, since a robot may run one without having reported it.
     pub async fn standing_assumptions(&self, snapshot: &Snapshot) -> Result<Vec<Document>> {
         let select = sqlx::query_scalar(
             "select document from certificates where plant_id = $1 and version in (
@@ -161,7 +156,7 @@ impl Store {
         };
 
         let current = (edits, last_version) == (snapshot.edits, snapshot.last_version);
-        // What the snapshot's data disproved stays so, whatever has changed since.
+        // A disproof stays valid even if the plant was edited after the snapshot.
         disproofs::insert(&mut tx, snapshot, &result.disproofs).await?;
         if current {
             for (revocation, reach) in &result.revocations {
@@ -183,10 +178,8 @@ impl Store {
             tidy.bind(job.plant_id).bind(&result.summary_keys).execute(&mut *tx).await?;
         }
         if current && last_batch == snapshot.last_batch {
-            sqlx::query("delete from jobs where plant_id = $1")
-                .bind(job.plant_id)
-                .execute(&mut *tx)
-                .await?;
+            let finish = sqlx::query("delete from jobs where plant_id = $1");
+            finish.bind(job.plant_id).execute(&mut *tx).await?;
         } else {
             requeue(&mut *tx, job, rest, current).await?;
         }
@@ -212,13 +205,8 @@ impl Store {
             "insert into summaries select plant_id, $3, $4, $5 from jobs where plant_id = $1 and lease = $2
             on conflict (plant_id, key) do update set through_batch = $4, summary = $5",
         );
-        save.bind(job.plant_id)
-            .bind(job.lease)
-            .bind(key)
-            .bind(through_batch)
-            .bind(summary)
-            .execute(&self.pool)
-            .await?;
+        let save = save.bind(job.plant_id).bind(job.lease);
+        save.bind(key).bind(through_batch).bind(summary).execute(&self.pool).await?;
         Ok(())
     }
 }
@@ -229,12 +217,7 @@ async fn requeue(db: impl PgExecutor<'_>, job: Job, rest: Duration, published: b
             queued_at = case when $4 then now() else queued_at end
         where plant_id = $1 and lease = $2",
     );
-    update
-        .bind(job.plant_id)
-        .bind(job.lease)
-        .bind(rest.as_secs_f64())
-        .bind(published)
-        .execute(db)
-        .await?;
+    let update = update.bind(job.plant_id).bind(job.lease);
+    update.bind(rest.as_secs_f64()).bind(published).execute(db).await?;
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! The signing keys: the public ones in order, and the last one's seed unless a file holds that.
 
-use sqlx::{PgConnection, PgExecutor};
+use sqlx::PgExecutor;
 
 use super::{Result, Store};
 use crate::certificate::{SigningKey, SuccessiveKey};
@@ -45,13 +45,10 @@ impl KeyChange {
 
     /// Replaces the stored seed, or with `None` erases it.
     pub async fn store(&mut self, seed: Option<Seed>) -> Result<()> {
-        let tx: &mut PgConnection = &mut self.tx;
-        sqlx::query("delete from signing_key").execute(&mut *tx).await?;
+        sqlx::query("delete from signing_key").execute(&mut *self.tx).await?;
         if let Some(seed) = seed {
-            sqlx::query("insert into signing_key (seed) values ($1)")
-                .bind(seed)
-                .execute(tx)
-                .await?;
+            let insert = sqlx::query("insert into signing_key (seed) values ($1)");
+            insert.bind(seed).execute(&mut *self.tx).await?;
         }
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! The one query that most requests need: whose token is this, and how does the plant stand?
+//! The one query that most requests need: the token's rights, and the plant's current state.
 
 use sqlx::postgres::PgRow;
 use sqlx::{PgConnection, Row};
@@ -78,17 +78,13 @@ const SELECT: &str = "
     ) r on true
     order by position";
 
-/// By place, since finding each column by its name would cost as much as the rest of a poll.
+/// Reads columns by index: finding each by its name would double the cost of a poll.
 fn answer(row: &PgRow) -> sqlx::Result<(Option<Grant>, Option<PlantHead>)> {
-    let grant = |token_id| {
-        Ok::<_, sqlx::Error>(Grant {
-            token_id,
-            scope: row.try_get(1)?,
-            token_plant: row.try_get(2)?,
-        })
+    let grant = |token_id| -> sqlx::Result<_> {
+        Ok(Grant { token_id, scope: row.try_get(1)?, token_plant: row.try_get(2)? })
     };
-    let head = |id| {
-        Ok::<_, sqlx::Error>(PlantHead {
+    let head = |id| -> sqlx::Result<_> {
+        Ok(PlantHead {
             id,
             revision: row.try_get(4)?,
             first_batch: row.try_get(5)?,

@@ -30,8 +30,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::Duration;
 
-use sqlx::PgPool;
-use sqlx::postgres::PgConnectOptions;
+use sqlx::postgres::{PgConnectOptions, PgRow};
+use sqlx::{Encode, FromRow, PgPool, Postgres, Type};
 
 pub use batches::{BatchInfo, StoredBatch};
 pub use certificates::{CertificateInfo, Reach, Revocation, RevocationCode, StoredCertificate};
@@ -42,7 +42,7 @@ use grouped::Grouper;
 pub use identifications::{IdentificationInfo, IdentificationRecord};
 pub use jobs::{Job, Publication, Takes};
 pub use keys::Seed;
-pub use lookup::{Lookup, Offer, PlantHead};
+pub use lookup::{Grant, Lookup, Offer, PlantHead};
 pub use plants::{Epoch, NewEpoch, PlantFilter, PlantStatus, Revision};
 pub use pruning::Pruning;
 pub use retention::{FLEET, Retention};
@@ -119,12 +119,12 @@ impl StoreError {
     }
 }
 
-/// Gives up on a database that has gone silent, which a socket alone may never notice.
+/// Limits the time of database work: a socket may never notice that its server has gone.
 pub async fn within<T>(limit: Duration, work: impl Future<Output = Result<T>>) -> Result<T> {
     tokio::time::timeout(limit, work).await.unwrap_or(Err(StoreError::Overloaded))
 }
 
-/// A stretch of a list, in ascending order of its key.
+/// A page of a list: up to `limit` items whose keys follow `after`, in ascending order.
 #[derive(Clone, Copy)]
 pub struct Window<K> {
     pub after: K,
@@ -145,13 +145,14 @@ pub struct Store {
     uploads: Grouper<NewBatch>,
     /// For each plant whose uploads are waiting for its lock.
     lanes: Arc<Keyed<i64, Grouper<Patient>>>,
+    /// By plant name; see [`Self::begin_on`].
     gates: Arc<Keyed<String, tokio::sync::Mutex<()>>>,
     /// Revisions never change, and while one server runs, plant ids are never reused.
     revisions: Arc<Memo<(i64, i32), Arc<Plant>>>,
 }
 
 impl Store {
-    /// Connects and migrates. It opens up to three more than `connections`.
+    /// Connects and migrates. Lookups, uploads and LISTEN take three connections beyond `connections`.
     pub async fn open(options: PgConnectOptions, connections: u32) -> Result<Self> {
         let options = options.application_name("quantcert");
         pools::migrate(&options).await?;
@@ -163,7 +164,7 @@ impl Store {
                 remembered.clear();
             }
         });
-        // Their own, so that nothing else can keep lookups and uploads from the database.
+        // Lookups and uploads have a pool of their own, so that other work cannot starve them.
         let hot = pools::pool(&options, 2, pools::PLANNED_ONCE, greet.clone());
         Ok(Self {
             pool: pools::pool(&options, connections, "", greet),
@@ -176,10 +177,19 @@ impl Store {
     }
 
     pub async fn is_writable(&self) -> Result<bool> {
-        within(Duration::from_secs(2), async {
-            Ok(!pools::is_read_only(&mut *self.pool.acquire().await?).await?)
-        })
-        .await
+        let probe = async { Ok(!pools::is_read_only(&mut *self.pool.acquire().await?).await?) };
+        within(Duration::from_secs(2), probe).await
+    }
+
+    /// Runs a query whose parameters are a plant, a cursor and a limit.
+    async fn window<T: for<'r> FromRow<'r, PgRow> + Send + Unpin>(
+        &self,
+        select: &'static str,
+        plant_id: i64,
+        window: Window<impl for<'q> Encode<'q, Postgres> + Type<Postgres>>,
+    ) -> Result<Vec<T>> {
+        let select = sqlx::query_as(select).bind(plant_id).bind(window.after).bind(window.limit);
+        Ok(select.fetch_all(&self.pool).await?)
     }
 }
 

@@ -171,13 +171,8 @@ impl Store {
         .await?;
         let detail =
             format!("Epoch {} began, so the hardware may not be what was certified.", epoch.epoch);
-        certificates::revoke(
-            tx,
-            locked.id,
-            &Revocation::new(RevocationCode::NewEpoch, detail),
-            &Reach::All,
-        )
-        .await?;
+        let revocation = Revocation::new(RevocationCode::NewEpoch, detail);
+        certificates::revoke(tx, locked.id, &revocation, &Reach::All).await?;
         rollouts::notice(tx, locked.id).await?;
         note_edit(tx, locked.id).await?;
         turn.tx.commit().await?;
@@ -221,12 +216,9 @@ impl Store {
     }
 
     pub async fn epochs(&self, plant_id: i64, window: Window<i64>) -> Result<Vec<Epoch>> {
-        self.window(
-            "select * from epochs where plant_id = $1 and epoch > $2 order by epoch limit $3",
-            plant_id,
-            window,
-        )
-        .await
+        let select =
+            "select * from epochs where plant_id = $1 and epoch > $2 order by epoch limit $3";
+        self.window(select, plant_id, window).await
     }
 
     pub async fn plants(
@@ -259,32 +251,9 @@ impl Store {
                 ))
             order by p.name limit $2",
         );
-        Ok(select
-            .bind(window.after)
-            .bind(window.limit)
-            .bind(filter.only)
-            .bind(filter.containing)
-            .bind(filter.troubled)
-            .fetch_all(&self.pool)
-            .await?)
-    }
-
-    /// Runs a query whose parameters are a plant, a cursor and a limit.
-    pub(super) async fn window<T>(
-        &self,
-        select: &'static str,
-        plant_id: i64,
-        window: Window<i64>,
-    ) -> Result<Vec<T>>
-    where
-        T: for<'r> FromRow<'r, sqlx::postgres::PgRow> + Send + Unpin,
-    {
-        Ok(sqlx::query_as(select)
-            .bind(plant_id)
-            .bind(window.after)
-            .bind(window.limit)
-            .fetch_all(&self.pool)
-            .await?)
+        let select = select.bind(window.after).bind(window.limit);
+        let select = select.bind(filter.only).bind(filter.containing).bind(filter.troubled);
+        Ok(select.fetch_all(&self.pool).await?)
     }
 }
 

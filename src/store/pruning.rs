@@ -1,8 +1,8 @@
-//! What a retention policy lets go, and its removal.
+//! Finds and deletes the data that a retention policy no longer keeps.
 //!
-//! A certificate rests on a stretch of batches, so storage can level off only if that stretch moves
-//! on. New results use the batches from the plant's `kept_from`. Of those before it, whatever a
-//! standing or running certificate or a disproof rests on is kept, and the rest goes.
+//! A certificate is computed from a range of batches, so storage stays bounded only if that range
+//! advances. New results use the batches from the plant's `kept_from` on. Earlier ones are deleted,
+//! unless a disproof, or a certificate that is unrevoked or still running, was computed from them.
 
 use std::ops::Range;
 
@@ -14,7 +14,8 @@ use super::deletion::CHUNK;
 use super::retention::{FLEET, Retention};
 use super::{Result, Store, parse};
 
-/// Moving `kept_from` has the plant's summaries made again, so it waits until it can drop this part.
+/// Pruning waits until it can remove at least one batch for every this many that remain, since
+/// advancing `kept_from` rebuilds the plant's summaries.
 const LEAST_STEP: i64 = 8;
 
 /// What a policy would remove from a plant now.
@@ -41,7 +42,7 @@ struct Limits {
     last_batch: i64,
     /// The first batch that the policy keeps.
     wanted: i64,
-    /// The first that may not have been held against the certificates yet.
+    /// The first batch that the certificates may not have been tested against yet.
     untested: i64,
 }
 
@@ -76,7 +77,7 @@ async fn first_to_keep(db: &mut PgConnection, plant_id: i64, policy: Retention) 
     Ok(if LEAST_STEP * (first - kept_from) > last_batch - first { first } else { kept_from })
 }
 
-/// The stretches of batches before `end` on which nothing rests.
+/// The ranges of batches before `end` that no certificate or disproof needs.
 async fn unneeded(db: &mut PgConnection, plant_id: i64, end: i64) -> Result<Vec<Range<i64>>> {
     let select = sqlx::query_as(
         "select first_batch, max(last_batch) from (
@@ -112,7 +113,7 @@ impl Retention {
 }
 
 impl Store {
-    /// Changes nothing. `policy` stands in for the one in force.
+    /// What `policy`, or else the one in force, would remove. Changes nothing.
     pub async fn dry_run(&self, plant_id: i64, policy: Option<Retention>) -> Result<Pruning> {
         let db = &mut *self.pool.acquire().await?;
         let policy = policy.or(policy_of(db, plant_id).await?).unwrap_or_default();
@@ -156,7 +157,7 @@ impl Store {
         Ok(())
     }
 
-    /// Removes a little of what the plant's policy lets go. Returns how many rows that was.
+    /// Deletes one chunk of what the plant's policy no longer keeps, and returns the number of rows.
     pub async fn prune(&self, name: &str) -> Result<u64> {
         let Some((mut turn, plant)) = self.lock(name).await? else { return Ok(0) };
         let tx = &mut *turn.tx;
@@ -206,7 +207,7 @@ async fn remove_old(tx: &mut PgConnection, plant_id: i64) -> Result<u64> {
         let gone: i64 = delete.fetch_one(&mut *tx).await?;
         removed += gone;
     }
-    // What an identification covers is at least its last batch.
+    // `covers` counts batches and edits, so `covers < end` implies that its last batch is before `end`.
     let delete = sqlx::query(
         "delete from identifications where plant_id = $1 and covers < $2 and number = any (array(
             select number from identifications

@@ -69,7 +69,7 @@ impl Store {
         Ok(())
     }
 
-    /// Takes the round of pruning if it is due, and returns the plant after which it begins.
+    /// Claims the next round of pruning if it is due, and returns the plant id to resume after.
     pub async fn claim_pruning(&self, interval: Duration) -> Result<Option<i64>> {
         let claim = sqlx::query_scalar(
             "update pruning_round set due_at = now() + make_interval(secs => $1)

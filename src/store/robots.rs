@@ -75,15 +75,9 @@ impl Store {
     }
 
     pub async fn robots(&self, plant_id: i64, window: Window<&str>) -> Result<Vec<Robot>> {
-        let select = sqlx::query_as(
-            "select * from robots where plant_id = $1 and name > $2 order by name limit $3",
-        );
-        Ok(select
-            .bind(plant_id)
-            .bind(window.after)
-            .bind(window.limit)
-            .fetch_all(&self.pool)
-            .await?)
+        let select =
+            "select * from robots where plant_id = $1 and name > $2 order by name limit $3";
+        self.window(select, plant_id, window).await
     }
 
     /// The robots whose alarms came in the last trial that had any, by name.

@@ -5,12 +5,11 @@ use serde::Serialize;
 use sqlx::{FromRow, PgConnection};
 use utoipa::ToSchema;
 
-use super::Refused;
 use super::events::RESULTS;
-use super::{Result, Store, Window, parse, to_text};
+use super::{Refused, Result, Store, Window, parse, to_text};
 use crate::rollout::{Event, Facts, Hold, Order, Policy, Rollout, Tally, Trial, at_least};
 
-/// Reports without alarms have a trial's robots counted about this often in a stage.
+/// Counting a trial's robots locks the plant, so without alarms it is done only this often a stage.
 const COUNTS_IN_A_STAGE: f64 = 20.0;
 const LONGEST_BETWEEN_COUNTS: f64 = 30.0;
 
@@ -146,7 +145,7 @@ async fn status(db: &mut PgConnection, plant_id: i64) -> Result<RolloutStatus> {
     })
 }
 
-/// A robot has settled only by its own word, so one that falls silent does not count for a version.
+/// A robot counts as settled only if it reports after `stage_seconds`, so a silent one never does.
 async fn count(
     db: &mut PgConnection,
     plant_id: i64,

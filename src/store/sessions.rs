@@ -23,10 +23,8 @@ impl Store {
     }
 
     pub async fn close_session(&self, id: &str) -> Result<()> {
-        sqlx::query("delete from sessions where digest = $1")
-            .bind(token_digest(id))
-            .execute(&self.pool)
-            .await?;
+        let delete = sqlx::query("delete from sessions where digest = $1");
+        delete.bind(token_digest(id)).execute(&self.pool).await?;
         Ok(())
     }
 }

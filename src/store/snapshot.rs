@@ -13,7 +13,7 @@ pub struct Snapshot {
     pub epoch: i32,
     /// The first of the epoch that its retention policy leaves in use.
     pub first_batch: i64,
-    /// Whether that policy has left any of the epoch behind.
+    /// Whether that policy has taken any of the epoch's batches out of use.
     pub has_moved_on: bool,
     pub last_batch: i64,
     pub(super) edits: i64,

@@ -68,14 +68,9 @@ impl Store {
             select $1, $2, (select id from plant), $4, $5 where $3::text is null or exists (select from plant)
             returning *, $3 as plant",
         );
-        Ok(insert
-            .bind(token_digest(secret))
-            .bind(request.scope)
-            .bind(&request.plant)
-            .bind(&request.label)
-            .bind(request.expires_at)
-            .fetch_optional(&self.pool)
-            .await?)
+        let TokenRequest { scope, plant, label, expires_at } = request;
+        let insert = insert.bind(token_digest(secret)).bind(scope).bind(plant).bind(label);
+        Ok(insert.bind(expires_at).fetch_optional(&self.pool).await?)
     }
 
     pub async fn tokens(&self, window: Window<i64>) -> Result<Vec<TokenInfo>> {

@@ -1,4 +1,5 @@
-//! A process writes to a plant one request at a time, so a locked plant holds just one connection.
+//! A process writes to a plant one request at a time, so that writers who wait for a locked plant
+//! take up one pooled connection between them.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -17,6 +18,7 @@ pub(super) struct Turn {
 }
 
 impl Store {
+    /// Waits for this process's other writes to the plant, then begins a transaction.
     pub(super) async fn turn(&self, plant: &str) -> Result<Turn> {
         let gate: Arc<Mutex<()>> = self.gates.share(plant.to_owned(), Mutex::default);
         let _gate = within(PATIENCE, async { Ok(gate.lock_owned().await) }).await?;

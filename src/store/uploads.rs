@@ -1,4 +1,4 @@
-//! Batches are accepted once and durably, and one plant's lock holds up no other's.
+//! Stores each batch once and durably. A locked plant does not delay the uploads of other plants.
 
 use std::collections::HashSet;
 
@@ -19,7 +19,7 @@ pub struct NewBatch {
     pub plant_id: i64,
     /// The token that sent it; `None` for the admin's.
     pub token_id: Option<i64>,
-    /// The server that gave those ids.
+    /// Identifies the database server that gave those ids.
     pub incarnation: Incarnation,
     /// The plant's revision when the batch was checked.
     pub checked_against: i32,
@@ -83,7 +83,7 @@ impl Grouped for Patient {
 }
 
 async fn store(db: &mut PgConnection, group: &[NewBatch], waits: bool) -> Result<Vec<Option<i64>>> {
-    // The statement cannot see its own rows, so a key goes in once.
+    // The statement cannot see the rows that it inserts, so repeated keys are filtered out here.
     let mut keys = HashSet::new();
     let (indices, sent): (Vec<usize>, Vec<&NewBatch>) = (group.iter().enumerate())
         .filter(|(_, new)| new.key().is_none_or(|key| keys.insert((new.plant_id, key))))
@@ -113,7 +113,7 @@ async fn store(db: &mut PgConnection, group: &[NewBatch], waits: bool) -> Result
     for (place, number) in stored {
         numbers[indices[place as usize - 1]] = Some(number);
     }
-    // A twin of a batch that was passed over must wait for the lock too.
+    // A batch filtered out as a repeat must also wait for the lock, if its original was skipped.
     let is_locked = |new: &NewBatch| {
         let mut answers = group.iter().zip(&numbers);
         answers

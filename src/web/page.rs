@@ -36,17 +36,11 @@ pub fn report(name: &str, plant: &Plant, conclusion: &Assessment, batches: &[Num
     let certificate = conclusion.certificate.as_ref();
     let embedded = |format: Target| {
         let bytes = format.export(certificate?, None, None).ok()?;
-        let escaped: String =
-            bytes
-                .iter()
-                .map(|&b| {
-                    if b.is_ascii_alphanumeric() {
-                        char::from(b).into()
-                    } else {
-                        format!("%{b:02x}")
-                    }
-                })
-                .collect();
+        let escape = |byte: u8| match byte.is_ascii_alphanumeric() {
+            true => char::from(byte).to_string(),
+            false => format!("%{byte:02x}"),
+        };
+        let escaped: String = bytes.into_iter().map(escape).collect();
         Some((format, format!("data:application/octet-stream,{escaped}")))
     };
     let view = PlantView {

@@ -1,4 +1,4 @@
-//! Brings a plant's history up to date, concludes, and holds its certificates against the data.
+//! Brings a plant's history up to date, assesses it, and tests its certificates against the data.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 use super::compute::{Halt, compute};
 use super::pace::{Pace, is_bound_to_be_slow};
 use super::verdict::Objections;
-use super::{DATABASE_PATIENCE, Worker, verdict};
+use super::{Worker, timed, verdict};
 use crate::base::deadline::Deadline;
 use crate::base::parallel;
 use crate::certificate::{Document, Rejection};
@@ -17,13 +17,11 @@ use crate::pipeline::{
     Assessment, History, Ledger, Refusal, RefusalCode, Status, Summary, Tries, method_of,
 };
 use crate::plant::Plant;
-use crate::store::{
-    Disproofs, Job, Publication, Revocation, RevocationCode, Snapshot, StoreError, within,
-};
+use crate::store::{Disproofs, Job, Publication, Revocation, RevocationCode, Snapshot, StoreError};
 
-/// A job that this many workers took and never finished is taken to kill them.
+/// A job that this many workers took and never finished is assumed to crash them.
 const MAX_ATTEMPTS: i32 = 8;
-/// A long rebuild gives way to other plants after this.
+/// A long rebuild saves its progress and yields to other plants after this.
 const SLICE: Duration = Duration::from_secs(5);
 
 fn can_be_disproved(certificate: &Document) -> bool {
@@ -61,25 +59,21 @@ impl<'a> Run<'a> {
     }
 
     pub async fn examine(&mut self) -> Result<Publication, Halt> {
-        if self.job.attempts > MAX_ATTEMPTS {
-            tracing::error!(
-                attempts = self.job.attempts,
-                "giving up on a job that no worker finishes"
-            );
+        let attempts = self.job.attempts;
+        if attempts > MAX_ATTEMPTS {
+            tracing::error!(attempts, "giving up on a job that no worker finishes");
             return Err(Halt::Failed(RefusalCode::InternalError));
         }
-        let (plant, newest) =
-            within(DATABASE_PATIENCE, self.worker.store.context(self.snapshot)).await?;
+        let (plant, newest) = timed(self.worker.store.context(self.snapshot)).await?;
         self.is_large = is_bound_to_be_slow(&plant);
         if self.is_large && !self.job.is_slow {
             return Err(Halt::GaveWay);
         }
-        self.known_disproofs =
-            within(DATABASE_PATIENCE, self.worker.store.disproofs(self.snapshot)).await?;
+        self.known_disproofs = timed(self.worker.store.disproofs(self.snapshot)).await?;
         self.last = newest.as_ref().map(|(certificate, _)| certificate.clone());
-        let watched = self.worker.store.standing_assumptions(self.snapshot);
-        let mut watched = within(DATABASE_PATIENCE, watched).await?;
-        // The batches in use may agree with each other, and not with those that they have replaced.
+        let mut watched = timed(self.worker.store.standing_assumptions(self.snapshot)).await?;
+        // Certificates from pruned batches are tested first: the remaining batches may be consistent
+        // with each other, and still contradict the pruned ones.
         let is_left_behind = |certificate: &mut Document| {
             can_be_disproved(certificate) && verdict::is_left_behind(certificate, self.snapshot)
         };
@@ -90,7 +84,8 @@ impl<'a> Run<'a> {
         let standing = match newest {
             Some((certificate, None)) => Some(certificate),
             Some((certificate, Some(revocation))) => {
-                // A pooled fit can hide a change, so the certificate that showed it keeps watch.
+                // A fit to all the data can hide a change in the plant, so the certificate that was
+                // revoked for that change is still tested.
                 let shows_a_change = revocation.code == RevocationCode::InconsistentData
                     && certificate.head().data.epoch == self.snapshot.epoch
                     && !can_be_disproved(&certificate);
@@ -112,8 +107,8 @@ impl<'a> Run<'a> {
         Ok(verdict::decide(conclusion, standing.as_ref(), &contradicted, fallen, self.snapshot))
     }
 
-    /// A refusal is held against every standing version. Certificates come far more often, and are held
-    /// against those on offer.
+    /// The versions to revoke for [`Objections`]. After a refusal every unrevoked version is checked.
+    /// Certificates are far more frequent, so after one only the versions on offer are.
     async fn fallen(&self, conclusion: &Assessment) -> Result<Vec<(i64, Revocation)>, Halt> {
         let (mut fallen, mut read) = (Vec::new(), 0);
         let Some(objections) = Objections::of(conclusion, self.snapshot).map(Arc::new) else {
@@ -122,7 +117,7 @@ impl<'a> Run<'a> {
         while read < self.snapshot.last_version {
             let (store, only_on_offer) = (&self.worker.store, conclusion.certificate.is_some());
             let page = store.standing_after(self.snapshot.id, read, only_on_offer);
-            let (page, objections) = (within(DATABASE_PATIENCE, page).await?, objections.clone());
+            let (page, objections) = (timed(page).await?, objections.clone());
             read = page.last().map_or(i64::MAX, |last| last.head().version);
             let judge = move |_| Ok(page.iter().filter_map(|one| objections.to(one)).collect());
             fallen.extend(self.compute::<Vec<_>>(judge).await?);
@@ -150,7 +145,7 @@ impl<'a> Run<'a> {
         Ok(contradicted)
     }
 
-    /// What an express worker has worked out in too little time is not used.
+    /// If the express worker runs out of time, its result is discarded and the job is requeued.
     async fn compute<T: Send + 'static>(
         &self,
         work: impl FnOnce(Deadline) -> Result<T, Halt> + Send + 'static,
@@ -186,11 +181,11 @@ impl<'a> Run<'a> {
             .await
     }
 
-    /// An exclusion ends a disproof, and the batches in use cannot show whether the rest of its
-    /// evidence still makes it.
+    /// Excluding a batch cancels a disproof, though its other batches may still support it. Some of
+    /// those may be out of use, so its original range is assessed again.
     async fn disprove_again(&mut self, plant: &Plant, digest: &str) -> Result<(), Halt> {
         let evidence = self.worker.store.evidence(self.snapshot, digest);
-        let Some(batches) = within(DATABASE_PATIENCE, evidence).await? else { return Ok(()) };
+        let Some(batches) = timed(evidence).await? else { return Ok(()) };
         let subject = format!("{digest} through {}", batches.end());
         let again = self.assess(plant, batches, &subject).await?;
         if let Some(disproof) = again.disproof_of(digest) {
@@ -215,7 +210,7 @@ impl<'a> Run<'a> {
         Ok(assessment)
     }
 
-    /// A test for a change proves nothing that could be remembered.
+    /// Records a new disproof. A statistical test for a change is no proof, and is not recorded.
     fn remember(&mut self, plant: &Plant, disproof: Option<Refusal>) {
         let digest = plant.assumptions_digest();
         if method_of(plant).disproves() && !self.known_disproofs.contains_key(&digest) {
@@ -244,7 +239,7 @@ impl<'a> Run<'a> {
         let history = self.catch_up(history, self.snapshot.in_use(), &subject).await?;
         let test = move |deadline| Ok(history.contradiction(deadline)?);
         let found = self.compute(test).await?;
-        // The test starts from the certificate's set, and so from the data that gave that.
+        // The test starts from the certificate's set, so it is no disproof if that used excluded data.
         if verdict::excluded_batch_of(standing, &self.snapshot.excluded).is_none() {
             self.remember(&plant, found.clone());
         }
@@ -262,32 +257,29 @@ impl<'a> Run<'a> {
         let (first_batch, last_batch) = (batches.start(), batches.end());
         let key = hex::encode(Sha256::digest(format!("{subject} {first_batch} {excluded:?}")));
         self.summary_keys.push(key.clone());
-        if let Some(summary) = within(DATABASE_PATIENCE, store.summary(*id, &key)).await? {
+        if let Some(summary) = timed(store.summary(*id, &key)).await? {
             history.resume(&summary);
         }
         let resumed_at = history.earlier.last_batch();
         let (mut read, mut gave_way) = (resumed_at.max(first_batch - 1), false);
         while read < *last_batch && !gave_way {
-            let mut page =
-                within(DATABASE_PATIENCE, store.read_batches(*id, read, *last_batch)).await?;
+            let mut page = timed(store.read_batches(*id, read, *last_batch)).await?;
             read = page.last().map_or(*last_batch, |last| last.info.number);
             page.retain(|stored| excluded.binary_search(&stored.info.number).is_err());
-            history = self
-                .compute(move |deadline| {
-                    for stored in page {
-                        history.push(stored.decode()?, deadline)?;
-                    }
-                    Ok(history)
-                })
-                .await?;
+            let absorb = move |deadline| {
+                for stored in page {
+                    history.push(stored.decode()?, deadline)?;
+                }
+                Ok(history)
+            };
+            history = self.compute(absorb).await?;
             gave_way = read < *last_batch
                 && self.pace.started.elapsed() > SLICE
                 && history.earlier.last_batch() > resumed_at;
         }
         if history.earlier.last_batch() > resumed_at {
             let (through, summary) = (history.earlier.last_batch(), history.earlier.save());
-            within(DATABASE_PATIENCE, store.save_summary(self.job, &key, through, &summary))
-                .await?;
+            timed(store.save_summary(self.job, &key, through, &summary)).await?;
         }
         if gave_way { Err(Halt::GaveWay) } else { Ok(history) }
     }

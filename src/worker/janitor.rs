@@ -42,7 +42,7 @@ async fn gently<T>(rest: u32, step: impl Future<Output = Result<T>>) -> Result<T
 }
 
 async fn prune_if_due(store: &Store, interval: Duration) -> Result<()> {
-    // The workers say so when the database is away.
+    // A failure is not logged here, since the workers already log an unreachable database.
     let Ok(Some(mut after)) = within(PATIENCE, store.claim_pruning(interval)).await else {
         return Ok(());
     };

@@ -5,25 +5,21 @@ use std::time::Duration;
 use super::compute::Halt;
 use super::examine::Run;
 use super::pace::Pace;
-use super::{DATABASE_PATIENCE, Worker, verdict};
+use super::{DATABASE_TIMEOUT, Worker, timed, verdict};
 use crate::keyring::KeyError;
 use crate::pipeline::Assessment;
-use crate::store::{Job, Publication, StoreError, within};
+use crate::store::{Job, Publication, StoreError};
 
 const KEYLESS_REST: Duration = Duration::from_secs(2);
 
 impl Worker {
     pub(super) async fn work(&self, job: Job, pace: Pace) -> Result<(), KeyError> {
-        let Some(snapshot) = within(DATABASE_PATIENCE, self.store.snapshot(job.plant_id)).await?
-        else {
-            return Ok(());
-        };
+        let Some(snapshot) = timed(self.store.snapshot(job.plant_id)).await? else { return Ok(()) };
         tracing::Span::current().record("plant", &snapshot.name);
         let mut run = Run::new(self, job, &snapshot, pace);
         let examined = run.examine().await;
         if !matches!(examined, Err(Halt::Store(_))) {
-            within(DATABASE_PATIENCE, self.store.note_pace(job, run.is_large || pace.is_slow()))
-                .await?;
+            timed(self.store.note_pace(job, run.is_large || pace.is_slow())).await?;
         }
         let mut publication = match examined {
             Ok(publication) => publication,
@@ -31,9 +27,7 @@ impl Worker {
                 verdict::decide(Assessment::failed(code), None, &[], Vec::new(), &snapshot)
             }
             Err(Halt::GaveWay) => {
-                return Ok(
-                    within(DATABASE_PATIENCE, self.store.release(job, Duration::ZERO)).await?
-                );
+                return Ok(timed(self.store.release(job, Duration::ZERO)).await?);
             }
             Err(Halt::Store(error)) => return Err(error.into()),
         };
@@ -50,8 +44,7 @@ impl Worker {
                 (publication.must_wait, rest) = (true, KEYLESS_REST.max(4 * took));
             }
         }
-        if within(DATABASE_PATIENCE, self.store.publish(job, &snapshot, &publication, rest)).await?
-        {
+        if timed(self.store.publish(job, &snapshot, &publication, rest)).await? {
             self.report(&publication, took);
         }
         Ok(())
@@ -59,17 +52,14 @@ impl Worker {
 
     async fn sign(&self, publication: &mut Publication) -> Result<(), KeyError> {
         if let Some(certificate) = &mut publication.certificate {
-            let signer = tokio::time::timeout(DATABASE_PATIENCE, self.keys.signer()).await;
+            let signer = tokio::time::timeout(DATABASE_TIMEOUT, self.keys.signer()).await;
             certificate.sign(&signer.map_err(|_| StoreError::Overloaded)??.key);
         }
         Ok(())
     }
 
-    fn report(
-        &self,
-        Publication { identification, revocations, .. }: &Publication,
-        took: Duration,
-    ) {
+    fn report(&self, publication: &Publication, took: Duration) {
+        let Publication { identification, revocations, .. } = publication;
         let status = identification.status.name();
         let code =
             identification.reason.as_ref().map(|reason| reason.code.name()).unwrap_or_default();
@@ -80,9 +70,7 @@ impl Worker {
             tracing::warn!(detail = revocation.detail, "certificate revoked");
         }
         self.metrics.solve_seconds.observe(took.as_secs_f64());
-        self.metrics
-            .identifications
-            .get_or_create(&[("status", status.to_owned()), ("code", code)])
-            .inc();
+        let labels = [("status", status.to_owned()), ("code", code)];
+        self.metrics.identifications.get_or_create(&labels).inc();
     }
 }

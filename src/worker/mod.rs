@@ -18,16 +18,21 @@ use tracing::Instrument;
 use self::metrics::Metrics;
 use self::pace::{Pace, SlowJobs};
 use crate::keyring::{KeyError, Keyring};
-use crate::store::{Events, Job, Store, Takes, within};
+use crate::store::{self, Events, Job, Store, Takes, within};
 
-const DATABASE_PATIENCE: Duration = Duration::from_secs(30);
+const DATABASE_TIMEOUT: Duration = Duration::from_secs(30);
 /// A job whose worker has been silent this long goes to another.
 const LEASE: Duration = Duration::from_secs(8);
 const POLL: Duration = Duration::from_millis(500);
 /// Before a job that was interrupted is taken again.
 const REST: Duration = Duration::from_secs(1);
-/// A job that has waited this long has found every other worker busy.
+/// The express worker takes only jobs that have waited this long, so the others must be busy.
 const OVERDUE: Duration = Duration::from_millis(250);
+
+/// Runs one of a job's database calls under [`DATABASE_TIMEOUT`].
+async fn timed<T>(call: impl Future<Output = store::Result<T>>) -> store::Result<T> {
+    within(DATABASE_TIMEOUT, call).await
+}
 
 #[derive(Clone)]
 pub struct Worker {

@@ -7,16 +7,16 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 use crate::base::parallel;
 use crate::plant::Plant;
 
-/// A job that takes longer is slow, and so its plant's next one is taken to be.
+/// A job that takes longer is slow, and its plant's next job is expected to be slow too.
 const QUICK: Duration = Duration::from_secs(2);
 /// A plant with more states and inputs than this takes seconds, and is not tried as quick first.
 const MOST_IF_QUICK: usize = 30;
 
 pub fn is_bound_to_be_slow(plant: &Plant) -> bool {
-    plant.state_names().len() + plant.description().inputs.len() > MOST_IF_QUICK
+    plant.state_names().len() + plant.inputs().len() > MOST_IF_QUICK
 }
 
-/// The turns of one process for jobs that are known to be slow.
+/// Limits how many slow jobs one process runs at once, and their threads.
 pub struct SlowJobs {
     turns: Semaphore,
     threads: usize,
@@ -28,7 +28,7 @@ pub struct SlowTurn<'a> {
 }
 
 impl SlowJobs {
-    /// Beside an API, they leave it a core.
+    /// In a process that also serves the API, slow jobs leave one core free.
     pub fn new(workers: usize, is_beside_an_api: bool) -> Self {
         if !is_beside_an_api {
             return Self { turns: Semaphore::new(workers), threads: usize::MAX };
@@ -66,10 +66,7 @@ impl Pace {
 
     /// The time for the next step, of at most `limit`.
     pub fn time_for(self, limit: Duration) -> Duration {
-        if self.is_express {
-            limit.min(QUICK.saturating_sub(self.started.elapsed()))
-        } else {
-            limit
-        }
+        let left = QUICK.saturating_sub(self.started.elapsed());
+        if self.is_express { limit.min(left) } else { limit }
     }
 }

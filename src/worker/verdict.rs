@@ -5,9 +5,9 @@ use crate::model::Rival;
 use crate::pipeline::{Assessment, Refusal, issued};
 use crate::store::{Publication, Reach, Revocation, RevocationCode, Snapshot};
 
-/// What a standing certificate can fall by, besides its own assumptions.
+/// Reasons to revoke a certificate, other than data that contradicts its assumptions.
 pub struct Objections {
-    /// If the data gives no certificate.
+    /// Excluded batches. They count only if the remaining data gives no certificate.
     excluded: Vec<i64>,
     /// Any gain in use must stabilise these.
     models: Vec<Rival>,
@@ -27,10 +27,8 @@ impl Objections {
 
     pub fn to(&self, standing: &Document) -> Option<(i64, Revocation)> {
         let (code, detail) = if let Some(batch) = excluded_batch_of(standing, &self.excluded) {
-            (
-                RevocationCode::DataExcluded,
-                format!("It rests on batch {batch}, which was excluded."),
-            )
+            let detail = format!("It rests on batch {batch}, which was excluded.");
+            (RevocationCode::DataExcluded, detail)
         } else {
             let feedback = standing.format().feedback();
             let order = self.models.iter().find(|model| model.is_destabilised_by(&feedback))?.order;
@@ -74,10 +72,8 @@ pub fn decide(
     });
     let disproved = contradicted.iter().map(|(certificate, reason)| {
         let assumptions = certificate.assumed_plant().map(|plant| plant.assumptions_digest());
-        (
-            Revocation::new(RevocationCode::InconsistentData, reason.detail.clone()),
-            assumptions.map_or(Reach::All, Reach::Assuming),
-        )
+        let why = Revocation::new(RevocationCode::InconsistentData, reason.detail.clone());
+        (why, assumptions.map_or(Reach::All, Reach::Assuming))
     });
     let fallen = fallen.into_iter().map(|(version, why)| (why, Reach::Version(version)));
     Publication {

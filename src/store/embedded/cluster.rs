@@ -16,6 +16,13 @@ use super::install;
 pub const USER: &str = "quantcert";
 pub const PORT: u16 = 5432;
 const LONGEST_LOG: u64 = 8 << 20;
+const SETTINGS: [&str; 5] = [
+    "listen_addresses=",
+    "fsync=on",
+    "synchronous_commit=on",
+    "full_page_writes=on",
+    "log_checkpoints=off",
+];
 
 pub struct Cluster {
     pub folder: PathBuf,
@@ -51,15 +58,10 @@ impl Cluster {
         }
         let mut postgres = self.command("postgres", &held)?;
         postgres.arg("-D").arg(inside.join("data")).arg("-k").arg(&inside);
-        postgres.args(["-p", &PORT.to_string(), "-c", "listen_addresses=", "-c", "fsync=on"]);
-        postgres.args([
-            "-c",
-            "synchronous_commit=on",
-            "-c",
-            "full_page_writes=on",
-            "-c",
-            "log_checkpoints=off",
-        ]);
+        postgres.args(["-p", &PORT.to_string()]);
+        for setting in SETTINGS {
+            postgres.args(["-c", setting]);
+        }
         postgres.spawn().context("cannot start postgres")
     }
 
@@ -78,15 +80,8 @@ impl Cluster {
     fn initialise(&self, held: &File, inside: &Path) -> Result<()> {
         fs::remove_dir_all(self.folder.join("unfinished")).ok();
         let mut initdb = self.command("initdb", held)?;
-        initdb.arg("-D").arg(inside.join("unfinished"));
-        initdb.args([
-            "-U",
-            USER,
-            "--auth=trust",
-            "--encoding=UTF8",
-            "--locale=C",
-            "--data-checksums",
-        ]);
+        initdb.arg("-D").arg(inside.join("unfinished")).args(["-U", USER]);
+        initdb.args(["--auth=trust", "--encoding=UTF8", "--locale=C", "--data-checksums"]);
         if !initdb.status().context("cannot run initdb")?.success() {
             bail!("initdb failed:\n{}", self.log_tail());
         }
@@ -128,8 +123,8 @@ impl Cluster {
     }
 }
 
-/// The folder by way of an open descriptor. That is short enough for a socket's name, and needs
-/// no right to pass through the folders above, such as root's home.
+/// A path to the folder through `/proc/self/fd`. It is short enough for a socket's name, and needs
+/// no permission on the folders above, such as root's home.
 pub fn reachable(folder: &Path, open: &File) -> PathBuf {
     let link = PathBuf::from(format!("/proc/self/fd/{}", open.as_raw_fd()));
     if link.is_dir() { link } else { folder.to_owned() }
@@ -143,7 +138,7 @@ fn unprivileged_user(owner: Uid) -> Result<User> {
         .context("Postgres cannot run as root, and there is no user postgres or nobody")
 }
 
-/// A restored copy belongs to root throughout. The top goes last, as the sign that all is done.
+/// A restored copy belongs to root. The top folder changes last, so an interrupted run is repeated.
 fn hand_over(path: &Path, user: &User) -> Result<()> {
     if fs::symlink_metadata(path)?.is_dir() {
         for entry in fs::read_dir(path)? {

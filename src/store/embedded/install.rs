@@ -11,9 +11,8 @@ const OLDEST: u32 = 13;
 pub fn find(major: Option<u32>) -> Result<PathBuf> {
     let usable = |found: u32| major.map_or(found >= OLDEST, |major| found == major);
     let versions = folders().into_iter().filter_map(|folder| Some((version(&folder)?, folder)));
-    if let Some((_, folder)) =
-        versions.filter(|(found, _)| usable(*found)).max_by_key(|(found, _)| *found)
-    {
+    let newest = versions.filter(|(found, _)| usable(*found)).max_by_key(|(found, _)| *found);
+    if let Some((_, folder)) = newest {
         return Ok(folder);
     }
     let (which, package) = match major {

@@ -6,6 +6,7 @@ use std::fmt::Write;
 
 use maud::{Markup, html};
 use scale::Scale;
+pub use scale::range;
 
 use crate::base::text::{rounded, shortened};
 
@@ -25,6 +26,9 @@ pub const GREEN: &str = "#009e73";
 pub const RED: &str = "#d55e00";
 pub const GREY: &str = "#7a8491";
 const INK: &str = "#1c2430";
+
+/// A point that breaks a line.
+pub const BREAK: [f64; 2] = [f64::NAN; 2];
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mark {
@@ -48,6 +52,7 @@ struct Series {
     points: Vec<[f64; 2]>,
 }
 
+#[derive(Default)]
 pub struct Chart {
     title: String,
     labels: [String; 2],
@@ -65,17 +70,12 @@ impl Chart {
         x_label: impl Into<String>,
         y_label: impl Into<String>,
     ) -> Self {
-        let labels = [x_label.into(), y_label.into()];
-        Self {
-            title: title.into(),
-            labels,
-            series: Vec::new(),
-            log_x: false,
-            log_y: false,
-            whole_x: false,
-            same_scale: false,
-            is_selectable: false,
-        }
+        Self { title: title.into(), labels: [x_label.into(), y_label.into()], ..Self::default() }
+    }
+
+    /// With seconds along x.
+    pub fn over_time(title: impl Into<String>, y_label: impl Into<String>) -> Self {
+        Self::new(title, "time (s)", y_label)
     }
 
     pub fn log_x(self) -> Self {
@@ -233,6 +233,12 @@ impl Series {
     }
 }
 
+/// The lowest item, then the highest: all that a dense plot needs of each stretch of its data.
+pub fn extremes<T>(items: impl Iterator<Item = T> + Clone, value: impl Fn(&T) -> f64) -> Vec<T> {
+    let order = |a: &T, b: &T| value(a).total_cmp(&value(b));
+    items.clone().min_by(order).into_iter().chain(items.max_by(order)).collect()
+}
+
 fn is_drawn(point: &[f64; 2]) -> bool {
     point.iter().all(|coordinate| coordinate.abs() < 1e100)
 }
@@ -247,8 +253,8 @@ fn frame(width: f64, height: f64, body: &Markup) -> Markup {
     }
 }
 
-/// Charts in rows that fill the page. Where a wide page gives a chart more room it is drawn again, so
-/// that its text keeps its size; the style sheet shows one of the two.
+/// Charts in rows that fill the page. A chart in a row of one or two is drawn both narrow and wide, so
+/// that its text keeps its size; the style sheet shows the one that fits the screen.
 pub fn rows(charts: &[Chart]) -> Markup {
     let rows = charts.len().div_ceil(3).max(1);
     let (fewest, fuller) = (charts.len() / rows, charts.len() % rows);

@@ -6,10 +6,14 @@ pub struct Scale {
     pixels: [f64; 2],
 }
 
+/// The lowest and the highest value.
+pub fn range(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    values.into_iter().fold([f64::MAX, f64::MIN], |[low, high], v| [low.min(v), high.max(v)])
+}
+
 impl Scale {
     pub fn around(values: impl Iterator<Item = f64>, pixels: [f64; 2]) -> Self {
-        let (low, high) =
-            values.fold((f64::MAX, f64::MIN), |(low, high), v| (low.min(v), high.max(v)));
+        let [low, high] = range(values);
         let (low, high) = if low <= high { (low, high) } else { (0.0, 1.0) };
         let flat = high - low <= 1e-9 * high.abs();
         let pad =
@@ -38,10 +42,8 @@ impl Scale {
         let step = decade
             * [1.0, 2.0, 5.0].into_iter().find(|times| decade * times >= rough).unwrap_or(10.0);
         let first = (self.low / step).ceil();
-        (0..12)
-            .map(|k| (first + f64::from(k)) * step)
-            .take_while(|&tick| tick <= self.high)
-            .collect()
+        let ticks = (0..12).map(|k| (first + f64::from(k)) * step);
+        ticks.take_while(|&tick| tick <= self.high).collect()
     }
 
     /// Each tick's position and value, on an axis of logarithms.
@@ -50,11 +52,10 @@ impl Scale {
             ..0.8 => {
                 Self { low: 10f64.powf(self.low), high: 10f64.powf(self.high), ..*self }.ticks(0.0)
             }
-            ..2.5 => (-1..4)
-                .flat_map(|k| {
-                    [1.0, 2.0, 5.0].map(|m| m * 10f64.powf(self.low.floor() + f64::from(k)))
-                })
-                .collect(),
+            ..2.5 => {
+                let decades = (-1..4).map(|k| 10f64.powf(self.low.floor() + f64::from(k)));
+                decades.flat_map(|decade| [1.0, 2.0, 5.0].map(|times| times * decade)).collect()
+            }
             _ => self.ticks(1.0).into_iter().map(|power| 10f64.powf(power)).collect(),
         };
         let placed = values.into_iter().map(|value| (value.log10(), value));

@@ -30,16 +30,12 @@ pub async fn act(
     Path((name, action)): Path<(String, Action)>,
     request: Request,
 ) -> Outcome<Redirect> {
-    let admitted = session
-        .plant(if action == Action::Upload { Right::Upload } else { Right::Manage }, &name)
-        .await?;
+    let right = if action == Action::Upload { Right::Upload } else { Right::Manage };
+    let admitted = session.plant(right, &name).await?;
     let (form, store, head) = (session.form(request).await?, &session.app.store, admitted.head);
     let plant = store.revision(head.id, head.revision).await?;
-    let batch = || {
-        form.text("batch")
-            .parse::<i64>()
-            .map_err(|_| Invalid::new("batch", "it must be a batch's number"))
-    };
+    let batch = form.text("batch").parse::<i64>();
+    let batch = batch.map_err(|_| Invalid::new("batch", "it must be a batch's number"));
     match action {
         Action::Settings => store.revise_plant(&name, &settings::apply(&form, &plant)?).await??,
         Action::Describe => {
@@ -48,36 +44,26 @@ pub async fn act(
         Action::Loosen => {
             let newest = store.identification(&head, head.last_identification).await?;
             let found = newest.and_then(|record| record.identification.reason?.contradiction);
-            store
-                .revise_plant(
-                    &name,
-                    &loosened(&plant, &found.map(|found| found.disturbances).unwrap_or_default())?,
-                )
-                .await??;
+            let needs = found.map(|found| found.disturbances).unwrap_or_default();
+            store.revise_plant(&name, &loosened(&plant, &needs)?).await??;
         }
         Action::Upload => {
             let (bytes, reading) = (form.bytes("log").to_vec(), form.reading()?);
             let stretch = format!("{}/{}", form.text("from"), form.text("to"));
+            let digest = hex::encode(token_digest(&[&bytes, stretch.as_bytes()].concat()));
             // A double click stores the log once; a later epoch may take it again.
-            let key = Some(format!(
-                "console-{}-{}-{}",
-                head.first_batch,
-                head.revision,
-                hex::encode(token_digest(&[&bytes, stretch.as_bytes()].concat()))
-            ));
-            session
-                .app
-                .ingest(&mut admitted.into(), Upload { encoded: Encoded::Log(reading), bytes, key })
-                .await?;
+            let key = Some(format!("console-{}-{}-{digest}", head.first_batch, head.revision));
+            let upload = Upload { encoded: Encoded::Log(reading), bytes, key };
+            session.app.ingest(&mut admitted.into(), upload).await?;
         }
-        Action::Exclude => {
-            store.set_exclusion(&name, batch()?, Some("in the console")).await?.map(drop)?
+        Action::Exclude | Action::Include => {
+            let reason = (action == Action::Exclude).then_some("in the console");
+            store.set_exclusion(&name, batch?, reason).await??;
         }
-        Action::Include => store.set_exclusion(&name, batch()?, None).await?.map(drop)?,
-        Action::Epoch => store
-            .start_epoch(&name, NewEpoch { first_batch: Some(batch()?), note: None, plant: None })
-            .await?
-            .map(drop)?,
+        Action::Epoch => {
+            let new = NewEpoch { first_batch: Some(batch?), note: None, plant: None };
+            store.start_epoch(&name, new).await??;
+        }
     }
     Ok(Redirect::to(&plant_url(&name)))
 }
@@ -85,11 +71,9 @@ pub async fn act(
 fn loosened(plant: &Plant, needs: &[NeededDisturbance]) -> Result<Plant, Invalid> {
     let mut spec = plant.description().clone();
     for state in &mut spec.states {
-        let suggested = needs
-            .iter()
-            .filter(|needed| needed.channel == state.name)
-            .map(|needed| needed.suggested);
-        state.disturbance_bound = suggested.fold(state.disturbance_bound, f64::max);
+        for needed in needs.iter().filter(|needed| needed.channel == state.name) {
+            state.disturbance_bound = state.disturbance_bound.max(needed.suggested);
+        }
     }
     Plant::described(spec)
 }

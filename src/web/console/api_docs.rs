@@ -9,7 +9,7 @@ use utoipa_swagger_ui::Config;
 
 use crate::api::problem::{Problem, Result};
 
-// The feature that embeds the files in debug builds too belongs to this crate.
+// A dependency only for its feature that embeds the files in debug builds too.
 use rust_embed as _;
 
 const POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'";
@@ -23,8 +23,6 @@ pub async fn file(path: Option<Path<String>>) -> Result<impl IntoResponse> {
     let path = path.map(|Path(path)| path).unwrap_or_default();
     let file = utoipa_swagger_ui::serve(&path, CONFIG.clone()).map_err(Problem::internal)?;
     let file = file.ok_or_else(|| Problem::not_found("route"))?;
-    Ok((
-        [(CONTENT_TYPE, file.content_type), (CONTENT_SECURITY_POLICY, POLICY.to_owned())],
-        file.bytes.into_owned(),
-    ))
+    let headers = [(CONTENT_TYPE, file.content_type), (CONTENT_SECURITY_POLICY, POLICY.to_owned())];
+    Ok((headers, file.bytes.into_owned()))
 }

@@ -1,4 +1,4 @@
-//! A log that was dropped on a page, and goes back and forth in its form until a plant is made of it.
+//! An uploaded log, which travels in a hidden form field from page to page until its plant is created.
 
 use super::Outcome;
 use super::form::Form;
@@ -30,11 +30,6 @@ pub fn suggested_name(form: &Form) -> String {
     let stem =
         form.file_name.as_deref().map(|file| file.rsplit_once('.').map_or(file, |(stem, _)| stem));
     let plain = |c: char| if c.is_ascii_alphanumeric() || c == '_' { c } else { '-' };
-    stem.unwrap_or(form.text("name"))
-        .chars()
-        .take(64)
-        .map(plain)
-        .collect::<String>()
-        .trim_matches(['-', '_'])
-        .to_owned()
+    let name: String = stem.unwrap_or(form.text("name")).chars().take(64).map(plain).collect();
+    name.trim_matches(['-', '_']).to_owned()
 }

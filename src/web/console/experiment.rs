@@ -16,11 +16,10 @@ use crate::web::view;
 
 fn wishes(form: &Form) -> Result<Wishes, Invalid> {
     let list = |name: &str| {
-        let entries = form.text(name).split([',', ' ']).filter(|entry| !entry.is_empty());
         let number = |entry: &str| {
             entry.parse().map_err(|_| Invalid::new(name, format!("\"{entry}\" is not a number")))
         };
-        entries.map(number).collect::<Result<Vec<f64>, _>>()
+        form.list(name).map(number).collect::<Result<Vec<f64>, _>>()
     };
     Ok(Wishes {
         time_scale: form.number("time_scale", "time scale")?,
@@ -74,26 +73,23 @@ fn respond(
     let shown = designed.map(|designed| {
         designed.map_or_else(complaint, |experiment| view::experiment::design(&experiment, link))
     });
-    frame("Design an experiment", Some(session), &html! { (top) (shown.unwrap_or_default()) })
-        .into_response()
+    let body = html! { (top) (shown.unwrap_or_default()) };
+    frame("Design an experiment", Some(session), &body).into_response()
 }
 
 pub async fn show_first(
     session: Session,
     RawQuery(query): RawQuery,
-    Query(pairs): Query<Vec<(String, String)>>,
+    Query(form): Query<Form>,
 ) -> Outcome<Response> {
-    let form = Form::from(pairs);
     let designed = || {
         let needed = |name, label| {
             form.number::<f64>(name, label)?.ok_or_else(|| Invalid::new(label, "it is needed"))
         };
         let name = Some(form.text("input")).filter(|name| !name.is_empty()).unwrap_or("command");
-        let input = (
-            name.to_owned(),
-            [needed("low", "lowest command")?, needed("high", "highest command")?],
-        );
-        let plant = unrecorded_plant(needed("period", "sample period")?, vec![input])?;
+        let limits = [needed("low", "lowest command")?, needed("high", "highest command")?];
+        let plant =
+            unrecorded_plant(needed("period", "sample period")?, vec![(name.into(), limits)])?;
         design(&plant, &[], &wishes(&form)?, Deadline::NEVER)
     };
     let top = html! {
@@ -117,16 +113,14 @@ pub async fn show(
     session: Session,
     Path(name): Path<String>,
     RawQuery(query): RawQuery,
-    Query(pairs): Query<Vec<(String, String)>>,
+    Query(form): Query<Form>,
 ) -> Outcome<Response> {
-    let (plant, form) = (session.plant(Right::Read, &name).await?, Form::from(pairs));
+    let plant = session.plant(Right::Read, &name).await?;
     let sent = form.clone();
     let studied = session.app.study_data(&plant, move |described, data, deadline| {
         let designed = || design(described, data, &wishes(&sent)?, deadline);
-        Ok((
-            gains::fields(&sent, described),
-            (sent.has("time_scale") || !data.is_empty()).then(designed),
-        ))
+        let can_design = sent.has("time_scale") || !data.is_empty();
+        Ok((gains::fields(&sent, described), can_design.then(designed)))
     });
     let (running, designed) = studied.await?;
     let top = html! {

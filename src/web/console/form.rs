@@ -16,29 +16,24 @@ use crate::api::problem::{self, Problem};
 use crate::base::text::Invalid;
 use crate::logs::{Reading, Window};
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, serde::Deserialize)]
+#[serde(from = "Vec<(String, String)>")]
 pub struct Form {
     fields: HashMap<String, Vec<u8>>,
     pub file_name: Option<String>,
 }
 
 pub fn forged() -> Problem {
-    Problem::new(
-        StatusCode::FORBIDDEN,
-        "forged_form",
-        "The form did not come from this session's own page. Reload the page, and try again.",
-    )
+    let detail =
+        "The form did not come from this session's own page. Reload the page, and try again.";
+    Problem::new(StatusCode::FORBIDDEN, "forged_form", detail)
 }
 
 fn malformed(cause: impl std::fmt::Display) -> Problem {
-    Problem::new(
-        StatusCode::BAD_REQUEST,
-        "bad_request",
-        format!("The form cannot be read: {cause}"),
-    )
+    Problem::bad_request(format!("The form cannot be read: {cause}"))
 }
 
-/// Browsers say where a request comes from; other clients carry no cookies that could be ridden.
+/// The check against CSRF. Browsers send one of these headers; other clients are not exposed to it.
 fn is_cross_site(headers: &HeaderMap) -> bool {
     match header(headers, HeaderName::from_static("sec-fetch-site")) {
         Some(site) => !matches!(site, "same-origin" | "none"),
@@ -69,15 +64,12 @@ impl Form {
         let is_multipart =
             header(&parts.headers, CONTENT_TYPE).is_some_and(|kind| kind.starts_with("multipart/"));
         let bytes = app.read_body(&parts.headers, body, limit, on_large).await?;
-        let (mut request, mut form) =
-            (Request::from_parts(parts, Body::from(bytes)), Self::default());
+        let mut request = Request::from_parts(parts, Body::from(bytes));
         DefaultBodyLimit::disable().apply(&mut request);
         if !is_multipart {
-            let axum::Form(pairs) = axum::Form::<Vec<(String, String)>>::from_request(request, &())
-                .await
-                .map_err(malformed)?;
-            return Ok(pairs.into());
+            return Ok(axum::Form::<Self>::from_request(request, &()).await.map_err(malformed)?.0);
         }
+        let mut form = Self::default();
         let mut multipart = Multipart::from_request(request, &()).await.map_err(malformed)?;
         while let Some(field) = multipart.next_field().await.map_err(malformed)? {
             form.file_name = field.file_name().map(str::to_owned).or(form.file_name);
@@ -106,6 +98,11 @@ impl Form {
         let unreadable =
             |_| Invalid::new(label, format!("\"{text}\" is not a number of the kind needed"));
         (!text.is_empty()).then(|| text.parse().map_err(unreadable)).transpose()
+    }
+
+    /// The entries of a field that holds a list, separated by commas or spaces.
+    pub fn list(&self, name: &str) -> impl Iterator<Item = &str> {
+        self.text(name).split([',', ' ']).filter(|entry| !entry.is_empty())
     }
 
     /// The values of the ticked boxes `prefix-0`, `prefix-1`, …

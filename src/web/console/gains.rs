@@ -45,13 +45,8 @@ pub fn brought(form: &Form) -> Result<Option<Brought>, Invalid> {
         .map(|(name, label)| form.number::<f64>(name, label));
     let terms = [kp?, ki?, kd?, tf?];
     let [kp, ki, kd, filter_seconds] = terms.map(Option::unwrap_or_default);
-    let pid = terms.iter().any(Option::is_some).then(|| Pid {
-        kp,
-        ki,
-        kd,
-        filter_seconds,
-        output: named_output(form),
-    });
+    let pid = Pid { kp, ki, kd, filter_seconds, output: named_output(form) };
+    let pid = terms.iter().any(Option::is_some).then_some(pid);
     let k = (!form.text("k").is_empty()).then(|| parse_json(form.bytes("k"))).transpose()?;
     Ok((pid.is_some() || k.is_some()).then_some(Brought { pid, k }))
 }
@@ -59,9 +54,9 @@ pub fn brought(form: &Form) -> Result<Option<Brought>, Invalid> {
 pub async fn show(
     session: Session,
     Path(name): Path<String>,
-    Query(pairs): Query<Vec<(String, String)>>,
+    Query(form): Query<Form>,
 ) -> Outcome<Html<String>> {
-    let (plant, form) = (session.plant(Right::Read, &name).await?, Form::from(pairs));
+    let plant = session.plant(Right::Read, &name).await?;
     let version = plant.head.last_version;
     let body = session
         .app
@@ -74,9 +69,8 @@ fn body(subject: &CertifiedLoop, form: &Form) -> Markup {
     let verdict = brought(form)
         .and_then(|brought| brought.map(|brought| gains::verdict(subject, &brought)).transpose());
     let offers = || {
-        subject
-            .pid_offers(named_output(form).as_deref())
-            .map(|offers| gains::offers(subject, &offers))
+        let offers = subject.pid_offers(named_output(form).as_deref());
+        offers.map(|offers| gains::offers(subject, &offers))
     };
     html! {
         section #yours {

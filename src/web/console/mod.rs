@@ -28,6 +28,7 @@ use super::page::{STYLE, page};
 use crate::api::App;
 use crate::api::problem::Problem;
 
+const SCRIPT: &str = include_str!("../assets/console.js");
 const POLICY: &str = "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; \
     img-src data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
@@ -55,10 +56,7 @@ pub fn routes() -> Router<App> {
         .route("/console/plants/{name}/certificates/{version}/{format}", get(plant::download))
         .route("/console/plants/{name}/{action}", post(actions::act))
         .route("/console/style.css", asset("text/css", STYLE))
-        .route(
-            "/console/console.js",
-            asset("text/javascript", include_str!("../assets/console.js")),
-        )
+        .route("/console/console.js", asset("text/javascript", SCRIPT))
         .layer(axum::middleware::map_response(guarded))
         .route("/", to("/console"))
         .route("/console/", to("/console"))

@@ -1,4 +1,4 @@
-//! The first minute: a log is dropped in, its drafted plant confirmed, and both are stored.
+//! Creating a plant: the user uploads a log and confirms its draft, and then both are stored.
 
 use axum::extract::Request;
 use axum::response::{Html, Redirect};
@@ -10,7 +10,7 @@ use super::{Outcome, frame, plant_url, settings, signals};
 use crate::api::access::{Right, check_name};
 use crate::api::problem::Problem;
 use crate::api::upload::{Encoded, Upload};
-use crate::base::text::{Invalid, rounded};
+use crate::base::text::{joined, require, to_digits};
 use crate::draft::{DraftOptions, Drafter, Preview, Tuning, UNCHOSEN};
 use crate::logs::LogFile;
 use crate::plant::{Channel, Description, MethodName, Plant, Weights};
@@ -65,12 +65,9 @@ pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<Stri
         Ok(draft) => draft,
         Err(picker) => return Ok(signals::page(&session, &picker)),
     };
-    let names = |channels: &[Channel]| {
-        let spelled = |Channel { name, .. }: &Channel| match plant.description().sources.get(name) {
-            Some(source) => format!("{name}={source}"),
-            None => name.clone(),
-        };
-        channels.iter().map(spelled).collect::<Vec<_>>().join(", ")
+    let spelled = |Channel { name, .. }: &Channel| match plant.description().sources.get(name) {
+        Some(source) => format!("{name}={source}"),
+        None => name.clone(),
     };
     let body = html! {
         h1 { "Confirm the draft" }
@@ -109,8 +106,8 @@ pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<Stri
                 details {
                     summary { "Other signals, or another stretch of time?" }
                     div.row.fields {
-                        label { "States" input name="states" value=(names(&plant.description().states)); }
-                        label { "Inputs" input name="inputs" value=(names(&plant.description().inputs)); }
+                        label { "States" input name="states" value=(joined(&plant.description().states, spelled)); }
+                        label { "Inputs" input name="inputs" value=(joined(&plant.description().inputs, spelled)); }
                         button formaction="/console/draft" formnovalidate { "Draft again" }
                         button #choose formaction="/console/signals" formnovalidate { "Choose on a plot" }
                     }
@@ -132,12 +129,9 @@ pub async fn confirm(session: Session, request: Request) -> Outcome<Redirect> {
         let tuning = Tuning::ALL.into_iter().find(|tuning| tuning.name() == form.text("tuning"));
         if let Some((tuning, Weights::Diagonal(weights))) = tuning.zip(description.cost.r.as_mut())
         {
-            let tuned = |weight: f64| {
-                rounded(weight * tuning.price() / Tuning::default().price(), 12)
-                    .parse()
-                    .unwrap_or(weight)
-            };
-            weights.iter_mut().for_each(|weight| *weight = tuned(*weight));
+            for weight in weights {
+                *weight = to_digits(*weight * tuning.price() / Tuning::default().price(), 12);
+            }
         }
         let plant = Plant::described(description)?;
         let upload =
@@ -161,13 +155,8 @@ pub async fn add_example(session: Session, request: Request) -> Outcome<Redirect
 
 async fn create(session: &Session, name: &str, plant: &Plant, upload: Upload) -> Outcome<Redirect> {
     check_name(name)?;
-    if !session.app.store.add_plant(name, plant).await? {
-        return Err(Invalid::new(
-            "name",
-            format!("a plant called {name} exists already; choose another name"),
-        )
-        .into());
-    }
+    let is_new = session.app.store.add_plant(name, plant).await?;
+    require!(is_new, "name", "a plant called {name} exists already; choose another name");
     session.app.ingest(&mut session.plant(Right::Upload, name).await?.into(), upload).await?;
     Ok(Redirect::to(&plant_url(name)))
 }

@@ -14,7 +14,7 @@ use super::{Outcome, fleet, frame, panels, plant_url};
 use crate::api::access::{Admitted, Right};
 use crate::api::certificates::Representation;
 use crate::export::Target;
-use crate::store::{BatchInfo, PlantHead, StoredBatch, Window};
+use crate::store::{PlantHead, StoredBatch, StoredCertificate, Window};
 use crate::web::view::PlantView;
 
 const LISTED_BATCHES: i64 = 10;
@@ -25,20 +25,13 @@ pub async fn show(session: Session, Path(name): Path<String>) -> Outcome<Html<St
     let (app, url) = (session.app.clone(), plant_url(&name));
     let (store, status) = (&app.store, app.plant_status(&head).await?);
     let plant = store.revision(head.id, head.revision).await?;
-    let identification = store
-        .identification(&head, head.last_identification)
-        .await?
-        .map(|record| record.identification);
+    let record = store.identification(&head, head.last_identification).await?;
+    let identification = record.map(|record| record.identification);
     let stored = store.certificate(head.id, head.last_version).await?;
-    let certificate = stored
-        .as_ref()
-        .filter(|stored| stored.revocation.is_none())
-        .map(|stored| stored.parse())
-        .transpose()?;
+    let certificate = stored.as_ref().and_then(StoredCertificate::standing).transpose()?;
     let versions =
         store.certificates(head.id, Window::newest(head.last_version, PLOTTED_VERSIONS)).await?;
-    let listed: Vec<BatchInfo> =
-        store.batches(head.id, Window::newest(head.last_batch, LISTED_BATCHES)).await?;
+    let listed = store.batches(head.id, Window::newest(head.last_batch, LISTED_BATCHES)).await?;
     let notes = store.batch_notes(head.id, head.last_batch).await?;
     let blamed = identification.as_ref().and_then(|result| Some(result.contradiction()?.at.batch));
     let last = blamed.filter(|&batch| batch >= head.first_batch).unwrap_or(head.last_batch);
@@ -94,9 +87,8 @@ pub async fn news(
     Path(name): Path<String>,
     Query(Seen { seen }): Query<Seen>,
 ) -> Outcome<StatusCode> {
-    let (mut plant, is_new) = (session.plant(Right::Read, &name).await?, |head: &PlantHead| {
-        head.last_identification != seen
-    });
+    let mut plant = session.plant(Right::Read, &name).await?;
+    let is_new = |head: &PlantHead| head.last_identification != seen;
     session.app.wait_until(&mut plant, Duration::from_secs(25), is_new).await?;
     Ok(if is_new(&plant.head) { StatusCode::OK } else { StatusCode::NO_CONTENT })
 }
@@ -108,8 +100,6 @@ pub async fn download(
     let plant = session.plant(Right::Read, &name).await?;
     let stored = session.app.stored_certificate(&plant.head, version).await?;
     let attachment = format!("attachment; filename=\"{}\"", format.file_name(&name));
-    Ok((
-        [(CONTENT_DISPOSITION, attachment)],
-        session.app.represent(stored, Representation { format, precision: None }).await?,
-    ))
+    let body = session.app.represent(stored, Representation { format, precision: None }).await?;
+    Ok(([(CONTENT_DISPOSITION, attachment)], body))
 }

@@ -22,10 +22,7 @@ pub async fn show(
     let admitted = session.plant(Right::Manage, &name).await?;
     let (form, head) = (session.form(request).await?, admitted.head);
     let stored = session.app.store.certificate(head.id, head.last_version).await?;
-    let standing = stored
-        .filter(|stored| stored.revocation.is_none())
-        .map(|stored| stored.parse())
-        .transpose()?;
+    let standing = stored.and_then(|stored| stored.standing()).transpose()?;
     let is_alone = form.has("alone");
     let tried = session.app.study_data(&admitted, move |plant, data, deadline| {
         Ok(match settings::apply(&form, plant) {
@@ -40,11 +37,8 @@ pub async fn show(
         return Ok(Html(preview.into_string()));
     }
     let panels = Panels { session: &session, url: &plant_url(&name), head: &head };
-    Ok(frame(
-        &name,
-        Some(&session),
-        &html! { (heading(&name, "preview")) (panels.settings(&plant, &preview)) },
-    ))
+    let body = html! { (heading(&name, "preview")) (panels.settings(&plant, &preview)) };
+    Ok(frame(&name, Some(&session), &body))
 }
 
 fn outcome(assessment: &Assessment, standing: Option<&Document>) -> Markup {

@@ -10,7 +10,7 @@ use super::form::Form;
 use super::session::Session;
 use super::{Outcome, frame, heading, plant_url};
 use crate::api::access::{Admitted, Right};
-use crate::base::text::{Invalid, shortened};
+use crate::base::text::{Invalid, joined, shortened};
 use crate::rollout::{Hold, Mode, Order, Policy, percent};
 use crate::store::{PlantStatus, Robot, RolloutEvent, RolloutStatus, TrialStatus, Window};
 
@@ -61,8 +61,7 @@ pub async fn act(
 fn policy_of(form: &Form) -> Result<Policy, Invalid> {
     let usual = Policy::default();
     let mode = MODES.iter().find(|(_, name)| *name == form.text("mode"));
-    let stages = form.text("stages").split([',', ' ']).filter(|stage| !stage.is_empty());
-    let stages: Result<_, _> = stages.map(str::parse).collect();
+    let stages: Result<_, _> = form.list("stages").map(str::parse).collect();
     Ok(Policy {
         mode: mode.ok_or_else(|| Invalid::new("Mode", "it is not one of those offered"))?.0,
         stages: stages
@@ -124,10 +123,10 @@ impl Page<'_> {
     fn headline(&self) -> (&'static str, String) {
         let RolloutStatus { stable, stopped, trial, hold, .. } = self.status;
         match (trial, hold, stable) {
-            (Some(TrialStatus { version, share, .. }), ..) => (
-                "warn",
-                format!("Version {version} is on trial with {} of the robots", percent(*share)),
-            ),
+            (Some(TrialStatus { version, share, .. }), ..) => {
+                let share = percent(*share);
+                ("warn", format!("Version {version} is on trial with {share} of the robots"))
+            }
             _ if *stopped => ("bad", "Robots are told to stop".to_owned()),
             (_, Some(Hold::Halted), Some(stable)) => ("bad", format!("Halted at version {stable}")),
             (_, Some(Hold::Pinned), Some(stable)) => {
@@ -217,9 +216,8 @@ impl Page<'_> {
 
     fn policy(&self) -> Markup {
         let (policy, manages) = (&self.status.policy, self.may(Right::Manage));
-        let stages: Vec<String> = policy.stages.iter().map(f64::to_string).collect();
         let fields = [
-            ("stages", "Stages, as shares", stages.join(", ")),
+            ("stages", "Stages, as shares", joined(&policy.stages, f64::to_string)),
             ("stage_seconds", "Seconds for each", policy.stage_seconds.to_string()),
             ("quorum", "Quorum, as a share", policy.quorum.to_string()),
             ("halt_share", "Halt past this share", policy.halt_share.to_string()),

@@ -10,18 +10,19 @@ use axum::http::{HeaderMap, HeaderName, StatusCode};
 use axum::response::{IntoResponse, Redirect, Response};
 use maud::{Markup, html};
 use serde::Deserialize;
+use subtle::ConstantTimeEq;
 
 use super::form::{Form, forged};
 use super::{Failure, Outcome, frame};
 use crate::api::App;
 use crate::api::access::{Admitted, Caller, Right, new_token};
 use crate::api::body::{MAX_BATCH_BYTES, SMALL_BYTES, header};
-use subtle::ConstantTimeEq;
-
 use crate::store::token_digest;
 
 const COOKIE_NAME: &str = "quantcert_session";
 const LIFETIME: Duration = Duration::from_secs(12 * 3600);
+/// A draft's form carries its log in hex, which doubles the size.
+const LARGEST_FORM: usize = 2 * MAX_BATCH_BYTES + 2 * SMALL_BYTES;
 
 pub struct Session {
     pub app: App,
@@ -31,12 +32,23 @@ pub struct Session {
 
 impl Session {
     /// Proves that a form came from a page of this session.
-    pub fn form_key(&self) -> String {
+    fn form_key(&self) -> String {
         hex::encode(token_digest(&format!("form key of {}", self.id)))
     }
 
     pub fn form_key_field(&self) -> Markup {
         html! { input type="hidden" name="form_key" value=(self.form_key()); }
+    }
+
+    /// Reads a form, and rejects it unless it has this session's key.
+    pub async fn form(&self, request: Request) -> Outcome<Form> {
+        let mut seat = None;
+        let take_seat =
+            || self.app.limits.large_bodies.take(&self.caller).map(|taken| seat = Some(taken));
+        let form = Form::read(&self.app, request, LARGEST_FORM, take_seat).await?;
+        drop(seat);
+        let is_own = form.bytes("form_key").ct_eq(self.form_key().as_bytes());
+        if is_own.into() { Ok(form) } else { Err(forged().into()) }
     }
 
     pub fn require(&self, right: Right) -> Outcome<()> {
@@ -64,13 +76,8 @@ impl FromRequestParts<App> for Session {
             .flat_map(|list| list.split(';'))
             .find_map(|pair| pair.trim().strip_prefix(COOKIE_NAME)?.strip_prefix('='));
         let id = id.ok_or_else(sign_in)?;
-        let token = app
-            .store
-            .session(id)
-            .await
-            .map_err(|error| failed(error.into()))?
-            .ok_or_else(sign_in)?;
-        match app.admit(token, Right::Enter).await {
+        let token = app.store.session(id).await.map_err(|error| failed(error.into()))?;
+        match app.admit(token.ok_or_else(sign_in)?, Right::Enter).await {
             Ok(caller) => Ok(Self { app: app.clone(), caller, id: id.to_owned() }),
             Err(problem) if problem.status_code() == StatusCode::UNAUTHORIZED => Err(sign_in()),
             Err(problem) => Err(failed(problem)),
@@ -88,18 +95,10 @@ fn cookie(value: &str, lifetime: Duration, headers: &HeaderMap) -> [(HeaderName,
     let says = |name: &'static str, start: &str| {
         header(headers, HeaderName::from_static(name)).is_some_and(|value| value.starts_with(start))
     };
-    let secure = if says("x-forwarded-proto", "https") || says("origin", "https:") {
-        "; Secure"
-    } else {
-        ""
-    };
-    [(
-        SET_COOKIE,
-        format!(
-            "{COOKIE_NAME}={value}; Path=/console; Max-Age={}; HttpOnly; SameSite=Lax{secure}",
-            lifetime.as_secs()
-        ),
-    )]
+    let is_https = says("x-forwarded-proto", "https") || says("origin", "https:");
+    let (secure, seconds) = (if is_https { "; Secure" } else { "" }, lifetime.as_secs());
+    let attributes = format!("Path=/console; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}");
+    [(SET_COOKIE, format!("{COOKIE_NAME}={value}; {attributes}"))]
 }
 
 #[derive(Deserialize)]
@@ -120,8 +119,8 @@ fn sign_in_page(next: &str, wrong: bool) -> Response {
             }
         }
     };
-    (if wrong { StatusCode::UNAUTHORIZED } else { StatusCode::OK }, frame("Sign in", None, &body))
-        .into_response()
+    let status = if wrong { StatusCode::UNAUTHORIZED } else { StatusCode::OK };
+    (status, frame("Sign in", None, &body)).into_response()
 }
 
 pub async fn show_sign_in(Query(Destination { next }): Query<Destination>) -> Response {
@@ -140,11 +139,8 @@ pub async fn sign_in(State(app): State<App>, request: Request) -> Outcome<Respon
     };
     let id = new_token();
     app.store.open_session(&id, token, LIFETIME).await?;
-    Ok((
-        cookie(&id, LIFETIME, &headers),
-        Redirect::to(if is_console_page(next) { next } else { "/console" }),
-    )
-        .into_response())
+    let next = if is_console_page(next) { next } else { "/console" };
+    Ok((cookie(&id, LIFETIME, &headers), Redirect::to(next)).into_response())
 }
 
 pub async fn sign_out(session: Session, request: Request) -> Outcome<impl IntoResponse> {
@@ -152,22 +148,4 @@ pub async fn sign_out(session: Session, request: Request) -> Outcome<impl IntoRe
     session.form(request).await?;
     session.app.store.close_session(&session.id).await?;
     Ok((expired, Redirect::to("/console/sign-in")))
-}
-
-/// A drafted log comes back in hex, compressed.
-const LARGEST_FORM: usize = 2 * MAX_BATCH_BYTES + 2 * SMALL_BYTES;
-
-impl Session {
-    pub async fn form(&self, request: Request) -> Outcome<Form> {
-        let mut seat = None;
-        let take_seat =
-            || self.app.limits.large_bodies.take(&self.caller).map(|taken| seat = Some(taken));
-        let form = Form::read(&self.app, request, LARGEST_FORM, take_seat).await?;
-        drop(seat);
-        if form.bytes("form_key").ct_eq(self.form_key().as_bytes()).into() {
-            Ok(form)
-        } else {
-            Err(forged().into())
-        }
-    }
 }

@@ -8,15 +8,12 @@ use crate::linalg::{self, Matrix, rows};
 use crate::plant::{Description, MethodName, Plant, Quantizer, Role, Weights};
 
 fn field(name: String, label: String, value: f64) -> Markup {
-    let text = if value == 0.0 || (1e-5..1e9).contains(&value) {
-        value.to_string()
-    } else {
-        format!("{value:e}")
-    };
+    let is_moderate = value == 0.0 || (1e-5..1e9).contains(&value);
+    let text = if is_moderate { value.to_string() } else { format!("{value:e}") };
     html! { input name=(name) aria-label=(label) value=(text) inputmode="decimal" required; }
 }
 
-/// The period and the steps give stored batches their meaning, so only a draft's can change.
+/// Stored batches are decoded with the period and the steps, so those are editable only in a draft.
 pub fn fields(plant: &Plant, is_draft: bool) -> Markup {
     let spec = plant.description();
     let is_bounded = !plant.errors_average_out();
@@ -77,7 +74,7 @@ pub fn fields(plant: &Plant, is_draft: bool) -> Markup {
 
 /// The plant with the form's values; what the form does not show is kept.
 pub fn apply(form: &Form, plant: &Plant) -> Result<Plant, Invalid> {
-    let (mut spec, measured) = (plant.description().clone(), plant.layout().measured);
+    let (mut spec, measured) = (plant.description().clone(), plant.roles().outputs);
     let set = |target: &mut f64, name: &str, label: &str| {
         *target = form.number(name, label)?.unwrap_or(*target);
         Ok::<(), Invalid>(())
@@ -115,10 +112,8 @@ pub fn apply(form: &Form, plant: &Plant) -> Result<Plant, Invalid> {
     }
     set(&mut spec.sample_period, "period", "sample period")?;
     set(&mut spec.margin, "margin", "margin")?;
-    spec.method = MethodName::ALL
-        .into_iter()
-        .find(|method| method.name() == form.text("method"))
-        .unwrap_or(spec.method);
+    let method = MethodName::ALL.into_iter().find(|method| method.name() == form.text("method"));
+    spec.method = method.unwrap_or(spec.method);
     let mut risk = plant.risk();
     set(&mut risk, "risk", "risk")?;
     spec.risk = if risk == plant.risk() { spec.risk } else { Some(risk) };

@@ -49,12 +49,9 @@ pub fn picker(form: &Form, fault: Option<Invalid>) -> Outcome<Markup> {
     let (log, whole) = (log_of(form)?, Reading::default());
     let Inventory { signals, notes, .. } = Inventory::of(LogFile::Bytes(&log), &whole)?;
     let asked = chosen(form).map(|names| {
-        Vec::from_iter(
-            names
-                .iter()
-                .flat_map(|name| [&**name, name.split_once('=').map_or("", |(_, signal)| signal)])
-                .map(folded),
-        )
+        let signals =
+            names.iter().map(|name| name.split_once('=').map_or("", |(_, signal)| signal));
+        names.iter().map(String::as_str).chain(signals).map(folded).collect::<Vec<_>>()
     });
     let roles =
         |signal: &Listed| asked.each_ref().map(|names| names.contains(&folded(&signal.name)));
@@ -64,12 +61,8 @@ pub fn picker(form: &Form, fault: Option<Invalid>) -> Outcome<Markup> {
     listed.sort_by_key(|signal| !is_chosen(signal));
     listed.truncate(MOST_LISTED);
     let are_few = listed.len() <= MOST_PLOTS && !listed.iter().any(|signal| is_chosen(signal));
-    let plotted: Vec<&Listed> = listed
-        .iter()
-        .copied()
-        .filter(|signal| are_few || is_chosen(signal))
-        .take(MOST_PLOTS)
-        .collect();
+    let wanted = listed.iter().copied().filter(|signal| are_few || is_chosen(signal));
+    let plotted: Vec<&Listed> = wanted.take(MOST_PLOTS).collect();
     let names: Vec<String> = plotted.iter().map(|signal| signal.name.clone()).collect();
     let traces =
         if names.is_empty() { Vec::new() } else { traces(LogFile::Bytes(&log), &whole, &names)? };
@@ -120,21 +113,11 @@ fn plot(Trace { name, unit, times, values }: &Trace, is_input: bool, is_timed: b
     let points: Vec<[f64; 2]> =
         times.iter().zip(values).map(|(&t, &v)| [t, v]).filter(|[_, v]| v.is_finite()).collect();
     let outline = points.chunks(points.len().div_ceil(BINS).max(1)).flat_map(|bin| {
-        let by_value = |a: &[f64; 2], b: &[f64; 2]| a[1].total_cmp(&b[1]);
-        let mut ends = Vec::from_iter(
-            bin.iter()
-                .copied()
-                .min_by(by_value)
-                .into_iter()
-                .chain(bin.iter().copied().max_by(by_value)),
-        );
+        let mut ends = chart::extremes(bin.iter().copied(), |&[_, value]| value);
         ends.sort_by(|a, b| a[0].total_cmp(&b[0]));
         ends
     });
-    let chart = Chart::new(
-        name,
-        if is_timed { "time (s)" } else { "row" },
-        unit.as_deref().unwrap_or_default(),
-    );
+    let x_label = if is_timed { "time (s)" } else { "row" };
+    let chart = Chart::new(name, x_label, unit.as_deref().unwrap_or_default());
     chart.selectable(is_timed).with("", if is_input { ORANGE } else { BLUE }, Mark::Line, outline)
 }

@@ -6,7 +6,7 @@ use super::{axis_label, table};
 use crate::analyse::{Band, Bode, CertifiedLoop, Margins, Path, TimeResponse};
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
-use crate::web::chart::{self, BLUE, Chart, GREEN, GREY, Mark, ORANGE, RED};
+use crate::web::chart::{self, BLUE, BREAK, Chart, GREEN, GREY, Mark, ORANGE, RED, range};
 
 pub const COLOURS: [&str; 4] = [BLUE, ORANGE, GREEN, RED];
 /// A long delay turns the phase many times over; the plot stops after this many degrees.
@@ -71,51 +71,36 @@ pub fn responses(
     let pair = |title: &str, response: &TimeResponse, others: &[TimeResponse]| {
         let other = others.iter().find(|other| other.of == response.of).map(|other| (label, other));
         let title = format!("{title} {}", response.of);
-        let outputs = in_time(plant, &title, response, other, |response| &response.outputs);
-        chart::rows(&[
-            outputs,
-            in_time(plant, "The commands", response, other, |response| &response.commands),
-        ])
+        let outputs = in_time(plant, &title, response, other, |r| &r.outputs);
+        let commands = in_time(plant, "The commands", response, other, |r| &r.commands);
+        chart::rows(&[outputs, commands])
     };
-    let first = html! {
-        @for step in steps.iter().take(1) { (pair("A step of 1 in", step, other_steps)) }
-        @for load in loads.iter().take(1) { (pair("A load of 1 on", load, other_loads)) }
+    let pairs = |skipped: usize, shown: usize| {
+        html! {
+                @for step in steps.iter().skip(skipped).take(shown) { (pair("A step of 1 in", step, other_steps)) }
+                @for load in loads.iter().skip(skipped).take(shown) { (pair("A load of 1 on", load, other_loads)) }
+        }
     };
     html! {
         div.columns {
             div { (table(TimeResponse::STEP_HEADINGS, steps.iter().map(TimeResponse::step_cells))) }
             div { (table(TimeResponse::LOAD_HEADINGS, loads.iter().map(TimeResponse::load_cells))) }
         }
-        (first)
+        (pairs(0, 1))
         @if steps.len().max(loads.len()) > 1 {
-            details {
-                summary { "The other steps and loads" }
-                @for step in steps.iter().skip(1) { (pair("A step of 1 in", step, other_steps)) }
-                @for load in loads.iter().skip(1) { (pair("A load of 1 on", load, other_loads)) }
-            }
+            details { summary { "The other steps and loads" } (pairs(1, usize::MAX)) }
         }
     }
 }
 
-fn points<'a>(
-    along: &'a [f64],
-    values: &'a [f64],
-) -> impl DoubleEndedIterator<Item = [f64; 2]> + 'a {
+fn points(along: &[f64], values: &[f64]) -> impl DoubleEndedIterator<Item = [f64; 2]> {
     along.iter().zip(values).map(|(&x, &y)| [x, y])
 }
 
 /// The band's outline, cut off at `within` so that one wild plant does not flatten the rest.
 fn outline(along: &[f64], band: &Band, within: impl Fn(f64) -> f64) -> Vec<[f64; 2]> {
-    points(along, &band.low)
-        .chain(points(along, &band.high).rev())
-        .map(|[x, y]| [x, within(y)])
-        .collect()
-}
-
-fn range(values: &[f64]) -> [f64; 2] {
-    values
-        .iter()
-        .fold([f64::MAX, f64::MIN], |[low, high], &value| [low.min(value), high.max(value)])
+    let around = points(along, &band.low).chain(points(along, &band.high).rev());
+    around.map(|[x, y]| [x, within(y)]).collect()
 }
 
 fn in_time(
@@ -132,30 +117,20 @@ fn in_time(
     };
     let alone = bands.len() == 1;
     let mut chart =
-        Chart::new(title, "time (s)", if alone { label(&bands[0]) } else { "change".to_owned() });
+        Chart::over_time(title, if alone { label(&bands[0]) } else { "change".to_owned() });
     for (band, colour) in bands.iter().zip(COLOURS) {
-        let [low, high] = range(&band.centre);
+        let [low, high] = range(band.centre.iter().copied());
         let within = |y: f64| y.max(2.0 * low - high).min(2.0 * high - low);
+        let (line, area) =
+            if alone { ("fitted model".into(), "over the set") } else { (label(band), "") };
         chart = chart
-            .with(
-                &if alone { "fitted model".to_owned() } else { label(band) },
-                colour,
-                Mark::Line,
-                points(&response.seconds, &band.centre),
-            )
-            .with(
-                if alone { "over the set" } else { "" },
-                colour,
-                Mark::Area,
-                outline(&response.seconds, band, within),
-            );
+            .with(&line, colour, Mark::Line, points(&response.seconds, &band.centre))
+            .with(area, colour, Mark::Area, outline(&response.seconds, band, within));
     }
     let Some((label, other)) = other else { return chart };
     let same = part(other).iter().filter(|band| bands.iter().any(|shown| shown.name == band.name));
     let lines = same.flat_map(|band| {
-        points(&other.seconds, &band.centre)
-            .filter(|[time, _]| *time <= 3.0 * end)
-            .chain([[f64::NAN; 2]])
+        points(&other.seconds, &band.centre).filter(|[time, _]| *time <= 3.0 * end).chain([BREAK])
     });
     chart.with(label, GREY, Mark::Dashed, lines)
 }
@@ -166,37 +141,25 @@ fn bode(paths: &[Bode]) -> [Chart; 2] {
     let mut gain =
         Chart::new(format!("Gain to {output}"), "frequency (Hz)", "gain").log_x().log_y();
     let mut phase = Chart::new(format!("Phase to {output}"), "frequency (Hz)", "phase (°)").log_x();
+    let alone = paths.len() == 1;
+    let (band, data) = if alone { ("over the set", "the data") } else { ("", "") };
     for (path, colour) in paths.iter().zip(COLOURS) {
-        let alone = paths.len() == 1;
-        let (from, band, data) = (
-            format!("from {}", path.input),
-            if alone { "over the set" } else { "" },
-            if alone { "the data" } else { "" },
-        );
-        let dots = if alone { ORANGE } else { colour };
-        let [low, high] = range(&path.gain.centre);
+        let (from, dots) = (format!("from {}", path.input), if alone { ORANGE } else { colour });
+        let [low, high] = range(path.gain.centre.iter().copied());
+        let within = |y: f64| y.max(low / 10.0).min(high * 10.0);
         gain = gain
             .with(&from, colour, Mark::Line, points(&path.hz, &path.gain.centre))
-            .with(
-                band,
-                colour,
-                Mark::Area,
-                outline(&path.hz, &path.gain, |y| y.max(low / 10.0).min(high * 10.0)),
-            )
+            .with(band, colour, Mark::Area, outline(&path.hz, &path.gain, within))
             .with(data, dots, Mark::Dots, path.measured.iter().map(|line| [line.hz, line.gain]));
-        let floor = range(&path.phase_degrees.centre)[1] - DEEPEST_PHASE;
-        let shown =
-            &path.hz[..path.phase_degrees.centre.iter().take_while(|&&y| y >= floor).count()];
-        let cut = |[x, y]: [f64; 2]| [x, if y < floor { f64::NAN } else { y }];
+        let degrees = &path.phase_degrees;
+        let floor = range(degrees.centre.iter().copied())[1] - DEEPEST_PHASE;
+        let shown = &path.hz[..degrees.centre.iter().take_while(|&&y| y >= floor).count()];
+        let cut = |y: f64| if y < floor { f64::NAN } else { y };
+        let measured = path.measured.iter().map(|line| [line.hz, cut(line.phase_degrees)]);
         phase = phase
-            .with(&from, colour, Mark::Line, points(shown, &path.phase_degrees.centre))
-            .with(band, colour, Mark::Area, outline(shown, &path.phase_degrees, |y| y.max(floor)))
-            .with(
-                data,
-                dots,
-                Mark::Dots,
-                path.measured.iter().map(|line| cut([line.hz, line.phase_degrees])),
-            );
+            .with(&from, colour, Mark::Line, points(shown, &degrees.centre))
+            .with(band, colour, Mark::Area, outline(shown, degrees, |y| y.max(floor)))
+            .with(data, dots, Mark::Dots, measured);
     }
     [gain, phase]
 }

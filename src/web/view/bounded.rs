@@ -3,12 +3,12 @@
 use maud::{Markup, html};
 use rand::{RngExt, SeedableRng};
 
-use super::{Shown, axis_label};
+use super::{Shown, axis_label, free_response};
 use crate::base::text::{at_least, at_most, figure, rounded};
 use crate::certificate::{BoundedCertificate, Certificate, CertificateFormat, Uncertainty};
 use crate::linalg::{self, Matrix, Vector, feedback};
 use crate::plant::{Plant, Variable};
-use crate::web::chart::{BLUE, Chart, GREEN, GREY, Mark};
+use crate::web::chart::{BLUE, BREAK, Chart, GREEN, GREY, Mark};
 
 const SAMPLED_PLANTS: usize = 40;
 const SAMPLED_RESPONSES: usize = 10;
@@ -101,38 +101,25 @@ fn responses(certificate: &Certificate, loops: &[Matrix]) -> Option<Vec<Chart>> 
         (certificate.assumed_plant().ok()?, &certificate.p, certificate.guarantees.decay_rate);
     let (layout, reach) = (plant.layout(), linalg::definite_inverse(p)?.diagonal().map(f64::sqrt));
     let size = |x: &Vector| x.dot(&(p * x)).sqrt();
-    let start = certificate.cost.x0.clone().map_or_else(
-        || {
-            // Every measured state is displaced, as far as the safe level lets them be.
-            let values: Vec<f64> =
-                (0..layout.measured).map(|i| reach[i]).chain(vec![0.0; layout.inputs]).collect();
-            let x = Vector::from(Variable::at_rest(&layout.states, &values));
-            let level = certificate.guarantees.safe_level.filter(|&level| level > 0.0);
-            &x * level.map_or(1.0 / x.amax(), |level| level.sqrt() / size(&x))
-        },
-        Vector::from,
-    );
+    // Without an x0, every measured state is displaced as far as the safe level allows.
+    let displaced = || {
+        let values: Vec<f64> =
+            (0..layout.measured).map(|i| reach[i]).chain(vec![0.0; layout.inputs]).collect();
+        let x = Vector::from(Variable::at_rest(&layout.states, &values));
+        let level = certificate.guarantees.safe_level.filter(|&level| level > 0.0);
+        &x * level.map_or(1.0 / x.amax(), |level| level.sqrt() / size(&x))
+    };
+    let start = certificate.cost.x0.clone().map_or_else(displaced, Vector::from);
     let slowest = linalg::poles(loops.first()?)?.first()?.norm_sqr().sqrt().max(0.5);
     let stride =
         (0.03f64.ln() / slowest.ln() / f64::from(RESPONSE_POINTS)).ceil().clamp(1.0, 1e7) as u32;
     let steps = (0..=RESPONSE_POINTS).map(|k| f64::from(k * stride));
-    let paths: Vec<Vec<Vector>> = loops
-        .iter()
-        .take(1 + SAMPLED_RESPONSES)
-        .map(|closed| {
-            let leap = closed.pow(stride);
-            std::iter::successors(Some(start.clone()), |x| Some(&leap * x))
-                .take(steps.clone().count())
-                .collect()
-        })
-        .collect();
+    let response = |closed| free_response(closed, start.clone(), stride, steps.clone().count());
+    let paths: Vec<Vec<Vector>> = loops.iter().take(1 + SAMPLED_RESPONSES).map(response).collect();
 
     let timed = |values: Vec<f64>| {
-        steps
-            .clone()
-            .zip(values)
-            .map(|(step, value)| [step * plant.period(), value])
-            .chain([[f64::NAN; 2]])
+        let points = steps.clone().zip(values).map(|(step, value)| [step * plant.period(), value]);
+        points.chain([BREAK])
     };
     let chart = |chart: Chart, of: &dyn Fn(&Vector) -> f64, scales: &[f64]| {
         let trace = |path: &Vec<Vector>| timed(path.iter().map(of).collect());
@@ -144,15 +131,10 @@ fn responses(certificate: &Certificate, loops: &[Matrix]) -> Option<Vec<Chart>> 
             .with("centre", BLUE, Mark::Line, trace(&paths[0]))
             .with("certified envelope", GREY, Mark::Dashed, scales.iter().flat_map(envelope))
     };
-    let overall =
-        chart(Chart::new("Response: the whole state", "time (s)", "√(xᵀPx)"), &size, &[1.0]);
+    let overall = chart(Chart::over_time("Response: the whole state", "√(xᵀPx)"), &size, &[1.0]);
     let of_state = |i: usize| {
-        let empty = Chart::new(
-            format!("Response: {}", certificate.states[i]),
-            "time (s)",
-            axis_label(&plant, i),
-        );
-        chart(empty, &|x| x[i], &[reach[i], -reach[i]])
+        let title = format!("Response: {}", certificate.states[i]);
+        chart(Chart::over_time(title, axis_label(&plant, i)), &|x| x[i], &[reach[i], -reach[i]])
     };
     Some(std::iter::once(overall).chain((0..layout.measured).map(of_state)).collect())
 }

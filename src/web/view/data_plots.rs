@@ -6,14 +6,13 @@ use crate::identify::bounded::least_squares::Moments;
 use crate::identify::bounded::transitions::{self, Block};
 use crate::linalg::{Matrix, rows};
 use crate::pipeline::{Contradiction, Finding, Pattern, Place};
-use crate::plant::Plant;
+use crate::plant::{Plant, Role};
 use crate::snapshots::Numbered;
-use crate::web::chart::{BLUE, Chart, GREY, Mark, ORANGE, RED};
+use crate::web::chart::{BLUE, BREAK, Chart, GREY, Mark, ORANGE, RED, extremes};
 
 const SHOWN_SAMPLES: usize = 1000;
 const SHOWN_TRAJECTORIES: usize = 4;
 const RESIDUAL_STRETCHES: usize = 250;
-const BREAK: [f64; 2] = [f64::NAN; 2];
 
 pub struct Data<'a> {
     plant: &'a Plant,
@@ -42,14 +41,11 @@ impl<'a> Data<'a> {
         let (blocks, mut moments) = (Block::decode(plant, batches), Moments::new(plant));
         let trained = moments.absorb_holding_out(plant, &blocks);
         let contradiction = view.identification.and_then(Finding::contradiction);
+        let fitted = moments.fit(plant).filter(|_| !plant.errors_average_out());
         Some(Self {
             plant,
             batches,
-            fitted: moments
-                .fit(plant)
-                .filter(|_| !plant.errors_average_out())
-                .as_ref()
-                .map(rows::of),
+            fitted: fitted.as_ref().map(rows::of),
             trained,
             blocks,
             contradiction,
@@ -58,15 +54,13 @@ impl<'a> Data<'a> {
 
     pub fn caption(&self) -> String {
         let (first, last) = (self.batches[0].number, self.batches[self.batches.len() - 1].number);
-        let source = if first == last {
-            format!("batch {first}")
-        } else {
-            format!("batches {first} to {last}")
+        let source = match first == last {
+            true => format!("batch {first}"),
+            false => format!("batches {first} to {last}"),
         };
-        let stretch = if self.contradiction.is_some() {
-            "The samples around the contradiction"
-        } else {
-            "The newest samples"
+        let stretch = match self.contradiction {
+            Some(_) => "The samples around the contradiction",
+            None => "The newest samples",
         };
         format!("{stretch}, from {source}. Trajectories are drawn end to end.")
     }
@@ -76,51 +70,44 @@ impl<'a> Data<'a> {
         let mut all = Vec::new();
         for batch in self.batches {
             for (index, trajectory) in batch.batch.trajectories().enumerate() {
-                all.extend(trajectory.samples().enumerate().map(|(t, codes)| Sample {
-                    key: (batch.number, index, t),
-                    codes,
-                    batch,
-                }));
+                for (t, codes) in trajectory.samples().enumerate() {
+                    all.push(Sample { key: (batch.number, index, t), codes, batch });
+                }
             }
         }
         let trajectories: usize =
             self.batches.iter().map(|numbered| numbered.batch.trajectory_count()).sum();
         let length = (SHOWN_TRAJECTORIES * all.len() / trajectories).clamp(100, SHOWN_SAMPLES);
-        let focus = self
-            .contradiction
-            .and_then(|found| all.iter().position(|sample| sample.key == key(found.at)));
+        let blamed = self.contradiction.map(|found| key(found.at));
+        let focus = all.iter().position(|sample| Some(sample.key) == blamed);
         let end = focus.map_or(all.len(), |focus| (focus + length / 2).max(length).min(all.len()));
         all.drain(end.saturating_sub(length)..end).collect()
     }
 
-    /// The samples of a state that contradict the model, in order.
-    fn contradicting(&self, state: usize) -> Vec<(i64, usize, usize)> {
-        let Some(found) = self.contradiction.filter(|_| state < self.plant.layout().measured)
-        else {
+    /// The samples of a channel that contradict the model, in order. An input has none.
+    fn contradicting(&self, channel: usize) -> Vec<(i64, usize, usize)> {
+        let signal = self.plant.signal(channel);
+        let (Some(found), Role::Output(state)) = (self.contradiction, signal.role) else {
             return Vec::new();
         };
-        let mut keys: Vec<_> = (found.channel == self.plant.signal(state).name)
-            .then(|| key(found.at))
-            .into_iter()
-            .collect();
+        let mut keys = Vec::from_iter((found.channel == signal.name).then(|| key(found.at)));
         // An outlier drags the least-squares fit with it, so that fit cannot judge the others.
-        if let Some(fitted) =
-            self.fitted.as_ref().filter(|_| found.pattern >= Pattern::ChangedPlant)
+        if let Some(fitted) = &self.fitted
+            && found.pattern >= Pattern::ChangedPlant
         {
             let row = &fitted[state];
             let over = |&(block, t): &(&Block, usize)| {
                 block.residual(t, state, row).abs() > block.allowance(self.plant, state, row)
             };
-            keys.extend(
-                transitions::each(&self.blocks).filter(over).map(|(block, t)| key(block.place(t))),
-            );
+            let exceeding = transitions::each(&self.blocks).filter(over);
+            keys.extend(exceeding.map(|(block, t)| key(block.place(t))));
         }
         keys.sort_unstable();
         keys
     }
 
     fn chart(&self, channel: usize, label: String) -> Chart {
-        Chart::new(&self.plant.signal(channel).name, "time (s)", label)
+        Chart::over_time(&self.plant.signal(channel).name, label)
     }
 
     fn time(&self, step: usize) -> f64 {
@@ -148,34 +135,25 @@ impl<'a> Data<'a> {
                 .with("clipped, so left out", ORANGE, Mark::Dots, clipped)
                 .with("contradicts the model", RED, blame, marked)
         };
-        (0..self.plant.signals().len()).map(chart).collect()
+        self.plant.roles().channels().map(chart).collect()
     }
 
     pub fn predictions(&self) -> Vec<Chart> {
         let Some(trained) = &self.trained else { return Vec::new() };
-        let measured = self.plant.layout().measured;
+        let measured = self.plant.roles().outputs;
         let predicted = fit::predict(self.plant, &self.blocks, trained, HORIZON);
-        let held_out = transitions::each(&self.blocks)
-            .skip(fit::held_out_from(&self.blocks))
-            .zip(predicted.chunks(measured));
-        let held_out: Vec<_> = held_out.collect();
+        let held_out = transitions::each(&self.blocks).skip(fit::held_out_from(&self.blocks));
+        let held_out: Vec<_> = held_out.zip(predicted.chunks(measured)).collect();
         let shown = &held_out[held_out.len().saturating_sub(200)..];
         let chart = |state: usize| {
-            let points = shown.iter().enumerate();
-            let real = points
-                .clone()
-                .map(|(step, &((block, t), _))| [self.time(step), block.next(t, state)]);
-            let model = points.flat_map(|(step, &((block, t), next))| {
-                (!block.follows[t])
-                    .then_some(BREAK)
-                    .into_iter()
-                    .chain([[self.time(step), next[state]]])
-            });
-            let mark = if shown.iter().any(|&((block, t), _)| block.follows[t]) {
-                Mark::Line
-            } else {
-                Mark::Specks
-            };
+            let (mut real, mut model) = (Vec::new(), Vec::new());
+            for (step, &((block, t), next)) in shown.iter().enumerate() {
+                real.push([self.time(step), block.next(t, state)]);
+                model.extend((!block.follows[t]).then_some(BREAK));
+                model.push([self.time(step), next[state]]);
+            }
+            let is_continuous = shown.iter().any(|&((block, t), _)| block.follows[t]);
+            let mark = if is_continuous { Mark::Line } else { Mark::Specks };
             self.chart(state, axis_label(self.plant, state))
                 .with("predicted", ORANGE, mark, model)
                 .with("measured", BLUE, Mark::Specks, real)
@@ -192,10 +170,7 @@ impl<'a> Data<'a> {
                 let residuals = stretch
                     .iter()
                     .map(|&(step, (block, t))| (block.residual(t, state, row), step, block));
-                let by_size = |a: &(f64, _, _), b: &(f64, _, _)| a.0.total_cmp(&b.0);
-                for (residual, step, block) in
-                    residuals.clone().min_by(by_size).into_iter().chain(residuals.max_by(by_size))
-                {
+                for (residual, step, block) in extremes(residuals, |&(residual, ..)| residual) {
                     let allowance = block.allowance(self.plant, state, row);
                     let blamed = self.contradiction.is_some() && residual.abs() > allowance;
                     if blamed { &mut over } else { &mut within }.push([self.time(step), residual]);
@@ -203,11 +178,8 @@ impl<'a> Data<'a> {
                 let (step, (block, _)) = stretch[0];
                 allowed.push([self.time(step), block.allowance(self.plant, state, row)]);
             }
-            let both_sides = allowed
-                .iter()
-                .copied()
-                .chain([BREAK])
-                .chain(allowed.iter().map(|&[time, size]| [time, -size]));
+            let mirrored = allowed.iter().map(|&[time, size]| [time, -size]);
+            let both_sides = allowed.iter().copied().chain([BREAK]).chain(mirrored);
             self.chart(state, format!("error in {}", axis_label(self.plant, state)))
                 .with("within", BLUE, Mark::Specks, within)
                 .with("over", RED, Mark::Specks, over)

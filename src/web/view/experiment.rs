@@ -19,12 +19,12 @@ pub fn design(experiment: &Experiment, link: impl Fn(Representation) -> String) 
             [values[t.saturating_sub(1)], values[t]]
                 .map(|value| [t as f64 * experiment.sample_period, value])
         });
-        let title = if shown < experiment.samples {
-            format!("{}: its start", signal.name)
-        } else {
-            signal.name.clone()
-        };
-        Chart::new(title, "time (s)", &signal.name).with("", BLUE, Mark::Line, corners)
+        let title = format!(
+            "{}{}",
+            signal.name,
+            if shown < experiment.samples { ": its start" } else { "" }
+        );
+        Chart::over_time(title, &signal.name).with("", BLUE, Mark::Line, corners)
     };
     html! {
         section #design {

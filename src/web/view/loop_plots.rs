@@ -8,26 +8,22 @@ use crate::web::chart::{BLUE, Chart, GREEN, GREY, Mark, ORANGE, RED};
 
 /// With their caption.
 pub fn all(view: &PlantView) -> (&'static str, Vec<Chart>) {
-    let none = (
-        "With no certificate, only the fitted model's own poles can be shown.",
-        Vec::new(),
-        Vec::new(),
-    );
-    let (caption, loops, responses) =
-        view.certificate.map_or(none, |served| shown(served).loops(view.plant));
+    let no_loop = "With no certificate, only the fitted model's own poles can be shown.";
+    let (caption, loops, responses) = match view.certificate {
+        Some(certificate) => shown(certificate).loops(view.plant),
+        None => (no_loop, Vec::new(), Vec::new()),
+    };
     let mut charts = poles(view, &loops);
     charts.extend(responses);
     if !view.versions.is_empty() {
         let bounds = |only_revoked: bool| {
             view.versions.iter().filter(move |v| v.2 || !only_revoked).map(|v| [v.0 as f64, v.1])
         };
-        let chart = Chart::new("The bound across versions", "version", "cost bound").whole_x();
-        charts.push(chart.with("", BLUE, Mark::Beaded, bounds(false)).with(
-            "revoked",
-            RED,
-            Mark::Crosses,
-            bounds(true),
-        ));
+        let chart = Chart::new("The bound across versions", "version", "cost bound")
+            .whole_x()
+            .with("", BLUE, Mark::Beaded, bounds(false))
+            .with("revoked", RED, Mark::Crosses, bounds(true));
+        charts.push(chart);
     }
     (caption, charts)
 }

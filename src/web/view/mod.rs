@@ -18,9 +18,9 @@ use crate::analyse::CertifiedLoop;
 use crate::base::text::{counted, figure};
 use crate::certificate::Document;
 use crate::export::Target;
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, Vector};
 use crate::pipeline::Finding;
-use crate::plant::{Plant, Variable};
+use crate::plant::{Plant, Signal};
 use crate::snapshots::Numbered;
 
 /// What a page shows of a certificate, where that depends on its format.
@@ -170,6 +170,12 @@ fn excitation(identification: &Finding) -> Markup {
 
 /// A channel's name with its unit, for an axis.
 fn axis_label(plant: &Plant, channel: usize) -> String {
-    let name = plant.name_of(Variable::Sample { channel, lag: 0 });
-    plant.signal(channel).unit.as_ref().map_or(name.clone(), |unit| format!("{name} ({unit})"))
+    let Signal { name, unit, .. } = plant.signal(channel);
+    unit.as_ref().map_or(name.clone(), |unit| format!("{name} ({unit})"))
+}
+
+/// The first `points` of every `stride`th state of x⁺ = Ax, from `start`.
+fn free_response(a: &Matrix, start: Vector, stride: u32, points: usize) -> Vec<Vector> {
+    let power = a.pow(stride);
+    std::iter::successors(Some(start), |x| Some(&power * x)).take(points).collect()
 }

@@ -2,11 +2,11 @@
 
 use maud::{Markup, html};
 
-use super::{PlantView, Shown, axis_label, charts, table};
+use super::{PlantView, Shown, axis_label, charts, free_response, table};
 use crate::base::text::{counted, figure, round_up, rounded};
 use crate::certificate::{CertificateFormat, StatisticalCertificate};
 use crate::identify::statistical::prediction::predict;
-use crate::identify::statistical::runs::{Data, Run, Stretch};
+use crate::identify::statistical::runs::{Data, Run};
 use crate::linalg::{self, Matrix, Vector};
 use crate::pipeline::{Finding, FittedModel};
 use crate::plant::Plant;
@@ -84,11 +84,8 @@ fn predictions(view: &PlantView, certificate: &StatisticalCertificate) -> Markup
     let memory = equations.iter().map(|equation| equation.structure.memory()).max().unwrap_or(0);
     let runs = Run::decode(plant, view.batches).0;
     let data = Data::with_memory(&runs, plant.roles(), memory);
-    let Some(stretch): Option<&Stretch> =
-        data.stretches.iter().max_by_key(|run| run.len().min(SHOWN_SAMPLES))
-    else {
-        return html! {};
-    };
+    let longest = data.stretches.iter().max_by_key(|run| run.len().min(SHOWN_SAMPLES));
+    let Some(stretch) = longest else { return html! {} };
     let prediction = predict(stretch, equations, memory, HORIZON);
     let shown = memory.max(stretch.len().saturating_sub(SHOWN_SAMPLES))..stretch.len();
     let timed = |values: &[f64]| -> Vec<[f64; 2]> {
@@ -96,17 +93,11 @@ fn predictions(view: &PlantView, certificate: &StatisticalCertificate) -> Markup
     };
     let of_output = |output: usize| {
         let (name, label) = (&plant.signal(output).name, axis_label(plant, output));
-        [
-            Chart::new(name, "time (s)", &label)
-                .with("predicted", ORANGE, Mark::Line, timed(&prediction.forecasts[output]))
-                .with("measured", BLUE, Mark::Specks, timed(stretch.channel(output))),
-            Chart::new(format!("{name}: one-step error"), "time (s)", label).with(
-                "",
-                BLUE,
-                Mark::Specks,
-                timed(&prediction.errors[output]),
-            ),
-        ]
+        let forecast = Chart::over_time(name, &label)
+            .with("predicted", ORANGE, Mark::Line, timed(&prediction.forecasts[output]))
+            .with("measured", BLUE, Mark::Specks, timed(stretch.channel(output)));
+        let errors = Chart::over_time(format!("{name}: one-step error"), label);
+        [forecast, errors.with("", BLUE, Mark::Specks, timed(&prediction.errors[output]))]
     };
     charts(
         "Prediction",
@@ -125,12 +116,9 @@ fn responses(plant: &Plant, certificate: &StatisticalCertificate) -> Vec<Chart> 
     let (model, period) = (certificate.fitted_plant(), plant.period());
     let steps = (2.0 * certificate.estimates.settling_seconds / period) as usize + 5;
     let stride = steps.div_ceil(RESPONSE_POINTS);
-    let path = |step: &Matrix| -> Vec<Vector> {
-        let (start, leap) = (
-            Vector::from(model.b.column(0)).resize_vertically(step.nrows(), 0.0),
-            step.pow(stride as u32),
-        );
-        std::iter::successors(Some(start), |x| Some(&leap * x)).take(steps / stride + 1).collect()
+    let path = |a: &Matrix| {
+        let start = Vector::from(model.b.column(0)).resize_vertically(a.nrows(), 0.0);
+        free_response(a, start, stride as u32, steps / stride + 1)
     };
     let is_tame =
         linalg::poles(&model.a).is_some_and(|poles| poles[0].norm_sqr().powi(steps as i32) < 10.0);
@@ -138,18 +126,13 @@ fn responses(plant: &Plant, certificate: &StatisticalCertificate) -> Vec<Chart> 
         (path(&closed_loop(certificate)), if is_tame { path(&model.a) } else { Vec::new() });
     let of_output = |output: usize| {
         let trace = |path: &[Vector]| -> Vec<[f64; 2]> {
-            path.iter()
-                .enumerate()
-                .map(|(t, x)| [(t * stride + 1) as f64 * period, x[output]])
-                .collect()
+            let times = (0..).map(|t: usize| (t * stride + 1) as f64 * period);
+            times.zip(path).map(|(time, x)| [time, x[output]]).collect()
         };
-        Chart::new(
-            format!("After a pulse on {}", certificate.inputs[0]),
-            "time (s)",
-            axis_label(plant, output),
-        )
-        .with("no control", GREY, Mark::Dashed, trace(&open))
-        .with("closed loop", BLUE, Mark::Line, trace(&closed))
+        let title = format!("After a pulse on {}", certificate.inputs[0]);
+        Chart::over_time(title, axis_label(plant, output))
+            .with("no control", GREY, Mark::Dashed, trace(&open))
+            .with("closed loop", BLUE, Mark::Line, trace(&closed))
     };
-    (0..plant.layout().measured).map(of_output).collect()
+    (0..plant.roles().outputs).map(of_output).collect()
 }

@@ -29,11 +29,10 @@ impl PlantView<'_> {
             self.identification.map_or(&[][..], |identification| &identification.warnings);
         let (tone, title) = match (self.revocation, reason, self.certificate) {
             (Some(_), ..) => ("bad", "Revoked: take this controller off the hardware".to_owned()),
-            (None, Some(reason), Some(_)) => {
-                ("warn", format!("No new certificate: {}", headline(reason.code)))
-            }
-            (None, Some(reason), None) => {
-                ("warn", format!("Not certified: {}", headline(reason.code)))
+            (None, Some(reason), certificate) => {
+                let outcome =
+                    if certificate.is_some() { "No new certificate" } else { "Not certified" };
+                ("warn", format!("{outcome}: {}", headline(reason.code)))
             }
             (None, None, Some(_)) if warnings.is_empty() => ("good", "Certified".to_owned()),
             (None, None, Some(_)) => {
