@@ -91,7 +91,7 @@ impl App {
         }
         let (mut chunks, mut bytes) = (body.into_data_stream(), Vec::new());
         let end = Instant::now() + BODY_TIME;
-        let next_deadline = || end.min(Instant::now() + self.client_patience);
+        let next_deadline = || end.min(Instant::now() + self.client_timeout);
         let too_slow =
             |_| Problem::new(StatusCode::REQUEST_TIMEOUT, "too_slow", "The body stopped arriving.");
         while let Some(chunk) =

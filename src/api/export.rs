@@ -31,18 +31,18 @@ pub async fn export_plant(
         (CONTENT_DISPOSITION, format!("attachment; filename=\"{}.jsonl\"", plant.name)),
     ];
     let (lines, mut stream) = mpsc::channel(1);
-    let (report, seated) = tokio::sync::oneshot::channel();
+    let (report, admitted) = tokio::sync::oneshot::channel();
     tokio::spawn(async move {
-        let seat = app.limits.large_bodies.take(&plant.caller);
-        report.send(seat.as_ref().map(drop).map_err(Problem::clone)).ok();
-        if seat.is_ok()
+        let permit = app.limits.large_bodies.take(&plant.caller);
+        report.send(permit.as_ref().map(drop).map_err(Problem::clone)).ok();
+        if permit.is_ok()
             && let Err(problem) = write(&app, &plant, &lines).await
         {
             // Breaks the connection, so that the client cannot take a part for the whole.
             lines.send(Err(std::io::Error::other(problem.detail))).await.ok();
         }
     });
-    seated.await.map_err(Problem::internal)??;
+    admitted.await.map_err(Problem::internal)??;
     let stream = futures_util::stream::poll_fn(move |context| stream.poll_recv(context));
     Ok((headers, Body::from_stream(stream)))
 }

@@ -17,12 +17,12 @@ const STUDIES: usize = 16;
 
 pub struct Limits {
     rates: Option<[DefaultKeyedRateLimiter<i64>; 2]>,
-    pub waiting: Seats,
-    pub large_bodies: Seats,
+    pub waiting: Permits,
+    pub large_bodies: Permits,
     /// Parsing a large body takes a core and several times its size.
     pub parsing: Semaphore,
     /// Analyses, previews and designs wait for a turn, and leave half the cores to uploads.
-    pub studies: Seats,
+    pub studies: Permits,
     pub studying: Arc<Semaphore>,
 }
 
@@ -34,10 +34,10 @@ impl Limits {
         let cores = std::thread::available_parallelism().map_or(2, usize::from);
         Self {
             rates: rates.map(|rate| [rate, rate.saturating_mul(ADMIN_SHARE)].map(limiter)),
-            waiting: Seats::new(most_waiting, "too_many_waiting", "long polls"),
-            large_bodies: Seats::new(LARGE_BODIES, "too_many_uploads", "large uploads"),
+            waiting: Permits::new(most_waiting, "too_many_waiting", "long polls"),
+            large_bodies: Permits::new(LARGE_BODIES, "too_many_uploads", "large uploads"),
             parsing: Semaphore::new(cores),
-            studies: Seats::new(STUDIES, "too_many_studies", "analyses and designs"),
+            studies: Permits::new(STUDIES, "too_many_studies", "analyses and designs"),
             studying: Arc::new(Semaphore::new(cores.div_ceil(2))),
         }
     }
@@ -51,7 +51,7 @@ impl Limits {
 }
 
 /// Limits concurrent requests of one kind. A token other than the admin's gets a quarter of the permits.
-pub struct Seats {
+pub struct Permits {
     most: usize,
     code: &'static str,
     what: &'static str,
@@ -64,9 +64,9 @@ struct Taken {
     by_caller: HashMap<i64, usize>,
 }
 
-pub struct Seat<'a>(&'a Seats, i64);
+pub struct Permit<'a>(&'a Permits, i64);
 
-impl Seats {
+impl Permits {
     fn new(most: usize, code: &'static str, what: &'static str) -> Self {
         Self { most, code, what, taken: Mutex::default() }
     }
@@ -75,7 +75,7 @@ impl Seats {
         self.taken.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn take(&self, caller: &Caller) -> Result<Seat<'_>> {
+    pub fn take(&self, caller: &Caller) -> Result<Permit<'_>> {
         let share = if caller.scope.is_none() { self.most } else { self.most.div_ceil(4) };
         let mut taken = self.taken();
         let held = taken.by_caller.get(&caller.id);
@@ -85,11 +85,11 @@ impl Seats {
         }
         taken.total += 1;
         *taken.by_caller.entry(caller.id).or_default() += 1;
-        Ok(Seat(self, caller.id))
+        Ok(Permit(self, caller.id))
     }
 }
 
-impl Drop for Seat<'_> {
+impl Drop for Permit<'_> {
     fn drop(&mut self) {
         let mut taken = self.0.taken();
         taken.total -= 1;

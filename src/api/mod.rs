@@ -51,7 +51,7 @@ pub struct Shared {
     pub uploaders: uploaders::Uploaders,
     pub bodies: offers::Bodies,
     /// How long a client may be silent in the middle of a request.
-    pub client_patience: Duration,
+    pub client_timeout: Duration,
     pub stopping: CancellationToken,
 }
 

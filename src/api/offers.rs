@@ -28,7 +28,7 @@ use crate::store::keyed::Keyed;
 use crate::store::{Offer, PlantHead};
 
 /// The longest delay of a 410 for a robot whose ETag shows that it has not recorded the revocation.
-const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+const LONGEST_DELAY: Duration = Duration::from_secs(5);
 const RETRY_SECONDS: HeaderValue = HeaderValue::from_static("5");
 
 /// Response bodies by plant and ETag, shared because a new version wakes all of a plant's polls at once.
@@ -92,9 +92,9 @@ impl Wrapping {
 
 /// The delay equals the revocation's age: a fresh one is reported at once, and a robot that keeps
 /// polling with its old ETag is slowed down.
-fn pause_before_telling(offer: &Offer) -> Duration {
+fn revocation_delay(offer: &Offer) -> Duration {
     let age = chrono::Utc::now().timestamp_millis().saturating_sub(offer.sequence);
-    Duration::from_millis(age.max(0) as u64).min(LONGEST_PAUSE)
+    Duration::from_millis(age.max(0) as u64).min(LONGEST_DELAY)
 }
 
 impl App {
@@ -115,7 +115,7 @@ impl App {
         let is_held = |head: &PlantHead| holds(&headers, &wrapping.tag(head));
         let (first, runs_one) = (plant.head.offer, headers.contains_key(IF_NONE_MATCH));
         if first.is_gone && runs_one && !is_held(&plant.head) {
-            wait = wait.min(pause_before_telling(&first));
+            wait = wait.min(revocation_delay(&first));
         }
         let has_news = |head: &PlantHead| match head.offer.is_gone {
             true => runs_one && (!first.is_gone || head.offer.sequence != first.sequence),

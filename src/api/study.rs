@@ -41,7 +41,7 @@ impl App {
         plant: &Admitted,
         work: impl FnOnce() -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let _seat = self.limits.studies.take(&plant.caller)?;
+        let _permit = self.limits.studies.take(&plant.caller)?;
         let turn = self.limits.studying.clone().acquire_owned().await.map_err(Problem::internal)?;
         let task = tokio::task::spawn_blocking(move || (work(), drop(turn)));
         task.await.map_err(Problem::internal)?.0

@@ -15,7 +15,7 @@ use utoipa::IntoParams;
 use super::App;
 use super::access::{Admitted, Caller};
 use super::body::{Encoding, MAX_BATCH_BYTES, SMALL_BYTES, header};
-use super::limits::Seat;
+use super::limits::Permit;
 use super::openapi::Binary;
 use super::plants::PlantPath;
 use super::problem::{Problem, Result};
@@ -145,7 +145,7 @@ impl App {
         Ok(NewBatch {
             plant_id: plant.head.id,
             token_id: plant.caller.token_id(),
-            incarnation: plant.head.incarnation,
+            server_start: plant.head.server_start,
             checked_against: plant.head.revision,
             sent_as,
             key: key.clone(),
@@ -244,35 +244,35 @@ pub async fn upload_batch(
     body: Body,
 ) -> Result<(StatusCode, Json<Receipt>)> {
     let received = receive(&app, &uploader.plant.caller, columns, &headers, body).await;
-    let (upload, _seat) = uploader.unless_revoked(&app, received).await?;
+    let (upload, _permit) = uploader.unless_revoked(&app, received).await?;
     Ok((StatusCode::CREATED, Json(app.ingest(&mut uploader, upload).await?)))
 }
 
-/// Reads and decompresses the body. A large one holds a seat.
+/// Reads and decompresses the body. A large one holds a permit.
 async fn receive<'a>(
     app: &'a App,
     caller: &Caller,
     columns: Result<Query<LogColumns>, QueryRejection>,
     headers: &HeaderMap,
     body: Body,
-) -> Result<(Upload, Option<Seat<'a>>)> {
+) -> Result<(Upload, Option<Permit<'a>>)> {
     let Query(columns) =
         columns.map_err(|fault| Problem::bad_request(shortened(&fault.body_text(), 300)))?;
     let reading = Reading::from(columns);
     let (encoded, compression, key) =
         (encoding_of(headers, &reading)?, Encoding::of(headers)?, idempotency_key(headers)?);
-    let mut seat = None;
-    let mut take_seat = || app.limits.large_bodies.take(caller).map(|taken| seat = Some(taken));
-    let sent = app.read_body(headers, body, MAX_BATCH_BYTES, &mut take_seat).await?;
+    let mut permit = None;
+    let mut take_permit = || app.limits.large_bodies.take(caller).map(|taken| permit = Some(taken));
+    let sent = app.read_body(headers, body, MAX_BATCH_BYTES, &mut take_permit).await?;
     let is_small = sent.len() <= SMALL_BYTES;
     let bytes = match compression {
         Encoding::Identity => sent,
         _ => match is_small.then(|| compression.decode(sent.clone(), SMALL_BYTES)) {
             Some(Ok(plain)) => plain,
             _ => {
-                // A large body took its seat while it was read; a small one that expands takes it now.
+                // A large body took its permit while it was read; a small one that expands takes it now.
                 if is_small {
-                    take_seat()?;
+                    take_permit()?;
                 }
                 app.off_thread(move || compression.decode(sent, MAX_BATCH_BYTES)).await??
             }
@@ -280,5 +280,5 @@ async fn receive<'a>(
     };
     let encoded =
         if LogFile::Bytes(&bytes).is_binary_log() { Encoded::Log(reading) } else { encoded };
-    Ok((Upload { encoded, bytes, key }, seat))
+    Ok((Upload { encoded, bytes, key }, permit))
 }

@@ -32,7 +32,7 @@ impl App {
         if wait.is_zero() || done(&plant.head) {
             return Ok(());
         }
-        let _seat = self.limits.waiting.take(&plant.caller)?;
+        let _permit = self.limits.waiting.take(&plant.caller)?;
         let end = Instant::now() + wait;
         loop {
             // Subscribed before looking, so that a result that comes in between is not missed.

@@ -65,9 +65,9 @@ impl Client {
         loop {
             attempt += 1;
             let outcome = request.try_clone().context("the request is not valid")?.send().await;
-            let passing =
+            let is_transient =
                 |reply: &Response| matches!(reply.status().as_u16(), 408 | 429 | 502..=504);
-            if attempt < ATTEMPTS && outcome.as_ref().map_or(true, passing) {
+            if attempt < ATTEMPTS && outcome.as_ref().map_or(true, is_transient) {
                 let asked = outcome.ok().and_then(|reply| {
                     reply.headers().get(RETRY_AFTER)?.to_str().ok()?.parse().ok()
                 });

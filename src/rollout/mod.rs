@@ -129,7 +129,7 @@ impl Rollout {
     pub fn after(&self, order: Order, facts: &Facts) -> Result<(Self, Vec<Event>), Impossible> {
         let mut step = Step { state: self.clone(), facts, events: Vec::new(), is_by_hand: false };
         step.drop_what_is_revoked();
-        step.obey(order)?;
+        step.apply(order)?;
         step.is_by_hand = false;
         step.start_what_waits();
         Ok((step.state, step.events))
@@ -179,7 +179,7 @@ impl Step<'_> {
         self.log("released", version, "It is the stable version, for every robot.");
     }
 
-    fn whereto(&self) -> String {
+    fn fallback_in_words(&self) -> String {
         match self.state.is_gone {
             true => "No earlier version stands, so robots are told to stop.".to_owned(),
             false => format!("Robots return to version {}.", self.state.stable),
@@ -201,7 +201,11 @@ impl Step<'_> {
         }
         if let Some(trial) = trial.filter(|trial| !self.stands(trial.version)) {
             self.offer_all(stable);
-            self.log("revoked", trial.version, format!("Its trial ends. {}", self.whereto()));
+            self.log(
+                "revoked",
+                trial.version,
+                format!("Its trial ends. {}", self.fallback_in_words()),
+            );
         }
     }
 
@@ -225,7 +229,7 @@ impl Step<'_> {
         self.log(action, trial.version, format!("On trial with {} of the robots.", percent(share)));
     }
 
-    fn obey(&mut self, order: Order) -> Result<(), Impossible> {
+    fn apply(&mut self, order: Order) -> Result<(), Impossible> {
         self.is_by_hand = !matches!(order, Order::Judge(_) | Order::Notice | Order::Restored);
         match order {
             Order::Approve { version, .. } | Order::Pin(version) if !self.stands(version) => {
@@ -261,7 +265,7 @@ impl Step<'_> {
             (_, Mode::Automatic, Some(trial)) => self.release(trial.version),
             (Mode::Staged, Mode::Approval, Some(trial)) => {
                 self.offer_all(self.state.stable);
-                let detail = format!("It waits for approval. {}", self.whereto());
+                let detail = format!("It waits for approval. {}", self.fallback_in_words());
                 self.log("withdrawn", trial.version, detail);
             }
             _ => {}
@@ -314,7 +318,7 @@ impl Step<'_> {
         } else {
             return Ok(());
         }
-        self.log("rolled_back", version, self.whereto());
+        self.log("rolled_back", version, self.fallback_in_words());
         Ok(())
     }
 
@@ -323,7 +327,8 @@ impl Step<'_> {
         let has_lasted = (self.facts.now - trial.since) as f64 >= 1e3 * policy.stage_seconds;
         if alarmed as f64 > policy.halt_share * robots as f64 + 1e-9 {
             self.reject(trial.version, self.state.stable);
-            let detail = format!("{alarmed} of {robots} robots had alarms. {}", self.whereto());
+            let detail =
+                format!("{alarmed} of {robots} robots had alarms. {}", self.fallback_in_words());
             self.log("halted", trial.version, detail);
         } else if has_lasted && settled >= at_least(policy.quorum, robots) {
             match policy.stage_after(trial.share) {

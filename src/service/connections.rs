@@ -21,14 +21,14 @@ const LINGER: Duration = Duration::from_secs(2);
 pub async fn accept(
     listener: TcpListener,
     router: Router,
-    patience: Duration,
+    idle_limit: Duration,
     stopping: CancellationToken,
 ) {
     let connections = TaskTracker::new();
     while let Some(accepted) = stopping.run_until_cancelled(listener.accept()).await {
         match accepted {
             Ok((stream, _)) => {
-                drop(connections.spawn(serve(stream, router.clone(), patience, stopping.clone())))
+                drop(connections.spawn(serve(stream, router.clone(), idle_limit, stopping.clone())))
             }
             Err(error) => {
                 tracing::warn!(%error, "cannot accept a connection");
@@ -44,16 +44,16 @@ pub async fn accept(
 async fn serve(
     mut stream: TcpStream,
     router: Router,
-    patience: Duration,
+    idle_limit: Duration,
     stopping: CancellationToken,
 ) {
     stream.set_nodelay(true).ok();
     // Ends a connection whose client stops reading.
     #[cfg(target_os = "linux")]
-    setsockopt(&stream, TcpUserTimeout, &(2 * patience.as_millis() as u32)).ok();
+    setsockopt(&stream, TcpUserTimeout, &(2 * idle_limit.as_millis() as u32)).ok();
     {
         let mut http = http1::Builder::new();
-        http.timer(TokioTimer::new()).header_read_timeout(patience).max_buf_size(64 << 10);
+        http.timer(TokioTimer::new()).header_read_timeout(idle_limit).max_buf_size(64 << 10);
         let mut connection = std::pin::pin!(
             http.serve_connection(TokioIo::new(&mut stream), TowerToHyperService::new(router))
         );

@@ -113,7 +113,7 @@ impl Service {
             limits: Limits::new(config.rate_limit, config.max_waiting),
             uploaders: Uploaders::default(),
             bodies: Default::default(),
-            client_patience: config.client_seconds,
+            client_timeout: config.client_seconds,
             stopping: CancellationToken::new(),
         }));
         let service = Self {

@@ -63,7 +63,7 @@ impl Store {
         number: i64,
         reason: Option<&str>,
     ) -> Result<Result<BatchInfo, Refused>> {
-        let Some((mut turn, plant)) = self.lock(name).await? else {
+        let Some((mut write, plant)) = self.lock(name).await? else {
             return Ok(Err(Refused::NoSuchPlant));
         };
         let select = sqlx::query_as(
@@ -71,7 +71,7 @@ impl Store {
             from batches where plant_id = $1 and number = $2",
         );
         let found: Option<BatchInfo> =
-            select.bind(plant.id).bind(number).fetch_optional(&mut *turn.tx).await?;
+            select.bind(plant.id).bind(number).fetch_optional(&mut *write.tx).await?;
         let Some(before) = found else { return Ok(Err(Refused::NoSuchBatch)) };
         if before.excluded_because.is_some() && reason.is_none() && number < plant.kept_from {
             return Ok(Err(Refused::OutOfUse(plant.kept_from)));
@@ -79,11 +79,11 @@ impl Store {
         let update = sqlx::query(
             "update batches set excluded_because = $3 where plant_id = $1 and number = $2",
         );
-        update.bind(plant.id).bind(number).bind(reason).execute(&mut *turn.tx).await?;
+        update.bind(plant.id).bind(number).bind(reason).execute(&mut *write.tx).await?;
         if before.excluded_because.is_some() != reason.is_some() {
-            plants::note_edit(&mut turn.tx, plant.id).await?;
+            plants::note_edit(&mut write.tx, plant.id).await?;
         }
-        turn.tx.commit().await?;
+        write.tx.commit().await?;
         Ok(Ok(BatchInfo { excluded_because: reason.map(str::to_owned), ..before }))
     }
 

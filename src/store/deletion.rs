@@ -24,16 +24,16 @@ const SWEEPS: [&str; 4] = [
 
 impl Store {
     pub async fn delete_plant(&self, name: &str, id: i64) -> Result<()> {
-        let mut turn = self.turn(name).await?;
+        let mut write = self.begin_write(name).await?;
         let delete = sqlx::query(
             "with gone as (delete from plants where id = $1 returning id),
                 policy as (delete from retention where plant_id = $1)
             insert into deleted_plants select id from gone",
         );
-        if delete.bind(id).execute(&mut *turn.tx).await?.rows_affected() == 1 {
-            sweep(&mut turn.tx, id).await?;
+        if delete.bind(id).execute(&mut *write.tx).await?.rows_affected() == 1 {
+            sweep(&mut write.tx, id).await?;
         }
-        Ok(turn.tx.commit().await?)
+        Ok(write.tx.commit().await?)
     }
 
     /// Removes a little of a deleted plant. Returns whether there was one.

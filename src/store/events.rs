@@ -8,7 +8,7 @@ use sqlx::postgres::{PgListener, PgPoolOptions};
 use tokio::sync::Notify;
 use tokio::time::timeout;
 
-use super::pools::SILENCE;
+use super::pools::REPLY_TIMEOUT;
 use super::{Result, Store, within};
 
 /// The migration's `request_work` sends on this one.
@@ -49,7 +49,7 @@ impl Events {
         // A pool of its own, since a dropped listener may never return its connection.
         let pool = PgPoolOptions::new().max_connections(1).max_lifetime(None).idle_timeout(None);
         let pool = pool.connect_lazy_with((*store.pool.connect_options()).clone());
-        let mut listener = within(SILENCE, async {
+        let mut listener = within(REPLY_TIMEOUT, async {
             let mut listener = PgListener::connect_with(&pool).await?;
             listener.eager_reconnect(false);
             listener.listen_all([JOBS, RESULTS]).await?;
@@ -59,9 +59,9 @@ impl Events {
         // Anything may have happened while nobody was listening.
         self.results.iter().chain([&self.jobs]).for_each(Notify::notify_waiters);
         loop {
-            let Ok(received) = timeout(2 * SILENCE, listener.try_recv()).await else {
+            let Ok(received) = timeout(2 * REPLY_TIMEOUT, listener.try_recv()).await else {
                 // A dead connection looks just like an idle one, so it is pinged.
-                within(SILENCE, async { Ok(listener.execute("select 1").await?) }).await?;
+                within(REPLY_TIMEOUT, async { Ok(listener.execute("select 1").await?) }).await?;
                 continue;
             };
             match received?.map(|notice| notice.payload().parse()) {

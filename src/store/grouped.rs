@@ -14,7 +14,7 @@ use super::{Result, StoreError, within};
 /// Every long poll of a plant may ask at the same moment.
 const QUEUE: usize = 1 << 16;
 const LARGEST_GROUP: usize = 256;
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 /// An idle connection goes back to the pool, which tests it before its next use.
 const IDLE: Duration = Duration::from_millis(200);
 
@@ -75,7 +75,7 @@ async fn serve<R: Grouped>(pool: PgPool, mut queue: mpsc::Receiver<Waiting<R>>) 
         if group.is_empty() {
             continue;
         }
-        let answers = within(PATIENCE, async {
+        let answers = within(TIMEOUT, async {
             let connection = match &mut held {
                 Some(connection) => connection,
                 empty => empty.insert(pool.acquire().await?),

@@ -26,7 +26,7 @@ pub struct Job {
 
 /// Which jobs a worker takes.
 #[derive(Clone, Copy)]
-pub struct Takes {
+pub struct JobFilter {
     pub slow_ones: bool,
     /// Only those that have been due for this long.
     pub after: Duration,
@@ -48,7 +48,7 @@ pub struct Publication {
 }
 
 impl Store {
-    pub async fn claim(&self, lease: Duration, takes: Takes) -> Result<Option<Job>> {
+    pub async fn claim(&self, lease: Duration, filter: JobFilter) -> Result<Option<Job>> {
         let claim = sqlx::query_as(
             "update jobs set lease = $1, due_at = now() + $2, attempts = attempts + 1
             where plant_id = (
@@ -59,8 +59,8 @@ impl Store {
             returning plant_id, lease, attempts,
                 exists (select from slow_plants where plant_id = jobs.plant_id) as is_slow",
         );
-        let claim = claim.bind(rand::random::<i64>()).bind(lease).bind(takes.after);
-        Ok(claim.bind(takes.slow_ones).fetch_optional(&self.pool).await?)
+        let claim = claim.bind(rand::random::<i64>()).bind(lease).bind(filter.after);
+        Ok(claim.bind(filter.slow_ones).fetch_optional(&self.pool).await?)
     }
 
     pub async fn note_pace(&self, job: Job, is_slow: bool) -> Result<()> {

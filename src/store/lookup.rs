@@ -4,7 +4,7 @@ use sqlx::postgres::PgRow;
 use sqlx::{PgConnection, Row};
 
 use super::grouped::Grouped;
-use super::pools::Incarnation;
+use super::pools::ServerStart;
 use super::{Result, Scope, Store};
 
 #[derive(Default)]
@@ -39,7 +39,7 @@ pub struct PlantHead {
     pub has_a_draw: bool,
     /// The public key that signs.
     pub signing_key: [u8; 32],
-    pub incarnation: Incarnation,
+    pub server_start: ServerStart,
 }
 
 /// What the plant's roll-out has for one robot.
@@ -101,7 +101,7 @@ fn answer(row: &PgRow) -> sqlx::Result<(Option<Grant>, Option<PlantHead>)> {
             },
             has_a_draw: row.try_get(15)?,
             signing_key: row.try_get(16)?,
-            incarnation: row.try_get(17)?,
+            server_start: row.try_get(17)?,
         })
     };
     let id = |column: usize| row.try_get::<Option<i64>, _>(column);

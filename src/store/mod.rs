@@ -23,8 +23,8 @@ mod rollouts;
 mod sessions;
 mod snapshot;
 mod tokens;
-mod turns;
 mod uploads;
+mod writes;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
@@ -40,7 +40,7 @@ pub use embedded::PrivatePostgres;
 pub use events::Events;
 use grouped::Grouper;
 pub use identifications::{IdentificationInfo, IdentificationRecord};
-pub use jobs::{Job, Publication, Takes};
+pub use jobs::{Job, JobFilter, Publication};
 pub use keys::Seed;
 pub use lookup::{Grant, Lookup, Offer, PlantHead};
 pub use plants::{Epoch, NewEpoch, PlantFilter, PlantStatus, Revision};
@@ -54,8 +54,8 @@ pub use uploads::{NewBatch, Receipt};
 
 use self::keyed::Keyed;
 use self::memo::Memo;
-use self::pools::Incarnation;
-use self::uploads::Patient;
+use self::pools::ServerStart;
+use self::uploads::Blocked;
 use crate::plant::Plant;
 use crate::rollout::Impossible;
 
@@ -144,9 +144,9 @@ pub struct Store {
     lookups: Grouper<Lookup>,
     uploads: Grouper<NewBatch>,
     /// For each plant whose uploads are waiting for its lock.
-    lanes: Arc<Keyed<i64, Grouper<Patient>>>,
-    /// By plant name; see [`Self::begin_on`].
-    gates: Arc<Keyed<String, tokio::sync::Mutex<()>>>,
+    lock_queues: Arc<Keyed<i64, Grouper<Blocked>>>,
+    /// By plant name; see [`Self::begin_write`].
+    write_locks: Arc<Keyed<String, tokio::sync::Mutex<()>>>,
     /// Revisions never change, and while one server runs, plant ids are never reused.
     revisions: Arc<Memo<(i64, i32), Arc<Plant>>>,
 }
@@ -158,20 +158,20 @@ impl Store {
         pools::migrate(&options).await?;
         let (revisions, last) = (Arc::new(Memo::new(CACHED_REVISIONS)), AtomicI64::new(0));
         let remembered = revisions.clone();
-        let greet = Arc::new(move |incarnation: Incarnation| {
-            let started = incarnation.timestamp_micros();
+        let on_connect = Arc::new(move |server_start: ServerStart| {
+            let started = server_start.timestamp_micros();
             if last.swap(started, Ordering::SeqCst) != started {
                 remembered.clear();
             }
         });
         // Lookups and uploads have a pool of their own, so that other work cannot starve them.
-        let hot = pools::pool(&options, 2, pools::PLANNED_ONCE, greet.clone());
+        let hot = pools::pool(&options, 2, pools::PLANNED_ONCE, on_connect.clone());
         Ok(Self {
-            pool: pools::pool(&options, connections, "", greet),
+            pool: pools::pool(&options, connections, "", on_connect),
             lookups: Grouper::spawn(hot.clone()),
             uploads: Grouper::spawn(hot),
-            lanes: Arc::default(),
-            gates: Arc::default(),
+            lock_queues: Arc::default(),
+            write_locks: Arc::default(),
             revisions,
         })
     }

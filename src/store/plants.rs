@@ -117,10 +117,10 @@ impl Store {
 
     /// Gives a plant a new revision, unless that is its description already.
     pub async fn revise_plant(&self, name: &str, plant: &Plant) -> Result<Result<(), Refused>> {
-        let Some((mut turn, locked)) = self.lock(name).await? else {
+        let Some((mut write, locked)) = self.lock(name).await? else {
             return Ok(Err(Refused::NoSuchPlant));
         };
-        let tx = &mut *turn.tx;
+        let tx = &mut *write.tx;
         let current = self.revision_in(&mut *tx, locked.id, locked.revision).await?;
         if locked.last_batch >= locked.first_batch && !current.records_like(plant) {
             return Ok(Err(Refused::OtherChannels));
@@ -129,16 +129,16 @@ impl Store {
             add_revision(tx, &locked, plant).await?;
             note_edit(tx, locked.id).await?;
         }
-        turn.tx.commit().await?;
+        write.tx.commit().await?;
         Ok(Ok(()))
     }
 
     /// Certificates of the old hardware are revoked in the same transaction.
     pub async fn start_epoch(&self, name: &str, new: NewEpoch) -> Result<Result<Epoch, Refused>> {
-        let Some((mut turn, locked)) = self.lock(name).await? else {
+        let Some((mut write, locked)) = self.lock(name).await? else {
             return Ok(Err(Refused::NoSuchPlant));
         };
-        let tx = &mut *turn.tx;
+        let tx = &mut *write.tx;
         let first_batch = new.first_batch.unwrap_or(locked.last_batch + 1);
         if !(1..=locked.last_batch + 1).contains(&first_batch) {
             return Ok(Err(Refused::NoSuchBatch));
@@ -175,7 +175,7 @@ impl Store {
         certificates::revoke(tx, locked.id, &revocation, &Reach::All).await?;
         rollouts::notice(tx, locked.id).await?;
         note_edit(tx, locked.id).await?;
-        turn.tx.commit().await?;
+        write.tx.commit().await?;
         Ok(Ok(epoch))
     }
 

@@ -22,31 +22,31 @@ const SETTINGS: &str = "
     set client_min_messages = warning;
     set jit = off";
 /// For a migration, which may take long and waits for its turn.
-const PATIENT: &str = "set lock_timeout = 0; set statement_timeout = 0";
+const NO_TIMEOUTS: &str = "set lock_timeout = 0; set statement_timeout = 0";
 /// For the statements that run all the time: one plan of index probes, made once.
 pub const PLANNED_ONCE: &str = "set plan_cache_mode = force_generic_plan; set enable_seqscan = off";
-pub const SILENCE: Duration = Duration::from_secs(3);
+pub const REPLY_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// When the database server started. After a restore or a failover, the same ids may name other rows.
-pub type Incarnation = DateTime<Utc>;
+pub type ServerStart = DateTime<Utc>;
 
-/// `greet` gets the server's start time from each new connection, before that is used.
+/// `on_connect` gets the server's start time from each new connection, before that is used.
 pub fn pool(
     options: &PgConnectOptions,
     connections: u32,
     settings: &'static str,
-    greet: Arc<dyn Fn(Incarnation) + Send + Sync>,
+    on_connect: Arc<dyn Fn(ServerStart) + Send + Sync>,
 ) -> PgPool {
     PgPoolOptions::new()
         .max_connections(connections)
-        .acquire_timeout(SILENCE)
+        .acquire_timeout(REPLY_TIMEOUT)
         .after_connect(move |connection, _| {
-            let greet = greet.clone();
+            let on_connect = on_connect.clone();
             Box::pin(async move {
                 connection.execute(SETTINGS).await?;
                 connection.execute(settings).await?;
                 let started = sqlx::query_scalar("select pg_postmaster_start_time()");
-                greet(started.fetch_one(connection).await?);
+                on_connect(started.fetch_one(connection).await?);
                 Ok(())
             })
         })
@@ -54,8 +54,8 @@ pub fn pool(
         // After a failover a new connection may reach the primary, so a read-only one is not kept.
         .after_release(|connection, about| {
             Box::pin(async move {
-                match timeout(SILENCE, is_read_only(connection)).await {
-                    Ok(is_read_only) => Ok(!is_read_only? || about.age < SILENCE),
+                match timeout(REPLY_TIMEOUT, is_read_only(connection)).await {
+                    Ok(is_read_only) => Ok(!is_read_only? || about.age < REPLY_TIMEOUT),
                     Err(_) => Err(sqlx::Error::PoolTimedOut),
                 }
             })
@@ -71,9 +71,9 @@ pub async fn is_read_only(connection: &mut PgConnection) -> sqlx::Result<bool> {
 /// Processes that start together take turns, by an advisory lock.
 pub async fn migrate(options: &PgConnectOptions) -> Result<()> {
     let connected = async { Ok(PgConnection::connect_with(options).await?) };
-    let mut connection = within(SILENCE, connected).await?;
+    let mut connection = within(REPLY_TIMEOUT, connected).await?;
     connection.execute(SETTINGS).await?;
-    connection.execute(PATIENT).await?;
+    connection.execute(NO_TIMEOUTS).await?;
     sqlx::migrate!().run(&mut connection).await.map_err(|error| match error {
         MigrateError::Execute(error) | MigrateError::ExecuteMigration(error, _) => error.into(),
         MigrateError::VersionMissing(schema) => StoreError::Newer(schema),

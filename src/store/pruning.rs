@@ -16,7 +16,7 @@ use super::{Result, Store, parse};
 
 /// Pruning waits until it can remove at least one batch for every this many that remain, since
 /// advancing `kept_from` rebuilds the plant's summaries.
-const LEAST_STEP: i64 = 8;
+const KEPT_PER_PRUNED: i64 = 8;
 
 /// What a policy would remove from a plant now.
 #[derive(Debug, Default, Serialize, FromRow, ToSchema)]
@@ -74,7 +74,7 @@ async fn first_to_keep(db: &mut PgConnection, plant_id: i64, policy: Retention) 
     let Limits { kept_from, last_batch, wanted, untested } =
         select.bind(plant_id).bind(policy.max_days).bind(policy.max_bytes).fetch_one(db).await?;
     let first = wanted.min(untested).max(kept_from);
-    Ok(if LEAST_STEP * (first - kept_from) > last_batch - first { first } else { kept_from })
+    Ok(if KEPT_PER_PRUNED * (first - kept_from) > last_batch - first { first } else { kept_from })
 }
 
 /// The ranges of batches before `end` that no certificate or disproof needs.
@@ -159,8 +159,8 @@ impl Store {
 
     /// Deletes one chunk of what the plant's policy no longer keeps, and returns the number of rows.
     pub async fn prune(&self, name: &str) -> Result<u64> {
-        let Some((mut turn, plant)) = self.lock(name).await? else { return Ok(0) };
-        let tx = &mut *turn.tx;
+        let Some((mut write, plant)) = self.lock(name).await? else { return Ok(0) };
+        let tx = &mut *write.tx;
         let Some(policy) = policy_of(tx, plant.id).await? else { return Ok(0) };
         let expire = sqlx::query(
             "delete from pruned_keys where plant_id = $1 and idempotency_key = any (array(
@@ -173,7 +173,7 @@ impl Store {
         if policy.has_a_limit() {
             removed += remove_old(tx, plant.id).await?;
         }
-        turn.tx.commit().await?;
+        write.tx.commit().await?;
         Ok(removed)
     }
 }

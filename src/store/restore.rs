@@ -23,15 +23,15 @@ impl Store {
             "The database was restored from a backup, which may be older than a revocation.";
         let revocation = Revocation::new(RevocationCode::Restored, detail.to_owned());
         for name in &names {
-            let Some((mut turn, plant)) = self.lock(name).await? else { continue };
-            let tx = &mut *turn.tx;
+            let Some((mut write, plant)) = self.lock(name).await? else { continue };
+            let tx = &mut *write.tx;
             if !keeps_certificates {
                 certificates::revoke(tx, plant.id, &revocation, &Reach::All).await?;
             }
             rollouts::carry_out(tx, plant.id, Order::Restored, None).await.map(drop)?;
             sqlx::query(SKIP_VERSIONS).bind(plant.id).execute(&mut *tx).await?;
             plants::note_edit(tx, plant.id).await?;
-            turn.tx.commit().await?;
+            write.tx.commit().await?;
         }
         Ok(names.len())
     }

@@ -34,15 +34,15 @@ impl Store {
     /// `None` if the robot is new and the plant already has `most`.
     pub async fn report_robot(&self, report: RobotReport<'_>, most: i64) -> Result<Option<Robot>> {
         let RobotReport { plant, robot, version, alarms } = report;
-        let mut turn = self.turn(plant).await?;
+        let mut write = self.begin_write(plant).await?;
         let select = sqlx::query_as(
             "select id, coalesce(trial is not null and (counted_until <= now() or trial = $2 and $3 > 0), false)
             from plants join rollouts on plant_id = id where name = $1",
         );
-        let (plant_id, is_judged): (i64, bool) =
-            select.bind(plant).bind(version).bind(alarms).fetch_one(&mut *turn.tx).await?;
-        if is_judged {
-            lock_row(&mut turn.tx, plant).await?;
+        let (plant_id, is_tallied): (i64, bool) =
+            select.bind(plant).bind(version).bind(alarms).fetch_one(&mut *write.tx).await?;
+        if is_tallied {
+            lock_row(&mut write.tx, plant).await?;
         }
         let upsert = sqlx::query_as(
             "insert into robots as old (plant_id, name, version, alarms, alarmed_in)
@@ -60,11 +60,11 @@ impl Store {
             returning *",
         );
         let upsert = upsert.bind(plant_id).bind(robot).bind(version).bind(alarms).bind(most);
-        let noted = upsert.fetch_optional(&mut *turn.tx).await?;
-        if is_judged {
-            rollouts::judge(&mut turn.tx, plant_id).await?;
+        let noted = upsert.fetch_optional(&mut *write.tx).await?;
+        if is_tallied {
+            rollouts::judge(&mut write.tx, plant_id).await?;
         }
-        turn.tx.commit().await?;
+        write.tx.commit().await?;
         Ok(noted)
     }
 

@@ -67,7 +67,7 @@ impl Store {
         order: Order,
         token_id: Option<i64>,
     ) -> Result<Result<RolloutStatus, Refused>> {
-        let Some((mut turn, plant)) = self.lock(name).await? else {
+        let Some((mut write, plant)) = self.lock(name).await? else {
             return Ok(Err(Refused::NoSuchPlant));
         };
         let named = sqlx::query_scalar(
@@ -75,12 +75,12 @@ impl Store {
                 (select concat('token ', id, ': ' || nullif(label, '')) from tokens where id = $1), 'admin'
             )",
         );
-        let actor: String = named.bind(token_id).fetch_one(&mut *turn.tx).await?;
-        if let Err(refused) = carry_out(&mut turn.tx, plant.id, order, Some(&actor)).await? {
+        let actor: String = named.bind(token_id).fetch_one(&mut *write.tx).await?;
+        if let Err(refused) = carry_out(&mut write.tx, plant.id, order, Some(&actor)).await? {
             return Ok(Err(refused));
         }
-        let status = status(&mut turn.tx, plant.id).await?;
-        turn.tx.commit().await?;
+        let status = status(&mut write.tx, plant.id).await?;
+        write.tx.commit().await?;
         Ok(Ok(status))
     }
 
@@ -199,7 +199,7 @@ pub(super) async fn judge(tx: &mut PgConnection, plant_id: i64) -> Result<()> {
         return Ok(());
     };
     if draw(tx, plant_id, trial).await? {
-        announce(tx, plant_id).await?;
+        notify_polls(tx, plant_id).await?;
     }
     let rest = (policy.stage_seconds / COUNTS_IN_A_STAGE).min(LONGEST_BETWEEN_COUNTS);
     let update =
@@ -227,7 +227,7 @@ pub(super) async fn carry_out(
         if let Some(trial) = after.trial {
             draw(tx, plant_id, trial).await?;
         }
-        announce(tx, plant_id).await?;
+        notify_polls(tx, plant_id).await?;
     }
     for Event { action, version, detail, is_by_hand } in events {
         let insert = sqlx::query(
@@ -265,7 +265,7 @@ async fn save(tx: &mut PgConnection, plant_id: i64, rollout: &Rollout) -> Result
     Ok(())
 }
 
-async fn announce(tx: &mut PgConnection, plant_id: i64) -> Result<()> {
+async fn notify_polls(tx: &mut PgConnection, plant_id: i64) -> Result<()> {
     sqlx::query("select pg_notify($1, $2::text)").bind(RESULTS).bind(plant_id).execute(tx).await?;
     Ok(())
 }

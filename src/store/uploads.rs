@@ -7,20 +7,20 @@ use sqlx::{FromRow, PgConnection};
 use utoipa::ToSchema;
 
 use super::grouped::{Grouped, Grouper};
-use super::pools::Incarnation;
+use super::pools::ServerStart;
 use super::{Result, Store};
 
 /// A larger payload is written alone, so that small uploads do not wait behind it.
 const LARGEST_GROUPED: usize = 64 << 10;
 /// In place of a batch's number: its plant was locked.
-const PASSED_OVER: i64 = 0;
+const SKIPPED: i64 = 0;
 
 pub struct NewBatch {
     pub plant_id: i64,
     /// The token that sent it; `None` for the admin's.
     pub token_id: Option<i64>,
     /// Identifies the database server that gave those ids.
-    pub incarnation: Incarnation,
+    pub server_start: ServerStart,
     /// The plant's revision when the batch was checked.
     pub checked_against: i32,
     /// The revision that gives its codes their meaning.
@@ -54,11 +54,11 @@ impl NewBatch {
 pub enum Attempt {
     Made(Option<i64>),
     /// Its plant was locked.
-    PassedOver(Box<NewBatch>),
+    Skipped(Box<NewBatch>),
 }
 
 /// A batch that waits for its plant's lock, in a group of that plant alone.
-pub struct Patient(NewBatch);
+pub struct Blocked(NewBatch);
 
 impl Grouped for NewBatch {
     type Answer = Attempt;
@@ -66,14 +66,14 @@ impl Grouped for NewBatch {
     async fn run(connection: &mut PgConnection, group: Vec<Self>) -> Result<Vec<Attempt>> {
         let numbers = store(connection, &group, false).await?;
         let attempt = |(batch, number)| match number {
-            Some(PASSED_OVER) => Attempt::PassedOver(Box::new(batch)),
+            Some(SKIPPED) => Attempt::Skipped(Box::new(batch)),
             _ => Attempt::Made(number),
         };
         Ok(group.into_iter().zip(numbers).map(attempt).collect())
     }
 }
 
-impl Grouped for Patient {
+impl Grouped for Blocked {
     type Answer = Option<i64>;
 
     async fn run(connection: &mut PgConnection, group: Vec<Self>) -> Result<Vec<Option<i64>>> {
@@ -104,7 +104,7 @@ async fn store(db: &mut PgConnection, group: &[NewBatch], waits: bool) -> Result
         // Postgres refuses a NUL in text, and would fail the whole group for it.
         .bind(column(&sent, |new| new.receipt.notes.join("\n").replace('\0', "\u{fffd}")))
         .bind(column(&sent, |new| &new.payload[..]))
-        .bind(column(&sent, |new| new.incarnation))
+        .bind(column(&sent, |new| new.server_start))
         .bind(waits)
         // This returns once the server is ready for more, which is after the commit.
         .fetch_all(db)
@@ -116,11 +116,10 @@ async fn store(db: &mut PgConnection, group: &[NewBatch], waits: bool) -> Result
     // A batch filtered out as a repeat must also wait for the lock, if its original was skipped.
     let is_locked = |new: &NewBatch| {
         let mut answers = group.iter().zip(&numbers);
-        answers
-            .any(|(other, number)| other.plant_id == new.plant_id && *number == Some(PASSED_OVER))
+        answers.any(|(other, number)| other.plant_id == new.plant_id && *number == Some(SKIPPED))
     };
     let answer = |(new, number): (&NewBatch, &Option<i64>)| {
-        number.or_else(|| is_locked(new).then_some(PASSED_OVER))
+        number.or_else(|| is_locked(new).then_some(SKIPPED))
     };
     Ok(group.iter().zip(&numbers).map(answer).collect())
 }
@@ -137,9 +136,10 @@ impl Store {
         };
         match attempt {
             Attempt::Made(number) => Ok(number),
-            Attempt::PassedOver(batch) => {
-                let lane = self.lanes.share(batch.plant_id, || Grouper::spawn(self.pool.clone()));
-                lane.ask(Patient(*batch)).await
+            Attempt::Skipped(batch) => {
+                let queue =
+                    self.lock_queues.share(batch.plant_id, || Grouper::spawn(self.pool.clone()));
+                queue.ask(Blocked(*batch)).await
             }
         }
     }

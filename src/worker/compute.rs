@@ -9,7 +9,7 @@ use crate::store::StoreError;
 /// Why a job stopped short of a conclusion.
 #[derive(Debug)]
 pub enum Halt {
-    GaveWay,
+    Yielded,
     Failed(RefusalCode),
     Store(StoreError),
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use sha2::{Digest, Sha256};
 
 use super::compute::{Halt, compute};
-use super::pace::{Pace, is_bound_to_be_slow};
+use super::pace::{Pace, is_large};
 use super::verdict::Objections;
 use super::{Worker, timed, verdict};
 use crate::base::deadline::Deadline;
@@ -65,9 +65,9 @@ impl<'a> Run<'a> {
             return Err(Halt::Failed(RefusalCode::InternalError));
         }
         let (plant, newest) = timed(self.worker.store.context(self.snapshot)).await?;
-        self.is_large = is_bound_to_be_slow(&plant);
+        self.is_large = is_large(&plant);
         if self.is_large && !self.job.is_slow {
-            return Err(Halt::GaveWay);
+            return Err(Halt::Yielded);
         }
         self.known_disproofs = timed(self.worker.store.disproofs(self.snapshot)).await?;
         self.last = newest.as_ref().map(|(certificate, _)| certificate.clone());
@@ -103,16 +103,16 @@ impl<'a> Run<'a> {
         if let Some((_, change)) = contradicted.iter().find(same_kind) {
             conclusion.overrule(change.clone());
         }
-        let fallen = self.fallen(&conclusion).await?;
-        Ok(verdict::decide(conclusion, standing.as_ref(), &contradicted, fallen, self.snapshot))
+        let refuted = self.refuted(&conclusion).await?;
+        Ok(verdict::decide(conclusion, standing.as_ref(), &contradicted, refuted, self.snapshot))
     }
 
     /// The versions to revoke for [`Objections`]. After a refusal every unrevoked version is checked.
     /// Certificates are far more frequent, so after one only the versions on offer are.
-    async fn fallen(&self, conclusion: &Assessment) -> Result<Vec<(i64, Revocation)>, Halt> {
-        let (mut fallen, mut read) = (Vec::new(), 0);
+    async fn refuted(&self, conclusion: &Assessment) -> Result<Vec<(i64, Revocation)>, Halt> {
+        let (mut refuted, mut read) = (Vec::new(), 0);
         let Some(objections) = Objections::of(conclusion, self.snapshot).map(Arc::new) else {
-            return Ok(fallen);
+            return Ok(refuted);
         };
         while read < self.snapshot.last_version {
             let (store, only_on_offer) = (&self.worker.store, conclusion.certificate.is_some());
@@ -120,9 +120,9 @@ impl<'a> Run<'a> {
             let (page, objections) = (timed(page).await?, objections.clone());
             read = page.last().map_or(i64::MAX, |last| last.head().version);
             let judge = move |_| Ok(page.iter().filter_map(|one| objections.to(one)).collect());
-            fallen.extend(self.compute::<Vec<_>>(judge).await?);
+            refuted.extend(self.compute::<Vec<_>>(judge).await?);
         }
-        Ok(fallen)
+        Ok(refuted)
     }
 
     async fn contradicted(
@@ -153,7 +153,7 @@ impl<'a> Run<'a> {
         let (limit, threads) = (self.pace.time_for(self.worker.solve_limit), self.pace.threads);
         let done =
             compute(limit, move |deadline| parallel::within(threads, || work(deadline))).await;
-        if self.pace.must_give_up() { Err(Halt::GaveWay) } else { done }
+        if self.pace.must_give_up() { Err(Halt::Yielded) } else { done }
     }
 
     async fn conclude(&mut self, plant: &Plant) -> Result<Assessment, Halt> {
@@ -261,8 +261,8 @@ impl<'a> Run<'a> {
             history.resume(&summary);
         }
         let resumed_at = history.earlier.last_batch();
-        let (mut read, mut gave_way) = (resumed_at.max(first_batch - 1), false);
-        while read < *last_batch && !gave_way {
+        let (mut read, mut yielded) = (resumed_at.max(first_batch - 1), false);
+        while read < *last_batch && !yielded {
             let mut page = timed(store.read_batches(*id, read, *last_batch)).await?;
             read = page.last().map_or(*last_batch, |last| last.info.number);
             page.retain(|stored| excluded.binary_search(&stored.info.number).is_err());
@@ -273,7 +273,7 @@ impl<'a> Run<'a> {
                 Ok(history)
             };
             history = self.compute(absorb).await?;
-            gave_way = read < *last_batch
+            yielded = read < *last_batch
                 && self.pace.started.elapsed() > SLICE
                 && history.earlier.last_batch() > resumed_at;
         }
@@ -281,6 +281,6 @@ impl<'a> Run<'a> {
             let (through, summary) = (history.earlier.last_batch(), history.earlier.save());
             timed(store.save_summary(self.job, &key, through, &summary)).await?;
         }
-        if gave_way { Err(Halt::GaveWay) } else { Ok(history) }
+        if yielded { Err(Halt::Yielded) } else { Ok(history) }
     }
 }

@@ -7,7 +7,7 @@ use tokio::time::sleep;
 use crate::store::{Result, Store, within};
 
 const POLL: Duration = Duration::from_millis(500);
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 const PLANTS_AT_A_TIME: i64 = 100;
 /// It rests this many times as long as it has worked.
 const SWEEPING_REST: u32 = 9;
@@ -18,7 +18,7 @@ const PRUNING_REST: u32 = 2;
 pub async fn run(store: Store, interval: Duration) {
     let sweeping = async {
         loop {
-            if !matches!(gently(SWEEPING_REST, store.sweep()).await, Ok(true)) {
+            if !matches!(throttled(SWEEPING_REST, store.sweep()).await, Ok(true)) {
                 sleep(POLL).await;
             }
         }
@@ -34,20 +34,20 @@ pub async fn run(store: Store, interval: Duration) {
     tokio::join!(sweeping, pruning);
 }
 
-async fn gently<T>(rest: u32, step: impl Future<Output = Result<T>>) -> Result<T> {
+async fn throttled<T>(rest: u32, step: impl Future<Output = Result<T>>) -> Result<T> {
     let started = Instant::now();
-    let done = within(PATIENCE, step).await?;
+    let done = within(TIMEOUT, step).await?;
     sleep(started.elapsed().min(POLL) * rest).await;
     Ok(done)
 }
 
 async fn prune_if_due(store: &Store, interval: Duration) -> Result<()> {
     // A failure is not logged here, since the workers already log an unreachable database.
-    let Ok(Some(mut after)) = within(PATIENCE, store.claim_pruning(interval)).await else {
+    let Ok(Some(mut after)) = within(TIMEOUT, store.claim_pruning(interval)).await else {
         return Ok(());
     };
     loop {
-        let plants = within(PATIENCE, store.next_to_prune(after, PLANTS_AT_A_TIME)).await?;
+        let plants = within(TIMEOUT, store.next_to_prune(after, PLANTS_AT_A_TIME)).await?;
         let Some(&(last, _)) = plants.last() else { return Ok(()) };
         for (id, plant) in plants {
             match prune(store, id, &plant).await {
@@ -61,9 +61,9 @@ async fn prune_if_due(store: &Store, interval: Duration) -> Result<()> {
 }
 
 async fn prune(store: &Store, id: i64, name: &str) -> Result<u64> {
-    within(PATIENCE, store.move_window(id)).await?;
+    within(TIMEOUT, store.move_window(id)).await?;
     let mut rows = 0;
-    while let removed @ 1.. = gently(PRUNING_REST, store.prune(name)).await? {
+    while let removed @ 1.. = throttled(PRUNING_REST, store.prune(name)).await? {
         rows += removed;
     }
     Ok(rows)

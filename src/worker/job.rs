@@ -10,7 +10,7 @@ use crate::keyring::KeyError;
 use crate::pipeline::Assessment;
 use crate::store::{Job, Publication, StoreError};
 
-const KEYLESS_REST: Duration = Duration::from_secs(2);
+const NO_KEY_RETRY: Duration = Duration::from_secs(2);
 
 impl Worker {
     pub(super) async fn work(&self, job: Job, pace: Pace) -> Result<(), KeyError> {
@@ -26,7 +26,7 @@ impl Worker {
             Err(Halt::Failed(code)) => {
                 verdict::decide(Assessment::failed(code), None, &[], Vec::new(), &snapshot)
             }
-            Err(Halt::GaveWay) => {
+            Err(Halt::Yielded) => {
                 return Ok(timed(self.store.release(job, Duration::ZERO)).await?);
             }
             Err(Halt::Store(error)) => return Err(error.into()),
@@ -41,7 +41,7 @@ impl Worker {
             Err(KeyError::Store(error)) => return Err(error.into()),
             Err(error) => {
                 tracing::warn!(%error, "a certificate waits for the signing key");
-                (publication.must_wait, rest) = (true, KEYLESS_REST.max(4 * took));
+                (publication.must_wait, rest) = (true, NO_KEY_RETRY.max(4 * took));
             }
         }
         if timed(self.store.publish(job, &snapshot, &publication, rest)).await? {

@@ -18,7 +18,7 @@ use tracing::Instrument;
 use self::metrics::Metrics;
 use self::pace::{Pace, SlowJobs};
 use crate::keyring::{KeyError, Keyring};
-use crate::store::{self, Events, Job, Store, Takes, within};
+use crate::store::{self, Events, Job, JobFilter, Store, within};
 
 const DATABASE_TIMEOUT: Duration = Duration::from_secs(30);
 /// A job whose worker has been silent this long goes to another.
@@ -53,8 +53,8 @@ impl Worker {
             // Subscribed before asking, so that a job that comes in between is not missed.
             let notice = self.events.jobs.notified();
             let turn = self.slow_jobs.as_ref().and_then(|slow| slow.turn());
-            let takes = Takes { slow_ones: turn.is_some(), after };
-            match within(LEASE, self.store.claim(LEASE, takes)).await {
+            let filter = JobFilter { slow_ones: turn.is_some(), after };
+            match within(LEASE, self.store.claim(LEASE, filter)).await {
                 Ok(Some(job)) => {
                     let turn = turn.filter(|_| job.is_slow);
                     let pace = Pace::of(turn.as_ref(), self.slow_jobs.is_none());

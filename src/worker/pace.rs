@@ -12,7 +12,7 @@ const QUICK: Duration = Duration::from_secs(2);
 /// A plant with more states and inputs than this takes seconds, and is not tried as quick first.
 const MOST_IF_QUICK: usize = 30;
 
-pub fn is_bound_to_be_slow(plant: &Plant) -> bool {
+pub fn is_large(plant: &Plant) -> bool {
     plant.state_names().len() + plant.inputs().len() > MOST_IF_QUICK
 }
 

@@ -41,13 +41,13 @@ impl Objections {
     }
 }
 
-/// `contradicted` are certificates whose own assumptions the data disproves, and `fallen` the versions
+/// `contradicted` are certificates whose own assumptions the data disproves, and `refuted` the versions
 /// that met [`Objections`]. A new certificate is yet to be signed.
 pub fn decide(
     Assessment { mut identification, certificate, .. }: Assessment,
     newest: Option<&Document>,
     contradicted: &[(Document, Refusal)],
-    fallen: Vec<(i64, Revocation)>,
+    refuted: Vec<(i64, Revocation)>,
     snapshot: &Snapshot,
 ) -> Publication {
     (identification.plant_revision, identification.last_batch) =
@@ -55,7 +55,7 @@ pub fn decide(
     let certificate = certificate.and_then(|mut new| {
         let kept = newest.filter(|standing| {
             excluded_batch_of(standing, &snapshot.excluded).is_none()
-                && fallen.iter().all(|(version, _)| *version != standing.head().version)
+                && refuted.iter().all(|(version, _)| *version != standing.head().version)
                 && issued(standing).says_the_same(&new, is_left_behind(standing, snapshot))
         });
         let version = kept.map_or(snapshot.next_version, |kept| kept.head().version);
@@ -75,11 +75,11 @@ pub fn decide(
         let why = Revocation::new(RevocationCode::InconsistentData, reason.detail.clone());
         (why, assumptions.map_or(Reach::All, Reach::Assuming))
     });
-    let fallen = fallen.into_iter().map(|(version, why)| (why, Reach::Version(version)));
+    let refuted = refuted.into_iter().map(|(version, why)| (why, Reach::Version(version)));
     Publication {
         identification,
         certificate,
-        revocations: disproved.chain(fallen).collect(),
+        revocations: disproved.chain(refuted).collect(),
         disproofs: Default::default(),
         summary_keys: Vec::new(),
         is_tested: false,

@@ -40,7 +40,7 @@ impl Cluster {
         let run_as = Uid::effective().is_root().then(|| unprivileged_user(owner)).transpose()?;
         let cluster = Self { folder, programs, run_as };
         if let Some(user) = cluster.run_as.as_ref().filter(|user| user.uid != owner) {
-            hand_over(&cluster.folder, user)?;
+            chown_recursively(&cluster.folder, user)?;
         }
         Ok(cluster)
     }
@@ -139,10 +139,10 @@ fn unprivileged_user(owner: Uid) -> Result<User> {
 }
 
 /// A restored copy belongs to root. The top folder changes last, so an interrupted run is repeated.
-fn hand_over(path: &Path, user: &User) -> Result<()> {
+fn chown_recursively(path: &Path, user: &User) -> Result<()> {
     if fs::symlink_metadata(path)?.is_dir() {
         for entry in fs::read_dir(path)? {
-            hand_over(&entry?.path(), user)?;
+            chown_recursively(&entry?.path(), user)?;
         }
     }
     Ok(std::os::unix::fs::lchown(path, Some(user.uid.as_raw()), Some(user.gid.as_raw()))?)

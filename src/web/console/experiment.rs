@@ -7,7 +7,7 @@ use maud::{Markup, html};
 
 use super::form::Form;
 use super::session::Session;
-use super::{Outcome, complaint, frame, gains, heading};
+use super::{Outcome, error_panel, frame, gains, heading};
 use crate::api::access::Right;
 use crate::base::deadline::Deadline;
 use crate::base::text::Invalid;
@@ -71,7 +71,7 @@ fn respond(
         format!("?{}&download={}", query.as_deref().unwrap_or_default(), format.extension())
     };
     let shown = designed.map(|designed| {
-        designed.map_or_else(complaint, |experiment| view::experiment::design(&experiment, link))
+        designed.map_or_else(error_panel, |experiment| view::experiment::design(&experiment, link))
     });
     let body = html! { (top) (shown.unwrap_or_default()) };
     frame("Design an experiment", Some(session), &body).into_response()

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 
 use super::form::Form;
 use super::session::Session;
-use super::{Outcome, complaint, frame, heading};
+use super::{Outcome, error_panel, frame, heading};
 use crate::analyse::{Brought, CertifiedLoop, Pid};
 use crate::api::access::Right;
 use crate::base::text::{Invalid, parse_json};
@@ -84,7 +84,7 @@ fn body(subject: &CertifiedLoop, form: &Form) -> Markup {
         @match verdict {
             Ok(Some(verdict)) => (verdict),
             Ok(None) => (offers().unwrap_or_else(|fault| html! { section { h2 { "No PID gains" } p { (fault) "." } } })),
-            Err(fault) => (complaint(fault)),
+            Err(fault) => (error_panel(fault)),
         }
     }
 }

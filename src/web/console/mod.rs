@@ -57,7 +57,7 @@ pub fn routes() -> Router<App> {
         .route("/console/plants/{name}/{action}", post(actions::act))
         .route("/console/style.css", asset("text/css", STYLE))
         .route("/console/console.js", asset("text/javascript", SCRIPT))
-        .layer(axum::middleware::map_response(guarded))
+        .layer(axum::middleware::map_response(add_security_headers))
         .route("/", to("/console"))
         .route("/console/", to("/console"))
         .route("/docs", to("/docs/"))
@@ -65,7 +65,7 @@ pub fn routes() -> Router<App> {
         .route("/docs/{file}", get(api_docs::file))
 }
 
-async fn guarded(mut response: Response) -> Response {
+async fn add_security_headers(mut response: Response) -> Response {
     let headers = response.headers_mut();
     headers.insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(POLICY));
     headers.insert(CACHE_CONTROL, HeaderValue::from_static("private, no-cache"));
@@ -99,7 +99,7 @@ fn heading(name: &str, title: &str) -> Markup {
 }
 
 /// A fault in what was typed, shown beside its form.
-fn complaint(fault: impl std::fmt::Display) -> Markup {
+fn error_panel(fault: impl std::fmt::Display) -> Markup {
     html! { section #fault .verdict.bad role="alert" { p { (fault) } } }
 }
 

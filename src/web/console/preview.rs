@@ -6,7 +6,7 @@ use maud::{Markup, html};
 
 use super::panels::Panels;
 use super::session::Session;
-use super::{Outcome, complaint, frame, heading, plant_url, settings};
+use super::{Outcome, error_panel, frame, heading, plant_url, settings};
 use crate::analyse::CertifiedLoop;
 use crate::api::access::Right;
 use crate::certificate::Document;
@@ -29,7 +29,7 @@ pub async fn show(
             Ok(changed) => {
                 (outcome(&try_out(&changed, data, deadline)?, standing.as_ref()), changed)
             }
-            Err(fault) => (complaint(fault), plant.clone()),
+            Err(fault) => (error_panel(fault), plant.clone()),
         })
     });
     let (preview, plant) = tried.await?;

@@ -42,11 +42,11 @@ impl Session {
 
     /// Reads a form, and rejects it unless it has this session's key.
     pub async fn form(&self, request: Request) -> Outcome<Form> {
-        let mut seat = None;
-        let take_seat =
-            || self.app.limits.large_bodies.take(&self.caller).map(|taken| seat = Some(taken));
-        let form = Form::read(&self.app, request, LARGEST_FORM, take_seat).await?;
-        drop(seat);
+        let mut permit = None;
+        let take_permit =
+            || self.app.limits.large_bodies.take(&self.caller).map(|taken| permit = Some(taken));
+        let form = Form::read(&self.app, request, LARGEST_FORM, take_permit).await?;
+        drop(permit);
         let is_own = form.bytes("form_key").ct_eq(self.form_key().as_bytes());
         if is_own.into() { Ok(form) } else { Err(forged().into()) }
     }

@@ -7,7 +7,7 @@ use maud::{Markup, html};
 use super::dropped_log::{kept, log_of, suggested_name};
 use super::form::Form;
 use super::session::Session;
-use super::{Outcome, complaint, frame};
+use super::{Outcome, error_panel, frame};
 use crate::api::access::Right;
 use crate::base::text::{Invalid, counted};
 use crate::logs::{Inventory, Listed, LogFile, Reading, Trace, traces};
@@ -71,7 +71,7 @@ pub fn picker(form: &Form, fault: Option<Invalid>) -> Outcome<Markup> {
         input type="hidden" name="kept_log" value=(kept(&log)?);
         input type="hidden" name="name" value=(suggested_name(form));
         input type="hidden" name="is_picked";
-        @if let Some(fault) = fault { (complaint(fault)) }
+        @if let Some(fault) = fault { (error_panel(fault)) }
         section {
             h2 { "Signals" }
             p { "Tick what is measured as states, and what is commanded as inputs." }

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 use rand::{RngExt, SeedableRng};
 
-use super::{Shown, axis_label, free_response};
+use super::{CertificateView, axis_label, free_response};
 use crate::base::text::{at_least, at_most, figure, rounded};
 use crate::certificate::{BoundedCertificate, Certificate, CertificateFormat, Uncertainty};
 use crate::linalg::{self, Matrix, Vector, feedback};
@@ -14,7 +14,7 @@ const SAMPLED_PLANTS: usize = 40;
 const SAMPLED_RESPONSES: usize = 10;
 const RESPONSE_POINTS: u32 = 60;
 
-impl Shown for BoundedCertificate {
+impl CertificateView for BoundedCertificate {
     fn panels(&self, matrices: &dyn Fn(&str, bool) -> Markup) -> [Markup; 3] {
         let (law, corrected) = (self.gain_in_words().unwrap_or_default(), self.correction());
         let shown = corrected.as_ref().unwrap_or(self);

@@ -24,7 +24,7 @@ use crate::plant::{Plant, Signal};
 use crate::snapshots::Numbered;
 
 /// What a page shows of a certificate, where that depends on its format.
-trait Shown {
+trait CertificateView {
     /// The headline figures, then two columns. `matrices` takes the law and whether it has an offset.
     fn panels(&self, matrices: &dyn Fn(&str, bool) -> Markup) -> [Markup; 3];
 
@@ -36,7 +36,7 @@ trait Shown {
     }
 }
 
-fn shown(certificate: &Document) -> &dyn Shown {
+fn shown(certificate: &Document) -> &dyn CertificateView {
     match certificate {
         Document::Bounded(certificate) => &**certificate,
         Document::Statistical(certificate) => &**certificate,

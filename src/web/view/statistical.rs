@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use super::{PlantView, Shown, axis_label, charts, free_response, table};
+use super::{CertificateView, PlantView, axis_label, charts, free_response, table};
 use crate::base::text::{counted, figure, round_up, rounded};
 use crate::certificate::{CertificateFormat, StatisticalCertificate};
 use crate::identify::statistical::prediction::predict;
@@ -16,7 +16,7 @@ const HORIZON: usize = 20;
 const SHOWN_SAMPLES: usize = 400;
 const RESPONSE_POINTS: usize = 200;
 
-impl Shown for StatisticalCertificate {
+impl CertificateView for StatisticalCertificate {
     fn panels(&self, matrices: &dyn Fn(&str, bool) -> Markup) -> [Markup; 3] {
         let folded = html! {
             (spread(self))
@@ -120,10 +120,10 @@ fn responses(plant: &Plant, certificate: &StatisticalCertificate) -> Vec<Chart> 
         let start = Vector::from(model.b.column(0)).resize_vertically(a.nrows(), 0.0);
         free_response(a, start, stride as u32, steps / stride + 1)
     };
-    let is_tame =
+    let stays_bounded =
         linalg::poles(&model.a).is_some_and(|poles| poles[0].norm_sqr().powi(steps as i32) < 10.0);
     let (closed, open) =
-        (path(&closed_loop(certificate)), if is_tame { path(&model.a) } else { Vec::new() });
+        (path(&closed_loop(certificate)), if stays_bounded { path(&model.a) } else { Vec::new() });
     let of_output = |output: usize| {
         let trace = |path: &[Vector]| -> Vec<[f64; 2]> {
             let times = (0..).map(|t: usize| (t * stride + 1) as f64 * period);
