@@ -61,8 +61,8 @@ fn last_of(keys: &[SuccessiveKey]) -> String {
 }
 
 impl Keyring {
-    /// The first process to start makes the first key. If the file holds the current key's seed, the
-    /// database's copy is erased.
+    /// The first process to start makes the first key. If the file holds the current key's seed,
+    /// the database's copy is erased.
     pub async fn open(store: Store, file: Option<PathBuf>) -> Result<Self> {
         let ring = Self { store, file: file.map(Arc::new) };
         let (filed, mut change) = (ring.filed()?, ring.store.change_keys().await?);
@@ -90,7 +90,8 @@ impl Keyring {
     }
 
     pub async fn signer(&self) -> Result<Signer> {
-        // The seed is read before and, if need be, after the public keys: a rotation may come between.
+        // The seed is read before and, if need be, after the public keys: a rotation may come
+        // between.
         let before = self.store.stored_key().await?;
         let succession = self.store.public_keys().await?;
         let current = last_of(&succession);
@@ -105,8 +106,8 @@ impl Keyring {
         Ok(Signer { key, succession })
     }
 
-    /// Replaces the key `from`, unless that is done already. The old key must sign the new one, unless
-    /// its secret `is_lost`.
+    /// Replaces the key `from`, unless that is done already. The old key must sign the new one,
+    /// unless its secret `is_lost`.
     pub async fn rotate(&self, from: &str, is_lost: bool) -> Result<Vec<SuccessiveKey>> {
         let (filed, mut change) = (self.filed()?, self.store.change_keys().await?);
         let current = last_of(&change.keys);

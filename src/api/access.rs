@@ -130,7 +130,8 @@ impl App {
     ) -> Result<(Caller, Option<PlantHead>)> {
         let (caller, head) = self.identify(token, plant, None).await?;
         self.limits.count_request(&caller)?;
-        // Rights are checked before existence, so that a token cannot learn which other plants exist.
+        // Rights are checked before existence, so that a token cannot learn which other plants
+        // exist.
         caller.require(right, head.map(|head| head.id))?;
         Ok((caller, head))
     }

@@ -86,7 +86,8 @@ async fn write(
         let revocation = revocation.map_err(Problem::internal)?;
         send(line(&Record::Certificate { document, revocation })?).await?;
     }
-    // Fails if the plant was deleted meanwhile: its missing batches would look as if they were pruned.
+    // Fails if the plant was deleted meanwhile: its missing batches would look as if they were
+    // pruned.
     app.plant_status(head).await?;
     send(line(&Record::End {})?).await
 }

@@ -50,7 +50,8 @@ impl Limits {
     }
 }
 
-/// Limits concurrent requests of one kind. A token other than the admin's gets a quarter of the permits.
+/// Limits concurrent requests of one kind. A token other than the admin's gets a quarter of the
+/// permits.
 pub struct Permits {
     most: usize,
     code: &'static str,

@@ -28,8 +28,8 @@ fn weigh(range: &str, media_type: &str) -> Option<(u8, f64)> {
     Some((closeness, quality.filter(|quality| (0.0..=1.0).contains(quality)).unwrap_or(1.0)))
 }
 
-/// The offer of highest quality, each taking the quality of the most specific range that matches it.
-/// Ties go to the more specific range, then the earlier range, then the earlier offer.
+/// The offer of highest quality, each taking the quality of the most specific range that matches
+/// it. Ties go to the more specific range, then the earlier range, then the earlier offer.
 pub fn preferred<T: Copy>(
     headers: &HeaderMap,
     offers: &[T],

@@ -31,7 +31,8 @@ use crate::store::{Offer, PlantHead};
 const LONGEST_DELAY: Duration = Duration::from_secs(5);
 const RETRY_SECONDS: HeaderValue = HeaderValue::from_static("5");
 
-/// Response bodies by plant and ETag, shared because a new version wakes all of a plant's polls at once.
+/// Response bodies by plant and ETag, shared because a new version wakes all of a plant's polls at
+/// once.
 pub type Bodies = Keyed<(i64, String), OnceCell<Bytes>>;
 
 #[derive(Deserialize, IntoParams)]

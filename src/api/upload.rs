@@ -270,7 +270,8 @@ async fn receive<'a>(
         _ => match is_small.then(|| compression.decode(sent.clone(), SMALL_BYTES)) {
             Some(Ok(plain)) => plain,
             _ => {
-                // A large body took its permit while it was read; a small one that expands takes it now.
+                // A large body took its permit while it was read; a small one that expands takes it
+                // now.
                 if is_small {
                     take_permit()?;
                 }

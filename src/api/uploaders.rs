@@ -1,7 +1,7 @@
 //! Admits a token that has uploaded before without asking the database.
 //!
-//! A cached entry may be stale, so the write checks the token and the plant's revision itself, and a
-//! batch is not rejected as invalid until both have been read again.
+//! A cached entry may be stale, so the write checks the token and the plant's revision itself, and
+//! a batch is not rejected as invalid until both have been read again.
 
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;

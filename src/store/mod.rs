@@ -152,7 +152,8 @@ pub struct Store {
 }
 
 impl Store {
-    /// Connects and migrates. Lookups, uploads and LISTEN take three connections beyond `connections`.
+    /// Connects and migrates. Lookups, uploads and LISTEN take three connections beyond
+    /// `connections`.
     pub async fn open(options: PgConnectOptions, connections: u32) -> Result<Self> {
         let options = options.application_name("quantcert");
         pools::migrate(&options).await?;

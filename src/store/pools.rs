@@ -11,8 +11,8 @@ use tokio::time::timeout;
 
 use super::{Result, StoreError, within};
 
-/// Commits are durable before they are acknowledged, a statement sees whatever was committed while it
-/// waited for a lock, and no client holds or awaits a lock for long.
+/// Commits are durable before they are acknowledged, a statement sees whatever was committed while
+/// it waited for a lock, and no client holds or awaits a lock for long.
 const SETTINGS: &str = "
     select set_config('synchronous_commit', 'on', false)
         where current_setting('synchronous_commit') = 'off';
@@ -27,7 +27,8 @@ const NO_TIMEOUTS: &str = "set lock_timeout = 0; set statement_timeout = 0";
 pub const PLANNED_ONCE: &str = "set plan_cache_mode = force_generic_plan; set enable_seqscan = off";
 pub const REPLY_TIMEOUT: Duration = Duration::from_secs(3);
 
-/// When the database server started. After a restore or a failover, the same ids may name other rows.
+/// When the database server started. After a restore or a failover, the same ids may name other
+/// rows.
 pub type ServerStart = DateTime<Utc>;
 
 /// `on_connect` gets the server's start time from each new connection, before that is used.

@@ -157,7 +157,8 @@ impl Store {
         Ok(())
     }
 
-    /// Deletes one chunk of what the plant's policy no longer keeps, and returns the number of rows.
+    /// Deletes one chunk of what the plant's policy no longer keeps, and returns the number of
+    /// rows.
     pub async fn prune(&self, name: &str) -> Result<u64> {
         let Some((mut write, plant)) = self.lock(name).await? else { return Ok(0) };
         let tx = &mut *write.tx;
@@ -207,7 +208,8 @@ async fn remove_old(tx: &mut PgConnection, plant_id: i64) -> Result<u64> {
         let gone: i64 = delete.fetch_one(&mut *tx).await?;
         removed += gone;
     }
-    // `covers` counts batches and edits, so `covers < end` implies that its last batch is before `end`.
+    // `covers` counts batches and edits, so `covers < end` implies that its last batch is before
+    // `end`.
     let delete = sqlx::query(
         "delete from identifications where plant_id = $1 and covers < $2 and number = any (array(
             select number from identifications

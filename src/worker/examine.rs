@@ -72,8 +72,8 @@ impl<'a> Run<'a> {
         self.known_disproofs = timed(self.worker.store.disproofs(self.snapshot)).await?;
         self.last = newest.as_ref().map(|(certificate, _)| certificate.clone());
         let mut watched = timed(self.worker.store.standing_assumptions(self.snapshot)).await?;
-        // Certificates from pruned batches are tested first: the remaining batches may be consistent
-        // with each other, and still contradict the pruned ones.
+        // Certificates from pruned batches are tested first: the remaining batches may be
+        // consistent with each other, and still contradict the pruned ones.
         let is_left_behind = |certificate: &mut Document| {
             can_be_disproved(certificate) && verdict::is_left_behind(certificate, self.snapshot)
         };
@@ -107,8 +107,8 @@ impl<'a> Run<'a> {
         Ok(verdict::decide(conclusion, standing.as_ref(), &contradicted, refuted, self.snapshot))
     }
 
-    /// The versions to revoke for [`Objections`]. After a refusal every unrevoked version is checked.
-    /// Certificates are far more frequent, so after one only the versions on offer are.
+    /// The versions to revoke for [`Objections`]. After a refusal every unrevoked version is
+    /// checked. Certificates are far more frequent, so after one only the versions on offer are.
     async fn refuted(&self, conclusion: &Assessment) -> Result<Vec<(i64, Revocation)>, Halt> {
         let (mut refuted, mut read) = (Vec::new(), 0);
         let Some(objections) = Objections::of(conclusion, self.snapshot).map(Arc::new) else {
@@ -239,7 +239,8 @@ impl<'a> Run<'a> {
         let history = self.catch_up(history, self.snapshot.in_use(), &subject).await?;
         let test = move |deadline| Ok(history.contradiction(deadline)?);
         let found = self.compute(test).await?;
-        // The test starts from the certificate's set, so it is no disproof if that used excluded data.
+        // The test starts from the certificate's set, so it is no disproof if that used excluded
+        // data.
         if verdict::excluded_batch_of(standing, &self.snapshot.excluded).is_none() {
             self.remember(&plant, found.clone());
         }

@@ -41,8 +41,8 @@ impl Objections {
     }
 }
 
-/// `contradicted` are certificates whose own assumptions the data disproves, and `refuted` the versions
-/// that met [`Objections`]. A new certificate is yet to be signed.
+/// `contradicted` are certificates whose own assumptions the data disproves, and `refuted` the
+/// versions that met [`Objections`]. A new certificate is yet to be signed.
 pub fn decide(
     Assessment { mut identification, certificate, .. }: Assessment,
     newest: Option<&Document>,

@@ -253,8 +253,8 @@ fn frame(width: f64, height: f64, body: &Markup) -> Markup {
     }
 }
 
-/// Charts in rows that fill the page. A chart in a row of one or two is drawn both narrow and wide, so
-/// that its text keeps its size; the style sheet shows the one that fits the screen.
+/// Charts in rows that fill the page. A chart in a row of one or two is drawn both narrow and wide,
+/// so that its text keeps its size; the style sheet shows the one that fits the screen.
 pub fn rows(charts: &[Chart]) -> Markup {
     let rows = charts.len().div_ceil(3).max(1);
     let (fewest, fuller) = (charts.len() / rows, charts.len() % rows);

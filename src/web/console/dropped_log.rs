@@ -1,4 +1,5 @@
-//! An uploaded log, which travels in a hidden form field from page to page until its plant is created.
+//! An uploaded log, which travels in a hidden form field from page to page until its plant is
+//! created.
 
 use super::Outcome;
 use super::form::Form;

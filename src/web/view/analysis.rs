@@ -77,8 +77,8 @@ pub fn responses(
     };
     let pairs = |skipped: usize, shown: usize| {
         html! {
-                @for step in steps.iter().skip(skipped).take(shown) { (pair("A step of 1 in", step, other_steps)) }
-                @for load in loads.iter().skip(skipped).take(shown) { (pair("A load of 1 on", load, other_loads)) }
+            @for step in steps.iter().skip(skipped).take(shown) { (pair("A step of 1 in", step, other_steps)) }
+            @for load in loads.iter().skip(skipped).take(shown) { (pair("A load of 1 on", load, other_loads)) }
         }
     };
     html! {
