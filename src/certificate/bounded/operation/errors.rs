@@ -1,4 +1,4 @@
-//! What stands between the controller's numbers and the plant's, channel by channel.
+//! The errors of sensing, actuation and float32 arithmetic, channel by channel.
 
 use crate::linalg::{Matrix, Vector};
 use crate::plant::{Plant, Quantizer, Role, Signal};

@@ -87,7 +87,7 @@ impl Guarantees {
         covers(&level(self), &level(other))
     }
 
-    /// Whether errors alone cannot push the state out of the safe level.
+    /// Whether errors alone cannot drive the state out of the safe level.
     pub(crate) fn settles_safely(&self) -> bool {
         self.safe_level.is_none_or(|level| self.settling_radius.powi(2) < level)
     }

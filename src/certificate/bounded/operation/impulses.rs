@@ -39,10 +39,10 @@ impl ImpulseResponses {
     }
 
     /// Adds to x.
-    pub fn push(&mut self, pushes: &Matrix) {
-        for (j, column) in pushes.column_iter().enumerate() {
+    pub fn disturb(&mut self, disturbances: &Matrix) {
+        for (j, column) in disturbances.column_iter().enumerate() {
             let x = &mut self.bands[j / LANES].x;
-            x.iter_mut().zip(&column).for_each(|(x, push)| x.0[j % LANES] += push);
+            x.iter_mut().zip(&column).for_each(|(x, added)| x.0[j % LANES] += added);
         }
     }
 

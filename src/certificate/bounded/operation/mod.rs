@@ -32,13 +32,13 @@ pub struct Loop<'a> {
     errors: Errors,
     /// Each channel's value at the operating point.
     rest: Vec<f64>,
-    /// For each state, the most that a constant moves it in one step, and anything else.
+    /// For each state, bounds on what is added to it in one step: a constant part, and a varying one.
     drift: Vector,
-    pushes: Vector,
+    disturbances: Vector,
     /// T with T·P·Tᵀ = I.
     whitener: Matrix,
     /// Bounds on the entries of B less the centre's.
-    gain_radius: Matrix,
+    b_radius: Matrix,
 }
 
 impl<'a> Loop<'a> {
@@ -52,9 +52,9 @@ impl<'a> Loop<'a> {
         Some(Self {
             rest: point.map_or(vec![0.0; measured + m], |at| at.by_channel(measured)),
             drift: by_state(&|i| point.map_or(0.0, |at| at.drift[i])),
-            pushes: by_state(&|i| plant.disturbance_bound(i)),
+            disturbances: by_state(&|i| plant.disturbance_bound(i)),
             whitener: linalg::whitener(p)?,
-            gain_radius: set.entry_radius()?.columns(n, m).into(),
+            b_radius: set.entry_radius()?.columns(n, m).into(),
             has_offset: point.is_some(),
             plant,
             k,
@@ -70,7 +70,7 @@ impl<'a> Loop<'a> {
     pub fn figures(mut self, rounding_doubt: &[f64]) -> Option<(Guarantees, Operation)> {
         let responses = Responses::of(self.plant, [self.k, self.p], self.set, self.decay_rate)?;
         let typical_error = responses.typical(&self.sizes()) / self.plant.description().margin;
-        self.pay_for_float32(&responses);
+        self.add_float32_errors(&responses);
 
         let step_push = self.step_push();
         let lowest = self.safe_level();
@@ -94,24 +94,23 @@ impl<'a> Loop<'a> {
             });
         guarantees.stays_safe =
             guarantees.settles_safely() && safe_start_level == guarantees.safe_level;
+        let offset_cost = || self.offset_cost(&equilibrium, drift_radius);
         let operation = Operation {
             rounding_doubt: rounding_doubt.to_vec(),
             safe_start_level,
             typical_error: typical_error.data.into(),
-            from_operating_point: self
-                .has_offset
-                .then(|| self.offset_cost(&equilibrium, drift_radius)),
+            from_operating_point: self.has_offset.then(offset_cost),
         };
         let mut sizes = guarantees.settles_within.iter().chain(&operation.typical_error);
         (guarantees.settling_radius.is_finite() && sizes.all(|size| size.is_finite()))
             .then_some((guarantees, operation))
     }
 
-    /// The figures then hold for every export. None is made in a float32 that blurs a sensor.
-    fn pay_for_float32(&mut self, responses: &Responses) {
+    /// So that the figures hold for float32 exports, which are not made if float32 is too coarse.
+    fn add_float32_errors(&mut self, responses: &Responses) {
         let (plant, k, exact) = (self.plant, self.k, self.errors.clone());
         let blurs = |c: usize| is_too_coarse(self.rest[c], plant.present_error_bound(c));
-        if !exact.in_float32 || (0..plant.layout().measured).any(blurs) {
+        if !exact.in_float32 || (0..plant.roles().outputs).any(blurs) {
             return;
         }
         self.errors = exact.with_round_off(plant, k, &self.rest, &Vector::zeros(k.ncols()));
@@ -119,14 +118,14 @@ impl<'a> Loop<'a> {
         self.errors = exact.with_round_off(plant, k, &self.rest, &states);
         for (i, state) in plant.layout().states.iter().enumerate() {
             if let Variable::Integral { .. } = state {
-                self.pushes[i] = exact.integrator_round_off(states[i]);
+                self.disturbances[i] = exact.integrator_round_off(states[i]);
             }
         }
     }
 
-    /// The errors' bounds, then the pushes'.
+    /// The errors' bounds, then the disturbances'.
     fn sizes(&self) -> Vector {
-        chained(&[&self.errors.bounds, &self.pushes])
+        chained(&[&self.errors.bounds, &self.disturbances])
     }
 
     /// How far the controller's copy of each state is from it.
@@ -144,7 +143,7 @@ impl<'a> Loop<'a> {
     }
 
     fn actuation(&self) -> Vector {
-        self.errors.bounds.rows_range(self.plant.layout().measured..).into()
+        self.errors.bounds.rows_range(self.plant.roles().input(0)..).into()
     }
 
     fn step_push(&self) -> f64 {
@@ -153,10 +152,10 @@ impl<'a> Loop<'a> {
             Variable::Integral { channel } => self.plant.period() * self.errors.bounds[channel],
             _ => 0.0,
         });
-        let direct = &self.drift + &self.pushes + summed;
+        let direct = &self.drift + &self.disturbances + summed;
         let sources = linalg::beside(&linalg::beside(&(b * k), b), &linalg::identity(k.ncols()));
         let sizes = chained(&[&self.misread_states(), &self.actuation(), &direct]);
-        let unknown_gain = &self.gain_radius * (self.misread_commands() + self.actuation());
+        let unknown_gain = &self.b_radius * (self.misread_commands() + self.actuation());
         OUTWARD * (largest(&sources.tr_mul(&(p * &sources)), &sizes) + largest(p, &unknown_gain))
     }
 

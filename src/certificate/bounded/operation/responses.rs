@@ -2,8 +2,8 @@
 //!
 //! An error that stays within s moves a signal by at most s times the ℓ1 norm of its response, and
 //! a constant one by s times the response's sum. A plant in the set differs from the centre by a
-//! push E·ψ on its uncertain rows, which is bounded through the signals z = W⁻¹ψ. So any bound on z
-//! gives another, and repeating that from the bound which P gives can only tighten it.
+//! disturbance E·ψ on its uncertain rows, which is bounded through the signals z = W⁻¹ψ. So any bound
+//! on z gives another, and iterating from the bound that P gives can only tighten it.
 
 use super::super::Uncertainty;
 use super::impulses::ImpulseResponses;
@@ -17,7 +17,7 @@ const MOST_WORK: usize = 200_000_000;
 const STEPS_BETWEEN_LOOKS: usize = 8;
 const MOST_TIGHTENINGS: usize = 2000;
 
-/// Rows are the states, then z. Columns are an error on each channel, then a push on each state.
+/// Rows are the states, then z. Columns are each channel's error, then each state's disturbance.
 pub struct Responses<'a> {
     set: &'a Uncertainty,
     /// From ψ = [x; u] to the rows.
@@ -59,7 +59,7 @@ impl<'a> Responses<'a> {
             }
             impulses.step((!is_past_errors).then(|| command_errors(plant, k, step)).as_ref());
             if step == 0 {
-                impulses.push(&pushes(plant));
+                impulses.disturb(&direct_effects(plant));
             }
         }
         let [sums, absolute_sums, squares] = impulses.totals();
@@ -68,7 +68,7 @@ impl<'a> Responses<'a> {
         Some(Self { set, signals, reach, absolute_sums, sums, squares })
     }
 
-    /// Where each state ends, under errors and pushes within `sizes` and a constant `drift`.
+    /// Where each state ends, under errors and disturbances within `sizes` and a constant `drift`.
     ///
     /// It is known to end within `radius`, with each command within `command_error` of −Kx.
     pub fn ends_within(
@@ -80,13 +80,13 @@ impl<'a> Responses<'a> {
     ) -> Vector {
         let (n, m) = (drift.len(), command_error.len());
         let known = &self.reach * radius + self.signals.columns(n, m).abs() * command_error;
-        let nominal = &self.absolute_sums * sizes + self.of_pushes(&self.sums) * drift;
-        self.tightened(known, &nominal, &self.of_pushes(&self.absolute_sums))
+        let nominal = &self.absolute_sums * sizes + self.disturbance_columns(&self.sums) * drift;
+        self.tightened(known, &nominal, &self.disturbance_columns(&self.absolute_sums))
     }
 
     /// The same for the equilibrium under `drift` alone.
     pub fn rests_within(&self, drift: &Vector, radius: f64) -> Vector {
-        let gains = self.of_pushes(&self.sums);
+        let gains = self.disturbance_columns(&self.sums);
         self.tightened(&self.reach * radius, &(&gains * drift), &gains)
     }
 
@@ -100,7 +100,7 @@ impl<'a> Responses<'a> {
         self.set.model().0.nrows()
     }
 
-    fn of_pushes(&self, responses: &Matrix) -> Matrix {
+    fn disturbance_columns(&self, responses: &Matrix) -> Matrix {
         responses.columns_range(responses.ncols() - self.states()..).into()
     }
 
@@ -140,7 +140,7 @@ fn command_errors(plant: &Plant, k: &Matrix, age: usize) -> Matrix {
 }
 
 /// What each column adds to the next state at once: an integrator sums its reading's error too.
-fn pushes(plant: &Plant) -> Matrix {
+fn direct_effects(plant: &Plant) -> Matrix {
     let layout = plant.layout();
     let (n, channels) = (layout.states.len(), plant.signals().len());
     let summed = Matrix::from_fn(n, channels, |i, channel| {

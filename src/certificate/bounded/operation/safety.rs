@@ -5,25 +5,23 @@
 
 use super::{Loop, OUTWARD, largest, reaches};
 use crate::linalg::{self, Matrix, Vector};
-use crate::plant::{Plant, Role, Variable};
-
-/// For each step of start-up, what the controller takes the state to be.
-fn guesses(plant: &Plant) -> impl Iterator<Item = Matrix> {
-    let (layout, n) = (plant.layout(), plant.layout().states.len());
-    (0..layout.longest_lag).map(move |step| {
-        let guess = |state: Variable| match state {
-            Variable::Sample { channel, lag } if lag > step => {
-                plant.signal(channel).is_output().then_some(Variable::Sample { channel, lag: step })
-            }
-            known => Some(known),
-        };
-        Matrix::from_fn(n, n, |i, j| f64::from(guess(layout.states[i]) == Some(layout.states[j])))
-    })
-}
+use crate::plant::{Role, Variable};
 
 impl Loop<'_> {
+    /// S, for each step of start-up that counts.
     fn guesses(&self) -> impl Iterator<Item = Matrix> {
-        guesses(self.plant).filter(|_| self.errors.from_start_up)
+        let (layout, roles) = (self.plant.layout(), self.plant.roles());
+        let (states, n) = (&layout.states, layout.states.len());
+        let steps = if self.errors.from_start_up { layout.longest_lag } else { 0 };
+        (0..steps).map(move |step| {
+            let guess = |state: Variable| match state {
+                Variable::Sample { channel, lag } if lag > step => {
+                    roles.is_output(channel).then_some(Variable::Sample { channel, lag: step })
+                }
+                known => Some(known),
+            };
+            Matrix::from_fn(n, n, |i, j| f64::from(guess(states[i]) == Some(states[j])))
+        })
     }
 
     /// The largest xᵀPx at which every channel is in its range, and the channel that sets it.
@@ -53,7 +51,7 @@ impl Loop<'_> {
         let growth = |guess: Matrix| {
             let wrong = k - k * guess;
             let moved = b * &wrong * self.whitener.transpose();
-            let unknown: Vector = &self.gain_radius * reaches(&self.whitener, &wrong);
+            let unknown: Vector = &self.b_radius * reaches(&self.whitener, &wrong);
             let nominal = linalg::spectral_norm(&moved.tr_mul(&(p * &moved))).sqrt();
             self.decay_rate + OUTWARD * (nominal + largest(p, &unknown))
         };

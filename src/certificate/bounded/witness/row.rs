@@ -45,16 +45,20 @@ struct Setting<'a> {
     asked: [usize; 2],
 }
 
-/// 0 ≤ `constant` + `slopes`·δ + `errors`·|g| + `blur`·|δ| + Σ |a − b·gᵢ| over `shared`
+/// 0 ≤ `constant` + `slopes`·δ + `errors`·|g| + `rounding`·|δ| + Σ |a − b·gᵢ| over `shared`
 struct Inequality {
     constant: f64,
     slopes: Vector,
     errors: Vector,
-    blur: Vector,
+    rounding: Vector,
     shared: Vec<[f64; 2]>,
 }
 
 impl<'a> Row<'a> {
+    fn new(state: usize, centre: Vector, low: Vector, high: Vector) -> Self {
+        Self { state, centre, low, high, faces: Vec::new(), halves: Vec::new() }
+    }
+
     /// The smallest box that the witness proves.
     pub fn confined(
         plant: &Plant,
@@ -73,7 +77,7 @@ impl<'a> Row<'a> {
             .ok_or_else(|| Rejection("the data does not bound the model".into()))?;
         let disturbance = plant.disturbance_bound(state);
         let (low, high) = (low - &centre, high - &centre);
-        Self { state, low, high, centre, faces: Vec::new(), halves: Vec::new() }
+        Self::new(state, centre, low, high)
             .by(witness, &mut Setting { data, disturbance, asked: [0; 2] }, MOST_SPLITS_IN_TURN)
             .ok_or_else(|| Rejection("the data contradicts its assumptions".into()))
     }
@@ -86,16 +90,11 @@ impl<'a> Row<'a> {
         splits_left: usize,
     ) -> Option<Self> {
         let Setting { data, disturbance, .. } = *setting;
-        for face in witness
-            .faces
-            .iter()
-            .take_while(|face| witness.is_fresh || setting.affords(witness, face))
-        {
+        let is_allowed = |face: &&Face| witness.is_fresh || setting.affords(witness, face);
+        for face in witness.faces.iter().take_while(is_allowed) {
             let Some(weights) = weights(witness, face, data.len()) else { continue };
-            self.faces.push((
-                face,
-                Inequality::of(data, self.state, &self.centre, disturbance, &weights),
-            ));
+            let inequality = Inequality::of(data, self.state, &self.centre, disturbance, &weights);
+            self.faces.push((face, inequality));
         }
         for _ in 0..MOST_ROUNDS {
             let before = &self.high - &self.low;
@@ -125,15 +124,7 @@ impl<'a> Row<'a> {
         for (low, high, witness) in
             [(self.low.clone(), lowered, below), (raised, self.high.clone(), above)]
         {
-            let centre = self.centre.clone();
-            let half = Self {
-                state: self.state,
-                centre,
-                low,
-                high,
-                faces: Vec::new(),
-                halves: Vec::new(),
-            };
+            let half = Self::new(self.state, self.centre.clone(), low, high);
             self.halves.extend(half.by(witness, setting, splits_left - 1));
         }
         (!self.halves.is_empty()).then_some(self)
@@ -177,14 +168,14 @@ impl<'a> Row<'a> {
 
     /// An upper bound on v·δ, or infinity.
     fn bound(&self, v: &Vector, inequality: &Inequality) -> f64 {
-        let Inequality { constant, slopes, errors, blur, shared } = inequality;
+        let Inequality { constant, slopes, errors, rounding, shared } = inequality;
         let (mut bound, mut size) = (*constant, constant.abs());
         for j in 0..v.len() {
             let [at_low, at_high] = [self.low[j], self.high[j]].map(|delta| {
                 let g = self.centre[j] + delta;
                 let shared = if j == self.state { &shared[..] } else { &[] };
                 let own: f64 = shared.iter().map(|[a, b]| (a - b * g).abs()).sum();
-                let allowed = errors[j] * g.abs() + blur[j] * delta.abs() + own;
+                let allowed = errors[j] * g.abs() + rounding[j] * delta.abs() + own;
                 size += (v[j].abs() + slopes[j].abs()) * delta.abs() + allowed;
                 (v[j] + slopes[j]) * delta + allowed
             });
@@ -228,7 +219,7 @@ impl Inequality {
         weights: &BTreeMap<usize, f64>,
     ) -> Self {
         let (d, zeros) = (data.regressors, Vector::zeros(data.regressors));
-        let (mut slopes, mut errors, mut blur) = (zeros.clone(), zeros.clone(), zeros);
+        let (mut slopes, mut errors, mut rounding) = (zeros.clone(), zeros.clone(), zeros);
         let (mut constant, mut shared) = (0.0, Vec::new());
         let summing = weights.len() as f64 * f64::EPSILON;
         let round_off = data.round_off[state] + centre.abs().dot(&data.round_off);
@@ -241,16 +232,16 @@ impl Inequality {
             for j in 0..d {
                 slopes[j] += weight * values[j];
                 errors[j] += weight.abs() * if j == state { 0.0 } else { bounds[j] };
-                blur[j] += weight.abs() * (data.round_off[j] + summing * values[j].abs());
+                rounding[j] += weight.abs() * (data.round_off[j] + summing * values[j].abs());
             }
-            // The sample that it starts from, and the one it ends in unless the next takes that on.
+            // The error of the sample that it starts from; and of its last, unless the next shares that.
             let before = data.follows(t).then(|| weights.get(&(t - 1))).flatten();
             shared.push([before.unwrap_or(&0.0) * bounds[state], weight * bounds[state]]);
             if !(weights.contains_key(&(t + 1)) && data.follows(t + 1)) {
                 shared.push([weight * bounds[state], 0.0]);
             }
         }
-        Self { constant, slopes, errors, blur, shared }
+        Self { constant, slopes, errors, rounding, shared }
     }
 }
 
