@@ -43,34 +43,25 @@ pub struct Measured {
     pub coherence: f64,
 }
 
-/// The open loop, from the inputs and from pushes on the measured states.
-pub(super) struct Open<'a> {
+/// The open loop, from the inputs and from disturbances on the measured states.
+pub(super) struct OpenLoop<'a> {
     set: &'a PlantSet,
     transfer: Transfer,
 }
 
-/// Its ψ at one frequency.
+/// Its response in ψ = [x; u] at one frequency.
 pub(super) struct Point<'a> {
     set: &'a PlantSet,
     pub from_inputs: Phasors,
     pub from_disturbances: Phasors,
 }
 
-impl<'a> Open<'a> {
+impl<'a> OpenLoop<'a> {
     pub fn of(set: &'a PlantSet) -> Self {
         let (n, width) = set.centre.shape();
-        let entries = linalg::beside(
-            &set.centre.columns_range(n..).into(),
-            &Matrix::identity(n, set.measured()),
-        );
-        Self {
-            set,
-            transfer: Transfer::new(
-                &set.centre.columns(0, n).into(),
-                &entries,
-                &Matrix::identity(width, n),
-            ),
-        }
+        let (a, b) = (set.centre.columns(0, n).into(), set.centre.columns_range(n..).into());
+        let entries = linalg::beside(&b, &Matrix::identity(n, set.measured()));
+        Self { set, transfer: Transfer::new(&a, &entries, &Matrix::identity(width, n)) }
     }
 
     pub fn at(&self, angle: f64) -> Point<'a> {
@@ -85,8 +76,8 @@ impl<'a> Open<'a> {
 }
 
 impl Point<'_> {
-    /// The response of each plant on the set's edge that moves it furthest, to first order, along one
-    /// of `turns` times the centre's.
+    /// For each of `turns`, the response of the plant on the set's edge that moves it furthest, to
+    /// first order, in the direction turn × nominal response: ±1 for gain, and ±i for phase.
     pub fn extremes(&self, output: usize, input: usize, turns: &[Phasor]) -> Vec<Phasor> {
         let (signals, to_output) =
             (self.from_inputs.columns(input, 1), self.from_disturbances.rows(output, 1));
@@ -103,15 +94,14 @@ impl Point<'_> {
 
 impl CertifiedLoop<'_> {
     pub(super) fn bode(&self, batches: &[Numbered]) -> Vec<Bode> {
-        let (open, n) = (Open::of(&self.set), self.set.states());
-        let poles = linalg::poles(&self.set.centre.columns(0, n).into()).unwrap_or_default();
+        let (open, poles) = (OpenLoop::of(&self.set), self.open_loop_poles().unwrap_or_default());
         let lowest = (PI / self.certificate.head().data.transitions as f64).clamp(3e-4, 0.01);
         let grid = angles(&poles, Some(lowest), 1.1);
         let points: Vec<Point> = grid.iter().map(|&angle| open.at(angle)).collect();
-        let spectrum = spectrum::of(&Run::decode(&self.plant, batches).0, self.set.measured());
+        let spectrum = spectrum::of(&Run::decode(&self.plant, batches).0, self.plant.roles());
         let turns = [1.0, -1.0].map(|side| [Phasor::new(side, 0.0), Phasor::new(0.0, side)]);
         let of_pair = |(output, input): (usize, usize)| {
-            let name = self.output_name(output);
+            let name = self.channel_name(output);
             let mut gain = Band { name, centre: Vec::new(), low: Vec::new(), high: Vec::new() };
             // An integrator starts at −90°, and two at −180°.
             let (mut phase, mut turned) = (gain.clone(), -PI / 2.0 - 0.5);
@@ -124,10 +114,8 @@ impl CertifiedLoop<'_> {
                 phase.push(turned.to_degrees(), phases.map(f64::to_degrees));
             }
             let measured = spectrum.iter().filter(|line| line.is_clear(output)).map(|line| {
-                let (response, at) = (
-                    line.response[(output, input)],
-                    grid.partition_point(|&angle| angle < line.angle),
-                );
+                let response = line.response[(output, input)];
+                let at = grid.partition_point(|&angle| angle < line.angle);
                 let near = phase.centre[at.min(grid.len() - 1)].to_radians();
                 Measured {
                     hz: self.hertz(line.angle),
@@ -138,7 +126,7 @@ impl CertifiedLoop<'_> {
             });
             Bode {
                 input: self.input_name(input),
-                output: self.output_name(output),
+                output: self.channel_name(output),
                 hz: grid.iter().map(|&angle| self.hertz(angle)).collect(),
                 measured: measured.collect(),
                 gain,

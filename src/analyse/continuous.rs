@@ -5,12 +5,12 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::CertifiedLoop;
-use super::bode::{Open, Point};
+use super::bode::{OpenLoop, Point};
 use crate::base::text::figure;
 use crate::linalg::{self, Matrix};
 use crate::model::Phasor;
 
-/// A smaller pole is over within a sample, and has no time constant to tell.
+/// A smaller pole decays within one sample, so its time constant is not identifiable.
 const FASTEST: f64 = 0.01;
 /// An effect is seen once it is this share of the set's reach: some two deviations of a statistical fit.
 const SEEN: f64 = 0.4;
@@ -58,17 +58,15 @@ pub struct Path {
 
 impl CertifiedLoop<'_> {
     pub(super) fn continuous(&self) -> Continuous {
-        let steady = Open::of(&self.set).at(0.0);
+        let steady = OpenLoop::of(&self.set).at(0.0);
         let path = |(output, input): (usize, usize)| {
             let gains = self.steady_gains(&steady, output, input);
             Path {
                 input: self.input_name(input),
-                output: self.output_name(output),
+                output: self.channel_name(output),
                 dc_gain: gains.map(|(gain, _)| gain),
                 dc_gain_range: gains.map(|(_, range)| range),
-                delay_seconds: self
-                    .delay(output, input)
-                    .map(|samples| samples as f64 * self.period()),
+                delay_seconds: self.delay(output, input).map(|k| k as f64 * self.period()),
             }
         };
         Continuous { poles: self.continuous_poles(), paths: self.shown_pairs().map(path).collect() }
@@ -96,10 +94,8 @@ impl CertifiedLoop<'_> {
         let gain = steady.from_inputs[(output, input)].re;
         (linalg::is_finite(&to_pole) && self.set.reach(&to_pole) < 1.0).then_some(())?;
         let others = steady.extremes(output, input, &[1.0.into(), (-1.0).into()]);
-        let range = others
-            .iter()
-            .fold([gain; 2], |[low, high], other| [low.min(other.re), high.max(other.re)]);
-        Some((gain, range))
+        let gains = || others.iter().map(|other| other.re);
+        Some((gain, [gains().fold(gain, f64::min), gains().fold(gain, f64::max)]))
     }
 
     fn delay(&self, output: usize, input: usize) -> Option<usize> {
@@ -127,22 +123,16 @@ impl CertifiedLoop<'_> {
 
 impl Pole {
     pub fn in_words(&self) -> String {
+        let [real, imaginary] = [self.real, self.imaginary].map(figure);
         match (self.natural_hz.zip(self.damping), self.time_constant_seconds) {
             (Some((hertz, damping)), _) => {
-                format!(
-                    "s = {} ± {}i: swings at {} Hz, damping {}",
-                    figure(self.real),
-                    figure(self.imaginary),
-                    figure(hertz),
-                    figure(damping)
-                )
+                let [hertz, damping] = [hertz, damping].map(figure);
+                format!("s = {real} ± {imaginary}i: swings at {hertz} Hz, damping {damping}")
             }
             (None, Some(seconds)) if seconds > 0.0 => {
-                format!("s = {}: time constant {} s", figure(self.real), figure(seconds))
+                format!("s = {real}: time constant {} s", figure(seconds))
             }
-            (None, Some(seconds)) => {
-                format!("s = {}: grows e-fold in {} s", figure(self.real), figure(-seconds))
-            }
+            (None, Some(seconds)) => format!("s = {real}: grows e-fold in {} s", figure(-seconds)),
             (None, None) => "s = 0: integrates".to_owned(),
         }
     }

@@ -1,6 +1,6 @@
 //! Looks for a plant in the set that a controller leaves unstable.
 //!
-//! With M the loop's response from a push to ψ, an error E puts a pole on the circle where
+//! With M the loop's response from a disturbance to ψ, an error E puts a pole on the circle where
 //! det(I − EM) = 0. To first order that asks for trace(EM) to be real and 1.
 
 use crate::linalg::{self, Matrix};
@@ -17,10 +17,10 @@ pub fn unstable_plant(set: &PlantSet, law: &Law, responses: &[Phasors]) -> Optio
     let errors_at = |response: &Phasors| {
         let (real, imaginary) =
             (response.map(|m| m.re).transpose(), response.map(|m| m.im).transpose());
-        // The slant at which the extreme plant leaves the trace real.
+        // Bisect on the angle between the two parts, until the extreme plant makes the trace real.
         let (mut low, mut high) = (-1.5f64, 1.5f64);
         let size = set.reach(&real) / set.reach(&imaginary).max(1e-300);
-        let at = |slant: f64| set.extreme(&(&real + &imaginary * (slant.tan() * size.min(1e6))));
+        let at = |angle: f64| set.extreme(&(&real + &imaginary * (angle.tan() * size.min(1e6))));
         for _ in 0..12 {
             let middle = (low + high) / 2.0;
             *(if at(middle).dot(&imaginary) < 0.0 { &mut low } else { &mut high }) = middle;
@@ -32,11 +32,8 @@ pub fn unstable_plant(set: &PlantSet, law: &Law, responses: &[Phasors]) -> Optio
     };
     let mut errors: Vec<(f64, [Matrix; 2])> = responses.iter().map(errors_at).collect();
     errors.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let plants = errors
-        .iter()
-        .take(TRIED)
-        .flat_map(|(_, both)| both)
-        .map(|error| set.plant(&(error * INSIDE)));
+    let errors = errors.iter().take(TRIED).flat_map(|(_, both)| both);
+    let plants = errors.map(|error| set.plant(&(error * INSIDE)));
     std::iter::once(set.centre.clone()).chain(plants).find_map(|plant| {
         let radius = linalg::spectral_radius(&law.closed(&plant));
         (UNSTABLE..f64::INFINITY).contains(&radius).then_some((plant, radius))

@@ -89,11 +89,8 @@ impl CertifiedLoop<'_> {
             .iter()
             .flat_map(|small_gain| small_gain.values(set, law, &self.weight, &self.starts));
         let value = values.take(MOST_CHECKS).find(|Value { p, scaling, bound }| {
-            let cost = [&self.weight, &self.starts];
-            self.certificate
-                .format()
-                .check_law(&self.plant, law, cost, (p, scaling, *bound))
-                .is_ok()
+            let (format, cost) = (self.certificate.format(), [&self.weight, &self.starts]);
+            format.check_law(&self.plant, law, cost, (p, scaling, *bound)).is_ok()
         });
         let responses = small_gain.as_ref().map_or(&[][..], |small_gain| &small_gain.responses);
         let unstable =
@@ -125,20 +122,17 @@ impl CertifiedLoop<'_> {
             verdict,
             detail,
             margins: self.margins(law),
-            cost: self.covariance(law).map(|covariance| self.cost(law, &covariance)),
-            certified_cost: self.own_cost(),
+            cost: self.nominal_cost(law),
+            certified_cost: self.nominal_cost(&self.own),
             cost_bound: value.as_ref().map(|value| value.bound),
             proof: value.map(|Value { p, scaling, .. }| LawProof {
                 k: rows::of(&law.k),
                 memory: rows::of(&law.memory),
                 p: rows::of(&p),
-                l: (if set.radius.is_square() {
-                    scaling.s.clone()
-                } else {
-                    &set.input * scaling.l
-                })
-                .data
-                .into(),
+                l: match set.radius.is_square() {
+                    true => scaling.s.as_slice().to_vec(),
+                    false => (&set.input * scaling.l).data.into(),
+                },
                 s: scaling.s.data.into(),
             }),
             unstable_plant: unstable.map(|(plant, largest_pole)| UnstablePlant {

@@ -68,11 +68,8 @@ impl Sensitivity<'_> {
             }
             (low, (self.at)(low))
         };
-        self.grid
-            .windows(2)
-            .filter(|pair| sign(pair[0].1) != sign(pair[1].1))
-            .map(bisected)
-            .collect()
+        let changes = self.grid.windows(2).filter(|pair| sign(pair[0].1) != sign(pair[1].1));
+        changes.map(bisected).collect()
     }
 
     fn peak(&self, size: impl Fn(Phasor) -> f64) -> f64 {
@@ -99,9 +96,8 @@ impl CertifiedLoop<'_> {
         let ports = self.feedback(law).ports(&self.set.centre);
         let Some(noise) = self.command_noise(&ports) else { return Vec::new() };
         // The poles only tell where the grid must be fine.
-        let open = Matrix::from(self.set.centre.columns(0, self.set.states()));
-        let poles: Vec<Phasor> =
-            [&ports.closed, &open].into_iter().filter_map(linalg::poles).flatten().collect();
+        let poles = [linalg::poles(&ports.closed), self.open_loop_poles()];
+        let poles = poles.map(Option::unwrap_or_default).concat();
         let grid: Vec<f64> = [vec![0.0], angles(&poles, None, 1.05)].concat();
         let of_input = |input: usize| {
             let (load, command) =
@@ -117,26 +113,23 @@ impl CertifiedLoop<'_> {
             let lags = crossovers.iter().map(|&(angle, s)| (angle, loop_gain(s).argument() + PI));
             let phases = lags.clone().map(|(angle, lag)| (angle, lag.min(TAU - lag)));
             let phase = phases.min_by(|a, b| a.1.total_cmp(&b.1));
+            let delays = lags.map(|(angle, lag)| lag / angle * self.period());
             let disk = s.peak(|s| (s - 0.5).modulus()).recip();
             let half_power = (s.grid[0].1 - 1.0).modulus() * 10f64.powf(-3.0 / 20.0);
             let falls = s.crossings(|s| (s - 1.0).modulus() > half_power);
+            let bandwidth = falls.first().filter(|_| half_power > WIDEST.recip());
             Margins {
                 input: self.input_name(input),
                 gain_up: gains.iter().copied().filter(|&gain| gain > 1.0).reduce(f64::min),
                 gain_down: gains.iter().copied().filter(|&gain| gain < 1.0).reduce(f64::max),
                 phase_degrees: phase.map(|(_, lag)| lag.to_degrees()),
                 crossover_hz: phase.map(|(angle, _)| self.hertz(angle)),
-                delay_seconds: lags
-                    .map(|(angle, lag)| lag / angle * self.period())
-                    .reduce(f64::min),
+                delay_seconds: delays.reduce(f64::min),
                 disk,
                 disk_gain: (disk < 2.0).then(|| (2.0 + disk) / (2.0 - disk)),
                 disk_phase_degrees: (2.0 * (disk / 2.0).atan()).to_degrees(),
                 peak_sensitivity: s.peak(Phasor::modulus),
-                bandwidth_hz: falls
-                    .first()
-                    .filter(|_| half_power > WIDEST.recip())
-                    .map(|&(angle, _)| self.hertz(angle)),
+                bandwidth_hz: bandwidth.map(|&(angle, _)| self.hertz(angle)),
                 command_rms: noise[(input, input)].abs().sqrt(),
             }
         };
@@ -147,9 +140,9 @@ impl CertifiedLoop<'_> {
     fn command_noise(&self, ports: &Ports) -> Option<Matrix> {
         let around = |map: &Matrix, middle: &Matrix| map * middle * map.transpose();
         let side = ports.closed.nrows();
-        let pushes = self.model.process_noise.clone().resize(side, side, 0.0)
+        let noise = self.model.process_noise.clone().resize(side, side, 0.0)
             + around(&ports.from_readings, &self.model.sensor_noise);
-        let states = linalg::lyapunov(&ports.closed.transpose(), &pushes)?;
+        let states = linalg::lyapunov(&ports.closed.transpose(), &noise)?;
         Some(around(&ports.to_commands, &states) + around(&ports.through, &self.model.sensor_noise))
     }
 }

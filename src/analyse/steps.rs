@@ -12,14 +12,16 @@ use crate::base::text::{Invalid, figure};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::controller::Controller;
 use crate::model::{Feedback, Law};
+use crate::plant::Role;
 
 const POINTS: usize = 200;
 const LONGEST: usize = 20_000;
 /// A response has settled once it stays within this share of its swing.
 const SETTLED: f64 = 0.02;
-/// The instants that choose plants, as shares of the response's length.
+/// The instants at which the extreme plants are chosen, as shares of the response's length.
 const INSTANTS: [f64; 6] = [0.15, 0.5, 0.05, 0.3, 1.0, 0.015];
-/// About this many multiplications go into one power of every plant's matrix.
+/// Limits the instants: one matrix product for each extreme plant may take this many multiplications
+/// in all.
 const WORK: usize = 20_000_000;
 
 /// How the loop moves after a step, measured from where it was.
@@ -56,16 +58,7 @@ pub struct Band {
     pub high: Vec<f64>,
 }
 
-/// A constant that drives a loop from step 0 on.
-struct Drive {
-    feedback: Feedback,
-    /// What it adds to the commands, then to the controller's next states.
-    to_controller: Vector,
-    /// The input that a load of 1 acts on, unseen by the controller.
-    load: Option<usize>,
-}
-
-/// A driven loop as one free system.
+/// A loop under a step, as an autonomous system whose last state is the constant 1.
 struct Driven {
     next: Matrix,
     start: Vector,
@@ -84,10 +77,8 @@ impl CertifiedLoop<'_> {
             return outputs.map(|output| self.step_of_error(&self.own, output)).collect();
         }
         let (feedback, setpoints) = Controller::linearised(self.running.clone());
-        let of_output = |&output: &usize| {
-            let (feedback, to_controller) = (feedback.clone(), setpoints.column(output).into());
-            self.response(&Drive { feedback, to_controller, load: None }, output)
-        };
+        let of_output =
+            |&output: &usize| self.response(&feedback, setpoints.column(output).into(), output);
         integrated.iter().take(self.shown_outputs().len()).map(of_output).collect()
     }
 
@@ -98,45 +89,38 @@ impl CertifiedLoop<'_> {
         brought: &Brought,
     ) -> Result<(Vec<TimeResponse>, Vec<TimeResponse>), Invalid> {
         let law = brought.law(&self.plant, &self.own)?;
-        let output = brought
-            .pid
-            .as_ref()
-            .map(|pid| Pid::output_of(&self.plant, pid.output.as_deref()))
-            .transpose()?;
-        Ok((
-            output.map(|output| self.step_of_error(&law, output)).into_iter().collect(),
-            self.loads(&law),
-        ))
+        let mut steps = Vec::new();
+        if let Some(pid) = &brought.pid {
+            let output = Pid::output_of(&self.plant, pid.output.as_deref())?;
+            steps.push(self.step_of_error(&law, output));
+        }
+        Ok((steps, self.loads(&law)))
     }
 
     /// The controller acts on the reading less the set-point.
     fn step_of_error(&self, law: &Law, output: usize) -> TimeResponse {
         let feedback = self.feedback(law);
         let to_controller = linalg::stacked(&feedback.k, &-&feedback.next).column(output).into();
-        self.response(&Drive { feedback, to_controller, load: None }, output)
+        self.response(&feedback, to_controller, output)
     }
 
     pub fn loads(&self, law: &Law) -> Vec<TimeResponse> {
-        let of_input = |input: usize| {
-            let feedback = self.feedback(law);
-            let to_controller = Vector::zeros(feedback.k.nrows() + feedback.next.nrows());
-            self.response(
-                &Drive { feedback, to_controller, load: Some(input) },
-                self.plant.roles().input(input),
-            )
-        };
+        let (feedback, roles) = (self.feedback(law), self.plant.roles());
+        let nothing = Vector::zeros(feedback.k.nrows() + feedback.next.nrows());
+        let of_input = |input| self.response(&feedback, nothing.clone(), roles.input(input));
         self.shown_inputs().map(of_input).collect()
     }
 
-    /// Its last state is the constant 1.
-    fn driven(&self, Drive { feedback, to_controller, load }: &Drive) -> Driven {
+    fn driven(&self, feedback: &Feedback, to_controller: Vector, of: usize) -> Driven {
         let (ports, n, m) =
             (feedback.ports(&self.set.centre), self.set.states(), self.set.inputs());
         let side = ports.closed.nrows();
         let commands =
             linalg::beside(&ports.to_commands, &Matrix::from(to_controller.view((0, 0), (m, 1))));
         let mut applied = commands.clone();
-        load.inspect(|&input| applied[(input, side)] += 1.0);
+        if let Role::Input(input) = self.plant.roles().of(of) {
+            applied[(input, side)] += 1.0;
+        }
         let mut entering = &ports.from_loads * applied.column(side);
         entering.rows_range_mut(n..).copy_from(&to_controller.rows_range(m..));
         let mut next = linalg::block_diagonal(&ports.closed, &linalg::identity(1));
@@ -149,36 +133,30 @@ impl CertifiedLoop<'_> {
         }
     }
 
-    /// `of` is the channel that steps.
-    fn response(&self, drive: &Drive, of: usize) -> TimeResponse {
-        let (driven, p, outputs) = (self.driven(drive), self.set.measured(), self.shown_outputs());
-        let ends = driven.ends();
-        let settled = driven.settling_steps(
-            &ends,
-            if drive.load.is_some() { &outputs } else { std::slice::from_ref(&of) },
-        );
+    /// `of` is the channel that steps: an output's set-point, or a load on an input, which the
+    /// controller does not see. The step adds `to_controller` to the commands, then to the
+    /// controller's next states.
+    fn response(&self, feedback: &Feedback, to_controller: Vector, of: usize) -> TimeResponse {
+        let (driven, roles) = (self.driven(feedback, to_controller, of), self.plant.roles());
+        let (ends, p, outputs) = (driven.ends(), self.set.measured(), self.shown_outputs());
+        let watched = if roles.is_input(of) { outputs.clone() } else { vec![of] };
+        let settled = driven.settling_steps(&ends, &watched);
         let stride = (settled.unwrap_or(LONGEST) * 3 / 2).div_ceil(POINTS).max(1);
         let points = (settled.unwrap_or(LONGEST) * 3 / 2 / stride).max(20) + 1;
         let states = path(&driven.next, &driven.start, stride * points);
         let (signals, centre) = (&driven.signals * &states, &driven.channels * &states);
 
-        let shown: Vec<usize> = outputs
-            .iter()
-            .copied()
-            .chain(self.shown_inputs().map(|j| self.plant.roles().input(j)))
-            .collect();
+        let inputs = self.shown_inputs().map(|j| roles.input(j));
+        let shown: Vec<usize> = outputs.iter().copied().chain(inputs).collect();
         let thinned = centre.select_columns(&(0..points).map(|k| k * stride).collect::<Vec<_>>());
         let (mut low, mut high) = (thinned.clone(), thinned.clone());
         let instants = (WORK / (2 * shown.len() * driven.next.nrows().pow(3))).max(1);
         for &channel in &shown {
-            let pulses = path(
-                &driven.next.transpose(),
-                &driven.channels.row(channel).transpose(),
-                signals.ncols(),
-            );
+            let row = driven.channels.row(channel).transpose();
+            let costates = path(&driven.next.transpose(), &row, signals.ncols());
             for share in INSTANTS.iter().take(instants) {
                 let t = (share * signals.ncols() as f64).ceil() as usize;
-                let reversed = Matrix::from_fn(p, t, |i, earlier| pulses[(i, t - 1 - earlier)]);
+                let reversed = Matrix::from_fn(p, t, |i, earlier| costates[(i, t - 1 - earlier)]);
                 let error = self.set.extreme(&(reversed * signals.columns(0, t).transpose()));
                 let change = (error * &driven.signals).resize_vertically(driven.next.nrows(), 0.0);
                 for next in [&driven.next + &change, &driven.next - change] {
@@ -191,21 +169,20 @@ impl CertifiedLoop<'_> {
         let band = |&channel: &usize| {
             let [centre, low, high] =
                 [&thinned, &low, &high].map(|all| all.row(channel).iter().copied().collect());
-            Band { name: self.output_name(channel), centre, low, high }
+            Band { name: self.channel_name(channel), centre, low, high }
         };
         let moved = centre.row(of) / ends[of];
-        let is_step = drive.load.is_none() && ends[of].abs() > 1e-3;
+        let is_step = roles.is_output(of) && ends[of].abs() > 1e-3;
         let reaches =
             |share: f64| moved.iter().position(|&so_far| so_far >= share).filter(|_| is_step);
+        let rise = reaches(0.1).zip(reaches(0.9));
         TimeResponse {
-            of: self.output_name(of),
+            of: self.channel_name(of),
             seconds: (0..points).map(|k| (k * stride) as f64 * self.period()).collect(),
             outputs: shown[..outputs.len()].iter().map(band).collect(),
             commands: shown[outputs.len()..].iter().map(band).collect(),
-            ends_at: ends[if drive.load.is_some() { outputs[0] } else { of }],
-            rise_seconds: reaches(0.1)
-                .zip(reaches(0.9))
-                .map(|(from, to)| (to - from) as f64 * self.period()),
+            ends_at: ends[watched[0]],
+            rise_seconds: rise.map(|(from, to)| (to - from) as f64 * self.period()),
             overshoot: is_step.then(|| (moved.max() - 1.0).max(0.0)),
             settling_seconds: settled.map(|steps| steps as f64 * self.period()),
         }
@@ -221,13 +198,8 @@ impl TimeResponse {
     pub fn step_cells(&self) -> [String; 5] {
         let overshoot =
             self.overshoot.map_or("–".to_owned(), |share| format!("{:.0}%", 100.0 * share));
-        [
-            self.of.clone(),
-            seconds(self.rise_seconds),
-            overshoot,
-            seconds(self.settling_seconds),
-            figure(self.ends_at),
-        ]
+        let [rise, settling] = [self.rise_seconds, self.settling_seconds].map(seconds);
+        [self.of.clone(), rise, overshoot, settling, figure(self.ends_at)]
     }
 
     /// For a table under [`Self::LOAD_HEADINGS`].
@@ -235,12 +207,8 @@ impl TimeResponse {
         let Band { name, centre, .. } = &self.outputs[0];
         let peak = centre.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0);
         let end = if self.ends_at.abs() < 1e-6 * peak.abs() { 0.0 } else { self.ends_at };
-        [
-            self.of.clone(),
-            format!("{name} by {}", figure(peak)),
-            seconds(self.settling_seconds),
-            figure(end),
-        ]
+        let moves = format!("{name} by {}", figure(peak));
+        [self.of.clone(), moves, seconds(self.settling_seconds), figure(end)]
     }
 }
 
@@ -263,11 +231,10 @@ impl Driven {
     /// Where each channel ends.
     fn ends(&self) -> Vector {
         let side = self.start.len() - 1;
-        let fading = linalg::identity(side) - self.next.view((0, 0), (side, side));
-        let held = linalg::solve(&fading, &self.next.view((0, side), (side, 1)).into());
-        &self.channels
-            * held
-                .map_or(self.start.map(|_| f64::NAN), |held| Vector::from(held.column(0)).push(1.0))
+        let i_minus_a = linalg::identity(side) - self.next.view((0, 0), (side, side));
+        let steady = linalg::solve(&i_minus_a, &self.next.view((0, side), (side, 1)).into());
+        let steady = steady.map(|steady| Vector::from(steady.column(0)).push(1.0));
+        &self.channels * steady.unwrap_or_else(|| self.start.map(|_| f64::NAN))
     }
 
     fn settling_steps(&self, ends: &Vector, outputs: &[usize]) -> Option<usize> {

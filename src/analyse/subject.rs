@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::certificate::{Document, LoopModel, Rejection};
 use crate::linalg::{self, Matrix};
 use crate::model::controller::ControlLaw;
-use crate::model::{Feedback, Law, PlantSet};
+use crate::model::{Feedback, Law, Phasor, PlantSet};
 use crate::plant::Plant;
 
 /// Responses are for this many outputs and inputs at most.
@@ -52,8 +52,8 @@ impl<'a> CertifiedLoop<'a> {
         angle / (std::f64::consts::TAU * self.period())
     }
 
-    pub(super) fn output_name(&self, output: usize) -> String {
-        self.plant.signal(output).name.clone()
+    pub(super) fn channel_name(&self, channel: usize) -> String {
+        self.plant.signal(channel).name.clone()
     }
 
     pub(super) fn input_name(&self, input: usize) -> String {
@@ -88,13 +88,18 @@ impl<'a> CertifiedLoop<'a> {
         linalg::lyapunov(&law.closed(&self.set.centre).transpose(), &starts)
     }
 
-    /// What those covariance cost, without integrators.
+    /// The quadratic cost under that covariance, without integrators.
     pub(super) fn cost(&self, law: &Law, covariance: &Matrix) -> f64 {
         let signals = law.signals();
         (&signals * covariance).dot(&(&self.weight * &signals))
     }
 
-    pub fn own_cost(&self) -> Option<f64> {
-        self.covariance(&self.own).map(|covariance| self.cost(&self.own, &covariance))
+    /// A law's cost on the set's centre; `None` if it is unstable.
+    pub(super) fn nominal_cost(&self, law: &Law) -> Option<f64> {
+        self.covariance(law).map(|covariance| self.cost(law, &covariance))
+    }
+
+    pub(super) fn open_loop_poles(&self) -> Option<Vec<Phasor>> {
+        linalg::poles(&self.set.centre.columns(0, self.set.states()).into())
     }
 }

@@ -12,7 +12,7 @@ use crate::base::settings::SETTINGS;
 use crate::base::text::{Invalid, figure};
 use crate::model::Law;
 
-/// Each try fears the set's edge this much more.
+/// Factors on the small-gain ratio, tried in turn until the gains have a proof.
 const CAUTIONS: [f64; 3] = [1.0, 1.6, 4.0];
 
 /// PID gains for a certificate's plant.
@@ -56,28 +56,26 @@ impl CertifiedLoop<'_> {
         let search = Search::new(self, output);
         let proved = |form: Form| {
             CAUTIONS.into_iter().find_map(|caution| {
-                let (gains, score) = search.as_ref()?.best(form, caution)?;
+                let (gains, objective) = search.as_ref()?.best(form, caution)?;
                 let judgement = self.judge(&self.pid_law(&gains, output));
                 let offer = Offer {
                     kind: gains.kind(),
                     integral_seconds: (gains.ki != 0.0).then(|| gains.kp / gains.ki),
                     derivative_seconds: (gains.kd != 0.0).then(|| gains.kd / gains.kp),
-                    gains: Pid { output: Some(self.output_name(output)), ..gains },
+                    gains: Pid { output: Some(self.channel_name(output)), ..gains },
                     judgement,
                 };
-                (offer.judgement.verdict == Verdict::Proved).then_some((offer, score))
+                (offer.judgement.verdict == Verdict::Proved).then_some((offer, objective))
             })
         };
-        let mut found: Vec<(Offer, f64)> =
-            parallel::map([Form::Pid, Form::Pi, Form::P].into_iter(), proved)
-                .into_iter()
-                .flatten()
-                .collect();
+        let found = parallel::map([Form::Pid, Form::Pi, Form::P].into_iter(), proved);
+        let mut found: Vec<(Offer, f64)> = found.into_iter().flatten().collect();
         if found.is_empty() {
             found.extend(proved(Form::Pd));
         }
-        let rank = |(offer, score): &(Offer, f64)| {
-            (offer.gains.ki == 0.0, score + offer.kind.len() as f64 * SETTINGS.worth_a_term.ln())
+        let rank = |(offer, objective): &(Offer, f64)| {
+            let penalty = offer.kind.len() as f64 * SETTINGS.worth_a_term.ln();
+            (offer.gains.ki == 0.0, objective + penalty)
         };
         found.sort_by(|a, b| rank(a).0.cmp(&rank(b).0).then(rank(a).1.total_cmp(&rank(b).1)));
         let mut offers = found.into_iter().map(|(offer, _)| offer);
@@ -88,7 +86,7 @@ impl CertifiedLoop<'_> {
         let (command, reading) = (unit(self.plant.roles().input(0)), unit(output));
         Ok(Offers {
             input: self.input_name(0),
-            output: self.output_name(output),
+            output: self.channel_name(output),
             form: Pid::FORM,
             sample_period: self.period(),
             units: [
@@ -133,9 +131,8 @@ impl Offer {
 
     /// For a table under [`Self::margin_headings`].
     pub fn margin_cells(&self) -> Option<[String; 7]> {
-        Some(
-            Margins { input: self.kind.clone(), ..self.judgement.margins.first()?.clone() }.cells(),
-        )
+        let margins = self.judgement.margins.first()?.clone();
+        Some(Margins { input: self.kind.clone(), ..margins }.cells())
     }
 
     /// For a table under [`Self::HEADINGS`].
@@ -144,16 +141,7 @@ impl Offer {
         let cell = |value: Option<f64>| value.map_or("–".to_owned(), figure);
         let [kp, ki, kd, filter] =
             [kp, ki, kd, filter_seconds].map(|gain| cell((gain != 0.0).then_some(gain)));
-        let (integral, derivative) = (cell(self.integral_seconds), cell(self.derivative_seconds));
-        [
-            self.kind.clone(),
-            kp,
-            ki,
-            kd,
-            filter,
-            integral,
-            derivative,
-            cell(self.judgement.cost_ratio()),
-        ]
+        let [ti, td] = [self.integral_seconds, self.derivative_seconds].map(cell);
+        [self.kind.clone(), kp, ki, kd, filter, ti, td, cell(self.judgement.cost_ratio())]
     }
 }

@@ -1,11 +1,13 @@
-//! Searches PID gains for the least cost on the set's centre, away from the set's edge.
+//! Searches PID gains for the least cost on the set's centre, with a penalty as the small-gain ratio
+//! nears 1.
 //!
-//! With c the PID's response, the loop's V M D is the open loop's less a term of rank one:
-//! A − t·b·eᵀ, where t = c/(1 + cG). So its size at a frequency takes three numbers.
+//! With c the PID's response, the loop's response from the LFT's input to its output is the open
+//! loop's less a term of rank one: A − t·b·eᵀ, where t = c/(1 + cG). So its Frobenius norm at a
+//! frequency follows from three numbers.
 
 use nalgebra::ComplexField;
 
-use super::super::bode::Open;
+use super::super::bode::OpenLoop;
 use super::super::{CertifiedLoop, Pid};
 use crate::base::settings::SETTINGS;
 use crate::base::text::to_digits;
@@ -14,7 +16,7 @@ use crate::model::{Phasor, Reference, angles, phasors};
 use crate::synthesize::following::integral_weight;
 use crate::synthesize::given::ScaledSmallGain;
 
-/// The price of nearing the set's edge goes on straight from this small_gain.
+/// Above this small-gain ratio the barrier becomes a finite penalty, so that the search can back off.
 const STEEP: f64 = 0.9;
 /// The first and last strides, in the logarithms of Kp, Ti, Td and Tf.
 const STRIDES: [f64; 2] = [0.7, 0.03];
@@ -29,11 +31,11 @@ pub enum Form {
 }
 
 impl Form {
-    fn sums(self) -> bool {
+    fn has_integral(self) -> bool {
         matches!(self, Self::Pi | Self::Pid)
     }
 
-    fn filters(self) -> bool {
+    fn has_derivative(self) -> bool {
         matches!(self, Self::Pd | Self::Pid)
     }
 }
@@ -62,17 +64,17 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(subject: &'a CertifiedLoop, output: usize) -> Option<Self> {
-        let (set, open) = (&subject.set, Open::of(&subject.set));
+        let (set, open) = (&subject.set, OpenLoop::of(&subject.set));
         let block = set.folded(&ScaledSmallGain::of(set, &subject.own)?.scaling);
         let (input, seen) = (phasors(&block.input), phasors(&block.output));
-        let mut poles = linalg::poles(&set.centre.columns(0, set.states()).into())?;
+        let mut poles = subject.open_loop_poles()?;
         poles.retain(|pole| (pole - 1.0).modulus() > 1e-4);
         poles.extend(linalg::poles(&subject.own.closed(&set.centre))?);
         let line = |angle: f64| {
             let point = open.at(angle);
-            let pushed = &point.from_disturbances * &input;
+            let disturbed = &point.from_disturbances * &input;
             let (open, fed_back) =
-                (&seen * &pushed, &seen * &point.from_inputs * pushed.rows(output, 1));
+                (&seen * &disturbed, &seen * &point.from_inputs * disturbed.rows(output, 1));
             Line {
                 angle,
                 plant: point.from_inputs[output],
@@ -82,42 +84,34 @@ impl<'a> Search<'a> {
             }
         };
         let lines = angles(&poles, None, 1.1).into_iter().map(line).collect();
-        Some(Self {
-            subject,
-            output,
-            lines,
-            integral: weight_of_integral(subject, output).unwrap_or(0.0),
-        })
+        let integral = weight_of_integral(subject, output).unwrap_or(0.0);
+        Some(Self { subject, output, lines, integral })
     }
 
-    /// Gains of three digits, with their score. `caution` multiplies the small_gain of the set.
+    /// Gains of three digits, with their objective. `caution` multiplies the small-gain ratio.
     pub fn best(&self, form: Form, caution: f64) -> Option<(Pid, f64)> {
-        let mut starts: Vec<(f64, Parameters)> = self
-            .starts(form)
-            .filter_map(|parameters| Some((self.score(form, parameters, caution)?, parameters)))
-            .collect();
+        let objective = |at: Parameters| self.objective(form, at, caution);
+        let mut starts =
+            Vec::from_iter(self.starts(form).filter_map(|at| Some((objective(at)?, at))));
         starts.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (mut least, mut best) =
-            starts.into_iter().find(|(_, parameters)| self.satisfies_rivals(form, *parameters))?;
+            starts.into_iter().find(|(_, at)| self.satisfies_rivals(form, *at))?;
 
-        let turning = [true, form.sums(), form.filters(), form.filters()];
-        let alone = (0..4)
-            .filter(|&parameter| turning[parameter])
-            .map(|parameter| [0, 1, 2, 3].map(|k| f64::from(k == parameter)));
+        let is_free = [true, form.has_integral(), form.has_derivative(), form.has_derivative()];
+        let alone = (0..4).filter(|&j| is_free[j]).map(|j| [0, 1, 2, 3].map(|k| f64::from(k == j)));
         // Kp with Ki and Kd held, and the whole loop made faster.
-        let together = [[1.0, 1.0, -1.0, 0.0], [1.0, -0.5, -0.5, -0.5]]
-            .into_iter()
-            .filter(|_| form != Form::P);
-        let (moves, mut stride): (Vec<[f64; 4]>, _) = (alone.chain(together).collect(), STRIDES[0]);
+        let together = [[1.0, 1.0, -1.0, 0.0], [1.0, -0.5, -0.5, -0.5]];
+        let moves = Vec::from_iter(alone.chain(together.into_iter().filter(|_| form != Form::P)));
+        let mut stride = STRIDES[0];
         for _ in 0..MOST_SWEEPS {
             let before = least;
             for (along, side) in moves.iter().flat_map(|along| [(along, stride), (along, -stride)])
             {
                 let moved =
                     Parameters(best.0, std::array::from_fn(|k| best.1[k] + side * along[k]));
-                let score = self.score(form, moved, caution).filter(|&score| score < least - 1e-4);
-                if let Some(score) = score.filter(|_| self.satisfies_rivals(form, moved)) {
-                    (least, best) = (score, moved);
+                let lower = objective(moved).filter(|&value| value < least - 1e-4);
+                if let Some(lower) = lower.filter(|_| self.satisfies_rivals(form, moved)) {
+                    (least, best) = (lower, moved);
                 }
             }
             stride *= if least < before - 1e-3 { 1.0 } else { 0.5 };
@@ -133,8 +127,9 @@ impl<'a> Search<'a> {
 
     /// For each of many crossovers and a few shapes, the gain that crosses there with phase to spare.
     fn starts(&self, form: Form) -> impl Iterator<Item = Parameters> {
-        let sums: &[f64] = if form.sums() { &[0.3, 3.0, 20.0] } else { &[1.0] };
-        let leads: &[f64] = if form.filters() { &[0.3, 1.0, 3.0] } else { &[1.0] };
+        let integral_times: &[f64] = if form.has_integral() { &[0.3, 3.0, 20.0] } else { &[1.0] };
+        let derivative_times: &[f64] =
+            if form.has_derivative() { &[0.3, 1.0, 3.0] } else { &[1.0] };
         let mut next = 0.0;
         let crossovers = self.lines.iter().filter(move |line| {
             let is_far = line.angle >= next;
@@ -143,18 +138,15 @@ impl<'a> Search<'a> {
         });
         crossovers.flat_map(move |line| {
             let seconds = self.subject.period() / line.angle;
-            let shapes = sums
-                .iter()
-                .flat_map(move |sum| leads.iter().map(move |lead| [*sum, *lead, lead / 8.0]));
+            let with_ti = move |&ti| derivative_times.iter().map(move |&td| [ti, td, td / 8.0]);
+            let shapes = integral_times.iter().flat_map(with_ti);
             shapes.flat_map(move |shape| {
-                let [ti, td, tf] = shape.map(|times| (times * seconds).ln());
-                let looped = self
-                    .response(&gains(form, Parameters(1.0, [0.0, ti, td, tf])), line.angle)
-                    * line.plant;
+                let [ti, td, tf] = shape.map(|times: f64| (times * seconds).ln());
+                let unit = gains(form, Parameters(1.0, [0.0, ti, td, tf]));
+                let looped = self.response(&unit, line.angle) * line.plant;
                 let size = -looped.modulus().ln();
-                let signs = [1.0, -1.0]
-                    .into_iter()
-                    .filter(move |sign| sign * looped.im < 0.0 || sign * looped.re > 0.0);
+                let has_margin = move |sign: &f64| sign * looped.im < 0.0 || sign * looped.re > 0.0;
+                let signs = [1.0, -1.0].into_iter().filter(has_margin);
                 signs.map(move |sign| Parameters(sign, [size, ti, td, tf]))
             })
         })
@@ -168,8 +160,8 @@ impl<'a> Search<'a> {
             + pid.kd * change / (period + pid.filter_seconds * change)
     }
 
-    /// The logarithm of the cost, with prices for small_gain and sensitivity. `None` if it is unstable.
-    fn score(&self, form: Form, parameters: Parameters, caution: f64) -> Option<f64> {
+    /// The log of the cost, plus penalties for small-gain ratio and sensitivity; `None` if unstable.
+    fn objective(&self, form: Form, parameters: Parameters, caution: f64) -> Option<f64> {
         let (pid, mut small_gain, mut sensitivity) = (gains(form, parameters), 0f64, 0f64);
         for Line { angle, plant, open, cross, fed_back } in &self.lines {
             let response = self.response(&pid, *angle);
@@ -179,14 +171,14 @@ impl<'a> Search<'a> {
             sensitivity = sensitivity.max(left.modulus());
         }
         let small_gain = caution * small_gain.sqrt();
-        let prices = -0.5 * (1.0 - small_gain.min(STEEP).powi(2)).ln()
+        let penalties = -0.5 * (1.0 - small_gain.min(STEEP).powi(2)).ln()
             + 20.0 * (small_gain / STEEP).max(1.0).ln()
             + 3.0 * (sensitivity / SETTINGS.pid_peak_sensitivity).max(1.0).ln();
         let law = self.subject.pid_law(&pid, self.output);
         let (covariance, n) = (self.subject.covariance(&law)?, law.shared());
-        let summed = if form.sums() { self.integral * covariance[(n, n)] } else { 0.0 };
-        Some((self.subject.cost(&law, &covariance) + summed).ln() + prices)
-            .filter(|score| score.is_finite())
+        let summed = if form.has_integral() { self.integral * covariance[(n, n)] } else { 0.0 };
+        Some((self.subject.cost(&law, &covariance) + summed).ln() + penalties)
+            .filter(|objective| objective.is_finite())
     }
 
     fn satisfies_rivals(&self, form: Form, parameters: Parameters) -> bool {
@@ -198,17 +190,18 @@ impl<'a> Search<'a> {
 
 fn gains(form: Form, Parameters(sign, logarithms): Parameters) -> Pid {
     let [size, ti, td, tf] = logarithms.map(f64::exp);
-    let (kp, filters) = (sign * size, f64::from(form.filters()));
+    let (kp, filters) = (sign * size, f64::from(form.has_derivative()));
     Pid {
         kp,
-        ki: if form.sums() { kp / ti } else { 0.0 },
+        ki: if form.has_integral() { kp / ti } else { 0.0 },
         kd: kp * td * filters + 0.0,
         filter_seconds: tf.min(td) * filters,
         output: None,
     }
 }
 
-/// The certificate's own, or else the one that `follow` would choose at the speed of its loop.
+/// The cost's weight on the integral: the certificate's own, or else the one that `follow` would
+/// choose at the speed of its loop.
 fn weight_of_integral(subject: &CertifiedLoop, output: usize) -> Option<f64> {
     let CertifiedLoop { plant, set, own, weight, .. } = subject;
     if let Some(which) = plant.integrated().iter().position(|&state| state == output) {
@@ -219,8 +212,8 @@ fn weight_of_integral(subject: &CertifiedLoop, output: usize) -> Option<f64> {
         (set.centre.clone(), vec![output], Vector::repeat(weight.nrows(), 1.0));
     let steady = Reference::at_rest(&model, set.measured())?
         * Reference::equilibria(&model, set.measured(), &followed, weight, &sizes)?;
-    let price = steady.dot(&(weight * &steady));
+    let steady_cost = steady.dot(&(weight * &steady));
     let reference =
         Reference { gain: own.k.columns(0, set.states()).into(), model, steady, followed };
-    Some(integral_weight(price, reference.move_steps()?[0] * subject.period()))
+    Some(integral_weight(steady_cost, reference.move_steps()?[0] * subject.period()))
 }
