@@ -2,7 +2,7 @@
 
 use super::{Excess, MissingData, Refusal, RefusalCode};
 use crate::base::text::{counted, figure, listed, round_up};
-use crate::identify::bounded::contradiction::{Contradiction, Pattern};
+use crate::identify::bounded::contradiction::{Contradiction, NeededDisturbance, Pattern};
 use crate::identify::bounded::directions::{Cause, Direction, Term, Unexcited};
 use crate::plant::OFFSET;
 
@@ -17,25 +17,15 @@ impl std::fmt::Display for Direction {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         let Some(first) = self.channels().next() else { return f.write_str(OFFSET) };
         f.write_str(&first.channel)?;
-        let constant = self.terms.iter().filter(|term| term.channel == OFFSET);
-        for (term, times) in self
-            .channels()
-            .skip(1)
-            .map(|term| (term, true))
-            .chain(constant.map(|term| (term, false)))
-        {
+        let signed = |term: &Term| {
             let coefficient = term.coefficient / first.coefficient;
-            write!(
-                f,
-                " {} {}",
-                if coefficient < 0.0 { "−" } else { "+" },
-                figure(coefficient.abs())
-            )?;
-            if times {
-                write!(f, "·{}", term.channel)?;
-            }
+            format!("{} {}", if coefficient < 0.0 { "−" } else { "+" }, figure(coefficient.abs()))
+        };
+        for term in self.channels().skip(1) {
+            write!(f, " {}·{}", signed(term), term.channel)?;
         }
-        Ok(())
+        let mut constant = self.terms.iter().filter(|term| term.channel == OFFSET);
+        constant.try_for_each(|term| write!(f, " {}", signed(term)))
     }
 }
 
@@ -78,7 +68,7 @@ impl Refusal {
         }
     }
 
-    /// `other_method_may_do` when only the paper's test fails.
+    /// `other_method_may_do` if the model is bounded, and only `norm_ball`'s excitation test fails.
     pub(crate) fn unexcited(unexcited: Option<Unexcited>, other_method_may_do: bool) -> Self {
         let (detail, mut next_step) = unexcited.as_ref().map_or_else(
             || ("The data does not move enough to bound the model.".into(), VARY_INPUTS.into()),
@@ -101,10 +91,7 @@ impl Refusal {
     }
 
     pub(crate) fn too_uncertain(excess: Excess, is_norm_ball: bool) -> Self {
-        let detail = format!(
-            "No one gain can be proved for every plant that the data allows: the uncertainty is {} times too large.",
-            figure(excess.times_too_large)
-        );
+        let detail = times_too_large_in_words(excess.times_too_large);
         let channels = listed(&excess.channels);
         let mut next_step = match excess.more_bits {
             Some(bits) => {
@@ -123,6 +110,13 @@ impl Refusal {
         }
         Self { excess: Some(excess), ..Self::new(RefusalCode::TooUncertain, detail, next_step) }
     }
+}
+
+pub(super) fn times_too_large_in_words(times: f64) -> String {
+    format!(
+        "No one gain can be proved for every plant that the data allows: the uncertainty is {} times too large.",
+        figure(times)
+    )
 }
 
 const VARY_INPUTS: &str =
@@ -151,9 +145,7 @@ fn describe_unexcited(Unexcited { cause, direction }: &Unexcited) -> (String, St
         ),
         Cause::Dependent => (
             format!("The combination {direction} moves too little to stand out from its errors."),
-            format!(
-                "{VARY_INPUTS} If a channel only repeats others, remove it."
-            ),
+            format!("{VARY_INPUTS} If a channel only repeats others, remove it."),
         ),
         Cause::FastSampling => (
             format!("Between samples, {direction} changes by no more than its errors, so the lags do not show that velocity."),
@@ -181,16 +173,11 @@ fn describe_contradiction(contradiction: &Contradiction) -> String {
         Pattern::ChangedPlant => {
             format!("Batch {} follows another model than the batches before it.", at.batch)
         }
-        Pattern::Widespread if contradiction.transitions_over == 0 => {
-            "No single step is too far off, but errors add up along the trajectories.".to_owned()
-        }
-        Pattern::Widespread => format!(
-            "In all, {} too far off.",
-            match contradiction.transitions_over {
-                1 => "1 transition is".to_owned(),
-                many => format!("{many} transitions are"),
-            }
-        ),
+        Pattern::Widespread => match contradiction.transitions_over {
+            0 => "No single step is too far off, but errors add up along the trajectories.".into(),
+            1 => "In all, 1 transition is too far off.".into(),
+            many => format!("In all, {many} transitions are too far off."),
+        },
     };
     format!(
         "At {at}, {channel} is {residual} from its prediction, where {allowance} is allowed. {reading}"
@@ -199,19 +186,15 @@ fn describe_contradiction(contradiction: &Contradiction) -> String {
 
 pub(super) fn remedy(contradiction: &Contradiction, has_offset: bool) -> String {
     let Contradiction { channel, at, disturbances, .. } = contradiction;
-    let bounds: Vec<String> = disturbances
-        .iter()
-        .map(|needed| {
-            let least = match figure(needed.least) {
-                single if single == figure(needed.least_over_runs) => single,
-                single => format!(
-                    "{single} step by step, {} over whole runs",
-                    figure(needed.least_over_runs)
-                ),
-            };
-            format!("{} on {} (the data needs {least})", figure(needed.suggested), needed.channel)
-        })
-        .collect();
+    let bound = |needed: &NeededDisturbance| {
+        let [single, runs] = [needed.least, needed.least_over_runs].map(figure);
+        let least = match single == runs {
+            true => single,
+            false => format!("{single} step by step, {runs} over whole runs"),
+        };
+        format!("{} on {} (the data needs {least})", figure(needed.suggested), needed.channel)
+    };
+    let bounds: Vec<String> = disturbances.iter().map(bound).collect();
     let loosen =
         if bounds.is_empty() { format!("a larger value on {channel}") } else { listed(&bounds) };
     let resend = format!("On a server, exclude batch {} and send it again.", at.batch);

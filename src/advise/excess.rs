@@ -9,7 +9,7 @@ use crate::linalg::{Matrix, Vector};
 use crate::plant::{Plant, Scale, Variable};
 use crate::synthesize::{Problem, Sensitivity};
 
-/// Advice aims this far inside the edge, where the bound is infinite.
+/// Advice aims this many times below the largest tolerable set, whose cost bound is infinite.
 pub const AIM: f64 = 1.6;
 
 pub struct Data<'a> {
@@ -46,28 +46,28 @@ impl Data<'_> {
         }
     }
 
-    /// Each channel's share of the harm, through its step and through its declared bounds.
+    /// Each channel's share of the uncertainty's cost, through its step and its declared bounds.
     fn shares(&self, set: &Uncertainty, sizes: &Vector) -> (Vector, Vector) {
         let (plant, layout) = (self.plant, self.plant.layout());
         let channels = self.scales.len();
         let half_steps = Vector::from_fn(channels, |c, _| self.scales[c].quantizer.step() / 2.0);
         let noise =
             Vector::from_fn(channels, |c, _| plant.signal(c).noise_bound + self.scales[c].widening);
-        let harm = self.row_harm(set, sizes);
+        let costs = self.row_costs(set, sizes);
         let (mut steps, mut bounds) = (Vector::zeros(channels), Vector::zeros(channels));
         for i in 0..layout.measured {
             // How much of each channel's error enters the row's allowance; a ball takes all alike.
             let mut gains = Vector::from_fn(channels, |c, _| f64::from(c == i));
             for (j, &signal) in layout.regressors.iter().enumerate() {
                 if let Variable::Sample { channel, .. } = signal {
-                    gains[channel] += if harm.is_some() { self.rows[(i, j)].abs() } else { 1.0 };
+                    gains[channel] += if costs.is_some() { self.rows[(i, j)].abs() } else { 1.0 };
                 }
             }
             let (by_step, mut by_bound) =
                 (gains.component_mul(&half_steps), gains.component_mul(&noise));
             by_bound[i] += plant.signal(i).disturbance_bound;
             let allowance = (by_step.sum() + by_bound.sum()).max(f64::MIN_POSITIVE);
-            let weight = harm.as_ref().map_or(1.0, |harm| harm[i]);
+            let weight = costs.as_ref().map_or(1.0, |costs| costs[i]);
             steps += by_step / allowance * weight;
             bounds += by_bound / allowance * weight;
         }
@@ -76,7 +76,7 @@ impl Data<'_> {
     }
 
     /// What each row of a box adds to the cost, to first order.
-    fn row_harm(&self, set: &Uncertainty, sizes: &Vector) -> Option<Vector> {
+    fn row_costs(&self, set: &Uncertainty, sizes: &Vector) -> Option<Vector> {
         matches!(set, Uncertainty::Box { .. }).then_some(())?;
         let problem = Problem::new(&[set.plant_set()?], self.plant.cost(), sizes, Deadline::NEVER);
         let (Sensitivity { costate, signals }, set) = (problem.sensitivity(None)?, &problem.set);

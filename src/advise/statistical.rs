@@ -1,17 +1,18 @@
 //! The words of the statistical method's refusals, and of those that a rival model causes.
 
+use super::bounded::{remedy, times_too_large_in_words};
 use super::{Advice, Excess, MissingData, Refusal, RefusalCode};
 use crate::base::settings::SETTINGS;
 use crate::base::text::{counted, figure, listed, round_up};
 use crate::identify::bounded::contradiction::{Contradiction, Pattern};
-use crate::identify::bounded::directions::{Cause, Direction, Term, Unexcited};
+use crate::identify::bounded::directions::{Cause, Unexcited};
 use crate::identify::bounded::transitions::Place;
 use crate::identify::statistical::change::Change;
-use crate::model::MAX_FILTERED_STATES;
-use crate::model::Rival;
+use crate::model::{MAX_FILTERED_STATES, Rival};
 use crate::plant::Plant;
 
-/// Advice aims this far inside the edge, where the bound is infinite and another log may differ.
+/// Advice aims at a set this many times smaller than the largest tolerable one, whose cost bound is
+/// infinite. That also leaves room for the next log to differ.
 const AIM: f64 = 2.0;
 
 /// What most keeps a set from being small enough.
@@ -38,11 +39,6 @@ fn add_random_signal(input: &str) -> String {
     format!(
         "Record again with a random signal added to {input}, as large as is safe, that takes a new value every 5 to 20 samples."
     )
-}
-
-fn unexcited(channel: &str, cause: Cause) -> Unexcited {
-    let terms = vec![Term { channel: channel.to_owned(), coefficient: 1.0 }];
-    Unexcited { cause, direction: Direction { terms, strength: 0.0 } }
 }
 
 impl Refusal {
@@ -72,7 +68,7 @@ impl Refusal {
     }
 
     pub(crate) fn still(channel: &str, cause: Cause) -> Self {
-        Self::unexcited(Some(unexcited(channel, cause)), false)
+        Self::unexcited(Some(Unexcited::alone(channel.to_owned(), cause, 0.0)), false)
     }
 
     /// `cause` tells whether the input follows its own past, the other inputs or the outputs.
@@ -89,7 +85,7 @@ impl Refusal {
             ),
         };
         Self {
-            unexcited: Some(unexcited(input, cause)),
+            unexcited: Some(Unexcited::alone(input.to_owned(), cause, 0.0)),
             ..Self::new(RefusalCode::InsufficientExcitation, detail, add_random_signal(input))
         }
     }
@@ -177,10 +173,7 @@ impl Refusal {
             ),
         };
         let detail = match times_too_large > 1.0 {
-            true => format!(
-                "No one gain can be proved for every plant that the data allows: the uncertainty is {} times too large. {why}",
-                figure(times_too_large)
-            ),
+            true => format!("{} {why}", times_too_large_in_words(times_too_large)),
             false => format!("The uncertainty is at the edge of what a gain can tolerate. {why}"),
         };
         let excess =
@@ -208,15 +201,15 @@ impl Refusal {
             transitions_over: change.transitions,
             disturbances: Vec::new(),
         };
-        let next_step = super::bounded::remedy(&contradiction, true);
+        let next_step = remedy(&contradiction, true);
         Self {
             contradiction: Some(contradiction),
             ..Self::new(RefusalCode::InconsistentData, detail, next_step)
         }
     }
 
-    /// The refusal of a gain that `rival` objects to. Its cure is this refusal's, if that has one.
-    /// A fault of the experiment itself says more, and stays.
+    /// The refusal of a gain that `rival` objects to. It keeps this refusal's advice, if there is any.
+    /// A lack of excitation is the more useful reason, so that refusal is returned unchanged.
     pub(crate) fn because_of(self, rival: &Rival, plant: &Plant) -> Self {
         if self.code == RefusalCode::InsufficientExcitation {
             return self;

@@ -1,4 +1,4 @@
-//! What every method goes through: its proposals are held against rival models, then the exact check.
+//! What every method goes through: its proposals are tested on rival models, then checked exactly.
 
 use tracing::debug;
 
@@ -15,7 +15,7 @@ pub struct Assessment {
     pub identification: Finding,
     /// Unsigned, with version 0.
     pub certificate: Option<Document>,
-    /// The assumptions that were held against the data on the way.
+    /// The assumptions that were tested against the data on the way.
     pub(crate) tested: Vec<Tested>,
     /// A model that explains the data clearly better, and is why there is no certificate.
     pub(crate) objection: Option<Rival>,
@@ -39,11 +39,8 @@ impl Assessment {
 
     /// The contradiction that was found under the assumptions with this digest.
     pub(crate) fn disproof_of(&self, digest: &str) -> Option<&Refusal> {
-        self.tested
-            .iter()
-            .find(|tested| tested.assumptions_digest == digest)?
-            .contradiction
-            .as_ref()
+        let tested = self.tested.iter().find(|tested| tested.assumptions_digest == digest)?;
+        tested.contradiction.as_ref()
     }
 
     /// Refuses for a contradiction that part of the same data showed before.
@@ -102,7 +99,7 @@ fn assess_as_described(method: &dyn Method, case: Case) -> Result<Assessment, Ti
             (refusal, Some(rival)) => refusal.because_of(rival, case.plant),
             (refusal, None) => refusal,
         }),
-        Err(Halt::Without(reason)) => Err(*reason),
+        Err(Halt::Refused(reason)) => Err(*reason),
         Err(Halt::TimedOut) => return Err(TimedOut),
     };
     let mut identification = study.report(verdict.as_ref().map_err(Refusal::clone));
@@ -113,12 +110,10 @@ fn assess_as_described(method: &dyn Method, case: Case) -> Result<Assessment, Ti
         warnings.push(format!("Clipping ruled out {clipped}."));
     }
     identification.warnings.splice(0..0, warnings);
+    let is_contradiction = |reason: &Refusal| reason.code == RefusalCode::InconsistentData;
     let tested = study.tested_assumptions().then(|| Tested {
         assumptions_digest: case.plant.assumptions_digest(),
-        contradiction: identification
-            .reason
-            .clone()
-            .filter(|reason| reason.code == RefusalCode::InconsistentData),
+        contradiction: identification.reason.clone().filter(is_contradiction),
     });
     let objection = objections.into_iter().find(|rival| rival.is_better && verdict.is_err());
     Ok(Assessment {
@@ -146,10 +141,8 @@ pub fn first_that_holds(
         *certificate.parts_mut().rivals = rivals;
         match certificate.check() {
             Ok(()) => {
-                debug!(
-                    rivals = certificate.head().rivals.len(),
-                    "no rival objects, and the exact check holds"
-                );
+                let rivals = certificate.head().rivals.len();
+                debug!(rivals, "no rival objects, and the exact check holds");
                 return Ok(Some(certificate));
             }
             Err(rejection) => debug!(%rejection, "the exact check rejects it"),

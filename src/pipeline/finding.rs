@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Contradiction, Direction, Excitation, Refusal, RefusalCode, StateFit};
-use crate::linalg::{Matrix, rows};
+use crate::linalg::{self, Matrix, rows};
 
 /// What the data gave.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -79,6 +79,13 @@ pub struct Model {
     pub offset: Option<Vec<f64>>,
 }
 
+impl Model {
+    /// As [`Finding::poles`] lists them.
+    pub(super) fn poles(&self) -> Vec<[f64; 2]> {
+        linalg::poles(&self.a).iter().flatten().map(|pole| [pole.re, pole.im]).collect()
+    }
+}
+
 /// What one uncertainty set gave.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Candidate {
@@ -113,12 +120,9 @@ impl FittedModel {
 
     /// For a table under [`Self::HEADINGS`].
     pub(crate) fn cells(&self) -> [String; 5] {
+        let filters = if self.filters > 1 { ", a filter each" } else { "" };
         [
-            format!(
-                "order {}{}",
-                self.order,
-                if self.filters > 1 { ", a filter each" } else { "" }
-            ),
+            format!("order {}{filters}", self.order),
             self.delay.to_string(),
             format!("{:.0}", self.worse_by),
             self.widening.map_or("–".to_owned(), |widening| format!("{:.1}×", widening.sqrt())),

@@ -63,7 +63,7 @@ impl Ledger<dyn Method> {
 }
 
 impl Ledger<dyn Watch> {
-    /// It holds data against a certificate, and has none yet.
+    /// For testing data against a certificate; it has none yet.
     pub fn watching(certificate: &Document) -> Result<Self, Rejection> {
         let plant = certificate.assumed_plant()?;
         Ok(Self::new(plant.clone(), methods::issued(certificate).watch(&plant)?))

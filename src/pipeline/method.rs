@@ -6,8 +6,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use super::{Finding, NominalModel, Refusal};
 use crate::base::deadline::{Deadline, TimedOut};
 use crate::certificate::{Document, Following, Provenance, Rejection};
-use crate::model::Feedback;
-use crate::model::Rival;
+use crate::model::{Feedback, Rival};
 use crate::plant::{Description, Plant};
 use crate::snapshots::Numbered;
 
@@ -42,7 +41,7 @@ pub trait Method: Summary {
 
 /// What a method does with a certificate that it has issued, and that has passed its check.
 pub trait Issued {
-    /// What holds data against it, with no data yet.
+    /// A test of data against its assumptions, with no data yet.
     fn watch(&self, plant: &Plant) -> Result<Box<dyn Watch>, Rejection>;
 
     /// Shows that the set which `batches` give lies in its own. Returns how, also in words.
@@ -70,16 +69,15 @@ pub enum Source {
 impl Source {
     pub(super) fn of(data: &Provenance, batches: &[Numbered]) -> Self {
         let used = batches.iter().take(data.batches);
-        match hex::encode(used.fold([0; 32], |digest, next| next.batch.chained_to(digest)))
-            == data.digest
-        {
+        let digest = used.fold([0; 32], |digest, next| next.batch.chained_to(digest));
+        match hex::encode(digest) == data.digest {
             true if batches.len() > data.batches => Self::Extended,
             true => Self::Same,
             false => Self::Other,
         }
     }
 
-    /// With a remark to end the sentence.
+    /// Itself, and the sentence that reports it, which ends in `remark`.
     pub(super) fn in_words(self, remark: &str) -> (Self, String) {
         let source = match self {
             Self::Same => "and it is the data that was used",
@@ -98,7 +96,7 @@ pub fn essentials(mut spec: Description, following: Option<&Following>) -> Descr
     following.map_or(spec.clone(), |following| following.declared(spec))
 }
 
-/// A summary that holds data against one certificate's assumptions.
+/// A summary that tests data against one certificate's assumptions.
 pub trait Watch: Summary {
     /// The refusal, if the data contradicts them.
     fn contradiction(
@@ -126,7 +124,7 @@ pub struct Case<'a> {
 
 /// A method's work on one case: its sets, and a gain for each.
 pub trait Study {
-    /// The best certificate that was not yet proposed. Nothing is served on its word.
+    /// The best certificate that was not yet proposed. The caller checks it before serving it.
     fn propose(&mut self) -> Result<Option<Document>, Halt>;
 
     /// The other models that the last proposal's controller must stabilise.
@@ -141,19 +139,19 @@ pub trait Study {
     /// The model that fits best, if the data gives one.
     fn nominal(&self) -> Option<NominalModel>;
 
-    /// Whether the data was held against the plant's assumptions on the way.
+    /// Whether the data was tested against the plant's assumptions on the way.
     fn tested_assumptions(&self) -> bool;
 }
 
 /// Why a study ends early.
 pub enum Halt {
-    Without(Box<Refusal>),
+    Refused(Box<Refusal>),
     TimedOut,
 }
 
 impl From<Refusal> for Halt {
     fn from(reason: Refusal) -> Self {
-        Self::Without(Box::new(reason))
+        Self::Refused(Box::new(reason))
     }
 }
 

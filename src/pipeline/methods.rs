@@ -18,7 +18,7 @@ pub fn of(plant: &Plant) -> Box<dyn Method> {
     }
 }
 
-/// Tells a bounded method's refusal of the statistical one, if that certifies the newest data.
+/// Suggests the statistical method in a bounded one's refusal, if it certifies the newest data.
 pub fn suggest_another(refusal: &mut Refusal, case: Case) {
     let plant = case.plant;
     let is_like_hardware = match (refusal.code, &refusal.contradiction) {

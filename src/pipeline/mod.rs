@@ -64,24 +64,9 @@ pub(crate) fn assess_showing(
     batches: impl IntoIterator<Item = Batch, IntoIter: Clone>,
     progress: &(dyn Fn(f64) + Sync),
 ) -> Assessment {
-    let (batches, mut tries) = (batches.into_iter(), Tries::new(plant));
-    let count = batches.size_hint().0.max(1) as f64;
-    loop {
-        let mut history = History::new(tries.plant().clone());
-        let mut numbered =
-            (1..).zip(batches.clone()).map(|(number, batch)| Numbered { number, batch });
-        let assessed = numbered
-            .try_for_each(|batch| {
-                history.push(batch, Deadline::NEVER).map(|()| progress(0.3 / count))
-            })
-            .and_then(|()| {
-                history.0.assess(name, None, Deadline::NEVER, &|share| progress(0.7 * share))
-            });
-        let assessed = assessed.unwrap_or_else(|_| Assessment::failed(RefusalCode::TimedOut));
-        if let Some(outcome) = tries.take(assessed) {
-            return outcome;
-        }
-    }
+    let batches = (1..).zip(batches).map(|(number, batch)| Numbered { number, batch });
+    let assessed = assess_within(name, plant, batches, Deadline::NEVER, progress);
+    assessed.unwrap_or_else(|_| Assessment::failed(RefusalCode::TimedOut))
 }
 
 /// The same for numbered batches, within a time limit.
@@ -90,11 +75,25 @@ pub(crate) fn try_out(
     batches: &[Numbered],
     deadline: Deadline,
 ) -> Result<Assessment, TimedOut> {
-    let mut tries = Tries::new(plant);
+    assess_within("", plant, batches.iter().cloned(), deadline, &|_| ())
+}
+
+fn assess_within(
+    name: &str,
+    plant: &Plant,
+    batches: impl Iterator<Item = Numbered> + Clone,
+    deadline: Deadline,
+    progress: &(dyn Fn(f64) + Sync),
+) -> Result<Assessment, TimedOut> {
+    let (count, mut tries) = (batches.size_hint().0.max(1) as f64, Tries::new(plant));
     loop {
         let mut history = History::new(tries.plant().clone());
-        batches.iter().try_for_each(|batch| history.push(batch.clone(), deadline))?;
-        if let Some(outcome) = tries.take(history.assess("", deadline)?) {
+        for batch in batches.clone() {
+            history.push(batch, deadline)?;
+            progress(0.3 / count);
+        }
+        let assessed = history.0.assess(name, None, deadline, &|share| progress(0.7 * share))?;
+        if let Some(outcome) = tries.take(assessed) {
             return Ok(outcome);
         }
     }

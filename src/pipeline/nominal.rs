@@ -12,14 +12,14 @@ pub struct NominalModel {
     /// The cost of a step, and each entry's typical size, over that model's [x; u].
     pub weight: Matrix,
     pub sizes: Vector,
-    /// The set's shape, without integrators. Summed over the data, the squares of each block's
-    /// output are about its number times the identity.
+    /// The set's LFT blocks, without integrators, each with its widening κ. Summed over the data, the
+    /// outer products of a block's output are about κ·I.
     pub blocks: Vec<(Lft, f64)>,
-    /// The covariance of the pushes on the measured states.
+    /// The covariance of the disturbance on the measured states.
     pub noise: Matrix,
     /// c in x⁺ = Ax + Bu + c, for the measured states; `None` if it rests at the data's mean.
     pub constant: Option<Vector>,
-    /// The first samples of a run that tell nothing.
+    /// How many samples at the start of a run only fill the lags.
     pub warm_up: usize,
 }
 
@@ -41,10 +41,10 @@ impl NominalModel {
     /// Whether the set reaches a plant with a pole at 1, to first order.
     pub fn may_not_settle(&self) -> bool {
         let (n, p) = (self.model.nrows() - self.integrators, self.noise.nrows());
-        let fading = linalg::identity(n) - self.model.view((0, 0), (n, n));
-        let Some(held) = linalg::solve(&fading, &Matrix::identity(n, p)) else { return true };
+        let i_minus_a = linalg::identity(n) - self.model.view((0, 0), (n, n));
+        let Some(dc_gain) = linalg::solve(&i_minus_a, &Matrix::identity(n, p)) else { return true };
         let reach =
-            |(block, _): &(Lft, f64)| (block.output.columns(0, n) * &held * &block.input).norm();
+            |(block, _): &(Lft, f64)| (block.output.columns(0, n) * &dc_gain * &block.input).norm();
         self.blocks.iter().map(reach).sum::<f64>() >= 1.0
     }
 }

@@ -1,8 +1,8 @@
 //! A row's set as several cells.
 //!
-//! The set is not convex: its allowance holds |g|, and a secant over a box that straddles zero gives
-//! away up to half the box's width. Cut at zero, each side's secant is exact. At coarse word lengths
-//! that shrinks the cell, which brings its other secants closer too.
+//! The set is not convex: its allowance holds |g|, and a secant over a box that straddles zero
+//! overestimates that by up to half the box's width. Cut at zero, each side's secant is exact. At
+//! coarse word lengths that shrinks the cell, which brings its other secants closer too.
 
 use super::dual::{Dual, secant_gaps};
 use super::row_set::RowSet;
@@ -40,7 +40,7 @@ pub fn depth_for(plant: &Plant) -> Option<u32> {
     Some((WORK / (layout.measured * layout.regressors.len().pow(2))).checked_ilog2()?.min(DEEPEST))
 }
 
-/// The entry whose secant gives away most, and where to cut it, if that is worth it.
+/// The entry whose secant is loosest, and where to cut it, if that is worth it.
 fn best_cut(row: &RowSet, bounds: &Bounds, blocks: &[Block]) -> Option<(usize, f64)> {
     let mut gaps = secant_gaps(bounds, row.state, blocks);
     // The state's own entry has its secant only in the inner steps of runs.
@@ -58,9 +58,8 @@ impl Cell {
     /// Cuts a row that fits the data already, at most `depth` times over.
     pub fn of(row: RowSet, depth: u32, search: Search) -> Result<Self, TimedOut> {
         let bounds = row.bounds.as_ref().filter(|_| depth > 0);
-        let Some((bounds, (entry, at))) =
-            bounds.zip(bounds.and_then(|b| best_cut(&row, b, search.blocks)))
-        else {
+        let cut = bounds.and_then(|bounds| best_cut(&row, bounds, search.blocks));
+        let (Some(bounds), Some((entry, at))) = (bounds, cut) else {
             return Ok(Self { row, is_empty: false, cut: None });
         };
         let side = |is_upper: bool| {

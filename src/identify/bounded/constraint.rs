@@ -2,7 +2,7 @@
 //!
 //! One transition gives |y − g·ψ| ≤ e[i] + w + |g|·e. In a sum of k consecutive ones with
 //! weights aᵏ⁻¹, …, a, 1, the error of each inner sample of state i enters twice, and cancels but
-//! for |g[i] − a|·e[i]. A slow state so shows k steps of movement against one step's error.
+//! for |g[i] − a|·e[i]. For a slow state, k steps of movement are thus set against the error of one.
 
 use serde::{Deserialize, Serialize};
 
@@ -157,9 +157,8 @@ impl Constraint {
         self.regressor.truncate(d);
         let (own, round_off) = (block.errors[state], block.round_off[state]);
         self.errors.resize(d, 0.0);
-        for ((sum, error), round_off) in
-            self.errors.iter_mut().zip(&block.errors).zip(&block.round_off)
-        {
+        let bounds = block.errors.iter().zip(&block.round_off);
+        for (sum, (error, round_off)) in self.errors.iter_mut().zip(bounds) {
             *sum = total * (error + round_off);
         }
         self.errors[state] = first_weight * own + total * round_off;

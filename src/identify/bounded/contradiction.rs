@@ -86,9 +86,8 @@ pub struct Record<'a> {
 impl Record<'_> {
     /// The states whose data needs a larger disturbance bound than is declared.
     pub fn short_disturbances(&self) -> Vec<NeededDisturbance> {
-        (0..self.plant.layout().measured)
-            .filter_map(|state| self.short_disturbance(state))
-            .collect()
+        let states = 0..self.plant.roles().outputs;
+        states.filter_map(|state| self.short_disturbance(state)).collect()
     }
 
     pub fn short_disturbance(&self, state: usize) -> Option<NeededDisturbance> {
@@ -123,23 +122,23 @@ impl Record<'_> {
         let row = self.robust_fit(state);
         let misfit = Misfit::of(self.plant, state, row, self.blocks, |_| true)?;
         if misfit.is_isolated() {
-            return Some(misfit.outlier(self.plant));
+            return Some(misfit.outlier());
         }
         let changed = self.first_changed_batch(state).and_then(|(number, row)| {
             Misfit::of(self.plant, state, row, self.blocks, |place| place.batch == number)
         });
         Some(match changed.filter(|misfit| misfit.worst_ratio() > 2.0) {
-            Some(changed) => changed.finding(self.plant, Pattern::ChangedPlant, changed.worst),
-            None => misfit.finding(self.plant, Pattern::Widespread, misfit.worst),
+            Some(changed) => changed.finding(Pattern::ChangedPlant, changed.worst),
+            None => misfit.finding(Pattern::Widespread, misfit.worst),
         })
     }
 
-    /// Least squares that gives ever less weight to what it cannot fit.
+    /// Iteratively reweighted least squares, so that outliers do not bias the row.
     fn robust_fit(&self, state: usize) -> Vector {
         let known = self.plant.known(state);
         let mut row = Vector::from_fn(known.len(), |j, _| known[j].unwrap_or(0.0));
         row[state] = known[state].unwrap_or(1.0);
-        // Started from "nothing moves", since a large spike ruins a plain fit.
+        // It starts from x⁺ = x, since a large spike ruins a plain fit.
         for _ in 0..12 {
             let sizes: Vec<f64> = transitions::each(self.blocks)
                 .map(|(block, t)| block.residual(t, state, row.as_slice()).abs())
@@ -148,14 +147,14 @@ impl Record<'_> {
             let weights: Vec<f64> =
                 sizes.iter().map(|size| (typical / size).min(1.0).powi(4)).collect();
             let mut moments = self.earlier_moments.clone();
-            moments.absorb(self.blocks, 0..usize::MAX, Some(&weights));
+            moments.absorb(self.blocks, Some(&weights));
             let Some(fit) = moments.fit_row(state, known) else { break };
             row = fit.row;
         }
         row
     }
 
-    /// The first batch that is at odds with those before it but not with itself, and their fit.
+    /// The first batch that is consistent alone but not with those before it, and the fit to those.
     fn first_changed_batch(&self, state: usize) -> Option<(i64, Vector)> {
         let plant = self.plant;
         let consistent_fit = |batches: &[Numbered], with_earlier: bool| {
@@ -164,7 +163,7 @@ impl Record<'_> {
                 true => (self.earlier_moments.clone(), &self.earlier_rows[state].constraints[..]),
                 false => (Moments::new(plant), &[][..]),
             };
-            moments.absorb(&blocks, 0..usize::MAX, None);
+            moments.absorb(&blocks, None);
             let Some(fit) = moments.fit_row(state, plant.known(state)) else { return Ok(None) };
             let least = least_disturbance(state, &fit, &blocks, earlier, Over::SingleSteps);
             let explained = blocks.is_empty() || least <= plant.disturbance_bound(state);
@@ -180,6 +179,7 @@ impl Record<'_> {
 
 /// How far each transition is from one row's prediction, in allowances.
 struct Misfit<'a> {
+    plant: &'a Plant,
     state: usize,
     row: Vector,
     transitions: Vec<(&'a Block, usize)>,
@@ -189,7 +189,7 @@ struct Misfit<'a> {
 
 impl<'a> Misfit<'a> {
     fn of(
-        plant: &Plant,
+        plant: &'a Plant,
         state: usize,
         row: Vector,
         blocks: &'a [Block],
@@ -204,7 +204,7 @@ impl<'a> Misfit<'a> {
         let ratios: Vec<f64> = transitions.iter().map(ratio).collect();
         let worst =
             (0..ratios.len()).max_by(|&a, &b| ratios[a].abs().total_cmp(&ratios[b].abs()))?;
-        Some(Self { state, row, transitions, ratios, worst })
+        Some(Self { plant, state, row, transitions, ratios, worst })
     }
 
     fn worst_ratio(&self) -> f64 {
@@ -220,11 +220,11 @@ impl<'a> Misfit<'a> {
             && nearby.iter().filter(|&&size| size > (2.0 * usual).max(1.5)).count() <= 6
     }
 
-    fn outlier(&self, plant: &Plant) -> Contradiction {
+    fn outlier(&self) -> Contradiction {
         let k = self.worst;
         let (block, t) = self.transitions[k];
         let jump = block.residual(t, self.state, self.row.as_slice()).abs();
-        let span = match plant.signal(self.state).quantizer {
+        let span = match self.plant.signal(self.state).quantizer {
             Quantizer::Range(range) => range.max - range.min,
             _ => TAU,
         };
@@ -238,21 +238,21 @@ impl<'a> Misfit<'a> {
         let turn = [TAU, 360.0, span].iter().any(|turn| (jump / turn - 1.0).abs() < 0.05);
         let at_an_end = !block.follows[t] || block.follows.get(t + 1) != Some(&true);
         match spike {
-            Some(first) => self.finding(plant, Pattern::Spike, first),
-            None if turn => self.finding(plant, Pattern::Wrap, k),
-            None if at_an_end => self.finding(plant, Pattern::Spike, k),
-            None => self.finding(plant, Pattern::Jump, k),
+            Some(first) => self.finding(Pattern::Spike, first),
+            None if turn => self.finding(Pattern::Wrap, k),
+            None if at_an_end => self.finding(Pattern::Spike, k),
+            None => self.finding(Pattern::Jump, k),
         }
     }
 
-    fn finding(&self, plant: &Plant, pattern: Pattern, index: usize) -> Contradiction {
+    fn finding(&self, pattern: Pattern, index: usize) -> Contradiction {
         let (block, t) = self.transitions[index];
         Contradiction {
             pattern,
-            channel: plant.signal(self.state).name.clone(),
+            channel: self.plant.signal(self.state).name.clone(),
             at: block.place(t),
             residual: block.residual(t, self.state, self.row.as_slice()),
-            allowance: block.allowance(plant, self.state, self.row.as_slice()),
+            allowance: block.allowance(self.plant, self.state, self.row.as_slice()),
             transitions_over: self.ratios.iter().filter(|ratio| ratio.abs() > 1.0).count(),
             disturbances: Vec::new(),
         }

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::least_squares::Moments;
 use super::transitions::{self, Block};
 use crate::linalg::{self, Vector};
-use crate::plant::{Plant, Variable};
+use crate::plant::Plant;
 
 /// A combination of channels, and how much the data moves along it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -55,7 +55,15 @@ pub enum Cause {
     Coarse,
 }
 
-/// A direction over the regressors, with those that lead it.
+impl Unexcited {
+    /// The direction of one channel alone.
+    pub(crate) fn alone(channel: String, cause: Cause, strength: f64) -> Self {
+        let terms = vec![Term { channel, coefficient: 1.0 }];
+        Self { cause, direction: Direction { terms, strength } }
+    }
+}
+
+/// A direction over the regressors, and which of them dominate it.
 struct Combination {
     weights: Vector,
     leading: Vec<usize>,
@@ -72,7 +80,7 @@ fn combinations(plant: &Plant, moments: &Moments) -> Vec<Combination> {
     let errors = moments.errors().sup(&(&sizes * 1e-9));
     let per_error = errors.select_rows(&needed).map(f64::recip);
     let factor = moments.regressor_factor().select_columns(&needed) / moments.count().sqrt();
-    let scaled = linalg::scaled(&factor.column_sum().map(|_| 1.0), &factor, &per_error);
+    let scaled = factor.map_with_location(|_, j, entry| entry * per_error[j]);
     // The ridge keeps a dead channel invertible; the inverse resolves the weak directions best.
     let ridge = linalg::identity(needed.len()) * 1e-3;
     let triangle = linalg::stacked(&scaled, &ridge).qr().unpack_r();
@@ -113,11 +121,12 @@ pub fn spectrum(plant: &Plant, moments: &Moments) -> Vec<Direction> {
 pub fn unexcited(plant: &Plant, moments: &Moments, blocks: &[Block]) -> Option<Unexcited> {
     let (layout, all) = (plant.layout(), combinations(plant, moments));
     let (weakest, errors, sizes) = (all.first()?, moments.errors(), moments.magnitudes());
-    let is_input = |j: usize| matches!(layout.regressors[j], Variable::Sample { channel, .. } if plant.roles().is_input(channel));
+    let (roles, channel) = (plant.roles(), |j: usize| layout.regressors[j].channel());
+    let is_input = |j: usize| channel(j).is_some_and(|channel| roles.is_input(channel));
     let blame = |cause, leading: &[usize]| {
         Some(Unexcited { cause, direction: weakest.describe(plant, leading) })
     };
-    // A still channel is the plainest thing to say, and a still input explains still states.
+    // A constant channel is the simplest cause. Inputs go first, since they explain the states.
     let mut suspects: Vec<usize> = all
         .iter()
         .take_while(|c| c.strength <= weakest.strength.max(2.0))
@@ -125,26 +134,20 @@ pub fn unexcited(plant: &Plant, moments: &Moments, blocks: &[Block]) -> Option<U
         .collect();
     suspects.sort_by_key(|&j| !is_input(j));
     let alone = |cause, j: usize| {
-        let term = Term { channel: plant.name_of(layout.regressors[j]), coefficient: 1.0 };
-        Some(Unexcited {
-            cause,
-            direction: Direction { terms: vec![term], strength: weakest.strength },
-        })
+        Some(Unexcited::alone(plant.name_of(layout.regressors[j]), cause, weakest.strength))
     };
-    if let Some(&j) = suspects.iter().find(|&&j| swing(blocks, j) == 0.0) {
+    if let Some(&j) = suspects.iter().find(|&&j| peak_to_peak(blocks, j) == 0.0) {
         return alone(if sizes[j] <= 1.01 * errors[j] { Cause::Dead } else { Cause::Constant }, j);
     }
-    if weakest.leading.iter().any(|&j| j < layout.varying() && swing(blocks, j) < 16.0 * errors[j])
-    {
+    let is_coarse = |&j: &usize| j < layout.varying() && peak_to_peak(blocks, j) < 16.0 * errors[j];
+    if weakest.leading.iter().any(is_coarse) {
         return blame(Cause::Coarse, &weakest.leading);
     }
     if let Some(&j) = suspects.iter().find(|&&j| is_input(j) && is_sinusoid(blocks, j, errors[j])) {
         return alone(Cause::Sinusoid, j);
     }
-    let state_of = |j: usize| match layout.regressors[j] {
-        Variable::Sample { channel, .. } if plant.signal(channel).is_output() => Some(channel),
-        _ => None,
-    };
+    let state_of = |j: usize| channel(j).filter(|&channel| roles.is_output(channel));
+    // Lags of one state whose weights cancel are a difference: a velocity.
     let first = weakest.leading.first().copied().and_then(state_of);
     let terms_of_first =
         weakest.leading.iter().filter(|&&j| first.is_some() && state_of(j) == first);
@@ -160,7 +163,7 @@ pub fn unexcited(plant: &Plant, moments: &Moments, blocks: &[Block]) -> Option<U
     blame(if fed_back { Cause::Feedback } else { Cause::Dependent }, &leading)
 }
 
-fn swing(blocks: &[Block], j: usize) -> f64 {
+fn peak_to_peak(blocks: &[Block], j: usize) -> f64 {
     let values = transitions::each(blocks).map(|(block, t)| block.regressors(t)[j]);
     values.clone().fold(f64::MIN, f64::max) - values.fold(f64::MAX, f64::min)
 }

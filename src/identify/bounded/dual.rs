@@ -1,4 +1,4 @@
-//! What holds a face of a row's set in place, and what the secants cost it.
+//! The dual solution that bounds a face of a row's set, and how much the secants loosen it.
 
 use super::constraint::Run;
 use super::start::Bounds;

@@ -1,5 +1,7 @@
 //! All that the data says about the plant, in memory that does not grow with the data.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::contradiction::{Contradiction, NeededDisturbance, Record};
@@ -11,11 +13,8 @@ use super::transitions::{self, Block};
 use crate::base::deadline::{Deadline, TimedOut};
 use crate::base::parallel;
 use crate::linalg::Matrix;
-use crate::plant::Plant;
+use crate::plant::{Plant, Signal};
 use crate::snapshots::Numbered;
-
-/// How near to the exact consistent set a served box is taken.
-pub const TOLERANCE: f64 = 3e-3;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Evidence {
@@ -77,7 +76,7 @@ impl Evidence {
         batches.iter().fold(self.digest, |digest, next| next.batch.chained_to(digest))
     }
 
-    /// All but the digest.
+    /// [`Self::with`], except that the digest is not updated.
     fn tested(
         &self,
         plant: &Plant,
@@ -92,7 +91,7 @@ impl Evidence {
         let mut contradicted = Vec::new();
         if !next.inconsistent {
             next.start_boxes(plant, &blocks);
-            let search = Search { plant, blocks: &blocks, tolerance: TOLERANCE, deadline };
+            let search = Search::new(plant, &blocks, deadline);
             contradicted = emptied(&mut next.rows, search)?;
             for strict in &mut next.strict_rows {
                 strict.confine(next.rows[strict.state].bounds.clone());
@@ -123,24 +122,8 @@ impl Evidence {
         let blocks = Block::decode(plant, &batches[..count]);
         next.count(&batches[..count], &blocks);
         next.digest = self.digest_with(&batches[..count]);
-        next.moments.absorb(&blocks, 0..usize::MAX, None);
+        next.moments.absorb(&blocks, None);
         Ok(next)
-    }
-
-    pub fn record<'a>(
-        &'a self,
-        plant: &'a Plant,
-        batches: &'a [Numbered],
-        update: &'a Update,
-    ) -> Record<'a> {
-        Record {
-            plant,
-            batches,
-            blocks: &update.blocks,
-            earlier_moments: &self.moments,
-            earlier_rows: &self.rows,
-            moments: &update.evidence.moments,
-        }
     }
 
     /// Diagnoses a new contradiction, or raises an old one's bounds to cover the new data.
@@ -152,19 +135,24 @@ impl Evidence {
         contradicted: &[usize],
     ) {
         update.evidence.inconsistent |= !contradicted.is_empty();
-        let record = self.record(plant, batches, update);
+        let record = Record {
+            plant,
+            batches,
+            blocks: &update.blocks,
+            earlier_moments: &self.moments,
+            earlier_rows: &self.rows,
+            moments: &update.evidence.moments,
+        };
         let Some(mut contradiction) = self.contradiction.clone() else {
             update.evidence.contradiction = record.diagnose(contradicted);
             return;
         };
         let needs = record.short_disturbances();
-        // A single step that is too far off says more than runs that were.
+        // A single transition that breaks its bound is easier to act on than a run that does.
         let failing_steps = |needs: &[NeededDisturbance]| -> Vec<usize> {
             let fails = |&state: &usize| {
-                let declared = plant.signal(state);
-                needs
-                    .iter()
-                    .any(|n| n.channel == declared.name && n.least > declared.disturbance_bound)
+                let Signal { name, disturbance_bound, .. } = plant.signal(state);
+                needs.iter().any(|need| need.channel == *name && need.least > *disturbance_bound)
             };
             (0..self.rows.len()).filter(fails).collect()
         };
@@ -191,29 +179,17 @@ impl Evidence {
 
     fn start_boxes(&mut self, plant: &Plant, blocks: &[Block]) {
         // Rows with the same unknown entries share one reweighting.
-        let mut reweighted: Vec<(Vec<bool>, Option<Moments>)> = Vec::new();
+        let mut reweighted = HashMap::new();
         for row in &mut self.rows {
-            let fresh = start::from_moments(plant, row.state, &self.moments);
-            row.confine(fresh);
-            row.shape =
-                self.moments.fit_row(row.state, plant.known(row.state)).map(|fit| fit.shape());
+            let (state, known) = (row.state, plant.known(row.state));
+            row.confine(start::from_moments(plant, state, &self.moments));
+            row.shape = self.moments.fit_row(state, known).map(|fit| fit.shape());
             if row.bounds.is_none() {
-                let unknown: Vec<bool> =
-                    plant.known(row.state).iter().map(Option::is_none).collect();
-                let index = reweighted
-                    .iter()
-                    .position(|(other, _)| *other == unknown)
-                    .unwrap_or_else(|| {
-                        reweighted.push((
-                            unknown,
-                            start::reweighted(plant, row.state, blocks).map(|found| found.0),
-                        ));
-                        reweighted.len() - 1
-                    });
-                let moments = reweighted[index].1.as_ref();
-                row.confine(
-                    moments.and_then(|moments| start::from_moments(plant, row.state, moments)),
-                );
+                let unknown: Vec<bool> = known.iter().map(Option::is_none).collect();
+                let reweight = || start::reweighted(plant, state, blocks).map(|found| found.0);
+                if let Some(moments) = reweighted.entry(unknown).or_insert_with(reweight) {
+                    row.confine(start::from_moments(plant, state, moments));
+                }
             }
         }
     }
@@ -238,7 +214,7 @@ pub fn emptied(rows: &mut [RowSet], search: Search) -> Result<Vec<usize>, TimedO
 }
 
 impl Update {
-    /// Lets go of the data, keeping the constraints that are nearly active.
+    /// Drops the data, keeping the constraints that are nearly active.
     fn condensed(mut self, plant: &Plant) -> Evidence {
         let Evidence { rows, strict_rows, inconsistent, .. } = &mut self.evidence;
         for rows in [&mut *rows, &mut *strict_rows] {
@@ -258,10 +234,9 @@ impl Update {
         &mut self,
         plant: &Plant,
         directions: &Matrix,
-        tolerance: f64,
         deadline: Deadline,
     ) -> Result<Option<Vec<Bounds>>, (usize, Stop)> {
-        let search = Search { plant, blocks: &self.blocks, tolerance, deadline };
+        let search = Search::new(plant, &self.blocks, deadline);
         let directions = directions.clone().resize_vertically(plant.layout().regressors.len(), 0.0);
         let extents = parallel::map(self.evidence.rows.iter_mut(), |row| {
             row.extents(&directions, search).map_err(|stop| (row.state, stop))

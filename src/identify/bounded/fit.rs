@@ -80,7 +80,7 @@ pub fn assess(
 
 /// The predicted next states of each held-out transition, one after another.
 pub fn predict(plant: &Plant, blocks: &[Block], model: &Matrix, horizon: usize) -> Vec<f64> {
-    let (layout, model) = (plant.layout(), rows::of(model));
+    let (layout, roles, model) = (plant.layout(), plant.roles(), rows::of(model));
     let (mut predicted, mut regressors) = (Vec::new(), Vec::new());
     let mut free_steps = 0;
     for (block, t) in transitions::each(blocks).skip(held_out_from(blocks)) {
@@ -88,16 +88,13 @@ pub fn predict(plant: &Plant, blocks: &[Block], model: &Matrix, horizon: usize) 
             free_steps = 0;
         }
         regressors.clear();
-        regressors.extend(layout.regressors.iter().zip(block.regressors(t)).map(
-            |pair| match pair {
-                (&Variable::Sample { channel, lag }, _)
-                    if plant.signal(channel).is_output() && lag < free_steps =>
-                {
-                    predicted[predicted.len() - (lag + 1) * layout.measured + channel]
-                }
-                (_, &measured) => measured,
-            },
-        ));
+        let signals = layout.regressors.iter().zip(block.regressors(t));
+        regressors.extend(signals.map(|(signal, &measured)| match *signal {
+            Variable::Sample { channel, lag } if roles.is_output(channel) && lag < free_steps => {
+                predicted[predicted.len() - (lag + 1) * roles.outputs + channel]
+            }
+            _ => measured,
+        }));
         predicted.extend(model.iter().map(|row| dot(row, &regressors)));
         free_steps += 1;
     }

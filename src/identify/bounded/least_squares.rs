@@ -53,12 +53,17 @@ impl Moments {
 
     pub fn of(plant: &Plant, blocks: &[Block]) -> Self {
         let mut moments = Self::new(plant);
-        moments.absorb(blocks, 0..usize::MAX, None);
+        moments.absorb(blocks, None);
         moments
     }
 
-    /// Adds a range of the blocks' transitions, counted across them, with optional weights.
-    pub fn absorb(&mut self, blocks: &[Block], range: Range<usize>, weights: Option<&[f64]>) {
+    /// Adds the blocks' transitions, with optional weights.
+    pub fn absorb(&mut self, blocks: &[Block], weights: Option<&[f64]>) {
+        self.absorb_range(blocks, 0..usize::MAX, weights);
+    }
+
+    /// `range` counts transitions across the blocks.
+    fn absorb_range(&mut self, blocks: &[Block], range: Range<usize>, weights: Option<&[f64]>) {
         let (mut before, mut factor) = (0, Factor::new(self.factor.ncols()));
         factor.absorb_matrix(&self.factor);
         for block in blocks {
@@ -67,12 +72,9 @@ impl Moments {
             let weights = weights.map(|weights| &weights[before..][start..end]);
             let roots: Vec<f64> = weights.iter().copied().flatten().map(|w| w.sqrt()).collect();
             factor.absorb(end - start, |j, first, part| {
-                part.iter_mut()
-                    .zip(block.column(j, start + first))
-                    .for_each(|(to, from)| *to = from);
-                part.iter_mut()
-                    .zip(roots.iter().skip(first))
-                    .for_each(|(entry, root)| *entry *= root);
+                let (column, roots) = (block.column(j, start + first), roots.iter().skip(first));
+                part.iter_mut().zip(column).for_each(|(to, from)| *to = from);
+                part.iter_mut().zip(roots).for_each(|(entry, root)| *entry *= root);
             });
             let weight = weights.map_or((end - start) as f64, |weights| weights.iter().sum());
             self.weight += weight;
@@ -88,9 +90,9 @@ impl Moments {
     /// Adds the blocks, and returns the fit from before their held-out part was added.
     pub fn absorb_holding_out(&mut self, plant: &Plant, blocks: &[Block]) -> Option<Matrix> {
         let held_out = held_out_from(blocks);
-        self.absorb(blocks, 0..held_out, None);
+        self.absorb_range(blocks, 0..held_out, None);
         let trained = self.fit(plant);
-        self.absorb(blocks, held_out..usize::MAX, None);
+        self.absorb_range(blocks, held_out..usize::MAX, None);
         trained
     }
 
@@ -105,6 +107,11 @@ impl Moments {
     /// Has the singular values of Ψ.
     pub fn regressor_factor(&self) -> Matrix {
         self.factor.view((0, 0), (self.d(), self.d())).into()
+    }
+
+    /// The inverse of that factor.
+    pub fn inverse_factor(&self) -> Option<Matrix> {
+        self.regressor_factor().solve_upper_triangular(&linalg::identity(self.d()))
     }
 
     /// Has the singular values of Y.

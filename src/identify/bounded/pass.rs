@@ -13,15 +13,15 @@ use super::transitions;
 use crate::linalg::{self, Matrix, Vector};
 
 const MAX_ROUNDS: usize = 60;
-/// A vertex that few cuts hold lies far to one side of the optimum, and the runs that it violates
-/// are of little use. So in this many first rounds, the data is scanned nearer to a guess.
+/// With few cuts, a vertex is far from the final optimum, and the runs that it violates are of little
+/// use. So in this many first rounds, the data is scanned at a point nearer to a guessed optimum.
 const GUIDED_ROUNDS: usize = 3;
 
 /// An upper bound on g·direction, being tightened.
 pub struct Face {
     pub dual: Dual,
     pub bound: f64,
-    /// Whether its vertex has been held against all of the data.
+    /// Whether its vertex has been tested against all of the data.
     scanned: bool,
 }
 
@@ -43,7 +43,7 @@ pub struct Pass<'a> {
     runs: Vec<Run>,
     /// The cuts before this one stand for data that is not at hand.
     first_fresh: usize,
-    /// The runs and multipliers that left nothing of the cube, if any did.
+    /// The runs and multipliers that proved the polytope empty, if any did.
     pub disproof: Vec<(Run, f64)>,
     normal: Vec<f64>,
     spare: Constraint,
@@ -82,8 +82,8 @@ impl<'a> Pass<'a> {
     fn add(&mut self, constraint: &Constraint) -> Result<Option<usize>, Empty> {
         let limit = constraint.linearise(&self.at, &mut self.normal);
         let gain = constraint.disturbance_gain(self.disturbance.in_runs).unwrap_or(f64::MAX);
-        let pushed = gain * self.disturbance.bound * (1.0 + SUM_ERROR);
-        let cut = self.polytope.cut(&self.normal, limit + pushed);
+        let disturbance = gain * self.disturbance.bound * (1.0 + SUM_ERROR);
+        let cut = self.polytope.cut(&self.normal, limit + disturbance);
         let cut = cut.inspect_err(|_| self.disproof = vec![(constraint.run, 1.0)])?;
         self.runs.extend(cut.map(|_| constraint.run));
         self.cuts.insert(constraint.run.key(), cut);
@@ -220,7 +220,7 @@ impl<'a> Pass<'a> {
         Ok(open.iter().zip(is_outside).filter_map(|(&k, is)| is.then_some(k)).collect())
     }
 
-    /// The runs of the cuts, from the one nearest a vertex that supports the box to the furthest.
+    /// The cuts' runs, sorted by their least slack at the vertices that bound the box.
     pub fn runs_by_nearness(&self) -> Vec<Run> {
         let (d, mut panel) = (self.polytope.dimension, Panel::default());
         let vertex = |k: usize| {

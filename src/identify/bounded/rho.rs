@@ -46,9 +46,8 @@ pub fn excitation(moments: &Moments) -> Excitation {
 
 /// Through the inverse, which keeps its digits when channels differ in size.
 fn sigma_min(moments: &Moments) -> f64 {
-    let factor = moments.regressor_factor();
-    let inverse = factor.solve_upper_triangular(&linalg::identity(factor.nrows()));
-    inverse.filter(linalg::is_finite).map_or(0.0, |inverse| spectral_norm(&inverse).recip())
+    let inverse = moments.inverse_factor().filter(linalg::is_finite);
+    inverse.map_or(0.0, |inverse| spectral_norm(&inverse).recip())
 }
 
 /// `None` where excitation fails.

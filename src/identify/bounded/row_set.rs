@@ -16,9 +16,9 @@ use crate::base::deadline::Deadline;
 use crate::linalg::{Matrix, Vector};
 use crate::plant::Plant;
 
-/// When a set is shaped, the disturbance counts this many times in the earlier steps of a run. It
-/// usually stands for dynamics the model lacks, and a long run would magnify a bound that is only
-/// just enough into a small set around the wrong plant.
+/// The disturbance bound is multiplied by this in all but the last step of a run. It usually stands
+/// for unmodelled dynamics, and under a bound that is only just enough, long runs would shrink the
+/// set around the wrong plant.
 const DISTURBANCE_IN_RUNS: f64 = 4.0;
 /// The first pass over this many transitions for each unknown looks at only a part of them. That
 /// costs little, and brings the box and its secants near enough for one full pass to do.
@@ -41,7 +41,7 @@ pub struct RowSet {
     /// What last bounded each face. Applied again and again, these shrink a first box to this one.
     #[serde(skip)]
     pub duals: Vec<Dual>,
-    /// The inverse of the data's second moment, which the set resembles.
+    /// The inverse of the data's second moment. The set is roughly an ellipsoid of this shape.
     #[serde(skip)]
     pub shape: Option<Matrix>,
     /// The duals of every pass, if they are wanted.
@@ -63,7 +63,7 @@ impl RowSet {
         }
     }
 
-    /// The smaller set in which the disturbance counts once. All that matters is if it is empty.
+    /// The smaller set in which the disturbance counts once. It is only tested for emptiness.
     pub fn strict(state: usize) -> Self {
         Self { in_runs: 1.0, ..Self::new(state) }
     }
@@ -157,7 +157,7 @@ impl RowSet {
         directions.flat_map(|direction| [-&direction, direction]).map(face).collect()
     }
 
-    /// A pass over the constraints and the runs that were found, unless they alone leave nothing.
+    /// A pass that starts with the known constraints and runs, and whether those already conflict.
     fn pass<'a>(&self, bounds: &'a Bounds, search: Search<'a>) -> (Pass<'a>, Result<(), Empty>) {
         let bound = search.plant.disturbance_bound(self.state);
         let disturbance = Disturbance { bound, in_runs: Some(self.in_runs) };
@@ -173,15 +173,13 @@ impl RowSet {
         search: Search,
         is_rough: bool,
     ) -> Result<(), Stop> {
-        // On a wider box, runs hold each face in place rather than the box itself, as a witness needs.
+        // On a slightly wider box, the active constraints are runs and not the box. A witness needs that.
         let spare = bounds.radius() * (search.tolerance / 3.0);
         let wider = Bounds { low: &bounds.low - &spare, high: &bounds.high + spare };
         let search = Search { tolerance: if is_rough { 0.2 } else { search.tolerance }, ..search };
-        let ((mut pass, added), thinning) =
-            (self.pass(&wider, search), if is_rough { ROUGH_THINNING } else { 1 });
-        let solved = added
-            .map_err(Stop::from)
-            .and_then(|()| pass.solve(faces, thinning, self.shape.as_ref()));
+        let thinning = if is_rough { ROUGH_THINNING } else { 1 };
+        let ((mut pass, added), shape) = (self.pass(&wider, search), self.shape.as_ref());
+        let solved = added.map_err(Stop::from).and_then(|()| pass.solve(faces, thinning, shape));
         self.found = pass.few_found().unwrap_or_default().to_vec();
         let duals = match solved {
             Ok(()) => faces.iter().map(|face| face.dual.clone()).collect(),
@@ -193,7 +191,7 @@ impl RowSet {
         solved
     }
 
-    /// Keeps what is worth keeping of `blocks`, which are about to be dropped.
+    /// Keeps the nearly active constraints of `blocks`, which are about to be dropped.
     pub fn condense(&mut self, plant: &Plant, blocks: &[Block]) {
         let most = 64 + 24 * plant.layout().regressors.len();
         let Some(bounds) = self.bounds.clone() else {

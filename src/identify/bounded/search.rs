@@ -5,7 +5,10 @@ use super::transitions::Block;
 use crate::base::deadline::{Deadline, TimedOut};
 use crate::plant::Plant;
 
-/// The data that a row is confined by, and how hard to try.
+/// How near to the exact consistent set a served box is taken.
+pub const TOLERANCE: f64 = 3e-3;
+
+/// The data that a row must explain, and when to stop shrinking its set.
 #[derive(Clone, Copy)]
 pub struct Search<'a> {
     pub plant: &'a Plant,
@@ -13,6 +16,13 @@ pub struct Search<'a> {
     /// Stop when the set would shrink by less than this share.
     pub tolerance: f64,
     pub deadline: Deadline,
+}
+
+impl<'a> Search<'a> {
+    /// At the tolerance of a served box.
+    pub fn new(plant: &'a Plant, blocks: &'a [Block], deadline: Deadline) -> Self {
+        Self { plant, blocks, tolerance: TOLERANCE, deadline }
+    }
 }
 
 #[derive(Debug, PartialEq)]

@@ -114,17 +114,17 @@ impl Vertex {
         }
     }
 
-    /// Has the next solve look at a cut, even if it is not shared.
+    /// Makes the next solve consider a cut, even if it is not shared.
     pub fn suggest(&mut self, cut: usize) {
         self.shortlist.push(cut);
     }
 
-    /// The constraints that hold the vertex in place, each with the multiplier of its unit normal.
+    /// The active constraints, each with the multiplier of its unit normal.
     pub fn supports(&self) -> impl Iterator<Item = (usize, f64)> {
         self.basis.iter().copied().zip(self.multipliers.iter().flat_map(|lanes| lanes.0))
     }
 
-    /// Moves to the optimum and returns an upper bound on the objective. `panel` is room to work in.
+    /// Moves to the optimum and returns an upper bound on the objective. `panel` is scratch space.
     pub fn solve(&mut self, polytope: &Polytope, panel: &mut Panel) -> Result<f64, Empty> {
         pulp::Arch::new().dispatch(Solve(self, polytope, panel))
     }
@@ -170,22 +170,20 @@ impl Vertex {
         pivots_left: &mut usize,
     ) -> Result<bool, Empty> {
         let d = polytope.dimension;
-        let (mut along, mut scores) = (self.multipliers.clone(), self.multipliers.clone());
+        let (mut along, mut ratios) = (self.multipliers.clone(), self.multipliers.clone());
         let mut edge = vec![0.0; d];
         while *pivots_left > 0 {
             let in_panel = panel.price(wide, &self.point);
-            let (entering, excess, place) =
-                match self.outside_the_cube(in_panel.map_or(FEASIBLE, |at| at.1)) {
-                    Some((face, excess)) => (face, excess, None),
-                    None => match in_panel {
-                        Some((place, excess)) => (panel.cuts[place], excess, Some(place)),
-                        None => return Ok(true),
-                    },
-                };
+            let face = self.outside_the_cube(in_panel.map_or(FEASIBLE, |at| at.1));
+            let (entering, excess, place) = match (face, in_panel) {
+                (Some((face, excess)), _) => (face, excess, None),
+                (None, Some((place, excess))) => (panel.cuts[place], excess, Some(place)),
+                (None, None) => return Ok(true),
+            };
             for (along, band) in along.iter_mut().zip(self.edges.chunks_exact(d)) {
                 *along = wide.combine(Lanes::ZERO, polytope.normal(entering), band);
             }
-            let Some(leaving) = self.ratio_test(wide, &along, &mut scores) else {
+            let Some(leaving) = self.ratio_test(wide, &along, &mut ratios) else {
                 let shares = along.iter().flat_map(|lanes| lanes.0);
                 let ray = self.basis.iter().zip(shares).map(|(&index, share)| (index, -share));
                 self.ray = ray.chain([(entering, 1.0)]).collect();
@@ -213,24 +211,25 @@ impl Vertex {
         Some((2 * j + usize::from(self.point[j] < 0.0), size - 1.0))
     }
 
-    /// The place in the basis whose multiplier reaches zero first; of ties, the largest pivot.
+    /// The place in the basis whose multiplier reaches zero first; of ties, the largest pivot. `ratios`
+    /// is scratch space, for each pivot over its multiplier.
     #[inline(always)]
     fn ratio_test(
         &self,
         wide: Wide<impl Simd>,
         along: &[Lanes],
-        scores: &mut [Lanes],
+        ratios: &mut [Lanes],
     ) -> Option<usize> {
         let mut largest = Lanes::all(1.0);
         for &along in along {
             largest = wide.max(largest, wide.abs(along));
         }
         let least = Lanes::all(SMALLEST_PIVOT * wide.top(largest));
-        for ((score, &along), &multiplier) in scores.iter_mut().zip(along).zip(&self.multipliers) {
+        for ((ratio, &along), &multiplier) in ratios.iter_mut().zip(along).zip(&self.multipliers) {
             let pace = wide.div(along, wide.add(multiplier, Lanes::all(1e-200)));
-            *score = wide.if_greater(along, least, pace, Lanes::ZERO);
+            *ratio = wide.if_greater(along, least, pace, Lanes::ZERO);
         }
-        Some(wide.largest(scores, 0.0)?.0)
+        Some(wide.largest(ratios, 0.0)?.0)
     }
 
     #[inline(always)]

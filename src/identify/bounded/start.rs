@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::least_squares::{Moments, RowFit};
 use super::transitions::{self, Block};
-use crate::linalg::{self, Vector, spectral_norm};
+use crate::linalg::{Vector, spectral_norm};
 use crate::plant::Plant;
 
 const LARGEST_THETA: f64 = 0.995;
@@ -64,7 +64,7 @@ pub fn theta(fit: &RowFit, errors: &Vector) -> f64 {
         let total = shares.sum();
         let scale =
             errors.zip_map(&shares, |e, s| if s > 0.0 { e * (total / s).sqrt() } else { 0.0 });
-        spectral_norm(&linalg::scaled(&scale, &fit.spread, &scale.map(|_| 1.0)))
+        spectral_norm(&fit.spread.map_with_location(|j, _, entry| scale[j] * entry))
     };
     with(errors.component_mul(&reaches(fit))).min(with(errors.component_mul(&errors)))
 }
@@ -97,27 +97,27 @@ pub fn reweighted(plant: &Plant, state: usize, blocks: &[Block]) -> Option<(Mome
         if theta(&fit, &errors) < 0.6 {
             break;
         }
-        // θ ≤ Σ e[j]·reach[j]: each weight is multiplied by how fast it lowers that sum, over
-        // how fast its own errors raise it.
+        // θ ≤ Σ e[j]·reach[j]. Each weight is multiplied by a ratio: how much its transition's
+        // excitation lowers that sum, over how much its errors raise it.
         let (errors, reaches) = (errors.select_rows(&fit.free), reaches(&fit));
-        let pull = errors.zip_map(&reaches, |e, reach| (e / reach).sqrt());
+        let scale = errors.zip_map(&reaches, |e, reach| (e / reach).sqrt());
         let precision = &fit.spread * fit.spread.transpose();
-        let gain = linalg::scaled(&pull, &precision, &pull.map(|_| 1.0));
-        let (mut psi, mut moved) = (pull.clone(), pull.clone());
+        let gain = precision.map_with_location(|j, _, entry| scale[j] * entry);
+        let (mut psi, mut moved) = (scale.clone(), scale.clone());
         for ((block, t), weight) in transitions::each(blocks).zip(&mut weights) {
-            let mut price = 0.0;
+            let mut error_cost = 0.0;
             for (k, &j) in fit.free.iter().enumerate() {
                 psi[k] = block.regressors(t)[j];
-                price += (block.error(j) / pull[k]).powi(2);
+                error_cost += (block.error(j) / scale[k]).powi(2);
             }
             moved.gemv(1.0, &gain, &psi, 0.0);
-            *weight *= (moved.norm_squared() / price).sqrt();
+            *weight *= (moved.norm_squared() / error_cost).sqrt();
         }
         if !weights.iter().all(|weight| weight.is_finite()) {
             return None;
         }
         moments = Moments::new(plant);
-        moments.absorb(blocks, 0..usize::MAX, Some(&weights));
+        moments.absorb(blocks, Some(&weights));
     }
     Some((moments, weights))
 }

@@ -36,7 +36,7 @@ impl std::fmt::Display for Place {
 /// Transitions that share their error bounds.
 #[derive(Clone, Debug)]
 pub struct Block {
-    /// Each transition's regressors, then its next states. Spare zeros end it.
+    /// Each transition's regressors, then its next states. Zeros pad the end, for loads of four.
     values: Vec<f64>,
     width: usize,
     /// The number of its first transition, among all that are used.
@@ -88,9 +88,8 @@ impl Block {
         let mut largest: Vec<f64> = quantizers.iter().map(decoding_magnitude).collect();
         let (decoders, mut decoded) = (Decoder::all(plant, scales.clone()), Vec::new());
         // Where each value of a transition is, counted from its oldest sample.
-        let (span, at) = (layout.longest_lag + 1, |age: usize, channel: usize| {
-            (layout.longest_lag + 1 - age) * channels + channel
-        });
+        let span = layout.longest_lag + 1;
+        let at = |age: usize, channel: usize| (span - age) * channels + channel;
         let place = |signal: &Variable| match *signal {
             Variable::Sample { channel, lag } => Some(at(lag + 1, channel)),
             _ => None,
@@ -110,9 +109,8 @@ impl Block {
                 for sample in span..=trajectory.transitions {
                     let (window, start) =
                         (&decoded[(sample - span) * channels..], block.values.len());
-                    block
-                        .values
-                        .extend(places.iter().map(|place| place.map_or(1.0, |k| window[k])));
+                    let values = places.iter().map(|place| place.map_or(1.0, |k| window[k]));
+                    block.values.extend(values);
                     if may_clip && block.values[start..].iter().any(|value| value.is_nan()) {
                         block.values.truncate(start);
                         (block.clipped, follows) = (block.clipped + 1, false);
@@ -129,12 +127,8 @@ impl Block {
         }
         block.values.extend([0.0; 4]);
         for &signal in &layout.regressors {
-            let (error, size) = match signal {
-                Variable::Sample { channel, .. } => {
-                    (plant.error_bound(channel, &scales[channel]), largest[channel])
-                }
-                _ => (0.0, 1.0),
-            };
+            let bounds = |c: usize| (plant.error_bound(c, &scales[c]), largest[c]);
+            let (error, size) = signal.channel().map_or((0.0, 1.0), bounds);
             block.errors.push(error);
             block.round_off.push(ROUND_OFF * (size + error));
         }
@@ -163,9 +157,8 @@ impl Block {
 
     /// Regressor `j` from transition `first` on; the next states count after the regressors.
     pub fn column(&self, j: usize, first: usize) -> impl Iterator<Item = f64> {
-        self.values[first * self.width..self.len() * self.width]
-            .chunks_exact(self.width)
-            .map(move |all| all[j])
+        let values = &self.values[first * self.width..self.len() * self.width];
+        values.chunks_exact(self.width).map(move |all| all[j])
     }
 
     /// The error bound of regressor `j`, round-off included.

@@ -1,7 +1,7 @@
 //! Tests whether new data comes from a plant in a set.
 //!
-//! New samples gather in a window, and the test looks at it after each batch. The k-th look may
-//! err with the chance risk / (k (k + 1)), so all of them together with less than `risk`.
+//! New samples gather in a window, which is tested after each batch. The k-th test has a false-alarm
+//! probability of risk / (k (k + 1)), so that the total stays under `risk`.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,12 +13,12 @@ use crate::base::settings::SETTINGS;
 use crate::linalg::{self, Matrix};
 use crate::model::Ellipsoid;
 
-/// What new data is held against.
+/// What new data is tested against.
 pub struct Baseline<'a> {
     pub equations: &'a [Ellipsoid],
     /// Each channel's value near the data.
     pub rest: &'a [f64],
-    /// Each command's surprise in the experiment.
+    /// The size of each command's innovation in the experiment.
     pub surprises: &'a [f64],
     pub risk: f64,
 }
@@ -39,12 +39,12 @@ pub struct Change {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct ChangeTest {
     window: Option<(Vec<Regression>, LongArx)>,
-    looks: usize,
+    tests: usize,
     pub found: Option<Change>,
 }
 
 impl ChangeTest {
-    /// Adds one batch's runs, and looks.
+    /// Adds one batch's runs, and tests the window.
     pub fn add(&mut self, baseline: &Baseline, runs: &[Run]) {
         let Baseline { equations, rest, .. } = baseline;
         let memory =
@@ -58,45 +58,37 @@ impl ChangeTest {
             let of_part = |equation: &Ellipsoid| Regression::of(&part, &equation.structure);
             let (mut fits, mut long_arx): (Vec<_>, _) =
                 (equations.iter().map(of_part).collect(), LongArx::of(&part));
-            if let Some((earlier_fits, earlier_screen)) = self.window.take() {
-                fits = fits
-                    .iter()
-                    .zip(&earlier_fits)
-                    .map(|(fit, earlier)| fit.joined(earlier))
-                    .collect();
-                long_arx = long_arx.joined(&earlier_screen);
+            if let Some((earlier_fits, earlier_arx)) = self.window.take() {
+                fits.iter_mut().zip(&earlier_fits).for_each(|(fit, old)| *fit = fit.joined(old));
+                long_arx = long_arx.joined(&earlier_arx);
             }
             if fits.iter().all(|fit| fit.rows >= 60.max(5 * fit.regressors)) && self.found.is_none()
             {
-                self.found = self.look(baseline, &fits, &long_arx, runs[0].batch);
+                self.found = self.test(baseline, &fits, &long_arx, runs[0].batch);
             }
             self.window = (fits[0].rows < SETTINGS.change_window).then_some((fits, long_arx));
         }
     }
 
-    fn look(
+    fn test(
         &mut self,
         baseline: &Baseline,
         fits: &[Regression],
         long_arx: &LongArx,
         batch: i64,
     ) -> Option<Change> {
-        self.looks += 1;
+        self.tests += 1;
         let chance =
-            baseline.risk / (self.looks as f64 * (self.looks + 1) as f64 * fits.len() as f64);
-        let probes = long_arx
-            .surprises()
-            .iter()
-            .zip(baseline.surprises)
-            .any(|(now, then)| *now >= SETTINGS.probing_share * then);
+            baseline.risk / (self.tests as f64 * (self.tests + 1) as f64 * fits.len() as f64);
+        let mut innovations = long_arx.surprises().into_iter().zip(baseline.surprises);
+        let is_excited = innovations.any(|(now, then)| now >= SETTINGS.probing_share * then);
         baseline.equations.iter().zip(fits).find_map(|(equation, fit)| {
             let (misfit, variance, row) = least_misfit(equation, fit)?;
             let quantile = chi_square_above(equation.theta.len(), chance);
-            let by_chance = equation.widening
-                * quantile
-                * (1.0 + quantile / (fit.rows - fit.regressors) as f64);
+            let freedom = (fit.rows - fit.regressors) as f64;
+            let by_chance = equation.widening * quantile * (1.0 + quantile / freedom);
             let allowed =
-                by_chance + SETTINGS.tolerated_misfit[usize::from(!probes)] * fit.rows as f64;
+                by_chance + SETTINGS.tolerated_misfit[usize::from(!is_excited)] * fit.rows as f64;
             let size = |squares: f64| (squares * variance / fit.rows as f64).sqrt();
             (misfit > allowed).then(|| Change {
                 batch,
@@ -126,10 +118,8 @@ fn least_misfit(equation: &Ellipsoid, window: &Regression) -> Option<(f64, f64, 
     // The Lagrangian dual of the least misfit over the set: any multiplier gives a lower bound.
     let dual = |power: i32| {
         let multiplier = 1.3f64.powi(power);
-        let left = along
-            .row_iter()
-            .zip(&sizes)
-            .map(|(row, size)| row.norm_squared() / (size.max(0.0) + multiplier));
+        let rows = along.row_iter().zip(&sizes);
+        let left = rows.map(|(row, size)| row.norm_squared() / (size.max(0.0) + multiplier));
         multiplier * (left.sum::<f64>() - 1.0)
     };
     let misfit = (-60..90).map(dual).fold(0.0, f64::max) / then.max(now);

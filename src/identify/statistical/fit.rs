@@ -18,7 +18,7 @@ pub struct Fit {
     pub theta: Matrix,
     /// −2 log likelihood, up to a constant.
     pub deviance: f64,
-    /// The same with a price on each parameter: the Bayesian information criterion.
+    /// The same with a penalty for each parameter: the Bayesian information criterion.
     pub bic: f64,
 }
 
@@ -29,9 +29,14 @@ impl Fit {
 
     pub fn from(regression: &Regression, structure: Structure) -> Option<Self> {
         let (theta, deviance) = (regression.theta()?, regression.deviance());
-        let parameters = theta.len() + structure.filter.reflections.len() + 1;
-        let bic = deviance + parameters as f64 * (regression.rows as f64).ln();
-        bic.is_finite().then_some(Self { structure, theta, deviance, bic })
+        let mut fit = Self { structure, theta, deviance, bic: deviance };
+        fit.bic += fit.parameters() as f64 * (regression.rows as f64).ln();
+        fit.bic.is_finite().then_some(fit)
+    }
+
+    /// How many there are in Θ and the filter.
+    pub fn parameters(&self) -> usize {
+        self.theta.len() + self.structure.filter.reflections.len() + 1
     }
 
     /// Half the deviance's gradient in the parameters, by differences.
@@ -44,7 +49,7 @@ impl Fit {
         })
     }
 
-    /// The best fit near this one, which may have been to other data.
+    /// The local optimum on `data`, starting from this fit, which may be of other data.
     pub fn optimised(&self, data: &Data) -> Option<Self> {
         let evaluate = |filter: Filter, near: &Matrix| {
             let structure = Structure { filter, ..self.structure.clone() };
@@ -63,11 +68,8 @@ impl Fit {
             }
             let ridge =
                 slopes.curvature.diagonal() * damping + Vector::repeat(slopes.gradient.len(), 0.3);
-            let Some(inverse) =
-                linalg::definite_inverse(&(&slopes.curvature + Matrix::from_diagonal(&ridge)))
-            else {
-                break;
-            };
+            let damped = &slopes.curvature + Matrix::from_diagonal(&ridge);
+            let Some(inverse) = linalg::definite_inverse(&damped) else { break };
             let step = inverse * -&slopes.gradient;
             if -step.dot(&slopes.gradient) < SETTLED {
                 break;

@@ -27,21 +27,18 @@ pub fn late_effect(data: &Data, model: &Model) -> Option<usize> {
                 let variance =
                     error.iter().map(|e| e * e).sum::<f64>() / (error.len() - data.memory) as f64;
                 for input in 0..data.roles.inputs {
-                    let changes: Vec<f64> = stretch
-                        .channel(data.roles.input(input))
-                        .windows(2)
-                        .map(|u| u[1] - u[0])
-                        .collect();
+                    let command = stretch.channel(data.roles.input(input));
+                    let changes: Vec<f64> = command.windows(2).map(|u| u[1] - u[0]).collect();
                     dots(&changes, &error[2..], &mut sums[input]);
                     variances[input] +=
                         variance * changes.iter().map(|change| change * change).sum::<f64>();
                 }
             }
             for (sums, variance) in sums.iter().zip(variances) {
-                let scores =
-                    sums.iter().enumerate().map(|(lag, sum)| (sum.abs() / variance.sqrt(), lag));
-                strongest =
-                    scores.fold(strongest, |best, next| if next.0 > best.0 { next } else { best });
+                for (lag, sum) in sums.iter().enumerate() {
+                    let z_score = sum.abs() / variance.sqrt();
+                    strongest = if z_score > strongest.0 { (z_score, lag) } else { strongest };
+                }
             }
         }
     }
@@ -64,10 +61,8 @@ pub fn friction_output(data: &Data, model: &Model) -> Option<usize> {
             (output, 1.0 - (-gained / all.rows as f64).exp())
         })
     });
-    shares
-        .filter(|share| share.1 > SETTINGS.friction_share)
-        .max_by(|a, b| a.1.total_cmp(&b.1))
-        .map(|share| share.0)
+    let large = shares.filter(|share| share.1 > SETTINGS.friction_share);
+    large.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(output, _)| output)
 }
 
 /// Whether the set rules out that the inputs do nothing.

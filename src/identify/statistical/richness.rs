@@ -8,20 +8,20 @@ use crate::plant::Roles;
 
 impl LongArx {
     /// The size of each command's innovation, given only the commands.
-    pub fn surprises_without_outputs(&self) -> Vec<f64> {
+    pub fn innovations_without_outputs(&self) -> Vec<f64> {
         self.innovations(|j| j >= self.outputs * self.lags)
     }
 
     /// The same, given only the past of one command.
-    pub fn surprises_given_own_past(&self, input: usize) -> Vec<f64> {
+    pub fn innovations_given_own_past(&self, input: usize) -> Vec<f64> {
         self.innovations(|j| {
             j.checked_sub(self.outputs * self.lags).is_some_and(|tap| tap % self.inputs == input)
         })
     }
 
-    /// The input with the least share that is new, and that share.
+    /// The input whose innovation is the smallest share of its deviation, and that share.
     pub fn least_excited(&self, data: &Data) -> (usize, f64) {
-        let deviations = &data.deviations[self.outputs..];
+        let deviations = &data.deviations[data.roles.input(0)..];
         let shares =
             self.surprises().into_iter().zip(deviations).map(|(new, all)| new / all.max(1e-300));
         shares.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()

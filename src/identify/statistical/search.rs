@@ -28,10 +28,7 @@ impl Model {
     }
 
     pub fn parameters(&self) -> usize {
-        self.fits
-            .iter()
-            .map(|fit| fit.theta.len() + fit.structure.filter.reflections.len() + 1)
-            .sum()
+        self.fits.iter().map(Fit::parameters).sum()
     }
 
     pub fn order(&self) -> usize {
@@ -50,8 +47,8 @@ impl Model {
             .then(|| best.order())
     }
 
-    /// Whether it fits so much worse than one of `models` that it must not be served: rivals that
-    /// are uncertain themselves are no guard against it.
+    /// Whether it fits so much worse than one of `models` that it must not be served, even if
+    /// its gain stabilises every rival.
     pub fn is_plainly_wrong(&self, models: &[Self], data: &Data) -> bool {
         let allowed = (SETTINGS.plainly_wrong * data.rows() as f64).max(3.0 * SETTINGS.bic_margin);
         models.iter().any(|other| self.bic() > other.bic() + allowed)
@@ -68,10 +65,8 @@ impl Model {
             let last = structure.last_tap() + SETTINGS.spare_taps[usize::from(is_rich)];
             let mut served = structure.with_taps(first..=last);
             let Filter { zero, reflections } = &mut served.filter;
-            reflections
-                .iter_mut()
-                .chain([zero])
-                .for_each(|entry| *entry = f64::from(*entry as f32));
+            let coefficients = reflections.iter_mut().chain([zero]);
+            coefficients.for_each(|entry| *entry = f64::from(*entry as f32));
             served
         };
         self.fits.iter().map(served).collect()
@@ -92,8 +87,8 @@ pub fn samples_needed(order: usize, Roles { outputs, inputs }: Roles) -> usize {
     SETTINGS.samples_per_unknown * (outputs * order + inputs * (order + 3) + order + 3)
 }
 
-/// Whether every order can be fitted and a delay found. With fewer orders, a model would have no
-/// rivals to answer to.
+/// Whether every order can be fitted and a delay found. With fewer orders, a model could not be
+/// checked against rivals.
 pub fn is_enough(data: &Data) -> bool {
     data.memory >= SETTINGS.useful_run / 3
         && data.rows() >= samples_needed(HIGHEST_ORDER, data.roles)
@@ -106,6 +101,7 @@ pub fn oldest_tap(data: &Data) -> usize {
 
 pub struct Search<'a> {
     all: &'a Data<'a>,
+    /// The most informative part of the data, for the search; and a smaller one, for first guesses.
     searched: Data<'a>,
     skimmed: Data<'a>,
     deadline: Deadline,
@@ -114,12 +110,8 @@ pub struct Search<'a> {
 impl<'a> Search<'a> {
     pub fn new(all: &'a Data<'a>, deadline: Deadline) -> Self {
         let searched = keep::most_informative(all, SETTINGS.searched_samples);
-        Self {
-            all,
-            skimmed: keep::most_informative(&searched, SETTINGS.skimmed_samples),
-            searched,
-            deadline,
-        }
+        let skimmed = keep::most_informative(&searched, SETTINGS.skimmed_samples);
+        Self { all, searched, skimmed, deadline }
     }
 
     /// A model of each order with one filter for all outputs, the best first. `done` is told the
@@ -202,11 +194,12 @@ impl<'a> Search<'a> {
         is_later.then_some(later.structure.first_tap())
     }
 
+    /// Refits on all the data, if the search used only a part.
     fn finished(&self, fit: Fit) -> Option<Fit> {
         if self.searched.rows() < self.all.rows() { fit.optimised(self.all) } else { Some(fit) }
     }
 
-    /// The first taps that a fast and a slow filter suggest, and none at all.
+    /// The delays that a fast and a slow filter suggest, and zero.
     fn likely_delays(&self, outputs: &[usize]) -> Vec<usize> {
         let suggested = parallel::map([0.3, 0.8].into_iter(), |root| {
             let guess = self.guess(outputs, 2, 0, Filter::with_root(0.9, root, 3));
@@ -214,7 +207,7 @@ impl<'a> Search<'a> {
         });
         let mut delays: Vec<usize> = suggested.into_iter().flatten().chain([0]).collect();
         delays.sort_unstable();
-        // A tap or two either way is mended once the filter is known.
+        // A tap or two either way is corrected once the filter is known.
         delays.dedup_by(|later, earlier| *later <= *earlier + 2);
         delays
     }
@@ -240,7 +233,7 @@ impl<'a> Search<'a> {
         self.settled(&rough)
     }
 
-    /// Filter and taps in turn, until the taps stay.
+    /// Optimises the filter and the taps in turn, until the taps no longer change.
     fn settled(&self, start: &Fit) -> Option<Fit> {
         let mut best = start.optimised(&self.searched)?;
         for _ in 0..4 {
@@ -281,7 +274,7 @@ impl<'a> Search<'a> {
         if best.structure == fit.structure { Some(fit) } else { self.settled(&best) }
     }
 
-    /// A fit may be stuck far from its best. The filters of the orders beside it are other starts.
+    /// A fit may be in a poor local minimum, so it restarts from the neighbouring orders' filters.
     fn against_neighbours(&self, fit: &Fit, all: &[Fit]) -> Fit {
         let order = fit.structure.order();
         let start_from = |other: &Fit| {
@@ -297,7 +290,7 @@ impl<'a> Search<'a> {
     }
 }
 
-/// The taps with the best bic for this filter, no more than `reach` from the present ones.
+/// The taps with the lowest BIC for this filter, no more than `reach` from the present ones.
 fn best_taps(data: &Data, present: &Structure, reach: usize) -> Option<Fit> {
     let (m, lags) = (data.roles.inputs, present.output_lags());
     let lowest = present.first_tap().saturating_sub(reach);
@@ -309,15 +302,15 @@ fn best_taps(data: &Data, present: &Structure, reach: usize) -> Option<Fit> {
     };
     // Several inputs may each have a delay of their own.
     let widest = present.order() + if m == 1 { 1 } else { 6 };
-    let price = (present.outputs.len() * m) as f64 * (wide.rows as f64).ln();
-    let scored = (lowest..=highest).flat_map(|first| {
+    let penalty = (present.outputs.len() * m) as f64 * (wide.rows as f64).ln();
+    let bics = (lowest..=highest).flat_map(|first| {
         let most = highest.min(first + widest);
         let nested = only(first, most);
         (first..=most).map(move |last| {
             let taps = last + 1 - first;
-            (nested.deviance_with(lags + m * taps) + price * taps as f64, first, last)
+            (nested.deviance_with(lags + m * taps) + penalty * taps as f64, first, last)
         })
     });
-    let (_, first, last) = scored.min_by(|a, b| a.0.total_cmp(&b.0))?;
+    let (_, first, last) = bics.min_by(|a, b| a.0.total_cmp(&b.0))?;
     Fit::from(&only(first, last), present.with_taps(first..=last))
 }

@@ -1,12 +1,13 @@
 //! Checks that a certificate's uncertainty set follows from data.
 
-use super::{Bounded, Doubts, sets, witness};
+use super::witness::{self, Claims};
+use super::{Bounded, Doubts};
 use crate::base::deadline::Deadline;
+use crate::certificate::witness::Along;
 use crate::certificate::{BoundedCertificate, Rejection};
-use crate::identify::bounded::evidence::{Evidence, TOLERANCE, emptied};
-use crate::identify::bounded::search::Search;
+use crate::identify::bounded::evidence::{Evidence, emptied};
+use crate::identify::bounded::search::{Search, TOLERANCE};
 use crate::identify::bounded::transitions::Block;
-use crate::linalg;
 use crate::pipeline::Source;
 use crate::pipeline::ledger::Ledger;
 use crate::plant::Plant;
@@ -40,8 +41,8 @@ pub fn confirm(
 /// Proves that every plant that explains `batches` is in the certificate's set.
 ///
 /// The identification only looks for a contradiction and, where the certificate's own witness does
-/// not do for this data, proposes another. The witness's check decides.
-/// Returns a remark on that.
+/// not do for this data, proposes another. The witness's check decides. The remark that is returned
+/// says whether a fresh witness was needed.
 fn holds_every_plant(
     certificate: &BoundedCertificate,
     batches: &[Numbered],
@@ -53,34 +54,20 @@ fn holds_every_plant(
     )?;
     let history =
         Ledger::of(&plant, Box::new(Bounded::new(&plant)), batches).map_err(contradicted)?;
-    let mut update = history
-        .earlier
-        .evidence
-        .with(&plant, &history.recent, Deadline::NEVER)
-        .map_err(contradicted)?;
+    let update = history.earlier.evidence.with(&plant, &history.recent, Deadline::NEVER);
+    let mut update = update.map_err(contradicted)?;
     if update.evidence.inconsistent {
         return Err(contradicted(()));
     }
     let fitted = update.evidence.clone();
-    // Retracing the issuer's searches first finds its very constraints; the rest can only tighten.
-    let layout = plant.layout();
-    let directions = certificate.uncertainty.directions().select_rows(&layout.regressor_columns());
-    let turned = directions.select_columns(&layout.regressor_columns());
-    let values =
-        certificate.operating_point.as_ref().map(|point| point.by_channel(layout.measured));
-    let resting = values.as_ref().map(|values| sets::resting_regressor(layout, values));
-    for retraced in
-        (turned != linalg::identity(turned.nrows())).then_some(&turned).into_iter().chain(&resting)
-    {
-        update.extents(&plant, retraced, TOLERANCE, Deadline::NEVER).map_err(contradicted)?;
+    // Repeating the issuer's searches first finds the same constraints; the rest can only tighten.
+    let claims = Claims::of(&plant, certificate);
+    let searched = [claims.along(Along::Direction), claims.along(Along::Rest)];
+    for directions in searched.into_iter().flatten() {
+        update.extents(&plant, &directions, Deadline::NEVER).map_err(contradicted)?;
     }
     let recent = std::mem::replace(&mut update.blocks, Block::decode(&plant, batches));
-    let search = Search {
-        plant: &plant,
-        blocks: &update.blocks,
-        tolerance: FINE,
-        deadline: Deadline::NEVER,
-    };
+    let search = Search { tolerance: FINE, ..Search::new(&plant, &update.blocks, Deadline::NEVER) };
     let Evidence { rows, strict_rows, .. } = &mut update.evidence;
     for (rows, tolerance) in [(rows, FINE), (strict_rows, TOLERANCE)] {
         if !emptied(rows, Search { tolerance, ..search }).map_err(contradicted)?.is_empty() {
@@ -92,7 +79,7 @@ fn holds_every_plant(
     }
     let mut fresh = witness::full(&update.evidence, certificate, search);
     if fresh.check(certificate, batches).is_err() {
-        let as_issued = Search { blocks: &recent, tolerance: TOLERANCE, ..search };
+        let as_issued = Search::new(&plant, &recent, Deadline::NEVER);
         witness::cut_again(&mut fresh, &fitted, certificate, as_issued);
         fresh.check(certificate, batches)?;
     }
@@ -102,9 +89,6 @@ fn holds_every_plant(
 fn allows_for_doubt(certificate: &BoundedCertificate, plant: &Plant, batches: &[Numbered]) -> bool {
     let mut doubts = Doubts::default();
     doubts.include(&batches[..batches.len().min(certificate.data.batches)]);
-    certificate
-        .rounding_doubt(plant)
-        .iter()
-        .zip(doubts.of(plant))
-        .all(|(allowed, doubt)| *allowed >= doubt)
+    let allowed = certificate.rounding_doubt(plant);
+    allowed.iter().zip(doubts.of(plant)).all(|(allowed, doubt)| *allowed >= doubt)
 }

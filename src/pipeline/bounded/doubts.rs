@@ -1,4 +1,4 @@
-//! A converter whose log left its rounding unclear is as unclear in the loop.
+//! If a log does not show which way a converter rounds, the running loop must allow for either.
 
 use serde::{Deserialize, Serialize};
 

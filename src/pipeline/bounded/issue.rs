@@ -8,7 +8,7 @@ use crate::certificate::{
     Multipliers, Note, OperatingPoint, Provenance, Uncertainty,
 };
 use crate::identify::bounded::evidence::Evidence;
-use crate::pipeline::method::{Case, essentials};
+use crate::pipeline::method::essentials;
 use crate::plant::{Method, Plant, PlantSpec};
 use crate::synthesize::{Design, Policy};
 
@@ -17,7 +17,8 @@ const SAME_BOX: f64 = 0.01;
 const SAME_BALL: f64 = 1e-9;
 
 pub(super) fn certificate(
-    Case { plant, name, .. }: Case,
+    name: &str,
+    plant: &Plant,
     evidence: &Evidence,
     set: &Uncertainty,
     Design { policy: Policy { k, p }, scaling, cost_bound, decay_rate }: &Design,
@@ -68,10 +69,9 @@ pub(super) fn certificate(
 fn statements(plant: &Plant) -> Vec<String> {
     let spec = plant.description();
     let offset = if spec.offset { " + c" } else { "" };
-    let widened = if spec.margin > 1.0 {
-        format!(", times the margin {}", spec.margin)
-    } else {
-        String::new()
+    let widened = match spec.margin > 1.0 {
+        true => format!(", times the margin {}", spec.margin),
+        false => String::new(),
     };
     let mut statements = vec![
         BoundedCertificate::PROMISE.to_owned(),
@@ -132,10 +132,8 @@ pub fn says_the_same(
         Some(moved.iter().zip(&before).all(|(moved, radius)| *moved <= tolerance * radius))
     };
     let same_loop = old.assumed_plant().is_ok_and(|plant| {
-        old.rounding_doubt(&plant)
-            .iter()
-            .zip(new.rounding_doubt(&plant))
-            .all(|(old, new)| *old >= new)
+        let (old, new) = (old.rounding_doubt(&plant), new.rounding_doubt(&plant));
+        old.iter().zip(new).all(|(old, new)| *old >= new)
     });
     problem(old) == problem(new)
         && (has_moved_on && old.cost_bound < SETTINGS.worth_a_version * new.cost_bound

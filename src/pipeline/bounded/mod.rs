@@ -88,7 +88,7 @@ impl Summary for Bounded {
 
 impl Method for Bounded {
     fn study<'a>(&'a self, case: Case<'a>) -> Result<Box<dyn Study + 'a>, TimedOut> {
-        Ok(Box::new(study::Run::new(self, case)?))
+        Ok(Box::new(study::BoundedStudy::new(self, case)?))
     }
 
     fn disproves(&self) -> bool {

@@ -1,5 +1,5 @@
-//! Bounds can hold on a log for a model that lacks a state or a delay, and a high gain then finds
-//! what is missing. So richer models are fitted to the same data, as rivals.
+//! A model that lacks a state or a delay can still meet its error bounds on a log, and a high gain
+//! then excites the unmodelled dynamics. So richer models are fitted to the same data, as rivals.
 
 use crate::base::deadline::TimedOut;
 use crate::base::settings::SETTINGS;
@@ -14,23 +14,23 @@ use crate::pipeline::method::Case;
 use crate::plant::{Plant, Signal};
 use crate::snapshots::Numbered;
 
-/// `kept`, with what is worth keeping of `batches`.
+/// `kept`, with the most informative samples of `batches`.
 pub fn keeping(mut kept: Kept, plant: &Plant, batches: &[Numbered]) -> Kept {
     kept.add(Run::decode(plant, batches).0);
     kept.thin_to(plant, SETTINGS.rival_samples);
     kept
 }
 
-/// The data that rivals are fitted to, and what it shows before any gain is known.
-pub struct Screened {
+/// The data that rivals are fitted to, with the fits that need no gain and so can run early.
+pub struct RivalData {
     kept: Kept,
     rows: usize,
     is_rich: bool,
-    /// One long regression.
+    /// The plant of the long ARX model.
     long: Option<Lagged>,
 }
 
-impl Screened {
+impl RivalData {
     /// `None` if the data is too little for any rival.
     pub fn of(earlier: &Kept, plant: &Plant, recent: &[Numbered]) -> Option<Self> {
         let kept = keeping(earlier.clone(), plant, recent);
@@ -45,8 +45,8 @@ impl Screened {
     }
 }
 
-pub fn of(screened: &Screened, case: Case, feedback: &Feedback) -> Result<Vec<Rival>, TimedOut> {
-    let (plant, &Screened { ref kept, rows, is_rich, ref long }) = (case.plant, screened);
+pub fn of(rival_data: &RivalData, case: Case, feedback: &Feedback) -> Result<Vec<Rival>, TimedOut> {
+    let (plant, &RivalData { ref kept, rows, is_rich, ref long }) = (case.plant, rival_data);
     let is_safe = |long| withstands(long, feedback, rows, SETTINGS.ample_gain_margin);
     if is_rich && !plant.declares_more_than_quantization() && long.as_ref().is_some_and(is_safe) {
         return Ok(Vec::new());

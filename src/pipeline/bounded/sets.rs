@@ -51,20 +51,16 @@ pub fn turned_box(
         if upright.low.rows(0, d) == upright.high.rows(0, d) {
             centre.set_row(i, &upright.low.rows(0, d).transpose());
         } else {
-            radius.set_row(
-                i,
-                &(reach_from(&centre.row(i).transpose(), directions, extent) * HEADROOM)
-                    .transpose(),
-            );
+            let reach = reach_from(&centre.row(i).transpose(), directions, extent) * HEADROOM;
+            radius.set_row(i, &reach.transpose());
         }
     }
     let (columns, mut all_directions) =
         (layout.regressor_columns(), linalg::identity(layout.columns.len()));
     for (i, &row) in columns.iter().enumerate() {
-        columns
-            .iter()
-            .enumerate()
-            .for_each(|(j, &column)| all_directions[(row, column)] = directions[(i, j)]);
+        for (j, &column) in columns.iter().enumerate() {
+            all_directions[(row, column)] = directions[(i, j)];
+        }
     }
     let (a, b) = layout.dynamics(&centre);
     Some(Uncertainty::Box { a, b, radius: layout.spread(&radius), directions: all_directions })
@@ -78,11 +74,10 @@ fn reach_from(centre: &Vector, directions: &Matrix, extents: &Bounds) -> Vector 
         + round_off
 }
 
-/// A root of the set's shape: of the inverse of the data's second moment, without the offset's row.
+/// A square root of the inverse of the data's second moment, without the offset's row. The set is
+/// roughly an ellipsoid of that shape.
 fn shape_root(layout: &Layout, moments: &Moments) -> Option<Matrix> {
-    let factor = moments.regressor_factor();
-    let inverse = factor.solve_upper_triangular(&linalg::identity(factor.nrows()))?;
-    Some(inverse.rows(0, layout.varying()).transpose().qr().unpack_r())
+    Some(moments.inverse_factor()?.rows(0, layout.varying()).transpose().qr().unpack_r())
 }
 
 /// The least-squares fit, with an ellipsoid of that shape for its set.
@@ -110,12 +105,12 @@ pub fn nominal(plant: &Plant, moments: &Moments) -> Option<NominalModel> {
     })
 }
 
-/// Directions in which both the data's spread and the closed loop's `visits` are diagonal.
+/// Directions that diagonalise both the data's spread and the closed loop's `covariance` of [x; u].
 ///
-/// A box in them wastes least: the set is thin where the data moved most, and the loop visits
-/// only the n-dimensional subspace u = −Kx.
-pub fn directions_for(layout: &Layout, moments: &Moments, visits: &Matrix) -> Option<Matrix> {
-    Some(diagonalising(layout, &shape_root(layout, moments)?, visits)? / moments.count().sqrt())
+/// A box in them wastes least: the set is thin where the data moved most, and the loop stays
+/// in the n-dimensional subspace u = −Kx.
+pub fn directions_for(layout: &Layout, moments: &Moments, covariance: &Matrix) -> Option<Matrix> {
+    Some(diagonalising(layout, &shape_root(layout, moments)?, covariance)? / moments.count().sqrt())
 }
 
 /// The same for the sets' own shape, from points on the edge of each row's, measured from its centre.
@@ -123,11 +118,11 @@ pub fn directions_around(
     layout: &Layout,
     clouds: impl Iterator<Item = Matrix>,
     moments: &Moments,
-    visits: &Matrix,
+    covariance: &Matrix,
 ) -> Option<Matrix> {
     let columns = layout.regressor_columns();
-    let seen = visits.select_rows(&columns).select_columns(&columns);
-    // Each row counts by its width where the loop goes, not by the square of that.
+    let seen = covariance.select_rows(&columns).select_columns(&columns);
+    // Each row is weighted by its width under the loop's covariance, not by the square of that.
     let weighed = |cloud: Matrix| {
         let moment = &cloud * cloud.transpose() / cloud.ncols() as f64;
         Some(&moment / moment.dot(&seen).sqrt()).filter(linalg::is_finite)
@@ -137,26 +132,23 @@ pub fn directions_around(
     let root = shape_root(layout, moments)?;
     let floor = root.tr_mul(&root);
     let shape = &shape + &floor * (1e-4 * shape.dot(&seen) / floor.dot(&seen));
-    diagonalising(layout, &linalg::cholesky(&shape)?.transpose(), visits)
+    diagonalising(layout, &linalg::cholesky(&shape)?.transpose(), covariance)
 }
 
-fn diagonalising(layout: &Layout, shape_root: &Matrix, visits: &Matrix) -> Option<Matrix> {
+fn diagonalising(layout: &Layout, shape_root: &Matrix, covariance: &Matrix) -> Option<Matrix> {
     let columns = layout.regressor_columns();
-    let visits = visits.select_rows(&columns).select_columns(&columns);
-    let (_, turns) = linalg::symmetric_eigen(&(shape_root * visits * shape_root.transpose()))?;
+    let covariance = covariance.select_rows(&columns).select_columns(&columns);
+    let (_, turns) = linalg::symmetric_eigen(&(shape_root * covariance * shape_root.transpose()))?;
     shape_root.solve_upper_triangular(&turns).filter(linalg::is_finite)
 }
 
 /// The typical size of each column of [A B].
 pub fn column_sizes(plant: &Plant, moments: &Moments) -> Vector {
     let (layout, magnitudes) = (plant.layout(), moments.magnitudes().sup(&moments.errors()));
+    let regressor = |signal: Variable| layout.regressors.iter().position(|&other| other == signal);
     let size = |signal: Variable| match signal {
         Variable::Integral { channel } => 10.0 * plant.period() * magnitudes[channel],
-        _ => layout
-            .regressors
-            .iter()
-            .position(|&other| other == signal)
-            .map_or(1.0, |j| magnitudes[j]),
+        _ => regressor(signal).map_or(1.0, |j| magnitudes[j]),
     };
     Vector::from_fn(layout.columns.len(), |j, _| {
         Some(size(layout.columns[j])).filter(|&s| s > 1e-50).unwrap_or(1.0)
@@ -166,8 +158,8 @@ pub fn column_sizes(plant: &Plant, moments: &Moments) -> Vector {
 /// The channels' values at the equilibrium of `rows` that is nearest the data's mean.
 pub fn equilibrium(layout: &Layout, moments: &Moments, rows: &Matrix) -> Vector {
     let channels = layout.measured + layout.inputs;
-    let holds = |j: usize, c: usize| matches!(layout.regressors[j], Variable::Sample { channel, .. } if channel == c);
-    let steady = Matrix::from_fn(layout.regressors.len(), channels, |j, c| f64::from(holds(j, c)));
+    let is_of = |j: usize, channel: usize| layout.regressors[j].channel() == Some(channel);
+    let steady = Matrix::from_fn(layout.regressors.len(), channels, |j, c| f64::from(is_of(j, c)));
     let pick = |of: Vector| (steady.tr_mul(&of)).component_div(&steady.row_sum_tr());
     let (mean, square) =
         (pick(moments.means()), pick(moments.magnitudes().map(|size| size * size)));

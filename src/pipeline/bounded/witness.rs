@@ -19,13 +19,13 @@ use crate::linalg::{Matrix, Vector};
 use crate::plant::Plant;
 
 /// The directions other than entries in which a certificate makes claims, with their names.
-struct Claims {
+pub struct Claims {
     directions: Matrix,
     names: Vec<(Along, usize)>,
 }
 
 impl Claims {
-    fn of(plant: &Plant, certificate: &Certificate) -> Self {
+    pub fn of(plant: &Plant, certificate: &Certificate) -> Self {
         let layout = plant.layout();
         let all = witness::directions(plant, &certificate.uncertainty);
         let is_turned =
@@ -39,6 +39,12 @@ impl Claims {
             names.push((Along::Rest, 0));
         }
         Self { directions, names }
+    }
+
+    /// Its directions of one kind, as columns, if it has any.
+    pub fn along(&self, kind: Along) -> Option<Matrix> {
+        let columns = Vec::from_iter((0..self.names.len()).filter(|&k| self.names[k].0 == kind));
+        (!columns.is_empty()).then(|| self.directions.select_columns(&columns))
     }
 
     /// Every name that a direction has, and whether it is that one or its opposite.
@@ -57,7 +63,7 @@ impl Claims {
         entry.map(|(j, &sign)| (Along::Entry, j, sign > 0.0)).into_iter().chain(others).collect()
     }
 
-    fn witness(&self, duals: &[Dual]) -> RowWitness {
+    fn witness<'a>(&self, duals: impl IntoIterator<Item = &'a Dual>) -> RowWitness {
         let (mut witness, mut places) = (RowWitness::default(), HashMap::new());
         for Dual { direction, terms, .. } in duals {
             let terms: Vec<_> = terms.iter().filter(|(_, multiplier)| *multiplier > 0.0).collect();
@@ -68,14 +74,13 @@ impl Claims {
             let mut runs = Vec::new();
             for (run, _) in &terms {
                 let pivot = if run.length > 1 { run.pivot } else { 0.0 };
-                runs.push(*places.entry((run.last, run.length, pivot.to_bits())).or_insert_with(
-                    || {
-                        witness.last.push(run.last);
-                        witness.length.push(run.length);
-                        witness.pivot.push(pivot);
-                        witness.last.len() - 1
-                    },
-                ));
+                let place = places.entry((run.last, run.length, pivot.to_bits()));
+                runs.push(*place.or_insert_with(|| {
+                    witness.last.push(run.last);
+                    witness.length.push(run.length);
+                    witness.pivot.push(pivot);
+                    witness.last.len() - 1
+                }));
             }
             let multipliers: Vec<f64> = terms.iter().map(|(run, size)| run.sign * size).collect();
             for (along, index, upper) in names {
@@ -97,8 +102,8 @@ impl Claims {
     }
 }
 
-/// The last pass alone. Repeated, it shrinks a first box as the earlier
-/// passes did. A ball needs no witness, except for its operating point.
+/// The witness that is served: the duals of the last pass. Applied repeatedly, they shrink a first box
+/// as the earlier passes did. A ball needs no witness, except for its operating point.
 pub fn brief(
     plant: &Plant,
     evidence: &Evidence,
@@ -113,10 +118,7 @@ pub fn brief(
             let is_other =
                 |dual: &&Dual| cell.row.duals.iter().all(|own| own.direction != dual.direction);
             let duals = cell.row.duals.iter().chain(row.duals.iter().filter(is_other));
-            RowWitness {
-                split: claims.split(cell),
-                ..claims.witness(&Vec::from_iter(duals.cloned()))
-            }
+            RowWitness { split: claims.split(cell), ..claims.witness(duals) }
         }
         None => claims.witness(&row.duals),
     };
@@ -127,8 +129,7 @@ pub fn brief(
 pub fn full(evidence: &Evidence, certificate: &BoundedCertificate, search: Search) -> Witness {
     let (plant, claims) = (search.plant, Claims::of(search.plant, certificate));
     let of_row = |row: &RowSet| {
-        let first = start::from_moments(plant, row.state, &evidence.moments);
-        let (first, weighting) = match first {
+        let (first, weighting) = match start::from_moments(plant, row.state, &evidence.moments) {
             Some(first) => (Some(first), None),
             None => reweighted_start(plant, row.state, search.blocks).unzip(),
         };
@@ -152,11 +153,11 @@ pub fn cut_again(
     search: Search,
 ) {
     let (claims, depth) = (Claims::of(search.plant, certificate), cells::depth_for(search.plant));
-    let turned = claims.names.iter().filter(|(along, _)| *along == Along::Direction).count();
+    let turned = claims.along(Along::Direction);
     let split = |row: &RowSet| {
         let mut cell = Cell::of(row.keeping_trail(), depth?, search).ok()?;
-        if turned > 0 {
-            cell.extents(&claims.directions.columns(0, turned).into(), search).ok();
+        if let Some(turned) = &turned {
+            cell.extents(turned, search).ok();
         }
         claims.split(&cell)
     };
@@ -164,7 +165,7 @@ pub fn cut_again(
     witness.rows.iter_mut().zip(splits).for_each(|(row, split)| row.split = split);
 }
 
-/// From all the blocks together or, failing that, from one of them.
+/// A first box under weights: from all the blocks together or, failing that, from one of them.
 fn reweighted_start(plant: &Plant, state: usize, blocks: &[Block]) -> Option<(Bounds, Weighting)> {
     let mut choices = [blocks].into_iter().chain(blocks.chunks(1));
     choices.find_map(|blocks| {

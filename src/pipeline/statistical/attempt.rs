@@ -17,7 +17,7 @@ use crate::synthesize::{Gain, Problem};
 const HEADROOM: f64 = 1.0 + 2e-3;
 
 pub struct Attempt {
-    /// `None` if it cannot be formed, makes too large a controller, or allows inert inputs.
+    /// `None` if it cannot be formed, makes too large a controller, or holds a plant that no input moves.
     pub set: Option<Set>,
     pub gain: Option<Gain>,
 }
@@ -51,13 +51,8 @@ impl Set {
             let plan = Plan::new(case.plant, model, &weight, &sizes)?;
             (plant, following) = (plan.weighted_plant(&weight)?, Some(plan.following(&rest)));
         }
-        let problem = Problem::new(
-            std::slice::from_ref(&realised.set),
-            &realised.cost(&plant),
-            &sizes,
-            case.deadline,
-        )
-        .under_noise(&realised.noise);
+        let (sets, cost) = (std::slice::from_ref(&realised.set), realised.cost(&plant));
+        let problem = Problem::new(sets, &cost, &sizes, case.deadline).under_noise(&realised.noise);
         Some(Self { plant, rest, following, equations, realised, problem })
     }
 
@@ -73,13 +68,8 @@ impl Attempt {
         let gain = set.as_ref().map(|set| set.problem.balance()).transpose()?.flatten();
         let (has_set, attempt) = (set.is_some(), Self { set, gain });
         let (order, filters) = (model.order(), model.fits.len());
-        tracing::debug!(
-            order,
-            filters,
-            has_set,
-            bound_over_least_cost = attempt.looseness(),
-            "sought a gain"
-        );
+        let bound_over_least_cost = attempt.looseness();
+        tracing::debug!(order, filters, has_set, bound_over_least_cost, "sought a gain");
         Ok(attempt)
     }
 
@@ -101,15 +91,11 @@ impl Attempt {
         };
         let closed = Feedback::new(&own.set.centre, k, p).closed(&model, 1.0);
         let side = closed.nrows();
-        let states = linalg::lyapunov(
-            &closed.transpose(),
-            &Matrix::from(noise.view((0, 0), (p, p))).resize(side, side, 0.0),
-        )?;
-        let seen: Vec<usize> = (0..p).chain(n..side).collect();
-        let seen = states.select_rows(&seen).select_columns(&seen);
-        Some(
-            plant.cost().q.view((0, 0), (p, p)).dot(&seen.view((0, 0), (p, p)))
-                + plant.cost().r.dot(&(k * seen * k.transpose())),
-        )
+        let noise = Matrix::from(noise.view((0, 0), (p, p))).resize(side, side, 0.0);
+        let covariance = linalg::lyapunov(&closed.transpose(), &noise)?;
+        let fed_back: Vec<usize> = (0..p).chain(n..side).collect();
+        let covariance = covariance.select_rows(&fed_back).select_columns(&fed_back);
+        let of_outputs = plant.cost().q.view((0, 0), (p, p)).dot(&covariance.view((0, 0), (p, p)));
+        Some(of_outputs + plant.cost().r.dot(&(k * covariance * k.transpose())))
     }
 }

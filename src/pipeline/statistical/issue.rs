@@ -15,12 +15,12 @@ use crate::identify::statistical::runs::{Data, SHORTEST_RUN};
 use crate::identify::statistical::search::Model;
 use crate::model::{Ellipsoid, Lagged, withstands};
 use crate::pipeline::method::{Case, essentials};
-use crate::plant::{MethodName, Plant};
+use crate::plant::{MethodName, Plant, Signal};
 
 pub struct Sources {
     pub provenance: Provenance,
     pub surprises: Vec<f64>,
-    /// That of a model which fits clearly better, but has no useful gain of its own.
+    /// The order of a model which fits clearly better, but has no useful gain of its own.
     pub better_order: Option<usize>,
 }
 
@@ -110,19 +110,11 @@ pub fn left_out(transitions: usize) -> String {
 
 pub fn unused_fields(plant: &Plant) -> Option<String> {
     let description = plant.description();
+    let any = |has: fn(&Signal) -> bool| plant.signals().iter().any(has);
     let given = [
-        (
-            "noise_bound",
-            plant
-                .signals()
-                .iter()
-                .any(|channel| channel.noise_bound > 0.0 && channel.limits.is_none()),
-        ),
-        (
-            "disturbance_bound",
-            plant.signals().iter().any(|channel| channel.disturbance_bound > 0.0),
-        ),
-        ("lags", plant.signals().iter().any(|channel| channel.lags > 0)),
+        ("noise_bound", any(|channel| channel.noise_bound > 0.0 && channel.limits.is_none())),
+        ("disturbance_bound", any(|channel| channel.disturbance_bound > 0.0)),
+        ("lags", any(|channel| channel.lags > 0)),
         ("known", description.known != Default::default()),
         ("cost.x0", description.cost.x0.is_some()),
     ];
@@ -159,12 +151,8 @@ pub fn doubts(
             figure(widening.sqrt())
         ));
     }
-    if let Some(times) = attempt
-        .gain
-        .as_ref()
-        .map(|gain| mean_cost / gain.least_cost)
-        .filter(|&times| times > SETTINGS.cautious)
-    {
+    let cost_ratio = attempt.gain.as_ref().map(|gain| mean_cost / gain.least_cost);
+    if let Some(times) = cost_ratio.filter(|&times| times > SETTINGS.cautious) {
         doubts.push(format!(
             "The set is so large that the gain is cautious: its estimated cost is {} times the best for the fitted model. A longer or larger experiment would lower it.",
             figure(times)

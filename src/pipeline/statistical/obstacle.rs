@@ -7,7 +7,7 @@ use crate::base::deadline::TimedOut;
 use crate::base::settings::SETTINGS;
 use crate::identify::statistical::LongArx;
 use crate::identify::statistical::residuals;
-use crate::identify::statistical::runs::{Data, Run};
+use crate::identify::statistical::runs::{Data, Run, Stretch};
 use crate::identify::statistical::search::{self, HIGHEST_ORDER, Model, Search};
 use crate::model::{MAX_FILTERED_STATES, Structure};
 use crate::pipeline::method::{Case, Halt};
@@ -29,13 +29,13 @@ pub fn before_fitting(plant: &Plant, evidence: &Statistical, data: &Data) -> Res
     }
 }
 
-/// A fit has not found the delay if it leans on the oldest inputs that it may use, misses a
-/// later effect, or does better with a far longer one.
+/// The delay is too long to fit if the model uses the oldest input taps that it may, its residuals
+/// show a later effect, or a far longer delay fits better.
 pub fn in_the_fit(search: &Search, data: &Data, best: &Model) -> Result<(), Halt> {
     let oldest = search::oldest_tap(data);
-    let leans = best.last_tap() == oldest && best.delay() > oldest / 2;
+    let is_at_limit = best.last_tap() == oldest && best.delay() > oldest / 2;
     match residuals::late_effect(data, best)
-        .or(leans.then(|| best.delay()))
+        .or(is_at_limit.then(|| best.delay()))
         .or_else(|| search.longer_delay(best))
     {
         Some(delay) => Err(Refusal::delay_too_long(delay, data.is_short_of_memory()).into()),
@@ -58,15 +58,12 @@ pub fn after_fitting(
     let (plant, (least_excited, share)) = (case.plant, long_arx.least_excited(data));
     let input = &plant.signal(data.roles.input(least_excited)).name;
     if share < SETTINGS.predictable_share {
-        let is_small = |left: Vec<f64>| {
-            left[least_excited]
-                < 3.0
-                    * SETTINGS.predictable_share
-                    * data.deviations[data.roles.input(least_excited)]
-        };
+        let deviation = data.deviations[data.roles.input(least_excited)];
+        let is_small =
+            |left: Vec<f64>| left[least_excited] < 3.0 * SETTINGS.predictable_share * deviation;
         let cause = match () {
-            () if is_small(long_arx.surprises_given_own_past(least_excited)) => Cause::Sinusoid,
-            () if is_small(long_arx.surprises_without_outputs()) => Cause::Dependent,
+            () if is_small(long_arx.innovations_given_own_past(least_excited)) => Cause::Sinusoid,
+            () if is_small(long_arx.innovations_without_outputs()) => Cause::Dependent,
             () => Cause::Feedback,
         };
         return Ok(Refusal::predictable(input, cause));
@@ -81,7 +78,7 @@ pub fn after_fitting(
             nearest = Some((times, set.widening(), model));
         }
     }
-    let inputs: Vec<String> = plant.input_names();
+    let inputs = plant.input_names();
     let Some((times, widening, model)) = nearest else {
         return Ok(match tried.iter().find(|(_, attempt)| attempt.set.is_some()) {
             Some(_) => Refusal::not_stabilizable(),
@@ -111,11 +108,8 @@ pub fn after_fitting(
 fn slower_sampling(case: Case, data: &Data) -> Result<Option<usize>, TimedOut> {
     for factor in SETTINGS.slower_periods {
         let _span = tracing::debug_span!("at a longer period", factor).entered();
-        let runs: Vec<Run> = data
-            .stretches
-            .iter()
-            .map(|stretch| stretch.to_run().decimated(data.roles, factor))
-            .collect();
+        let decimated = |stretch: &Stretch| stretch.to_run().decimated(data.roles, factor);
+        let runs: Vec<Run> = data.stretches.iter().map(decimated).collect();
         let slower = Data::of(&runs, data.roles);
         if !search::is_enough(&slower) || slower.deviations.contains(&0.0) {
             break;

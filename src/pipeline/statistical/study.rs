@@ -1,19 +1,16 @@
 //! The order in which fitted models are tried.
 
-use crate::base::settings::SETTINGS;
-use crate::identify::statistical::rivals;
 use tracing::debug;
 
 use super::attempt::{Attempt, Set};
 use super::{Statistical, issue, obstacle, watch};
 use crate::base::deadline::TimedOut;
+use crate::base::settings::SETTINGS;
 use crate::certificate::Document;
-use crate::identify::statistical::LongArx;
 use crate::identify::statistical::runs::Data;
 use crate::identify::statistical::search::{Model, Search, by_bic};
-use crate::linalg;
-use crate::model::Feedback;
-use crate::model::Rival;
+use crate::identify::statistical::{LongArx, rivals};
+use crate::model::{Feedback, Lagged, Rival};
 use crate::pipeline::method::{Case, Halt, Study};
 use crate::pipeline::{self, Finding, FittedModel, NominalModel, Refusal};
 
@@ -54,12 +51,8 @@ impl<'a> Fitting<'a> {
         self.is_rich = self.long_arx.insert(LongArx::of(&data)).is_rich(&data);
         self.models = search.shared(&|share| (case.progress)(0.7 * share))?;
         for model in &self.models {
-            debug!(
-                order = model.order(),
-                delay = model.delay(),
-                bic = model.bic(),
-                "fitted a model; the lowest BIC is tried first"
-            );
+            let (order, delay, bic) = (model.order(), model.delay(), model.bic());
+            debug!(order, delay, bic, "fitted a model; the lowest BIC is tried first");
         }
         let Some(best) = self.models.first() else { return Ok(()) };
         obstacle::in_the_fit(&search, &data, best)?;
@@ -87,8 +80,8 @@ impl<'a> Fitting<'a> {
         Ok(self.prefer_a_useful_gain()?)
     }
 
-    /// A set at the edge of what can be tolerated has a gain that does little. A simpler model's
-    /// may then do better, even on the plant of the first.
+    /// A barely tolerable set gives a very cautious gain. A simpler model's gain may then cost less,
+    /// even on the first model's plant.
     fn prefer_a_useful_gain(&mut self) -> Result<(), TimedOut> {
         let (plant, data, first) =
             (self.case.plant, self.evidence.kept.data(self.case.plant), &self.attempts[0]);
@@ -97,19 +90,16 @@ impl<'a> Fitting<'a> {
         let Some((cost, least)) = own() else { return Ok(()) };
         for index in 1..self.models.len() {
             let (model, first) = (&self.models[index], &self.models[0]);
-            let needed = cost
-                / SETTINGS.simpler_if_cheaper
-                    [usize::from(model.bic() > first.bic() + SETTINGS.bic_margin)];
+            let fits_worse = model.bic() > first.bic() + SETTINGS.bic_margin;
+            let needed = cost / SETTINGS.simpler_if_cheaper[usize::from(fits_worse)];
             if model.order() >= first.order() || needed < least {
                 continue;
             }
             for model in self.models.iter().take(index + 1).skip(self.attempts.len()) {
                 self.attempts.push(Attempt::of(model, &data, self.is_rich, self.case)?);
             }
-            let judged = self.attempts[0]
-                .set
-                .as_ref()
-                .and_then(|judge| self.attempts[index].cost_on(judge, plant));
+            let judge = self.attempts[0].set.as_ref();
+            let judged = judge.and_then(|judge| self.attempts[index].cost_on(judge, plant));
             if judged.is_some_and(|judged| judged < needed)
                 && self.attempts[index].looseness() < SETTINGS.simpler_within
             {
@@ -191,13 +181,10 @@ impl Study for Fitting<'_> {
         (report.clipped_transitions, report.last_batch) =
             (self.evidence.clipped, self.evidence.last_batch);
         if let Some(shown) = served.map(|index| &self.models[index]).or(self.best()) {
-            let plant = shown.plant(&data);
-            let poles = linalg::poles(&plant.a)
-                .unwrap_or_default()
-                .into_iter()
-                .take(data.roles.outputs * shown.order());
-            report.poles = poles.map(|pole| [pole.re, pole.im]).collect();
-            report.model = Some(pipeline::Model { a: plant.a, b: plant.b, offset: None });
+            let Lagged { a, b } = shown.plant(&data);
+            report.poles = report.model.insert(pipeline::Model { a, b, offset: None }).poles();
+            // The remaining poles are at zero: they only store past samples.
+            report.poles.truncate(data.roles.outputs * shown.order());
         }
         let least = self.best().map_or(0.0, Model::bic);
         let row = |(index, model): (usize, &Model)| {
@@ -215,13 +202,9 @@ impl Study for Fitting<'_> {
         report.warnings = issue::unused_fields(self.case.plant).into_iter().collect();
         if let Some(index) = served {
             report.warnings.extend(self.better_order().map(issue::better_model));
-            report.warnings.extend(issue::doubts(
-                self.case.plant,
-                &data,
-                (&self.models[index], &self.attempts[index]),
-                self.long_arx.as_ref(),
-                mean_cost,
-            ));
+            let (plant, long_arx) = (self.case.plant, self.long_arx.as_ref());
+            let served = (&self.models[index], &self.attempts[index]);
+            report.warnings.extend(issue::doubts(plant, &data, served, long_arx, mean_cost));
         }
         let left_out = self.evidence.transitions - report.transitions;
         if served.is_some() && left_out > self.evidence.transitions / 10 {
@@ -231,11 +214,8 @@ impl Study for Fitting<'_> {
     }
 
     fn nominal(&self) -> Option<NominalModel> {
-        let sets = self
-            .models
-            .iter()
-            .zip(&self.attempts)
-            .filter_map(|(model, attempt)| Some((model, attempt.set.as_ref()?)));
+        let tried = self.models.iter().zip(&self.attempts);
+        let sets = tried.filter_map(|(model, attempt)| Some((model, attempt.set.as_ref()?)));
         let (_, Set { plant, equations, realised, .. }) = sets.min_by(|a, b| by_bic(&a.0, &b.0))?;
         let (data, p) = (self.data(), plant.layout().measured);
         let states = realised.set.states() - plant.integrated().len();

@@ -1,4 +1,4 @@
-//! Holds newer batches against a set: a certificate's, or that of the batches before them.
+//! Tests newer batches against a set: a certificate's, or that of the batches before them.
 
 use serde::{Deserialize, Serialize};
 
@@ -90,11 +90,8 @@ impl Watch for ChangeWatch {
         recent: &[Numbered],
         deadline: Deadline,
     ) -> Result<Option<Refusal>, TimedOut> {
-        Ok(self
-            .after(plant, recent, deadline)?
-            .test
-            .found
-            .map(|change| Refusal::changed(plant, &change)))
+        let change = self.after(plant, recent, deadline)?.test.found;
+        Ok(change.map(|change| Refusal::changed(plant, &change)))
     }
 }
 
@@ -107,9 +104,8 @@ pub fn change_within(plant: &Plant, data: &Data, model: &Model) -> Option<Change
     let mut cuts = [0.5, 0.75, 1.0].map(batch_at).to_vec();
     cuts.dedup();
     cuts.into_iter().find_map(|cut| {
-        let (before, after) = data
-            .stretches
-            .split_at(data.stretches.partition_point(|stretch| stretch.run.batch < cut));
+        let earlier = data.stretches.partition_point(|stretch| stretch.run.batch < cut);
+        let (before, after) = data.stretches.split_at(earlier);
         let before = data.with(before.to_vec());
         search::is_enough(&before).then_some(())?;
         let Confidence { risk, margin } = Confidence::of(plant);

@@ -45,8 +45,8 @@ impl Confidence {
         let inverse = ridged.triangle().solve_upper_triangular(&linalg::identity(d))?;
 
         let (by_chance, per_noise) = (inverse.transpose(), linalg::whitener(&noise)?);
-        let pulled = stretch_scores(data, &structure, &ridged, &per_noise)? * &by_chance;
-        let mut roots = linalg::stacked(&by_chance, &(pulled * (widening - 1.0).sqrt()));
+        let scatter = stretch_scores(data, &structure, &ridged, &per_noise)? * &by_chance;
+        let mut roots = linalg::stacked(&by_chance, &(scatter * (widening - 1.0).sqrt()));
 
         // Each independent error of the filter's parameters moves the fit too. A parameter that the data
         // does not fix is taken to be within about 1.
@@ -80,8 +80,8 @@ impl Confidence {
     }
 }
 
-/// The directions in which short stretches pull the fit, as rows. They are in coordinates where
-/// chance stretch_scores alike in all, and scaled to a mean square of 1 over the directions.
+/// Each short stretch's score (the gradient of its log likelihood at the pooled fit), as rows. They
+/// are whitened by the pooled information, and scaled to a mean square of 1 over the directions.
 fn stretch_scores(
     data: &Data,
     structure: &Structure,
@@ -91,16 +91,15 @@ fn stretch_scores(
     let (d, side) = (pooled.regressors, pooled.regressors + 1);
     let triangle = pooled.factor.view((0, 0), (side, side));
     let fit = triangle.solve_upper_triangular(&pooled.targets().rows(0, side))?;
-    let mut stretch_scores = Matrix::zeros(0, d);
+    let mut scores = Matrix::zeros(0, d);
     for part in data.parts((data.rows() / SHORT_STRETCHES).max(2 * side)) {
         let own = Regression::of(&part, structure);
         let regressors = own.factor.columns(0, side);
-        let pull = triangle
+        let score = triangle
             .tr_solve_upper_triangular(&regressors.tr_mul(&(own.targets() - regressors * &fit)))?;
-        stretch_scores =
-            linalg::stacked(&stretch_scores, &(per_noise * pull.rows(1, d).transpose()));
+        scores = linalg::stacked(&scores, &(per_noise * score.rows(1, d).transpose()));
     }
-    Some(&stretch_scores * ((d as f64).sqrt() / stretch_scores.norm().max(f64::MIN_POSITIVE)))
+    Some(&scores * ((d as f64).sqrt() / scores.norm().max(f64::MIN_POSITIVE)))
 }
 
 /// The regression on all of `data`, and κ.

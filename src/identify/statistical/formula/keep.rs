@@ -1,6 +1,6 @@
 //! Chooses the most informative stretches of data: those whose commands are least predictable.
 //!
-//! The choice looks at the commands, not at how well a model fits, so it does not flatter the fit.
+//! The choice looks at the commands, not at how well a model fits, so it does not bias the fit.
 
 use super::long_arx::LongArx;
 use super::runs::{Data, Run, SHORTEST_RUN, Stretch};
@@ -25,14 +25,11 @@ impl Kept {
         Data::of(&self.0, plant.roles())
     }
 
-    /// Lets go of all but about `rows` samples.
+    /// Drops all but about `rows` samples.
     pub fn thin_to(&mut self, plant: &Plant, rows: usize) {
         if self.0.iter().map(Run::len).sum::<usize>() > rows + PIECE {
-            self.0 = most_informative(&self.data(plant), rows)
-                .stretches
-                .iter()
-                .map(Stretch::to_run)
-                .collect();
+            let kept = most_informative(&self.data(plant), rows);
+            self.0 = kept.stretches.iter().map(Stretch::to_run).collect();
         }
     }
 }

@@ -36,7 +36,7 @@ impl LongArx {
         Self { regression: self.regression.joined(&other.regression), ..*self }
     }
 
-    /// The root mean square of each command that the regressors for which `used` holds leave over.
+    /// The root mean square of each command's residual, on the regressors for which `used` holds.
     pub fn innovations(&self, used: impl Fn(usize) -> bool) -> Vec<f64> {
         let Self { regression, lags, outputs, inputs } = self;
         let of_input = |newest: usize| {

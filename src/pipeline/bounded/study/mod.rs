@@ -3,7 +3,7 @@
 mod refine;
 mod report;
 
-use super::rivals::Screened;
+use super::rivals::RivalData;
 use super::{Bounded, issue, rivals, sets, witness};
 use crate::advise::excess;
 use crate::base::deadline::TimedOut;
@@ -12,13 +12,12 @@ use crate::base::settings::SETTINGS;
 use crate::certificate::{BoundedCertificate, Document, OperatingPoint, Uncertainty};
 use crate::identify::bounded::cells::{self, Cell};
 use crate::identify::bounded::directions;
-use crate::identify::bounded::evidence::{TOLERANCE, Update};
+use crate::identify::bounded::evidence::Update;
 use crate::identify::bounded::rho::{self, NormBall};
 use crate::identify::bounded::search::Stop;
 use crate::identify::bounded::start::Bounds;
 use crate::linalg::{self, Matrix, Vector};
-use crate::model::Feedback;
-use crate::model::Rival;
+use crate::model::{Feedback, Rival};
 use crate::pipeline::method::{Case, Halt, Study};
 use crate::pipeline::{Finding, NominalModel, Refusal, RefusalCode, SetKind};
 use crate::plant::{MethodName, Plant};
@@ -45,27 +44,27 @@ impl Attempt {
         if let Synthesis::TooLarge(times) = self.synthesis { Some(times) } else { None }
     }
 
-    /// The lower, the nearer it came to a good controller.
+    /// Lower is better: the cost bound first, then how many times too large the set is.
     fn rank(&self) -> [f64; 2] {
         [self.design().map(|design| design.cost_bound), self.times_too_large()]
             .map(|figure| figure.unwrap_or(f64::INFINITY))
     }
 }
 
-pub struct Run<'a> {
+pub struct BoundedStudy<'a> {
     earlier: &'a Bounded,
     case: Case<'a>,
     plant: &'a Plant,
     /// The same with a weight for every integrator, once the model is known.
     weighted: Plant,
     update: Update,
-    screened: Option<Screened>,
+    rival_data: Option<RivalData>,
     ball: Option<NormBall>,
     sizes: Vector,
     attempts: Vec<Attempt>,
 }
 
-impl Study for Run<'_> {
+impl Study for BoundedStudy<'_> {
     fn propose(&mut self) -> Result<Option<Document>, Halt> {
         if !self.attempts.is_empty() {
             return Ok(None);
@@ -74,7 +73,8 @@ impl Study for Run<'_> {
     }
 
     fn rivals(&mut self, feedback: &Feedback) -> Result<Vec<Rival>, TimedOut> {
-        self.screened.as_ref().map_or(Ok(Vec::new()), |data| rivals::of(data, self.case, feedback))
+        let Some(data) = &self.rival_data else { return Ok(Vec::new()) };
+        rivals::of(data, self.case, feedback)
     }
 
     fn refusal(&mut self) -> Result<Refusal, TimedOut> {
@@ -101,12 +101,12 @@ impl Study for Run<'_> {
     }
 }
 
-impl<'a> Run<'a> {
+impl<'a> BoundedStudy<'a> {
     pub fn new(earlier: &'a Bounded, case: Case<'a>) -> Result<Self, TimedOut> {
         let plant = case.plant;
-        let (update, screened) = parallel::join(
+        let (update, rival_data) = parallel::join(
             || earlier.evidence.with(plant, case.recent, case.deadline),
-            || Screened::of(&earlier.kept, plant, case.recent),
+            || RivalData::of(&earlier.kept, plant, case.recent),
         );
         let update = update?;
         (case.progress)(0.25);
@@ -118,7 +118,7 @@ impl<'a> Run<'a> {
             plant,
             weighted: plant.clone(),
             update,
-            screened,
+            rival_data,
             ball,
             sizes,
             attempts: Vec::new(),
@@ -148,8 +148,9 @@ impl<'a> Run<'a> {
         let (measured, channels) = (self.plant.layout().measured, doubt.len());
         let rest = point.as_ref().map_or(vec![0.0; channels], |at| at.by_channel(measured));
         let following = self.plan(&best.set.centre())?.map(|(plan, _)| plan.following(&rest));
-        let case = Case { plant: &self.weighted, ..self.case };
-        let certificate = issue::certificate(case, evidence, &best.set, design, point, &doubt);
+        let (name, plant) = (self.case.name, &self.weighted);
+        let certificate =
+            issue::certificate(name, plant, evidence, &best.set, design, point, &doubt);
         Ok(certificate.map(|certificate| BoundedCertificate {
             witness: witness::brief(self.plant, evidence, &best.cells, &certificate),
             following,
@@ -177,7 +178,7 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
-    /// The most in a row of the model.
+    /// The most unknown entries in any row of [A B].
     fn unknowns(&self) -> usize {
         let plant = self.plant;
         let unknowns = |i| plant.known(i).iter().filter(|entry| entry.is_none()).count();
@@ -192,14 +193,8 @@ impl<'a> Run<'a> {
         let (plant, evidence, unknowns) = (self.plant, &self.update.evidence, self.unknowns());
         let is_ball = plant.description().method == MethodName::NormBall;
         if evidence.transitions < unknowns {
-            let lags = plant.layout().longest_lag;
-            return Err(Refusal::insufficient_data(
-                evidence.transitions,
-                evidence.clipped,
-                unknowns,
-                lags,
-            )
-            .into());
+            let (used, lags) = (evidence.transitions, plant.layout().longest_lag);
+            return Err(Refusal::insufficient_data(used, evidence.clipped, unknowns, lags).into());
         }
         if evidence.inconsistent {
             return Err(self.inconsistent());
@@ -213,11 +208,8 @@ impl<'a> Run<'a> {
     }
 
     fn inconsistent(&self) -> Halt {
-        Refusal::inconsistent(
-            self.update.evidence.contradiction.clone(),
-            self.plant.description().offset,
-        )
-        .into()
+        let contradiction = self.update.evidence.contradiction.clone();
+        Refusal::inconsistent(contradiction, self.plant.description().offset).into()
     }
 
     fn try_sets(&mut self, boxes: &[Bounds]) -> Result<(), Halt> {
@@ -229,26 +221,17 @@ impl<'a> Run<'a> {
         let upright = sets::upright_box(layout, boxes);
         self.attempt(SetKind::Box, upright.clone())?;
         let first = &self.attempts[0];
-        let close = first
-            .design()
-            .is_some_and(|d| d.cost_bound <= SETTINGS.close_enough * first.centre_cost);
+        let enough = SETTINGS.close_enough * first.centre_cost;
+        let close = first.design().is_some_and(|design| design.cost_bound <= enough);
         if !close && let Some(turned) = self.turned_box(&upright, boxes)? {
             self.attempt(SetKind::TurnedBox, turned)?;
         }
         if let (MethodName::Auto, Some((centre, radii))) = (plant.description().method, &ball) {
             let rho = radii.rho_prime.min(radii.rho);
             // A ball that holds the whole box cannot do better than the box.
-            let shift = linalg::spectral_norm(
-                &(sets::as_rows(boxes, Bounds::centre) - centre)
-                    .columns(0, layout.varying())
-                    .into(),
-            );
-            if shift
-                + linalg::spectral_norm(
-                    &sets::as_rows(boxes, Bounds::radius).columns(0, layout.varying()).into(),
-                )
-                > rho
-            {
+            let norm = |g: Matrix| linalg::spectral_norm(&g.columns(0, layout.varying()).into());
+            let shift = norm(sets::as_rows(boxes, Bounds::centre) - centre);
+            if shift + norm(sets::as_rows(boxes, Bounds::radius)) > rho {
                 self.attempt(SetKind::SmallerBall, sets::ball(plant, centre, rho))?;
             }
         }
@@ -290,12 +273,8 @@ impl<'a> Run<'a> {
     }
 
     fn problem(&self, set: &Uncertainty) -> Option<Problem> {
-        Some(Problem::new(
-            &[set.plant_set()?],
-            self.weighted.cost(),
-            &self.sizes,
-            self.case.deadline,
-        ))
+        let (sets, cost) = ([set.plant_set()?], self.weighted.cost());
+        Some(Problem::new(&sets, cost, &self.sizes, self.case.deadline))
     }
 
     fn turned_box(
@@ -303,15 +282,11 @@ impl<'a> Run<'a> {
         upright: &Uncertainty,
         boxes: &[Bounds],
     ) -> Result<Option<Uncertainty>, Halt> {
-        let layout = self.plant.layout();
-        let directions = self
-            .problem(upright)
-            .and_then(|problem| {
-                problem.sensitivity(self.attempts[0].design().map(|design| &design.policy))
-            })
-            .and_then(|along| {
-                sets::directions_for(layout, &self.update.evidence.moments, &along.signals)
-            });
+        let (layout, moments) = (self.plant.layout(), &self.update.evidence.moments);
+        let policy = self.attempts[0].design().map(|design| &design.policy);
+        let sensitivity = self.problem(upright).and_then(|problem| problem.sensitivity(policy));
+        let directions =
+            sensitivity.and_then(|at| sets::directions_for(layout, moments, &at.signals));
         let Some(directions) = directions else { return Ok(None) };
         let extents = self.extents(&directions)?;
         Ok(sets::turned_box(layout, boxes, &directions, &extents))
@@ -331,13 +306,14 @@ impl<'a> Run<'a> {
 
     /// New directions probe new corners of the set, so they too may find it empty.
     fn extents(&mut self, directions: &Matrix) -> Result<Vec<Bounds>, Halt> {
-        match self.update.extents(self.plant, directions, TOLERANCE, self.case.deadline) {
+        match self.update.extents(self.plant, directions, self.case.deadline) {
             Ok(Some(extents)) => Ok(extents),
             Ok(None) => Err(Refusal::failure(RefusalCode::InternalError).into()),
             Err(stop) => Err(self.stopped_at(stop)),
         }
     }
 
+    /// A time-out, or else the refusal for the row whose set was found empty.
     fn stopped_at(&mut self, (state, stop): (usize, Stop)) -> Halt {
         if stop == Stop::TimedOut {
             return Halt::TimedOut;

@@ -1,12 +1,11 @@
-//! For a set near the edge of what any gain tolerates: each row in cells, and the box turned again.
+//! Tightens a box that is barely tolerable: cuts each row into cells, and rotates the box again.
 
-use super::{Attempt, Run};
+use super::{Attempt, BoundedStudy};
 use crate::base::deadline::TimedOut;
 use crate::base::parallel;
 use crate::base::settings::SETTINGS;
 use crate::certificate::Uncertainty;
 use crate::identify::bounded::cells::Cell;
-use crate::identify::bounded::evidence::TOLERANCE;
 use crate::identify::bounded::row_set::RowSet;
 use crate::identify::bounded::search::{Search, Stop};
 use crate::identify::bounded::start::Bounds;
@@ -17,10 +16,10 @@ use crate::pipeline::method::Halt;
 use crate::synthesize::{Sensitivity, Synthesis};
 
 const TURNS: usize = 3;
-/// A set that is too large is shrunk this much further, to see what its loop would be like.
+/// A set that is too large is shrunk this far below the largest tolerable one, so that it has a gain.
 const SPARE: f64 = 1.15;
 
-impl Run<'_> {
+impl BoundedStudy<'_> {
     pub(super) fn refine(&mut self, rows: Vec<RowSet>, depth: u32) -> Result<(), Halt> {
         let (layout, Some(best)) = (self.plant.layout(), self.nearest_box()) else { return Ok(()) };
         let is_worth = match best.design() {
@@ -33,19 +32,17 @@ impl Run<'_> {
         let (mut sensitivity, search) = (self.sensitivity(best)?, self.search());
         let cells = parallel::map(rows.into_iter(), |row| Cell::of(row, depth, search));
         let mut cells: Vec<Cell> = cells.into_iter().collect::<Result<_, _>>()?;
-        let boxes = self.over(&mut cells, |cell, _| cell.bounds())?;
-        self.keep_if_better(self.outcome(
-            SetKind::Box,
-            sets::upright_box(layout, &boxes),
-            cells.clone(),
-        )?);
+        let boxes = self.bound_cells(&mut cells, |cell, _| cell.bounds())?;
+        let upright = sets::upright_box(layout, &boxes);
+        self.keep_if_better(self.outcome(SetKind::Box, upright, cells.clone())?);
         let mut vertices: Vec<Vec<Vector>> = cells.iter().map(Cell::vertices).collect();
         for _ in 0..TURNS {
             let directions = sensitivity.and_then(|at| self.directions(&boxes, &vertices, &at));
             let Some(directions) = directions else { break };
             let padded = directions.clone().resize_vertically(layout.regressors.len(), 0.0);
             let mut probed = cells.clone();
-            let extents = self.over(&mut probed, |cell, search| cell.extents(&padded, search))?;
+            let extents =
+                self.bound_cells(&mut probed, |cell, search| cell.extents(&padded, search))?;
             vertices.iter_mut().zip(&probed).for_each(|(seen, cell)| seen.extend(cell.vertices()));
             let Some(turned) = sets::turned_box(layout, &boxes, &directions, &extents) else {
                 break;
@@ -72,15 +69,10 @@ impl Run<'_> {
     }
 
     fn search(&self) -> Search<'_> {
-        Search {
-            plant: self.plant,
-            blocks: &self.update.blocks,
-            tolerance: TOLERANCE,
-            deadline: self.case.deadline,
-        }
+        Search::new(self.plant, &self.update.blocks, self.case.deadline)
     }
 
-    fn over(
+    fn bound_cells(
         &mut self,
         cells: &mut [Cell],
         work: impl Fn(&mut Cell, Search) -> Result<Bounds, Stop> + Sync,
@@ -92,7 +84,7 @@ impl Run<'_> {
         results.into_iter().collect::<Result<_, _>>().map_err(|stop| self.stopped_at(stop))
     }
 
-    /// At the attempt's design or, if its set is too large, at that of a set that just is not.
+    /// At the attempt's design or, if its set is too large, at the design for a shrunken set.
     fn sensitivity(&self, attempt: &Attempt) -> Result<Option<Sensitivity>, TimedOut> {
         let mut set = attempt.set.clone();
         if let (Uncertainty::Box { radius, .. }, Some(times)) =
@@ -100,9 +92,7 @@ impl Run<'_> {
         {
             *radius /= SPARE * times;
         }
-        let Some(problem) = self.problem(&set) else {
-            return Ok(None);
-        };
+        let Some(problem) = self.problem(&set) else { return Ok(None) };
         Ok(match attempt.design() {
             Some(design) => problem.sensitivity(Some(&design.policy)),
             None => match problem.synthesize(None)? {
@@ -119,14 +109,11 @@ impl Run<'_> {
         at: &Sensitivity,
     ) -> Option<Matrix> {
         let layout = self.plant.layout();
-        let clouds = vertices.iter().zip(boxes).zip(Vec::from(at.costate.diagonal().data)).map(
-            |((vertices, bounds), weight)| {
-                let mut cloud = Matrix::from_columns(vertices);
-                let centre = bounds.centre();
-                cloud.column_iter_mut().for_each(|mut vertex| vertex -= &centre);
-                cloud.rows(0, layout.varying()) * weight.sqrt()
-            },
-        );
+        let clouds = vertices.iter().zip(boxes).enumerate().map(|(i, (vertices, bounds))| {
+            let (mut cloud, centre) = (Matrix::from_columns(vertices), bounds.centre());
+            cloud.column_iter_mut().for_each(|mut vertex| vertex -= &centre);
+            cloud.rows(0, layout.varying()) * at.costate[(i, i)].sqrt()
+        });
         sets::directions_around(layout, clouds, &self.update.evidence.moments, &at.signals)
     }
 }

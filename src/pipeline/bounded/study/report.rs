@@ -1,12 +1,11 @@
 //! The diagnostics that go with a certificate or a refusal.
 
-use super::{Attempt, Run};
+use super::{Attempt, BoundedStudy};
 use crate::identify::bounded::evidence::Update;
 use crate::identify::bounded::{directions, fit, rho};
-use crate::linalg;
 use crate::pipeline::{Candidate, Finding, Model, Refusal};
 
-impl Run<'_> {
+impl BoundedStudy<'_> {
     pub(super) fn diagnostics(&self, reason: Option<Refusal>) -> Finding {
         let (plant, layout) = (self.plant, self.plant.layout());
         let Update { evidence, blocks, trained } = &self.update;
@@ -22,17 +21,10 @@ impl Run<'_> {
         report.rho_prime = self.ball.as_ref().map(|ball| ball.printed.rho_prime);
         if let Some(rows) = evidence.moments.fit(plant) {
             let (a, b) = layout.dynamics(&rows);
-            report.poles = linalg::poles(&a)
-                .unwrap_or_default()
-                .iter()
-                .map(|pole| [pole.re, pole.im])
-                .collect();
             report.fit = fit::assess(plant, blocks, &rows, trained.as_ref());
-            let offset = plant
-                .description()
-                .offset
-                .then(|| rows.column(layout.varying()).iter().copied().collect());
-            report.model = Some(Model { a, b, offset });
+            let constant = || rows.column(layout.varying()).iter().copied().collect();
+            let model = Model { a, b, offset: plant.description().offset.then(constant) };
+            (report.poles, report.model) = (model.poles(), Some(model));
         }
         let candidate = |attempt: &Attempt| Candidate {
             set: attempt.kind,
