@@ -230,8 +230,8 @@ impl Refusal {
             Some(_) => self.next_step,
             None if rival.is_better && !plant.errors_average_out() => format!(
                 "The model lacks a state or a delay: try {} on each state and {} on each input, from a log with a random signal on {}. {or_gentler}",
-                counted(rival.order - 1, "lag"),
-                rival.delay + rival.order - 1,
+                counted(rival.order.saturating_sub(1), "lag"),
+                rival.delay + rival.order.saturating_sub(1),
                 listed(&inputs)
             ),
             None => format!("{} {or_gentler}", add_random_signal(&listed(&inputs))),

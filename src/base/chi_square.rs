@@ -7,11 +7,8 @@ pub fn chi_square_above(freedom: usize, chance: f64) -> f64 {
     let (mut low, mut high) = (0.0, 4.0 * (freedom as f64 - chance.ln()) + 1.0);
     for _ in 0..48 {
         let middle = (low + high) / 2.0;
-        *(if gamma_ur(freedom as f64 / 2.0, middle / 2.0) > chance {
-            &mut low
-        } else {
-            &mut high
-        }) = middle;
+        let is_too_low = gamma_ur(freedom as f64 / 2.0, middle / 2.0) > chance;
+        (low, high) = if is_too_low { (middle, high) } else { (low, middle) };
     }
     high
 }

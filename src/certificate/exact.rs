@@ -92,10 +92,8 @@ impl Exact {
         let aligned = parts.iter().flat_map(|part| {
             part.entries.iter().map(move |entry| entry << (part.exponent - exponent))
         });
-        let (rows, columns) = (
-            parts.iter().map(|part| part.rows).sum(),
-            parts.first().map_or(0, |part| part.columns),
-        );
+        let rows = parts.iter().map(|part| part.rows).sum();
+        let columns = parts.first().map_or(0, |part| part.columns);
         Self { rows, columns, entries: aligned.collect(), exponent }
     }
 
@@ -176,10 +174,8 @@ fn is_clearly_definite(matrix: &Matrix) -> bool {
         |entry: f64| f64::from_bits(((1023.0 - (entry.log2() / 2.0).floor()) as u64) << 52);
     let scale = matrix.diagonal().map(power_of_two);
     let shift = 8.0 * side * (side + 6.0) * f64::EPSILON;
-    linalg::cholesky(
-        &(linalg::scaled(&scale, matrix, &scale) - linalg::identity(scale.len()) * shift),
-    )
-    .is_some()
+    let shifted = linalg::scaled(&scale, matrix, &scale) - linalg::identity(scale.len()) * shift;
+    linalg::cholesky(&shifted).is_some()
 }
 
 impl Add for &Exact {

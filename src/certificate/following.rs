@@ -146,11 +146,8 @@ impl Following {
         for Followed { name, rate_limit, range, .. } in &self.outputs {
             let Some(rate) = rate_limit else { continue };
             let range = range.map(|[low, high]| {
-                format!(
-                    ", and held between {} and {}, since a clipped command could upset this plant",
-                    at_most(low),
-                    at_least(high)
-                )
+                let (low, high) = (at_most(low), at_least(high));
+                format!(", and held between {low} and {high}, since a clipped command could upset this plant")
             });
             let range = range.unwrap_or_default();
             words.push((
@@ -169,10 +166,8 @@ pub(super) fn check(reference: &Reference) -> Result<(), Rejection> {
     let allowed = (model.abs() * steady.abs() + steady.rows(0, reference.states()).abs()) * AT_REST;
     let rests = moved.iter().zip(&allowed).all(|(moved, allowed)| moved.abs() <= *allowed);
     Rejection::unless(rests, "its feedforward is not an equilibrium of its model")?;
-    Rejection::unless(
-        linalg::spectral_radius(&reference.closed()) < 1.0,
-        "its reference_gain does not stabilise its model",
-    )
+    let is_stable = linalg::spectral_radius(&reference.closed()) < 1.0;
+    Rejection::unless(is_stable, "its reference_gain does not stabilise its model")
 }
 
 /// The nearest float32 that is not past a limit.

@@ -74,31 +74,48 @@ pub struct Head<'a> {
     pub signature: Option<&'a Signature>,
 }
 
-/// The [`Head`] of a certificate whose fields have the usual names.
-macro_rules! head_of {
-    ($of:expr) => {
-        $crate::certificate::Head {
-            plant: &$of.plant,
-            version: $of.version,
-            revision: $of.revision,
-            issued_at: $of.issued_at,
-            method: $of.method.name(),
-            states: &$of.states,
-            inputs: &$of.inputs,
-            k: &$of.k,
-            p: &$of.p,
-            cost: &$of.cost,
-            cost_bound: $of.cost_bound,
-            following: $of.following.as_ref(),
-            rivals: &$of.rivals,
-            statements: &$of.assumptions.statements,
-            stored_notes: &$of.notes,
-            data: &$of.data,
-            signature: $of.signature.as_ref(),
+/// The methods that only hand out fields. `core` names a struct that holds the oldest of them.
+macro_rules! field_methods {
+    ($($core:ident)?) => {
+        fn head(&self) -> $crate::certificate::Head<'_> {
+            $crate::certificate::Head {
+                plant: &self.plant,
+                version: self.version,
+                revision: self.revision,
+                issued_at: self.issued_at,
+                method: self.method.name(),
+                states: &self.states,
+                inputs: &self.inputs,
+                k: &self.k,
+                p: &self.p,
+                cost: &self.cost,
+                cost_bound: self.cost_bound,
+                following: self.following.as_ref(),
+                rivals: &self.rivals,
+                statements: &self.assumptions.statements,
+                stored_notes: &self.notes,
+                data: &self.data,
+                signature: self.signature.as_ref(),
+            }
+        }
+
+        fn parts_mut(&mut self) -> $crate::certificate::PartsMut<'_> {
+            $crate::certificate::PartsMut {
+                version: &mut self$(.$core)?.version,
+                data: &mut self$(.$core)?.data,
+                signature: &mut self$(.$core)?.signature,
+                statements: &mut self$(.$core)?.assumptions.statements,
+                notes: &mut self.notes,
+                rivals: &mut self.rivals,
+            }
+        }
+
+        fn to_json(&self) -> serde_json::Value {
+            serde_json::json!(self)
         }
     };
 }
-pub(super) use head_of;
+pub(super) use field_methods;
 
 /// The part of a check's report that depends on the format.
 pub struct Scope {
@@ -179,6 +196,10 @@ impl dyn CertificateFormat + '_ {
         self.head().following.map(reference).transpose()
     }
 
+    pub(super) fn check_following(&self, plant: &Plant) -> Result<(), Rejection> {
+        self.reference(plant)?.as_ref().map_or(Ok(()), super::following::check)
+    }
+
     /// With `is_single`, limits are moved inward to what float32 holds.
     pub fn control_law(
         &self,
@@ -214,10 +235,7 @@ impl dyn CertificateFormat + '_ {
     ) -> Result<(), Rejection> {
         let starts = Exact::of(&starts.clone().resize(p.nrows(), p.nrows(), 0.0));
         let set = self.covered(plant, scaling)?;
-        proof::check(
-            law,
-            &Exact::of(weight),
-            &[Claim { set, p, decay_rate: Some(1.0), starts, cost_bound }],
-        )
+        let claim = Claim { set, p, decay_rate: Some(1.0), starts, cost_bound };
+        proof::check(law, &Exact::of(weight), &[claim])
     }
 }

@@ -4,7 +4,7 @@ use super::Rejection;
 use crate::linalg::Matrix;
 
 /// A generous bound on the round-off of a float32 sum, as a share of its terms.
-pub(super) const BLUR: f64 = 1e-5;
+pub(super) const ROUND_OFF: f64 = 1e-5;
 
 pub struct Monitor {
     pub decay_rate: f32,
@@ -12,7 +12,7 @@ pub struct Monitor {
     pub safe_level: f32,
     /// The header's `factor`.
     pub numbers: Vec<f32>,
-    /// For a statistical certificate: the rows of its exposure, and the steps that its filters
+    /// For a statistical certificate: how many rows bound the model's error, and the steps that its filters
     /// take to forget their start.
     pub filtered: Option<[u8; 2]>,
     /// For one that follows set-points, rows over its reference: one whose product with the

@@ -58,10 +58,8 @@ impl Covered {
         are_positive(l).and(are_positive(s))?;
         let least = set.weakest(l, s);
         let spare = &diagonal(&least.l) - &Exact::of(&set.radius).around(&diagonal(&least.s));
-        Rejection::unless(
-            spare.is_positive_definite(),
-            "the multipliers do not cover the uncertainty set",
-        )?;
+        let covers = spare.is_positive_definite();
+        Rejection::unless(covers, "the multipliers do not cover the uncertainty set")?;
         let (l, s) = (diagonal(l), diagonal(s));
         let (output, output_weight) = match &set.directions {
             Some(w) => (Exact::of(&linalg::identity(w.nrows())), Exact::of(w).around(&s)),

@@ -15,56 +15,61 @@ pub struct Grounds {
 impl Document {
     /// What has been shown once it passes its check on these grounds.
     pub(crate) fn proved(&self, plant: &Plant, grounds: Grounds) -> Vec<&'static str> {
-        let scope = self.format().scope(plant);
-        let mut proved = vec![
-            "In exact arithmetic: the loop is stable and within the cost bound on every plant in the set.",
-            scope.figures,
+        let (scope, follows) = (self.format().scope(plant), self.head().following.is_some());
+        let proved = [
+            (
+                true,
+                "In exact arithmetic: the loop is stable and within the cost bound on every plant in the set.",
+            ),
+            (true, scope.figures),
+            (
+                follows,
+                "In floating point: the reference model is stable, and rests at each set-point.",
+            ),
+            (grounds.has_data, scope.from_data),
+            (grounds.has_own_plant, "Its assumptions are those of your plant file."),
+            (grounds.has_key, "It is signed by the key given, and unchanged since."),
         ];
-        proved.extend(self.head().following.map(
-            |_| "In floating point: the reference model is stable, and rests at each set-point.",
-        ));
-        proved.extend(grounds.has_data.then_some(scope.from_data));
-        proved.extend(
-            grounds.has_own_plant.then_some("Its assumptions are those of your plant file."),
-        );
-        proved.extend(
-            grounds.has_key.then_some("It is signed by the key given, and unchanged since."),
-        );
-        proved
+        proved.into_iter().filter_map(|(holds, sentence)| holds.then_some(sentence)).collect()
     }
 
     pub(crate) fn trusted(&self, plant: &Plant, grounds: Grounds) -> Vec<Trusted> {
-        let mut trusted = Vec::new();
-        let mut trust = |claim: String, remedy| trusted.push(Trusted { claim, remedy });
-        if !grounds.has_data {
-            trust("The set holds your plant.".into(), "--data proves that it follows from a log.");
-            if plant.description().offset {
-                let claim = "Your plant rests near the operating point.";
-                trust(claim.into(), "--data proves that too.");
-            }
-        }
-        if !grounds.has_own_plant {
-            trust(
-                "What follows is what you declared.".into(),
+        let Grounds { has_data, has_own_plant, has_key } = grounds;
+        let (scope, has_offset) = (self.format().scope(plant), plant.description().offset);
+        let trust = |(applies, claim, remedy): (bool, &str, _)| {
+            applies.then(|| Trusted { claim: claim.to_owned(), remedy })
+        };
+        let first = [
+            (!has_data, "The set holds your plant.", "--data proves that it follows from a log."),
+            (
+                !has_data && has_offset,
+                "Your plant rests near the operating point.",
+                "--data proves that too.",
+            ),
+            (
+                !has_own_plant,
+                "What follows is what you declared.",
                 "--plant holds it against your plant file.",
-            );
-        }
-        let scope = self.format().scope(plant);
-        for Trusted { claim, remedy } in
-            scope.assumed.into_iter().chain(scope.with_data.filter(|_| grounds.has_data))
-        {
-            trust(claim, remedy);
-        }
-        trust(
-            "The plant is the same in operation as when it was recorded.".into(),
-            "The robot's monitor watches for a change.",
-        );
-        if !grounds.has_key {
-            trust(
-                "It comes from whom you think.".into(),
+            ),
+        ];
+        let last = [
+            (
+                true,
+                "The plant is the same in operation as when it was recorded.",
+                "The robot's monitor watches for a change.",
+            ),
+            (
+                !has_key,
+                "It comes from whom you think.",
                 "--public-key insists on one server's signature.",
-            );
-        }
-        trusted
+            ),
+        ];
+        let own = scope.assumed.into_iter().chain(scope.with_data.filter(|_| has_data));
+        first
+            .into_iter()
+            .filter_map(trust)
+            .chain(own)
+            .chain(last.into_iter().filter_map(trust))
+            .collect()
     }
 }

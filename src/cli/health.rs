@@ -16,8 +16,8 @@ pub struct Args {
 
 impl Args {
     pub async fn run(self) -> Result<Exit> {
-        let address = self.listen.replace("0.0.0.0", "127.0.0.1").replace("[::]", "[::1]");
-        let url = format!("http://{address}/readyz");
+        let url = format!("http://{}/readyz", self.listen);
+        let url = url.replace("//0.0.0.0:", "//127.0.0.1:").replace("//[::]:", "//[::1]:");
         let request = http_client(&url)?.get(url).timeout(Duration::from_secs(4));
         match request.send().await.and_then(reqwest::Response::error_for_status) {
             Ok(_) => Ok(Exit::Done),

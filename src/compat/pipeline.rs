@@ -154,10 +154,8 @@ impl ReasonCode {
 
 impl From<Assessment> for Conclusion {
     fn from(Assessment { identification, certificate, .. }: Assessment) -> Self {
-        Self {
-            identification: identification.into(),
-            certificate: certificate.and_then(super::certificate::core_of),
-        }
+        let certificate = certificate.and_then(super::certificate::core_of);
+        Self { identification: identification.into(), certificate }
     }
 }
 

@@ -50,7 +50,7 @@ impl<'a> Bench<'a> {
         start: Vec<f64>,
         limits: Vec<Option<[f64; 2]>>,
     ) -> Option<Self> {
-        let (poles, transfer) = aim.pushed(model, drift.len())?;
+        let (poles, transfer) = aim.disturbance_response(model, drift.len())?;
         let responses: Vec<_> =
             angles(&poles, None, 1.2).into_iter().map(|angle| transfer.at(angle)).collect();
         let of_block = |(Lft { input, output }, _): &(Lft, f64)| {

@@ -35,14 +35,8 @@ fn encode(source: &Source) -> Result<Vec<u8>, Rejection> {
     let scalars = [law.period as f32, monitor.decay_rate, monitor.slack, monitor.safe_level];
     let gain = law.k.transpose();
     let singles = law.rest.iter().chain(&gain).map(|&value| value as f32);
-    bytes.extend(
-        scalars
-            .into_iter()
-            .chain(singles)
-            .chain(monitor.numbers.iter().copied())
-            .chain(following)
-            .flat_map(f32::to_le_bytes),
-    );
+    let numbers = scalars.into_iter().chain(singles).chain(monitor.numbers).chain(following);
+    bytes.extend(numbers.flat_map(f32::to_le_bytes));
     bytes.extend(sources.iter().map(|&source| source as u8));
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     bytes.extend(key.map_or([0; SIGNATURE_BYTES], |key| key.sign_bytes(&bytes)));
@@ -54,17 +48,11 @@ fn encode(source: &Source) -> Result<Vec<u8>, Rejection> {
 /// It carries no proof, so only its issuer vouches for it. `None` if the bytes are not one.
 pub fn verify_compact(bytes: &[u8], public_key: Option<&str>) -> Option<Result<(), Rejection>> {
     STARTS.iter().any(|start| bytes.starts_with(*start)).then(|| {
-        let needs_key = || {
-            Rejection(
-                "a compact certificate carries no proof, so the server's public key is needed"
-                    .into(),
-            )
-        };
+        let keyless =
+            "a compact certificate carries no proof, so the server's public key is needed";
+        let key = public_key.ok_or_else(|| Rejection(keyless.into()))?;
         let (body, signature) = bytes.split_at(bytes.len().saturating_sub(SIGNATURE_BYTES));
-        let signed = is_signed(public_key.ok_or_else(needs_key)?.trim(), body, signature);
-        Rejection::unless(
-            signed,
-            "the signature does not match: it was altered, or is from another server",
-        )
+        let unsigned = "the signature does not match: it was altered, or is from another server";
+        Rejection::unless(is_signed(key.trim(), body, signature), unsigned)
     })
 }

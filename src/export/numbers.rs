@@ -15,14 +15,10 @@ pub struct Numbers {
 }
 
 impl Numbers {
-    pub fn of(
-        Source { certificate, plant, law, precision, .. }: &Source,
-    ) -> Result<Self, Rejection> {
-        Rejection::unless(
-            *precision != Precision::Float64,
-            "C and binary exports hold K as float32 or in fixed point",
-        )?;
-        let monitor = certificate.monitor(plant, law)?;
+    pub fn of(source: &Source) -> Result<Self, Rejection> {
+        let (law, is_single) = (&source.law, source.precision != Precision::Float64);
+        Rejection::unless(is_single, "C and binary exports hold K as float32 or in fixed point")?;
+        let monitor = source.certificate.monitor(&source.plant, law)?;
         // A filter's stages all name its channel, while a plain lag names the one before it.
         let is_filtered = monitor.filtered.is_some();
         let stages = law.placed_lattices().flat_map(|(reflections, source, first)| {

@@ -70,7 +70,7 @@ pub fn print(source: &Source, syntax: &Syntax, template: &str, is_single: bool) 
         let lines = arrays.chain(program.flags.iter().map(|flag| filled(of_flag, &[flag])));
         lines.map(|line| indented(syntax.indents[0], &line)).collect()
     };
-    let description = source.description().into_iter();
+    let description = source.description().into_iter().map(|line| filled(syntax.comment, &[&line]));
     // Users' text goes in last, so that nothing in it is replaced.
     let words = [
         ("$TABLES\n", program.tables.iter().map(|table| printer.table(table)).collect()),
@@ -85,10 +85,7 @@ pub fn print(source: &Source, syntax: &Syntax, template: &str, is_single: bool) 
         ("$INPUTS", law.roles.inputs.to_string()),
         ("$STATES", law.k.ncols().to_string()),
         ("$NAME", identifier(head.plant)),
-        (
-            "$DESCRIPTION\n",
-            description.map(|line| filled(syntax.comment, &[&line]) + "\n").collect(),
-        ),
+        ("$DESCRIPTION\n", description.map(|line| line + "\n").collect()),
     ];
     words.iter().fold(template.to_owned(), |text, (word, value)| text.replace(word, value)).into()
 }
@@ -110,15 +107,10 @@ impl Printer<'_> {
     }
 
     fn table(&self, Table { name, about, values, is_flat }: &Table) -> String {
+        let (Syntax { flat_table, table, .. }, (rows, columns)) = (self.syntax, values.shape());
         let declared = match is_flat {
-            true => filled(
-                self.syntax.flat_table,
-                &[name, &joined(values, |&entry| self.number(entry)), &values.len()],
-            ),
-            false => filled(
-                self.syntax.table,
-                &[name, &self.rows(values), &values.nrows(), &values.ncols()],
-            ),
+            true => filled(flat_table, &[name, &joined(values, |&x| self.number(x)), &columns]),
+            false => filled(table, &[name, &self.rows(values), &rows, &columns]),
         };
         format!("{}\n{declared}\n\n", filled(self.syntax.comment, &[about]))
     }
@@ -145,14 +137,8 @@ impl Printer<'_> {
             Statement::If(test, then, other) => {
                 let between = if other.is_empty() { "" } else { between };
                 let [then, other] = [then, other].map(|branch| self.block(branch, spaces + 4));
-                [
-                    line(before, &[&self.test(test)]),
-                    then,
-                    line(between, &[]),
-                    other,
-                    line(after, &[]),
-                ]
-                .concat()
+                let before = line(before, &[&self.test(test)]);
+                [before, then, line(between, &[]), other, line(after, &[])].concat()
             }
         };
         statements.iter().map(statement).collect()

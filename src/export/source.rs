@@ -29,20 +29,14 @@ impl<'a> Source<'a> {
         Ok(Self { certificate, plant, law, precision, key, tolerances: model.tolerances })
     }
 
-    /// Refuses an operating point so far from zero that float32 would blur the channels there.
+    /// Refuses an operating point so far from zero that float32 is coarser than the channels there.
     pub fn check_fits_float32(&self) -> Result<(), Rejection> {
-        for ((channel, rest), &allowed) in
-            self.plant.signals().iter().zip(&self.law.rest).zip(&self.tolerances)
-        {
-            let name = &channel.name;
-            Rejection::unless(
-                !is_too_coarse(*rest, allowed),
-                format!(
-                    "float32 is too coarse for {name} near {rest}; measure it from a nearer zero, or export as float64"
-                ),
-            )?;
-        }
-        Ok(())
+        let is_coarse = |&c: &usize| is_too_coarse(self.law.rest[c], self.tolerances[c]);
+        let Some(channel) = self.law.roles.channels().find(is_coarse) else { return Ok(()) };
+        let (name, rest) = (&self.plant.signal(channel).name, self.law.rest[channel]);
+        Err(Rejection(format!(
+            "float32 is too coarse for {name} near {rest}; measure it from a nearer zero, or export as float64"
+        )))
     }
 
     /// What the controller is, in characters that are harmless in any language's comments.

@@ -121,13 +121,20 @@ impl Structure {
             let lags = self.lags(move |source| source == self.roles.input(input));
             lags.clone().min().unwrap_or(0)..=lags.max().unwrap_or(0)
         });
-        Self::arx(self.outputs.clone(), orders, &Vec::from_iter(taps), self.filter.clone())
+        self.with_lags(orders, &Vec::from_iter(taps))
     }
 
     /// The same with these taps on every input.
     pub fn with_taps(&self, taps: RangeInclusive<usize>) -> Self {
-        let taps = vec![taps; self.roles.inputs];
-        Self::arx(self.outputs.clone(), &self.orders(), &taps, self.filter.clone())
+        self.with_lags(&self.orders(), &vec![taps; self.roles.inputs])
+    }
+
+    /// Transformed regressors stay, after the linear ones.
+    fn with_lags(&self, orders: &[usize], taps: &[RangeInclusive<usize>]) -> Self {
+        let mut new = Self::arx(self.outputs.clone(), orders, taps, self.filter.clone());
+        new.regressors
+            .extend(self.regressors.iter().filter(|r| r.transform != Transform::Identity));
+        new
     }
 
     /// The regressors that make up the linear plant, each with its column of Θ.
@@ -195,6 +202,16 @@ pub struct Ellipsoid {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_transformed_regressor_outlasts_new_orders_and_taps() {
+        let mut structure = Structure::arx(vec![0], &[2], &[0..=1], Filter::default());
+        let friction = Regressor { source: 0, transform: Transform::Direction, lag: 0 };
+        structure.regressors.push(friction);
+        let changed = structure.with_orders(&[1]).with_taps(3..=3);
+        assert_eq!((changed.order(), changed.first_tap()), (1, 3));
+        assert_eq!(changed.regressors[2..], [friction]);
+    }
 
     #[test]
     fn a_repeated_root_comes_back_from_its_reflections() {

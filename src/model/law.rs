@@ -45,10 +45,14 @@ impl Law {
         linalg::feedback(&self.k).remove_rows(self.shared(), self.memory.nrows())
     }
 
-    /// The loop's poles, and its response from a push on each measured state to ψ.
-    pub fn pushed(&self, plant: &Matrix, measured: usize) -> Option<(Vec<Phasor>, Transfer)> {
-        let (closed, pushes) = (self.closed(plant), Matrix::identity(self.k.ncols(), measured));
-        Some((linalg::poles(&closed)?, Transfer::new(&closed, &pushes, &self.signals())))
+    /// The loop's poles, and its response from a disturbance on each measured state to ψ.
+    pub fn disturbance_response(
+        &self,
+        plant: &Matrix,
+        measured: usize,
+    ) -> Option<(Vec<Phasor>, Transfer)> {
+        let (closed, input) = (self.closed(plant), Matrix::identity(self.k.ncols(), measured));
+        Some((linalg::poles(&closed)?, Transfer::new(&closed, &input, &self.signals())))
     }
 
     /// As a controller that reads only the measured states. It keeps the others, which are lags or

@@ -74,16 +74,8 @@ impl PlantSet {
     /// One plant.
     pub fn exactly(centre: Matrix) -> Self {
         let (input, output) = (Matrix::zeros(0, 0), Matrix::zeros(0, centre.ncols()));
-        let (input_blocks, output_blocks) = (Blocks(Vec::new()), Blocks(Vec::new()));
-        Self {
-            centre,
-            radius: input.clone(),
-            input,
-            output,
-            input_blocks,
-            output_blocks,
-            directions: None,
-        }
+        let (input_blocks, output_blocks, radius) = (Blocks(vec![]), Blocks(vec![]), input.clone());
+        Self { centre, input, output, input_blocks, output_blocks, radius, directions: None }
     }
 
     /// The same with one more block, which varies independently.
@@ -114,11 +106,8 @@ impl PlantSet {
         let (apart, both) = (&other.centre - &self.centre, self.plus(other));
         let rows: Vec<usize> = (0..apart.nrows()).filter(|&i| apart.row(i).amax() > 0.0).collect();
         let input = linalg::identity(apart.nrows()).select_columns(&rows);
-        if rows.is_empty() {
-            both
-        } else {
-            both.with(Lft { input, output: apart.select_rows(&rows) })
-        }
+        let difference = Lft { input, output: apart.select_rows(&rows) };
+        if rows.is_empty() { both } else { both.with(difference) }
     }
 
     /// The set over its first `states`, of which the first `measured` are uncertain.
@@ -223,10 +212,9 @@ impl PlantSet {
         let ([inputs, outputs], radius) = (self.block_sizes(costate, signals), &self.radius);
         let floored = |sizes: Vector, widths: &Vector| {
             let least = LEAST_SHARE * sizes.dot(widths) / sizes.len() as f64;
-            sizes.zip_map(
-                widths,
-                |size, width| if width > 0.0 { size.max(least / width) } else { size },
-            )
+            let raised =
+                |size: f64, width| if width > 0.0 { size.max(least / width) } else { size };
+            sizes.zip_map(widths, raised)
         };
         let inputs = floored(inputs, &(radius * &outputs));
         let widths = radius.tr_mul(&inputs);

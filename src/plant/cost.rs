@@ -41,12 +41,8 @@ impl Cost {
         require!(semidefinite, "cost.Q", "it must be positive semidefinite");
 
         for (i, state) in signals.iter().enumerate().filter(|(_, signal)| signal.follows) {
-            let name = &state.name;
-            require!(
-                given[(i, i)] > 0.0,
-                "cost.Q",
-                "{name} follows a set-point, so it needs a weight"
-            );
+            let (name, is_weighted) = (&state.name, given[(i, i)] > 0.0);
+            require!(is_weighted, "cost.Q", "{name} follows a set-point, so it needs a weight");
         }
 
         // A lag with no weight would leave the certificate without a useful decay rate.

@@ -26,10 +26,8 @@ impl<'a> Decoder<'a> {
                 Quantizer::Step(encoder) => (0.0, 0.5, encoder.step),
                 Quantizer::Exact(_) => (0.0, 0.0, 1.0),
             };
-            let mut safe = scale
-                .quantizer
-                .end_codes()
-                .map_or([f64::MIN, f64::MAX], |[low, high]| [low + 1.0, high - 1.0]);
+            let ends = scale.quantizer.end_codes();
+            let mut safe = ends.map_or([f64::MIN, f64::MAX], |[low, high]| [low + 1.0, high - 1.0]);
             if let Some(limits) = plant.signal(channel).limits {
                 let spare = 2.0 * plant.error_bound(channel, &scale)
                     + 1e-9 * (limits[0].abs() + limits[1].abs() + origin.abs());

@@ -62,7 +62,7 @@ impl Plant {
         self.roles().channels().filter(|&channel| self.signal(channel).is_integrated()).collect()
     }
 
-    /// The same plant as a lqr; `None` if it is one already.
+    /// The same plant as a regulator; `None` if it is one already.
     pub(crate) fn without_following(&self) -> Option<Self> {
         let (mut spec, count) = (self.spec.clone(), self.spec.follow.len());
         (count > 0).then_some(())?;

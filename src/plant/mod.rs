@@ -61,12 +61,8 @@ impl Plant {
         spec.tidy_sources()?;
         let signals = Signal::all(&spec);
         let layout = Layout::of(&spec, &signals);
-        let n = layout.states.len();
-        require!(
-            n <= MAX_STATES,
-            "states",
-            "lags and integrators make {n} states; the limit is {MAX_STATES}"
-        );
+        let (n, most) = (layout.states.len(), MAX_STATES);
+        require!(n <= most, "states", "lags and integrators make {n} states; the limit is {most}");
         let (cost, known) = (Cost::of(&spec, &signals, &layout)?, known_rows(&spec, &layout)?);
         Ok(Self { bounded_spec: spec.clone().into(), spec, signals, layout, cost, known })
     }
@@ -200,10 +196,8 @@ impl Plant {
 
     /// Equal for two plants exactly when the same data confines their models in the same way.
     pub(crate) fn assumptions_digest(&self) -> String {
-        let bounds: Vec<_> = self
-            .channels()
-            .map(|c| (c.noise_bound, c.disturbance_bound, c.lags, c.limits))
-            .collect();
+        let of_channel = |c: &Channel| (c.noise_bound, c.disturbance_bound, c.lags, c.limits);
+        let bounds: Vec<_> = self.channels().map(of_channel).collect();
         let assumptions = match self.errors_average_out() {
             true => serde_json::json!((self.spec.method, bounds, self.spec.margin)),
             false => serde_json::json!((bounds, self.spec.offset, self.spec.margin, &self.known)),

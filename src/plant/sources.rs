@@ -40,10 +40,8 @@ impl Description {
                 state.name
             );
             // The error of a rounded 2π would add up with every turn.
-            self.wraps.insert(
-                state.name.clone(),
-                if (turn / TAU - 1.0).abs() < 1e-3 { TAU } else { turn },
-            );
+            let turn = if (turn / TAU - 1.0).abs() < 1e-3 { TAU } else { turn };
+            self.wraps.insert(state.name.clone(), turn);
         }
         Ok(())
     }

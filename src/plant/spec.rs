@@ -236,13 +236,8 @@ impl Description {
         }
         self.cost.keep_states(self.states.len());
         self.cost.x0 = None;
-        Self {
-            method: MethodName::Statistical,
-            raise_bounds: true,
-            margin: 1.0,
-            known: Known::default(),
-            ..self
-        }
+        let (method, known) = (MethodName::Statistical, Known::default());
+        Self { method, raise_bounds: true, margin: 1.0, known, ..self }
     }
 
     /// A plant with every option at its default.

@@ -12,27 +12,29 @@ const LONGEST_STEP: f64 = 2.0;
 const PATIENCE: usize = 8;
 
 /// A function at one point.
-pub trait Sample: Sized {
-    fn at(&self) -> &Vector;
-    fn value(&self) -> f64;
-    fn gradient(&self) -> &Vector;
+pub struct Sample<T> {
+    pub at: Vector,
+    pub value: f64,
+    pub gradient: Vector,
     /// A positive estimate of the Hessian's diagonal.
-    fn curvature(&self) -> &Vector;
+    pub curvature: Vector,
+    /// What else the function worked out there.
+    pub solution: T,
 }
 
 /// Descends until less than about `tolerance` is left to gain, or a sample `is_enough`. Returns the
 /// last sample, and whether it ended so rather than by a breakdown.
-pub fn descend<S: Sample>(
-    mut now: S,
+pub fn descend<T>(
+    mut now: Sample<T>,
     tolerance: f64,
-    sample: impl Fn(Vector) -> Option<S>,
-    is_enough: impl Fn(&S) -> bool,
-) -> (S, bool) {
-    let (mut pairs, mut values) = (VecDeque::<(Vector, Vector)>::new(), vec![now.value()]);
+    sample: impl Fn(Vector) -> Option<Sample<T>>,
+    is_enough: impl Fn(&Sample<T>) -> bool,
+) -> (Sample<T>, bool) {
+    let (mut pairs, mut values) = (VecDeque::<(Vector, Vector)>::new(), vec![now.value]);
     while values.len() <= MOST_STEPS {
         let to_gain = left_to_gain(&now);
         let has_stalled =
-            values.iter().rev().nth(PATIENCE).is_some_and(|then| then - now.value() < tolerance);
+            values.iter().rev().nth(PATIENCE).is_some_and(|then| then - now.value < tolerance);
         if to_gain < tolerance || is_enough(&now) {
             return (now, true);
         }
@@ -40,13 +42,13 @@ pub fn descend<S: Sample>(
             return (now, to_gain < 100.0 * tolerance);
         }
         let direction = direction(&now, &pairs);
-        let (slope, first) =
-            (direction.dot(now.gradient()), (LONGEST_STEP / direction.amax()).min(1.0));
+        let slope = direction.dot(&now.gradient);
+        let first = (LONGEST_STEP / direction.amax()).min(1.0);
         let next = (0..12).map(|tries| first * 0.35f64.powi(tries)).find_map(|length| {
             // The cost stays finite up to the edge of feasibility, where no step could leave it again.
             // So a step is refused if it ends where the gradient is far steeper.
-            sample(now.at() + &direction * length).filter(|next| {
-                next.value() < now.value() + 1e-4 * length * slope
+            sample(&now.at + &direction * length).filter(|next| {
+                next.value < now.value + 1e-4 * length * slope
                     && left_to_gain(next) < 3.0 * to_gain + 1.0
             })
         });
@@ -56,29 +58,29 @@ pub fn descend<S: Sample>(
             }
             continue;
         };
-        let (moved, turned) = (next.at() - now.at(), next.gradient() - now.gradient());
+        let (moved, turned) = (&next.at - &now.at, &next.gradient - &now.gradient);
         if moved.dot(&turned) > 1e-10 * moved.norm() * turned.norm() {
             pairs.truncate(MEMORY - 1);
             pairs.push_front((moved, turned));
         }
-        values.push(next.value());
+        values.push(next.value);
         now = next;
     }
     (now, false)
 }
 
-fn left_to_gain(sample: &impl Sample) -> f64 {
-    sample.gradient().component_div(sample.curvature()).dot(sample.gradient())
+fn left_to_gain<T>(sample: &Sample<T>) -> f64 {
+    sample.gradient.component_div(&sample.curvature).dot(&sample.gradient)
 }
 
 /// The two-loop recursion, newest pair first.
-fn direction(now: &impl Sample, pairs: &VecDeque<(Vector, Vector)>) -> Vector {
-    let (mut direction, mut shares) = (-now.gradient(), Vec::new());
+fn direction<T>(now: &Sample<T>, pairs: &VecDeque<(Vector, Vector)>) -> Vector {
+    let (mut direction, mut shares) = (-&now.gradient, Vec::new());
     for (moved, turned) in pairs {
         shares.push(moved.dot(&direction) / moved.dot(turned));
         direction.axpy(-shares[shares.len() - 1], turned, 1.0);
     }
-    direction.component_div_assign(now.curvature());
+    direction.component_div_assign(&now.curvature);
     for ((moved, turned), share) in pairs.iter().zip(shares).rev() {
         direction.axpy(share - turned.dot(&direction) / moved.dot(turned), moved, 1.0);
     }

@@ -3,14 +3,14 @@
 
 use super::lmi;
 use super::policy::Policy;
-use super::problem::{Point, Problem};
+use super::problem::{Earlier, Point, Problem};
 use super::riccati::HInfinityRiccati;
 use super::search::{Found, Search};
 use crate::base::deadline::TimedOut;
 use crate::certificate::Exact;
 use crate::certificate::proof::{self, Claim, Covered};
 use crate::linalg::{self, Matrix, feedback};
-use crate::model::{Law, PlantSet, Scaling};
+use crate::model::{Law, Scaling};
 
 /// A set within this factor of the largest tolerable one has no useful controller.
 const EDGE: f64 = 1.02;
@@ -45,9 +45,6 @@ struct Tolerated {
     is_largest: bool,
 }
 
-/// An earlier proof's set, multipliers and P.
-pub type Earlier<'a> = (&'a PlantSet, &'a Scaling, &'a Matrix);
-
 impl Problem {
     /// It is quicker if the multipliers of `last` nearly fit.
     pub fn synthesize(&self, last: Option<Earlier>) -> Result<Synthesis, TimedOut> {
@@ -63,12 +60,11 @@ impl Problem {
             Err(unsettled) => unsettled,
         };
         self.deadline.check()?;
-        if self.set.centre.ncols() > MOST_FOR_CLARABEL || self.set.directions.is_none() {
-            return Ok(
-                unsettled.map_or(Synthesis::SolverFailed, |design| Synthesis::Found(*design))
-            );
-        }
-        Ok(match (self.by_lmi(estimate, &policy)?, unsettled) {
+        let fits_lmi =
+            self.set.centre.ncols() <= MOST_FOR_CLARABEL && self.set.directions.is_some();
+        let second =
+            if fits_lmi { self.by_lmi(estimate, &policy)? } else { Synthesis::SolverFailed };
+        Ok(match (second, unsettled) {
             (Synthesis::Found(design), Some(own)) if design.cost_bound <= own.cost_bound => {
                 Synthesis::Found(design)
             }
@@ -88,8 +84,8 @@ impl Problem {
         }
     }
 
-    pub(super) fn resumed(&self, (set, scaling, p): Earlier) -> Option<Design> {
-        self.design_at(&Search::new(self)?.resume(&self.carried_over(set, scaling, p)?)?)
+    pub(super) fn resumed(&self, last: Earlier) -> Option<Design> {
+        self.design_at(&Search::new(self)?.resume(&self.carried_over(last)?)?)
     }
 
     fn design_at(&self, point: &Point) -> Option<Design> {
@@ -103,7 +99,7 @@ impl Problem {
             return Ok(Synthesis::Found(design));
         }
         // Near the edge of feasibility Clarabel stalls rather than say "infeasible".
-        let estimate = self.estimate_without_cost(&estimate, policy).unwrap_or(estimate);
+        let estimate = self.estimate_without_cost(&estimate.scaling, policy).unwrap_or(estimate);
         let tolerated = self.largest_multiple(estimate);
         let rescued =
             tolerated.as_ref().and_then(|found| self.rescue(found.multiple, &found.point));
@@ -179,10 +175,8 @@ impl Problem {
     fn tune(&self, point: &Point, scale: f64) -> Option<(Policy, Scaling)> {
         let scaling = point.scaling.times(scale);
         let riccati = self.riccati(&scaling);
-        Some((
-            riccati.iterate_from(&riccati.best_gain(&(self.next_value(point)? / scale))?)?,
-            scaling,
-        ))
+        let start = riccati.best_gain(&(self.next_value(point)? / scale))?;
+        Some((riccati.iterate_from(&start)?, scaling))
     }
 
     /// An optimum lies on the boundary, so P is solved again with a margin, then checked exactly.
@@ -198,12 +192,8 @@ impl Problem {
             let (set, starts) = (Covered::of(&self.set, scaling).ok()?, Exact::of(&self.objective));
             let claim = Claim { set, p: &p, decay_rate: Some(decay_rate), starts, cost_bound };
             proof::check(&Law::of_gain(k), &weight, &[claim]).ok()?;
-            Some(Design {
-                policy: Policy { k: k.clone(), p },
-                scaling: scaling.clone(),
-                cost_bound,
-                decay_rate,
-            })
+            let policy = Policy { k: k.clone(), p };
+            Some(Design { policy, scaling: scaling.clone(), cost_bound, decay_rate })
         })
     }
 

@@ -64,11 +64,12 @@ impl<'a> Plan<'a> {
         let rooms = |side: usize| {
             Vector::from_fn(plant.inputs().len(), |j, _| {
                 let rest = rest[plant.roles().input(j)];
-                let rooms =
-                    plant.inputs()[j].linear_range().map(|[low, high]| [rest - low, high - rest]);
-                rooms
-                    .filter(|&[down, up]| down.min(up) > 0.0)
-                    .map_or(f64::INFINITY, |rooms| rooms[side])
+                match plant.inputs()[j].linear_range() {
+                    Some([low, high]) if low < rest && rest < high => {
+                        [rest - low, high - rest][side]
+                    }
+                    _ => f64::INFINITY,
+                }
             })
         };
         let output = |(which, &state): (usize, &usize)| {
@@ -78,12 +79,10 @@ impl<'a> Plan<'a> {
             let around = |[_, down, up]: [f64; 3]| {
                 [-down, up].map(|side| (rest[state] + side).clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE))
             };
+            let rates = declared.into_iter().chain(safe_envelope.map(|[rate, ..]| rate));
             Followed {
                 name: channel.name.clone(),
-                rate_limit: declared
-                    .into_iter()
-                    .chain(safe_envelope.map(|[rate, ..]| rate))
-                    .reduce(f64::min),
+                rate_limit: rates.reduce(f64::min),
                 range: safe_envelope.map(around),
                 declared_rate_limit: declared,
                 integral_is_chosen: channel.integral.is_none(),

@@ -2,8 +2,7 @@
 //!
 //! This is the scaled small-gain theorem. With the set folded into one block D·Δ·V, and M the loop's
 //! response from a disturbance to ψ, a P exists just when ‖V M D‖ < 1 at every frequency.
-//! So the scaling is searched on frequencies, and P then
-//! solves a Riccati equation.
+//! So the scaling is searched on frequencies, and P then solves a Riccati equation.
 
 use super::riccati::HInfinityRiccati;
 use crate::linalg::{self, Matrix};
@@ -34,7 +33,7 @@ pub struct Value {
 impl ScaledSmallGain {
     /// `None` if the loop around the centre is unstable.
     pub fn of(set: &PlantSet, law: &Law) -> Option<Self> {
-        let (poles, transfer) = law.pushed(&set.centre, set.measured())?;
+        let (poles, transfer) = law.disturbance_response(&set.centre, set.measured())?;
         (poles[0].norm_sqr() < 1.0).then_some(())?;
         let responses: Vec<Phasors> =
             angles(&poles, None, 1.12).into_iter().map(|angle| transfer.at(angle)).collect();

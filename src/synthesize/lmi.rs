@@ -127,8 +127,7 @@ pub fn least_cost(problem: &Problem, estimate: &Point) -> Option<Proposal> {
     let n_count = if separable { d } else { Variables::in_symmetric(d) };
 
     let scaled = Scaled::new(problem, estimate, &n_root)?;
-    let objective = around(&scaled.x_whitener, &problem.objective);
-    let objective = &objective / objective.trace() + identity(n) * (problem.pull() / n as f64);
+    let objective = problem.regularised(&around(&scaled.x_whitener, &problem.objective));
     let program = |values: &[f64]| {
         let mut variables = Variables(values);
         let unknowns = scaled.read(&mut variables);
@@ -139,20 +138,16 @@ pub fn least_cost(problem: &Problem, estimate: &Point) -> Option<Proposal> {
         let parallel = block_diagonal(&problem.per_direction(&unknowns.s), &identity(d))
             - around(&split, &big_n);
         if separable {
-            cones.extend(
-                (0..d).map(|j| parallel.select_rows(&[j, d + j]).select_columns(&[j, d + j])),
-            );
+            let pairs = (0..d).map(|j| [j, d + j]);
+            cones.extend(pairs.map(|pair| parallel.select_rows(&pair).select_columns(&pair)));
         } else {
             cones.push(parallel);
         }
         cones.push(stacked(&beside(&p, &identity(n)), &beside(&identity(n), &unknowns.x)));
         Evaluation { minimise: objective.dot(&p), cones }
     };
-    let solution = sdp::solve(
-        scaled.count() + n_count + Variables::in_symmetric(n),
-        program,
-        problem.deadline,
-    )?;
+    let count = scaled.count() + n_count + Variables::in_symmetric(n);
+    let solution = sdp::solve(count, program, problem.deadline)?;
     let unknowns = scaled.read(&mut Variables(&solution.variables));
     let near = unknowns.x.diagonal().min() > 1e-2 && unknowns.s.max() < 0.9 * REACH;
     let point = problem.evened(scaled.point(unknowns, 1.0)?);

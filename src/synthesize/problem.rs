@@ -11,11 +11,11 @@ use crate::plant::Cost;
 
 /// Stands in for the weight that a semidefinite Q lacks, relative to the weights it has.
 const WEIGHT_FLOOR: f64 = 1e-7;
-/// A pull on all of P, which keeps it bounded where the objective does not. A single x0 ignores
-/// most directions, so it gets the stronger one.
-const PULL: [f64; 2] = [1e-5, 1e-3];
+/// The share of trace(P) in the objective, which keeps P bounded where Ω does not. A single x0 ignores
+/// most directions, so it gets the larger one.
+const REGULARISATION: [f64; 2] = [1e-5, 1e-3];
 /// The share of L that is spread evenly over a box's directions. An optimum gives none to those
-/// that the loop never visits, and then the least rounding of K would break the proof.
+/// that the loop never excites, and then the least rounding of K would break the proof.
 const EVEN_SHARE: f64 = 3e-4;
 
 pub struct Problem {
@@ -48,6 +48,9 @@ pub struct Sensitivity {
     pub signals: Matrix,
 }
 
+/// An earlier proof's set, multipliers and P.
+pub type Earlier<'a> = (&'a PlantSet, &'a Scaling, &'a Matrix);
+
 impl Problem {
     /// The cost is from `x0`, or else trace(P). There must be a set, and the first one's centre is the
     /// nominal plant. A gain for them is proved on one set that encloses all; [`super::given`] then
@@ -76,9 +79,10 @@ impl Problem {
     /// The LQR for the centre alone; `None` if no gain stabilises it.
     pub fn nominal(&self) -> Option<&Policy> {
         let solve = || {
-            let (model, input) = (self.set.centre.clone(), Matrix::zeros(self.set.states(), 0));
-            let start = riccati::stabilising_gain(&model, &self.sizes)?;
-            HInfinityRiccati { model, weight: self.weight.clone(), input }.iterate_from(&start)
+            self.centre_policy(
+                self.weight.clone(),
+                &riccati::stabilising_gain(&self.set.centre, &self.sizes)?,
+            )
         };
         self.nominal.get_or_init(solve).as_ref()
     }
@@ -92,8 +96,10 @@ impl Problem {
         self.nominal().map_or(f64::INFINITY, |nominal| self.value(&nominal.p))
     }
 
-    pub(super) fn pull(&self) -> f64 {
-        PULL[usize::from(self.cost.x0.is_some())]
+    /// Ω, in any coordinates, scaled to a trace of 1 and made definite.
+    pub(super) fn regularised(&self, objective: &Matrix) -> Matrix {
+        let (n, share) = (objective.nrows(), REGULARISATION[usize::from(self.cost.x0.is_some())]);
+        objective / objective.trace() + linalg::identity(n) * (share / n as f64)
     }
 
     /// With some of its L given to every output block.
@@ -166,16 +172,10 @@ impl Problem {
         Some(Scaling { l, s }.times(shrink))
     }
 
-    /// The centre's best policy when its loop pays for the output blocks, on top of `weight`.
-    fn weighted_policy(
-        &self,
-        weight: &Matrix,
-        scaling: &Scaling,
-        start: &Matrix,
-    ) -> Option<Policy> {
+    /// The centre's LQR for another stage cost.
+    fn centre_policy(&self, weight: Matrix, start: &Matrix) -> Option<Policy> {
         let (model, input) = (self.set.centre.clone(), Matrix::zeros(self.set.states(), 0));
-        HInfinityRiccati { model, weight: weight + self.output_weight(scaling), input }
-            .iterate_from(start)
+        HInfinityRiccati { model, weight, input }.iterate_from(start)
     }
 
     /// A few rounds of balancing the multipliers and re-solving for the centre under them.
@@ -183,7 +183,8 @@ impl Problem {
         let mut policy = self.nominal()?.clone();
         let mut scaling = self.balanced(&policy)?;
         for _ in 0..3 {
-            let Some(next) = self.weighted_policy(&self.weight, &scaling, &policy.k) else { break };
+            let weight = &self.weight + self.output_weight(&scaling);
+            let Some(next) = self.centre_policy(weight, &policy.k) else { break };
             let Some(balanced) = self.balanced(&next) else { break };
             let settled = next.p.diagonal().component_div(&policy.p.diagonal()).max() < 1.2;
             (policy, scaling) = (next, balanced);
@@ -195,23 +196,14 @@ impl Problem {
     }
 
     /// An estimate for the question of stability alone, in which X takes its size from S.
-    pub(super) fn estimate_without_cost(
-        &self,
-        Point { scaling, .. }: &Point,
-        start: &Policy,
-    ) -> Option<Point> {
-        let p = self.weighted_policy(&(&self.weight * 0.0), scaling, &start.k)?.p;
+    pub(super) fn estimate_without_cost(&self, scaling: &Scaling, start: &Policy) -> Option<Point> {
+        let p = self.centre_policy(self.output_weight(scaling), &start.k)?.p;
         let l = &scaling.l * (0.5 / self.input_weight(&scaling.l).dot(&p));
         Point::at(&p, Scaling { l, s: scaling.s.clone() })
     }
 
     /// Another proof's multipliers in this set's directions, if both sets are of one kind.
-    pub(super) fn carried_over(
-        &self,
-        last: &PlantSet,
-        Scaling { l, s }: &Scaling,
-        p: &Matrix,
-    ) -> Option<Point> {
+    pub(super) fn carried_over(&self, (last, Scaling { l, s }, p): Earlier) -> Option<Point> {
         let kind = |set: &PlantSet| {
             (set.output.is_identity(0.0), set.input.clone(), set.output_blocks.clone())
         };

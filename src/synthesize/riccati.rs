@@ -77,18 +77,16 @@ impl HInfinityRiccati {
         let (b, cross) = (self.model.columns_range(n..), weight.view_range(n.., ..n));
         let per_effort = linalg::definite_inverse(&weight.view_range(n.., n..).into())?;
         let direct = &per_effort * cross;
-        let (a, reach) = (self.model.columns(0, n) - b * &direct, b * per_effort * b.transpose());
-        self.doubled(a, reach, weight.view_range(..n, ..n) - cross.tr_mul(&direct), doublings)
+        let (a, gramian) = (self.model.columns(0, n) - b * &direct, b * per_effort * b.transpose());
+        self.doubled(a, gramian, weight.view_range(..n, ..n) - cross.tr_mul(&direct), doublings)
     }
 
     /// The gain that is best against the value `next` of the next state.
     pub fn best_gain(&self, next: &Matrix) -> Option<Matrix> {
-        let (n, total) =
-            (self.model.nrows(), &self.weight + self.model.transpose() * next * &self.model);
-        Some(
-            linalg::definite_inverse(&total.view_range(n.., n..).into())?
-                * total.view_range(n.., ..n),
-        )
+        let n = self.model.nrows();
+        let total = &self.weight + self.model.transpose() * next * &self.model;
+        let per_effort = linalg::definite_inverse(&total.view_range(n.., n..).into())?;
+        Some(per_effort * total.view_range(n.., ..n))
     }
 
     /// (P⁻¹ − DDᵀ)⁻¹, the value of a state before the worst w moves it; `None` if that is unbounded.
@@ -114,33 +112,27 @@ impl HInfinityRiccati {
             weight: h.transpose() * &self.weight * h + linalg::identity(n) * spare,
             input: root.transpose() * &self.input,
         };
-        let p = white.doubled(
-            white.model.clone(),
-            Matrix::zeros(n, n),
-            white.weight.clone(),
-            MOST_DOUBLINGS,
-        )?;
+        let (closed, stage) = (white.model.clone(), white.weight.clone());
+        let p = white.doubled(closed, Matrix::zeros(n, n), stage, MOST_DOUBLINGS)?;
         Some(linalg::symmetric_part(&(&root * p * root.transpose())))
     }
 
-    /// Each step doubles the horizon of `value`; `reach` is the control Gramian B R⁻¹ Bᵀ.
+    /// Each step doubles the horizon of `value`; `gramian` is the control Gramian B R⁻¹ Bᵀ.
     fn doubled(
         &self,
         mut a: Matrix,
-        reach: Matrix,
+        gramian: Matrix,
         mut value: Matrix,
         doublings: usize,
     ) -> Option<Matrix> {
-        let mut reach = reach - &self.input * self.input.transpose();
+        let mut gramian = gramian - &self.input * self.input.transpose();
         for _ in 0..doublings {
             let n = a.nrows();
-            let both = linalg::solve(
-                &(linalg::identity(n) + &reach * &value),
-                &linalg::beside(&a, &reach),
-            )?;
+            let coupling = linalg::identity(n) + &gramian * &value;
+            let both = linalg::solve(&coupling, &linalg::beside(&a, &gramian))?;
             let (stepped, turned) = (both.columns(0, n), a.transpose());
             let gained = &turned * (&value * stepped);
-            reach += &a * both.columns(n, n) * turned;
+            gramian += &a * both.columns(n, n) * turned;
             value = linalg::symmetric_part(&(value + &gained));
             a = &a * stepped;
             // A longer horizon cannot cost less, unless the cost is already unbounded.

@@ -46,33 +46,8 @@ pub struct Search<'a> {
     objective: Matrix,
 }
 
-/// The variables are log s, log z and u.
-struct Tried {
-    at: Vector,
-    value: f64,
-    gradient: Vector,
-    curvature: Vector,
-    p: Matrix,
-    scaling: Scaling,
-}
-
-impl Sample for Tried {
-    fn at(&self) -> &Vector {
-        &self.at
-    }
-
-    fn value(&self) -> f64 {
-        self.value
-    }
-
-    fn gradient(&self) -> &Vector {
-        &self.gradient
-    }
-
-    fn curvature(&self) -> &Vector {
-        &self.curvature
-    }
-}
+/// The variables are log s, log z and u; the solution is P and the multipliers.
+type Tried = Sample<(Matrix, Scaling)>;
 
 fn share(at: &Vector) -> f64 {
     at[at.len() - 1]
@@ -86,15 +61,14 @@ fn with_share(mut at: Vector, u: f64) -> Vector {
 
 impl<'a> Search<'a> {
     pub fn new(problem: &'a Problem) -> Option<Self> {
-        let (set, p, n) = (&problem.set, &problem.nominal()?.p, problem.set.states());
+        let (set, p) = (&problem.set, &problem.nominal()?.p);
         let (root, whitener) = (linalg::cholesky(p)?, linalg::whitener(p)?);
         let lift = linalg::block_diagonal(&whitener.transpose(), &linalg::identity(set.inputs()));
         let objective = root.transpose() * &problem.objective * &root;
         (!set.radius.is_empty()).then(|| Self {
             set: set.transformed(&root.transpose(), &lift),
             weight: lift.transpose() * &problem.weight * &lift,
-            objective: &objective / objective.trace()
-                + linalg::identity(n) * (problem.pull() / n as f64),
+            objective: problem.regularised(&objective),
             problem,
             root,
         })
@@ -122,11 +96,9 @@ impl<'a> Search<'a> {
                 }
             }
             let is_last = stage + 1 == SIZE_REWARDS.len();
-            if share(&at) < 0.0
-                && (is_last || (stage >= 2 && share(&at) + EDGE_SAFETY_FACTOR / reward < 0.0))
-            {
-                return is_at_the_edge
-                    .then(|| Found::Edge(((share(&at) + reward.recip()) / 2.0).exp()));
+            let u = share(&at);
+            if u < 0.0 && (is_last || (stage >= 2 && u + EDGE_SAFETY_FACTOR / reward < 0.0)) {
+                return is_at_the_edge.then(|| Found::Edge(((u + reward.recip()) / 2.0).exp()));
             }
         }
         let (rough, _) = self.settle(with_share(at, 0.0), BARRIERS[0])?;
@@ -146,7 +118,7 @@ impl<'a> Search<'a> {
         Some(descend(sample(at)?, TOLERANCE.max(barrier / 10.0), sample, |_| false))
     }
 
-    fn point_of(&self, Tried { p, mut scaling, .. }: Tried) -> Option<Point> {
+    fn point_of(&self, Tried { solution: (p, mut scaling), .. }: Tried) -> Option<Point> {
         // The exact check needs the cover to be strict.
         scaling.l *= 1.0 + 1e-7;
         let p = linalg::symmetric_part(&(&self.root * p * self.root.transpose()));
@@ -182,9 +154,8 @@ impl<'a> Search<'a> {
         let scaling = Scaling { l: needs.component_div(&z) * u.exp(), s: s.clone() };
 
         let Lft { input, output } = self.set.folded(&scaling);
-        let (model, weight) =
-            (self.set.centre.clone(), &self.weight + output.transpose() * &output);
-        let riccati = HInfinityRiccati { model, weight, input };
+        let weight = &self.weight + output.transpose() * &output;
+        let riccati = HInfinityRiccati { model: self.set.centre.clone(), weight, input };
         let solution = riccati.solve()?;
         let (h, cost) = (linalg::feedback(&solution.k), solution.p.dot(&self.objective));
         let closed = &riccati.model * &h + &riccati.input * &solution.worst;
@@ -204,12 +175,10 @@ impl<'a> Search<'a> {
             widths.map(|width| if width > 0.0 { barrier / 3.0 / columns as f64 } else { 0.0 });
         let at_outputs = summed(&self.set.output_blocks, mean_squares(output * h)) + &floors;
 
-        // The price of each l, passed on to the s and the z that it is made of.
+        // The chain rule: the slope in each l, passed on to the s and the z that it is made of.
         let prices = self.set.radius.tr_mul(&at_inputs.component_div(&needs));
-        let (by_s, by_z) = (
-            prices.component_mul(&loads),
-            (&self.set.radius * prices.component_mul(&s)).component_mul(&z),
-        );
+        let by_s = prices.component_mul(&loads);
+        let by_z = (&self.set.radius * prices.component_mul(&s)).component_mul(&z);
         let joined = |of_s: Vector, of_z: Vector, of_u: f64| {
             Vector::from_iterator(at.len(), of_s.iter().chain(&of_z).copied().chain([of_u]))
         };
@@ -222,6 +191,12 @@ impl<'a> Search<'a> {
             - floors.dot(&at.rows(0, columns))
             - reward.map_or(0.0, |mu| mu * u);
         let is_finite = value.is_finite() && gradient.iter().all(|slope| slope.is_finite());
-        is_finite.then_some(Tried { at, value, gradient, curvature, p: solution.p, scaling })
+        is_finite.then_some(Tried {
+            at,
+            value,
+            gradient,
+            curvature,
+            solution: (solution.p, scaling),
+        })
     }
 }

@@ -107,6 +107,18 @@ def test_wpilog(log):
     assert_reads(log, gathered(samples))
 
 
+def test_json_in_mcap_keeps_names_that_look_like_nan(log):
+    message = {"note": 'say "NaN\\', "isNaN": 1, "Infinity": 2, "spare": -np.inf}
+    with open(log, "wb") as file:
+        writer = McapWriter(file)
+        writer.start()
+        channel = writer.register_channel("motor", "json", 0)
+        for time in (0, 10**9):
+            writer.add_message(channel, time, json.dumps(message).encode(), 0)
+        writer.finish()
+    assert_reads(log, {"motor.isNaN": ([0, 1], [1, 1]), "motor.Infinity": ([0, 1], [2, 2])})
+
+
 def numbers_in(name, value):
     if isinstance(value, list | tuple | np.ndarray):
         for index, item in enumerate(value):

@@ -12,21 +12,16 @@ impl Certificate {
     pub(super) fn check_gain(&self) -> Result<Plant, Rejection> {
         let plant = self.assumed_plant()?;
         let layout = plant.layout();
-        Rejection::unless(
-            self.cost == *plant.cost(),
-            "the cost is not the one its plant declares",
-        )?;
+        let is_declared = self.cost == *plant.cost();
+        Rejection::unless(is_declared, "the cost is not the one its plant declares")?;
 
         let named = self.states == plant.state_names() && self.inputs == plant.input_names();
         Rejection::unless(named, "the states and inputs are not those of its plant")?;
         self.check_proof()?;
 
         let (a, b) = self.uncertainty.model();
-        let structured = layout.dynamics(&layout.measured_rows(a, b)) == (a.clone(), b.clone());
-        Rejection::unless(
-            structured,
-            "the model's lags or integrators are not those of its plant",
-        )?;
+        let fits = layout.dynamics(&layout.measured_rows(a, b)) == (a.clone(), b.clone());
+        Rejection::unless(fits, "the model's lags or integrators are not those of its plant")?;
         self.check_operating_point(&plant)?;
         Ok(plant)
     }
@@ -52,10 +47,8 @@ impl Certificate {
             let ([low, high], needed) = (at.offset[i], at.state[i] - next[i]);
             (low - needed).max(needed - high) <= spread[i] + at.drift[i]
         };
-        Rejection::unless(
-            (0..layout.measured).all(may_rest),
-            "no plant in its set rests near its operating point",
-        )
+        let rests = (0..layout.measured).all(may_rest);
+        Rejection::unless(rests, "no plant in its set rests near its operating point")
     }
 
     /// The plant as it was described when the certificate was issued.
@@ -69,17 +62,14 @@ impl Certificate {
         let (n, decay_rate) = (self.p.nrows(), self.guarantees.decay_rate);
         Rejection::unless((0.0..1.0).contains(&decay_rate), "the decay rate is not below 1")?;
         let set = self.uncertainty.plant_set().ok_or_else(Rejection::unbounded)?;
-        let x0 = self
-            .cost
-            .x0
-            .as_ref()
-            .map_or(linalg::identity(n), |x0| Matrix::from_column_slice(n, 1, x0));
+        let x0 = self.cost.x0.as_ref().map(|x0| Matrix::from_column_slice(n, 1, x0));
+        let x0 = Exact::of(&x0.unwrap_or(linalg::identity(n)));
         let [l, s] = self.multipliers_in_use();
         let claim = Claim {
             set: Covered::of_entries(&set, &l, &s)?,
             p: &self.p,
             decay_rate: Some(decay_rate),
-            starts: &Exact::of(&x0) * &Exact::of(&x0.transpose()),
+            starts: &x0 * &x0.transpose(),
             cost_bound: self.cost_bound,
         };
         proof::check(&Law::of_gain(&self.k), &Exact::of(&self.cost.weight_of(n)), &[claim])
@@ -108,10 +98,8 @@ impl Certificate {
         };
         for (name, matrix, (rows, columns)) in matrices {
             let (has_rows, has_columns) = matrix.shape();
-            Rejection::unless(
-                matrix.shape() == (rows, columns),
-                format!("{name} is {has_rows}×{has_columns}, not {rows}×{columns}"),
-            )?;
+            let misfit = format!("{name} is {has_rows}×{has_columns}, not {rows}×{columns}");
+            Rejection::unless(matrix.shape() == (rows, columns), misfit)?;
             Rejection::unless(linalg::is_finite(matrix), format!("{name} is not finite"))?;
         }
         Rejection::unless(sized, "a radius of the uncertainty set is negative")?;

@@ -1,41 +1,16 @@
 //! Format 1, as other code reads it.
 
-use super::{BoundedCertificate, Certificate, monitor, scope};
-use crate::certificate::format::head_of;
+use super::{BoundedCertificate, monitor, scope};
+use crate::certificate::format::field_methods;
 use crate::certificate::proof::Covered;
-use crate::certificate::{
-    CertificateFormat, Head, LoopModel, Monitor, PartsMut, Precision, Rejection, Scope,
-};
+use crate::certificate::{CertificateFormat, LoopModel, Monitor, Precision, Rejection, Scope};
 use crate::linalg::{Matrix, Vector};
 use crate::model::controller::{ControlLaw, Lattice};
 use crate::model::{Feedback, Scaling};
 use crate::plant::{Plant, Role};
 
 impl CertificateFormat for BoundedCertificate {
-    fn head(&self) -> Head<'_> {
-        head_of!(self)
-    }
-
-    fn parts_mut(&mut self) -> PartsMut<'_> {
-        let Self {
-            core: Certificate { version, data, signature, assumptions, .. },
-            notes,
-            rivals,
-            ..
-        } = self;
-        PartsMut {
-            version,
-            data,
-            signature,
-            statements: &mut assumptions.statements,
-            notes,
-            rivals,
-        }
-    }
-
-    fn to_json(&self) -> serde_json::Value {
-        serde_json::json!(self)
-    }
+    field_methods!(core);
 
     fn assumed_plant(&self) -> Result<Plant, Rejection> {
         self.core.assumed_plant()
@@ -59,22 +34,14 @@ impl CertificateFormat for BoundedCertificate {
             let variance = |i, _| (bound(i) / plant.description().margin).powi(2) / 3.0;
             Matrix::from_diagonal(&Vector::from_fn(p, variance))
         };
-        let lags = |channel: usize| Lattice {
-            channel,
-            reflections: vec![0.0; plant.signal(channel).lags],
-        };
-        let own_states = p + (0..p).map(|output| plant.signal(output).lags).sum::<usize>();
+        let lags = |channel: usize| plant.signal(channel).lags;
+        let lattice = |channel| Lattice { channel, reflections: vec![0.0; lags(channel)] };
+        let rest = self.operating_point.as_ref().map(|at| at.by_channel(p));
+        let own_states = p + (0..p).map(lags).sum::<usize>();
         Ok(LoopModel {
             set: self.uncertainty.plant_set().ok_or_else(Rejection::unbounded)?,
-            lattices: channels
-                .clone()
-                .map(lags)
-                .filter(|lags| !lags.reflections.is_empty())
-                .collect(),
-            rest: self
-                .operating_point
-                .as_ref()
-                .map_or(vec![0.0; channels.len()], |at| at.by_channel(p)),
+            lattices: channels.clone().filter(|&channel| lags(channel) > 0).map(lattice).collect(),
+            rest: rest.unwrap_or(vec![0.0; channels.len()]),
             tolerances: channels.map(tolerance).collect(),
             starts: self.cost.starts(),
             process_noise: variances(&|i| plant.disturbance_bound(i)),
@@ -108,11 +75,10 @@ impl CertificateFormat for BoundedCertificate {
     }
 
     fn in_words(&self) -> Vec<(&'static str, String)> {
-        let point = self
-            .operating_point
-            .as_ref()
-            .map(|at| ("x₀, u₀", self.head().by_channel(&at.state[..at.drift.len()], &at.input)));
-        point.into_iter().chain(self.figures_in_words()).collect()
+        let (head, point) = (self.head(), self.operating_point.iter());
+        let point =
+            point.map(|at| ("x₀, u₀", head.by_channel(&at.state[..at.drift.len()], &at.input)));
+        point.chain(self.figures_in_words()).collect()
     }
 
     fn summary(&self) -> Vec<String> {
@@ -120,11 +86,7 @@ impl CertificateFormat for BoundedCertificate {
     }
 
     fn gain_in_words(&self) -> Option<&'static str> {
-        Some(if self.operating_point.is_some() {
-            "u = u₀ − K (x − x₀)"
-        } else {
-            "u = −K x"
-        })
+        Some(self.operating_point.as_ref().map_or("u = −K x", |_| "u = u₀ − K (x − x₀)"))
     }
 
     fn scope(&self, plant: &Plant) -> Scope {

@@ -21,7 +21,7 @@ pub use uncertainty::Uncertainty;
 use utoipa::ToSchema;
 pub use witness::Witness;
 
-use super::{CertificateFormat, Following, Note, NoteKind, Rejection, following};
+use super::{CertificateFormat, Following, Note, NoteKind, Rejection};
 use crate::linalg::{self, Matrix};
 use crate::model::{Rival, without_integrators};
 use crate::plant::{Plant, Quantizer};
@@ -75,10 +75,7 @@ impl BoundedCertificate {
     /// Those of an early certificate may still need a [`Self::correction`].
     pub fn check(&self) -> Result<(), Rejection> {
         let plant = self.core.check_gain()?;
-        (self as &dyn CertificateFormat)
-            .reference(&plant)?
-            .as_ref()
-            .map_or(Ok(()), following::check)?;
+        (self as &dyn CertificateFormat).check_following(&plant)?;
         let (stated, none) = (self.operation.as_ref(), vec![0.0; plant.signals().len()]);
         let doubt = stated.map_or(&none, |stated| &stated.rounding_doubt);
         let fits = doubt.len() == none.len() && doubt.iter().all(|&doubt| doubt >= 0.0);

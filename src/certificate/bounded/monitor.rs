@@ -3,7 +3,7 @@
 use super::operation::largest;
 use super::{Certificate, Uncertainty};
 use crate::certificate::Rejection;
-use crate::certificate::monitor::{BLUR, Monitor};
+use crate::certificate::monitor::{Monitor, ROUND_OFF};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::controller::{ControlLaw, Follower};
 
@@ -14,11 +14,8 @@ pub fn of(certificate: &Certificate, law: &ControlLaw) -> Result<Monitor, Reject
     let lower = linalg::cholesky(p)
         .ok_or_else(|| Rejection("P is too ill-conditioned to export".into()))?;
     // A float32 holds a reading near the operating point only to a few parts in 1e7.
-    let round_off: f64 = measured_rest
-        .iter()
-        .enumerate()
-        .map(|(i, rest)| 1e-6 * rest.abs() * p[(i, i)].sqrt())
-        .sum();
+    let of_reading = |(i, rest): (usize, &f64)| 1e-6 * rest.abs() * p[(i, i)].sqrt();
+    let round_off: f64 = measured_rest.iter().enumerate().map(of_reading).sum();
     // The header sees a reading of the state, which must be inside by the reading's error.
     // With a reference it sees only the distance from that.
     let safe_level = if follower.is_some() { Some(0.0) } else { guarantees.safe_level };
@@ -26,16 +23,13 @@ pub fn of(certificate: &Certificate, law: &ControlLaw) -> Result<Monitor, Reject
         let room = level.sqrt() - guarantees.reading_error - round_off;
         if room > 0.0 { room * room } else { -1.0 }
     });
-    let n = p.nrows();
+    let triangle = (0..p.nrows()).flat_map(|i| (i..p.nrows()).map(move |j| (j, i)));
+    let slack = guarantees.step_push + 2.0 * guarantees.reading_error + round_off;
     let monitor = Monitor {
         decay_rate: (guarantees.decay_rate as f32).next_up(),
-        slack: ((guarantees.step_push + 2.0 * guarantees.reading_error + round_off) as f32)
-            .next_up(),
+        slack: (slack as f32).next_up(),
         safe_level: (seen_level as f32).min(f32::MAX).next_down(),
-        numbers: (0..n)
-            .flat_map(|i| (i..n).map(move |j| (j, i)))
-            .map(|at| lower[at] as f32)
-            .collect(),
+        numbers: triangle.map(|at| lower[at] as f32).collect(),
         filtered: None,
         moving: follower.map(|follower| moving_bounded(certificate, follower)).transpose()?,
     };
@@ -58,10 +52,8 @@ fn moving_bounded(certificate: &Certificate, follower: &Follower) -> Result<Matr
 
     // Round-off in the reference acts as an error of the readings, and so of the commands too.
     let model = set.centre().abs() + set.entry_radius().ok_or_else(Rejection::unbounded)?;
-    let mut terms = model.clone();
-    terms
-        .columns_mut(0, n)
-        .copy_from(&(linalg::identity(n) + model * linalg::feedback(&certificate.k).abs()));
-    let blur = sizes(&(terms * whole.abs())) * BLUR;
-    Ok(linalg::stacked(&Matrix::from_row_slice(1, blur.len(), blur.as_slice()), &errors))
+    let of_states = linalg::identity(n) + &model * linalg::feedback(&certificate.k).abs();
+    let terms = linalg::beside(&of_states, &model.columns_range(n..).into());
+    let round_off = sizes(&(terms * whole.abs())) * ROUND_OFF;
+    Ok(linalg::stacked(&Matrix::from_row_slice(1, round_off.len(), round_off.as_slice()), &errors))
 }

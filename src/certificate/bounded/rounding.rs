@@ -20,11 +20,10 @@ impl BoundedCertificate {
             Precision::Fixed(bits) => {
                 let scale = f64::from(bits).exp2();
                 let fits = (self.k.amax() * scale).round() < LARGEST_FIXED;
+                let next_step = "use fewer bits after the point";
                 Rejection::unless(
                     fits,
-                    format!(
-                        "K does not fit in 24 bits as {precision}; use fewer bits after the point"
-                    ),
+                    format!("K does not fit in 24 bits as {precision}; {next_step}"),
                 )?;
                 self.k.map(|entry| (entry * scale).round() / scale)
             }

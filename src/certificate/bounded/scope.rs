@@ -31,10 +31,8 @@ pub fn of(plant: &Plant) -> Scope {
 
 fn linearity(plant: &Plant) -> String {
     let offset = if plant.description().offset { " + c" } else { "" };
-    format!(
-        "The plant obeys x⁺ = Ax + Bu{offset} + w, where x is {}.",
-        listed(&plant.state_names())
-    )
+    let states = listed(&plant.state_names());
+    format!("The plant obeys x⁺ = Ax + Bu{offset} + w, where x is {states}.")
 }
 
 fn error_bounds(plant: &Plant) -> String {
@@ -48,12 +46,8 @@ fn error_bounds(plant: &Plant) -> String {
             0.0 => "is not disturbed".to_owned(),
             bound => format!("is disturbed by at most {}", rounded(bound, 4)),
         });
-        let parts: Vec<String> =
-            [Some(error), never_clips.then(|| "never clips".to_owned()), disturbance]
-                .into_iter()
-                .flatten()
-                .collect();
-        format!("{} {}", channel.name, listed(&parts))
+        let parts = [Some(error), never_clips.then(|| "never clips".to_owned()), disturbance];
+        format!("{} {}", channel.name, listed(&Vec::from_iter(parts.iter().flatten())))
     };
     let channels: Vec<String> = plant.signals().iter().enumerate().map(of_channel).collect();
     format!("At each step, and apart from any rounding that a log shows, {}.", channels.join("; "))

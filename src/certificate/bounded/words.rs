@@ -12,12 +12,9 @@ impl BoundedCertificate {
         let ends = self.states.iter().zip(settles_within).take(self.assumptions.plant.states.len());
         let ends = joined(ends, |(name, &bound)| format!("{name} {}", at_most(bound)));
         let from = self.operating_point.as_ref().map(|_| " from the true equilibrium");
+        let (bound, from) = (self.cost_bound, from.unwrap_or_default());
         vec![
-            format!(
-                "Cost bound {:?}{}, decay rate {decay_rate:?}.",
-                self.cost_bound,
-                from.unwrap_or_default()
-            ),
+            format!("Cost bound {bound:?}{from}, decay rate {decay_rate:?}."),
             format!("While nothing saturates, this K settles within: {ends}."),
         ]
     }
@@ -34,16 +31,13 @@ impl BoundedCertificate {
         // Four figures of λ would read as 1 for a slow loop.
         let loss = at_least(100.0 * (1.0 - self.guarantees.decay_rate));
         let ends = each(&self.guarantees.settles_within, &|bound| format!("±{}", at_most(bound)));
-        let typical = self
-            .operation
-            .as_ref()
-            .map(|operation| format!("{} rms (estimate)", each(&operation.typical_error, &figure)));
+        let typical = self.operation.as_ref().map(|stated| each(&stated.typical_error, &figure));
         let sentences = [
             ("Cost", Some(self.cost_in_words())),
             ("Offset", self.offset_in_words()),
             ("Decay", Some(format!("by {loss}% or more at each step"))),
             ("Settles", Some(format!("at worst within {ends}"))),
-            ("Typical", typical),
+            ("Typical", typical.map(|errors| format!("{errors} rms (estimate)"))),
             ("Safe", self.safety_in_words()),
         ];
         sentences.into_iter().filter_map(|(label, sentence)| Some((label, sentence?))).collect()
@@ -82,9 +76,7 @@ impl BoundedCertificate {
             }
             _ => "; no start is proved to stay there".to_owned(),
         };
-        Some(format!(
-            "from saturation while xᵀPx ≤ {}, a limit set by {channel}{staying}",
-            at_least(level)
-        ))
+        let level = at_least(level);
+        Some(format!("from saturation while xᵀPx ≤ {level}, a limit set by {channel}{staying}"))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Ellipsoids, Estimates, Realised, StatisticalCertificate};
 use crate::certificate::proof::{self, Claim};
-use crate::certificate::{CertificateFormat, Exact, Rejection, following};
+use crate::certificate::{CertificateFormat, Exact, Rejection};
 use crate::linalg::{Matrix, Vector};
 use crate::model::Law;
 use crate::plant::MethodName;
@@ -21,10 +21,8 @@ impl StatisticalCertificate {
         Rejection::unless(as_declared, "the method or the risk is not the one its plant declares")?;
         let equations = set.equations.iter().map(|equation| equation.ellipsoid(plant.roles()));
         let realised = Realised::of(&plant, &equations.collect::<Result<Vec<_>, _>>()?)?;
-        Rejection::unless(
-            self.cost == realised.cost(&plant),
-            "the cost is not the one its plant declares",
-        )?;
+        let is_declared = self.cost == realised.cost(&plant);
+        Rejection::unless(is_declared, "the cost is not the one its plant declares")?;
 
         let named =
             self.states == realised.state_names(&plant) && self.inputs == plant.input_names();
@@ -33,22 +31,15 @@ impl StatisticalCertificate {
         let centred = set.a == realised.set.centre.columns(0, n)
             && set.b == realised.set.centre.columns(n, m);
         Rejection::unless(centred, "A and B are not those of its equations")?;
-        let complete = [point.state.len(), point.input.len(), set.surprises.len()]
-            == [description.states.len(), m, m]
-            && self
-                .rest()
-                .iter()
-                .all(|&value| value == 0.0 || (description.offset && value.is_finite()));
+        let lengths = [point.state.len(), point.input.len(), set.surprises.len()];
+        let is_allowed = |value: f64| value == 0.0 || (description.offset && value.is_finite());
+        let complete =
+            lengths == [description.states.len(), m, m] && self.rest().into_iter().all(is_allowed);
         Rejection::unless(complete, "the operating point does not fit its plant")?;
         self.check_proof(&realised)?;
-        Rejection::unless(
-            description.follow.is_empty() == self.following.is_none(),
-            "its following does not fit its plant",
-        )?;
-        (self as &dyn CertificateFormat)
-            .reference(&plant)?
-            .as_ref()
-            .map_or(Ok(()), following::check)?;
+        let follows_as_declared = description.follow.is_empty() == self.following.is_none();
+        Rejection::unless(follows_as_declared, "its following does not fit its plant")?;
+        (self as &dyn CertificateFormat).check_following(&plant)?;
         let expected = Estimates::of(&plant, &self.fitted_plant(), &realised, &self.k);
         let agreed = expected.is_some_and(|expected| self.estimates.agree_with(&expected));
         Rejection::unless(agreed, "the estimates are not those of its model")
@@ -65,10 +56,7 @@ impl StatisticalCertificate {
         let weight =
             &Exact::of(&cost.weight_of(n)) + &Exact::of(&padding.resize(n + m, n + m, 0.0));
         let (starts, cost_bound) = (Exact::of(&realised.noise), *cost_bound);
-        proof::check(
-            &Law::of_gain(k),
-            &weight,
-            &[Claim { set, p, decay_rate: None, starts, cost_bound }],
-        )
+        let claim = Claim { set, p, decay_rate: None, starts, cost_bound };
+        proof::check(&Law::of_gain(k), &weight, &[claim])
     }
 }

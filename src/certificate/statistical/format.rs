@@ -2,10 +2,10 @@
 
 use super::{Realised, StatisticalCertificate, monitor};
 use crate::base::text::{at_most, counted, figure};
-use crate::certificate::format::head_of;
+use crate::certificate::format::field_methods;
 use crate::certificate::proof::Covered;
 use crate::certificate::{
-    CertificateFormat, Head, LoopModel, Monitor, PartsMut, Precision, Rejection, Scope, Trusted,
+    CertificateFormat, LoopModel, Monitor, Precision, Rejection, Scope, Trusted,
 };
 use crate::linalg::{self, Matrix};
 use crate::model::controller::ControlLaw;
@@ -13,25 +13,7 @@ use crate::model::{Feedback, Scaling};
 use crate::plant::Plant;
 
 impl CertificateFormat for StatisticalCertificate {
-    fn head(&self) -> Head<'_> {
-        head_of!(self)
-    }
-
-    fn parts_mut(&mut self) -> PartsMut<'_> {
-        let Self { version, data, signature, assumptions, notes, rivals, .. } = self;
-        PartsMut {
-            version,
-            data,
-            signature,
-            statements: &mut assumptions.statements,
-            notes,
-            rivals,
-        }
-    }
-
-    fn to_json(&self) -> serde_json::Value {
-        serde_json::json!(self)
-    }
+    field_methods!();
 
     fn assumed_plant(&self) -> Result<Plant, Rejection> {
         Plant::described(self.assumptions.plant.clone()).map_err(Rejection::of_plant)
@@ -79,10 +61,8 @@ impl CertificateFormat for StatisticalCertificate {
         )?;
         self.check()?;
         let is_single = self.k.iter().all(|&entry| f64::from(entry as f32) == entry);
-        Rejection::unless(
-            precision == Precision::Float64 || is_single,
-            "float32 does not hold K; export as float64",
-        )?;
+        let fits = precision == Precision::Float64 || is_single;
+        Rejection::unless(fits, "float32 does not hold K; export as float64")?;
         Ok(Box::new(self.clone()))
     }
 
@@ -93,10 +73,8 @@ impl CertificateFormat for StatisticalCertificate {
     /// The promise, from the numbers rather than from the document's own words.
     fn promise(&self) -> String {
         let (risk, order) = (self.risk, self.uncertainty.order());
-        let doubt = self
-            .uncertainty
-            .better_order
-            .map(|better| format!(" (though order {better} fits the data better)"));
+        let better = self.uncertainty.better_order;
+        let doubt = better.map(|better| format!(" (though order {better} fits the data better)"));
         format!(
             "This is a statistical promise: the loop is proved stable for every plant in a set that misses yours with a chance of about {risk}, assuming that yours is linear, of order {order} at most{}, driven by random noise, and the same as when it was recorded.",
             doubt.unwrap_or_default()
@@ -109,22 +87,18 @@ impl CertificateFormat for StatisticalCertificate {
         let [seconds, mean] = [estimates.settling_seconds, estimates.mean_cost].map(figure);
         let noise = head.by_channel(&estimates.reading_rms, &estimates.command_rms);
         let bound = at_most(self.cost_bound);
+        let control = format!(
+            "u = u₀ − K x, where x is the readings less x₀, and {kept} that the export keeps"
+        );
+        let cost = format!(
+            "about {mean} a step (estimate); at most {bound} on any plant in the set, if the noise is as fitted"
+        );
         vec![
-            (
-                "Control",
-                format!(
-                    "u = u₀ − K x, where x is the readings less x₀, and {kept} that the export keeps"
-                ),
-            ),
+            ("Control", control),
             ("x₀, u₀", head.by_channel(&point.state, &point.input)),
             ("Settles", format!("in about {seconds} s after a pulse on an input (estimate)")),
             ("Noise", format!("about {noise} rms (estimate)")),
-            (
-                "Cost",
-                format!(
-                    "about {mean} a step (estimate); at most {bound} on any plant in the set, if the noise is as fitted"
-                ),
-            ),
+            ("Cost", cost),
         ]
     }
 

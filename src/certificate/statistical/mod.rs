@@ -138,12 +138,8 @@ impl Ellipsoids {
     pub const KIND: &str = "ellipsoids";
 
     pub fn order(&self) -> usize {
-        self.equations
-            .iter()
-            .flat_map(|equation| &equation.structure.samples)
-            .copied()
-            .max()
-            .unwrap_or(0)
+        let orders = self.equations.iter().flat_map(|equation| &equation.structure.samples);
+        orders.copied().max().unwrap_or(0)
     }
 }
 
@@ -159,11 +155,8 @@ impl StatisticalCertificate {
 
     /// Its equations. The check rejects a certificate in which one does not convert.
     pub(crate) fn ellipsoids(&self) -> Vec<Ellipsoid> {
-        self.uncertainty
-            .equations
-            .iter()
-            .flat_map(|equation| equation.ellipsoid(self.roles()))
-            .collect()
+        let equations = self.uncertainty.equations.iter();
+        equations.flat_map(|equation| equation.ellipsoid(self.roles())).collect()
     }
 
     /// The plant at the set's centre, without filters.

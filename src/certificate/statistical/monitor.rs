@@ -5,10 +5,10 @@ use std::f64::consts::SQRT_2;
 use super::Realised;
 use crate::base::chi_square::chi_square_above;
 use crate::certificate::Rejection;
-use crate::certificate::monitor::{BLUR, Monitor};
+use crate::certificate::monitor::{Monitor, ROUND_OFF};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::controller::ControlLaw;
-use crate::model::{Ellipsoid, Filter, Lft};
+use crate::model::{Ellipsoid, Filter, Lft, Structure};
 use crate::plant::{Plant, Signal};
 
 /// `QC_WINDOW` in the header.
@@ -28,40 +28,35 @@ pub fn of(plant: &Plant, equations: &[Ellipsoid], law: &ControlLaw) -> Result<Mo
     let whitener = linalg::whitener(&realised.noise.view((0, 0), (p, p)).into())
         .ok_or_else(|| Rejection("its noise is too ill-conditioned to export".into()))?;
     let h = linalg::feedback(&law.k);
-    let exposures = realised
-        .set
-        .blocks()
-        .map(|Lft { input, output }| output * linalg::spectral_norm(&(&whitener * input)));
-    let exposure =
-        exposures.fold(Matrix::zeros(0, h.nrows()), |all, one| linalg::stacked(&all, &one));
+    // The LFT's output matrices, each times the gain from its block to the whitened readings.
+    let scaled = |Lft { input, output }| output * linalg::spectral_norm(&(&whitener * input));
+    let blocks = realised.set.blocks().map(scaled);
+    let output = blocks.fold(Matrix::zeros(0, h.nrows()), |all, one| linalg::stacked(&all, &one));
     // The header adds the squares of the feedback's part and the reference's.
-    let exposure = exposure * if follower.is_some() { SQRT_2 } else { 1.0 };
-    let exposed = (&exposure * &h).qr().unpack_r();
+    let output = output * if follower.is_some() { SQRT_2 } else { 1.0 };
+    let allowance = (&output * &h).qr().unpack_r();
     let moving = follower.map(|follower| {
         let (whole, top) = (follower.whole(), realised.set.centre.rows(0, p).abs());
         let terms = whitener.abs() * (Matrix::identity(p, h.nrows()) + top) * whole.abs();
-        let blur = Matrix::from_fn(1, h.nrows(), |_, j| BLUR * terms.column(j).norm());
-        linalg::stacked(&blur, &(exposure * whole).qr().unpack_r())
+        let round_off = Matrix::from_fn(1, h.nrows(), |_, j| ROUND_OFF * terms.column(j).norm());
+        linalg::stacked(&round_off, &(output * whole).qr().unpack_r())
     });
     let predictor = &whitener * realised.set.centre.rows(0, p) * h;
-    let rows = [&whitener, &predictor, &exposed].map(|rows| rows.transpose());
+    let rows = [&whitener, &predictor, &allowance].map(|rows| rows.transpose());
     let reflections = realised.lattices.iter().flat_map(|lattice| &lattice.reflections);
 
     // The errors of separate equations may move together, which the whitener does not know.
     let by_chance =
         LOUDER * (equations.len() as f64 * chi_square_above((WINDOW - 1) * p, FALSE_ALARM)).sqrt();
-    let settling = equations
-        .iter()
-        .map(|e| fading_steps(&e.structure.filter) + e.structure.stages(law.roles.input(0)) + 2);
+    let steps = |of: &Structure| fading_steps(&of.filter) + of.stages(law.roles.input(0)) + 2;
+    let settling = equations.iter().map(|equation| steps(&equation.structure)).max().unwrap_or(0);
+    let by_rounding = (WINDOW as f64).sqrt() * from_actuators(plant, realised, &whitener);
     let monitor = Monitor {
         decay_rate: 1.0,
-        slack: (by_chance + (WINDOW as f64).sqrt() * from_actuators(plant, realised, &whitener))
-            as f32,
+        slack: (by_chance + by_rounding) as f32,
         safe_level: -1.0,
         numbers: reflections.chain(rows.iter().flatten()).map(|&number| number as f32).collect(),
-        filtered: Some(
-            [exposed.nrows(), settling.max().unwrap_or(0)].map(|count| count.min(250) as u8),
-        ),
+        filtered: Some([allowance.nrows(), settling].map(|count| count.min(250) as u8)),
         moving,
     };
     monitor.if_finite("its noise is too small for float32")

@@ -68,19 +68,14 @@ impl Realised {
             for (row, &output) in outputs.iter().enumerate() {
                 let fitted = &Exact::of(&equation.theta.rows(row, 1).into()) * &regressors;
                 let filtered = &fitted + &lags[output][0].times(filter.zero);
-                rows[output] = c
-                    .iter()
-                    .skip(1)
-                    .zip(&lags[output])
-                    .fold(filtered, |sum, (c, lag)| &sum + &(c * lag));
+                let past = c.iter().skip(1).zip(&lags[output]);
+                rows[output] = past.fold(filtered, |sum, (c, lag)| &sum + &(c * lag));
             }
             let into_state = linalg::identity(n).select_columns(outputs);
             noise += &into_state * &equation.noise * into_state.transpose();
             let output = &Exact::of(&equation.right) * &regressors;
-            blocks.push(Lft {
-                input: into_state.rows(0, p) * &equation.left,
-                output: output.approximate(),
-            });
+            let input = into_state.rows(0, p) * &equation.left;
+            blocks.push(Lft { input, output: output.approximate() });
             exact_outputs.push(output);
         }
         for source in integrators.iter().filter_map(|&integrator| layout.source_of(integrator)) {
@@ -128,11 +123,8 @@ impl Realised {
 
     pub fn state_names(&self, plant: &Plant) -> Vec<String> {
         let of_stage = |index: usize, lattice: &Lattice, stage| {
-            format!(
-                "filter{}({})[{stage}]",
-                index / plant.signals().len() + 1,
-                plant.signal(lattice.channel).name
-            )
+            let equation = index / plant.signals().len() + 1;
+            format!("filter{equation}({})[{stage}]", plant.signal(lattice.channel).name)
         };
         self.for_each_state(plant, |signal| plant.name_of(signal), of_stage)
     }
@@ -166,10 +158,8 @@ fn check_shapes(equations: &[Ellipsoid], p: usize) -> Result<usize, Rejection> {
     let mut predicted: Vec<usize> =
         equations.iter().flat_map(|equation| equation.structure.outputs.clone()).collect();
     predicted.sort_unstable();
-    Rejection::unless(
-        predicted.into_iter().eq(0..p),
-        "its equations do not predict each measured state once",
-    )?;
+    let is_complete = predicted.into_iter().eq(0..p);
+    Rejection::unless(is_complete, "its equations do not predict each measured state once")?;
     for Ellipsoid { structure, theta, left, right, noise, widening } in equations {
         let Structure { outputs, filter, regressors, .. } = structure;
         let is_stable = |k: &f64| k.abs() < 1.0 && f64::from(*k as f32) == *k;
@@ -182,14 +172,10 @@ fn check_shapes(equations: &[Ellipsoid], p: usize) -> Result<usize, Rejection> {
         let shaped = [(theta, (g, d)), (left, (g, g)), (right, (d, d)), (noise, (g, g))]
             .iter()
             .all(|(matrix, shape)| matrix.shape() == *shape && matrix.iter().all(is_usable));
-        Rejection::unless(
-            shaped && *widening >= 1.0,
-            "an equation's matrices do not fit its structure",
-        )?;
-        Rejection::unless(
-            Exact::of(noise).is_positive_definite(),
-            "an equation's noise is not positive definite",
-        )?;
+        let fits = shaped && *widening >= 1.0;
+        Rejection::unless(fits, "an equation's matrices do not fit its structure")?;
+        let is_definite = Exact::of(noise).is_positive_definite();
+        Rejection::unless(is_definite, "an equation's noise is not positive definite")?;
     }
     Ok(equations.iter().map(|equation| equation.structure.filter_states()).sum())
 }
@@ -210,9 +196,8 @@ fn polynomials(reflections: &[f64]) -> Vec<Vec<Exact>> {
     let mut all = vec![vec![Exact::of(&linalg::identity(1))]];
     for (i, &k) in reflections.iter().enumerate() {
         let c = [&all[i][..], &[Exact::zeros(1, 1)]].concat();
-        all.push(
-            c.iter().zip(c.iter().rev()).map(|(forward, back)| forward + &back.times(k)).collect(),
-        );
+        let pairs = c.iter().zip(c.iter().rev());
+        all.push(pairs.map(|(forward, back)| forward + &back.times(k)).collect());
     }
     all
 }

@@ -153,15 +153,19 @@ impl Topics {
     }
 }
 
-/// Python writes `NaN` and `Infinity`, which JSON lacks.
+/// Python writes `NaN` and `Infinity`, which JSON lacks. In a name or a string they stay.
 fn with_nulls(json: &[u8]) -> std::borrow::Cow<'_, [u8]> {
-    match str::from_utf8(json) {
-        Ok(text) if text.contains("Infinity") || text.contains("NaN") => {
-            let text = text.replace("-Infinity", "null").replace("Infinity", "null");
-            text.replace("NaN", "null").into_bytes().into()
-        }
-        _ => json.into(),
+    let text = str::from_utf8(json).unwrap_or_default();
+    if !text.contains("Infinity") && !text.contains("NaN") {
+        return json.into();
     }
+    let text = text.replace(r"\\", r"\u005c").replace(r#"\""#, r"\u0022");
+    let mut parts: Vec<String> = text.split('"').map(str::to_owned).collect();
+    for unquoted in parts.iter_mut().step_by(2) {
+        *unquoted =
+            unquoted.replace("-Inf", "Inf").replace("Infinity", "NaN").replace("NaN", "null");
+    }
+    parts.join("\"").into_bytes().into()
 }
 
 fn walk(json: &Value, path: &mut String, time: f64, output: &mut Output) -> Result<(), Invalid> {

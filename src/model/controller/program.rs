@@ -71,10 +71,8 @@ pub enum Test {
 
 impl Program {
     pub fn table(&self, name: &str) -> &Table {
-        self.tables
-            .iter()
-            .find(|table| table.name == name)
-            .expect("a program has the tables it uses")
+        let table = self.tables.iter().find(|table| table.name == name);
+        table.expect("a program has the tables it uses")
     }
 }
 
@@ -133,5 +131,9 @@ impl std::ops::Not for Test {
 impl Test {
     pub fn then(self, body: Vec<Statement>) -> Statement {
         Statement::If(self, body, Vec::new())
+    }
+
+    pub fn either(self, then: Statement, other: Statement) -> Statement {
+        Statement::If(self, vec![then], vec![other])
     }
 }

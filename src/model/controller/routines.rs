@@ -32,6 +32,14 @@ fn centred(reading: Value, output: usize) -> Value {
     reading + Entry("TO_CENTRE", 0, output) - rest(output)
 }
 
+fn raise(flag: &'static str) -> Statement {
+    Flag(flag, Test::Always(true))
+}
+
+fn lower(flag: &'static str) -> Statement {
+    Flag(flag, Test::Always(false))
+}
+
 fn limited(command: Value, input: usize) -> Value {
     command.clamp(Entry("LIMITS", input, 0), Entry("LIMITS", input, 1))
 }
@@ -52,16 +60,8 @@ impl ControlLaw {
         let mut program = Program {
             tables: vec![
                 table("K", "u = -K x, with x and u measured from REST.", &self.k),
-                flat(
-                    "REST",
-                    "The operating point: the measured states, then the inputs.",
-                    &self.rest,
-                ),
-                flat(
-                    "TO_CENTRE",
-                    "Added to each reading: half a step for a sensor that rounds down.",
-                    &self.to_centre,
-                ),
+                flat("REST", "The operating point: measured states, then inputs.", &self.rest),
+                flat("TO_CENTRE", "Half a step for a sensor that rounds down.", &self.to_centre),
             ],
             arrays: vec![(X, n + m), (WORK, p + m)],
             flags: vec![STARTED],
@@ -71,7 +71,7 @@ impl ControlLaw {
         let Some(follower) = &self.follower else {
             let readings = (0..p).map(|i| X.set(i, centred(MEASURED.at(i), i)));
             let mut first_step = Vec::from_iter(readings.chain(self.held_still()));
-            first_step.push(Flag(STARTED, Test::Always(true)));
+            first_step.push(raise(STARTED));
             let commands = (0..m).map(|j| COMMAND.set(j, rest(p + j) + X.at(n + j)));
             program.step = vec![
                 blind,
@@ -92,22 +92,14 @@ impl ControlLaw {
 
         let copies = || Vec::from_iter((0..p).map(|i| FIRST.set(i, MEASURED.at(i))));
         let present = |j: usize| {
-            If(
-                Test::Finite(COMMAND.at(j)),
-                vec![EASE.set(j, COMMAND.at(j))],
-                vec![EASE.set(j, rest(p + j))],
-            )
+            Test::Finite(COMMAND.at(j)).either(EASE.set(j, COMMAND.at(j)), EASE.set(j, rest(p + j)))
         };
-        let flags = [(EASING, true), (STARTED, false), (CLIPPED, false)];
-        let flags = flags.map(|(flag, value)| Flag(flag, Test::Always(value)));
+        let flags = [raise(EASING), lower(STARTED), lower(CLIPPED)];
         program.start = copies().into_iter().chain((0..m).map(present)).chain(flags).collect();
 
         let waiting = |j: usize| {
-            If(
-                Test::Flag(EASING),
-                vec![COMMAND.set(j, limited(EASE.at(j), j))],
-                vec![COMMAND.set(j, limited(rest(p + j), j))],
-            )
+            let hold = |command| COMMAND.set(j, limited(command, j));
+            Test::Flag(EASING).either(hold(EASE.at(j)), hold(rest(p + j)))
         };
         let first_step = vec![
             (!Test::All(vec![Test::Flag(EASING), self.are_finite(FIRST)])).then(copies()),
@@ -115,9 +107,7 @@ impl ControlLaw {
         ];
         program.step = vec![
             blind,
-            Comment(
-                "It starts from the first readings that are all finite, and until then holds its command.",
-            ),
+            Comment("It holds its command until the readings are all finite, and starts there."),
             (!Test::Flag(STARTED)).then(first_step),
             If(Test::Flag(STARTED), self.follow(follower), (0..m).map(waiting).collect()),
         ];
@@ -200,13 +190,11 @@ impl ControlLaw {
         body.extend(self.held_still());
         let shortfalls = (0..m).map(|j| WORK.set(j, X.at(n + j) + Dot("K", j, X)));
         let integrators = follower.unwind.row_iter().enumerate().map(|(k, row)| {
-            X.set(
-                first + k,
-                -Value::combination(row.iter().copied().zip((0..).map(|j| WORK.at(j)))),
-            )
+            let terms = row.iter().copied().zip((0..).map(|j| WORK.at(j)));
+            X.set(first + k, -Value::combination(terms))
         });
         body.push(Test::Flag(EASING).then(shortfalls.chain(integrators).collect()));
-        body.push(Flag(STARTED, Test::Always(true)));
+        body.push(raise(STARTED));
         body
     }
 
@@ -214,21 +202,14 @@ impl ControlLaw {
         let (p, m) = (self.roles.outputs, self.roles.inputs);
         let mut body = vec![
             Flag(WAS_CLIPPED, Test::Flag(CLIPPED)),
-            Flag(CLIPPED, Test::Always(false)),
-            Comment(
-                "Each goal moves toward its set-point, but not away from a model that is held back.",
-            ),
+            lower(CLIPPED),
+            Comment("Each goal moves to its set-point, but not away from a model that is clipped."),
         ];
         body.extend((0..self.integrated.len()).map(|k| self.move_goal(follower, k)));
         body.extend(self.feedback(|i| MEASURED.at(i) - (E.at(i) + self.goal(follower, i))));
-        body.push(Comment(
-            "A clipped command holds the reference model back too, so nothing winds up.",
-        ));
+        body.push(Comment("A clipped command holds the model back too, so nothing winds up."));
         body.extend((0..m).flat_map(|j| self.command(follower, j)));
-        body.extend([
-            Flag(EASING, Test::Always(false)),
-            Comment("The reference model takes its step."),
-        ]);
+        body.extend([lower(EASING), Comment("The reference model takes its step.")]);
         body.extend((0..p).map(|i| WORK.set(1 + i, Dot("PREDICTOR", i, E))));
         body.extend(self.filtered(E));
         body.extend((0..p).map(|i| E.set(i, WORK.at(1 + i))));
@@ -268,26 +249,18 @@ impl ControlLaw {
             Comment("A spare input slowly takes over the work of one that is at its limit."),
             EASE.set(j, EASE.at(j) - Number((1.0 - fade) / 3.0) * shortfall),
         ];
-        let has_spare = self.integrated.len() < self.roles.inputs;
+        let unclipped = match self.integrated.len() < self.roles.inputs {
+            true => If(Test::Flag(WAS_CLIPPED), taking_over, vec![fading()]),
+            false => fading(),
+        };
+        let clipped = vec![E.set(n + j, COMMAND.at(j) - held()), raise(CLIPPED), fading()];
         vec![
             WORK.set(0, rest(self.roles.input(j)) + X.at(n + j) + self.goal(follower, n + j)),
             E.set(n + j, -Dot("REFERENCE_GAIN", j, E)),
             Test::Flag(EASING).then(vec![EASE.set(j, EASE.at(j) - wanted())]),
             E.set(n + j, E.at(n + j) + EASE.at(j)),
             COMMAND.set(j, limited(wanted(), j)),
-            If(
-                Test::Differ(COMMAND.at(j), wanted()),
-                vec![
-                    E.set(n + j, COMMAND.at(j) - held()),
-                    Flag(CLIPPED, Test::Always(true)),
-                    fading(),
-                ],
-                vec![if has_spare {
-                    If(Test::Flag(WAS_CLIPPED), taking_over, vec![fading()])
-                } else {
-                    fading()
-                }],
-            ),
+            If(Test::Differ(COMMAND.at(j), wanted()), clipped, vec![unclipped]),
         ]
     }
 }

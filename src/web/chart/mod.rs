@@ -246,7 +246,7 @@ fn is_drawn(point: &[f64; 2]) -> bool {
 fn frame(width: f64, height: f64, body: &Markup) -> Markup {
     html! {
         svg xmlns="http://www.w3.org/2000/svg" viewBox=(format!("0 0 {width} {height}")) role="img"
-            font-set="system-ui, sans-serif" font-size="12" fill=(INK) {
+            font-family="system-ui, sans-serif" font-size="12" fill=(INK) {
             rect width=(width) height=(height) fill="#fff" {}
             (body)
         }
