@@ -57,7 +57,7 @@ fn end_of_rows(bytes: &[u8]) -> Option<usize> {
     let mut ends = (0..bytes.len()).rev().filter(|&at| bytes[at] == line_end).map(|at| at + 1);
     let last = ends.next()?;
     let inside = count_of(b'"', &bytes[..last]);
-    let outside = |&end: &usize| (inside - count_of(b'"', &bytes[end..last])) % 2 == 0;
+    let outside = |&end: &usize| (inside - count_of(b'"', &bytes[end..last])).is_multiple_of(2);
     Some([last].into_iter().chain(ends.take(100)).find(outside).unwrap_or(last))
 }
 
