@@ -45,11 +45,8 @@ impl Refusal {
         lags: usize,
     ) -> Self {
         let missing = MissingData { at_least: unknowns - used, recommended: 200 * unknowns - used };
-        let mut detail = format!(
-            "The data has {}, and each row of the model has {}.",
-            counted(used, "usable transition"),
-            counted(unknowns, "unknown")
-        );
+        let (has, needs) = (counted(used, "usable transition"), counted(unknowns, "unknown"));
+        let mut detail = format!("The data has {has}, and each row of the model has {needs}.");
         let mut next_step = format!(
             "Send at least {} more; about {} make a certificate likely.",
             missing.at_least, missing.recommended
@@ -135,7 +132,7 @@ fn describe_unexcited(Unexcited { cause, direction }: &Unexcited) -> (String, St
             format!("{first} is a single sinusoid, which the states come to follow in step."),
             format!("Add more frequencies to {first}, or a random signal."),
         ),
-        Cause::Feedback => (
+        Cause::OutputFeedback => (
             format!(
                 "{first} follows the states: {direction} barely moves, so the effects of input and state cannot be told apart."
             ),

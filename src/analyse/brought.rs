@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use crate::base::text::{Invalid, counted, require};
 use crate::linalg::{Matrix, rows};
-use crate::model::Law;
+use crate::model::StateFeedback;
 use crate::plant::Plant;
 
 const LARGEST_GAIN: f64 = 1e30;
@@ -65,7 +65,7 @@ impl Pid {
 
     /// On a plant of `shared` states. Its own are the reading's integral if Ki is not zero, then the
     /// filtered reading if Kd is not.
-    pub(super) fn law(&self, shared: usize, output: usize, period: f64) -> Law {
+    pub(super) fn law(&self, shared: usize, output: usize, period: f64) -> StateFeedback {
         let (sums, filters) = (usize::from(self.ki != 0.0), usize::from(self.kd != 0.0));
         let side = shared + sums + filters;
         let (mut k, mut memory) = (Matrix::zeros(1, side), Matrix::zeros(sums + filters, side + 1));
@@ -79,7 +79,7 @@ impl Pid {
             (k[side - 1], memory[(sums, output)], memory[(sums, side - 1)]) =
                 (-slope, share, 1.0 - share);
         }
-        Law { k, memory }
+        StateFeedback { k, memory }
     }
 
     /// P, PI, PD or PID.
@@ -91,7 +91,7 @@ impl Pid {
 
 impl Brought {
     /// `own` is a controller of the plant whose states a wide K may use.
-    pub fn law(&self, plant: &Plant, own: &Law) -> Result<Law, Invalid> {
+    pub fn law(&self, plant: &Plant, own: &StateFeedback) -> Result<StateFeedback, Invalid> {
         let is_usable = |gain: &f64| {
             *gain == 0.0 || (LARGEST_GAIN.recip()..=LARGEST_GAIN).contains(&gain.abs())
         };
@@ -125,7 +125,8 @@ impl Brought {
                     counted(k.ncols(), "column")
                 );
                 require!(k.iter().all(is_usable), "K", "{in_range}");
-                Ok(Law { k: k.resize_horizontally(all, 0.0), memory: own.memory.clone() }.pruned())
+                Ok(StateFeedback { k: k.resize_horizontally(all, 0.0), memory: own.memory.clone() }
+                    .pruned())
             }
             _ => Err(Invalid::new("controller", "give either pid or K")),
         }

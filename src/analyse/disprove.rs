@@ -4,7 +4,7 @@
 //! det(I − EM) = 0. To first order that asks for trace(EM) to be real and 1.
 
 use crate::linalg::{self, Matrix};
-use crate::model::{Law, Phasors, PlantSet};
+use crate::model::{Phasors, PlantSet, StateFeedback};
 
 /// The frequencies at which the set reaches furthest are tried.
 const TRIED: usize = 24;
@@ -13,7 +13,11 @@ const UNSTABLE: f64 = 1.0 + 1e-9;
 const INSIDE: f64 = 1.0 - 1e-6;
 
 /// [A B], and the size of its loop's largest pole. `responses` are M at many frequencies.
-pub fn unstable_plant(set: &PlantSet, law: &Law, responses: &[Phasors]) -> Option<(Matrix, f64)> {
+pub fn unstable_plant(
+    set: &PlantSet,
+    law: &StateFeedback,
+    responses: &[Phasors],
+) -> Option<(Matrix, f64)> {
     let errors_at = |response: &Phasors| {
         let (real, imaginary) =
             (response.map(|m| m.re).transpose(), response.map(|m| m.im).transpose());

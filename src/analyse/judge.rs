@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::{CertifiedLoop, Margins, disprove};
 use crate::base::text::{counted, figure};
 use crate::linalg::{Matrix, rows};
-use crate::model::Law;
+use crate::model::StateFeedback;
 use crate::synthesize::given::{ScaledSmallGain, Value};
 
 /// How many of the values with the lowest bounds go to the exact check.
@@ -83,7 +83,7 @@ impl Verdict {
 }
 
 impl CertifiedLoop<'_> {
-    pub fn judge(&self, law: &Law) -> Judgement {
+    pub fn judge(&self, law: &StateFeedback) -> Judgement {
         let (set, small_gain) = (&self.set, ScaledSmallGain::of(&self.set, law));
         let values = small_gain
             .iter()

@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 use super::CertifiedLoop;
 use crate::base::text::{figure, listed};
 use crate::linalg::{self, Matrix};
-use crate::model::{Law, Phasor, Ports, Transfer, angles};
+use crate::model::{Phasor, Ports, StateFeedback, Transfer, angles};
 
 /// A gain margin beyond this factor is lost in round-off, and counts as none.
 const WIDEST: f64 = 1e4;
@@ -92,7 +92,7 @@ impl Sensitivity<'_> {
 
 impl CertifiedLoop<'_> {
     /// Empty if the loop is unstable.
-    pub fn margins(&self, law: &Law) -> Vec<Margins> {
+    pub fn margins(&self, law: &StateFeedback) -> Vec<Margins> {
         let ports = self.feedback(law).ports(&self.set.centre);
         let Some(noise) = self.command_noise(&ports) else { return Vec::new() };
         // The poles only tell where the grid must be fine.

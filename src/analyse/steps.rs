@@ -11,7 +11,7 @@ use super::{Brought, CertifiedLoop, Pid};
 use crate::base::text::{Invalid, figure};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::controller::Controller;
-use crate::model::{Feedback, Law};
+use crate::model::{OutputFeedback, StateFeedback};
 use crate::plant::Role;
 
 const POINTS: usize = 200;
@@ -98,20 +98,20 @@ impl CertifiedLoop<'_> {
     }
 
     /// The controller acts on the reading less the set-point.
-    fn step_of_error(&self, law: &Law, output: usize) -> TimeResponse {
+    fn step_of_error(&self, law: &StateFeedback, output: usize) -> TimeResponse {
         let feedback = self.feedback(law);
         let to_controller = linalg::stacked(&feedback.k, &-&feedback.next).column(output).into();
         self.response(&feedback, to_controller, output)
     }
 
-    pub fn loads(&self, law: &Law) -> Vec<TimeResponse> {
+    pub fn loads(&self, law: &StateFeedback) -> Vec<TimeResponse> {
         let (feedback, roles) = (self.feedback(law), self.plant.roles());
         let nothing = Vector::zeros(feedback.k.nrows() + feedback.next.nrows());
         let of_input = |input| self.response(&feedback, nothing.clone(), roles.input(input));
         self.shown_inputs().map(of_input).collect()
     }
 
-    fn driven(&self, feedback: &Feedback, to_controller: Vector, of: usize) -> Driven {
+    fn driven(&self, feedback: &OutputFeedback, to_controller: Vector, of: usize) -> Driven {
         let (ports, n, m) =
             (feedback.ports(&self.set.centre), self.set.states(), self.set.inputs());
         let side = ports.closed.nrows();
@@ -136,7 +136,12 @@ impl CertifiedLoop<'_> {
     /// `of` is the channel that steps: an output's set-point, or a load on an input, which the
     /// controller does not see. The step adds `to_controller` to the commands, then to the
     /// controller's next states.
-    fn response(&self, feedback: &Feedback, to_controller: Vector, of: usize) -> TimeResponse {
+    fn response(
+        &self,
+        feedback: &OutputFeedback,
+        to_controller: Vector,
+        of: usize,
+    ) -> TimeResponse {
         let (driven, roles) = (self.driven(feedback, to_controller, of), self.plant.roles());
         let (ends, p, outputs) = (driven.ends(), self.set.measured(), self.shown_outputs());
         let watched = if roles.is_input(of) { outputs.clone() } else { vec![of] };

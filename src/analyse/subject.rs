@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::certificate::{Document, LoopModel, Rejection};
 use crate::linalg::{self, Matrix};
 use crate::model::controller::ControlLaw;
-use crate::model::{Feedback, Law, Phasor, PlantSet};
+use crate::model::{OutputFeedback, Phasor, PlantSet, StateFeedback};
 use crate::plant::Plant;
 
 /// Responses are for this many outputs and inputs at most.
@@ -16,7 +16,7 @@ pub struct CertifiedLoop<'a> {
     pub plant: Plant,
     pub set: PlantSet,
     /// The certificate's feedback, and the whole controller that runs it.
-    pub own: Law,
+    pub own: StateFeedback,
     pub(super) running: ControlLaw,
     /// The cost of a step over ψ, without integrators.
     pub(super) weight: Matrix,
@@ -34,7 +34,7 @@ impl<'a> CertifiedLoop<'a> {
         let n = model.set.states() - plant.integrated().len();
         Ok(Self {
             set: model.set.without_integrators(n, p),
-            own: Law::on(&model.set.centre, n, head.k.clone()),
+            own: StateFeedback::on(&model.set.centre, n, head.k.clone()),
             running: format.control_law(&plant, &model, false)?,
             weight: head.cost.weight_of(n),
             starts: model.starts.view((0, 0), (n, n)).into(),
@@ -77,25 +77,25 @@ impl<'a> CertifiedLoop<'a> {
         outputs.flat_map(|output| self.shown_inputs().map(move |input| (output, input)))
     }
 
-    pub(super) fn feedback(&self, law: &Law) -> Feedback {
+    pub(super) fn feedback(&self, law: &StateFeedback) -> OutputFeedback {
         law.feedback(&self.set.centre, self.set.measured())
     }
 
     /// The second moment of [x; ξ] under a law, summed from `starts`; `None` if it is unstable.
-    pub(super) fn covariance(&self, law: &Law) -> Option<Matrix> {
+    pub(super) fn covariance(&self, law: &StateFeedback) -> Option<Matrix> {
         let side = law.k.ncols();
         let starts = self.starts.clone().resize(side, side, 0.0);
         linalg::lyapunov(&law.closed(&self.set.centre).transpose(), &starts)
     }
 
     /// The quadratic cost under that covariance, without integrators.
-    pub(super) fn cost(&self, law: &Law, covariance: &Matrix) -> f64 {
+    pub(super) fn cost(&self, law: &StateFeedback, covariance: &Matrix) -> f64 {
         let signals = law.signals();
         (&signals * covariance).dot(&(&self.weight * &signals))
     }
 
     /// A law's cost on the set's centre; `None` if it is unstable.
-    pub(super) fn nominal_cost(&self, law: &Law) -> Option<f64> {
+    pub(super) fn nominal_cost(&self, law: &StateFeedback) -> Option<f64> {
         self.covariance(law).map(|covariance| self.cost(law, &covariance))
     }
 

@@ -24,7 +24,7 @@ settings! {
     /// The search looks at this many of the most informative samples; the final fit at all of them.
     searched_samples: usize = 12_000,
     /// Its first guesses look at this many.
-    skimmed_samples: usize = 2_000,
+    excerpt_samples: usize = 2_000,
     /// An order is fitted only with this many samples for each unknown of a row.
     samples_per_unknown: usize = 8,
     /// The limit on the order times the number of outputs.

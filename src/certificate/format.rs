@@ -9,7 +9,7 @@ use super::{
 use crate::base::text::{joined, rounded};
 use crate::linalg::Matrix;
 use crate::model::controller::{ControlLaw, Lattice};
-use crate::model::{Feedback, Law, PlantSet, Reference, Rival, Scaling};
+use crate::model::{OutputFeedback, PlantSet, Reference, Rival, Scaling, StateFeedback};
 use crate::plant::{Cost, Plant};
 
 /// Only `check` may be called on a certificate that has not passed it. `plant` is the assumed one.
@@ -32,7 +32,7 @@ pub trait CertificateFormat {
     /// The [A B] that a reference runs on, without integrators.
     fn reference_model(&self, plant: &Plant) -> Result<Matrix, Rejection>;
 
-    fn feedback(&self) -> Feedback;
+    fn feedback(&self) -> OutputFeedback;
 
     /// A checked certificate for the gain as this precision holds it.
     fn for_export(&self, precision: Precision) -> Result<Box<dyn CertificateFormat>, Rejection>;
@@ -229,7 +229,7 @@ impl dyn CertificateFormat + '_ {
     pub fn check_law(
         &self,
         plant: &Plant,
-        law: &Law,
+        law: &StateFeedback,
         [weight, starts]: [&Matrix; 2],
         (p, scaling, cost_bound): (&Matrix, &Scaling, f64),
     ) -> Result<(), Rejection> {

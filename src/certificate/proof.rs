@@ -14,7 +14,7 @@
 
 use super::{Exact, Rejection};
 use crate::linalg::{self, Matrix, Vector};
-use crate::model::{Law, PlantSet, Scaling};
+use crate::model::{PlantSet, Scaling, StateFeedback};
 
 /// A set of plants under multipliers that cover it.
 pub struct Covered {
@@ -85,7 +85,7 @@ impl Covered {
 
     /// For each M in turn, whether the inequality holds. Any states of the set beyond those that the law
     /// reads are integrators, which stay at zero.
-    fn bounds_next_value(&self, law: &Law, p: &Exact) -> impl Fn(&Exact) -> bool {
+    fn bounds_next_value(&self, law: &StateFeedback, p: &Exact) -> impl Fn(&Exact) -> bool {
         let (n, side) = (law.shared(), p.rows());
         let h = Exact::of(&law.signals().insert_rows(n, self.centre.rows() - n, 0.0));
         let own = &Exact::of(&law.memory) * &Exact::of(&linalg::feedback(&law.k));
@@ -114,7 +114,7 @@ impl Covered {
 }
 
 /// Proves each claim under one controller. `weight` is the stage cost over ψ. The shapes must agree.
-pub fn check(law: &Law, weight: &Exact, claims: &[Claim]) -> Result<(), Rejection> {
+pub fn check(law: &StateFeedback, weight: &Exact, claims: &[Claim]) -> Result<(), Rejection> {
     let numbers = claims.iter().map(|claim| claim.p).chain([&law.k, &law.memory]);
     Rejection::unless(numbers.into_iter().all(linalg::is_finite), "K or P is not finite")?;
     let stage = Exact::of(&law.signals().transpose()).around(weight);

@@ -8,10 +8,10 @@ use crate::identify::bounded::least_squares::Moments;
 use crate::identify::bounded::transitions::Block;
 use crate::identify::statistical::runs::{Data, Run};
 use crate::linalg::{self, Vector};
-use crate::model::{Feedback, Lagged, Ports};
+use crate::model::{Lagged, OutputFeedback, Ports, without_integrators};
 use crate::plant::{CostSpec, Description, Plant, Roles, Variable, Weights};
 use crate::snapshots::Numbered;
-use crate::synthesize;
+use crate::synthesize::{self, following::Plan};
 
 /// How hard a drafted controller works.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -122,7 +122,12 @@ fn nominal(plant: &Plant, log: &[Numbered], sizes: &[f64]) -> Option<Estimated> 
     let sizes = Vector::from(Variable::at_rest(&layout.columns, sizes))
         .map(|size| if size > 0.0 { size } else { 1.0 });
     let model = linalg::beside(&a, &b);
-    let k = synthesize::optimal_policy(model.clone(), plant.cost(), &sizes)?.k;
+    let sampled = without_integrators(&model, a.nrows() - plant.integrated().len());
+    let weighted = match plant.followed().is_empty() {
+        true => plant.clone(),
+        false => Plan::new(plant, sampled.clone(), plant.cost(), &sizes)?.weighted_plant()?,
+    };
+    let k = synthesize::optimal_policy(model.clone(), weighted.cost(), &sizes)?.k;
     // Of errors on the outputs' samples, given each one's bound by its channel and lag.
     let covariance = |bound: &dyn Fn(usize, usize) -> f64| {
         let variance = |&state: &Variable| match state {
@@ -140,10 +145,11 @@ fn nominal(plant: &Plant, log: &[Numbered], sizes: &[f64]) -> Option<Estimated> 
     let states =
         linalg::lyapunov(&(&a - &bk).transpose(), &(&bk * &sensor * bk.transpose() + process))?;
     let noises = (&k * (states + sensor) * k.transpose()).diagonal().map(f64::sqrt);
-    let feedback = Feedback::new(&model, &k, plant.roles().outputs);
+    let feedback = OutputFeedback::new(&model, &k, plant.roles().outputs);
     Some(Estimated {
-        settling_seconds: feedback.settling_steps(&Lagged { a, b })? as f64 * plant.period(),
+        settling_seconds: feedback.settling_steps(&Lagged::split(&sampled))? as f64
+            * plant.period(),
         noises: noises.data.into(),
-        ports: feedback.ports(&model),
+        ports: feedback.ports(&sampled),
     })
 }

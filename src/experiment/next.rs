@@ -9,7 +9,7 @@ use crate::base::parallel;
 use crate::base::text::{Invalid, figure, require, round_up, to_digits};
 use crate::identify::statistical::runs::{Data, Run};
 use crate::linalg::{self, Matrix, Vector};
-use crate::model::{Law, Reference, without_integrators};
+use crate::model::{Reference, StateFeedback, without_integrators};
 use crate::pipeline::{Assessment, NominalModel, RefusalCode};
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
@@ -129,7 +129,7 @@ fn is_held(data: &Data) -> bool {
 /// How the plant is to be run, and how hard it may be driven.
 struct Setting {
     added: bool,
-    running: Law,
+    running: StateFeedback,
     /// Each channel's value at the start: the states' means, and the inputs' centres.
     start: Vec<f64>,
     /// At their largest.
@@ -141,7 +141,7 @@ impl Setting {
     fn new(
         plant: &Plant,
         model: &Matrix,
-        aim: &Law,
+        aim: &StateFeedback,
         data: &Data,
         added: bool,
         wishes: &Wishes,
@@ -151,7 +151,7 @@ impl Setting {
         let running = match &wishes.running {
             Some(brought) => brought.law(plant, aim)?,
             None if added => aim.clone(),
-            None => Law::on(model, n, Matrix::zeros(data.roles.inputs, n)),
+            None => StateFeedback::on(model, n, Matrix::zeros(data.roles.inputs, n)),
         };
         let is_stable = !added || linalg::spectral_radius(&running.closed(model)) < 1.0;
         require!(

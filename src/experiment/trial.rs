@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::Signal;
 use crate::linalg::{self, Matrix, Vector};
-use crate::model::{Law, Lft, angles, phasors};
+use crate::model::{Lft, StateFeedback, angles, phasors};
 use crate::pipeline::NominalModel;
 use crate::plant::Roles;
 
@@ -45,7 +45,7 @@ impl<'a> Bench<'a> {
     pub fn new(
         nominal: &'a NominalModel,
         model: &Matrix,
-        [aim, running]: [&Law; 2],
+        [aim, running]: [&StateFeedback; 2],
         drift: Vector,
         start: Vec<f64>,
         limits: Vec<Option<[f64; 2]>>,

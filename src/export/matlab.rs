@@ -42,7 +42,7 @@ $DESCRIPTION
 % [command, memory] = $NAME_controller(measured, memory, setpoint) takes one step, in physical
 % units. setpoint has an entry for each measured state. Pass memory = [] at first; with follow, and the
 % present command as a fourth argument, that start is bumpless. memory.clipped tells of a command at its
-% limit, and memory.blind of a reading that was not finite, so that the one before was used.
+% limit, and memory.blind of a reading that was not finite, so that it was left out.
 
 $TABLES
 % With x measured from the loop's true equilibrium, the cost from x is at most x'Px.
@@ -64,7 +64,7 @@ memory.setpoint = setpoint;
 command = zeros($INPUTS, 1);
 $STEP
 if memory.blind
-    warning('quantcert:blind', 'A reading is not finite, so the last one stands.');
+    warning('quantcert:blind', 'A reading is not finite, so it is left out.');
 end
 end
 ";

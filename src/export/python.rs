@@ -62,7 +62,7 @@ class Controller:
     """`setpoint[i]` is for measured state i, if that follows or has integral action.
 
     After a step, `clipped` tells of a command at its limit, and `blind` of a reading that was not
-    finite, so that the one before was used.
+    finite, so that it was left out.
     """
 
     def __init__(self) -> None:
@@ -83,6 +83,6 @@ $START
         command = [0.0] * INPUTS
 $STEP
         if self.blind:
-            warn("a reading is not finite, so the last one stands", RuntimeWarning, stacklevel=2)
+            warn("a reading is not finite, so it is left out", RuntimeWarning, stacklevel=2)
         return command
 "#;

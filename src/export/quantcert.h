@@ -358,7 +358,7 @@ typedef struct {
     float value, previous;                  /* x'Px at the last step, and the one before */
     float noise;                            /* what set-points and round-off may add to a step */
     uint8_t started, unwatched;
-    uint8_t blind;                          /* 1 if a reading was not finite, so that the one before was used */
+    uint8_t blind;                          /* 1 if a reading was not finite, so that it was left out */
     float pending;                          /* what this step's values add to the next one's check */
     /* A statistical certificate's monitor has other meanings for value and previous, and these: */
     uint8_t watched;
@@ -367,7 +367,7 @@ typedef struct {
     /* Laid out as x: the reference less its goal, each goal in its integrator's place, the commands. */
     float reference[QC_MAX_STATES + QC_MAX_FILTER_STATES + QC_MAX_INPUTS];
     float ease[QC_MAX_INPUTS]; /* what a bumpless start, or another input's limit, adds to the commands */
-    float owed[QC_MAX_INPUTS]; /* what round-off has kept from each ramp */
+    float owed[QC_MAX_INPUTS]; /* each ramp's rounding error, carried to its next step */
     uint8_t easing, clipped;   /* clipped is 1 if a command was held at a limit at the last step */
 #endif
 } qc_loop;

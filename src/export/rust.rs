@@ -66,7 +66,7 @@ pub struct Controller {
     pub setpoint: [Real; MEASURED],
     /// Whether a command was held at its limit at the last step.
     pub clipped: bool,
-    /// Whether a reading was not finite at the last step, so that the one before was used.
+    /// Whether a reading was not finite at the last step, so that it was left out.
     pub blind: bool,
 $FIELDS
 }

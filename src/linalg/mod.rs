@@ -167,24 +167,9 @@ pub fn poles(matrix: &Matrix) -> Option<Vec<Complex<f64>>> {
     hold_blas_to_one_thread();
     // SAFETY: the matrix is n×n, `work` has more than the 3n entries needed, and no vectors are asked for.
     unsafe {
-        let (a, lda, lwork) = (copy.as_mut_slice(), n.max(1), 8 * n + 1);
-        let (left, right) = (&mut [0.0], &mut [0.0]);
-        lapack::dgeev(
-            b'N',
-            b'N',
-            n,
-            a,
-            lda,
-            &mut re,
-            &mut im,
-            left,
-            1,
-            right,
-            1,
-            &mut work,
-            lwork,
-            &mut status,
-        );
+        let (a, lda, lwork, job) = (copy.as_mut_slice(), n.max(1), 8 * n + 1, b'N');
+        let (re, im, vl, vr, work) = (&mut re, &mut im, &mut [0.0], &mut [0.0], &mut work);
+        lapack::dgeev(job, job, n, a, lda, re, im, vl, 1, vr, 1, work, lwork, &mut status);
     }
     let mut poles = Vec::from_iter(re.into_iter().zip(im).map(|(re, im)| Complex::new(re, im)));
     poles.sort_by(|a, b| b.norm_sqr().total_cmp(&a.norm_sqr()));

@@ -204,16 +204,6 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_transformed_regressor_outlasts_new_orders_and_taps() {
-        let mut structure = Structure::arx(vec![0], &[2], &[0..=1], Filter::default());
-        let friction = Regressor { source: 0, transform: Transform::Direction, lag: 0 };
-        structure.regressors.push(friction);
-        let changed = structure.with_orders(&[1]).with_taps(3..=3);
-        assert_eq!((changed.order(), changed.first_tap()), (1, 3));
-        assert_eq!(changed.regressors[2..], [friction]);
-    }
-
-    #[test]
     fn a_repeated_root_comes_back_from_its_reflections() {
         let c = Filter::with_root(0.0, 0.5, 3).polynomial();
         let expected = [1.0, -1.5, 0.75, -0.125];

@@ -2,20 +2,20 @@
 
 mod arx;
 pub mod controller;
-mod feedback;
 mod frequency;
-mod law;
+mod output_feedback;
 mod reference;
 mod rival;
 mod set;
+mod state_feedback;
 
 pub use arx::{Ellipsoid, Filter, Regressor, Structure, Transform};
-pub use feedback::{Feedback, Lagged, Ports};
 pub use frequency::{Phasor, Phasors, Transfer, angles, phasors};
-pub use law::Law;
+pub use output_feedback::{Lagged, OutputFeedback, Ports};
 pub use reference::Reference;
 pub use rival::{Rival, withstands};
 pub use set::{Blocks, Lft, PlantSet, Scaling, without_integrators};
+pub use state_feedback::StateFeedback;
 
 /// The most states that a statistical controller may have, with those of its filters.
 pub const MAX_FILTERED_STATES: usize = 100;

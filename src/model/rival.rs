@@ -4,7 +4,7 @@ use nalgebra::Complex;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Feedback, Lagged};
+use super::{Lagged, OutputFeedback};
 use crate::base::settings::SETTINGS;
 use crate::linalg;
 
@@ -39,23 +39,23 @@ impl Rival {
     }
 
     /// Whether the loop around it is unstable, or nearly so.
-    pub fn objects_to(&self, feedback: &Feedback) -> bool {
+    pub fn objects_to(&self, feedback: &OutputFeedback) -> bool {
         !withstands(&self.plant, feedback, self.rows, SETTINGS.rival_gain_margin)
     }
 
-    pub fn is_destabilised_by(&self, feedback: &Feedback) -> bool {
+    pub fn is_destabilised_by(&self, feedback: &OutputFeedback) -> bool {
         !is_stable(&self.plant, feedback, self.rows, 1.0)
     }
 }
 
 /// Whether the loop is stable as it is, and with the plant's gain off by `margin` either way.
-pub fn withstands(plant: &Lagged, feedback: &Feedback, rows: usize, margin: f64) -> bool {
+pub fn withstands(plant: &Lagged, feedback: &OutputFeedback, rows: usize, margin: f64) -> bool {
     [1.0, margin, margin.recip()].into_iter().all(|gain| is_stable(plant, feedback, rows, gain))
 }
 
 /// A fit may model drift by a pole just outside the unit circle, which a zero nearly cancels. No gain
 /// can move such a pole, so it is not counted.
-fn is_stable(plant: &Lagged, feedback: &Feedback, rows: usize, gain: f64) -> bool {
+fn is_stable(plant: &Lagged, feedback: &OutputFeedback, rows: usize, gain: f64) -> bool {
     let Some(poles) = linalg::poles(&feedback.closed(plant, gain)) else { return false };
     let slow = 1.0 / (SETTINGS.as_slow_as_drift * rows as f64);
     let is_drift = |pole: &Complex<f64>| {

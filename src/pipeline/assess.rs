@@ -51,13 +51,8 @@ impl Assessment {
 
     pub(crate) fn failed(code: RefusalCode) -> Self {
         let identification = Finding::bare(Some(Refusal::failure(code)));
-        Self {
-            identification,
-            certificate: None,
-            tested: Vec::new(),
-            objection: None,
-            nominal: None,
-        }
+        let (certificate, tested, objection, nominal) = Default::default();
+        Self { identification, certificate, tested, objection, nominal }
     }
 }
 
@@ -65,13 +60,8 @@ impl Assessment {
 pub fn case(method: &dyn Method, case: Case) -> Result<Assessment, TimedOut> {
     use RefusalCode::*;
     let mut assessment = assess_as_described(method, case)?;
-    let may_be_the_integrators = |reason: &Refusal| {
-        matches!(
-            reason.code,
-            TooUncertain | NotStabilizable | InsufficientExcitation | SolverFailed
-        )
-    };
-    if assessment.identification.reason.as_ref().is_some_and(may_be_the_integrators)
+    let code = assessment.identification.reason.as_ref().map(|reason| reason.code);
+    if let Some(TooUncertain | NotStabilizable | InsufficientExcitation | SolverFailed) = code
         && let Some(plant) = &case.plant.without_following()
     {
         let regulator = assess_as_described(method, Case { plant, ..case })?;

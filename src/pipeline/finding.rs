@@ -147,11 +147,11 @@ pub enum SetKind {
 
 impl Status {
     fn of(code: RefusalCode) -> Self {
-        match code {
-            RefusalCode::SolverFailed | RefusalCode::TimedOut | RefusalCode::InternalError => {
-                Self::Failed
-            }
-            _ => Self::Refused,
+        use RefusalCode::{InternalError, SolverFailed, TimedOut};
+        if let SolverFailed | TimedOut | InternalError = code {
+            Self::Failed
+        } else {
+            Self::Refused
         }
     }
 

@@ -6,7 +6,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use super::{Finding, NominalModel, Refusal};
 use crate::base::deadline::{Deadline, TimedOut};
 use crate::certificate::{Document, Following, Provenance, Rejection};
-use crate::model::{Feedback, Rival};
+use crate::model::{OutputFeedback, Rival};
 use crate::plant::{Description, Plant};
 use crate::snapshots::Numbered;
 
@@ -128,7 +128,7 @@ pub trait Study {
     fn propose(&mut self) -> Result<Option<Document>, Halt>;
 
     /// The other models that the last proposal's controller must stabilise.
-    fn rivals(&mut self, feedback: &Feedback) -> Result<Vec<Rival>, TimedOut>;
+    fn rivals(&mut self, feedback: &OutputFeedback) -> Result<Vec<Rival>, TimedOut>;
 
     /// Why there is no certificate, once every proposal has failed.
     fn refusal(&mut self) -> Result<Refusal, TimedOut>;

@@ -41,12 +41,12 @@ pub use crate::identify::bounded::fit::StateFit;
 pub use crate::identify::bounded::rho::Excitation;
 pub use crate::identify::bounded::transitions::Place;
 use crate::plant::Plant;
+use crate::snapshots::{Batch, Numbered};
 
 // Released paths, of items that live further down.
 pub use crate::compat::pipeline::{
     Conclusion, Identification, Reason, ReasonCode, certify, confirm, draft,
 };
-use crate::snapshots::{Batch, Numbered};
 
 /// Certifies a plant from batches recorded for it, which are numbered from 1.
 pub fn assess(

@@ -1,7 +1,7 @@
 //! What the data says of a plant so far, certified or not: enough to plan the next experiment on.
 
 use crate::linalg::{self, Matrix, Vector};
-use crate::model::{Law, Lft, without_integrators};
+use crate::model::{Lft, StateFeedback, without_integrators};
 use crate::synthesize::lqr;
 
 #[derive(Clone, Debug)]
@@ -25,16 +25,16 @@ pub struct NominalModel {
 
 impl NominalModel {
     /// The best controller for the model alone; with no integrators if it cannot stabilise those.
-    pub fn regulator(&self) -> Option<Law> {
+    pub fn regulator(&self) -> Option<StateFeedback> {
         let (count, n) = (self.integrators, self.model.nrows() - self.integrators);
         let model = without_integrators(&self.model, n);
         let whole = lqr(&self.model, &self.weight, &self.sizes)
-            .map(|k| Law::on(&self.model, n, k))
+            .map(|k| StateFeedback::on(&self.model, n, k))
             .filter(|law| linalg::spectral_radius(&law.closed(&model)) < 1.0);
         whole.or_else(|| {
             let weight = self.weight.clone().remove_rows(n, count).remove_columns(n, count);
             let k = lqr(&model, &weight, &self.sizes.clone().remove_rows(n, count))?;
-            Some(Law::on(&model, n, k))
+            Some(StateFeedback::on(&model, n, k))
         })
     }
 

@@ -7,8 +7,8 @@ use crate::base::deadline::{Deadline, TimedOut};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::{Lft, PlantSet, Scaling};
 
-/// A larger multiplier puts stability before cost. If none of this many larger ones does, none will.
-const RUNGS: i32 = 9;
+/// An infeasible multiplier is quadrupled up to this many times, which puts stability before cost.
+const MOST_RAISES: i32 = 9;
 /// The search for the largest tolerable set starts no lower than this.
 const SMALLEST_SHARE: f64 = 1e-3;
 
@@ -46,7 +46,7 @@ impl Problem {
         let scaled = Scaled::of(self);
         let gain = scaled.start().and_then(|(least, guess)| {
             let point = match guess.len() {
-                1 => scaled.first_feasible(1.0, &guess, RUNGS),
+                1 => scaled.first_feasible(1.0, &guess, MOST_RAISES),
                 _ => scaled.largest(&guess).filter(|point| point.share == 1.0),
             };
             scaled.gain(&scaled.refined(point?, 12), least)
@@ -111,8 +111,8 @@ impl Scaled {
         Some(inputs.component_div(&outputs))
     }
 
-    fn first_feasible(&self, share: f64, guess: &Vector, rungs: i32) -> Option<Point> {
-        (0..rungs).find_map(|rung| self.at(share, guess * (1.5 * 4f64.powi(rung))))
+    fn first_feasible(&self, share: f64, guess: &Vector, tries: i32) -> Option<Point> {
+        (0..tries).find_map(|power| self.at(share, guess * (1.5 * 4f64.powi(power))))
     }
 
     /// Moves the multipliers toward their balance for as long as the bound falls.
@@ -144,7 +144,7 @@ impl Scaled {
         let shares = std::iter::successors(Some(0.5), |share| Some(share / 3.0));
         let mut shares = shares.take_while(|&share| share > SMALLEST_SHARE);
         let mut best =
-            shares.find_map(|share| self.first_feasible(share, &(guess * share), RUNGS))?;
+            shares.find_map(|share| self.first_feasible(share, &(guess * share), MOST_RAISES))?;
         let (mut growth, mut is_new) = (2f64, true);
         while best.share < 1.0 && growth > 1.03 {
             // With several blocks, how far the set can grow depends on the multipliers' ratios.

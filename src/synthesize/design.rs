@@ -10,7 +10,7 @@ use crate::base::deadline::TimedOut;
 use crate::certificate::Exact;
 use crate::certificate::proof::{self, Claim, Covered};
 use crate::linalg::{self, Matrix, feedback};
-use crate::model::{Law, Scaling};
+use crate::model::{Scaling, StateFeedback};
 
 /// A set within this factor of the largest tolerable one has no useful controller.
 const EDGE: f64 = 1.02;
@@ -191,7 +191,7 @@ impl Problem {
             let cost_bound = self.value(&p) + 1e-13 * self.objective.abs().dot(&p.abs());
             let (set, starts) = (Covered::of(&self.set, scaling).ok()?, Exact::of(&self.objective));
             let claim = Claim { set, p: &p, decay_rate: Some(decay_rate), starts, cost_bound };
-            proof::check(&Law::of_gain(k), &weight, &[claim]).ok()?;
+            proof::check(&StateFeedback::of_gain(k), &weight, &[claim]).ok()?;
             let policy = Policy { k: k.clone(), p };
             Some(Design { policy, scaling: scaling.clone(), cost_bound, decay_rate })
         })

@@ -6,7 +6,7 @@ use crate::base::text::to_digits;
 use crate::certificate::{Followed, Following};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::Reference;
-use crate::plant::{MAX_MAGNITUDE, Plant};
+use crate::plant::{Cost, MAX_MAGNITUDE, Plant};
 
 /// Trials last this many times a small move, within a limit.
 const TRIAL_MOVES: f64 = 60.0;
@@ -25,32 +25,29 @@ pub struct Plan<'a> {
     /// By channel.
     steady: Matrix,
     move_steps: Vec<f64>,
+    weight: Matrix,
 }
 
 impl<'a> Plan<'a> {
-    /// `model` has no integrators, and `sizes` has. `None` if the model cannot hold the set-points.
-    pub fn new(
-        declared: &'a Plant,
-        model: Matrix,
-        weight: &Matrix,
-        sizes: &Vector,
-    ) -> Option<Self> {
+    /// `model` has no integrators; `cost` and `sizes` have. `None` if it cannot hold the set-points.
+    pub fn new(declared: &'a Plant, model: Matrix, cost: &Cost, sizes: &Vector) -> Option<Self> {
         let (followed, measured) = (declared.followed(), declared.layout().measured);
+        let weight = cost.weight_of(model.nrows());
         let sizes = sizes.clone().remove_rows(model.nrows(), followed.len());
-        let steady = Reference::equilibria(&model, measured, &followed, weight, &sizes)?;
+        let steady = Reference::equilibria(&model, measured, &followed, &weight, &sizes)?;
         let reference = Reference {
-            gain: lqr(&model, weight, &sizes)?.map(linalg::single),
+            gain: lqr(&model, &weight, &sizes)?.map(linalg::single),
             steady: Reference::at_rest(&model, measured)? * &steady,
             model,
             followed,
         };
-        Some(Self { declared, move_steps: reference.move_steps()?, reference, steady })
+        Some(Self { declared, move_steps: reference.move_steps()?, reference, steady, weight })
     }
 
-    /// The plant with a weight for every integrator. `weight` is the one that the plan was made for.
-    pub fn weighted_plant(&self, weight: &Matrix) -> Option<Plant> {
+    /// The plant with a weight for every integrator.
+    pub fn weighted_plant(&self) -> Option<Plant> {
         let (mut spec, steady) = (self.declared.description().clone(), &self.reference.steady);
-        let prices = steady.tr_mul(&(weight * steady)).diagonal();
+        let prices = steady.tr_mul(&(&self.weight * steady)).diagonal();
         for (which, &state) in self.reference.followed.iter().enumerate() {
             let seconds = self.move_steps[which] * spec.sample_period;
             spec.states[state].integral.get_or_insert(integral_weight(prices[which], seconds));

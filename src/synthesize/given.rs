@@ -6,7 +6,7 @@
 
 use super::riccati::HInfinityRiccati;
 use crate::linalg::{self, Matrix};
-use crate::model::{Law, Lft, Phasor, Phasors, PlantSet, Scaling, angles, phasors};
+use crate::model::{Lft, Phasor, Phasors, PlantSet, Scaling, StateFeedback, angles, phasors};
 
 const ROUNDS: usize = 40;
 /// Frequencies weigh as this power of their gain, so that the peaks lead the scaling.
@@ -32,7 +32,7 @@ pub struct Value {
 
 impl ScaledSmallGain {
     /// `None` if the loop around the centre is unstable.
-    pub fn of(set: &PlantSet, law: &Law) -> Option<Self> {
+    pub fn of(set: &PlantSet, law: &StateFeedback) -> Option<Self> {
         let (poles, transfer) = law.disturbance_response(&set.centre, set.measured())?;
         (poles[0].norm_sqr() < 1.0).then_some(())?;
         let responses: Vec<Phasors> =
@@ -59,7 +59,7 @@ impl ScaledSmallGain {
     pub fn values(
         &self,
         set: &PlantSet,
-        law: &Law,
+        law: &StateFeedback,
         weight: &Matrix,
         starts: &Matrix,
     ) -> Vec<Value> {

@@ -6,6 +6,7 @@ use crate::linalg::{self, Matrix, feedback};
 
 const MAX_STEPS: usize = 60;
 
+/// A gain, and its cost-to-go xᵀPx.
 #[derive(Clone, Debug)]
 pub struct Policy {
     pub k: Matrix,

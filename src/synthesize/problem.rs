@@ -102,7 +102,7 @@ impl Problem {
         objective / objective.trace() + linalg::identity(n) * (share / n as f64)
     }
 
-    /// With some of its L given to every output block.
+    /// Raises the smallest s, so that every output block gets a share of what L covers.
     pub(super) fn evened(&self, mut point: Point) -> Point {
         let (Scaling { l, s }, radius) = (&mut point.scaling, &self.set.radius);
         for (s, widths) in s.iter_mut().zip(radius.column_iter()) {

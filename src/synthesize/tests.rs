@@ -8,7 +8,7 @@ use super::*;
 use crate::certificate::proof::{self, Claim, Covered};
 use crate::certificate::{Exact, Uncertainty};
 use crate::linalg;
-use crate::model::{Law, Lft};
+use crate::model::{Lft, StateFeedback};
 
 fn problem(set: &Uncertainty, cost: &Cost, sizes: &Vector) -> Problem {
     Problem::new(&[set.plant_set().unwrap()], cost, sizes, Deadline::NEVER)
@@ -158,13 +158,13 @@ fn one_gain_is_proved_on_each_of_several_sets_and_on_no_other() {
     let law_for = |sets: &[PlantSet]| {
         let problem = Problem::new(sets, &cost, &Vector::repeat(2, 1.0), Deadline::NEVER);
         let Ok(Synthesis::Found(design)) = problem.synthesize(None) else { panic!("no gain") };
-        Law::of_gain(&design.policy.k)
+        StateFeedback::of_gain(&design.policy.k)
     };
     let (law, for_the_first) = (law_for(&sets), law_for(&sets[..1]));
     let values = sets.each_ref().map(|set| {
         ScaledSmallGain::of(set, &law).unwrap().values(set, &law, &weight, &starts).remove(0)
     });
-    let check = |law: &Law, sets: &[PlantSet; 2]| {
+    let check = |law: &StateFeedback, sets: &[PlantSet; 2]| {
         let claims = [0, 1].map(|i| Claim {
             set: Covered::of(&sets[i], &values[i].scaling).unwrap(),
             p: &values[i].p,

@@ -341,3 +341,15 @@ fn a_log_like_hardwares_is_drafted_as_statistical_with_a_choice_of_tuning() {
     assert_says(folder, "init log.csv", 0, "\"method\": \"auto\"");
     assert_says(folder, "init log.csv --method statistical", 0, "\"method\": \"statistical\"");
 }
+
+#[test]
+fn a_bounded_plant_that_follows_gets_a_preview_of_each_tuning() {
+    let folder = tempfile::tempdir().unwrap();
+    assert_says(folder.path(), "simulate mass_spring_damper -o .", 0, "log.csv");
+    let (_, drafted) = quantcert(folder.path(), "init log.csv --follow position -o drafted.json");
+    let settling = ["gentle", "normal", "brisk"].map(|tuning| {
+        let shown = drafted.lines().find(|line| line.trim_start().starts_with(tuning)).unwrap();
+        shown.split_whitespace().nth(1).unwrap().parse::<f64>().expect(&drafted)
+    });
+    assert!(settling[0] > settling[2] && settling[2] > 0.0, "{drafted}");
+}

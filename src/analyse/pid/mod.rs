@@ -10,7 +10,7 @@ use super::{CertifiedLoop, Judgement, Margins, Pid, Verdict};
 use crate::base::parallel;
 use crate::base::settings::SETTINGS;
 use crate::base::text::{Invalid, figure};
-use crate::model::Law;
+use crate::model::StateFeedback;
 
 /// Factors on the small-gain ratio, tried in turn until the gains have a proof.
 const CAUTIONS: [f64; 3] = [1.0, 1.6, 4.0];
@@ -99,7 +99,7 @@ impl CertifiedLoop<'_> {
         })
     }
 
-    fn pid_law(&self, gains: &Pid, output: usize) -> Law {
+    fn pid_law(&self, gains: &Pid, output: usize) -> StateFeedback {
         gains.law(self.set.states(), output, self.period())
     }
 }

@@ -4,7 +4,7 @@ use super::{Certificate, Uncertainty};
 use crate::certificate::proof::{self, Claim, Covered};
 use crate::certificate::{Exact, Rejection};
 use crate::linalg::{self, Matrix, Vector};
-use crate::model::Law;
+use crate::model::StateFeedback;
 use crate::plant::{Plant, Variable};
 
 impl Certificate {
@@ -72,7 +72,11 @@ impl Certificate {
             starts: &x0 * &x0.transpose(),
             cost_bound: self.cost_bound,
         };
-        proof::check(&Law::of_gain(&self.k), &Exact::of(&self.cost.weight_of(n)), &[claim])
+        proof::check(
+            &StateFeedback::of_gain(&self.k),
+            &Exact::of(&self.cost.weight_of(n)),
+            &[claim],
+        )
     }
 
     fn check_shapes(&self) -> Result<(), Rejection> {

@@ -6,7 +6,7 @@ use crate::certificate::proof::Covered;
 use crate::certificate::{CertificateFormat, LoopModel, Monitor, Precision, Rejection, Scope};
 use crate::linalg::{Matrix, Vector};
 use crate::model::controller::{ControlLaw, Lattice};
-use crate::model::{Feedback, Scaling};
+use crate::model::{OutputFeedback, Scaling};
 use crate::plant::{Plant, Role};
 
 impl CertificateFormat for BoundedCertificate {
@@ -58,8 +58,12 @@ impl CertificateFormat for BoundedCertificate {
         Ok(Self::reference_model_of(plant, &self.uncertainty.centre()))
     }
 
-    fn feedback(&self) -> Feedback {
-        Feedback::new(&self.uncertainty.centre(), &self.k, self.assumptions.plant.states.len())
+    fn feedback(&self) -> OutputFeedback {
+        OutputFeedback::new(
+            &self.uncertainty.centre(),
+            &self.k,
+            self.assumptions.plant.states.len(),
+        )
     }
 
     fn for_export(&self, precision: Precision) -> Result<Box<dyn CertificateFormat>, Rejection> {

@@ -4,7 +4,7 @@ use super::{Ellipsoids, Estimates, Realised, StatisticalCertificate};
 use crate::certificate::proof::{self, Claim};
 use crate::certificate::{CertificateFormat, Exact, Rejection};
 use crate::linalg::{Matrix, Vector};
-use crate::model::Law;
+use crate::model::StateFeedback;
 use crate::plant::MethodName;
 
 /// A plant's Q may fall short of semidefinite by round-off. With this share of its diagonal added
@@ -57,6 +57,6 @@ impl StatisticalCertificate {
             &Exact::of(&cost.weight_of(n)) + &Exact::of(&padding.resize(n + m, n + m, 0.0));
         let (starts, cost_bound) = (Exact::of(&realised.noise), *cost_bound);
         let claim = Claim { set, p, decay_rate: None, starts, cost_bound };
-        proof::check(&Law::of_gain(k), &weight, &[claim])
+        proof::check(&StateFeedback::of_gain(k), &weight, &[claim])
     }
 }

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::Realised;
 use crate::linalg::{self, Matrix};
-use crate::model::{Feedback, Lagged};
+use crate::model::{Lagged, OutputFeedback};
 use crate::plant::Plant;
 
 /// Another machine's figures may differ by this share.
@@ -33,7 +33,8 @@ impl Estimates {
         let roots = |of: &Matrix, count| {
             of.diagonal().iter().take(count).map(|square| square.abs().sqrt()).collect()
         };
-        let steps = Feedback::new(&realised.set.centre, k, measured).settling_steps(fitted)?;
+        let steps =
+            OutputFeedback::new(&realised.set.centre, k, measured).settling_steps(fitted)?;
         Some(Self {
             mean_cost: cost.q.dot(&states) + cost.r.dot(&commands),
             reading_rms: roots(&states, measured),

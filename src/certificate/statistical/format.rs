@@ -9,7 +9,7 @@ use crate::certificate::{
 };
 use crate::linalg::{self, Matrix};
 use crate::model::controller::ControlLaw;
-use crate::model::{Feedback, Scaling};
+use crate::model::{OutputFeedback, Scaling};
 use crate::plant::Plant;
 
 impl CertificateFormat for StatisticalCertificate {
@@ -48,9 +48,9 @@ impl CertificateFormat for StatisticalCertificate {
         Realised::reference_model(plant, &self.ellipsoids())
     }
 
-    fn feedback(&self) -> Feedback {
+    fn feedback(&self) -> OutputFeedback {
         let centre = linalg::beside(&self.uncertainty.a, &self.uncertainty.b);
-        Feedback::new(&centre, &self.k, self.operating_point.state.len())
+        OutputFeedback::new(&centre, &self.k, self.operating_point.state.len())
     }
 
     /// Its gain and its filters are float32 from the start, so the check covers every export.

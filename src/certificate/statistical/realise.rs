@@ -19,7 +19,7 @@ use crate::model::{
 };
 use crate::plant::{Cost, Plant, Variable};
 
-/// Limits on what a document may ask the check to compute.
+/// With entries between this and its inverse, the exact check's integers stay of a bounded size.
 const SMALLEST_ENTRY: f64 = 1e-150;
 
 /// The state is the measured outputs, the lattices' states, then the integrators.
@@ -59,10 +59,11 @@ impl Realised {
                 rows.extend(next);
                 lattices.push(Lattice { channel, reflections });
             }
-            let regressor = |(_, Regressor { source: c, lag, .. })| {
-                &lags[c][lag] - &lags[c][lag + 1].times(filter.zero)
-            };
-            let regressors: Vec<Exact> = equation.structure.linear().map(regressor).collect();
+            // A transformed regressor acts as a load: it is no part of the linear plant.
+            let mut regressors = vec![Exact::zeros(1, n + m); equation.theta.ncols()];
+            for (j, Regressor { source: c, lag, .. }) in equation.structure.linear() {
+                regressors[j] = &lags[c][lag] - &lags[c][lag + 1].times(filter.zero);
+            }
             let regressors = Exact::stacked(&regressors);
             let c = polynomials(&filter.reflections).pop().unwrap_or_default();
             for (row, &output) in outputs.iter().enumerate() {

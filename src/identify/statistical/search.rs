@@ -103,15 +103,15 @@ pub struct Search<'a> {
     all: &'a Data<'a>,
     /// The most informative part of the data, for the search; and a smaller one, for first guesses.
     searched: Data<'a>,
-    skimmed: Data<'a>,
+    excerpt: Data<'a>,
     deadline: Deadline,
 }
 
 impl<'a> Search<'a> {
     pub fn new(all: &'a Data<'a>, deadline: Deadline) -> Self {
         let searched = keep::most_informative(all, SETTINGS.searched_samples);
-        let skimmed = keep::most_informative(&searched, SETTINGS.skimmed_samples);
-        Self { all, searched, skimmed, deadline }
+        let excerpt = keep::most_informative(&searched, SETTINGS.excerpt_samples);
+        Self { all, searched, excerpt, deadline }
     }
 
     /// A model of each order with one filter for all outputs, the best first. `done` is told the
@@ -177,8 +177,8 @@ impl<'a> Search<'a> {
         let ([fit], true) = (&best.fits[..], 2 * far.rows() > self.searched.rows()) else {
             return None;
         };
-        let is_stretched = far.roles.outputs == 1 && best.order() == HIGHEST_ORDER;
-        (is_stretched || best.delay() > SETTINGS.suspect_delay).then_some(())?;
+        let has_highest_order = far.roles.outputs == 1 && best.order() == HIGHEST_ORDER;
+        (has_highest_order || best.delay() > SETTINGS.suspect_delay).then_some(())?;
         let present = Fit::of(&far, fit.structure.clone())?;
         let later =
             (oldest_tap(self.all) + 4..oldest_tap(&far)).step_by(12).filter_map(|first_tap| {
@@ -203,7 +203,7 @@ impl<'a> Search<'a> {
     fn likely_delays(&self, outputs: &[usize]) -> Vec<usize> {
         let suggested = parallel::map([0.3, 0.8].into_iter(), |root| {
             let guess = self.guess(outputs, 2, 0, Filter::with_root(0.9, root, 3));
-            Some(best_taps(&self.skimmed, &guess, usize::MAX)?.structure.first_tap())
+            Some(best_taps(&self.excerpt, &guess, usize::MAX)?.structure.first_tap())
         });
         let mut delays: Vec<usize> = suggested.into_iter().flatten().chain([0]).collect();
         delays.sort_unstable();
@@ -225,10 +225,10 @@ impl<'a> Search<'a> {
         let guesses = filters.flat_map(|filter| {
             delays.iter().map(move |&delay| self.guess(outputs, order, delay, filter.clone()))
         });
-        let fits = guesses.filter_map(|guess| Fit::of(&self.skimmed, guess));
+        let fits = guesses.filter_map(|guess| Fit::of(&self.excerpt, guess));
         let mut rough = fits.min_by(|a, b| a.bic.total_cmp(&b.bic))?;
-        if self.skimmed.rows() < self.searched.rows() {
-            rough = rough.optimised(&self.skimmed)?;
+        if self.excerpt.rows() < self.searched.rows() {
+            rough = rough.optimised(&self.excerpt)?;
         }
         self.settled(&rough)
     }
@@ -297,20 +297,47 @@ fn best_taps(data: &Data, present: &Structure, reach: usize) -> Option<Fit> {
     let highest = present.last_tap().saturating_add(reach).min(oldest_tap(data));
 
     let wide = Regression::of(data, &present.with_taps(lowest..=highest));
-    let only = |first: usize, last: usize| {
-        wide.on((0..lags).chain(lags + m * (first - lowest)..lags + m * (last + 1 - lowest)))
-    };
+    let taps =
+        |first: usize, last: usize| lags + m * (first - lowest)..lags + m * (last + 1 - lowest);
+    let transformed = taps(lowest, highest).end..wide.regressors;
+    let (always, fixed) = ((0..lags).chain(transformed.clone()), lags + transformed.len());
     // Several inputs may each have a delay of their own.
     let widest = present.order() + if m == 1 { 1 } else { 6 };
     let penalty = (present.outputs.len() * m) as f64 * (wide.rows as f64).ln();
     let bics = (lowest..=highest).flat_map(|first| {
         let most = highest.min(first + widest);
-        let nested = only(first, most);
+        let nested = wide.on(always.clone().chain(taps(first, most)));
         (first..=most).map(move |last| {
             let taps = last + 1 - first;
-            (nested.deviance_with(lags + m * taps) + penalty * taps as f64, first, last)
+            (nested.deviance_with(fixed + m * taps) + penalty * taps as f64, first, last)
         })
     });
     let (_, first, last) = bics.min_by(|a, b| a.0.total_cmp(&b.0))?;
-    Fit::from(&only(first, last), present.with_taps(first..=last))
+    let best = wide.on((0..lags).chain(taps(first, last)).chain(transformed));
+    Fit::from(&best, present.with_taps(first..=last))
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::identify::statistical::runs::Run;
+    use crate::model::{Regressor, Transform};
+
+    #[test]
+    fn a_transformed_regressor_is_fitted_while_the_taps_are_chosen() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(0);
+        let (u, mut y) = (Vec::from_iter((0..900).map(|_| rng.random::<f64>())), vec![0.0; 900]);
+        for t in 3..899 {
+            let friction = 0.2 * f64::signum(y[t] - y[t - 1]);
+            y[t + 1] = 0.5 * y[t] + 2.0 * u[t - 3] - friction + 1e-3 * rng.random::<f64>();
+        }
+        let mut start = Structure::arx(vec![0], &[1], &[0..=0], Filter::default());
+        start.regressors.push(Regressor { source: 0, transform: Transform::Direction, lag: 0 });
+        let run = Run { batch: 1, channels: vec![y, u] };
+        let fit = best_taps(&Data::of([&run], start.roles), &start, 5).unwrap();
+        assert_eq!((fit.structure.first_tap(), fit.structure.last_tap()), (3, 3));
+        assert!((fit.theta - nalgebra::dmatrix![0.5, 2.0, -0.2]).amax() < 1e-3);
+    }
 }

@@ -10,7 +10,7 @@ use super::program::{
 use super::routines::{E, STARTED, X};
 use crate::base::text::{Invalid, require};
 use crate::linalg::Matrix;
-use crate::model::Feedback;
+use crate::model::OutputFeedback;
 
 /// A certificate's controller, which does what its exports do.
 #[derive(Clone, Debug)]
@@ -56,7 +56,7 @@ impl Controller {
         self.raised.contains(CLIPPED)
     }
 
-    /// Whether a reading was not finite at the last step, so that the one before was used.
+    /// Whether a reading was not finite at the last step, so that it was left out.
     pub fn is_blind(&self) -> bool {
         self.raised.contains(BLIND)
     }
@@ -120,7 +120,7 @@ impl Controller {
 
     /// The law for small signals, found by running its program from each unit state and input. The
     /// matrix has a column for each set-point: what it adds to the commands, then to the next memory.
-    pub(crate) fn linearised(mut law: ControlLaw) -> (Feedback, Matrix) {
+    pub(crate) fn linearised(mut law: ControlLaw) -> (OutputFeedback, Matrix) {
         let (p, (m, n)) = (law.roles.outputs, law.k.shape());
         law.rest.iter_mut().chain(&mut law.to_centre).for_each(|value| *value = 0.0);
         let mut memory = Vec::from_iter((p..n).map(|i| (X, i)));
@@ -144,6 +144,6 @@ impl Controller {
         let effects = Matrix::from_iterator(m + kept, width + p, effects);
         let (k, next) =
             (-effects.view((0, 0), (m, width)), effects.view((m, 0), (kept, width)).into());
-        (Feedback { k, next, outputs: p }, effects.columns(width, p).into())
+        (OutputFeedback { k, next, outputs: p }, effects.columns(width, p).into())
     }
 }

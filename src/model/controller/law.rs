@@ -30,8 +30,8 @@ pub struct Lattice {
     pub reflections: Vec<f64>,
 }
 
-/// What following set-points adds. Its reference is laid out as [x; u] is: the distance e from the
-/// equilibrium, each moving set-point in its integrator's place, then u_ref − u*.
+/// What following set-points adds. Its reference is one array, as long as [x; u]. It holds e, the model's
+/// distance from its equilibrium; then, where x has integrators, the ramped set-points; then u_ref − u*.
 #[derive(Clone)]
 pub struct Follower {
     /// The share of a bumpless start's offset that is left after each step.
@@ -65,7 +65,7 @@ impl ControlLaw {
 }
 
 impl Follower {
-    /// From the reference as it is laid out to [x_ref; u_ref], whose integrators are zero.
+    /// The matrix that takes that array to [x_ref; u_ref], by adding the equilibrium to it.
     pub fn whole(&self) -> Matrix {
         let (count, width) = self.steady.shape();
         let mut whole = Matrix::identity(width, width);

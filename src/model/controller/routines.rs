@@ -8,14 +8,16 @@ use super::program::Value::{self, Dot, Entry, Number};
 use super::program::{Array, BLIND, CLIPPED, COMMAND, MEASURED, Program, SETPOINT, Table, Test};
 use crate::linalg::Matrix;
 
-/// [x; u] of the feedback, and the reference.
+/// [x; u] of the feedback.
 pub(super) const X: Array = Array("x");
+/// The reference, laid out as [`Follower`] says.
 pub(super) const E: Array = Array("e");
 /// The readings that the controller starts from.
 const FIRST: Array = Array("first");
-/// What a bumpless start, or another input's limit, adds to each command.
+/// A fading offset on each command, from a bumpless start or another input's limit. Between `start`
+/// and the next step it holds the start's command itself.
 const EASE: Array = Array("ease");
-/// What round-off has kept from each ramp.
+/// Each ramp's rounding error, which is carried to its next step (compensated summation).
 const OWED: Array = Array("owed");
 /// Holds values for a few statements.
 const WORK: Array = Array("work");
@@ -152,7 +154,7 @@ impl ControlLaw {
     fn feedback(&self, reading: impl Fn(usize) -> Value) -> Vec<Statement> {
         let (m, n) = self.k.shape();
         let mut body =
-            vec![Comment("Feedback. Where a reading is not finite, the last one stands.")];
+            vec![Comment("Feedback. Where a reading is not finite, x keeps its last entry.")];
         let read = |i| Test::Finite(MEASURED.at(i)).then(vec![X.set(i, centred(reading(i), i))]);
         body.extend((0..self.roles.outputs).map(read));
         body.extend((0..m).map(|j| X.set(n + j, -Dot("K", j, X))));

@@ -59,10 +59,8 @@ pub(super) fn certificate(
     };
     let mut certificate = BoundedCertificate { revision: Some(REVISION), ..core.into() };
     let is_unclear = rounding_doubt.iter().any(|&doubt| doubt > 0.0);
-    for note in [Note::covers_exports()].into_iter().chain(is_unclear.then(Note::unclear_rounding))
-    {
-        certificate.parts_mut().add_note(note);
-    }
+    let notes = [Note::covers_exports()].into_iter().chain(is_unclear.then(Note::unclear_rounding));
+    notes.for_each(|note| certificate.parts_mut().add_note(note));
     certificate.with_figures(plant, rounding_doubt)
 }
 

@@ -9,7 +9,7 @@ use crate::identify::statistical::keep::Kept;
 use crate::identify::statistical::rivals;
 use crate::identify::statistical::runs::{Data, Run};
 use crate::identify::statistical::search::{self, Model, Search};
-use crate::model::{Feedback, Lagged, Rival, withstands};
+use crate::model::{Lagged, OutputFeedback, Rival, withstands};
 use crate::pipeline::method::Case;
 use crate::plant::{Plant, Signal};
 use crate::snapshots::Numbered;
@@ -45,7 +45,11 @@ impl RivalData {
     }
 }
 
-pub fn of(rival_data: &RivalData, case: Case, feedback: &Feedback) -> Result<Vec<Rival>, TimedOut> {
+pub fn of(
+    rival_data: &RivalData,
+    case: Case,
+    feedback: &OutputFeedback,
+) -> Result<Vec<Rival>, TimedOut> {
     let (plant, &RivalData { ref kept, rows, is_rich, ref long }) = (case.plant, rival_data);
     let is_safe = |long| withstands(long, feedback, rows, SETTINGS.ample_gain_margin);
     if is_rich && !plant.declares_more_than_quantization() && long.as_ref().is_some_and(is_safe) {

@@ -7,7 +7,7 @@ use crate::identify::statistical::residuals;
 use crate::identify::statistical::runs::Data;
 use crate::identify::statistical::search::Model;
 use crate::linalg::{self, Matrix};
-use crate::model::{Ellipsoid, Feedback, Lagged, PlantSet};
+use crate::model::{Ellipsoid, Lagged, OutputFeedback, PlantSet, without_integrators};
 use crate::pipeline::method::Case;
 use crate::plant::Plant;
 use crate::synthesize::following::Plan;
@@ -47,9 +47,8 @@ impl Set {
         let (mut plant, mut following) = (case.plant.clone(), None);
         if !plant.followed().is_empty() {
             let model = Realised::reference_model(&plant, &equations).ok()?;
-            let weight = realised.cost(&plant).weight_of(model.nrows());
-            let plan = Plan::new(case.plant, model, &weight, &sizes)?;
-            (plant, following) = (plan.weighted_plant(&weight)?, Some(plan.following(&rest)));
+            let plan = Plan::new(case.plant, model, &realised.cost(&plant), &sizes)?;
+            (plant, following) = (plan.weighted_plant()?, Some(plan.following(&rest)));
         }
         let (sets, cost) = (std::slice::from_ref(&realised.set), realised.cost(&plant));
         let problem = Problem::new(sets, &cost, &sizes, case.deadline).under_noise(&realised.noise);
@@ -85,11 +84,8 @@ impl Attempt {
             (&self.set.as_ref()?.realised, &self.gain.as_ref()?.k, plant.layout());
         let Realised { set: PlantSet { centre, .. }, noise, .. } = &judge.realised;
         let (p, n) = (layout.measured, centre.nrows() + layout.measured - layout.states.len());
-        let model = Lagged {
-            a: centre.view((0, 0), (n, n)).into(),
-            b: centre.view_range(..n, centre.nrows()..).into(),
-        };
-        let closed = Feedback::new(&own.set.centre, k, p).closed(&model, 1.0);
+        let model = Lagged::split(&without_integrators(centre, n));
+        let closed = OutputFeedback::new(&own.set.centre, k, p).closed(&model, 1.0);
         let side = closed.nrows();
         let noise = Matrix::from(noise.view((0, 0), (p, p))).resize(side, side, 0.0);
         let covariance = linalg::lyapunov(&closed.transpose(), &noise)?;

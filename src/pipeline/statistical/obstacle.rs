@@ -34,10 +34,8 @@ pub fn before_fitting(plant: &Plant, evidence: &Statistical, data: &Data) -> Res
 pub fn in_the_fit(search: &Search, data: &Data, best: &Model) -> Result<(), Halt> {
     let oldest = search::oldest_tap(data);
     let is_at_limit = best.last_tap() == oldest && best.delay() > oldest / 2;
-    match residuals::late_effect(data, best)
-        .or(is_at_limit.then(|| best.delay()))
-        .or_else(|| search.longer_delay(best))
-    {
+    let shown = residuals::late_effect(data, best).or(is_at_limit.then(|| best.delay()));
+    match shown.or_else(|| search.longer_delay(best)) {
         Some(delay) => Err(Refusal::delay_too_long(delay, data.is_short_of_memory()).into()),
         None => Ok(()),
     }
@@ -64,7 +62,7 @@ pub fn after_fitting(
         let cause = match () {
             () if is_small(long_arx.innovations_given_own_past(least_excited)) => Cause::Sinusoid,
             () if is_small(long_arx.innovations_without_outputs()) => Cause::Dependent,
-            () => Cause::Feedback,
+            () => Cause::OutputFeedback,
         };
         return Ok(Refusal::predictable(input, cause));
     }

@@ -10,7 +10,7 @@ use crate::certificate::Document;
 use crate::identify::statistical::runs::Data;
 use crate::identify::statistical::search::{Model, Search, by_bic};
 use crate::identify::statistical::{LongArx, rivals};
-use crate::model::{Feedback, Lagged, Rival};
+use crate::model::{Lagged, OutputFeedback, Rival};
 use crate::pipeline::method::{Case, Halt, Study};
 use crate::pipeline::{self, Finding, FittedModel, NominalModel, Refusal};
 
@@ -29,15 +29,8 @@ pub struct Fitting<'a> {
 
 impl<'a> Fitting<'a> {
     pub fn new(evidence: Statistical, case: Case<'a>) -> Self {
-        Self {
-            evidence,
-            case,
-            long_arx: None,
-            is_rich: false,
-            models: Vec::new(),
-            attempts: Vec::new(),
-            seen: 0,
-        }
+        let (long_arx, is_rich, models, attempts, seen) = Default::default();
+        Self { evidence, case, long_arx, is_rich, models, attempts, seen }
     }
 
     fn data(&self) -> Data<'_> {
@@ -69,10 +62,8 @@ impl<'a> Fitting<'a> {
         {
             let attempt = Attempt::of(&separate, &data, self.is_rich, case)?;
             let place = usize::from(attempt.looseness() >= self.attempts[0].looseness());
-            debug!(
-                goes_first = place == 0,
-                "the bound is loose, so each output got a filter of its own"
-            );
+            let goes_first = place == 0;
+            debug!(goes_first, "the bound is loose, so each output got a filter of its own");
             self.models.insert(place, separate);
             self.attempts.insert(place, attempt);
         }
@@ -146,9 +137,8 @@ impl Study for Fitting<'_> {
                 surprises: self.long_arx.as_ref().map(LongArx::surprises).unwrap_or_default(),
                 better_order: self.better_order(),
             };
-            if let Some(certificate) =
-                issue::certificate(self.case, &self.attempts[self.seen - 1], sources)
-            {
+            let attempt = &self.attempts[self.seen - 1];
+            if let Some(certificate) = issue::certificate(self.case, attempt, sources) {
                 debug!(order = model.order(), filters = model.fits.len(), "proposed");
                 return Ok(Some(Document::Statistical(Box::new(certificate))));
             }
@@ -156,7 +146,7 @@ impl Study for Fitting<'_> {
         Ok(None)
     }
 
-    fn rivals(&mut self, _: &Feedback) -> Result<Vec<Rival>, TimedOut> {
+    fn rivals(&mut self, _: &OutputFeedback) -> Result<Vec<Rival>, TimedOut> {
         Ok(rivals::of(&self.models[self.seen - 1], &self.models, &self.data(), self.is_rich))
     }
 

@@ -41,14 +41,10 @@ impl ChangeWatch {
         batches: &[Numbered],
         deadline: Deadline,
     ) -> Result<Progress, TimedOut> {
-        let (set, rest, mut progress) =
-            (&self.certificate.uncertainty, self.certificate.rest(), self.progress.clone());
-        let baseline = Baseline {
-            equations: &self.certificate.ellipsoids(),
-            rest: &rest,
-            surprises: &set.surprises,
-            risk: self.certificate.risk,
-        };
+        let (certificate, mut progress) = (&self.certificate, self.progress.clone());
+        let (equations, rest) = (&certificate.ellipsoids(), &certificate.rest());
+        let surprises = &certificate.uncertainty.surprises;
+        let baseline = Baseline { equations, rest, surprises, risk: certificate.risk };
         for batch in batches.iter().filter(|batch| batch.number > self.progress.last_batch) {
             deadline.check()?;
             progress.test.add(&baseline, &Run::decode(plant, std::slice::from_ref(batch)).0);

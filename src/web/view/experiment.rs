@@ -19,11 +19,8 @@ pub fn design(experiment: &Experiment, link: impl Fn(Representation) -> String) 
             [values[t.saturating_sub(1)], values[t]]
                 .map(|value| [t as f64 * experiment.sample_period, value])
         });
-        let title = format!(
-            "{}{}",
-            signal.name,
-            if shown < experiment.samples { ": its start" } else { "" }
-        );
+        let title =
+            signal.name.clone() + if shown < experiment.samples { ": its start" } else { "" };
         Chart::over_time(title, &signal.name).with("", BLUE, Mark::Line, corners)
     };
     html! {

@@ -8,8 +8,8 @@ mod linalg;
 mod logs;
 #[path = "../../../src/plant/mod.rs"]
 mod plant;
-#[path = "../../../src/released"]
-mod released {
+#[path = "../../../src/compat"]
+mod compat {
     pub mod plant;
     pub mod snapshots;
 }

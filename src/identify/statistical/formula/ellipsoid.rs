@@ -119,11 +119,9 @@ pub fn contains(outer: &Ellipsoid, inner: &Ellipsoid) -> bool {
     let reach = || {
         let (left, right) = (linalg::inverse(&outer.left)?, linalg::inverse(&outer.right)?);
         let shift = linalg::spectral_norm(&(&left * (&inner.theta - &outer.theta) * &right));
-        Some(
-            shift
-                + linalg::spectral_norm(&(left * &inner.left))
-                    * linalg::spectral_norm(&(&inner.right * right)),
-        )
+        let factors =
+            [left * &inner.left, &inner.right * right].map(|side| linalg::spectral_norm(&side));
+        Some(shift + factors[0] * factors[1])
     };
     reach().is_some_and(|reach| reach <= 1.0)
 }

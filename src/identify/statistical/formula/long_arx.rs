@@ -55,10 +55,6 @@ impl LongArx {
 }
 
 pub fn structure(Roles { outputs, inputs }: Roles, lags: usize) -> Structure {
-    Structure::arx(
-        (0..outputs).collect(),
-        &vec![lags; outputs],
-        &vec![0..=lags - 1; inputs],
-        Filter::default(),
-    )
+    let (orders, taps) = (vec![lags; outputs], vec![0..=lags - 1; inputs]);
+    Structure::arx((0..outputs).collect(), &orders, &taps, Filter::default())
 }

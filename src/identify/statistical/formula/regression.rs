@@ -223,10 +223,8 @@ pub fn unfiltered_error(
 
 /// The same error through the filter, without its mean and the filter's unknown start.
 pub fn whitened_error(raw: &[f64], filter: &Filter, memory: usize) -> Vec<f64> {
-    let (mut error, first) = (
-        differenced(&smoothed(raw, filter), filter.zero).split_off(PAD),
-        memory - filter.reflections.len(),
-    );
+    let mut error = differenced(&smoothed(raw, filter), filter.zero).split_off(PAD);
+    let first = memory - filter.reflections.len();
     FreeResponses::of(filter, raw.len()).remove_from(&mut error[first..]);
     error
 }

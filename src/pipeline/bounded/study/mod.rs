@@ -3,6 +3,8 @@
 mod refine;
 mod report;
 
+use tracing::debug;
+
 use super::rivals::RivalData;
 use super::{Bounded, issue, rivals, sets, witness};
 use crate::advise::excess;
@@ -17,7 +19,7 @@ use crate::identify::bounded::rho::{self, NormBall};
 use crate::identify::bounded::search::Stop;
 use crate::identify::bounded::start::Bounds;
 use crate::linalg::{self, Matrix, Vector};
-use crate::model::{Feedback, Rival};
+use crate::model::{OutputFeedback, Rival};
 use crate::pipeline::method::{Case, Halt, Study};
 use crate::pipeline::{Finding, NominalModel, Refusal, RefusalCode, SetKind};
 use crate::plant::{MethodName, Plant};
@@ -72,7 +74,7 @@ impl Study for BoundedStudy<'_> {
         Ok(self.best()?.map(Document::from))
     }
 
-    fn rivals(&mut self, feedback: &Feedback) -> Result<Vec<Rival>, TimedOut> {
+    fn rivals(&mut self, feedback: &OutputFeedback) -> Result<Vec<Rival>, TimedOut> {
         let Some(data) = &self.rival_data else { return Ok(Vec::new()) };
         rivals::of(data, self.case, feedback)
     }
@@ -112,17 +114,8 @@ impl<'a> BoundedStudy<'a> {
         (case.progress)(0.25);
         let ball = rho::norm_ball(plant, &update.evidence.moments);
         let sizes = sets::column_sizes(plant, &update.evidence.moments);
-        Ok(Self {
-            earlier,
-            case,
-            plant,
-            weighted: plant.clone(),
-            update,
-            rival_data,
-            ball,
-            sizes,
-            attempts: Vec::new(),
-        })
+        let (weighted, attempts) = (plant.clone(), Vec::new());
+        Ok(Self { earlier, case, plant, weighted, update, rival_data, ball, sizes, attempts })
     }
 
     /// The certificate with the lowest bound among the sets.
@@ -147,7 +140,7 @@ impl<'a> BoundedStudy<'a> {
         let doubt = doubts.of(self.plant);
         let (measured, channels) = (self.plant.layout().measured, doubt.len());
         let rest = point.as_ref().map_or(vec![0.0; channels], |at| at.by_channel(measured));
-        let following = self.plan(&best.set.centre())?.map(|(plan, _)| plan.following(&rest));
+        let following = self.plan(&best.set.centre())?.map(|plan| plan.following(&rest));
         let (name, plant) = (self.case.name, &self.weighted);
         let certificate =
             issue::certificate(name, plant, evidence, &best.set, design, point, &doubt);
@@ -158,22 +151,21 @@ impl<'a> BoundedStudy<'a> {
         }))
     }
 
-    /// For a plant that follows set-points: its reference on this centre, and the weight behind it.
-    fn plan(&self, centre: &Matrix) -> Result<Option<(Plan<'a>, Matrix)>, Halt> {
+    /// For a plant that follows set-points: its reference on this centre.
+    fn plan(&self, centre: &Matrix) -> Result<Option<Plan<'a>>, Halt> {
         if self.plant.followed().is_empty() {
             return Ok(None);
         }
         let model = BoundedCertificate::reference_model_of(self.plant, centre);
-        let weight = self.plant.cost().weight_of(model.nrows());
-        let plan = Plan::new(self.plant, model, &weight, &self.sizes);
-        Ok(Some((plan.ok_or_else(Refusal::not_stabilizable)?, weight)))
+        let plan = Plan::new(self.plant, model, self.plant.cost(), &self.sizes);
+        Ok(Some(plan.ok_or_else(Refusal::not_stabilizable)?))
     }
 
     /// Every set gets the same weights, so that their bounds can be compared.
     fn weigh_integrators(&mut self, boxes: &[Bounds]) -> Result<(), Halt> {
         let centre = sets::upright_box(self.plant.layout(), boxes).centre();
-        if let Some((plan, weight)) = self.plan(&centre)? {
-            self.weighted = plan.weighted_plant(&weight).ok_or_else(Refusal::not_stabilizable)?;
+        if let Some(plan) = self.plan(&centre)? {
+            self.weighted = plan.weighted_plant().ok_or_else(Refusal::not_stabilizable)?;
         }
         Ok(())
     }
@@ -260,14 +252,11 @@ impl<'a> BoundedStudy<'a> {
             problem.as_ref().map_or(Ok(Synthesis::NotStabilizable), |of| of.synthesize(last))?;
         let centre_cost = problem.map_or(f64::INFINITY, |problem| problem.centre_cost());
         let attempt = Attempt { kind, set, synthesis, centre_cost, cells };
-        let (cost_bound, too_large) =
-            (attempt.design().map(|d| d.cost_bound), attempt.times_too_large());
-        tracing::debug!(
+        let cost_bound = attempt.design().map(|design| design.cost_bound);
+        let too_large = attempt.times_too_large();
+        debug!(
             ?kind,
-            cost_bound,
-            centre_cost,
-            too_large,
-            "tried a set; the lowest bound is served"
+            cost_bound, centre_cost, too_large, "tried a set; the lowest bound is served"
         );
         Ok(attempt)
     }

@@ -93,13 +93,11 @@ impl BoundedStudy<'_> {
             *radius /= SPARE * times;
         }
         let Some(problem) = self.problem(&set) else { return Ok(None) };
-        Ok(match attempt.design() {
-            Some(design) => problem.sensitivity(Some(&design.policy)),
-            None => match problem.synthesize(None)? {
-                Synthesis::Found(design) => problem.sensitivity(Some(&design.policy)),
-                _ => None,
-            },
-        })
+        if let Some(design) = attempt.design() {
+            return Ok(problem.sensitivity(Some(&design.policy)));
+        }
+        let Synthesis::Found(design) = problem.synthesize(None)? else { return Ok(None) };
+        Ok(problem.sensitivity(Some(&design.policy)))
     }
 
     fn directions(

@@ -26,6 +26,12 @@ pub struct Lagged {
 }
 
 impl Lagged {
+    /// From [A B].
+    pub fn split(model: &Matrix) -> Self {
+        let n = model.nrows();
+        Self { a: model.columns(0, n).into(), b: model.columns_range(n..).into() }
+    }
+
     /// The linear plant of fits that between them predict every output. Their filters cancel.
     pub fn of<'a>(
         fits: impl Iterator<Item = (&'a Structure, &'a Matrix)> + Clone,
@@ -54,13 +60,13 @@ impl Lagged {
                 g[(place(channel, lag), place(channel, lag - 1))] = 1.0;
             }
         }
-        Self { a: g.columns(0, n).into(), b: g.columns(n, m).into() }
+        Self::split(&g)
     }
 }
 
 /// u = −K x with x = [y; ξ], and ξ⁺ = memory · [x; u].
 #[derive(Clone, Debug)]
-pub struct Feedback {
+pub struct OutputFeedback {
     pub k: Matrix,
     /// ξ⁺ in terms of x alone.
     pub next: Matrix,
@@ -79,7 +85,7 @@ pub struct Ports {
     pub through: Matrix,
 }
 
-impl Feedback {
+impl OutputFeedback {
     /// `centre` is a model [A B] of which only the first `outputs` rows are of the plant.
     pub fn new(centre: &Matrix, k: &Matrix, outputs: usize) -> Self {
         let next = centre.rows_range(outputs..) * linalg::feedback(k);
@@ -100,8 +106,7 @@ impl Feedback {
 
     /// `plant` is [A B].
     pub fn ports(&self, plant: &Matrix) -> Ports {
-        let (n, p) = (plant.nrows(), self.outputs);
-        let plant = Lagged { a: plant.columns(0, n).into(), b: plant.columns_range(n..).into() };
+        let (n, p, plant) = (plant.nrows(), self.outputs, Lagged::split(plant));
         let (closed, through) = (self.closed(&plant, 1.0), -self.k.columns(0, p));
         Ports {
             from_readings: linalg::stacked(&(&plant.b * &through), &self.next.columns(0, p).into()),
@@ -149,7 +154,8 @@ mod tests {
             Lagged::of([(&structure, &dmatrix![1.0, 1.0])].into_iter(), structure.roles)
         };
         let steps = |k: f64, delay| {
-            Feedback::new(&dmatrix![1.0, 1.0], &dmatrix![k], 1).settling_steps(&integrator(delay))
+            OutputFeedback::new(&dmatrix![1.0, 1.0], &dmatrix![k], 1)
+                .settling_steps(&integrator(delay))
         };
         // Halving at each step, the response is under 5% from its sixth sample.
         assert_eq!([steps(1.0, 0), steps(0.5, 0), steps(1.0, 2)], [Some(2), Some(6), None]);

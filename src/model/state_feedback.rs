@@ -1,16 +1,16 @@
 //! A controller as a gain on a plant's state and on states of its own.
 
-use super::{Feedback, Phasor, Transfer, without_integrators};
+use super::{OutputFeedback, Phasor, Transfer, without_integrators};
 use crate::linalg::{self, Matrix};
 
 /// u = −K [x; ξ], with ξ⁺ = memory · [x; ξ; u].
 #[derive(Clone, Debug)]
-pub struct Law {
+pub struct StateFeedback {
     pub k: Matrix,
     pub memory: Matrix,
 }
 
-impl Law {
+impl StateFeedback {
     /// A gain with no states of its own.
     pub fn of_gain(k: &Matrix) -> Self {
         Self { k: k.clone(), memory: Matrix::zeros(0, k.ncols() + k.nrows()) }
@@ -57,13 +57,13 @@ impl Law {
 
     /// As a controller that reads only the measured states. It keeps the others, which are lags or
     /// filters, if it uses them.
-    pub fn feedback(&self, plant: &Matrix, measured: usize) -> Feedback {
+    pub fn feedback(&self, plant: &Matrix, measured: usize) -> OutputFeedback {
         let (model, kept) = (self.model(plant), self.shared() - measured);
         if self.k.columns(measured, kept).iter().any(|&gain| gain != 0.0) {
-            return Feedback::new(&model, &self.k, measured);
+            return OutputFeedback::new(&model, &self.k, measured);
         }
         let model = model.remove_rows(measured, kept).remove_columns(measured, kept);
-        Feedback::new(&model, &self.k.clone().remove_columns(measured, kept), measured)
+        OutputFeedback::new(&model, &self.k.clone().remove_columns(measured, kept), measured)
     }
 
     /// Without those of its own states at the end that no command uses, and that would only drift.
