@@ -132,7 +132,7 @@ fn describe_unexcited(Unexcited { cause, direction }: &Unexcited) -> (String, St
             format!("{first} is a single sinusoid, which the states come to follow in step."),
             format!("Add more frequencies to {first}, or a random signal."),
         ),
-        Cause::OutputFeedback => (
+        Cause::Feedback => (
             format!(
                 "{first} follows the states: {direction} barely moves, so the effects of input and state cannot be told apart."
             ),

@@ -74,7 +74,7 @@ impl Refusal {
     /// `cause` tells whether the input follows its own past, the other inputs or the outputs.
     pub(crate) fn predictable(input: &str, cause: Cause) -> Self {
         let detail = match cause {
-            Cause::OutputFeedback => format!(
+            Cause::Feedback => format!(
                 "{input} follows the measured states, so its effect cannot be told from theirs."
             ),
             Cause::Dependent => format!(

@@ -46,7 +46,7 @@ pub enum Cause {
     /// An input is a single sinusoid.
     Sinusoid,
     /// An input is a fixed function of the states.
-    OutputFeedback,
+    Feedback,
     /// From one sample to the next, the states move too little for a lag to show a velocity.
     FastSampling,
     /// Channels move together.
@@ -160,7 +160,7 @@ pub fn unexcited(plant: &Plant, moments: &Moments, blocks: &[Block]) -> Option<U
     let mut leading = weakest.leading.clone();
     leading.sort_by_key(|&j| !is_input(j));
     let fed_back = is_input(leading[0]) && leading.iter().any(|&j| j < layout.measured);
-    blame(if fed_back { Cause::OutputFeedback } else { Cause::Dependent }, &leading)
+    blame(if fed_back { Cause::Feedback } else { Cause::Dependent }, &leading)
 }
 
 fn peak_to_peak(blocks: &[Block], j: usize) -> f64 {

@@ -62,7 +62,7 @@ pub fn after_fitting(
         let cause = match () {
             () if is_small(long_arx.innovations_given_own_past(least_excited)) => Cause::Sinusoid,
             () if is_small(long_arx.innovations_without_outputs()) => Cause::Dependent,
-            () => Cause::OutputFeedback,
+            () => Cause::Feedback,
         };
         return Ok(Refusal::predictable(input, cause));
     }
