@@ -19,8 +19,7 @@ impl StatisticalCertificate {
         let statistical = [self.method, description.method] == [MethodName::Statistical; 2];
         let as_declared = statistical && self.risk == plant.risk() && set.kind == Ellipsoids::KIND;
         Rejection::unless(as_declared, "the method or the risk is not the one its plant declares")?;
-        let equations = set.equations.iter().map(|equation| equation.ellipsoid(plant.roles()));
-        let realised = Realised::of(&plant, &equations.collect::<Result<Vec<_>, _>>()?)?;
+        let realised = self.realised(&plant)?;
         let is_declared = self.cost == realised.cost(&plant);
         Rejection::unless(is_declared, "the cost is not the one its plant declares")?;
 

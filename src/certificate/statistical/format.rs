@@ -24,7 +24,7 @@ impl CertificateFormat for StatisticalCertificate {
     }
 
     fn model(&self, plant: &Plant) -> Result<LoopModel, Rejection> {
-        let Realised { set, noise, lattices, .. } = Realised::of(plant, &self.ellipsoids())?;
+        let Realised { set, noise, lattices, .. } = self.realised(plant)?;
         let (p, own_states) =
             (plant.roles().outputs, plant.roles().outputs * self.uncertainty.order());
         let deviations = (0..p).map(|i| noise[(i, i)].sqrt());
@@ -41,7 +41,7 @@ impl CertificateFormat for StatisticalCertificate {
     }
 
     fn covered(&self, plant: &Plant, scaling: &Scaling) -> Result<Covered, Rejection> {
-        Realised::of(plant, &self.ellipsoids())?.covered(&scaling.s.map(f64::recip))
+        self.realised(plant)?.covered(&scaling.s.map(f64::recip))
     }
 
     fn reference_model(&self, plant: &Plant) -> Result<Matrix, Rejection> {
@@ -67,7 +67,7 @@ impl CertificateFormat for StatisticalCertificate {
     }
 
     fn monitor(&self, plant: &Plant, law: &ControlLaw) -> Result<Monitor, Rejection> {
-        monitor::of(plant, &self.ellipsoids(), law)
+        monitor::of(plant, &self.realised(plant)?, &self.ellipsoids(), law)
     }
 
     /// The promise, from the numbers rather than from the document's own words.

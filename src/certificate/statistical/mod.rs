@@ -15,10 +15,10 @@ pub use realise::Realised;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Following, Note, Provenance, Signature};
+use super::{Following, Note, Provenance, Rejection, Signature};
 use crate::linalg::{Matrix, rows};
 use crate::model::{Ellipsoid, Lagged, Rival};
-use crate::plant::{Cost, Description, MethodName, Roles};
+use crate::plant::{Cost, Description, MethodName, Plant, Roles};
 
 /// The `format` of a statistical certificate.
 pub const FORMAT: &str = "quantcert-certificate/2";
@@ -157,6 +157,12 @@ impl StatisticalCertificate {
     pub(crate) fn ellipsoids(&self) -> Vec<Ellipsoid> {
         let equations = self.uncertainty.equations.iter();
         equations.flat_map(|equation| equation.ellipsoid(self.roles())).collect()
+    }
+
+    /// Its set in state space. The check, the analyses and the monitor all start from this.
+    fn realised(&self, plant: &Plant) -> Result<Realised, Rejection> {
+        let equations = self.uncertainty.equations.iter().map(|set| set.ellipsoid(plant.roles()));
+        Realised::of(plant, &equations.collect::<Result<Vec<_>, _>>()?)
     }
 
     /// The plant at the set's centre, without filters.

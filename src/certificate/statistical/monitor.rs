@@ -22,9 +22,13 @@ const FADED: f64 = 1e-4;
 /// The value is a window's squared prediction errors about their mean, in units of the noise;
 /// `previous` is the most that a plant in the set adds to it. The numbers are the reflections,
 /// then the rows that whiten a reading, predict the next whitened one, and give that allowance.
-pub fn of(plant: &Plant, equations: &[Ellipsoid], law: &ControlLaw) -> Result<Monitor, Rejection> {
-    let (p, realised, follower) =
-        (law.roles.outputs, &Realised::of(plant, equations)?, law.follower.as_ref());
+pub fn of(
+    plant: &Plant,
+    realised: &Realised,
+    equations: &[Ellipsoid],
+    law: &ControlLaw,
+) -> Result<Monitor, Rejection> {
+    let (p, follower) = (law.roles.outputs, law.follower.as_ref());
     let whitener = linalg::whitener(&realised.noise.view((0, 0), (p, p)).into())
         .ok_or_else(|| Rejection("its noise is too ill-conditioned to export".into()))?;
     let h = linalg::feedback(&law.k);

@@ -10,6 +10,8 @@
 //! They span the lags of x/C, but unlike those they are far from collinear, so float32 can run
 //! them. Every entry of the model is a polynomial in the served numbers, and so is exact here.
 
+use std::iter::zip;
+
 use crate::certificate::proof::Covered;
 use crate::certificate::{Exact, Rejection};
 use crate::linalg::{self, Matrix, Vector};
@@ -42,7 +44,8 @@ impl Realised {
         Rejection::unless(n <= MAX_FILTERED_STATES, "its filters have too many states")?;
         let entry = |j: usize| Exact::of(&Matrix::from_fn(1, n + m, |_, i| f64::from(i == j)));
         let mut rows = vec![Exact::zeros(1, n + m); p];
-        let (mut lattices, mut blocks, mut exact_outputs) = (Vec::new(), Vec::new(), Vec::new());
+        // Each block is its input matrix, on the measured states, and its exact output matrix.
+        let (mut lattices, mut blocks) = (Vec::new(), Vec::new());
         let mut noise = Matrix::zeros(n, n);
         for equation in equations {
             let Structure { outputs, filter, .. } = &equation.structure;
@@ -74,17 +77,16 @@ impl Realised {
             }
             let into_state = linalg::identity(n).select_columns(outputs);
             noise += &into_state * &equation.noise * into_state.transpose();
-            let output = &Exact::of(&equation.right) * &regressors;
             let input = into_state.rows(0, p) * &equation.left;
-            blocks.push(Lft { input, output: output.approximate() });
-            exact_outputs.push(output);
+            blocks.push((input, &Exact::of(&equation.right) * &regressors));
         }
         for source in integrators.iter().filter_map(|&integrator| layout.source_of(integrator)) {
             rows.push(&entry(rows.len()) + &entry(source).times(plant.period()));
         }
-        let exact = [Exact::stacked(&rows), Exact::stacked(&exact_outputs)];
-        let set =
-            blocks.into_iter().fold(PlantSet::exactly(exact[0].approximate()), PlantSet::with);
+        let (inputs, outputs): (Vec<Matrix>, Vec<Exact>) = blocks.into_iter().unzip();
+        let exact = [Exact::stacked(&rows), Exact::stacked(&outputs)];
+        let blocks = zip(inputs, outputs).map(|(input, v)| Lft { input, output: v.approximate() });
+        let set = blocks.fold(PlantSet::exactly(exact[0].approximate()), PlantSet::with);
         Ok(Self { set, noise, lattices, exact })
     }
 

@@ -67,10 +67,12 @@ pub fn friction_output(data: &Data, model: &Model) -> Option<usize> {
 
 /// Whether the set rules out that the inputs do nothing.
 pub fn shows_an_effect(equation: &Ellipsoid) -> bool {
-    let first = equation.structure.output_lags();
+    let (regressors, roles) = (equation.structure.linear(), equation.structure.roles);
+    let taps =
+        Vec::from_iter(regressors.filter_map(|(j, r)| roles.is_input(r.source).then_some(j)));
     let distance = || {
-        let spread = factor::triangle(&equation.right.columns_range(first..).into());
-        let taps = linalg::inverse(&equation.left)? * equation.theta.columns_range(first..);
+        let spread = factor::triangle(&equation.right.select_columns(&taps));
+        let taps = linalg::inverse(&equation.left)? * equation.theta.select_columns(&taps);
         Some((taps * linalg::inverse(&spread)?).norm())
     };
     distance().is_some_and(|distance| distance > 1.0)

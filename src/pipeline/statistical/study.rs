@@ -209,7 +209,7 @@ impl Study for Fitting<'_> {
         let (_, Set { plant, equations, realised, .. }) = sets.min_by(|a, b| by_bic(&a.0, &b.0))?;
         let (data, p) = (self.data(), plant.layout().measured);
         let states = realised.set.states() - plant.integrated().len();
-        let widenings = equations.iter().map(|equation| equation.widening);
+        let widenings = equations.iter().map(|set| set.widening).chain(std::iter::repeat(1.0));
         Some(NominalModel {
             model: realised.set.centre.clone(),
             integrators: plant.integrated().len(),
