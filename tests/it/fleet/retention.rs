@@ -99,10 +99,9 @@ fn only_what_the_dry_run_showed_goes_and_a_retry_is_still_not_stored_twice() {
     plant.call(Method::DELETE, "/robots/unit-1").reply(204);
     server.sql("update pruned_keys set pruned_at = now() - interval '31 days'");
     settle(&plant);
-    assert_eq!(
-        (stored(&plant), server.sql("select count(*) from pruned_keys")),
-        (vec![4, 9, 10], "0".into())
-    );
+    // A dry run does not count keys, so `settle` may return before they go.
+    eventually("the keys expire", || server.sql("select count(*) from pruned_keys") == "0");
+    assert_eq!(stored(&plant), [4, 9, 10]);
     let refused = plant.call(Method::PUT, "/retention").json(&json!({"max_days": 0}));
     assert_eq!(refused.problem(422, "invalid_request")["place"], "max_days");
 }
