@@ -10,6 +10,7 @@ use utoipa::ToSchema;
 
 use super::CertifiedLoop;
 use crate::base::text::{figure, listed};
+use crate::certificate::Document;
 use crate::linalg::{self, Matrix};
 use crate::model::{Phasor, Ports, StateFeedback, Transfer, angles};
 
@@ -148,6 +149,11 @@ impl CertifiedLoop<'_> {
 }
 
 impl Margins {
+    /// Of a checked certificate's own controller.
+    pub fn of_certified(certificate: &Document) -> Vec<Self> {
+        CertifiedLoop::of(certificate).map_or(Vec::new(), |served| served.margins(&served.own))
+    }
+
     /// A sentence, if any loop has under 6 dB or 30°.
     pub fn caution(all: &[Self]) -> Option<String> {
         let is_thin = |margins: &&Self| {

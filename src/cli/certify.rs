@@ -7,6 +7,7 @@ use anyhow::Result;
 use super::files::{self, LogArgs};
 use super::terminal::{progress, say, start_logging};
 use super::{Exit, report};
+use crate::analyse::Margins;
 use crate::pipeline::{Assessment, assess_showing};
 use crate::snapshots::Numbered;
 use crate::web::page;
@@ -68,11 +69,13 @@ impl Args {
             files::write(report, page::report(&name, &plant, &conclusion, &plotted))?;
         }
         drop(working);
-        let Assessment { identification, certificate, .. } = conclusion;
+        let Assessment { mut identification, certificate, .. } = conclusion;
         if let Some((out, certificate)) = self.out.as_ref().zip(certificate.as_ref()) {
             files::write(out, files::pretty(certificate))?;
         }
         if self.json {
+            let margins = certificate.as_ref().map_or(Vec::new(), Margins::of_certified);
+            identification.warnings.splice(0..0, Margins::caution(&margins));
             let mut document = serde_json::json!(identification);
             document["certificate"] = serde_json::json!(certificate);
             say!("{document:#}");
@@ -84,7 +87,7 @@ impl Args {
         }
         match (&certificate, &self.out) {
             (Some(_), Some(out)) => {
-                say!("\nSaved. For its margins: quantcert analyse {}", out.display());
+                say!("\nSaved. For its responses: quantcert analyse {}", out.display());
                 say!("For code to run it: quantcert export {} --format c", out.display())
             }
             (Some(_), None) => say!("\nAdd -o certificate.json to save the certificate."),

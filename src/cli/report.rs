@@ -3,6 +3,7 @@
 use std::iter::once;
 
 use super::terminal::say;
+use crate::analyse::Margins;
 use crate::base::text::{counted, joined, rounded};
 use crate::certificate::Document;
 use crate::linalg::Matrix;
@@ -105,6 +106,9 @@ pub fn identification(result: &Finding, certificate: Option<&Document>) {
         }
         (None, Some(certificate)) => {
             say!("CERTIFIED by {} from {data}", certificate.head().method);
+            let margins = Margins::of_certified(certificate);
+            headed(Margins::HEADINGS, margins.iter().map(Margins::cells));
+            Margins::caution(&margins).iter().for_each(|caution| paragraph("Warning", caution));
             promises(certificate);
         }
         (None, None) => say!("CERTIFIED from {data}"),

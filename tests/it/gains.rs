@@ -276,3 +276,23 @@ fn every_certified_loop_has_margins_at_each_input() {
         assert!(margins.iter().all(|margins| margins["disk"].as_f64() > Some(0.0)), "seed {seed}");
     }
 }
+
+#[test]
+fn certify_leads_with_the_margins_and_warns_only_of_thin_ones() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    assert_says(folder, "simulate fan -o .", 0, "log.csv");
+    let warned = ["gentle", "brisk"].map(|tuning| {
+        quantcert(folder, &format!("init log.csv --tuning {tuning} -o p.json --force"));
+        let (_, said) = quantcert(folder, "certify log.csv --plant p.json -o c.json");
+        let (_, analysed) = quantcert(folder, "analyse c.json");
+        let table = |text: &str| Vec::from_iter(text.lines().skip(2).take(2).map(str::to_owned));
+        assert!(
+            table(&said) == table(&analysed) && table(&said)[0].contains("Gain margin"),
+            "{said}"
+        );
+        let (_, json) = quantcert(folder, "certify log.csv --plant p.json --json");
+        [said, json].map(|text| text.contains("under the usual 6 dB"))
+    });
+    assert_eq!(warned, [[false; 2], [true; 2]]);
+}
