@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Builds the wheel and tries it in a clean virtual environment: tests/package/wheel.sh [MATURIN'S FLAGS]
+# HEATER_LOG may give the absolute path of a TCLab log with T1 and Q1, which is then certified too.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 root=$PWD work=$(mktemp -d)
@@ -17,8 +18,8 @@ LD_DEBUG=libs quantcert --version 2>&1 | sed -n 's/.*calling init: //p' > loaded
 grep -q "^$work/venv/.*blas" loaded
 if grep -v "^$work/venv/" loaded | grep -E 'blas|lapack|gfortran|quadmath'; then exit 1; fi
 
-heater=$root/../shared/data/tclab_sine.csv
-[[ -f $heater ]] || echo "Skipped: the real heater's log, since there is no ../shared."
+heater=${HEATER_LOG:-}
+[[ -f $heater ]] || echo "Skipped: the real heater's log, since HEATER_LOG names no file."
 [[ ! -f $heater ]] || python - "$heater" <<'END'
 import sys
 import quantcert
