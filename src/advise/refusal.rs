@@ -56,6 +56,10 @@ pub enum RefusalCode {
     RivalModel,
     /// A regulator can be certified, but no integral action on the followed states.
     CannotFollow,
+    /// The plant allows only a disk margin under 0.3, and its file asks for more.
+    ThinMargin,
+    /// The best gain is hardly better than no control.
+    NoBenefit,
     /// The solver broke down.
     SolverFailed,
     /// The work ran past its time limit.
@@ -76,6 +80,12 @@ pub struct Advice {
     pub times_larger: Option<f64>,
     /// Make the sample period this many times as long.
     pub times_slower: Option<usize>,
+    /// The frequencies that the loop needs and the data leaves unknown, as `[from, to]` in hertz.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unknown_hz: Vec<[f64; 2]>,
+    /// A random signal would cover them if it kept each value for 1 to this many samples.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub longest_hold: Option<usize>,
 }
 
 /// How much data is lacking.

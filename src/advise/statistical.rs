@@ -1,26 +1,30 @@
 //! The words of the statistical method's refusals, and of those that a rival model causes.
 
-use super::bounded::{remedy, times_too_large_in_words};
+use std::f64::consts::TAU;
+
+use super::bounded::remedy;
 use super::{Advice, Excess, MissingData, Refusal, RefusalCode};
 use crate::base::settings::SETTINGS;
-use crate::base::text::{counted, figure, listed, round_up};
+use crate::base::text::{counted, figure, listed, round_up, rounded, to_digits};
 use crate::identify::bounded::contradiction::{Contradiction, Pattern};
 use crate::identify::bounded::directions::{Cause, Unexcited};
 use crate::identify::bounded::transitions::Place;
 use crate::identify::statistical::change::Change;
-use crate::model::{MAX_FILTERED_STATES, Rival};
+use crate::model::{Frequencies, MAX_FILTERED_STATES, Rival};
 use crate::plant::Plant;
 
 /// Advice aims at a set this many times smaller than the largest tolerable one, whose cost bound is
 /// infinite. That also leaves room for the next log to differ.
 const AIM: f64 = 2.0;
 
-/// What most keeps a set from being small enough.
+/// What most keeps a band from being narrow enough.
 pub enum Obstacle {
     /// Larger inputs help only if there is one for each output: else noise alone moves some.
     WeakExperiment { larger_helps: bool },
-    /// This input is mostly a function of the past.
-    Predictable(String),
+    /// This input is mostly a function of the past. It is one of these kinds, if that is plain.
+    Predictable(String, Option<Cause>),
+    /// This input changes only so many times.
+    FewSteps(String, usize),
     /// The log has a gain at this many times its period.
     FastSampling(usize),
     /// Errors follow the direction in which this output moves.
@@ -29,9 +33,28 @@ pub enum Obstacle {
     Nonlinearity(f64),
 }
 
+/// What a log leaves unknown, and the signal that would cover it.
+pub struct Gap {
+    pub unknown: Frequencies,
+    /// The signal keeps each value for 1 to this many samples.
+    pub longest_hold: usize,
+    /// How many samples the log has, and how many a new one should have at least.
+    pub samples: usize,
+    pub samples_needed: usize,
+}
+
 impl Advice {
     fn because(cause: &str) -> Self {
-        Self { cause: cause.to_owned(), times_longer: None, times_larger: None, times_slower: None }
+        let (times_longer, times_larger, times_slower, unknown_hz, longest_hold) =
+            Default::default();
+        Self {
+            cause: cause.to_owned(),
+            times_longer,
+            times_larger,
+            times_slower,
+            unknown_hz,
+            longest_hold,
+        }
     }
 }
 
@@ -41,7 +64,55 @@ fn add_random_signal(input: &str) -> String {
     )
 }
 
+impl Gap {
+    fn signal(&self, plant: &Plant) -> String {
+        format!(
+            "a random signal on {} that switches between two levels after 1 to {} samples",
+            listed(&plant.input_names()),
+            self.longest_hold
+        )
+    }
+
+    fn times_needed(&self) -> f64 {
+        round_up((self.samples_needed as f64 / self.samples as f64).max(1.0))
+    }
+}
+
+/// The warning of a gain that the band makes `times` dearer.
+pub fn cautious(times: f64, gap: &Gap, plant: &Plant) -> String {
+    format!(
+        "The gain is cautious, since the log says little of the plant {}. With that known, the part of the cost that control can lower would be {} times less. To cover it, record for longer with {}, as large as is safe.",
+        gap.unknown.in_words(plant.period()),
+        rounded(times, 2),
+        gap.signal(plant)
+    )
+}
+
 impl Refusal {
+    pub(crate) fn thin_margin(best: f64, plant: &Plant) -> Self {
+        Self::new(
+            RefusalCode::ThinMargin,
+            format!(
+                "The best disk margin that was found for this plant is {best}, and under {} a loop is too easily upset.",
+                plant.thinnest_disk_margin()
+            ),
+            format!(
+                "A shorter sample period, less delay or a further sensor would allow more. To accept this margin, set min_disk_margin to {best}."
+            ),
+        )
+    }
+
+    pub(crate) fn hardly_better(plant: &Plant) -> Self {
+        Self::new(
+            RefusalCode::NoBenefit,
+            "Under this cost and the noise in this log, the best gain is hardly better than no control.",
+            format!(
+                "To hold a set-point against loads, add {} to follow. Or make R some 100 times smaller, so that commands are cheaper.",
+                plant.signal(0).name
+            ),
+        )
+    }
+
     /// A fit must predict `predicted` samples, and up to a third of a run serves only as its past.
     pub(crate) fn too_short(transitions: usize, predicted: usize, clipped: usize) -> Self {
         let (needed, data) = (predicted * 3 / 2 + 2, counted(transitions, "usable transition"));
@@ -71,32 +142,15 @@ impl Refusal {
         Self::unexcited(Some(Unexcited::alone(channel.to_owned(), cause, 0.0)), false)
     }
 
-    /// `cause` tells whether the input follows its own past, the other inputs or the outputs.
-    pub(crate) fn predictable(input: &str, cause: Cause) -> Self {
-        let detail = match cause {
-            Cause::Feedback => format!(
-                "{input} follows the measured states, so its effect cannot be told from theirs."
-            ),
-            Cause::Dependent => format!(
-                "{input} moves with the other inputs, so their effects cannot be told apart."
-            ),
-            _ => format!(
-                "{input} follows its own past, as a sinusoid does, so it probes the plant at too few frequencies."
-            ),
-        };
-        Self {
-            unexcited: Some(Unexcited::alone(input.to_owned(), cause, 0.0)),
-            ..Self::new(RefusalCode::InsufficientExcitation, detail, add_random_signal(input))
-        }
-    }
-
     pub(crate) fn no_effect(inputs: &[String]) -> Self {
         let inputs = listed(inputs);
         Self::new(
             RefusalCode::InsufficientExcitation,
-            format!("No effect of {inputs} on the measured states stands out from the noise."),
             format!(
-                "Record with a larger random signal on {inputs}, held long enough for the plant to move visibly. Check too that these are the right columns."
+                "No effect of {inputs} on the measured states stands out from the noise, at any frequency."
+            ),
+            format!(
+                "Record with a random signal on {inputs} that is some 10 times as large, and held long enough for the plant to move visibly. Check too that these are the right columns."
             ),
         )
     }
@@ -113,7 +167,7 @@ impl Refusal {
 
     pub(crate) fn delay_too_long(delay: usize, runs_are_short: bool) -> Self {
         let detail = format!(
-            "The inputs seem to act {} late or more, which is further than the fit looks back.",
+            "A model in which the inputs act {} late fits clearly better than any with a shorter delay, and a controller cannot look back that far.",
             counted(delay, "sample")
         );
         let times = delay.div_ceil(12).max(3);
@@ -131,30 +185,51 @@ impl Refusal {
         }
     }
 
-    /// The data lasts `seconds`, at this sample `period`.
+    /// The band is this many times too wide for any gain; or, at 1, for any that is worth having.
     pub(crate) fn held_back(
         obstacle: Obstacle,
         times_too_large: f64,
-        inputs: Vec<String>,
-        seconds: f64,
-        period: f64,
+        gap: &Gap,
+        plant: &Plant,
     ) -> Self {
-        let (names, times_larger) = (listed(&inputs), round_up(AIM * times_too_large));
-        let times_longer = round_up((AIM * times_too_large).powi(2));
+        let (period, inputs, signal) = (plant.period(), plant.input_names(), gap.signal(plant));
+        let seconds = |times: f64| figure(times * gap.samples as f64 * period);
+        let (times_larger, needed) = (round_up(AIM * times_too_large), gap.times_needed());
+        let anew = format!(
+            "Record for {} s or more with {signal}, as large as is safe. Under feedback, add it to the command.",
+            seconds(needed)
+        );
+        let of_a_new_signal =
+            Advice { times_longer: Some(needed), ..Advice::because("predictable_input") };
+        let (mut code, mut unexcited) = (RefusalCode::TooUncertain, None);
         let (why, next_step, advice) = match obstacle {
             Obstacle::WeakExperiment { larger_helps } => {
-                let or_larger = format!(", or make the random signal on {names} about {times_larger} times as large");
-                let (in_all, or_larger) = (figure(times_longer * seconds), if larger_helps { &*or_larger } else { "" });
-                let times_larger = larger_helps.then_some(times_larger);
+                let times_longer = round_up((AIM * times_too_large).powi(2)).max(needed);
+                let or_larger = format!(" Or record as long as before, with that signal about {times_larger} times as large.");
+                let times_larger = (larger_helps && needed == 1.0).then_some(times_larger);
                 (
                     "The experiment is too weak for this much noise.".to_owned(),
-                    format!("Record about {times_longer} times as long ({in_all} s in all){or_larger}."),
+                    format!("Record about {times_longer} times as long ({} s in all), with {signal}.{}", seconds(times_longer), times_larger.map_or("", |_| &or_larger)),
                     Advice { times_longer: Some(times_longer), times_larger, ..Advice::because("weak_experiment") },
                 )
             }
-            Obstacle::Predictable(input) => (format!("Little of {input} is random."), add_random_signal(&input), Advice::because("predictable_input")),
+            Obstacle::FewSteps(input, count) => {
+                code = RefusalCode::InsufficientExcitation;
+                let times = if count == 1 { "once".to_owned() } else { format!("{count} times") };
+                (format!("{input} changes only {times}."), anew, of_a_new_signal)
+            }
+            Obstacle::Predictable(input, None) => (format!("Little of {input} is random."), anew, of_a_new_signal),
+            Obstacle::Predictable(input, Some(cause)) => {
+                let why = match cause {
+                    Cause::Feedback => "follows the measured states, so its effect cannot be told from theirs",
+                    Cause::Dependent => "moves with the other inputs, so their effects cannot be told apart",
+                    _ => "follows its own past, as a sinusoid or a slow sweep does",
+                };
+                (code, unexcited) = (RefusalCode::InsufficientExcitation, Some(Unexcited::alone(input.clone(), cause, 0.0)));
+                (format!("{input} {why}."), anew, of_a_new_signal)
+            }
             Obstacle::FastSampling(factor) => (
-                "The log is sampled too fast: from one sample to the next the plant moves less than the noise.".to_owned(),
+                "The log is sampled too fast for this plant: at a longer period it gives a loop with its whole margin.".to_owned(),
                 format!(
                     "Record and control at a sample period {factor} times as long ({} s), and hold each command for the whole period.",
                     figure(factor as f64 * period)
@@ -163,25 +238,43 @@ impl Refusal {
             ),
             Obstacle::Friction(output) => (
                 format!("Friction or backlash dominates: the model's error follows the direction in which {output} moves."),
-                format!("Make the random signal on {names} about {times_larger} times as large, or keep {output} moving one way while you record. A longer log will not help."),
+                format!("Record with {signal}, about {times_larger} times as large as before; or keep {output} moving one way. A longer log will not help."),
                 Advice { times_larger: Some(times_larger), ..Advice::because("friction") },
             ),
             Obstacle::Nonlinearity(times) => (
                 format!("Stretches of the data differ {} times more than chance allows: the plant is not linear over this range, or it drifts.", figure(times)),
-                "Record around one operating point, with smaller movements and nothing at its limits, and leave out any start-up. A longer log will not help.".to_owned(),
+                format!("Record around one operating point, with nothing at its limits and without any start-up. Use {signal}."),
                 Advice::because("nonlinearity"),
             ),
         };
-        let detail = match times_too_large > 1.0 {
-            true => format!("{} {why}", times_too_large_in_words(times_too_large)),
-            false => format!("The uncertainty is at the edge of what a gain can tolerate. {why}"),
+        let unknown = gap.unknown.in_words(period);
+        let lack = match (gap.unknown.0.is_empty(), times_too_large > 1.0) {
+            (true, _) => "The log says too little of the plant for any gain.".to_owned(),
+            (_, true) => format!(
+                "The log says too little of the plant {unknown}: there its band is about {} times too wide for any gain.",
+                rounded(times_too_large.max(1.1), 2)
+            ),
+            (_, false) => format!(
+                "The log says too little of the plant {unknown}, so no gain that it vouches for is worth having."
+            ),
         };
-        let excess =
-            Excess { times_too_large, more_bits: None, channels: inputs, weakest_direction: None };
+        let unknown_hz = gap
+            .unknown
+            .0
+            .iter()
+            .map(|range| range.map(|angle| to_digits(angle / (TAU * period), 3)))
+            .collect();
+        let longest_hold = advice.times_slower.is_none().then_some(gap.longest_hold);
         Self {
-            excess: Some(excess),
-            advice: Some(advice),
-            ..Self::new(RefusalCode::TooUncertain, detail, next_step)
+            excess: Some(Excess {
+                times_too_large,
+                more_bits: None,
+                channels: inputs,
+                weakest_direction: None,
+            }),
+            advice: Some(Advice { unknown_hz, longest_hold, ..advice }),
+            unexcited,
+            ..Self::new(code, format!("{lack} {why}"), next_step)
         }
     }
 
@@ -208,7 +301,7 @@ impl Refusal {
         }
     }
 
-    /// The refusal of a gain that `rival` objects to. It keeps this refusal's advice, if there is any.
+    /// The refusal of a gain that `rival` objects to.
     /// A lack of excitation is the more useful reason, so that refusal is returned unchanged.
     pub(crate) fn because_of(self, rival: &Rival, plant: &Plant) -> Self {
         if self.code == RefusalCode::InsufficientExcitation {
@@ -226,21 +319,20 @@ impl Refusal {
         );
         let inputs = plant.input_names();
         let or_gentler = "Or try a gentler tuning, with R some 100 times as large or more.";
-        let next_step = match &self.advice {
-            Some(_) => self.next_step,
-            None if rival.is_better && !plant.errors_average_out() => format!(
+        let next_step = match rival.is_better {
+            true => format!(
                 "The model lacks a state or a delay: try {} on each state and {} on each input, from a log with a random signal on {}. {or_gentler}",
                 counted(rival.order.saturating_sub(1), "lag"),
                 rival.delay + rival.order.saturating_sub(1),
                 listed(&inputs)
             ),
-            None => format!("{} {or_gentler}", add_random_signal(&listed(&inputs))),
+            false => format!("{} {or_gentler}", add_random_signal(&listed(&inputs))),
         };
-
-        Self { advice: self.advice, ..Self::new(RefusalCode::RivalModel, detail, next_step) }
+        Self::new(RefusalCode::RivalModel, detail, next_step)
     }
 
     pub(crate) fn mention_statistical(&mut self) {
-        self.next_step += " Or set the method to statistical, which needs no bounds and certifies this data, at a stated risk.";
+        self.next_step +=
+            " Or set the method to statistical, which needs no bounds and certifies this data.";
     }
 }

@@ -58,9 +58,14 @@ pub(super) struct Point<'a> {
 
 impl<'a> OpenLoop<'a> {
     pub fn of(set: &'a PlantSet) -> Self {
+        Self::disturbed_by(set, &Matrix::identity(set.states(), set.measured()))
+    }
+
+    /// With disturbances that enter the state through these columns instead.
+    pub fn disturbed_by(set: &'a PlantSet, entries: &Matrix) -> Self {
         let (n, width) = set.centre.shape();
         let (a, b) = (set.centre.columns(0, n).into(), set.centre.columns_range(n..).into());
-        let entries = linalg::beside(&b, &Matrix::identity(n, set.measured()));
+        let entries = linalg::beside(&b, entries);
         Self { set, transfer: Transfer::new(&a, &entries, &Matrix::identity(width, n)) }
     }
 

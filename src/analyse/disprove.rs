@@ -1,16 +1,56 @@
-//! Looks for a plant in the set that a controller leaves unstable.
+//! Looks for a plant in the set that a controller leaves unstable, and tells whether all are.
 //!
 //! With M the loop's response from a disturbance to ψ, an error E puts a pole on the circle where
 //! det(I − EM) = 0. To first order that asks for trace(EM) to be real and 1.
 
+use rand::{RngExt, SeedableRng};
+use statrs::distribution::{ContinuousCDF, Normal};
+
+use super::CertifiedLoop;
 use crate::linalg::{self, Matrix};
-use crate::model::{Phasors, PlantSet, StateFeedback};
+use crate::model::{Lft, Phasors, PlantSet, StateFeedback};
 
 /// The frequencies at which the set reaches furthest are tried.
 const TRIED: usize = 24;
 /// A pole counts as unstable from this size, and a plant as inside from this share of the edge.
 const UNSTABLE: f64 = 1.0 + 1e-9;
 const INSIDE: f64 = 1.0 - 1e-6;
+
+/// So many plants are drawn, and a statistical fit's errors are taken this many times as large.
+const DRAWS: usize = 60;
+const WIDER: f64 = 1.5;
+
+impl CertifiedLoop<'_> {
+    /// Whether the data speaks against a controller: the loop is unstable on the fitted model, and on every
+    /// plant that is drawn from the fit's own error, or from the corners of a bounded set.
+    pub fn disproves(&self, law: &StateFeedback) -> bool {
+        let (set, mut rng) = (&self.set, rand_chacha::ChaCha8Rng::seed_from_u64(0));
+        let mut normal = |rows, columns| {
+            Matrix::from_fn(rows, columns, |_, _| {
+                Normal::standard().inverse_cdf(rng.random_range(1e-9..1.0))
+            })
+        };
+        let is_unstable = |plant: &Matrix| {
+            (UNSTABLE..f64::INFINITY).contains(&linalg::spectral_radius(&law.closed(plant)))
+        };
+        let (n, integrators) = (set.states(), self.plant.integrated().len());
+        is_unstable(&set.centre)
+            && (0..DRAWS).all(|_| {
+                let errors = self.model.standard_errors.iter().map(|Lft { input, output }| {
+                    input
+                        * normal(input.ncols(), output.nrows())
+                        * output.clone().remove_columns(n, integrators)
+                        * WIDER
+                });
+                let error = errors.reduce(|a, b| a + b);
+                is_unstable(&set.plant(
+                    &error.unwrap_or_else(|| {
+                        set.extreme(&normal(set.measured(), set.centre.ncols()))
+                    }),
+                ))
+            })
+    }
+}
 
 /// [A B], and the size of its loop's largest pole. `responses` are M at many frequencies.
 pub fn unstable_plant(

@@ -4,9 +4,10 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{CertifiedLoop, Margins, disprove};
+use crate::base::settings::SETTINGS;
 use crate::base::text::{counted, figure};
 use crate::linalg::{Matrix, rows};
-use crate::model::StateFeedback;
+use crate::model::{OutputFeedback, StateFeedback};
 use crate::synthesize::given::{ScaledSmallGain, Value};
 
 /// How many of the values with the lowest bounds go to the exact check.
@@ -18,7 +19,7 @@ const MOST_CHECKS: usize = 4;
 pub enum Verdict {
     /// Stable on every plant in the set, by the exact check, and on every rival model.
     Proved,
-    /// Unstable on a plant in the set.
+    /// The data speaks against it: it is unstable on the fitted model, by more than that model's error.
     Disproved,
     /// Neither was shown.
     Undecided,
@@ -41,7 +42,7 @@ pub struct Judgement {
     pub cost_bound: Option<f64>,
     /// If it is proved.
     pub proof: Option<LawProof>,
-    /// If it is disproved.
+    /// A plant in the set that it leaves unstable, if one was found.
     pub unstable_plant: Option<UnstablePlant>,
 }
 
@@ -83,6 +84,19 @@ impl Verdict {
 }
 
 impl CertifiedLoop<'_> {
+    /// Whether an earlier controller may stay in place of the certificate's own.
+    pub fn is_nearly_as_good(&self, earlier: &OutputFeedback) -> bool {
+        let (law, floor) = (self.law_of(earlier), self.certificate.disk_margin());
+        let costs = self.nominal_cost(&law).zip(self.nominal_cost(&self.own));
+        costs.is_some_and(|(earlier, own)| earlier < SETTINGS.worth_a_version * own)
+            && ScaledSmallGain::of(&self.set, &law)
+                .is_some_and(|gain| gain.peak < SETTINGS.standing_slack)
+            && self
+                .margins(&law)
+                .iter()
+                .all(|margins| SETTINGS.standing_slack * margins.disk > floor)
+    }
+
     pub fn judge(&self, law: &StateFeedback) -> Judgement {
         let (set, small_gain) = (&self.set, ScaledSmallGain::of(&self.set, law));
         let values = small_gain
@@ -111,7 +125,7 @@ impl CertifiedLoop<'_> {
                     counted(rival.delay, "sample")
                 ),
             ),
-            (None, Some((plant, pole)), _) => (Verdict::Disproved, self.disproof(plant, *pole)),
+            (None, Some((plant, pole)), _) => self.of_instability(law, plant, *pole),
             (None, None, _) => (
                 Verdict::Undecided,
                 "No plant in the set was found that it leaves unstable, but no proof covers them all. A better experiment would shrink the set; gains nearer the certificate's may have a proof.".to_owned(),
@@ -143,16 +157,24 @@ impl CertifiedLoop<'_> {
         }
     }
 
-    fn disproof(&self, plant: &Matrix, pole: f64) -> String {
+    fn of_instability(&self, law: &StateFeedback, plant: &Matrix, pole: f64) -> (Verdict, String) {
         let doubling = figure(2f64.ln() / pole.ln() * self.period());
-        match *plant == self.set.centre {
-            true => format!(
-                "The loop is unstable on the fitted model itself: an error doubles every {doubling} s. Do not run these gains."
-            ),
-            false => format!(
-                "The loop is stable on the fitted model, but not on another plant that the data allows: there an error doubles every {doubling} s. Change the gains, or record more to rule that plant out."
-            ),
+        if self.disproves(law) {
+            let detail = format!(
+                "The loop is unstable on the fitted model, where an error doubles every {doubling} s, and on every plant tried that the data allows. Do not run these gains."
+            );
+            return (Verdict::Disproved, detail);
         }
+        let found = match *plant == self.set.centre {
+            true => "unstable on the fitted model, but stable on other plants that the data allows",
+            false => "stable on the fitted model, but not on another plant that the data allows",
+        };
+        (
+            Verdict::Undecided,
+            format!(
+                "The log cannot tell. The loop is {found}. Where it is unstable, an error doubles every {doubling} s. Change the gains, or record more."
+            ),
+        )
     }
 }
 

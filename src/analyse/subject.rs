@@ -81,6 +81,11 @@ impl<'a> CertifiedLoop<'a> {
         law.feedback(&self.set.centre, self.set.measured())
     }
 
+    /// Another certificate's controller, on this one's states.
+    pub fn law_of(&self, feedback: &OutputFeedback) -> StateFeedback {
+        StateFeedback::reading(feedback, self.set.states())
+    }
+
     /// The second moment of [x; ξ] under a law, summed from `starts`; `None` if it is unstable.
     pub(super) fn covariance(&self, law: &StateFeedback) -> Option<Matrix> {
         let side = law.k.ncols();

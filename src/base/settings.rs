@@ -3,7 +3,7 @@
 
 /// New certificates carry this. Raise it with any change that could make the search choose another model,
 /// here or in its code: `verify --data` demands agreement only from certificates of this revision.
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;
 
 macro_rules! settings {
     ($($(#[$doc:meta])* $name:ident: $kind:ty = $value:expr,)*) => {
@@ -18,10 +18,7 @@ settings! {
     // The search for a statistical model
     /// A BIC lower by this much is a clearly better fit: the odds are 150 to 1.
     bic_margin: f64 = 10.0,
-    /// A model is never served if its BIC is this much higher for each sample. That means errors of
-    /// over a quarter more variance.
-    plainly_wrong: f64 = 0.25,
-    /// The search looks at this many of the most informative samples; the final fit at all of them.
+    /// The search looks at this many of the most informative samples; the band at all of them.
     searched_samples: usize = 12_000,
     /// Its first guesses look at this many.
     excerpt_samples: usize = 2_000,
@@ -31,24 +28,46 @@ settings! {
     most_output_lags: usize = 32,
     /// Most data must be in runs of this many samples, to warm the filter up and find a delay.
     useful_run: usize = 90,
-    /// Taps added before the fitted ones, since a smooth plant's delay is overestimated.
-    early_taps: usize = 3,
-    /// Taps added after them, for a poor experiment and for a rich one. They widen the set at the
-    /// frequencies that the data never reached.
-    spare_taps: [usize; 2] = [2, 1],
     /// An experiment is rich if each command's innovation is at least this share of its size.
     rich_share: f64 = 0.12,
 
-    // The choice among statistical models
-    /// From a bound this many times the centre's LQG cost, a filter for each output is tried too.
-    loose_for_one_filter: f64 = 1.5,
-    /// A simpler model goes first if its gain is this many times cheaper: by the first figure, or by
-    /// the second if it fits clearly worse.
-    simpler_if_cheaper: [f64; 2] = [1.05, 1.3],
-    /// Its bound must also be within this many times its centre's cost, to allow for its own bias.
-    simpler_within: f64 = 5.0,
+    // The long model
+    /// It looks back this many samples at most, and has at most this many regressors besides a delay's.
+    most_lags: usize = 32,
+    most_regressors: usize = 96,
+    /// It has this many samples for each regressor.
+    samples_per_regressor: usize = 16,
+    /// It has this many states more than Akaike's criterion picks: room for two modes that hardly show.
+    spare_states: usize = 4,
 
-    // Rival models
+    // What no linear fit sees
+    /// A tone or an actuator's limit counts if it lowers the deviance by this much,
+    correction_deviance: f64 = 20.0,
+    /// and by this much for each sample.
+    correction_share: f64 = 0.01,
+    /// The most tones that are fitted.
+    most_tones: usize = 4,
+    /// A faster tone, in radians a sample, is taken to shake the sensor, and a slower one to be a load.
+    slowest_vibration: f64 = 0.05,
+    /// A command that changes at this share of the samples may have changed between them too.
+    restless_share: f64 = 0.7,
+
+    // The controller
+    /// One with more states must be this many times cheaper.
+    worth_more_states: f64 = 1.05,
+    /// It gets more than its reduced model's states only up to this many, which `quantcert.h` holds by default.
+    most_stages: usize = 48,
+    /// It must leave at most this share of the cost that no control leaves, apart from unpredictable noise.
+    hardly_better: f64 = 0.95,
+    /// It keeps clear of resonances with this damping ratio that are too weak to show in the data.
+    lightest_damping: f64 = 0.003,
+    /// Below this many radians a sample it takes ever less care, since a slow mode rings for long and so shows.
+    slowest_hidden_mode: f64 = 0.5,
+    /// With integrators it gives up this share of its cost to shrink the error after a load e-fold. The log's
+    /// own noise may hold no load, but the plant will meet one.
+    worth_of_loads: f64 = 0.2,
+
+    // Rival models, which a bounded certificate must stabilise too
     /// A rival is an estimate too, so the loop must stay stable with its gain this much off either way.
     rival_gain_margin: f64 = 1.2,
     /// A mode that takes this share of the data to grow e-fold cannot be told from a drifting load.
@@ -67,6 +86,8 @@ settings! {
     furthest_delay: usize = 128,
     /// A late correlation of input and residual counts from this many standard deviations.
     late_effect_deviations: f64 = 7.0,
+    /// The inputs show an effect if noise alone would give it with less than this chance.
+    effect_by_chance: f64 = 1e-5,
     /// Friction is blamed if it explains this share of the residuals' variance.
     friction_share: f64 = 0.08,
     /// Past this widening κ, nonlinearity or drift is what limits the set.
@@ -75,7 +96,13 @@ settings! {
     predictable_share: f64 = 0.01,
     /// The longer sample periods that are tried, as multiples of the log's.
     slower_periods: [usize; 3] = [3, 10, 30],
-    /// A cost this many times the fitted model's least gets a warning.
+    /// A loop is not limited by its period while its bandwidth is under this many radians a sample.
+    unhurried_bandwidth: f64 = 0.6,
+    /// A command that changes at most this often is a few steps.
+    few_steps: usize = 12,
+    /// A margin is thin for lack of data, rather than by the plant's nature, from this small-gain ratio on.
+    band_is_the_limit: f64 = 0.9,
+    /// A cost this many times that with no regard for the band gets a warning.
     cautious: f64 = 1.5,
 
     // The test for a changed plant
@@ -110,12 +137,16 @@ settings! {
     room_for_moving: f64 = 0.4,
     /// and the share that goes to holding it.
     room_for_holding: f64 = 0.5,
+    /// The share of an actuator's rate limit that the reference may take at worst.
+    rate_for_moving: f64 = 0.9,
     /// A PID pays for a higher peak of the sensitivity; 2 leaves at least 6 dB and 29°.
     pid_peak_sensitivity: f64 = 2.0,
     /// A PID with one more term must be this many times cheaper.
     worth_a_term: f64 = 1.05,
     /// A new version must be this many times better than the standing one.
     worth_a_version: f64 = 1.05,
+    /// On newer data, the standing gain may miss the band and the disk margin by this factor.
+    standing_slack: f64 = 1.15,
 }
 
 #[cfg(test)]

@@ -175,6 +175,11 @@ pub fn figure(value: f64) -> String {
     rounded(value, 3)
 }
 
+/// An angle in radians a sample, as a frequency.
+pub fn hertz(angle: f64, period: f64) -> String {
+    figure(angle / (std::f64::consts::TAU * period))
+}
+
 /// An upper bound as a sentence quotes it: rounded, but never down.
 pub fn at_most(bound: f64) -> String {
     quoted_outward(bound, 1.0)

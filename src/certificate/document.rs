@@ -53,6 +53,30 @@ impl Document {
         if let Self::Bounded(certificate) = self { Some(certificate) } else { None }
     }
 
+    pub(crate) fn as_statistical(&self) -> Option<&StatisticalCertificate> {
+        if let Self::Statistical(certificate) = self { Some(certificate) } else { None }
+    }
+
+    /// The disk margin that it proves; 0 for none.
+    pub(crate) fn disk_margin(&self) -> f64 {
+        let of_bounded =
+            self.as_bounded().and_then(|it| it.disk_margin.as_ref()).map(|margin| margin.proved);
+        self.band().map(|band| band.disk_margin).or(of_bounded).unwrap_or(0.0)
+    }
+
+    /// A sentence, if that is less than its plant asks for. Format 2 knew no floor.
+    pub(crate) fn margin_shortfall(&self) -> Option<String> {
+        let has_floor = self.as_statistical().is_none_or(|it| it.band.is_some());
+        super::disk::shortfall(
+            self.disk_margin(),
+            self.assumed_plant().ok().filter(|_| has_floor)?.min_disk_margin(),
+        )
+    }
+
+    pub(crate) fn band(&self) -> Option<&super::statistical::Band> {
+        self.as_statistical()?.band.as_ref()
+    }
+
     pub(crate) fn head(&self) -> Head<'_> {
         self.format().head()
     }
@@ -93,6 +117,11 @@ impl Document {
     /// What kind of promise it is, at what risk, and what it assumes, in one sentence.
     pub fn promise(&self) -> String {
         self.format().promise()
+    }
+
+    /// What its data vouches for and what was found in it, each sentence with a label.
+    pub(crate) fn found_in_words(&self) -> Vec<(&'static str, String)> {
+        self.as_statistical().map(StatisticalCertificate::found_in_words).unwrap_or_default()
     }
 
     /// What holds in following set-points, each sentence with a label.

@@ -9,7 +9,7 @@ use super::{
 use crate::base::text::{joined, rounded};
 use crate::linalg::Matrix;
 use crate::model::controller::{ControlLaw, Lattice};
-use crate::model::{OutputFeedback, PlantSet, Reference, Rival, Scaling, StateFeedback};
+use crate::model::{Lft, OutputFeedback, PlantSet, Reference, Rival, Scaling, StateFeedback};
 use crate::plant::{Cost, Plant};
 
 /// Only `check` may be called on a certificate that has not passed it. `plant` is the assumed one.
@@ -148,7 +148,15 @@ pub struct PartsMut<'a> {
 pub struct LoopModel {
     /// Over the whole state, integrators included.
     pub set: PlantSet,
+    /// For a statistical set: its blocks, scaled so that a standard normal Δ gives the fit's own error.
+    pub standard_errors: Vec<Lft>,
+    /// The controller's lattices, and which of the set's states it keeps.
     pub lattices: Vec<Lattice>,
+    pub kept: Vec<usize>,
+    /// The plant, with any limits that its actuators were found to have.
+    pub limited: Plant,
+    /// Each channel's range in the data, if the certificate says.
+    pub logged: Vec<[f64; 2]>,
     /// Each channel's value at the operating point, and how far it may be off without harm.
     pub rest: Vec<f64>,
     pub tolerances: Vec<f64>,
@@ -207,10 +215,11 @@ impl dyn CertificateFormat + '_ {
         model: &LoopModel,
         is_single: bool,
     ) -> Result<ControlLaw, Rejection> {
-        let Head { k, following, .. } = self.head();
+        let (following, k) = (self.head().following, &self.head().k.select_columns(&model.kept));
         let both = following.zip(self.reference(plant)?);
-        let follower =
-            both.map(|(following, reference)| following.follower(plant, &reference, k, is_single));
+        let follower = both.map(|(following, reference)| {
+            following.follower(&model.limited, &reference, k, is_single)
+        });
         let outputs = plant.signals().iter().filter(|signal| signal.is_output());
         Ok(ControlLaw {
             roles: plant.roles(),
@@ -221,6 +230,7 @@ impl dyn CertificateFormat + '_ {
             lattices: model.lattices.clone(),
             integrated: plant.integrated(),
             follower: follower.transpose()?,
+            logged: model.logged.clone(),
         })
     }
 

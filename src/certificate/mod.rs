@@ -1,6 +1,7 @@
 //! The certificate and its check, with a folder for each format. Nothing here knows a solver or a fit.
 
 mod bounded;
+pub(crate) mod disk;
 mod document;
 mod exact;
 mod following;
@@ -22,7 +23,7 @@ pub use bounded::{
     Assumptions, BoundedCertificate, Certificate, FORMAT, Guarantees, Multipliers, OffsetCost,
     OperatingPoint, Operation, Uncertainty, Witness,
 };
-pub(crate) use bounded::{conversion_error, is_too_coarse, witness};
+pub(crate) use bounded::{DiskMargin, conversion_error, is_too_coarse, witness};
 pub use document::Document;
 pub(crate) use exact::Exact;
 pub(crate) use following::{Followed, Following};

@@ -69,17 +69,16 @@ impl Covered {
         Ok(Self { centre, input, input_weight: l, output, output_weight, is_inverse: true })
     }
 
-    /// For independent blocks of radius 1, each with one multiplier μ. `set` is rounded from this centre
-    /// and this output matrix.
+    /// For independent blocks of radius 1, each with one multiplier μ. `set` is rounded from these
+    /// matrices.
     pub fn of_blocks(
         set: &PlantSet,
-        [centre, output]: [Exact; 2],
+        [centre, input, output]: [Exact; 3],
         mu: &Vector,
     ) -> Result<Self, Rejection> {
         are_positive(mu)?;
         let [input_weight, output_weight] =
             [&set.input_blocks, &set.output_blocks].map(|blocks| diagonal(&blocks.expand(mu)));
-        let input = Exact::of(&set.input);
         Ok(Self { centre, input, input_weight, output, output_weight, is_inverse: false })
     }
 

@@ -16,7 +16,7 @@ impl Unverified {
         let mut document: serde_json::Value = text::parse_json(bytes)?;
         let format = &document["format"];
         require!(!format.is_null(), "format", "it is missing, so this is not a certificate");
-        let known = [FORMAT, statistical::FORMAT];
+        let known = [&[FORMAT][..], &statistical::FORMATS].concat();
         require!(
             known.iter().any(|known| format == known),
             "format",

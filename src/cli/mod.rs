@@ -94,6 +94,7 @@ impl From<Status> for Exit {
 
 /// Runs the command that the process was given.
 pub fn main() -> ExitCode {
+    crate::linalg::stop_blas_threads();
     let ended = match Cli::parse().command {
         Command::Demo(args) => block_on(args.run()),
         Command::Experiment(args) => args.run(),

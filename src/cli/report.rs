@@ -7,7 +7,7 @@ use crate::analyse::Margins;
 use crate::base::text::{counted, joined, rounded};
 use crate::certificate::Document;
 use crate::linalg::Matrix;
-use crate::pipeline::{Finding, FittedModel, Status};
+use crate::pipeline::{Finding, HeldOut, Status};
 
 const LINE_WIDTH: usize = 96;
 
@@ -87,6 +87,12 @@ pub fn gain(certificate: &Document) {
 
 pub fn promises(certificate: &Document) {
     say!("");
+    certificate.margin_shortfall().iter().for_each(|less| paragraph("Warning", less));
+    promised(certificate);
+}
+
+fn promised(certificate: &Document) {
+    certificate.found_in_words().iter().for_each(|(label, sentence)| paragraph(label, sentence));
     paragraph("Promise", &certificate.promise());
     gain(certificate);
     let sentences = [certificate.format().in_words(), certificate.following_in_words()].concat();
@@ -106,10 +112,13 @@ pub fn identification(result: &Finding, certificate: Option<&Document>) {
         }
         (None, Some(certificate)) => {
             say!("CERTIFIED by {} from {data}", certificate.head().method);
+            certificate.margin_shortfall().iter().for_each(|less| paragraph("Warning", less));
             let margins = Margins::of_certified(certificate);
             headed(Margins::HEADINGS, margins.iter().map(Margins::cells));
             Margins::caution(&margins).iter().for_each(|caution| paragraph("Warning", caution));
-            promises(certificate);
+            say!("");
+            HeldOut::in_words(&result.held_out).iter().for_each(|fit| paragraph("Fit", fit));
+            promised(certificate);
         }
         (None, None) => say!("CERTIFIED from {data}"),
     }
@@ -119,7 +128,7 @@ pub fn identification(result: &Finding, certificate: Option<&Document>) {
         say!("\nThe least-squares model:");
         table(once(labelled("", headings.map(str::to_owned))).chain(rows));
     }
-    headed(FittedModel::HEADINGS, result.models.iter().map(FittedModel::cells));
+
     if !result.poles.is_empty() {
         let pole = |&[re, im]: &[f64; 2]| match im == 0.0 {
             true => rounded(re, 4),
@@ -128,5 +137,10 @@ pub fn identification(result: &Finding, certificate: Option<&Document>) {
         say!("");
         paragraph("Poles", &joined(result.poles.iter().filter(|pole| pole[1] >= 0.0), pole));
     }
-    result.warnings.iter().for_each(|warning| paragraph("Warning", warning));
+    let told = certificate.and_then(Document::margin_shortfall);
+    result
+        .warnings
+        .iter()
+        .filter(|warning| Some(*warning) != told.as_ref())
+        .for_each(|warning| paragraph("Warning", warning));
 }

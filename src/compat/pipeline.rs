@@ -193,7 +193,10 @@ impl From<Refusal> for Reason {
             RefusalCode::InsufficientExcitation => ReasonCode::InsufficientExcitation,
             RefusalCode::InconsistentData => ReasonCode::InconsistentData,
             RefusalCode::TooUncertain | RefusalCode::RivalModel => ReasonCode::TooUncertain,
-            RefusalCode::NotStabilizable | RefusalCode::CannotFollow => ReasonCode::NotStabilizable,
+            RefusalCode::NotStabilizable
+            | RefusalCode::CannotFollow
+            | RefusalCode::ThinMargin
+            | RefusalCode::NoBenefit => ReasonCode::NotStabilizable,
             RefusalCode::SolverFailed => ReasonCode::SolverFailed,
             RefusalCode::TimedOut => ReasonCode::TimedOut,
             RefusalCode::InternalError => ReasonCode::InternalError,

@@ -191,7 +191,7 @@ impl Drafter {
         };
         if let Some(why) = why {
             spec = Description { offset: true, ..spec.into_statistical() };
-            notes.push(format!("The method is statistical{why}: it finds the order, delay and noise itself, and its promise holds at a risk of {}. The method auto gives worst-case bounds instead.", plain.risk()));
+            notes.push(format!("The method is statistical{why}: it finds the dynamics, delay and noise itself, and its promise rests on averages. The method auto gives worst-case bounds instead."));
             notes.push(
                 "The offset is on, so the controller regulates to where this log was recorded."
                     .to_owned(),
@@ -209,6 +209,8 @@ impl Drafter {
                 tuning.name()
             ));
         }
+        let floor = self.tuning.unwrap_or_default().disk_margin();
+        spec.min_disk_margin = Some(if why.is_some() { floor } else { 0.0 });
         spec.follow = self.follow.clone();
         spec.to_confirm = notes.iter().map(|note| shortened(note, 590)).collect();
         Ok((Plant::described(spec)?, log))

@@ -17,12 +17,12 @@ use crate::synthesize::{self, following::Plan};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Tuning {
-    /// Each signal weighs the same, at its size in the log.
+    /// Each signal weighs the same, at its size in the log. The disk margin is 0.9: ±8 dB and ±48°.
     Gentle,
-    /// Commands are 10 times cheaper than that.
+    /// Commands are 10 times cheaper than that, and the disk margin is 0.67: ±6 dB and ±37°.
     #[default]
     Normal,
-    /// Commands are 100 times cheaper.
+    /// Commands are 100 times cheaper, and the disk margin is 0.5: ±4 dB and ±28°.
     Brisk,
 }
 
@@ -36,6 +36,10 @@ impl Tuning {
     /// What multiplies the weights of the inputs.
     pub(crate) fn price(self) -> f64 {
         [1.0, 0.1, 0.01][self as usize]
+    }
+
+    pub(super) fn disk_margin(self) -> f64 {
+        [0.9, 0.67, 0.5][self as usize]
     }
 
     /// Bryson's rule: each weight is one over the square of its channel's size.
@@ -93,8 +97,12 @@ pub fn previews(plant: &Plant, log: &[Numbered]) -> Vec<Preview> {
     let sizes = sizes(plant, log);
     parallel::map(Tuning::ALL.into_iter(), |tuning| {
         let cost = tuning.cost(&sizes, plant.roles());
-        let estimated = match Plant::described(Description { cost, ..plant.description().clone() })
-        {
+        let min_disk_margin = plant.errors_average_out().then(|| tuning.disk_margin());
+        let estimated = match Plant::described(Description {
+            cost,
+            min_disk_margin,
+            ..plant.description().clone()
+        }) {
             Ok(tuned) if tuned.errors_average_out() => certified(&tuned, log),
             Ok(tuned) => nominal(&tuned, log, &sizes),
             Err(_) => None,

@@ -5,6 +5,7 @@ use super::numbers::Numbers;
 use super::source::{Source, harmless, identifier};
 use crate::base::text::{at_most, joined};
 use crate::certificate::{Precision, Rejection, conversion_error};
+use crate::model::controller::ControlLaw;
 use crate::plant::{Plant, Quantizer, Signal};
 
 pub const TARGET: Target = Target {
@@ -170,8 +171,9 @@ fn controller_header(source: &Source) -> Result<String, Rejection> {
     .exposures = {exposures},
     .settling = {settling},
 {following}}};
-{fixed}#endif
+{fixed}{extrapolating}#endif
 ",
+ extrapolating = extrapolating(&name, law),
         description = source.description().join("\n * "),
         channels = with_channels(certificate.plant, plant, room, following_room),
         layout_id = plant.layout_id(),
@@ -187,4 +189,22 @@ fn controller_header(source: &Source) -> Result<String, Rejection> {
         gain = floats(&gain),
         factor = joined(monitor.numbers.iter().copied(), float),
     ))
+}
+
+/// A function that tells of a set-point outside the range of the data, if the certificate gives that.
+fn extrapolating(name: &str, law: &ControlLaw) -> String {
+    let ranges = law
+        .integrated
+        .iter()
+        .filter_map(|&i| Some((i, law.logged.get(i)?.map(|end| float(end as f32)))));
+    let outside = Vec::from_iter(ranges.map(|(i, [low, high])| {
+        format!("loop->setpoint[{i}] < {low} || loop->setpoint[{i}] > {high}")
+    }));
+    match outside.is_empty() {
+        true => String::new(),
+        false => format!(
+            "/* 1 if a set-point is outside the range of the log. The plant may differ there. */\nstatic inline int {name}_extrapolating(const qc_loop *loop) {{\n    return {};\n}}\n",
+            outside.join(" ||\n           ")
+        ),
+    }
 }

@@ -43,6 +43,7 @@ $DESCRIPTION
 % units. setpoint has an entry for each measured state. Pass memory = [] at first; with follow, and the
 % present command as a fourth argument, that start is bumpless. memory.clipped tells of a command at its
 % limit, and memory.blind of a reading that was not finite, so that it was left out.
+% memory.extrapolating tells of a set-point outside the range of the log.
 
 $TABLES
 % With x measured from the loop's true equilibrium, the cost from x is at most x'Px.
@@ -51,7 +52,7 @@ $P];
 
 assert(numel(measured) == $MEASURED, 'Expected $MEASURED states.');
 if nargin < 2 || isempty(memory)
-    memory = struct('clipped', false, 'blind', false);
+    memory = struct('clipped', false, 'blind', false, 'extrapolating', false);
 $ZEROS
     if nargin > 3
 $START

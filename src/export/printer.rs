@@ -7,7 +7,7 @@
 //! | `$DESCRIPTION`, `$TABLES`, `$P` | Comment lines; the constants; the rows of P |
 //! | `$NAME`, `$VERSION`, `$PERIOD`, `$MEASURED`, `$INPUTS`, `$STATES` | One value each |
 //! | `$FIELDS`, `$ZEROS` | The private memory's declarations, and its first values |
-//! | `$START`, `$STEP` | The statements. They use `measured`, `command`, and the members `setpoint`, `clipped` and `blind` |
+//! | `$START`, `$STEP` | The statements. They use `measured`, `command`, and the members `setpoint`, `clipped`, `blind` and `extrapolating` |
 
 use super::source::{Source, identifier};
 use crate::base::text::joined;
@@ -80,7 +80,11 @@ pub fn print(source: &Source, syntax: &Syntax, template: &str, is_single: bool) 
         ("$STEP\n", printer.block(&program.step, syntax.indents[2])),
         ("$VERSION", head.version.to_string()),
         ("$PERIOD", printer.number(law.period)),
-        ("$P", Printer { is_single: false, ..printer }.rows(head.p)),
+        (
+            "$P",
+            Printer { is_single: false, ..printer }
+                .rows(&head.p.select_rows(&source.kept).select_columns(&source.kept)),
+        ),
         ("$MEASURED", law.roles.outputs.to_string()),
         ("$INPUTS", law.roles.inputs.to_string()),
         ("$STATES", law.k.ncols().to_string()),

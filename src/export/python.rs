@@ -62,12 +62,12 @@ class Controller:
     """`setpoint[i]` is for measured state i, if that follows or has integral action.
 
     After a step, `clipped` tells of a command at its limit, and `blind` of a reading that was not
-    finite, so that it was left out.
+    finite, so that it was left out. `extrapolating` tells of a set-point outside the log's range.
     """
 
     def __init__(self) -> None:
         self.setpoint = REST[:MEASURED]
-        self.clipped = self.blind = False
+        self.clipped = self.blind = self.extrapolating = False
 $ZEROS
 
     def start(self, measured: Sequence[float], command: Sequence[float]) -> None:

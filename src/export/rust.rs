@@ -68,6 +68,8 @@ pub struct Controller {
     pub clipped: bool,
     /// Whether a reading was not finite at the last step, so that it was left out.
     pub blind: bool,
+    /// Whether a set-point was outside the log's range at the last step.
+    pub extrapolating: bool,
 $FIELDS
 }
 
@@ -75,6 +77,7 @@ const EMPTY: Controller = Controller {
     setpoint: [0.0; MEASURED],
     clipped: false,
     blind: false,
+    extrapolating: false,
 $ZEROS
 };
 

@@ -14,6 +14,8 @@ pub struct Source<'a> {
     pub law: ControlLaw,
     pub precision: Precision,
     pub key: Option<&'a SigningKey>,
+    /// Which of the certificate's states the controller keeps.
+    pub kept: Vec<usize>,
     tolerances: Vec<f64>,
 }
 
@@ -26,7 +28,15 @@ impl<'a> Source<'a> {
         let plant = certificate.assumed_plant()?;
         let model = certificate.model(&plant)?;
         let law = certificate.control_law(&plant, &model, precision != Precision::Float64)?;
-        Ok(Self { certificate, plant, law, precision, key, tolerances: model.tolerances })
+        Ok(Self {
+            certificate,
+            plant,
+            law,
+            precision,
+            key,
+            kept: model.kept,
+            tolerances: model.tolerances,
+        })
     }
 
     /// Refuses an operating point so far from zero that float32 is coarser than the channels there.
@@ -47,7 +57,7 @@ impl<'a> Source<'a> {
             format!("Run it every {} s. K is verified as {}.", self.law.period, self.precision),
             format!("Measured: {}.", states[..self.law.roles.outputs].join(", ")),
             format!("Commands: {}.", inputs.join(", ")),
-            format!("Columns of K: {}.", states.join(", ")),
+            format!("Columns of K: {}.", joined(&self.kept, |&state| states[state].clone())),
         ];
         lines.extend(head.notes(NoteKind::Unwrap).into_iter().map(|note| note.text));
         lines.extend(self.certificate.summary());

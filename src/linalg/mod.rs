@@ -142,6 +142,17 @@ pub fn symmetric_eigen(matrix: &Matrix) -> Option<(Vec<f64>, Matrix)> {
     Some((values, eigen.eigenvectors.select_columns(&order)))
 }
 
+/// An R with R·Rᵀ = `matrix`, which is semidefinite, and with no more columns than its rank.
+pub fn root(matrix: &Matrix) -> Option<Matrix> {
+    let sizes = matrix.diagonal().map(|entry| if entry > 0.0 { entry.sqrt() } else { 1.0 });
+    let per_size = sizes.map(f64::recip);
+    let (squares, turn) = symmetric_eigen(&scaled(&per_size, matrix, &per_size))?;
+    let roots = Vec::from_iter(
+        squares.iter().filter(|&&square| square > 1e-12).map(|square| square.sqrt()),
+    );
+    Some(scaled(&sizes, &turn.columns(0, roots.len()).into(), &roots.into()))
+}
+
 /// The largest singular value. A Cholesky factorisation confirms that it is not too small
 /// by more than 1e-10 of itself; failing that, the Frobenius norm stands in.
 pub fn spectral_norm(matrix: &Matrix) -> f64 {
@@ -188,6 +199,19 @@ pub fn hold_blas_to_one_thread() {
             }
         }
     });
+}
+
+/// Ends OpenBLAS's idle threads, which spin for the first tenth of a second. Call it before any other thread runs.
+pub fn stop_blas_threads() {
+    hold_blas_to_one_thread();
+    // SAFETY: the name is a C string, and where the symbol exists it is `int (void)`. OpenBLAS calls it
+    // itself before a fork, and starts its threads again if it needs them.
+    unsafe {
+        let symbol = libc::dlsym(libc::RTLD_DEFAULT, c"blas_thread_shutdown_".as_ptr());
+        if !symbol.is_null() {
+            std::mem::transmute::<*mut libc::c_void, extern "C" fn() -> libc::c_int>(symbol)();
+        }
+    }
 }
 
 /// The size of the slowest pole; infinite if the poles cannot be found.

@@ -13,6 +13,7 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::{Phasor, polynomial_at};
 use crate::linalg::Matrix;
 use crate::plant::Roles;
 
@@ -27,7 +28,7 @@ pub struct Filter {
 
 impl Filter {
     /// The highest degree of C.
-    pub const HIGHEST_DEGREE: usize = 5;
+    pub const HIGHEST_DEGREE: usize = 9;
 
     /// The coefficients of C in powers of 1/z, from the leading 1.
     pub fn polynomial(&self) -> Vec<f64> {
@@ -37,12 +38,25 @@ impl Filter {
         })
     }
 
+    /// F
+    pub fn at(&self, angle: f64) -> Phasor {
+        polynomial_at(&[1.0, -self.zero], angle) / polynomial_at(&self.polynomial(), angle)
+    }
+
     /// The filter with this zero, whose C has one root `degree` times.
     pub fn with_root(zero: f64, root: f64, degree: usize) -> Self {
-        let mut c = (0..degree).fold(vec![1.0], |mut c, _| {
-            c.push(0.0);
-            (0..c.len()).map(|i| c[i] - if i > 0 { root * c[i - 1] } else { 0.0 }).collect()
-        });
+        (0..degree)
+            .fold(Self { zero, reflections: Vec::new() }, |filter, _| filter.times(&[1.0, -root]))
+    }
+
+    /// The filter whose C has this factor too.
+    pub fn times(&self, factor: &[f64]) -> Self {
+        let (own, zero) = (self.polynomial(), self.zero);
+        let degree = own.len() + factor.len() - 2;
+        let term = |power: usize| {
+            (0..=power).filter_map(|i| Some(factor.get(i)? * own.get(power - i)?)).sum()
+        };
+        let mut c: Vec<f64> = (0..=degree).map(term).collect();
         let mut reflections = vec![0.0; degree];
         for i in (0..degree).rev() {
             let k = c[i + 1];
@@ -176,8 +190,9 @@ impl Structure {
         lags.max(self.filter.reflections.len())
     }
 
-    pub fn filter_states(&self) -> usize {
-        self.roles.channels().map(|channel| self.stages(channel)).sum()
+    /// The same for an output, and for an input.
+    pub fn depths(&self) -> [usize; 2] {
+        [0, self.roles.input(0)].map(|channel| self.stages(channel))
     }
 
     /// The first samples of a run that serve only as the past.
@@ -197,6 +212,33 @@ pub struct Ellipsoid {
     pub noise: Matrix,
     /// κ: how much more the fits to stretches of the data differ than chance allows.
     pub widening: f64,
+}
+
+/// A delay of half a sample, in powers of 1/z: Lagrange's interpolation through three samples. A plain mean
+/// of two would also lower the gain, and so hide the delay.
+pub const HALF_A_SAMPLE: [f64; 3] = [0.375, 0.75, -0.125];
+
+impl Ellipsoid {
+    /// In standard errors.
+    pub fn radius(&self) -> f64 {
+        self.left.norm() / self.noise.trace().sqrt()
+    }
+    /// The same plants with each input passed through [`HALF_A_SAMPLE`].
+    pub fn half_a_sample_later(&self) -> Self {
+        let present = &self.structure;
+        let structure =
+            present.with_taps(present.first_tap()..=present.last_tap() + HALF_A_SAMPLE.len() - 1);
+        let shares =
+            Matrix::from_fn(present.regressors.len(), structure.regressors.len(), |i, j| {
+                let (from, to) = (present.regressors[i], structure.regressors[j]);
+                let weights: &[f64] =
+                    if present.roles.is_input(from.source) { &HALF_A_SAMPLE } else { &[1.0] };
+                let later = to.lag.checked_sub(from.lag).filter(|_| to.source == from.source);
+                later.and_then(|later| weights.get(later)).copied().unwrap_or(0.0)
+            });
+        let right = (&self.right * &shares).resize_vertically(shares.ncols(), 0.0);
+        Self { theta: &self.theta * shares, right, structure, ..self.clone() }
+    }
 }
 
 #[cfg(test)]

@@ -17,6 +17,12 @@ pub fn phasors(matrix: &Matrix) -> Phasors {
     matrix.map(Phasor::from)
 }
 
+/// A polynomial in 1/z, from its constant term, at an angle.
+pub fn polynomial_at(coefficients: &[f64], angle: f64) -> Phasor {
+    let delay = Phasor::new(angle.cos(), -angle.sin());
+    coefficients.iter().rev().fold(Phasor::default(), |sum, c| sum * delay + c)
+}
+
 /// Rising angles up to π, from `lowest` or else from below the slowest pole. They are `ratio` apart,
 /// and closer around a resonance.
 pub fn angles(poles: &[Phasor], lowest: Option<f64>, ratio: f64) -> Vec<f64> {

@@ -88,8 +88,21 @@ pub struct Ports {
 impl OutputFeedback {
     /// `centre` is a model [A B] of which only the first `outputs` rows are of the plant.
     pub fn new(centre: &Matrix, k: &Matrix, outputs: usize) -> Self {
-        let next = centre.rows_range(outputs..) * linalg::feedback(k);
-        Self { k: k.clone(), next, outputs }
+        let closed = centre * linalg::feedback(k);
+        // Only the states that some command depends on, at once or in time, are kept.
+        let mut kept =
+            Vec::from_iter((0..k.ncols()).filter(|&j| j < outputs || k.column(j).amax() > 0.0));
+        let mut followed = outputs;
+        while let Some(&i) = kept.get(followed) {
+            let feeding = Vec::from_iter(
+                (0..k.ncols()).filter(|j| closed[(i, *j)] != 0.0 && !kept.contains(j)),
+            );
+            kept.extend(feeding);
+            followed += 1;
+        }
+        kept.sort_unstable();
+        let next = closed.select_rows(&kept[outputs..]).select_columns(&kept);
+        Self { k: k.select_columns(&kept), next, outputs }
     }
 
     /// The loop's matrix over the plant's state, then ξ; `gain` multiplies the commands on their

@@ -27,11 +27,6 @@ pub struct Rival {
 }
 
 impl Rival {
-    /// A clearly better one, whose delay is in its lags.
-    pub(crate) fn best(plant: Lagged, order: usize, rows: usize) -> Self {
-        Self { order, delay: 0, is_better: true, plant, rows }
-    }
-
     /// Whether one that was read from a file is a model of so many channels.
     pub fn fits(&self, measured: usize, inputs: usize) -> bool {
         let (Lagged { a, b }, n) = (&self.plant, self.plant.a.nrows());

@@ -21,6 +21,14 @@ impl StateFeedback {
         Self { k, memory: model.rows_range(shared..).into() }
     }
 
+    /// A controller that reads only the measured states, on a plant with so many in all.
+    pub fn reading(feedback: &OutputFeedback, states: usize) -> Self {
+        let (p, m) = (feedback.outputs, feedback.k.nrows());
+        let [k, next] = [&feedback.k, &feedback.next]
+            .map(|rows| rows.clone().insert_columns(p, states - p, 0.0));
+        Self { memory: next.resize_horizontally(k.ncols() + m, 0.0), k }
+    }
+
     /// How many states are the plant's.
     pub fn shared(&self) -> usize {
         self.k.ncols() - self.memory.nrows()
@@ -58,12 +66,7 @@ impl StateFeedback {
     /// As a controller that reads only the measured states. It keeps the others, which are lags or
     /// filters, if it uses them.
     pub fn feedback(&self, plant: &Matrix, measured: usize) -> OutputFeedback {
-        let (model, kept) = (self.model(plant), self.shared() - measured);
-        if self.k.columns(measured, kept).iter().any(|&gain| gain != 0.0) {
-            return OutputFeedback::new(&model, &self.k, measured);
-        }
-        let model = model.remove_rows(measured, kept).remove_columns(measured, kept);
-        OutputFeedback::new(&model, &self.k.clone().remove_columns(measured, kept), measured)
+        OutputFeedback::new(&self.model(plant), &self.k, measured)
     }
 
     /// Without those of its own states at the end that no command uses, and that would only drift.

@@ -68,11 +68,14 @@ pub fn case(method: &dyn Method, case: Case) -> Result<Assessment, TimedOut> {
         assessment.nominal = assessment.nominal.or(regulator.nominal);
         match regulator.identification.reason {
             None => assessment.overrule(Refusal::cannot_follow(case.plant)),
-            Some(reason) if reason.code != SolverFailed => assessment.overrule(reason),
+            Some(reason) if !matches!(reason.code, SolverFailed | NoBenefit) => {
+                assessment.overrule(reason)
+            }
             Some(_) => {}
         }
     }
     if let Some(certificate) = &mut assessment.certificate {
+        assessment.identification.warnings.splice(0..0, certificate.margin_shortfall());
         for note in case.plant.signals().iter().filter_map(Note::unwrap) {
             assessment.identification.warnings.push(note.text.clone());
             certificate.parts_mut().add_note(note);

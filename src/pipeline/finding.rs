@@ -4,7 +4,7 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Contradiction, Direction, Excitation, Refusal, RefusalCode, StateFit};
+use super::{Contradiction, Direction, Excitation, HeldOut, Refusal, RefusalCode, StateFit};
 use crate::linalg::{self, Matrix, rows};
 
 /// What the data gave.
@@ -26,7 +26,8 @@ pub struct Finding {
     pub clipped_transitions: usize,
     /// The least-squares fit.
     pub model: Option<Model>,
-    /// The model's poles as `[real, imaginary]`, slowest first.
+    /// The model's poles as `[real, imaginary]`, slowest first. Under `statistical` they are those of the best
+    /// fit of low order, since most of a long model's only stand in for noise.
     pub poles: Vec<[f64; 2]>,
     /// Residuals and held-out fit, for each measured state.
     pub fit: Vec<StateFit>,
@@ -40,7 +41,10 @@ pub struct Finding {
     pub rho_prime: Option<f64>,
     /// The uncertainty sets that were tried.
     pub candidates: Vec<Candidate>,
-    /// Under `statistical`, the models that were fitted, in the order in which they are tried.
+    /// Under `statistical`, how well the model simulates data that it was not fitted to.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub held_out: Vec<HeldOut>,
+    /// Under `statistical`, the long model.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub models: Vec<FittedModel>,
     /// The last batch that it covers.
@@ -105,30 +109,14 @@ pub struct FittedModel {
     pub order: usize,
     /// The whole samples by which the inputs act late.
     pub delay: usize,
-    /// 1, or one for each measured state.
+    /// Always 1 in new results.
     pub filters: usize,
-    /// How far its Bayesian information criterion is above the best; over 10 is clearly worse.
+    /// Always 0 in new results, which list only the model that fits best.
     pub worse_by: f64,
-    /// κ, by which its set is widened for nonlinearity and drift; null if it has no set.
+    /// κ: how much more the fits to stretches of the data differ than chance allows.
     pub widening: Option<f64>,
     /// Whether the certificate is for this one.
     pub served: bool,
-}
-
-impl FittedModel {
-    pub(crate) const HEADINGS: [&str; 5] = ["Model", "Delay", "Fits worse by", "Widened", ""];
-
-    /// For a table under [`Self::HEADINGS`].
-    pub(crate) fn cells(&self) -> [String; 5] {
-        let filters = if self.filters > 1 { ", a filter each" } else { "" };
-        [
-            format!("order {}{filters}", self.order),
-            self.delay.to_string(),
-            format!("{:.0}", self.worse_by),
-            self.widening.map_or("–".to_owned(), |widening| format!("{:.1}×", widening.sqrt())),
-            if self.served { "served" } else { "" }.to_owned(),
-        ]
-    }
 }
 
 /// The uncertainty sets that can be tried.
@@ -188,6 +176,7 @@ impl Finding {
             rho: None,
             rho_prime: None,
             candidates: Vec::new(),
+            held_out: Vec::new(),
             models: Vec::new(),
             last_batch: 0,
             plant_revision: 0,

@@ -51,8 +51,8 @@ pub trait Issued {
     /// retention policy has taken some of its batches out of use.
     fn says_the_same(&self, new: &Document, has_moved_on: bool) -> bool;
 
-    /// Its own model, if every gain in use must stabilise that too.
-    fn as_rival(&self) -> Option<Rival>;
+    /// Whether a gain in use is revoked if its set disproves that gain.
+    fn judges_other_gains(&self) -> bool;
 }
 
 /// How some data relates, by its digest, to the data that a certificate was issued from.

@@ -40,6 +40,7 @@ pub use crate::identify::bounded::directions::{Cause, Direction, Term, Unexcited
 pub use crate::identify::bounded::fit::StateFit;
 pub use crate::identify::bounded::rho::Excitation;
 pub use crate::identify::bounded::transitions::Place;
+pub use crate::identify::statistical::held_out::HeldOut;
 use crate::plant::Plant;
 use crate::snapshots::{Batch, Numbered};
 

@@ -40,6 +40,9 @@ pub(crate) const OFFSET: &str = "the offset";
 /// The most measured states and inputs together under the statistical method.
 const MAX_STATISTICAL_CHANNELS: usize = 12;
 const DEFAULT_RISK: f64 = 1e-3;
+const STATISTICAL_DISK_MARGIN: f64 = 0.5;
+/// A plant that allows a smaller disk margin is refused, unless its file asks for no more.
+const THINNEST_DISK_MARGIN: f64 = 0.3;
 
 /// A [`Description`] that has been checked.
 #[derive(Clone, Debug)]
@@ -122,6 +125,17 @@ impl Plant {
 
     pub(crate) fn risk(&self) -> f64 {
         self.spec.risk.unwrap_or(DEFAULT_RISK)
+    }
+
+    /// The disk margin to aim for.
+    pub(crate) fn min_disk_margin(&self) -> f64 {
+        let usual = if self.errors_average_out() { STATISTICAL_DISK_MARGIN } else { 0.0 };
+        self.spec.min_disk_margin.unwrap_or(usual)
+    }
+
+    /// The least that is served where the plant does not allow that.
+    pub(crate) fn thinnest_disk_margin(&self) -> f64 {
+        self.min_disk_margin().min(THINNEST_DISK_MARGIN)
     }
 
     /// Whether it admits to noise or disturbance, as hardware has.
@@ -220,6 +234,9 @@ fn check_options(spec: &Description) -> Result<(), Invalid> {
     require!((1.0..=1e3).contains(&margin), "margin", "it must be 1 to 1000, not {margin:?}");
     let risk = spec.risk.unwrap_or(DEFAULT_RISK);
     require!((1e-12..=0.1).contains(&risk), "risk", "it must be 1e-12 to 0.1, not {risk:?}");
+    let floor = spec.min_disk_margin.unwrap_or(0.0);
+    let is_usable = floor == 0.0 || (0.01..=1.8).contains(&floor);
+    require!(is_usable, "min_disk_margin", "it must be 0.01 to 1.8, or 0 for none, not {floor:?}");
     let channels = spec.states.len() + spec.inputs.len();
     require!(
         !spec.method.errors_average_out() || channels <= MAX_STATISTICAL_CHANNELS,

@@ -54,10 +54,15 @@ pub struct Description {
     /// How the model's error is bounded.
     #[serde(default)]
     pub method: MethodName,
-    /// For `statistical`: the chance that the set misses the plant; 0.001 by default.
+    /// For `statistical`: sets the band's radius, as the chance that noise alone takes the fit further
+    /// from the plant at one frequency; 0.001 by default.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(minimum = 1e-12, maximum = 0.1)]
     pub risk: Option<f64>,
+    /// The disk margin that the loop must have; 0 for none. By default 0.5 for `statistical`, and else 0.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(minimum = 0, maximum = 1.8)]
+    pub min_disk_margin: Option<f64>,
     /// Whether a `disturbance_bound` that only whole runs disprove is raised, rather than refused.
     #[serde(default = "yes", skip_serializing_if = "is_yes")]
     pub raise_bounds: bool,
@@ -172,7 +177,7 @@ pub enum MethodName {
     NormBall,
     /// A box around every plant that explains the data.
     SetMembership,
-    /// An ellipsoid around a filtered model of any order and delay, at a stated `risk`.
+    /// A band around a long model, which needs no order, delay or bounds.
     Statistical,
 }
 
@@ -255,6 +260,7 @@ impl Description {
             rate_limits: BTreeMap::new(),
             method: MethodName::Auto,
             risk: None,
+            min_disk_margin: None,
             raise_bounds: true,
             offset: false,
             margin: 1.0,

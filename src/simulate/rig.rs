@@ -45,7 +45,7 @@ pub fn record_fan(seed: u64) -> Result<Recording, Invalid> {
     let (speed, duty) =
         (channel("speed", "rpm", Quantizer::encoder(2.0)), channel("duty", "%", Quantizer::EXACT));
     let mut description = Description::new(PERIOD, vec![speed], vec![duty]).into_statistical();
-    description.offset = true;
+    (description.offset, description.min_disk_margin) = (true, Some(0.67));
     let plant = Plant::described(description)?;
     let batch = Signals { width: 2, trajectories: vec![values] }.quantized(&plant);
     Ok(Recording { plant, batch })

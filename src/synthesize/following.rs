@@ -5,7 +5,7 @@ use crate::base::settings::SETTINGS;
 use crate::base::text::to_digits;
 use crate::certificate::{Followed, Following};
 use crate::linalg::{self, Matrix, Vector};
-use crate::model::Reference;
+use crate::model::{Actuator, Reference};
 use crate::plant::{Cost, MAX_MAGNITUDE, Plant};
 
 /// Trials last this many times a small move, within a limit.
@@ -55,8 +55,8 @@ impl<'a> Plan<'a> {
         Plant::described(spec).ok()
     }
 
-    /// `rest` is each channel's value at the operating point.
-    pub fn following(&self, rest: &[f64]) -> Following {
+    /// `rest` is each channel's value at the operating point. The set-points' ramps suit the `actuators`.
+    pub fn following(&self, rest: &[f64], actuators: &[Actuator]) -> Following {
         let plant = self.declared;
         let rooms = |side: usize| {
             Vector::from_fn(plant.inputs().len(), |j, _| {
@@ -76,7 +76,9 @@ impl<'a> Plan<'a> {
             let around = |[_, down, up]: [f64; 3]| {
                 [-down, up].map(|side| (rest[state] + side).clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE))
             };
-            let rates = declared.into_iter().chain(safe_envelope.map(|[rate, ..]| rate));
+            let suited = actuators.iter().filter_map(|actuator| self.rate_within(which, actuator));
+            let rates =
+                declared.into_iter().chain(safe_envelope.map(|[rate, ..]| rate)).chain(suited);
             Followed {
                 name: channel.name.clone(),
                 rate_limit: rates.reduce(f64::min),
@@ -93,6 +95,21 @@ impl<'a> Plan<'a> {
         };
         let statements = following.in_words(plant).into_iter().map(|(_, sentence)| sentence);
         Following { statements: statements.collect(), ..following }
+    }
+
+    /// The fastest ramp of a set-point under which the reference never outruns an actuator's rate limit. It
+    /// holds however the set-point moves, so one plain move leaves about half of the rate to the feedback.
+    fn rate_within(&self, which: usize, actuator: &Actuator) -> Option<f64> {
+        let (most, Reference { gain, followed, .. }) = (actuator.largest_move?, &self.reference);
+        let steps = (TRIAL_MOVES * self.move_steps[which]).min(MOST_TRIAL_STEPS) as usize;
+        let (unlimited, mut last) = (Vector::repeat(gain.nrows(), f64::INFINITY), 0.0);
+        let commands = self.reference.clipped_step(which, 1.0, &unlimited).take(steps);
+        let moves = commands.map(|(_, command)| {
+            (command[actuator.input] - std::mem::replace(&mut last, command[actuator.input])).abs()
+        });
+        let rate = SETTINGS.rate_for_moving * most
+            / (moves.sum::<f64>() * followed.len() as f64 * self.declared.period());
+        Some(to_digits(rate.clamp(1e-15, MAX_MAGNITUDE), 2))
     }
 
     /// If clipping can upset the model: a rate, and reaches below and above the operating point,

@@ -5,7 +5,8 @@
 //! So the scaling is searched on frequencies, and P then solves a Riccati equation.
 
 use super::riccati::HInfinityRiccati;
-use crate::linalg::{self, Matrix};
+use crate::certificate::disk::{Disk, DiskProof};
+use crate::linalg::{self, Matrix, Vector};
 use crate::model::{Lft, Phasor, Phasors, PlantSet, Scaling, StateFeedback, angles, phasors};
 
 const ROUNDS: usize = 40;
@@ -94,6 +95,33 @@ impl ScaledSmallGain {
         values.sort_by(|a, b| a.bound.total_cmp(&b.bound));
         values
     }
+}
+
+/// A P under which xᵀPx falls by more than the cost `stage` at each step, on every plant in a set whose
+/// blocks have these multipliers μ. The loop is u = −Kx. `None` if the small-gain condition fails.
+pub fn storage(set: &PlantSet, k: &Matrix, stage: &Matrix, mu: &Vector) -> Option<Matrix> {
+    let (h, s) = (linalg::feedback(k), mu.map(f64::recip));
+    let Lft { input, output } = set.folded(&Scaling { l: s.clone(), s });
+    let (model, seen) = (&set.centre * &h, output * &h);
+    let input = input.resize_vertically(set.states(), 0.0);
+    let weight = h.tr_mul(&(stage * &h)) + seen.tr_mul(&seen);
+    let covariance = linalg::lyapunov(&model.transpose(), &(&input * input.transpose()))?;
+    let (level, sizes) = (weight.dot(&covariance), covariance.diagonal());
+    // The more weight every state has, the better P survives rounding; but the less room is left.
+    let solved = |share: f64| {
+        let floor = sizes.map(|size| share * level / if size > 0.0 { size } else { sizes.max() });
+        let weight = &weight + Matrix::from_diagonal(&floor);
+        let near = linalg::lyapunov(&model, &weight)?;
+        let riccati = HInfinityRiccati { model: model.clone(), weight, input: input.clone() };
+        riccati.value_of(&Matrix::zeros(0, set.states()), &near, share / 100.0)
+    };
+    [1e4, 1e2, 1.0].into_iter().find_map(|times| solved(times * LEAST_WEIGHT))
+}
+
+/// `prices` are the inputs' weights in the cost. In the sizes that cost 1, an LQR has its margins.
+pub fn disk_proof(Disk { set, k, .. }: &Disk, prices: Vector) -> Option<DiskProof> {
+    let no_cost = Matrix::zeros(set.centre.ncols(), set.centre.ncols());
+    Some(DiskProof { p: storage(set, k, &no_cost, &prices)?, mu: prices.data.into() })
 }
 
 /// The largest gain, with the covariances of ψ and of the costate at the frequencies near it.

@@ -1,10 +1,9 @@
 //! From sets of plants to a gain with a proved cost bound: guaranteed-cost control.
 //!
-//! For fixed multipliers, the best K and P solve one H∞ [`riccati`] equation. A [`Problem`] has two ways
-//! to find the multipliers: [`design`] for the optimum, and the quicker [`balance`] for a few independent
-//! blocks. [`given`] finds them for a controller that is given. The exact check has the last word.
+//! For fixed multipliers, the best K and P solve one H∞ [`riccati`] equation, and [`design`] finds the
+//! multipliers. [`shaping`] searches a gain for a band on frequencies instead, and [`given`] finds the P
+//! for a controller that is given. The exact check has the last word.
 
-mod balance;
 mod descent;
 mod design;
 pub mod following;
@@ -15,10 +14,10 @@ mod problem;
 mod riccati;
 mod sdp;
 mod search;
+pub mod shaping;
 #[cfg(test)]
 mod tests;
 
-pub use balance::Gain;
 pub use design::{Design, Synthesis};
 pub use policy::Policy;
 pub use problem::{Problem, Sensitivity};

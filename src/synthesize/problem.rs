@@ -71,11 +71,6 @@ impl Problem {
         Self { set, cost, weight, objective, sizes, deadline, nominal: OnceLock::new() }
     }
 
-    /// The same for the mean cost of a step under noise of this covariance, as in LQG.
-    pub fn under_noise(self, noise: &Matrix) -> Self {
-        Self { objective: noise.clone(), ..self }
-    }
-
     /// The LQR for the centre alone; `None` if no gain stabilises it.
     pub fn nominal(&self) -> Option<&Policy> {
         let solve = || {

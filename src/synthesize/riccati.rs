@@ -113,7 +113,8 @@ impl HInfinityRiccati {
             input: root.transpose() * &self.input,
         };
         let (closed, stage) = (white.model.clone(), white.weight.clone());
-        let p = white.doubled(closed, Matrix::zeros(n, n), stage, MOST_DOUBLINGS)?;
+        // A given loop may have a filter's pole very near the circle, so the horizon is longer.
+        let p = white.doubled(closed, Matrix::zeros(n, n), stage, MOST_DOUBLINGS + 14)?;
         Some(linalg::symmetric_part(&(&root * p * root.transpose())))
     }
 

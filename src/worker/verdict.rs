@@ -1,5 +1,6 @@
 //! What a conclusion means for the certificates that stand: keep, replace or revoke them.
 
+use crate::analyse::CertifiedLoop;
 use crate::certificate::{Document, Provenance};
 use crate::model::Rival;
 use crate::pipeline::{Assessment, Refusal, issued};
@@ -11,6 +12,8 @@ pub struct Objections {
     excluded: Vec<i64>,
     /// Any gain in use must stabilise these.
     models: Vec<Rival>,
+    /// The new certificate, if its set must not disprove any.
+    judge: Option<Document>,
 }
 
 impl Objections {
@@ -20,15 +23,23 @@ impl Objections {
         let mut models = Vec::from_iter(conclusion.objection.clone());
         if let Some(certificate) = &conclusion.certificate {
             let better = certificate.head().rivals.iter().filter(|rival| rival.is_better).cloned();
-            models.extend(better.chain(issued(certificate).as_rival()));
+            models.extend(better);
         }
-        (!excluded.is_empty() || !models.is_empty()).then_some(Self { excluded, models })
+        let judge = conclusion.certificate.clone().filter(|new| issued(new).judges_other_gains());
+        (!excluded.is_empty() || !models.is_empty() || judge.is_some()).then_some(Self {
+            excluded,
+            models,
+            judge,
+        })
     }
 
     pub fn to(&self, standing: &Document) -> Option<(i64, Revocation)> {
         let (code, detail) = if let Some(batch) = excluded_batch_of(standing, &self.excluded) {
             let detail = format!("It rests on batch {batch}, which was excluded.");
             (RevocationCode::DataExcluded, detail)
+        } else if self.judge.as_ref().is_some_and(|new| is_disproved_by(new, standing)) {
+            let detail = "Its gain is unstable on the model of all the data so far, by more than that model's error.";
+            (RevocationCode::RivalModel, detail.to_owned())
         } else {
             let feedback = standing.format().feedback();
             let order = self.models.iter().find(|model| model.is_destabilised_by(&feedback))?.order;
@@ -39,6 +50,13 @@ impl Objections {
         };
         Some((standing.head().version, Revocation::new(code, detail)))
     }
+}
+
+fn is_disproved_by(new: &Document, standing: &Document) -> bool {
+    let shape = |of: &Document| of.assumed_plant().map(|plant| plant.roles()).ok();
+    let is_disproved =
+        |new: CertifiedLoop| new.disproves(&new.law_of(&standing.format().feedback()));
+    shape(new) == shape(standing) && CertifiedLoop::of(new).is_ok_and(is_disproved)
 }
 
 /// `contradicted` are certificates whose own assumptions the data disproves, and `refuted` the

@@ -18,6 +18,8 @@ type Vector = DVector<f64>;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Signal {
     Random,
+    /// Two levels, each kept for 1 to `hold` samples.
+    Switching,
     Steps,
     Sine,
 }
@@ -274,11 +276,17 @@ impl Rig {
             if self.signal == Signal::Steps { self.samples / 7 } else { self.hold },
             Vector::zeros(m),
         );
+        let mut switches_at = vec![0; m];
         self.run(seed, |t, y| {
             if self.signal == Signal::Sine {
                 held = Vector::from_fn(m, |j, _| {
                     (TAU * ((4 + 3 * j) * t) as f64 / self.samples as f64).sin()
                 });
+            } else if self.signal == Signal::Switching {
+                for j in (0..m).filter(|&j| switches_at[j] == t).collect::<Vec<_>>() {
+                    (held[j], switches_at[j]) =
+                        (if held[j] > 0.0 { -1.0 } else { 1.0 }, t + rng.random_range(1..=hold));
+                }
             } else if t % hold == 0 {
                 held = Vector::from_fn(m, |_, _| rng.random_range(-1.0..1.0));
             }

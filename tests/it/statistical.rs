@@ -30,12 +30,17 @@ fn scale(value: &mut Value, factor: f64) {
 }
 
 #[test]
-fn it_finds_the_order_and_delay_and_its_estimates_match_the_true_loop() {
+fn it_finds_the_delay_and_its_estimates_match_the_true_loop() {
     for (rig, delay) in [(Rig::oven(), 2), (Rig::oven(), 20), (Rig::axis(), 1)] {
         let rig = Rig { delay, samples: 6000, ..rig };
         let result = rig.assess(0.1, 1);
         let model = result.identification.models.iter().find(|model| model.served).unwrap();
-        assert!(model.order == 2 && (delay..=delay + 1).contains(&model.delay), "{model:?}");
+        assert!((delay..=delay + 1).contains(&model.delay), "{model:?}");
+        assert!(
+            result.identification.held_out[0].percent > 70.0,
+            "{:?}",
+            result.identification.held_out
+        );
         let certificate = served(result);
         assert!(rig.is_stabilised_by(&certificate));
 
@@ -165,10 +170,12 @@ fn the_set_is_built_again_from_the_data() {
     assert_eq!(against(&certificate, &own), Ok(Source::Same));
     // A smaller set or another operating point passes the proof, but is not what the data gives.
     for (place, factor) in [
-        ("/uncertainty/equations/0/left", 0.99),
+        ("/uncertainty/equations/0/right", 0.99),
         ("/operating_point/input", 2.0),
         ("/uncertainty/equations/0/widening", 10.0),
         ("/uncertainty/surprises", 10.0),
+        ("/band/ranges", 2.0),
+        ("/band/reduced/theta", 1.01),
     ] {
         let mut edited = certificate.clone();
         scale(edited.pointer_mut(place).unwrap(), factor);
@@ -185,22 +192,6 @@ fn the_set_is_built_again_from_the_data() {
 }
 
 #[test]
-fn a_certificate_for_a_simpler_model_must_say_that_another_fits_better() {
-    let rigs = (0..200).filter(|seed| seed % 10 == 8).map(|seed| (seed, Rig::random(seed)));
-    let mut certificates = rigs.filter_map(|(seed, rig)| {
-        Some((json!(rig.assess(1.0, seed).certificate?), rig.batch(seed)))
-    });
-    let (mut certificate, batch) =
-        certificates.find(|(found, _)| !found["uncertainty"]["better_order"].is_null()).unwrap();
-    let (honest, data) = (verified(&certificate).unwrap(), numbered([batch]));
-    assert!(
-        honest.promise().contains("fits the data better") && follows_from(&honest, &data).is_ok()
-    );
-    certificate["uncertainty"]["better_order"].take();
-    assert!(follows_from(&verified(&certificate).unwrap(), &data).is_err());
-}
-
-#[test]
 fn many_short_runs_cut_from_anywhere_do_as_well_as_one() {
     let rig = Rig { samples: 8000, ..Rig::axis() };
     let runs = rig.batch(4).split(100, 0).into_iter().step_by(2);
@@ -213,10 +204,10 @@ fn many_short_runs_cut_from_anywhere_do_as_well_as_one() {
 }
 
 #[test]
-fn sensors_of_unlike_quality_get_a_filter_each() {
+fn sensors_of_unlike_quality_share_one_band() {
     let rig = Rig { samples: 12_000, ..Rig::balancer(0.055) };
     let certificate = served(rig.assess(0.1, 0));
-    assert_eq!(certificate["uncertainty"]["equations"].as_array().unwrap().len(), 2);
+
     assert!(rig.is_stabilised_by(&certificate));
     assert_eq!(
         follows_from(&verified(&certificate).unwrap(), &numbered([rig.batch(0)])),
@@ -311,7 +302,7 @@ fn a_log_like_hardwares_is_drafted_as_statistical_with_a_choice_of_tuning() {
             "{drafted}"
         );
         let certify = format!("certify log.csv --plant {tuning}.json -o c.json --report r.html");
-        assert_says(folder, &certify, 0, "This is a statistical promise");
+        assert_says(folder, &certify, 0, "The loop is proved stable");
         let estimates = read("c.json")["estimates"].clone();
         let settling = estimates["settling_seconds"].as_f64().unwrap();
         let shown = drafted.lines().find(|line| line.trim_start().starts_with(tuning)).unwrap();
@@ -324,7 +315,7 @@ fn a_log_like_hardwares_is_drafted_as_statistical_with_a_choice_of_tuning() {
     assert!(figures.is_sorted_by(|a, b| a.0 > b.0 && a.1 < b.1), "{figures:?}");
     let promise = read("c.json")["promise"].as_str().unwrap().to_owned();
     assert!(
-        promise.contains("0.001")
+        promise.contains("standard errors")
             && std::fs::read_to_string(folder.join("r.html")).unwrap().contains(&promise)
     );
     assert_says(folder, "verify c.json --data log.csv", 0, "it is the data that was used");

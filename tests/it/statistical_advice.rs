@@ -13,40 +13,94 @@ fn assert_certifies(rig: &Rig, seed: u64) {
     assert!(rig.is_stabilised_by(&served(rig.assess(0.1, seed + 100))));
 }
 
-/// How often a weak experiment certifies once it is as long, and once it is as large, as advised.
-fn following(seeds: std::ops::Range<u64>) -> [[usize; 2]; 2] {
-    let mut counts = [[0; 2]; 2];
-    for seed in seeds {
-        let weak = Rig { amplitude: 0.06, samples: 1500, ..Rig::random(seed) };
-        let reason = weak.assess(0.1, seed).identification.reason;
-        let Some(advice) = reason.and_then(|reason| reason.advice) else { continue };
-        let longer = advice
-            .times_longer
-            .filter(|&times| times < 60.0)
-            .map(|times| Rig { samples: (1500.0 * times) as usize, ..weak.clone() });
-        let larger =
-            advice.times_larger.map(|times| Rig { amplitude: 0.06 * times, ..weak.clone() });
-        for ([worked, of], better) in counts.iter_mut().zip([longer, larger]) {
-            let Some(better) = better else { continue };
-            *worked += usize::from(better.assess(0.1, !seed).certificate.is_some());
-            *of += 1;
+/// The experiment that a refusal asks for. Where it offers a longer one or a larger one, `larger` chooses.
+fn as_advised(rig: &Rig, reason: &Refusal, larger: bool) -> Rig {
+    let mut next = rig.clone();
+    let Some(advice) = &reason.advice else {
+        assert!(reason.next_step.contains("10 times as large"), "{reason:?}");
+        return Rig { amplitude: 10.0 * rig.amplitude, signal: Signal::Random, ..next };
+    };
+    if let Some(times) = advice.times_slower {
+        let (hold, load) = (rig.hold.div_ceil(times), [rig.load[0], rig.load[1] / times as f64]);
+        return Rig {
+            a: &rig.a * times as f64,
+            b: &rig.b * times as f64,
+            delay: rig.delay / times,
+            hold,
+            load,
+            ..next
+        };
+    }
+    (next.signal, next.hold) = (Signal::Switching, advice.longest_hold.unwrap());
+    match advice.times_larger.filter(|_| larger || advice.times_longer.is_none()) {
+        Some(times) => next.amplitude *= times,
+        None => {
+            next.samples =
+                (rig.samples as f64 * advice.times_longer.unwrap_or(1.0)).min(1e5) as usize
         }
     }
-    println!("longer, then larger: {counts:?}");
+    next
+}
+
+/// How many refused logs have a certificate after one round of advice, after two, and after neither.
+fn following(seeds: std::ops::Range<u64>) -> [usize; 3] {
+    let mut counts = [0; 3];
+    for seed in seeds {
+        let mut rig = match seed / 10 % 4 {
+            0 => Rig { amplitude: 0.03, samples: 1500, ..Rig::random(seed) },
+            1 => Rig { signal: Signal::Sine, ..Rig::random(seed) },
+            2 => Rig { signal: Signal::Steps, amplitude: 0.1, ..Rig::random(seed) },
+            _ => Rig { amplitude: 0.1, samples: 300, ..Rig::random(seed) },
+        };
+        let Some(mut reason) = rig.assess(0.1, seed).identification.reason else { continue };
+        let certifies = |round: &u64| {
+            rig = as_advised(&rig, &reason, seed.is_multiple_of(3));
+            let result = rig.assess(0.1, seed + 1_000_000 * round);
+            assert!(
+                result.certificate.is_none_or(|it| rig.is_stabilised_by(&serde_json::json!(it))),
+                "UNSTABLE: {seed}"
+            );
+            result.identification.reason.map(|next| reason = next).is_none()
+        };
+        match (1..=2).find(certifies) {
+            Some(round) => counts[round as usize - 1] += 1,
+            None => {
+                println!("seed {seed}, {}: {}", rig.kind, reason.detail);
+                counts[2] += 1;
+            }
+        }
+    }
+    println!("certified after one round, after two, and not: {counts:?}");
     counts
 }
 
 #[test]
-fn a_weak_experiment_certifies_once_it_is_as_long_or_as_large_as_advised() {
-    for [worked, of] in following(80..88) {
-        assert!(5 * worked >= 4 * of && of >= 4, "{worked} of {of}");
-    }
+fn advice_that_is_followed_ends_in_a_certificate() {
+    let [first, second, never] = following(80..120);
+    assert!(first + second >= 12 && 6 * never <= first + second, "{first} {second} {never}");
 }
 
 #[test]
 #[ignore = "takes some minutes"]
 fn long_run_of_advice() {
-    following(300_000..300_300);
+    following(300_000..300_280);
+}
+
+#[test]
+fn a_refusal_says_which_frequencies_it_lacks_and_a_step_is_no_sinusoid() {
+    let (rig, plant) = (Rig { noise: vec![0.3], ..Rig::axis() }, Rig::axis().plant(0.1));
+    let step = rig.run(0, |t, _| nalgebra::DVector::repeat(1, 0.1 * f64::from(t >= 20)));
+    let reason = assess("", &plant, [step.quantized(&plant)]).identification.reason.unwrap();
+    assert!(
+        reason.detail.contains("changes only once") && reason.unexcited.is_none(),
+        "{reason:?}"
+    );
+    let reason = refusal(&Rig { amplitude: 0.01, ..Rig::axis() }, 0);
+    assert!(
+        reason.detail.contains(" Hz") && !reason.advice.unwrap().unknown_hz.is_empty(),
+        "{}",
+        reason.detail
+    );
 }
 
 #[test]

@@ -57,7 +57,12 @@ impl CertifiedLoop<'_> {
         let proved = |form: Form| {
             CAUTIONS.into_iter().find_map(|caution| {
                 let (gains, objective) = search.as_ref()?.best(form, caution)?;
-                let judgement = self.judge(&self.pid_law(&gains, output));
+                let mut judgement = self.judge(&self.pid_law(&gains, output));
+                let disk = judgement.margins.first()?.disk;
+                (disk >= self.plant.thinnest_disk_margin()).then_some(())?;
+                if disk < self.certificate.disk_margin() {
+                    judgement.detail += &format!(" Its disk margin is {}, under the certificate's: this form allows no more.", figure(disk));
+                }
                 let offer = Offer {
                     kind: gains.kind(),
                     integral_seconds: (gains.ki != 0.0).then(|| gains.kp / gains.ki),

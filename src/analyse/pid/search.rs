@@ -1,9 +1,10 @@
-//! Searches PID gains for the least cost on the set's centre, with a penalty as the small-gain ratio
-//! nears 1.
+//! Searches PID gains for the least cost on the set's centre, with penalties as the small-gain ratio
+//! nears 1 and as the disk margin falls under its floor.
 //!
-//! With c the PID's response, the loop's response from the LFT's input to its output is the open
-//! loop's less a term of rank one: A − t·b·eᵀ, where t = c/(1 + cG). So its Frobenius norm at a
-//! frequency follows from three numbers.
+//! With c the PID's response, each response of the loop is the open loop's less a term of rank one:
+//! A − t·b·eᵀ, where t = c/(1 + cG). So its Frobenius norm at a frequency follows from three numbers.
+
+use std::f64::consts::TAU;
 
 use nalgebra::ComplexField;
 
@@ -12,7 +13,9 @@ use super::super::{CertifiedLoop, Pid};
 use crate::base::settings::SETTINGS;
 use crate::base::text::to_digits;
 use crate::linalg::{self, Vector};
-use crate::model::{Phasor, Reference, angles, phasors};
+use crate::model::{
+    HALF_A_SAMPLE, Phasor, Phasors, Reference, Rival, angles, phasors, polynomial_at,
+};
 use crate::synthesize::following::integral_weight;
 use crate::synthesize::given::ScaledSmallGain;
 
@@ -21,6 +24,10 @@ const STEEP: f64 = 0.9;
 /// The first and last strides, in the logarithms of Kp, Ti, Td and Tf.
 const STRIDES: [f64; 2] = [0.7, 0.03];
 const MOST_SWEEPS: usize = 60;
+/// Below any integrator's speed.
+const LOWEST_ANGLE: f64 = 1e-6;
+/// The search aims this far above the floor, since its gains are rounded.
+const ABOVE_THE_FLOOR: f64 = 1.02;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Form {
@@ -40,14 +47,65 @@ impl Form {
     }
 }
 
+/// ‖A − t·B‖² as a function of t: `least` + `curvature`·|t − `best`|².
+struct Parabola {
+    least: f64,
+    curvature: f64,
+    best: Phasor,
+}
+
+impl Parabola {
+    fn of(open: Phasors, fed_back: Phasors) -> Self {
+        let curvature = fed_back.norm_squared();
+        let best = fed_back.dotc(&open) / curvature.max(1e-300);
+        Self { least: (open - fed_back * best).norm_squared(), curvature, best }
+    }
+
+    fn at(&self, t: Phasor) -> f64 {
+        self.least + self.curvature * (t - self.best).norm_sqr()
+    }
+}
+
 /// The open loop at one frequency.
 struct Line {
     angle: f64,
     plant: Phasor,
-    /// ‖A‖², ⟨A, b·eᵀ⟩ and ‖b·eᵀ‖².
-    open: f64,
-    cross: Phasor,
-    fed_back: f64,
+    /// The same with half a sample more delay, if the certificate allows for that.
+    later: Option<Phasor>,
+    small_gain: Parabola,
+    /// The cost, and the square of the reading's integral without feedback. Both sum over the lines.
+    cost: Parabola,
+    integral: f64,
+}
+
+fn lines(subject: &CertifiedLoop, output: usize, grid: &[f64]) -> Option<Vec<Line>> {
+    let set = &subject.set;
+    let block = set.folded(&ScaledSmallGain::of(set, &subject.own)?.scaling);
+    let (starts, errors) = (linalg::root(&subject.starts)?, block.input.ncols());
+    let entries = linalg::beside(&block.input.resize_vertically(set.states(), 0.0), &starts);
+    let may_be_late = subject.certificate.band().is_some_and(|band| band.may_be_late);
+    let open = OpenLoop::disturbed_by(set, &entries);
+    let (seen, priced) =
+        (phasors(&block.output), phasors(&linalg::root(&subject.weight)?.transpose()));
+    let line = |(k, &angle): (usize, &f64)| {
+        let width = grid[(k + 1).min(grid.len() - 1)] - if k == 0 { -angle } else { grid[k - 1] };
+        let (point, share) = (open.at(angle), width / TAU);
+        let parabola = |rows: &Phasors, disturbed: &Phasors| {
+            Parabola::of(rows * disturbed, rows * &point.from_inputs * disturbed.rows(output, 1))
+        };
+        let started = point.from_disturbances.columns_range(errors..) * Phasor::from(share.sqrt());
+        Line {
+            angle,
+            plant: point.from_inputs[output],
+            later: may_be_late
+                .then(|| point.from_inputs[output] * polynomial_at(&HALF_A_SAMPLE, angle)),
+            small_gain: parabola(&seen, &point.from_disturbances.columns(0, errors).into()),
+            integral: started.row(output).norm_squared()
+                * (subject.period() / (2.0 * (angle / 2.0).sin())).powi(2),
+            cost: parabola(&priced, &started),
+        }
+    };
+    Some(grid.iter().enumerate().map(line).collect())
 }
 
 /// The sign of Kp, and the logarithms of |Kp|, Ti, Td and Tf.
@@ -64,26 +122,11 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(subject: &'a CertifiedLoop, output: usize) -> Option<Self> {
-        let (set, open) = (&subject.set, OpenLoop::of(&subject.set));
-        let block = set.folded(&ScaledSmallGain::of(set, &subject.own)?.scaling);
-        let (input, seen) = (phasors(&block.input), phasors(&block.output));
         let mut poles = subject.open_loop_poles()?;
         poles.retain(|pole| (pole - 1.0).modulus() > 1e-4);
-        poles.extend(linalg::poles(&subject.own.closed(&set.centre))?);
-        let line = |angle: f64| {
-            let point = open.at(angle);
-            let disturbed = &point.from_disturbances * &input;
-            let (open, fed_back) =
-                (&seen * &disturbed, &seen * &point.from_inputs * disturbed.rows(output, 1));
-            Line {
-                angle,
-                plant: point.from_inputs[output],
-                open: open.norm_squared(),
-                cross: open.dotc(&fed_back),
-                fed_back: fed_back.norm_squared(),
-            }
-        };
-        let lines = angles(&poles, None, 1.1).into_iter().map(line).collect();
+        poles.extend(linalg::poles(&subject.own.closed(&subject.set.centre))?);
+        let grid = angles(&poles, Some(LOWEST_ANGLE), 1.1);
+        let lines = lines(subject, output, &grid)?;
         let integral = weight_of_integral(subject, output).unwrap_or(0.0);
         Some(Self { subject, output, lines, integral })
     }
@@ -94,8 +137,7 @@ impl<'a> Search<'a> {
         let mut starts =
             Vec::from_iter(self.starts(form).filter_map(|at| Some((objective(at)?, at))));
         starts.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (mut least, mut best) =
-            starts.into_iter().find(|(_, at)| self.satisfies_rivals(form, *at))?;
+        let (mut least, mut best) = starts.into_iter().find(|(_, at)| self.is_stable(form, *at))?;
 
         let is_free = [true, form.has_integral(), form.has_derivative(), form.has_derivative()];
         let alone = (0..4).filter(|&j| is_free[j]).map(|j| [0, 1, 2, 3].map(|k| f64::from(k == j)));
@@ -110,7 +152,7 @@ impl<'a> Search<'a> {
                 let moved =
                     Parameters(best.0, std::array::from_fn(|k| best.1[k] + side * along[k]));
                 let lower = objective(moved).filter(|&value| value < least - 1e-4);
-                if let Some(lower) = lower.filter(|_| self.satisfies_rivals(form, moved)) {
+                if let Some(lower) = lower.filter(|_| self.is_stable(form, moved)) {
                     (least, best) = (lower, moved);
                 }
             }
@@ -160,31 +202,37 @@ impl<'a> Search<'a> {
             + pid.kd * change / (period + pid.filter_seconds * change)
     }
 
-    /// The log of the cost, plus penalties for small-gain ratio and sensitivity; `None` if unstable.
+    /// The log of the cost, plus penalties. It means nothing for a loop that is unstable.
     fn objective(&self, form: Form, parameters: Parameters, caution: f64) -> Option<f64> {
-        let (pid, mut small_gain, mut sensitivity) = (gains(form, parameters), 0f64, 0f64);
-        for Line { angle, plant, open, cross, fed_back } in &self.lines {
-            let response = self.response(&pid, *angle);
-            let left = (response * plant + 1.0).inv();
-            let t = response * left;
-            small_gain = small_gain.max(open - 2.0 * (t * cross).re + t.norm_sqr() * fed_back);
-            sensitivity = sensitivity.max(left.modulus());
+        let (pid, [mut small_gain, mut sensitivity, mut disk, mut cost]) =
+            (gains(form, parameters), [0f64; 4]);
+        let integral = if form.has_integral() { self.integral } else { 0.0 };
+        for line in &self.lines {
+            let response = self.response(&pid, line.angle);
+            let left = (response * line.plant + 1.0).inv();
+            small_gain = small_gain.max(line.small_gain.at(response * left));
+            (sensitivity, disk) =
+                (sensitivity.max(left.norm_sqr()), disk.max((left - 0.5).norm_sqr()));
+            disk = line.later.iter().fold(disk, |disk, later| {
+                disk.max(((response * later + 1.0).inv() - 0.5).norm_sqr())
+            });
+            cost += line.cost.at(response * left) + integral * line.integral * left.norm_sqr();
         }
-        let small_gain = caution * small_gain.sqrt();
+        let (small_gain, floor) =
+            (caution * small_gain.sqrt(), ABOVE_THE_FLOOR * self.subject.certificate.disk_margin());
         let penalties = -0.5 * (1.0 - small_gain.min(STEEP).powi(2)).ln()
-            + 20.0 * (small_gain / STEEP).max(1.0).ln()
-            + 3.0 * (sensitivity / SETTINGS.pid_peak_sensitivity).max(1.0).ln();
-        let law = self.subject.pid_law(&pid, self.output);
-        let (covariance, n) = (self.subject.covariance(&law)?, law.shared());
-        let summed = if form.has_integral() { self.integral * covariance[(n, n)] } else { 0.0 };
-        Some((self.subject.cost(&law, &covariance) + summed).ln() + penalties)
-            .filter(|objective| objective.is_finite())
+            + 40.0 * (small_gain / STEEP).max(1.0).ln()
+            + 20.0 * (floor * disk.sqrt()).max(1.0).ln()
+            + 3.0 * (sensitivity.sqrt() / SETTINGS.pid_peak_sensitivity).max(1.0).ln();
+        Some(cost.ln() + penalties).filter(|objective| objective.is_finite())
     }
 
-    fn satisfies_rivals(&self, form: Form, parameters: Parameters) -> bool {
-        let feedback =
-            self.subject.feedback(&self.subject.pid_law(&gains(form, parameters), self.output));
-        !self.subject.certificate.head().rivals.iter().any(|rival| rival.objects_to(&feedback))
+    /// Whether it stabilises the set's centre, and satisfies any rivals.
+    fn is_stable(&self, form: Form, parameters: Parameters) -> bool {
+        let law = self.subject.pid_law(&gains(form, parameters), self.output);
+        let objects = |rival: &Rival| rival.objects_to(&self.subject.feedback(&law));
+        linalg::spectral_radius(&law.closed(&self.subject.set.centre)) < 1.0
+            && !self.subject.certificate.head().rivals.iter().any(objects)
     }
 }
 

@@ -7,13 +7,16 @@ use crate::certificate::{CertificateFormat, LoopModel, Monitor, Precision, Rejec
 use crate::linalg::{Matrix, Vector};
 use crate::model::controller::{ControlLaw, Lattice};
 use crate::model::{OutputFeedback, Scaling};
+use crate::plant::Description;
 use crate::plant::{Plant, Role};
 
 impl CertificateFormat for BoundedCertificate {
     field_methods!(core);
 
     fn assumed_plant(&self) -> Result<Plant, Rejection> {
-        self.core.assumed_plant()
+        let min_disk_margin = self.disk_margin.as_ref().map(|margin| margin.asked);
+        Plant::described(Description { min_disk_margin, ..self.assumptions.plant.clone().into() })
+            .map_err(Rejection::of_plant)
     }
 
     fn check(&self) -> Result<(), Rejection> {
@@ -40,6 +43,10 @@ impl CertificateFormat for BoundedCertificate {
         let own_states = p + (0..p).map(lags).sum::<usize>();
         Ok(LoopModel {
             set: self.uncertainty.plant_set().ok_or_else(Rejection::unbounded)?,
+            standard_errors: Vec::new(),
+            kept: (0..self.k.ncols()).collect(),
+            limited: plant.clone(),
+            logged: Vec::new(),
             lattices: channels.clone().filter(|&channel| lags(channel) > 0).map(lattice).collect(),
             rest: rest.unwrap_or(vec![0.0; channels.len()]),
             tolerances: channels.map(tolerance).collect(),

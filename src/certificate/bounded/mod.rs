@@ -3,6 +3,7 @@
 mod check;
 mod document;
 mod format;
+mod margin;
 mod monitor;
 mod operation;
 mod rounding;
@@ -14,6 +15,7 @@ mod words;
 use std::ops::Deref;
 
 pub use document::{Assumptions, Certificate, FORMAT, Multipliers, OperatingPoint};
+pub use margin::DiskMargin;
 use operation::{Errors, Loop, early_errors};
 pub use operation::{Guarantees, OffsetCost, Operation, conversion_error, is_too_coarse};
 use serde::{Deserialize, Serialize};
@@ -43,6 +45,9 @@ pub struct BoundedCertificate {
     /// For a plant with `follow`: its feedforward, and what holds while a command is clipped.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) following: Option<Following>,
+    /// For a plant with `min_disk_margin`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) disk_margin: Option<DiskMargin>,
     /// Other models of the data, which any gain must stabilise too.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) rivals: Vec<Rival>,
@@ -65,7 +70,7 @@ impl Deref for BoundedCertificate {
 impl From<Certificate> for BoundedCertificate {
     fn from(core: Certificate) -> Self {
         let (operation, witness, following, rivals, revision, notes) = Default::default();
-        Self { core, operation, witness, following, rivals, revision, notes }
+        Self { core, operation, witness, following, disk_margin: None, rivals, revision, notes }
     }
 }
 
@@ -76,6 +81,13 @@ impl BoundedCertificate {
     pub fn check(&self) -> Result<(), Rejection> {
         let plant = self.core.check_gain()?;
         (self as &dyn CertificateFormat).check_following(&plant)?;
+        if let Some(margin) = &self.disk_margin {
+            margin.check(
+                &CertificateFormat::assumed_plant(self)?,
+                &self.uncertainty.centre(),
+                &self.k,
+            )?;
+        }
         let (stated, none) = (self.operation.as_ref(), vec![0.0; plant.signals().len()]);
         let doubt = stated.map_or(&none, |stated| &stated.rounding_doubt);
         let fits = doubt.len() == none.len() && doubt.iter().all(|&doubt| doubt >= 0.0);

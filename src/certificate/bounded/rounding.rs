@@ -34,7 +34,8 @@ impl BoundedCertificate {
         let conceding = |(cost_share, decay_share): (f64, f64)| {
             let shrunk =
                 |values: &[f64]| values.iter().map(|value| value / (1.0 + cost_share)).collect();
-            let mut rounded = self.clone();
+            // The margin's proof is for the gain as it was.
+            let mut rounded = Self { disk_margin: None, ..self.clone() };
             let core = &mut rounded.core;
             (core.k, core.p) = (k.clone(), &self.p * (1.0 + cost_share));
             core.multipliers =

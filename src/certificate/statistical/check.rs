@@ -1,6 +1,6 @@
-//! The check of a format 2 certificate.
+//! The check of a statistical certificate.
 
-use super::{Ellipsoids, Estimates, Realised, StatisticalCertificate};
+use super::{Ellipsoids, Estimates, FORMATS, Realised, StatisticalCertificate};
 use crate::certificate::proof::{self, Claim};
 use crate::certificate::{CertificateFormat, Exact, Rejection};
 use crate::linalg::{Matrix, Vector};
@@ -19,6 +19,8 @@ impl StatisticalCertificate {
         let statistical = [self.method, description.method] == [MethodName::Statistical; 2];
         let as_declared = statistical && self.risk == plant.risk() && set.kind == Ellipsoids::KIND;
         Rejection::unless(as_declared, "the method or the risk is not the one its plant declares")?;
+        let is_its_format = self.format == FORMATS[usize::from(self.band.is_some())];
+        Rejection::unless(is_its_format, "format 3 has a band, and format 2 has none")?;
         let realised = self.realised(&plant)?;
         let is_declared = self.cost == realised.cost(&plant);
         Rejection::unless(is_declared, "the cost is not the one its plant declares")?;
@@ -36,6 +38,7 @@ impl StatisticalCertificate {
             lengths == [description.states.len(), m, m] && self.rest().into_iter().all(is_allowed);
         Rejection::unless(complete, "the operating point does not fit its plant")?;
         self.check_proof(&realised)?;
+        self.band.iter().try_for_each(|band| self.check_band(band, &plant, &realised))?;
         let follows_as_declared = description.follow.is_empty() == self.following.is_none();
         Rejection::unless(follows_as_declared, "its following does not fit its plant")?;
         (self as &dyn CertificateFormat).check_following(&plant)?;

@@ -1,4 +1,4 @@
-//! An ellipsoid as format 2 stores it, where all inputs share one window of taps.
+//! An ellipsoid as a certificate stores it, where all inputs share one window of taps.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -64,12 +64,14 @@ impl Equation {
         let sized = !outputs.is_empty()
             && outputs.iter().all(|&output| roles.is_output(output))
             && samples.len() == roles.outputs
-            && samples.iter().all(|count| *count <= Filter::HIGHEST_DEGREE)
+            && samples.iter().all(|count| *count <= MAX_FILTERED_STATES)
             && (1..=Filter::HIGHEST_DEGREE).contains(&filter.reflections.len())
             && (first_tap..MAX_FILTERED_STATES).contains(&last_tap);
         Rejection::unless(sized, "an equation's order, taps or filter are out of range")?;
         let taps = vec![first_tap..=last_tap; roles.inputs];
         let structure = model::Structure::arx(outputs, &samples, &taps, filter);
+        let is_shaped = [theta.ncols(), right.ncols()] == [structure.regressors.len(); 2];
+        Rejection::unless(is_shaped, "an equation's matrices do not fit its structure")?;
         Ok(Ellipsoid { structure, theta, left, right, noise, widening })
     }
 }

@@ -1,6 +1,6 @@
-//! Format 2, as other code reads it.
+//! A statistical certificate, as other code reads it.
 
-use super::{Realised, StatisticalCertificate, monitor};
+use super::{Band, Realised, StatisticalCertificate, monitor};
 use crate::base::text::{at_most, counted, figure};
 use crate::certificate::format::field_methods;
 use crate::certificate::proof::Covered;
@@ -9,7 +9,7 @@ use crate::certificate::{
 };
 use crate::linalg::{self, Matrix};
 use crate::model::controller::ControlLaw;
-use crate::model::{OutputFeedback, Scaling};
+use crate::model::{Ellipsoid, Lagged, Lft, OutputFeedback, Scaling};
 use crate::plant::Plant;
 
 impl CertificateFormat for StatisticalCertificate {
@@ -24,19 +24,32 @@ impl CertificateFormat for StatisticalCertificate {
     }
 
     fn model(&self, plant: &Plant) -> Result<LoopModel, Rejection> {
-        let Realised { set, noise, lattices, .. } = self.realised(plant)?;
-        let (p, own_states) =
-            (plant.roles().outputs, plant.roles().outputs * self.uncertainty.order());
+        let (realised, (reduced, _)) = (self.realised(plant)?, self.reduced());
+        let (kept, Realised { set, noise, .. }) = (self.kept(&realised), realised);
+        // A long model's own poles need not mean anything.
+        let fitted =
+            Lagged::of(reduced.iter().map(|set| (&set.structure, &set.theta)), plant.roles());
+        let (p, order) =
+            (plant.roles().outputs, reduced.iter().map(|set| set.structure.order()).max());
+        let own_states = p * order.unwrap_or(0);
         let deviations = (0..p).map(|i| noise[(i, i)].sqrt());
+        let standard = |(Lft { input, output }, of): (Lft, Ellipsoid)| Lft {
+            input: input / of.radius(),
+            output,
+        };
         Ok(LoopModel {
+            standard_errors: set.blocks().zip(self.ellipsoids()).map(standard).collect(),
             rest: self.rest(),
             tolerances: deviations.chain(self.estimates.command_rms.clone()).collect(),
             process_noise: noise.view((0, 0), (p, p)).into(),
             sensor_noise: Matrix::zeros(p, p),
-            dynamics: self.fitted_plant().a.view((0, 0), (own_states, own_states)).into(),
+            dynamics: fitted.a.view((0, 0), (own_states, own_states)).into(),
             starts: noise,
             set,
-            lattices,
+            lattices: self.running(plant)?.lattices,
+            kept,
+            logged: self.band.as_ref().map(|band| band.ranges.clone()).unwrap_or_default(),
+            limited: Band::limited(plant, &self.corrections())?,
         })
     }
 
@@ -45,7 +58,8 @@ impl CertificateFormat for StatisticalCertificate {
     }
 
     fn reference_model(&self, plant: &Plant) -> Result<Matrix, Rejection> {
-        Realised::reference_model(plant, &self.ellipsoids())
+        let (equations, depths) = self.reduced();
+        Realised::reference_model(plant, &equations, depths)
     }
 
     fn feedback(&self) -> OutputFeedback {
@@ -67,11 +81,14 @@ impl CertificateFormat for StatisticalCertificate {
     }
 
     fn monitor(&self, plant: &Plant, law: &ControlLaw) -> Result<Monitor, Rejection> {
-        monitor::of(plant, &self.realised(plant)?, &self.ellipsoids(), law)
+        monitor::of(plant, &self.running(plant)?, &self.reduced().0, &self.corrections().tones, law)
     }
 
     /// The promise, from the numbers rather than from the document's own words.
     fn promise(&self) -> String {
+        if let Some(band) = &self.band {
+            return band.promise();
+        }
         let (risk, order) = (self.risk, self.uncertainty.order());
         let better = self.uncertainty.better_order;
         let doubt = better.map(|better| format!(" (though order {better} fits the data better)"));
@@ -83,7 +100,7 @@ impl CertificateFormat for StatisticalCertificate {
 
     fn in_words(&self) -> Vec<(&'static str, String)> {
         let (head, estimates, point) = (self.head(), &self.estimates, &self.operating_point);
-        let kept = counted(self.states.len() - point.state.len(), "state");
+        let kept = counted(self.feedback().next.nrows(), "state");
         let [seconds, mean] = [estimates.settling_seconds, estimates.mean_cost].map(figure);
         let noise = head.by_channel(&estimates.reading_rms, &estimates.command_rms);
         let bound = at_most(self.cost_bound);
@@ -103,6 +120,9 @@ impl CertificateFormat for StatisticalCertificate {
     }
 
     fn summary(&self) -> Vec<String> {
+        if let Some(band) = &self.band {
+            return band.summary();
+        }
         vec![format!("Stable on a set that misses the plant with a chance of about {}.", self.risk)]
     }
 
@@ -112,15 +132,21 @@ impl CertificateFormat for StatisticalCertificate {
 
     fn scope(&self, _: &Plant) -> Scope {
         let (order, risk) = (self.uncertainty.order(), self.risk);
+        let roll_offs = self.band.iter().flat_map(|band| &band.roll_offs).map(|roll_off| Trusted {
+            claim: roll_off.in_words(&self.assumptions.plant),
+            remedy: "A log with a random signal on that input would settle it.",
+        });
         Scope {
             figures: "In floating point: the estimates are those of the model at the set's centre.",
             from_data: "Fitting its model to the data again gives this set and operating point.",
-            assumed: vec![Trusted {
-                claim: format!(
+            assumed: [Trusted {
+                claim: match self.band {
+                    Some(_) => "The plant is linear, and within the band at the frequencies where the loop acts.".into(),
+                    None => format!(
                     "The plant is linear and of order {order} at most, and its noise is random, so that the risk is about {risk}."
-                ),
+                )},
                 remedy: "A second log would test that: a server revokes the certificate if it disagrees.",
-            }],
+            }].into_iter().chain(roll_offs).collect(),
             with_data: Some(Trusted {
                 claim: "The fit is right: it is repeated by the code that issued it.".into(),
                 remedy: "The filters, taps and coefficients are in the certificate, for another tool to fit.",

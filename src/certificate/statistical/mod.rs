@@ -1,5 +1,7 @@
-//! Format 2: the certificate of the statistical method. It is exact for every plant in a set that holds
-//! the real one at a stated risk.
+//! The certificate of the statistical method. In format 3 its set is a band around a long model. In format 2,
+//! which is only read, it is a confidence ellipsoid around each of some low-order models.
+
+mod band;
 
 mod check;
 mod equation;
@@ -7,7 +9,9 @@ mod estimates;
 mod format;
 mod monitor;
 mod realise;
+mod words;
 
+pub use band::Band;
 use chrono::{DateTime, Utc};
 use equation::Equation;
 pub use estimates::Estimates;
@@ -17,16 +21,16 @@ use utoipa::ToSchema;
 
 use super::{Following, Note, Provenance, Rejection, Signature};
 use crate::linalg::{Matrix, rows};
-use crate::model::{Ellipsoid, Lagged, Rival};
+use crate::model::{Corrections, Ellipsoid, Lagged, Rival};
 use crate::plant::{Cost, Description, MethodName, Plant, Roles};
 
-/// The `format` of a statistical certificate.
-pub const FORMAT: &str = "quantcert-certificate/2";
+/// The `format` of a statistical certificate: without a band, and with one.
+pub const FORMATS: [&str; 2] = ["quantcert-certificate/2", "quantcert-certificate/3"];
 
 /// A controller with filters, and the proof of what it achieves on every plant in a set.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct StatisticalCertificate {
-    /// `quantcert-certificate/2`
+    /// `quantcert-certificate/3`, or `quantcert-certificate/2` if it has no `band`.
     pub(crate) format: String,
     /// The plant's name.
     pub(crate) plant: String,
@@ -41,7 +45,7 @@ pub struct StatisticalCertificate {
     pub(crate) method: MethodName,
     /// What kind of promise it is, in one sentence.
     pub(crate) promise: String,
-    /// The chance that the set misses the plant.
+    /// What set the radius of its set.
     pub(crate) risk: f64,
     /// The entries of x: the measured states, the filters' states, then any integrators.
     pub(crate) states: Vec<String>,
@@ -69,12 +73,15 @@ pub struct StatisticalCertificate {
     pub(crate) following: Option<Following>,
     /// The plants that it covers.
     pub(crate) uncertainty: Ellipsoids,
-    /// Other models of the data, which any gain must stabilise too.
+    /// In format 3: its margin, what the data showed, and how its controller runs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) band: Option<Band>,
+    /// In format 2: other models of the data, which any gain must stabilise too.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) rivals: Vec<Rival>,
     /// The multipliers that prove it.
     pub(crate) multipliers: EllipsoidMultipliers,
-    /// What must be true for the risk to be as stated.
+    /// What must be true for the proof to be about the real plant.
     pub(crate) assumptions: StatisticalAssumptions,
     /// Those of its statements that programs can act on.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -112,7 +119,7 @@ pub struct Ellipsoids {
     pub b: Matrix,
     /// For each input, the root mean square of its part in the data that nothing predicts.
     pub surprises: Vec<f64>,
-    /// The order of a model that fits clearly better, if there is one. The gain stabilises it too,
+    /// In format 2: the order of a model that fits clearly better, if there is one. The gain stabilises it too,
     /// but the set may then miss the plant.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub better_order: Option<usize>,
@@ -159,10 +166,33 @@ impl StatisticalCertificate {
         equations.flat_map(|equation| equation.ellipsoid(self.roles())).collect()
     }
 
-    /// Its set in state space. The check, the analyses and the monitor all start from this.
-    fn realised(&self, plant: &Plant) -> Result<Realised, Rejection> {
+    /// Its set in state space. The check and the analyses start from this.
+    pub(crate) fn realised(&self, plant: &Plant) -> Result<Realised, Rejection> {
         let equations = self.uncertainty.equations.iter().map(|set| set.ellipsoid(plant.roles()));
-        Realised::of(plant, &equations.collect::<Result<Vec<_>, _>>()?)
+        Realised::of(plant, &equations.collect::<Result<Vec<_>, _>>()?, [0; 2])
+    }
+
+    /// The model that runs on the robot, with the depths of its lattices.
+    pub(crate) fn reduced(&self) -> (Vec<Ellipsoid>, [usize; 2]) {
+        match &self.band {
+            Some(band) => (Vec::from_iter(band.reduced.ellipsoid(self.roles())), band.stages),
+            None => (self.ellipsoids(), [0; 2]),
+        }
+    }
+
+    /// That model in state space. Its states are the controller's.
+    fn running(&self, plant: &Plant) -> Result<Realised, Rejection> {
+        let (equations, depths) = self.reduced();
+        Realised::of(plant, &equations, depths)
+    }
+
+    /// Which entries of x the controller keeps.
+    fn kept(&self, realised: &Realised) -> Vec<usize> {
+        realised.within(self.band.as_ref().map_or([usize::MAX; 2], |band| band.stages))
+    }
+
+    pub(crate) fn corrections(&self) -> Corrections {
+        self.band.as_ref().map(|band| band.corrections.clone()).unwrap_or_default()
     }
 
     /// The plant at the set's centre, without filters.

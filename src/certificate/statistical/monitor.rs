@@ -8,7 +8,7 @@ use crate::certificate::Rejection;
 use crate::certificate::monitor::{Monitor, ROUND_OFF};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::controller::ControlLaw;
-use crate::model::{Ellipsoid, Filter, Lft, Structure};
+use crate::model::{Ellipsoid, Filter, Lft, Spectra, Structure, Tone};
 use crate::plant::{Plant, Signal};
 
 /// `QC_WINDOW` in the header.
@@ -26,6 +26,7 @@ pub fn of(
     plant: &Plant,
     realised: &Realised,
     equations: &[Ellipsoid],
+    tones: &[Tone],
     law: &ControlLaw,
 ) -> Result<Monitor, Rejection> {
     let (p, follower) = (law.roles.outputs, law.follower.as_ref());
@@ -55,9 +56,12 @@ pub fn of(
     let steps = |of: &Structure| fading_steps(&of.filter) + of.stages(law.roles.input(0)) + 2;
     let settling = equations.iter().map(|equation| steps(&equation.structure)).max().unwrap_or(0);
     let by_rounding = (WINDOW as f64).sqrt() * from_actuators(plant, realised, &whitener);
+    let by_tones = (WINDOW as f64).sqrt()
+        * LOUDER
+        * tones.iter().map(|tone| from_tone(tone, &equations[0], &whitener)).sum::<f64>();
     let monitor = Monitor {
         decay_rate: 1.0,
-        slack: (by_chance + by_rounding) as f32,
+        slack: (by_chance + by_rounding + by_tones) as f32,
         safe_level: -1.0,
         numbers: reflections.chain(rows.iter().flatten()).map(|&number| number as f32).collect(),
         filtered: Some([allowance.nrows(), settling].map(|count| count.min(250) as u8)),
@@ -92,4 +96,19 @@ fn from_actuators(plant: &Plant, realised: &Realised, whitener: &Matrix) -> f64 
         (0..2000).map(step).sum::<f64>()
     };
     plant.inputs().iter().enumerate().map(of_input).sum()
+}
+
+/// The root mean square that a tone, which the model leaves out, may add to one error.
+fn from_tone(tone: &Tone, equation: &Ellipsoid, whitener: &Matrix) -> f64 {
+    let (filter, p) = (&equation.structure.filter, whitener.nrows());
+    let angles = tone.across();
+    let constant = |matrix: &Matrix| Spectra::constant(matrix, angles.len());
+    let fitted = Spectra::of_regressors(&equation.theta, &equation.structure, &angles);
+    let left = constant(&linalg::identity(p)) - &fitted.block(0..p, 0..p);
+    let errors = &(&constant(whitener) * &left) * &constant(&linalg::diagonal(&tone.rms));
+    let filtered = angles
+        .iter()
+        .zip(errors.squares())
+        .map(|(&angle, square)| p as f64 * square * filter.at(angle).norm_sqr());
+    filtered.fold(0.0, f64::max).sqrt()
 }

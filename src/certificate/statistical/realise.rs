@@ -12,12 +12,13 @@
 
 use std::iter::zip;
 
+use crate::certificate::disk::Disk;
 use crate::certificate::proof::Covered;
 use crate::certificate::{Exact, Rejection};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::controller::Lattice;
 use crate::model::{
-    Ellipsoid, Lft, MAX_FILTERED_STATES, PlantSet, Regressor, Structure, without_integrators,
+    Ellipsoid, Lft, MAX_MODEL_STATES, PlantSet, Regressor, Structure, without_integrators,
 };
 use crate::plant::{Cost, Plant, Variable};
 
@@ -37,11 +38,26 @@ pub struct Realised {
 }
 
 impl Realised {
-    pub fn of(plant: &Plant, equations: &[Ellipsoid]) -> Result<Self, Rejection> {
+    /// Each lattice on an output, and each on an input, has at least as many stages as `depths` says.
+    pub fn of(
+        plant: &Plant,
+        equations: &[Ellipsoid],
+        depths: [usize; 2],
+    ) -> Result<Self, Rejection> {
         let (layout, roles) = (plant.layout(), plant.roles());
         let (p, m, integrators) = (roles.outputs, roles.inputs, &layout.states[roles.outputs..]);
-        let n = layout.states.len() + check_shapes(equations, p)?;
-        Rejection::unless(n <= MAX_FILTERED_STATES, "its filters have too many states")?;
+        check_shapes(equations, p)?;
+        let stages = |equation: &Ellipsoid, channel: usize| {
+            equation
+                .structure
+                .stages(channel)
+                .max(depths[usize::from(roles.is_input(channel))].min(MAX_MODEL_STATES))
+        };
+        let filters = equations
+            .iter()
+            .flat_map(|equation| roles.channels().map(move |channel| stages(equation, channel)));
+        let n = layout.states.len() + filters.sum::<usize>();
+        Rejection::unless(n <= MAX_MODEL_STATES, "its filters have too many states")?;
         let entry = |j: usize| Exact::of(&Matrix::from_fn(1, n + m, |_, i| f64::from(i == j)));
         let mut rows = vec![Exact::zeros(1, n + m); p];
         // Each block is its input matrix, on the measured states, and its exact output matrix.
@@ -53,7 +69,7 @@ impl Realised {
             let mut lags = Vec::new();
             for channel in roles.channels() {
                 let mut reflections = filter.reflections.clone();
-                reflections.resize(equation.structure.stages(channel), 0.0);
+                reflections.resize(stages(equation, channel), 0.0);
                 let states: Vec<Exact> =
                     (rows.len()..rows.len() + reflections.len()).map(entry).collect();
                 let signal = entry(roles.column(channel, n));
@@ -94,18 +110,55 @@ impl Realised {
     pub fn covered(&self, mu: &Vector) -> Result<Covered, Rejection> {
         let fits = mu.len() == self.set.radius.nrows();
         Rejection::unless(fits, "there is not one positive multiplier for each equation")?;
-        Covered::of_blocks(&self.set, self.exact.clone(), mu)
+        let [centre, output] = self.exact.clone();
+        Covered::of_blocks(&self.set, [centre, Exact::of(&self.set.input), output], mu)
+    }
+
+    /// A disk around its centre, under a controller with the gain `k` on lattices of these depths.
+    pub fn disk(&self, k: &Matrix, depths: [usize; 2], margin: f64) -> Disk {
+        let (kept, of_outputs) = (self.within(depths), self.within([depths[0], 0]));
+        let copied =
+            Vec::from_iter(kept.iter().copied().filter(|state| !of_outputs.contains(state)));
+        Disk::of(
+            &self.exact[0],
+            &(k * linalg::identity(self.set.states()).select_rows(&kept)),
+            &copied,
+            margin,
+        )
     }
 
     /// The model that a reference runs on: the centre as float32 holds it, without integrators, and
     /// without the slow mode that stands for drift, which round-off would excite.
-    pub fn reference_model(plant: &Plant, equations: &[Ellipsoid]) -> Result<Matrix, Rejection> {
+    pub fn reference_model(
+        plant: &Plant,
+        equations: &[Ellipsoid],
+        depths: [usize; 2],
+    ) -> Result<Matrix, Rejection> {
         let mut steady = equations.to_vec();
         steady.iter_mut().for_each(|equation| equation.structure.filter.zero = 0.0);
-        let centre = Self::of(plant, &steady)?.set.centre;
+        let centre = Self::of(plant, &steady, depths)?.set.centre;
         let mut model = without_integrators(&centre, centre.nrows() - plant.integrated().len());
         model.rows_mut(0, plant.layout().measured).apply(|entry| *entry = linalg::single(*entry));
         Ok(model)
+    }
+
+    /// The stages of its first lattice, which is on an output, and of its last, which is on an input.
+    pub fn depths(&self) -> [usize; 2] {
+        [self.lattices.first(), self.lattices.last()]
+            .map(|lattice| lattice.map_or(0, |it| it.reflections.len()))
+    }
+
+    /// The states that lattices of only these depths would leave. They do not depend on the others.
+    pub fn within(&self, depths: [usize; 2]) -> Vec<usize> {
+        let p = self.set.measured();
+        let stages = self.lattices.iter().flat_map(|Lattice { channel, reflections }| {
+            (0..reflections.len()).map(move |stage| stage < depths[usize::from(*channel >= p)])
+        });
+        let kept = std::iter::repeat_n(true, p).chain(stages).chain(std::iter::repeat(true));
+        (0..self.set.states())
+            .zip(kept)
+            .filter_map(|(state, is_kept)| is_kept.then_some(state))
+            .collect()
     }
 
     /// One value for each state: from a channel, from a lattice's stage, or from an integrator.
@@ -156,8 +209,7 @@ impl Realised {
     }
 }
 
-/// Returns how many states the filters have.
-fn check_shapes(equations: &[Ellipsoid], p: usize) -> Result<usize, Rejection> {
+fn check_shapes(equations: &[Ellipsoid], p: usize) -> Result<(), Rejection> {
     let mut predicted: Vec<usize> =
         equations.iter().flat_map(|equation| equation.structure.outputs.clone()).collect();
     predicted.sort_unstable();
@@ -180,7 +232,7 @@ fn check_shapes(equations: &[Ellipsoid], p: usize) -> Result<usize, Rejection> {
         let is_definite = Exact::of(noise).is_positive_definite();
         Rejection::unless(is_definite, "an equation's noise is not positive definite")?;
     }
-    Ok(equations.iter().map(|equation| equation.structure.filter_states()).sum())
+    Ok(())
 }
 
 /// A lattice's next states.

@@ -5,7 +5,7 @@ use super::formula::regression::Regression;
 use super::formula::slopes::{DIFFERENCE_STEP, Slopes, filter, parameters, perturbed};
 use super::runs::Data;
 use crate::linalg::{self, Matrix, Vector};
-use crate::model::{Filter, Structure};
+use crate::model::{Filter, Lagged, Structure};
 
 /// A smaller gain in deviance is well within the fit's own scatter.
 const SETTLED: f64 = 0.3;
@@ -37,6 +37,18 @@ impl Fit {
     /// How many there are in Θ and the filter.
     pub fn parameters(&self) -> usize {
         self.theta.len() + self.structure.filter.reflections.len() + 1
+    }
+
+    pub fn plant(&self) -> Lagged {
+        Lagged::of([(&self.structure, &self.theta)].into_iter(), self.structure.roles)
+    }
+
+    /// Its structure as it is served: with a filter that float32 holds exactly.
+    pub fn served(&self) -> Structure {
+        let mut served = self.structure.clone();
+        let Filter { zero, reflections } = &mut served.filter;
+        reflections.iter_mut().chain([zero]).for_each(|entry| *entry = f64::from(*entry as f32));
+        served
     }
 
     /// Half the deviance's gradient in the parameters, by differences.
@@ -94,7 +106,6 @@ mod tests {
 
     use super::*;
     use crate::identify::statistical::runs::Run;
-    use crate::model::Lagged;
 
     #[test]
     fn each_input_may_have_its_own_delay() {
@@ -106,7 +117,7 @@ mod tests {
         let (run, roles) = (Run { batch: 1, channels: vec![y, u, v] }, structure.roles);
         let fit = Fit::of(&Data::of([&run], roles), structure).unwrap();
         // The state is y, then u and v one step back, then two steps back.
-        let Lagged { a, b } = Lagged::of([(&fit.structure, &fit.theta)].into_iter(), roles);
+        let Lagged { a, b } = fit.plant();
         assert!((a.row(0) - dmatrix![0.5, 0.0, 0.0, 2.0, 0.0]).amax() < 1e-9);
         assert!((b.row(0) - dmatrix![0.0, -3.0]).amax() < 1e-9);
     }

@@ -1,14 +1,17 @@
 //! Prediction-error identification. The [`formula`] for a model's set is frozen; the [`search`] for
 //! the model, and the tests of it, evolve.
 
+mod actuator;
 pub mod change;
 pub mod fit;
 pub mod formula;
+pub mod held_out;
+pub mod long_model;
 pub mod prediction;
 pub mod residuals;
 pub mod richness;
-pub mod rivals;
 pub mod search;
+mod tones;
 
 pub use formula::long_arx::LongArx;
-pub use formula::{ellipsoid, keep, runs};
+pub use formula::{band, corrected, ellipsoid, keep, runs};

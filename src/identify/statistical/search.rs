@@ -7,79 +7,15 @@ use super::runs::{Data, Stretch};
 use crate::base::deadline::{Deadline, TimedOut};
 use crate::base::parallel;
 use crate::base::settings::SETTINGS;
-use crate::model::{Filter, Lagged, Structure};
+use crate::model::{Filter, Notch, Structure};
 use crate::plant::Roles;
 
-pub const HIGHEST_ORDER: usize = Filter::HIGHEST_DEGREE - 1;
+/// The highest order that is searched blindly.
+pub const HIGHEST_ORDER: usize = 4;
 
-/// Fits that between them predict every output.
-#[derive(Clone, Debug)]
-pub struct Model {
-    pub fits: Vec<Fit>,
-}
-
-impl Model {
-    pub fn bic(&self) -> f64 {
-        self.fits.iter().map(|fit| fit.bic).sum()
-    }
-
-    pub fn deviance(&self) -> f64 {
-        self.fits.iter().map(|fit| fit.deviance).sum()
-    }
-
-    pub fn parameters(&self) -> usize {
-        self.fits.iter().map(Fit::parameters).sum()
-    }
-
-    pub fn order(&self) -> usize {
-        self.fits.iter().map(|fit| fit.structure.order()).max().unwrap_or(0)
-    }
-
-    /// The whole steps by which the inputs act late.
-    pub fn delay(&self) -> usize {
-        self.fits.iter().map(|fit| fit.structure.first_tap()).min().unwrap_or(0)
-    }
-
-    /// The order of the best of `models`, if that is higher and fits clearly better.
-    pub fn better_order(&self, models: &[Self]) -> Option<usize> {
-        let best = models.iter().min_by(by_bic)?;
-        (best.bic() + SETTINGS.bic_margin < self.bic() && best.order() > self.order())
-            .then(|| best.order())
-    }
-
-    /// Whether it fits so much worse than one of `models` that it must not be served, even if
-    /// its gain stabilises every rival.
-    pub fn is_plainly_wrong(&self, models: &[Self], data: &Data) -> bool {
-        let allowed = (SETTINGS.plainly_wrong * data.rows() as f64).max(3.0 * SETTINGS.bic_margin);
-        models.iter().any(|other| self.bic() > other.bic() + allowed)
-    }
-
-    pub fn last_tap(&self) -> usize {
-        self.fits.iter().map(|fit| fit.structure.last_tap()).max().unwrap_or(0)
-    }
-
-    /// Its structures as they are served: with spare taps, and filters that float32 holds exactly.
-    pub fn served(&self, is_rich: bool) -> Vec<Structure> {
-        let served = |Fit { structure, .. }: &Fit| {
-            let first = structure.first_tap().saturating_sub(SETTINGS.early_taps);
-            let last = structure.last_tap() + SETTINGS.spare_taps[usize::from(is_rich)];
-            let mut served = structure.with_taps(first..=last);
-            let Filter { zero, reflections } = &mut served.filter;
-            let coefficients = reflections.iter_mut().chain([zero]);
-            coefficients.for_each(|entry| *entry = f64::from(*entry as f32));
-            served
-        };
-        self.fits.iter().map(served).collect()
-    }
-
-    pub fn plant(&self, data: &Data) -> Lagged {
-        let fits = self.fits.iter().map(|fit| (&fit.structure, &fit.theta));
-        Lagged::of(fits, data.roles)
-    }
-}
-
-pub fn by_bic(a: &&Model, b: &&Model) -> std::cmp::Ordering {
-    a.bic().total_cmp(&b.bic())
+/// The gain in deviance from which a tone or an actuator's limit counts.
+pub fn least_gain(data: &Data) -> f64 {
+    SETTINGS.correction_deviance.max(SETTINGS.correction_share * data.rows() as f64)
 }
 
 /// The fewest predicted samples with which a model of this order is fitted.
@@ -87,22 +23,21 @@ pub fn samples_needed(order: usize, Roles { outputs, inputs }: Roles) -> usize {
     SETTINGS.samples_per_unknown * (outputs * order + inputs * (order + 3) + order + 3)
 }
 
-/// Whether every order can be fitted and a delay found. With fewer orders, a model could not be
-/// checked against rivals.
+/// Whether every order can be fitted and a delay found.
 pub fn is_enough(data: &Data) -> bool {
     data.memory >= SETTINGS.useful_run / 3
         && data.rows() >= samples_needed(HIGHEST_ORDER, data.roles)
 }
 
-/// The oldest input that a fit may use, leaving room for the set's spare taps.
+/// The oldest input that a fit may use, leaving room for a long model's further taps.
 pub fn oldest_tap(data: &Data) -> usize {
-    data.memory - 2 - SETTINGS.spare_taps[0]
+    data.memory - 4
 }
 
 pub struct Search<'a> {
     all: &'a Data<'a>,
     /// The most informative part of the data, for the search; and a smaller one, for first guesses.
-    searched: Data<'a>,
+    pub searched: Data<'a>,
     excerpt: Data<'a>,
     deadline: Deadline,
 }
@@ -114,95 +49,92 @@ impl<'a> Search<'a> {
         Self { all, searched, excerpt, deadline }
     }
 
-    /// A model of each order with one filter for all outputs, the best first. `done` is told the
-    /// share of the work that each step was.
-    pub fn shared(&self, done: &(dyn Fn(f64) + Sync)) -> Result<Vec<Model>, TimedOut> {
+    /// A fit of each order, the best first. `done` is told the share of the work that each step was.
+    pub fn fits(&self, done: &(dyn Fn(f64) + Sync)) -> Result<Vec<Fit>, TimedOut> {
         let (p, rows) = (self.all.roles.outputs, self.all.rows());
         let affordable = |&order: &usize| {
             rows >= samples_needed(order, self.all.roles) && p * order <= SETTINGS.most_output_lags
         };
         // The highest orders take longest, so they start first.
         let orders: Vec<usize> = (1..=HIGHEST_ORDER).rev().filter(affordable).collect();
-        let outputs: Vec<usize> = (0..p).collect();
-        let (delays, share) = (self.likely_delays(&outputs), 0.5 / orders.len() as f64);
+
+        let (delays, share) = (self.likely_delays(), 0.5 / orders.len() as f64);
         let step = |work: &dyn Fn() -> Option<Fit>| {
             self.deadline.check().ok().and_then(|()| work()).inspect(|_| done(share))
         };
-        let found = parallel::map(orders.into_iter(), |order| {
-            step(&|| self.of_order(&outputs, order, &delays))
-        });
+        let found =
+            parallel::map(orders.into_iter(), |order| step(&|| self.of_order(order, &delays)));
         let found: Vec<Fit> = found.into_iter().flatten().collect();
         let fits = parallel::map(found.iter(), |fit| {
-            step(&|| self.finished(self.pruned(self.against_neighbours(fit, &found))?))
+            step(&|| self.pruned(self.against_neighbours(fit, &found)))
         });
-        let mut models: Vec<Model> =
-            fits.into_iter().flatten().map(|fit| Model { fits: vec![fit] }).collect();
+        let mut fits: Vec<Fit> = fits.into_iter().flatten().collect();
+        fits.sort_by(|a, b| a.bic.total_cmp(&b.bic));
         // A plant that settles within a sample has order 0, and leaves the pole of order 1 to chance.
-        if models.iter().min_by(by_bic).is_some_and(|best| best.order() == 1) {
-            let fit = self.of_order(&outputs, 0, &delays).and_then(|fit| self.finished(fit));
-            models.extend(fit.map(|fit| Model { fits: vec![fit] }));
+        if fits.first().is_some_and(|best| best.structure.order() == 1) {
+            fits.extend(self.of_order(0, &delays));
+            fits.sort_by(|a, b| a.bic.total_cmp(&b.bic));
         }
-        models.sort_by(|a, b| by_bic(&a, &b));
-        self.deadline.check().map(|()| models)
+        self.deadline.check().map(|()| fits)
     }
 
-    /// The model in which each output has its own filter, delay and order. An order is raised while
-    /// that fits clearly better, from two below that of the best of `shared` up to it.
-    pub fn separate(&self, shared: &[Model]) -> Result<Option<Model>, TimedOut> {
-        let highest = shared.first().map_or(0, Model::order);
-        let fits = parallel::map(0..self.all.roles.outputs, |output| {
-            let (delays, mut best) = (self.likely_delays(&[output]), None::<Fit>);
-            for order in highest.saturating_sub(2).max(1)..=highest {
-                self.deadline.check().ok()?;
-                let found = self.of_order(&[output], order, &delays)?;
-                let found = self.pruned(self.against_neighbours(&found, best.as_slice()))?;
-                if best.as_ref().is_some_and(|best| best.bic < found.bic + SETTINGS.bic_margin) {
-                    break;
-                }
-                best = Some(found);
-            }
-            self.finished(best?)
-        });
-        self.deadline.check()?;
-        Ok(fits.into_iter().collect::<Option<_>>().map(|fits| Model { fits }))
-    }
-
-    /// A delay past the data's memory that fits clearly better than `best`'s own.
+    /// A delay past the data's memory that fits clearly better than `fit`'s own. `hinted` is a lag at which
+    /// the inputs show in its errors.
     ///
     /// On a smooth plant, a high order can mimic such a delay over the frequencies that were probed.
-    pub fn longer_delay(&self, best: &Model) -> Option<usize> {
-        let is_long = |stretch: &&Stretch| stretch.len() > 3 * SETTINGS.furthest_delay;
-        let stretches = self.searched.stretches.iter().filter(is_long).cloned().collect();
-        let far = Data { memory: SETTINGS.furthest_delay, ..self.searched.with(stretches) };
-        let ([fit], true) = (&best.fits[..], 2 * far.rows() > self.searched.rows()) else {
-            return None;
-        };
-        let has_highest_order = far.roles.outputs == 1 && best.order() == HIGHEST_ORDER;
-        (has_highest_order || best.delay() > SETTINGS.suspect_delay).then_some(())?;
-        let present = Fit::of(&far, fit.structure.clone())?;
-        let later =
-            (oldest_tap(self.all) + 4..oldest_tap(&far)).step_by(12).filter_map(|first_tap| {
-                let last_tap = first_tap + fit.structure.last_tap() - fit.structure.first_tap();
-                Fit::of(&far, fit.structure.with_taps(first_tap..=last_tap.min(oldest_tap(&far))))
-            });
+    pub fn longer_delay(&self, fit: &Fit, hinted: Option<usize>) -> Option<usize> {
+        let Fit { structure, .. } = fit;
+        let has_highest_order = self.all.roles.outputs == 1 && structure.order() >= HIGHEST_ORDER;
+        (hinted.is_some() || has_highest_order || structure.first_tap() > SETTINGS.suspect_delay)
+            .then_some(())?;
+        let memory = SETTINGS.furthest_delay.max(hinted.map_or(0, |lag| lag + 16));
+        let longest = self.searched.stretches.iter().map(Stretch::len).max()?;
+        let memory = memory.min(longest / 2);
+        let stretches = self
+            .searched
+            .stretches
+            .iter()
+            .filter(|stretch| stretch.len() >= 2 * memory)
+            .cloned()
+            .collect();
+        let far = Data { memory, ..self.searched.with(stretches) };
+        (3 * far.rows() > self.searched.rows()).then_some(())?;
+        let (present, taps) =
+            (Fit::of(&far, structure.clone())?, structure.last_tap() - structure.first_tap());
+        let scanned = (oldest_tap(self.all) + 4..SETTINGS.furthest_delay).step_by(12);
+        let later = scanned
+            .chain(hinted.map(|lag| lag.saturating_sub(taps / 2)))
+            .filter(|&first| first <= oldest_tap(&far));
+        let later = later.filter_map(|first| {
+            Fit::of(&far, structure.with_taps(first..=(first + taps).min(oldest_tap(&far))))
+        });
         let mut later = later.min_by(|a, b| a.bic.total_cmp(&b.bic))?.optimised(&far)?;
         for _ in 0..2 {
             later = best_taps(&far, &later.structure, 8)?.optimised(&far)?;
         }
         let is_later = later.structure.last_tap() > oldest_tap(self.all)
-            && later.bic + SETTINGS.bic_margin < present.bic;
+            && later.bic + least_gain(&far) < present.bic;
         is_later.then_some(later.structure.first_tap())
     }
 
-    /// Refits on all the data, if the search used only a part.
-    fn finished(&self, fit: Fit) -> Option<Fit> {
-        if self.searched.rows() < self.all.rows() { fit.optimised(self.all) } else { Some(fit) }
+    /// The fit with a further mode, where a notch would have its zeros. No lags can stand in for a sharp
+    /// mode that hardly rises above the noise, and no blind start finds it.
+    pub fn with_mode(&self, fit: &Fit, notch: &Notch) -> Option<Fit> {
+        let (present, [[first, second], _]) =
+            (&fit.structure, Notch { inner: notch.inner.max(1e-3), ..*notch }.coefficients());
+        (present.filter.reflections.len() + 2 <= Filter::HIGHEST_DEGREE).then_some(())?;
+        let orders = Vec::from_iter(present.orders().iter().map(|order| order + 2));
+        let mut structure = present
+            .with_orders(&orders)
+            .with_taps(present.first_tap()..=(present.last_tap() + 2).min(oldest_tap(self.all)));
+        structure.filter = present.filter.times(&[1.0, first, second]);
+        self.settled(&Fit::of(&self.searched, structure)?)
     }
 
     /// The delays that a fast and a slow filter suggest, and zero.
-    fn likely_delays(&self, outputs: &[usize]) -> Vec<usize> {
+    fn likely_delays(&self) -> Vec<usize> {
         let suggested = parallel::map([0.3, 0.8].into_iter(), |root| {
-            let guess = self.guess(outputs, 2, 0, Filter::with_root(0.9, root, 3));
+            let guess = self.guess(2, 0, Filter::with_root(0.9, root, 3));
             Some(best_taps(&self.excerpt, &guess, usize::MAX)?.structure.first_tap())
         });
         let mut delays: Vec<usize> = suggested.into_iter().flatten().chain([0]).collect();
@@ -212,18 +144,19 @@ impl<'a> Search<'a> {
         delays
     }
 
-    fn guess(&self, outputs: &[usize], order: usize, delay: usize, filter: Filter) -> Structure {
+    fn guess(&self, order: usize, delay: usize, filter: Filter) -> Structure {
         let last_tap = (delay + order + 2).min(oldest_tap(self.all));
         let taps = vec![delay.min(last_tap)..=last_tap; self.all.roles.inputs];
-        Structure::arx(outputs.to_vec(), &vec![order; self.all.roles.outputs], &taps, filter)
+        let p = self.all.roles.outputs;
+        Structure::arx((0..p).collect(), &vec![order; p], &taps, filter)
     }
 
-    fn of_order(&self, outputs: &[usize], order: usize, delays: &[usize]) -> Option<Fit> {
+    fn of_order(&self, order: usize, delays: &[usize]) -> Option<Fit> {
         let filters = [0.5, 0.98].into_iter().flat_map(|zero| {
             [0.0, 0.5, 0.75, 0.9].map(|root| Filter::with_root(zero, root, order + 1))
         });
         let guesses = filters.flat_map(|filter| {
-            delays.iter().map(move |&delay| self.guess(outputs, order, delay, filter.clone()))
+            delays.iter().map(move |&delay| self.guess(order, delay, filter.clone()))
         });
         let fits = guesses.filter_map(|guess| Fit::of(&self.excerpt, guess));
         let mut rough = fits.min_by(|a, b| a.bic.total_cmp(&b.bic))?;

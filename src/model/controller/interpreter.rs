@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::law::{ControlLaw, NO_LIMIT};
 use super::program::{
-    Array, BLIND, CLIPPED, COMMAND, MEASURED, Program, SETPOINT, Statement, Test, Value,
+    Array, BLIND, CLIPPED, COMMAND, EXTRAPOLATING, MEASURED, Program, SETPOINT, Statement, Test,
+    Value,
 };
 use super::routines::{E, STARTED, X};
 use crate::base::text::{Invalid, require};
@@ -59,6 +60,11 @@ impl Controller {
     /// Whether a reading was not finite at the last step, so that it was left out.
     pub fn is_blind(&self) -> bool {
         self.raised.contains(BLIND)
+    }
+
+    /// Whether a set-point was outside the range of the data at the last step. The plant may differ there.
+    pub fn is_extrapolating(&self) -> bool {
+        self.raised.contains(EXTRAPOLATING)
     }
 
     fn array(&mut self, array: Array) -> &mut [f64] {

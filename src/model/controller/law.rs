@@ -20,6 +20,8 @@ pub struct ControlLaw {
     /// The outputs that have integrators.
     pub integrated: Vec<usize>,
     pub follower: Option<Follower>,
+    /// Each channel's lowest and highest value in the data; empty if the certificate does not say.
+    pub logged: Vec<[f64; 2]>,
 }
 
 /// An all-pole lattice filter on one channel. With reflections of zero its stages are plain lags.

@@ -13,6 +13,7 @@ pub const COMMAND: Array = Array("command");
 pub const SETPOINT: Array = Array("setpoint");
 pub const CLIPPED: &str = "clipped";
 pub const BLIND: &str = "blind";
+pub const EXTRAPOLATING: &str = "extrapolating";
 
 #[derive(Clone, Debug, Default)]
 pub struct Program {

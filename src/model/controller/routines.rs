@@ -5,7 +5,9 @@
 use super::law::{ControlLaw, Follower};
 use super::program::Statement::{self, Comment, Flag, If};
 use super::program::Value::{self, Dot, Entry, Number};
-use super::program::{Array, BLIND, CLIPPED, COMMAND, MEASURED, Program, SETPOINT, Table, Test};
+use super::program::{
+    Array, BLIND, CLIPPED, COMMAND, EXTRAPOLATING, MEASURED, Program, SETPOINT, Table, Test,
+};
 use crate::linalg::Matrix;
 
 /// [x; u] of the feedback.
@@ -80,7 +82,7 @@ impl ControlLaw {
                 Test::All(vec![!Test::Flag(STARTED), !Test::Flag(BLIND)]).then(first_step),
                 Test::Flag(STARTED).then(self.feedback(|i| MEASURED.at(i))),
             ];
-            program.step.extend(commands);
+            program.step.extend(commands.chain(self.extrapolating()));
             return program;
         };
         program.tables.extend([
@@ -113,7 +115,19 @@ impl ControlLaw {
             (!Test::Flag(STARTED)).then(first_step),
             If(Test::Flag(STARTED), self.follow(follower), (0..m).map(waiting).collect()),
         ];
+        program.step.extend(self.extrapolating());
         program
+    }
+
+    /// Tells of a set-point outside the range that the data covered.
+    fn extrapolating(&self) -> Option<Statement> {
+        let ranges =
+            self.integrated.iter().filter_map(|&i| Some((SETPOINT.at(i), *self.logged.get(i)?)));
+        let inside = ranges.flat_map(|(setpoint, [low, high])| {
+            [!Test::Less(setpoint.clone(), Number(low)), !Test::Less(Number(high), setpoint)]
+        });
+        let inside: Vec<Test> = inside.collect();
+        (!inside.is_empty()).then(|| Flag(EXTRAPOLATING, !Test::All(inside)))
     }
 
     fn are_finite(&self, readings: Array) -> Test {

@@ -119,7 +119,11 @@ pub fn says_the_same(
         let Certificate { method, assumptions, cost, .. } = &certificate.core;
         let spec =
             PlantSpec { method: *method, cost: Default::default(), ..assumptions.plant.clone() };
-        (essentials(spec.into(), certificate.following.as_ref()), cost.clone())
+        (
+            essentials(spec.into(), certificate.following.as_ref()),
+            cost.clone(),
+            certificate.disk_margin.as_ref().map(|margin| margin.asked),
+        )
     };
     let tolerance =
         if matches!(old.uncertainty, Uncertainty::Ball { .. }) { SAME_BALL } else { SAME_BOX };

@@ -18,7 +18,7 @@ use crate::identify::bounded::evidence::Evidence;
 use crate::identify::bounded::start::Bounds;
 use crate::identify::statistical::keep::Kept;
 use crate::linalg::Vector;
-use crate::model::Rival;
+
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
@@ -109,8 +109,8 @@ impl Issued for BoundedCertificate {
         new.as_bounded().is_some_and(|new| issue::says_the_same(self, new, has_moved_on))
     }
 
-    fn as_rival(&self) -> Option<Rival> {
-        None
+    fn judges_other_gains(&self) -> bool {
+        false
     }
 }
 

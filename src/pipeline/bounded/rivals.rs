@@ -6,9 +6,9 @@ use crate::base::settings::SETTINGS;
 use crate::identify::statistical::LongArx;
 use crate::identify::statistical::fit::Fit;
 use crate::identify::statistical::keep::Kept;
-use crate::identify::statistical::rivals;
+
 use crate::identify::statistical::runs::{Data, Run};
-use crate::identify::statistical::search::{self, Model, Search};
+use crate::identify::statistical::search::{self, Search};
 use crate::model::{Lagged, OutputFeedback, Rival, withstands};
 use crate::pipeline::method::Case;
 use crate::plant::{Plant, Signal};
@@ -56,26 +56,31 @@ pub fn of(
         return Ok(Vec::new());
     }
     let data = kept.data(plant);
-    let models = Search::new(&data, case.deadline).shared(&|_| ())?;
-    let Some(own) = declared_model(plant, &data, &models) else { return Ok(Vec::new()) };
+    let fits = Search::new(&data, case.deadline).fits(&|_| ())?;
+    let Some(own) = declared_model(plant, &data, &fits) else { return Ok(Vec::new()) };
     // Entries that are declared known stand in for the excitation that the data lacks.
     let is_settled = is_rich || plant.description().known != Default::default();
-    let is_richer = |model: &Model| {
-        model.order() > own.order() || model.bic() + SETTINGS.bic_margin < own.bic()
+    let rival = |other: &Fit| {
+        let (order, delay) = (other.structure.order(), other.structure.first_tap());
+        let is_better = other.bic + SETTINGS.bic_margin < own.bic;
+        // A poor experiment cannot rank the orders, so then every higher one is a rival.
+        let is_possible = !is_settled && order > own.structure.order();
+        (is_better || is_possible).then(|| Rival {
+            order,
+            delay,
+            is_better,
+            plant: other.plant(),
+            rows,
+        })
     };
-    let richer: Vec<Model> = models.into_iter().filter(is_richer).collect();
-    let mut rivals = rivals::of(&own, &richer, &data, is_settled);
-    rivals.retain(|rival| rival.is_better || !is_settled);
-    Ok(rivals)
+    Ok(fits.iter().filter_map(rival).collect())
 }
 
 /// The plant's own lags, with the filter that suits them best.
-fn declared_model(plant: &Plant, data: &Data, models: &[Model]) -> Option<Model> {
+fn declared_model(plant: &Plant, data: &Data, fits: &[Fit]) -> Option<Fit> {
     let most = |channels: &[Signal]| channels.iter().map(|channel| channel.lags).max().unwrap_or(0);
     let order = 1 + most(&plant.signals()[..plant.roles().outputs]);
-    let nearest =
-        &models.iter().min_by_key(|model| model.order().abs_diff(order))?.fits[0].structure;
+    let nearest = &fits.iter().min_by_key(|fit| fit.structure.order().abs_diff(order))?.structure;
     let last_tap = most(plant.inputs()).min(search::oldest_tap(data));
-    let fit = Fit::of(data, nearest.with_taps(0..=last_tap))?;
-    Some(Model { fits: vec![fit.optimised(data)?] })
+    Fit::of(data, nearest.with_taps(0..=last_tap))?.optimised(data)
 }

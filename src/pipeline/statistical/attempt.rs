@@ -1,97 +1,228 @@
-//! One model's set, and the gain for it.
+//! The band of some data, and the gain for it.
+
+use std::slice::from_ref;
+
+use tracing::debug;
 
 use crate::base::deadline::TimedOut;
-use crate::certificate::{Following, Realised};
-use crate::identify::statistical::ellipsoid::{self, Confidence};
-use crate::identify::statistical::residuals;
+use crate::base::settings::SETTINGS;
+use crate::certificate::Realised;
+
+use crate::identify::statistical::ellipsoid::{self, Confidence, REDUCED_SAMPLES};
+
+use crate::identify::statistical::long_model::{Identified, may_not_be_held};
 use crate::identify::statistical::runs::Data;
-use crate::identify::statistical::search::Model;
-use crate::linalg::{self, Matrix};
-use crate::model::{Ellipsoid, Lagged, OutputFeedback, PlantSet, without_integrators};
+use crate::identify::statistical::{band, keep, residuals};
+use crate::model::{Ellipsoid, MAX_FILTERED_STATES, RollOff, Tone};
 use crate::pipeline::method::Case;
 use crate::plant::Plant;
 use crate::synthesize::following::Plan;
-use crate::synthesize::{Gain, Problem};
+use crate::synthesize::shaping::{Shaped, Specification};
 
 /// Served sets are this much larger than computed, so that another machine can confirm them.
 const HEADROOM: f64 = 1.0 + 2e-3;
-
 pub struct Attempt {
-    /// `None` if it cannot be formed, makes too large a controller, or holds a plant that no input moves.
-    pub set: Option<Set>,
-    pub gain: Option<Gain>,
-}
-
-pub struct Set {
     /// With a weight for every integrator.
     pub plant: Plant,
+    /// The band; then, if a command may not have been held, the same half a sample later.
+    pub bands: Vec<Ellipsoid>,
+    pub realised: Vec<Realised>,
+    pub roll_offs: Vec<RollOff>,
+    /// The low-order model that runs on the robot.
+    pub reduced: Ellipsoid,
     /// Each channel's value at the operating point.
     pub rest: Vec<f64>,
-    pub following: Option<Following>,
-    pub equations: Vec<Ellipsoid>,
-    pub realised: Realised,
-    pub problem: Problem,
+    pub shaped: Result<Shaped, Failure>,
 }
 
-impl Set {
-    fn around(model: &Model, data: &Data, is_rich: bool, case: Case) -> Option<Self> {
-        let mut equations = Confidence::of(case.plant).sets(model.served(is_rich), data)?;
-        equations.iter().any(residuals::shows_an_effect).then_some(())?;
-        equations.iter_mut().for_each(|equation| equation.left *= HEADROOM);
-        let realised = Realised::of(case.plant, &equations).ok()?;
-        let sizes = realised.sizes(case.plant, &data.deviations);
-        let rest = match case.plant.description().offset {
-            true => ellipsoid::equilibrium(&equations, data),
-            false => vec![0.0; data.means.len()],
-        };
-        let (mut plant, mut following) = (case.plant.clone(), None);
-        if !plant.followed().is_empty() {
-            let model = Realised::reference_model(&plant, &equations).ok()?;
-            let plan = Plan::new(case.plant, model, &realised.cost(&plant), &sizes)?;
-            (plant, following) = (plan.weighted_plant()?, Some(plan.following(&rest)));
-        }
-        let (sets, cost) = (std::slice::from_ref(&realised.set), realised.cost(&plant));
-        let problem = Problem::new(sets, &cost, &sizes, case.deadline).under_noise(&realised.noise);
-        Some(Self { plant, rest, following, equations, realised, problem })
-    }
+/// Why there is no gain at all.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Failure {
+    NoModel,
+    TooManyStates,
+    NoEffect,
+    NotStabilizable,
+}
 
-    /// The largest κ of its equations.
-    pub fn widening(&self) -> f64 {
-        self.equations.iter().map(|equation| equation.widening).fold(1.0, f64::max)
-    }
+/// Why a gain is not served.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Shortfall {
+    TooUncertain,
+    ThinMargin,
+    HardlyBetter,
 }
 
 impl Attempt {
-    pub fn of(model: &Model, data: &Data, is_rich: bool, case: Case) -> Result<Self, TimedOut> {
-        let set = Set::around(model, data, is_rich, case);
-        let gain = set.as_ref().map(|set| set.problem.balance()).transpose()?.flatten();
-        let (has_set, attempt) = (set.is_some(), Self { set, gain });
-        let (order, filters) = (model.order(), model.fits.len());
-        let bound_over_least_cost = attempt.looseness();
-        tracing::debug!(order, filters, has_set, bound_over_least_cost, "sought a gain");
+    /// `raw` is the data before its corrections. If it gives no gain, one assumption is added: that the
+    /// plant's gain does not rise above the frequencies that the data shows.
+    pub fn of(
+        identified: &Identified,
+        raw: &Data,
+        case: Case,
+    ) -> Result<Result<Self, Failure>, TimedOut> {
+        let plain = Self::assuming(Vec::new(), identified, raw, case)?;
+        let is_held_back = |attempt: &&Self| match &attempt.shaped {
+            Ok(_) => {
+                matches!(attempt.shortfall(), Some(Shortfall::TooUncertain | Shortfall::ThinMargin))
+            }
+            Err(failure) => *failure == Failure::NotStabilizable,
+        };
+        let Some(Self { bands, .. }) = plain.as_ref().ok().filter(is_held_back) else {
+            return Ok(plain);
+        };
+        let roll_offs =
+            Vec::from_iter((0..raw.roles.inputs).filter_map(|input| bands[0].roll_off(input)));
+        if roll_offs.is_empty() {
+            return Ok(plain);
+        }
+        debug!(?roll_offs, "no gain, so the plant is assumed to roll off");
+        let assumed = Self::assuming(roll_offs, identified, raw, case)?;
+        Ok(if assumed.as_ref().is_ok_and(Self::is_servable) { assumed } else { plain })
+    }
+
+    fn assuming(
+        roll_offs: Vec<RollOff>,
+        identified: &Identified,
+        raw: &Data,
+        case: Case,
+    ) -> Result<Result<Self, Failure>, TimedOut> {
+        let data = raw.of_runs(&identified.runs);
+        let mut attempt = Self::prepared(roll_offs, identified, [raw, &data], case.plant);
+        if let Ok(attempt) = &mut attempt
+            && residuals::shows_an_effect(&attempt.bands[0], &attempt.reduced)
+        {
+            attempt.shaped =
+                attempt.shape(identified, &data, case)?.ok_or(Failure::NotStabilizable);
+        }
         Ok(attempt)
     }
 
-    /// The bound over the centre's least cost.
-    pub fn looseness(&self) -> f64 {
-        self.gain.as_ref().map_or(f64::INFINITY, |gain| gain.looseness)
+    /// Everything but the gain.
+    fn prepared(
+        roll_offs: Vec<RollOff>,
+        identified: &Identified,
+        [raw, data]: [&Data; 2],
+        plant: &Plant,
+    ) -> Result<Self, Failure> {
+        let long = band::around(
+            identified.structure.clone(),
+            data,
+            HEADROOM * band::radius(plant),
+            &roll_offs,
+        );
+        let mut bands = vec![long.ok_or(Failure::NoModel)?];
+        bands.extend(
+            (plant.min_disk_margin() > 0.0 && may_not_be_held(raw, &identified.corrections))
+                .then(|| bands[0].half_a_sample_later()),
+        );
+        let (lags, depths) = (bands[0].structure.order(), bands[0].structure.depths());
+        debug!(
+            lags,
+            taps = bands[0].structure.last_tap() + 1,
+            sets = bands.len(),
+            "fitted the long model"
+        );
+        let realised = bands.iter().map(|band| Realised::of(plant, from_ref(band), depths));
+        let realised = realised.collect::<Result<_, _>>().map_err(|_| Failure::TooManyStates)?;
+
+        // It shares the long model's filter, so that its lattices are the first stages of that one's.
+        let excerpt = keep::most_informative(data, REDUCED_SAMPLES);
+        let reduced = Confidence::of(plant).set(identified.fit.served(), &excerpt);
+        let mut reduced = reduced.ok_or(Failure::NoModel)?;
+        reduced.left *= HEADROOM;
+        let rest = match plant.description().offset {
+            true => ellipsoid::equilibrium(from_ref(&reduced), data),
+            false => vec![0.0; data.means.len()],
+        };
+        Ok(Self {
+            plant: plant.clone(),
+            bands,
+            realised,
+            roll_offs,
+            reduced,
+            rest,
+            shaped: Err(Failure::NoEffect),
+        })
     }
 
-    /// The mean cost of its gain on the centre of `judge`, under that model's noise, and without
-    /// what integrators cost.
-    pub fn cost_on(&self, judge: &Set, plant: &Plant) -> Option<f64> {
-        let (own, k, layout) =
-            (&self.set.as_ref()?.realised, &self.gain.as_ref()?.k, plant.layout());
-        let Realised { set: PlantSet { centre, .. }, noise, .. } = &judge.realised;
-        let (p, n) = (layout.measured, centre.nrows() + layout.measured - layout.states.len());
-        let model = Lagged::split(&without_integrators(centre, n));
-        let closed = OutputFeedback::new(&own.set.centre, k, p).closed(&model, 1.0);
-        let side = closed.nrows();
-        let noise = Matrix::from(noise.view((0, 0), (p, p))).resize(side, side, 0.0);
-        let covariance = linalg::lyapunov(&closed.transpose(), &noise)?;
-        let fed_back: Vec<usize> = (0..p).chain(n..side).collect();
-        let covariance = covariance.select_rows(&fed_back).select_columns(&fed_back);
-        let of_outputs = plant.cost().q.view((0, 0), (p, p)).dot(&covariance.view((0, 0), (p, p)));
-        Some(of_outputs + plant.cost().r.dot(&(k * covariance * k.transpose())))
+    /// The reference on lattices of these depths. `plant` is as declared, but for its actuators' limits.
+    pub fn plan<'a>(
+        &self,
+        plant: &'a Plant,
+        depths: [usize; 2],
+        deviations: &[f64],
+    ) -> Option<Plan<'a>> {
+        let running = Realised::of(plant, from_ref(&self.reduced), depths).ok()?;
+        let model = Realised::reference_model(plant, from_ref(&self.reduced), depths).ok()?;
+        Plan::new(plant, model, &running.cost(plant), &running.sizes(plant, deviations))
+    }
+
+    fn shape(
+        &mut self,
+        identified: &Identified,
+        data: &Data,
+        case: Case,
+    ) -> Result<Option<Shaped>, TimedOut> {
+        if !case.plant.followed().is_empty() {
+            let plan = self.plan(case.plant, [0; 2], &data.deviations);
+            let Some(weighted) = plan.and_then(|plan| plan.weighted_plant()) else {
+                return Ok(None);
+            };
+            self.plant = weighted;
+        }
+        let (plant, corrections) = (&self.plant, &identified.corrections);
+        let reduced = Realised::of(plant, from_ref(&self.reduced), [0; 2]);
+        let Some(reduced) = reduced.ok().filter(|it| it.set.states() <= MAX_FILTERED_STATES) else {
+            return Ok(None);
+        };
+        // Bryson's rule: a move at the rate limit costs what a command of the log's size does.
+        let move_weights = corrections.actuators.iter().filter_map(|actuator| {
+            let (j, size) = (actuator.input, data.deviations[plant.roles().input(actuator.input)]);
+            Some((j, plant.cost().r[(j, j)] * (size / actuator.largest_move?).powi(2)))
+        });
+        let is_in_the_sensor = |tone: &&Tone| tone.angles[0] > SETTINGS.slowest_vibration;
+        Specification {
+            plant,
+            bands: &self.bands,
+            realised: &self.realised,
+            reduced: &reduced,
+            deviations: &data.deviations,
+            min_disk_margin: plant.min_disk_margin(),
+            tones: corrections.tones.iter().filter(is_in_the_sensor).cloned().collect(),
+            notches: corrections.tones.iter().flat_map(|tone| tone.notches.clone()).collect(),
+            move_weights: move_weights.collect(),
+            deadline: case.deadline,
+        }
+        .shape()
+    }
+
+    pub fn is_servable(&self) -> bool {
+        self.shaped.is_ok() && self.shortfall().is_none()
+    }
+
+    pub fn shortfall(&self) -> Option<Shortfall> {
+        let shaped = self.shaped.as_ref().ok()?;
+
+        match () {
+            () if shaped.band_ratio > 1.0 || shaped.band_ratio.is_nan() => {
+                Some(Shortfall::TooUncertain)
+            }
+            () if self.disk_margin() < self.plant.thinnest_disk_margin() => {
+                Some(Shortfall::ThinMargin)
+            }
+            () if shaped.share_of_no_control > SETTINGS.hardly_better => {
+                Some(Shortfall::HardlyBetter)
+            }
+            () => None,
+        }
+    }
+
+    /// The margin to prove: the floor, or else what the gain has.
+    pub fn disk_margin(&self) -> f64 {
+        let (own, floor) = (
+            self.shaped.as_ref().map_or(0.0, |shaped| shaped.disk_margin),
+            self.plant.min_disk_margin(),
+        );
+        if own >= floor { floor } else { (100.0 * own).floor() / 100.0 }
     }
 }

@@ -3,14 +3,16 @@
 use super::{ChangeWatch, Statistical};
 use crate::base::deadline::{Deadline, TimedOut};
 use crate::base::settings::{REVISION, SETTINGS};
+use crate::certificate::statistical::Band;
 use crate::certificate::{CertificateFormat, Rejection, StatisticalCertificate};
-use crate::identify::statistical::ellipsoid::{self, Confidence};
+use crate::identify::statistical::corrected::{correct, without_spikes};
+use crate::identify::statistical::ellipsoid::{self, Confidence, REDUCED_SAMPLES};
 use crate::identify::statistical::fit::Fit;
+use crate::identify::statistical::long_model::{identify, may_not_be_held};
 use crate::identify::statistical::runs::Data;
-use crate::identify::statistical::search::{self, Model, Search};
-use crate::identify::statistical::{LongArx, rivals};
+use crate::identify::statistical::{LongArx, band, keep, search};
 use crate::linalg;
-use crate::model::{Ellipsoid, Structure};
+use crate::model::{Corrections, Ellipsoid};
 use crate::pipeline::Source;
 use crate::pipeline::ledger::Ledger;
 use crate::pipeline::method::Watch;
@@ -20,6 +22,8 @@ use crate::snapshots::Numbered;
 /// An estimate may be off by this share of its size. This is frozen, as the formula is.
 const SAME: f64 = 1e-3;
 const TOO_SHORT: &str = "the data is too short for its model";
+
+const NOT_AS_FITTED: &str = "its noise, widening or surprises are not the data's";
 
 fn rejected(timed_out: TimedOut) -> Rejection {
     Rejection(timed_out.to_string())
@@ -40,7 +44,7 @@ pub fn confirm(
     follows_by_the_formula(certificate, &plant, &data)
         .map_err(|why| if search::is_enough(&data) { why } else { Rejection(TOO_SHORT.into()) })?;
     let remark = match is_what_the_search_finds(certificate, &data) {
-        Ok(()) => "; today's search finds its model too, and no rival model objects".to_owned(),
+        Ok(()) => "; today's search finds its model too".to_owned(),
         Err(objection) if certificate.revision == Some(REVISION) => return Err(objection),
         Err(objection) => format!(
             ". But its model was chosen by another revision of the search, and today's objects: {objection}. Certify again before you rely on it"
@@ -52,18 +56,43 @@ pub fn confirm(
     Ok(source.in_words(&remark))
 }
 
-/// With the certificate's own filters and taps, the data gives its set, noise and operating point.
+/// With the certificate's own filters, taps and corrections, the data gives its set, noise and operating point.
 fn follows_by_the_formula(
     certificate: &StatisticalCertificate,
     plant: &Plant,
-    data: &Data,
+    raw: &Data,
 ) -> Result<(), Rejection> {
-    let claimed = certificate.ellipsoids();
-    let is_long_enough = |set: &Ellipsoid| data.rows() > 0 && set.structure.memory() <= data.memory;
-    Rejection::unless(claimed.iter().all(is_long_enough), TOO_SHORT)?;
-    let structures = claimed.iter().map(|set| set.structure.clone()).collect();
-    let derived = Confidence::of(plant).sets(structures, data).unwrap_or_default();
-    let pairs = || claimed.iter().zip(&derived);
+    let (claimed, (reduced, _)) = (certificate.ellipsoids(), certificate.reduced());
+    let is_long_enough = |set: &Ellipsoid| raw.rows() > 0 && set.structure.memory() <= raw.memory;
+    Rejection::unless(claimed.iter().chain(&reduced).all(is_long_enough), TOO_SHORT)?;
+    let structures =
+        |sets: &[Ellipsoid]| Vec::from_iter(sets.iter().map(|set| set.structure.clone()));
+    let Some(Band { corrections, ranges, roll_offs, .. }) = &certificate.band else {
+        let derived = Confidence::of(plant).sets(structures(&claimed), raw).unwrap_or_default();
+        return holds(&claimed, &derived)
+            .and_then(|()| agrees_on_the_rest(certificate, plant, &derived, raw));
+    };
+    let mut runs = without_spikes(raw);
+    correct(&mut runs, corrections, &raw.means, raw.roles.outputs);
+    let data = &raw.of_runs(&runs);
+    Rejection::unless(data.rows() > 0, TOO_SHORT)?;
+    let derived = band::around(claimed[0].structure.clone(), data, band::radius(plant), roll_offs);
+    holds(&claimed, derived.as_slice())?;
+    let excerpt = keep::most_informative(data, REDUCED_SAMPLES);
+    let derived = Confidence::of(plant).sets(structures(&reduced), &excerpt).unwrap_or_default();
+    holds(&reduced, &derived)?;
+    let is_seen = |side: usize| {
+        let [claimed, seen] = [ranges, &band::ranges(raw)]
+            .map(|all| Vec::from_iter(all.iter().map(|range| range[side])));
+        agree(&claimed, &seen, &raw.deviations)
+    };
+    Rejection::unless(is_seen(0) && is_seen(1), "its ranges are not the data's")?;
+    agrees_on_the_rest(certificate, plant, &derived, data)
+}
+
+/// Each claimed set holds the derived one, and has its noise.
+fn holds(claimed: &[Ellipsoid], derived: &[Ellipsoid]) -> Result<(), Rejection> {
+    let pairs = || claimed.iter().zip(derived);
     let covered = derived.len() == claimed.len()
         && pairs().all(|(claimed, derived)| ellipsoid::contains(claimed, derived));
     Rejection::unless(covered, "the data allows plants outside its uncertainty set")?;
@@ -73,13 +102,24 @@ fn follows_by_the_formula(
         apart.is_some_and(|apart| apart <= SAME)
             && (claimed.widening / derived.widening - 1.0).abs() <= SAME
     };
+    Rejection::unless(pairs().all(same_noise), NOT_AS_FITTED)
+}
+
+/// The surprises, and the operating point of the model that runs on the robot.
+fn agrees_on_the_rest(
+    certificate: &StatisticalCertificate,
+    plant: &Plant,
+    running: &[Ellipsoid],
+    data: &Data,
+) -> Result<(), Rejection> {
     let (surprises, of_inputs) =
         (LongArx::of(data).surprises(), &data.deviations[data.roles.input(0)..]);
-    let as_fitted =
-        pairs().all(same_noise) && agree(&certificate.uncertainty.surprises, &surprises, of_inputs);
-    Rejection::unless(as_fitted, "its noise, widening or surprises are not the data's")?;
+    Rejection::unless(
+        agree(&certificate.uncertainty.surprises, &surprises, of_inputs),
+        NOT_AS_FITTED,
+    )?;
     let rest = match plant.description().offset {
-        true => ellipsoid::equilibrium(&derived, data),
+        true => ellipsoid::equilibrium(running, data),
         false => certificate.rest(),
     };
     let near = agree(&certificate.rest(), &rest, &data.deviations);
@@ -90,40 +130,44 @@ fn agree(claimed: &[f64], derived: &[f64], sizes: &[f64]) -> bool {
     claimed.iter().zip(derived).zip(sizes).all(|((a, b), size)| (a - b).abs() <= SAME * size)
 }
 
-/// Its filters and taps are as good as any that the search finds, and no rival objects.
+/// Its model is as long as the search's and fits as well, and it allows for all that the search finds.
 fn is_what_the_search_finds(
     certificate: &StatisticalCertificate,
-    data: &Data,
+    raw: &Data,
 ) -> Result<(), Rejection> {
-    Rejection::unless(search::is_enough(data), TOO_SHORT)?;
-    let (claimed, search) = (certificate.ellipsoids(), Search::new(data, Deadline::NEVER));
-    let mut models = search.shared(&|_| ()).map_err(rejected)?;
-    if claimed.len() > 1 {
-        models.extend(search.separate(&models).map_err(rejected)?);
-    }
-    let fits: Option<Vec<Fit>> =
-        claimed.into_iter().map(|set| Fit::of(data, set.structure)).collect();
-    let is_rich = LongArx::of(data).is_rich(data);
-    let found = fits.map(|fits| Model { fits }).and_then(|own| {
-        let spans = |(needed, Fit { structure: own, .. }): (&Structure, &Fit)| {
-            own.outputs == needed.outputs
-                && needed.regressors.iter().all(|r| own.regressors.contains(r))
-        };
-        let alike = |model: &&Model| {
-            model.order() == own.order() && model.served(is_rich).iter().zip(&own.fits).all(spans)
-        };
-        let found = models.iter().find(alike);
-        found.filter(|found| own.deviance() < found.deviance() + SETTINGS.bic_margin)
-    });
-    let found = found.ok_or_else(|| {
-        Rejection("its filters or taps are not those that fit the data".to_owned())
-    })?;
-    let is_plausible = !found.is_plainly_wrong(&models, data);
-    Rejection::unless(is_plausible, "another model fits the data far better")?;
-    let admitted =
-        found.better_order(&models).is_none() || certificate.uncertainty.better_order.is_some();
-    Rejection::unless(admitted, "it does not say that a higher order fits the data better")?;
-    let (rivals, feedback) = (rivals::of(found, &models, data, is_rich), certificate.feedback());
-    let unopposed = !rivals.iter().any(|rival| rival.is_destabilised_by(&feedback));
-    Rejection::unless(unopposed, "its gain destabilises another model that the data supports")
+    Rejection::unless(search::is_enough(raw), TOO_SHORT)?;
+    let no_band = || {
+        Rejection(
+            "its set is of a low order, and can miss a resonance that a band allows for".into(),
+        )
+    };
+    let (band, own) =
+        (certificate.band.as_ref().ok_or_else(no_band)?, &certificate.ellipsoids()[0].structure);
+    let found = identify(raw, Deadline::NEVER, &|_| ()).map_err(rejected)?;
+    let found = found.ok_or_else(|| Rejection("no model fits the data".into()))?;
+    let numbers = |Corrections { actuators, tones, smooth }: &Corrections| {
+        let limits = actuators
+            .iter()
+            .flat_map(|it| [Some(it.input as f64), it.low, it.high, it.largest_move]);
+        let notches = tones.iter().flat_map(|tone| [&tone.angles, &tone.rms[..]].concat());
+        Vec::from_iter(
+            limits
+                .map(|limit| limit.unwrap_or(0.0))
+                .chain(notches)
+                .chain(smooth.iter().map(|&input| input as f64)),
+        )
+    };
+    let (claimed, derived) = (numbers(&band.corrections), numbers(&found.corrections));
+    let sizes = Vec::from_iter(derived.iter().map(|number| 100.0 * number.abs()));
+    let is_corrected = claimed.len() == derived.len() && agree(&claimed, &derived, &sizes);
+    Rejection::unless(is_corrected, "its tones or actuators' limits are not those in the data")?;
+    let is_timed =
+        band.may_be_late || band.disk_margin == 0.0 || !may_not_be_held(raw, &band.corrections);
+    Rejection::unless(is_timed, "it takes a command to be held that may not have been")?;
+    let data = raw.of_runs(&found.runs);
+    let deviance = |structure| Fit::of(&data, structure).map_or(f64::INFINITY, |fit| fit.deviance);
+    let fits =
+        found.structure.regressors.iter().all(|regressor| own.regressors.contains(regressor))
+            && deviance(own.clone()) < deviance(found.structure) + SETTINGS.bic_margin;
+    Rejection::unless(fits, "its filters or taps are not those that fit the data")
 }

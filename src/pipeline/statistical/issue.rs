@@ -2,50 +2,86 @@
 
 use chrono::{SubsecRound, Utc};
 
-use super::attempt::{Attempt, Set};
+use super::attempt::Attempt;
+use super::obstacle::gap;
+use crate::advise::statistical::cautious;
+use crate::analyse::CertifiedLoop;
+use crate::base::parallel;
 use crate::base::settings::{REVISION, SETTINGS};
-use crate::base::text::{counted, figure, listed};
+use crate::base::text::{counted, figure, listed, to_digits};
 use crate::certificate::statistical::{
-    EllipsoidMultipliers, Ellipsoids, Estimates, FORMAT, RestingPoint, StatisticalAssumptions,
+    Band, EllipsoidMultipliers, Ellipsoids, Estimates, FORMATS, RestingPoint,
+    StatisticalAssumptions,
 };
-use crate::certificate::{CertificateFormat, Provenance, StatisticalCertificate};
-use crate::identify::statistical::LongArx;
-use crate::identify::statistical::residuals;
+use crate::certificate::{
+    CertificateFormat, Document, Provenance, Realised, StatisticalCertificate,
+};
+use crate::identify::statistical::long_model::Identified;
 use crate::identify::statistical::runs::{Data, SHORTEST_RUN};
-use crate::identify::statistical::search::Model;
-use crate::model::{Ellipsoid, Lagged, withstands};
+use crate::identify::statistical::{LongArx, band, residuals};
+use crate::linalg::Vector;
+use crate::model::{Ellipsoid, Lagged};
 use crate::pipeline::method::{Case, essentials};
 use crate::plant::{MethodName, Plant, Signal};
+use crate::synthesize::given::{disk_proof, storage};
+use crate::synthesize::shaping::Shaped;
 
-pub struct Sources {
-    pub provenance: Provenance,
-    pub surprises: Vec<f64>,
-    /// The order of a model which fits clearly better, but has no useful gain of its own.
-    pub better_order: Option<usize>,
-}
+/// Where round-off breaks a proof, the band's multiplier is raised by these factors in turn.
+const RAISES: [f64; 3] = [1.0, 4.0, 64.0];
 
+const STATEMENTS: [&str; 5] = [
+    "The plant is the same in operation as when it was recorded.",
+    "Noise and loads are random, and white after the fitted filter and the model's lags.",
+    "The proof is for linear feedback: no sensor clips, and no actuator saturates.",
+    "The cost bound is for the fitted noise, which is an estimate; the hardware's mean cost may be higher.",
+    "Costs and estimates are measured from the loop's true equilibrium. Without an integrator, a steady load moves that from the operating point.",
+];
+
+/// `raw` is the data before its corrections. `None` if a proof cannot be found.
 pub fn certificate(
     case: Case,
-    attempt: &Attempt,
-    sources: Sources,
+    (identified, attempt): (&Identified, &Attempt),
+    raw: &Data,
+    provenance: Provenance,
 ) -> Option<StatisticalCertificate> {
-    let (Set { plant, rest, following, equations, realised, .. }, gain) =
-        (attempt.set.as_ref()?, attempt.gain.as_ref()?);
-    let n = gain.p.nrows();
-    let uncertainty = Ellipsoids {
-        kind: Ellipsoids::KIND.to_owned(),
-        equations: equations.iter().cloned().map(Into::into).collect(),
-        a: realised.set.centre.columns(0, n).into(),
-        b: realised.set.centre.columns_range(n..).into(),
-        surprises: sources.surprises,
-        better_order: sources.better_order,
+    let (Attempt { plant, bands, realised, rest, .. }, shaped) =
+        (attempt, attempt.shaped.as_ref().ok()?);
+    let (k, long, n, data) =
+        (&shaped.k, &realised[0], shaped.k.ncols(), raw.of_runs(&identified.runs));
+    let (cost, fits) = (long.cost(plant), [(&bands[0].structure, &bands[0].theta)]);
+    let proved = |raise: &f64| {
+        let mu = raise * shaped.multiplier;
+        Some((storage(&long.set, k, &cost.weight_of(n), &Vector::repeat(1, mu))?, mu))
     };
-    let fits = equations.iter().map(|set| (&set.structure, &set.theta));
+    let estimated = || Estimates::of(plant, &Lagged::of(fits.into_iter(), plant.roles()), long, k);
+    let (own, band) = parallel::join(
+        || RAISES.iter().find_map(proved).zip(estimated()),
+        || band_of(identified, attempt, raw),
+    );
+    let (((p, mu), estimates), band) = (own?, band?);
+    let following = match plant.followed().is_empty() {
+        true => None,
+        false => {
+            let limited = Band::limited(case.plant, &band.corrections).ok()?;
+            Some(
+                attempt
+                    .plan(&limited, shaped.depths, &data.deviations)?
+                    .following(rest, &band.corrections.actuators),
+            )
+        }
+    };
+    let found =
+        band.corrections.in_words(plant.description()).into_iter().map(|(_, sentence)| sentence);
+    let assumed = band.roll_offs.iter().map(|roll_off| roll_off.in_words(plant.description()));
+    let statements = std::iter::once(described(&bands[0]))
+        .chain(found)
+        .chain(assumed)
+        .chain(STATEMENTS.map(str::to_owned))
+        .collect();
     let (state, input) = rest.split_at(plant.layout().measured);
-    let mut statements = statements(plant, equations);
-    statements.extend(sources.better_order.map(better_model));
+    let Lagged { a, b } = Lagged::split(&long.set.centre);
     let certificate = StatisticalCertificate {
-        format: FORMAT.to_owned(),
+        format: FORMATS[1].to_owned(),
         plant: case.name.to_owned(),
         version: 0,
         revision: Some(REVISION),
@@ -54,50 +90,61 @@ pub fn certificate(
         method: MethodName::Statistical,
         promise: String::new(),
         risk: plant.risk(),
-        states: realised.state_names(plant),
+        states: long.state_names(plant),
         inputs: plant.input_names(),
-        k: gain.k.clone(),
-        p: gain.p.clone(),
-        cost: realised.cost(plant),
-        cost_bound: gain.p.dot(&realised.noise) + 1e-12 * gain.p.abs().dot(&realised.noise.abs()),
-        estimates: Estimates::of(plant, &Lagged::of(fits, plant.roles()), realised, &gain.k)?,
+        k: k.clone(),
+        cost,
+        cost_bound: p.dot(&long.noise) + 1e-12 * p.abs().dot(&long.noise.abs()),
+        p,
+        estimates,
         operating_point: RestingPoint { state: state.to_vec(), input: input.to_vec() },
-        following: following.clone(),
-        uncertainty,
+        following,
+        uncertainty: Ellipsoids {
+            kind: Ellipsoids::KIND.to_owned(),
+            equations: vec![bands[0].clone().into()],
+            a,
+            b,
+            surprises: LongArx::of(&data).surprises(),
+            better_order: None,
+        },
+        band: Some(band),
         rivals: Vec::new(),
-        multipliers: EllipsoidMultipliers { mu: gain.multipliers.clone() },
+        multipliers: EllipsoidMultipliers { mu: vec![mu] },
         assumptions: StatisticalAssumptions { statements, plant: plant.description().clone() },
-        data: sources.provenance,
+        data: provenance,
         signature: None,
     };
     Some(StatisticalCertificate { promise: certificate.promise(), ..certificate })
 }
 
-fn statements(plant: &Plant, equations: &[Ellipsoid]) -> Vec<String> {
-    let described = |Ellipsoid { structure, .. }: &Ellipsoid| {
-        let names: Vec<&str> =
-            structure.outputs.iter().map(|&output| &*plant.signal(output).name).collect();
-        format!(
-            "The next {} depends linearly on the last {} of the measured states, and on the inputs from {} to {} steps back.",
-            listed(&names),
-            counted(structure.order(), "sample"),
-            structure.first_tap(),
-            structure.last_tap()
-        )
-    };
-    let general = [
-        "The plant is the same in operation as when it was recorded.",
-        "Noise and loads are random, and white after the fitted filter. The risk is a large-sample figure.",
-        "The proof is for linear feedback: no sensor clips, and no actuator saturates.",
-        "The cost bound is for the fitted noise, which is an estimate; the hardware's mean cost may be higher.",
-        "Costs and estimates are measured from the loop's true equilibrium. Without an integrator, a steady load moves that from the operating point.",
-    ];
-    equations.iter().map(described).chain(general.map(str::to_owned)).collect()
+fn band_of(identified: &Identified, attempt: &Attempt, raw: &Data) -> Option<Band> {
+    let (Attempt { plant, realised, reduced, .. }, disk_margin) = (attempt, attempt.disk_margin());
+    let Shaped { k, depths, .. } = attempt.shaped.as_ref().ok()?;
+    let (k, prices) = (k.select_columns(&realised[0].within(*depths)), plant.cost().r.diagonal());
+    let proof =
+        |model: &Realised| disk_proof(&model.disk(&k, *depths, disk_margin), prices.clone());
+    Some(Band {
+        radius: to_digits(band::radius(plant), 4),
+        disk_margin,
+        ranges: band::ranges(raw),
+        corrections: identified.corrections.clone(),
+        roll_offs: attempt.roll_offs.clone(),
+        stages: *depths,
+        reduced: reduced.clone().into(),
+        may_be_late: realised.len() > 1,
+        disk_proofs: realised
+            .iter()
+            .filter(|_| disk_margin > 0.0)
+            .map(proof)
+            .collect::<Option<_>>()?,
+    })
 }
 
-pub fn better_model(order: usize) -> String {
+fn described(Ellipsoid { structure, .. }: &Ellipsoid) -> String {
     format!(
-        "A model of order {order} fits clearly better, but is too uncertain for a useful gain of its own. This gain stabilises it too; still, the set may miss the plant. A longer or larger experiment would settle that."
+        "The next measured states depend linearly on their last {}, and on the last {} of the inputs.",
+        counted(structure.order(), "sample"),
+        structure.last_tap() + 1
     )
 }
 
@@ -123,39 +170,25 @@ pub fn unused_fields(plant: &Plant) -> Option<String> {
         .then(|| format!("The statistical method does not use {}.", listed(&unused)))
 }
 
-/// What is weak about a certificate, though it holds.
-pub fn doubts(
-    plant: &Plant,
-    data: &Data,
-    (model, attempt): (&Model, &Attempt),
-    long_arx: Option<&LongArx>,
-    mean_cost: f64,
-) -> Vec<String> {
-    let mut doubts = Vec::new();
-    if let Some(long_arx) = long_arx.filter(|long_arx| !long_arx.is_rich(data)) {
-        let input = &plant.signal(data.roles.input(long_arx.least_excited(data).0)).name;
-        doubts.push(format!(
-            "Little of {input} is random, so the data is weak on fast dynamics. Before a brisk tuning, record with a random signal on it."
-        ));
+/// What is weak about a certificate, though it holds. `data` has its corrections.
+pub fn doubts(identified: &Identified, attempt: &Attempt, data: &Data) -> Vec<String> {
+    let (plant, mut doubts) = (&attempt.plant, Vec::new());
+    let Ok(shaped) = &attempt.shaped else { return doubts };
+    doubts.extend(attempt.roll_offs.iter().map(|roll_off| roll_off.in_words(plant.description())));
+    let times = shaped.cost / shaped.cost_without_band;
+    if times > SETTINGS.cautious {
+        doubts.push(cautious(times, &gap(identified, attempt, data), plant));
     }
-    if let Some(output) = residuals::friction_output(data, model) {
+    if let Some(output) = residuals::friction_output(data, &identified.fit) {
         doubts.push(format!(
             "Friction or backlash shows: the model's error follows the direction in which {} moves. The proof is for the plant without it, and a larger experiment would show that plant better.",
             plant.signal(output).name
         ));
     }
-    let widening = attempt.set.as_ref().map_or(1.0, Set::widening);
-    if widening > SETTINGS.not_linear {
+    if attempt.reduced.widening > SETTINGS.not_linear {
         doubts.push(format!(
-            "Stretches of the data differ {} times more than chance allows, so the plant is not quite linear or steady. The set is widened for that.",
-            figure(widening.sqrt())
-        ));
-    }
-    let cost_ratio = attempt.gain.as_ref().map(|gain| mean_cost / gain.least_cost);
-    if let Some(times) = cost_ratio.filter(|&times| times > SETTINGS.cautious) {
-        doubts.push(format!(
-            "The set is so large that the gain is cautious: its estimated cost is {} times the best for the fitted model. A longer or larger experiment would lower it.",
-            figure(times)
+            "Stretches of the data differ {} times more than chance allows, so the plant may not be quite linear or steady. The band does not allow for that; the margin must.",
+            figure(attempt.reduced.widening.sqrt())
         ));
     }
     let is_far = |(mean, deviation): (&f64, &f64)| mean.abs() > 3.0 * deviation;
@@ -165,17 +198,13 @@ pub fn doubts(
     doubts
 }
 
-/// Each batch moves the set a little, and that alone is not worth a version.
-pub fn says_the_same(standing: &StatisticalCertificate, new: &StatisticalCertificate) -> bool {
-    let plant = |of: &StatisticalCertificate| {
-        essentials(of.assumptions.plant.clone(), of.following.as_ref())
+/// Each batch moves the band a little, and that alone is not worth a version.
+pub fn says_the_same(standing: &StatisticalCertificate, new: &Document) -> bool {
+    let facts = |of: &StatisticalCertificate| {
+        let (band, plant) =
+            (of.band.as_ref()?, essentials(of.assumptions.plant.clone(), of.following.as_ref()));
+        Some((plant, band.corrections.tones.is_empty(), band.corrections.actuators.len()))
     };
-    let looseness = |certificate: &StatisticalCertificate| {
-        certificate.cost_bound / certificate.estimates.mean_cost
-    };
-    plant(standing) == plant(new)
-        && new.uncertainty.order() <= standing.uncertainty.order()
-        && new.uncertainty.better_order <= standing.uncertainty.better_order
-        && looseness(standing) < SETTINGS.worth_a_version * looseness(new)
-        && withstands(&new.fitted_plant(), &standing.feedback(), new.data.transitions, 1.0)
+    facts(standing).is_some_and(|own| new.as_statistical().and_then(facts) == Some(own))
+        && CertifiedLoop::of(new).is_ok_and(|new| new.is_nearly_as_good(&standing.feedback()))
 }

@@ -1,4 +1,4 @@
-//! `statistical`: sets that hold the plant at a stated risk, whatever its order, delay and noise.
+//! `statistical`: a band around a long model, whatever the plant's order, delay and noise.
 
 mod attempt;
 mod confirm;
@@ -15,7 +15,7 @@ use crate::base::deadline::{Deadline, TimedOut};
 use crate::certificate::{Document, Provenance, Rejection, StatisticalCertificate};
 use crate::identify::statistical::keep::{KEPT, Kept};
 use crate::identify::statistical::runs::{Data, Run};
-use crate::model::Rival;
+
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
@@ -104,10 +104,10 @@ impl Issued for StatisticalCertificate {
     }
 
     fn says_the_same(&self, new: &Document, _: bool) -> bool {
-        matches!(new, Document::Statistical(new) if issue::says_the_same(self, new))
+        issue::says_the_same(self, new)
     }
 
-    fn as_rival(&self) -> Option<Rival> {
-        Some(Rival::best(self.fitted_plant(), self.uncertainty.order(), self.data.transitions))
+    fn judges_other_gains(&self) -> bool {
+        true
     }
 }

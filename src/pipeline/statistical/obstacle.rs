@@ -1,18 +1,28 @@
 //! Finds what keeps data from a statistical certificate.
 
+use std::f64::consts::PI;
+
 use super::Statistical;
-use super::attempt::Attempt;
-use crate::advise::statistical::Obstacle;
+use super::attempt::{Attempt, Failure, Shortfall};
+use crate::advise::statistical::{Gap, Obstacle};
 use crate::base::deadline::TimedOut;
 use crate::base::settings::SETTINGS;
 use crate::identify::statistical::LongArx;
+use crate::identify::statistical::fit::Fit;
+use crate::identify::statistical::long_model::{Identified, identify};
 use crate::identify::statistical::residuals;
 use crate::identify::statistical::runs::{Data, Run, Stretch};
-use crate::identify::statistical::search::{self, HIGHEST_ORDER, Model, Search};
-use crate::model::{MAX_FILTERED_STATES, Structure};
+use crate::identify::statistical::search::{self, HIGHEST_ORDER, Search};
+use crate::linalg;
 use crate::pipeline::method::{Case, Halt};
 use crate::pipeline::{Cause, Refusal, RefusalCode};
 use crate::plant::Plant;
+
+/// The bounds on the longest hold that is advised.
+const HOLDS: [usize; 2] = [8, 60];
+/// An advised signal switches about this often, in at least so many samples.
+const SWITCHES: usize = 100;
+const FEWEST_SAMPLES: usize = 1500;
 
 /// Enough data to compare the orders, and movement in every channel.
 pub fn before_fitting(plant: &Plant, evidence: &Statistical, data: &Data) -> Result<(), Halt> {
@@ -29,95 +39,129 @@ pub fn before_fitting(plant: &Plant, evidence: &Statistical, data: &Data) -> Res
     }
 }
 
-/// The delay is too long to fit if the model uses the oldest input taps that it may, its residuals
-/// show a later effect, or a far longer delay fits better.
-pub fn in_the_fit(search: &Search, data: &Data, best: &Model) -> Result<(), Halt> {
-    let oldest = search::oldest_tap(data);
-    let is_at_limit = best.last_tap() == oldest && best.delay() > oldest / 2;
-    let shown = residuals::late_effect(data, best).or(is_at_limit.then(|| best.delay()));
-    match shown.or_else(|| search.longer_delay(best)) {
+/// The delay is too long to fit if a model with a longer one fits clearly better.
+pub fn in_the_fit(case: Case, data: &Data, best: &Fit) -> Result<(), Halt> {
+    let search = Search::new(data, case.deadline);
+    match search.longer_delay(best, residuals::late_effect(&search.searched, best)) {
         Some(delay) => Err(Refusal::delay_too_long(delay, data.is_short_of_memory()).into()),
         None => Ok(()),
     }
 }
 
-pub fn fits_a_controller(plant: &Plant, model: &Model) -> bool {
-    let filters: usize = model.served(false).iter().map(Structure::filter_states).sum();
-    plant.layout().states.len() + filters <= MAX_FILTERED_STATES
-}
-
-/// `tried` are the models that fit about as well as any, with what each gave.
+/// `raw` is the data before its corrections.
 pub fn after_fitting(
     case: Case,
-    data: &Data,
-    long_arx: &LongArx,
-    tried: &[(&Model, &Attempt)],
+    raw: &Data,
+    identified: &Identified,
+    attempt: &Result<Attempt, Failure>,
 ) -> Result<Refusal, TimedOut> {
-    let (plant, (least_excited, share)) = (case.plant, long_arx.least_excited(data));
-    let input = &plant.signal(data.roles.input(least_excited)).name;
-    if share < SETTINGS.predictable_share {
-        let deviation = data.deviations[data.roles.input(least_excited)];
-        let is_small =
-            |left: Vec<f64>| left[least_excited] < 3.0 * SETTINGS.predictable_share * deviation;
-        let cause = match () {
-            () if is_small(long_arx.innovations_given_own_past(least_excited)) => Cause::Sinusoid,
-            () if is_small(long_arx.innovations_without_outputs()) => Cause::Dependent,
-            () => Cause::Feedback,
-        };
-        return Ok(Refusal::predictable(input, cause));
-    }
-    let mut nearest: Option<(f64, f64, &Model)> = None;
-    for (model, attempt) in tried {
-        let Some(set) = &attempt.set else { continue };
-        let times =
-            if attempt.gain.is_some() { Some(1.0) } else { set.problem.times_too_large()? };
-        if let Some(times) = times.filter(|&times| nearest.is_none_or(|nearest| times < nearest.0))
+    let (plant, data) = (case.plant, &raw.of_runs(&identified.runs));
+    let attempt = match attempt {
+        Ok(attempt) => attempt,
+        Err(Failure::TooManyStates) => return Ok(Refusal::too_many_states()),
+        Err(_) => return Ok(Refusal::failure(RefusalCode::SolverFailed)),
+    };
+    let (long_arx, shaped) = (LongArx::of(data), attempt.shaped.as_ref());
+    let predictable = predictable_input(plant, data, &long_arx);
+    let is_plain =
+        matches!(predictable, Some(Obstacle::Predictable(_, Some(_)) | Obstacle::FewSteps(..)));
+    match (shaped, attempt.shortfall()) {
+        (Ok(_), None) => return Ok(Refusal::failure(RefusalCode::SolverFailed)),
+        (Ok(shaped), Some(Shortfall::ThinMargin))
+            if shaped.band_ratio < SETTINGS.band_is_the_limit =>
         {
-            nearest = Some((times, set.widening(), model));
+            return Ok(Refusal::thin_margin(attempt.disk_margin(), plant));
         }
+        (Ok(shaped), Some(Shortfall::HardlyBetter))
+            if shaped.limiting.0.is_empty() && !is_plain =>
+        {
+            return Ok(Refusal::hardly_better(plant));
+        }
+        (Err(Failure::NoEffect), _) if !is_plain => {
+            return Ok(Refusal::no_effect(&plant.input_names()));
+        }
+        (Err(Failure::NotStabilizable), _) if predictable.is_none() => {
+            return Ok(Refusal::not_stabilizable());
+        }
+        _ => {}
     }
-    let inputs = plant.input_names();
-    let Some((times, widening, model)) = nearest else {
-        return Ok(match tried.iter().find(|(_, attempt)| attempt.set.is_some()) {
-            Some(_) => Refusal::not_stabilizable(),
-            None if tried.is_empty() => Refusal::failure(RefusalCode::SolverFailed),
-            None if !tried.iter().all(|(model, _)| fits_a_controller(plant, model)) => {
-                Refusal::too_many_states()
-            }
-            None => Refusal::no_effect(&inputs),
-        });
+    let (times, widening) =
+        (shaped.map_or(1.0, |shaped| shaped.band_ratio.max(1.0)), attempt.reduced.widening);
+    let obstacle = match predictable {
+        Some(plain) if is_plain => plain,
+        _ if let Some(output) = residuals::friction_output(data, &identified.fit) => {
+            Obstacle::Friction(plant.signal(output).name.clone())
+        }
+        _ if let Some(factor) = slower_sampling(case, raw, identified)? => {
+            Obstacle::FastSampling(factor)
+        }
+        Some(predictable) => predictable,
+        None if widening > SETTINGS.not_linear && widening.sqrt() > times => {
+            Obstacle::Nonlinearity(widening.sqrt())
+        }
+        None => Obstacle::WeakExperiment { larger_helps: data.roles.inputs >= data.roles.outputs },
     };
-    let obstacle = if let Some(output) = residuals::friction_output(data, model) {
-        Obstacle::Friction(plant.signal(output).name.clone())
-    } else if let Some(factor) = slower_sampling(case, data)? {
-        Obstacle::FastSampling(factor)
-    } else if !long_arx.is_rich(data) {
-        Obstacle::Predictable(input.clone())
-    } else if widening > SETTINGS.not_linear && widening.sqrt() > times {
-        Obstacle::Nonlinearity(widening.sqrt())
-    } else {
-        Obstacle::WeakExperiment { larger_helps: data.roles.inputs >= data.roles.outputs }
-    };
-    let seconds = data.transitions() as f64 * plant.period();
-    Ok(Refusal::held_back(obstacle, times, inputs, seconds, plant.period()))
+    Ok(Refusal::held_back(obstacle, times, &gap(identified, attempt, data), plant))
 }
 
-/// A longer period, at which the same experiment has a gain with room to spare.
-fn slower_sampling(case: Case, data: &Data) -> Result<Option<usize>, TimedOut> {
+/// What is wrong with the input that has the least of a random signal, if it has little.
+fn predictable_input(plant: &Plant, data: &Data, long_arx: &LongArx) -> Option<Obstacle> {
+    let (input, share) = long_arx.least_excited(data);
+    let (channel, name) = (data.roles.input(input), plant.inputs()[input].name.clone());
+    let pairs = data.stretches.iter().flat_map(|stretch| stretch.channel(channel).windows(2));
+    let changes = pairs.filter(|pair| pair[0] != pair[1]).count();
+    if (1..=SETTINGS.few_steps).contains(&changes) {
+        return Some(Obstacle::FewSteps(name, changes));
+    }
+    let is_small =
+        |left: Vec<f64>| left[input] < 3.0 * SETTINGS.predictable_share * data.deviations[channel];
+    let cause = (share < SETTINGS.predictable_share).then(|| match () {
+        () if is_small(long_arx.innovations_given_own_past(input)) => Cause::Sinusoid,
+        () if is_small(long_arx.innovations_without_outputs()) => Cause::Dependent,
+        () => Cause::Feedback,
+    });
+    (share < SETTINGS.rich_share).then_some(Obstacle::Predictable(name, cause))
+}
+
+/// Where the band holds the gain back, and the signal for that. It is held for up to half of the plant's
+/// slowest time constant, or for less if only fast movement is lacking.
+pub fn gap(identified: &Identified, attempt: &Attempt, data: &Data) -> Gap {
+    let unknown = attempt.shaped.as_ref().map(|shaped| shaped.limiting.clone()).unwrap_or_default();
+    let slowest = linalg::spectral_radius(&identified.fit.plant().a)
+        .ln()
+        .abs()
+        .recip()
+        .min(data.rows() as f64 / 8.0);
+    let lowest = unknown.0.first().map_or(0.0, |[low, _]| *low);
+    let longest_hold = ((slowest / 2.0).min(2.0 * PI / lowest) as usize).clamp(HOLDS[0], HOLDS[1]);
+    Gap {
+        unknown,
+        longest_hold,
+        samples: data.transitions(),
+        samples_needed: (SWITCHES * longest_hold / 2).max(FEWEST_SAMPLES),
+    }
+}
+
+/// A longer period, at which the same experiment has a gain with the whole margin, and which neither limits
+/// the loop's bandwidth nor folds a tone.
+fn slower_sampling(case: Case, data: &Data, own: &Identified) -> Result<Option<usize>, TimedOut> {
     for factor in SETTINGS.slower_periods {
         let _span = tracing::debug_span!("at a longer period", factor).entered();
         let decimated = |stretch: &Stretch| stretch.to_run().decimated(data.roles, factor);
         let runs: Vec<Run> = data.stretches.iter().map(decimated).collect();
         let slower = Data::of(&runs, data.roles);
-        if !search::is_enough(&slower) || slower.deviations.contains(&0.0) {
+        let folds = own.corrections.tones.iter().any(|tone| tone.angles[1] * factor as f64 > PI);
+        if folds || !search::is_enough(&slower) || slower.deviations.contains(&0.0) {
             break;
         }
-        let search = Search::new(&slower, case.deadline);
-        let models = search.shared(&|_| ())?;
-        if let Some(best) = models.first()
-            && in_the_fit(&search, &slower, best).is_ok()
-            && Attempt::of(best, &slower, LongArx::of(&slower).is_rich(&slower), case)?.looseness()
-                < 2.0
+        if let Some(identified) = identify(&slower, case.deadline, &|_| ())?
+            && in_the_fit(case, &slower.of_runs(&identified.runs), &identified.fit).is_ok()
+            && let Ok(attempt) = Attempt::of(&identified, &slower, case)?
+            && attempt.shaped.as_ref().is_ok_and(|shaped| {
+                shaped.disk_margin >= case.plant.min_disk_margin()
+                    && shaped.bandwidth < SETTINGS.unhurried_bandwidth
+            })
+            && attempt.shortfall().is_none()
         {
             return Ok(Some(factor));
         }

@@ -1,222 +1,130 @@
-//! The order in which fitted models are tried.
+//! From the kept samples to one proposal.
 
-use tracing::debug;
-
-use super::attempt::{Attempt, Set};
+use super::attempt::{Attempt, Failure};
 use super::{Statistical, issue, obstacle, watch};
 use crate::base::deadline::TimedOut;
-use crate::base::settings::SETTINGS;
+use crate::base::parallel;
 use crate::certificate::Document;
+use crate::identify::statistical::long_model::{Identified, identify};
 use crate::identify::statistical::runs::Data;
-use crate::identify::statistical::search::{Model, Search, by_bic};
-use crate::identify::statistical::{LongArx, rivals};
 use crate::model::{Lagged, OutputFeedback, Rival};
 use crate::pipeline::method::{Case, Halt, Study};
-use crate::pipeline::{self, Finding, FittedModel, NominalModel, Refusal};
+use crate::pipeline::{Finding, FittedModel, HeldOut, Model, NominalModel, Refusal, RefusalCode};
 
 pub struct Fitting<'a> {
     evidence: Statistical,
     case: Case<'a>,
-    long_arx: Option<LongArx>,
-    is_rich: bool,
-    /// In the order in which they are tried.
-    models: Vec<Model>,
-    /// One for each of the first models.
-    attempts: Vec<Attempt>,
-    /// How many of those were passed over or proposed.
-    seen: usize,
+    identified: Option<Identified>,
+    attempt: Result<Attempt, Failure>,
 }
 
 impl<'a> Fitting<'a> {
     pub fn new(evidence: Statistical, case: Case<'a>) -> Self {
-        let (long_arx, is_rich, models, attempts, seen) = Default::default();
-        Self { evidence, case, long_arx, is_rich, models, attempts, seen }
+        Self { evidence, case, identified: None, attempt: Err(Failure::NoModel) }
     }
 
     fn data(&self) -> Data<'_> {
         self.evidence.kept.data(self.case.plant)
     }
-
-    fn fit(&mut self) -> Result<(), Halt> {
-        let (case, data) = (self.case, self.evidence.kept.data(self.case.plant));
-        obstacle::before_fitting(case.plant, &self.evidence, &data)?;
-        let search = Search::new(&data, case.deadline);
-        self.is_rich = self.long_arx.insert(LongArx::of(&data)).is_rich(&data);
-        self.models = search.shared(&|share| (case.progress)(0.7 * share))?;
-        for model in &self.models {
-            let (order, delay, bic) = (model.order(), model.delay(), model.bic());
-            debug!(order, delay, bic, "fitted a model; the lowest BIC is tried first");
-        }
-        let Some(best) = self.models.first() else { return Ok(()) };
-        obstacle::in_the_fit(&search, &data, best)?;
-        if let Some(change) = watch::change_within(case.plant, &data, best) {
-            return Err(Refusal::changed(case.plant, &change).into());
-        }
-        self.attempts.push(Attempt::of(best, &data, self.is_rich, case)?);
-        (case.progress)(0.1);
-
-        if data.roles.outputs > 1
-            && self.attempts[0].looseness() > SETTINGS.loose_for_one_filter
-            && let Some(separate) = search.separate(&self.models)?
-            && obstacle::fits_a_controller(case.plant, &separate)
-        {
-            let attempt = Attempt::of(&separate, &data, self.is_rich, case)?;
-            let place = usize::from(attempt.looseness() >= self.attempts[0].looseness());
-            let goes_first = place == 0;
-            debug!(goes_first, "the bound is loose, so each output got a filter of its own");
-            self.models.insert(place, separate);
-            self.attempts.insert(place, attempt);
-        }
-        (case.progress)(0.15);
-        Ok(self.prefer_a_useful_gain()?)
-    }
-
-    /// A barely tolerable set gives a very cautious gain. A simpler model's gain may then cost less,
-    /// even on the first model's plant.
-    fn prefer_a_useful_gain(&mut self) -> Result<(), TimedOut> {
-        let (plant, data, first) =
-            (self.case.plant, self.evidence.kept.data(self.case.plant), &self.attempts[0]);
-        let own =
-            || Some((first.cost_on(first.set.as_ref()?, plant)?, first.gain.as_ref()?.least_cost));
-        let Some((cost, least)) = own() else { return Ok(()) };
-        for index in 1..self.models.len() {
-            let (model, first) = (&self.models[index], &self.models[0]);
-            let fits_worse = model.bic() > first.bic() + SETTINGS.bic_margin;
-            let needed = cost / SETTINGS.simpler_if_cheaper[usize::from(fits_worse)];
-            if model.order() >= first.order() || needed < least {
-                continue;
-            }
-            for model in self.models.iter().take(index + 1).skip(self.attempts.len()) {
-                self.attempts.push(Attempt::of(model, &data, self.is_rich, self.case)?);
-            }
-            let judge = self.attempts[0].set.as_ref();
-            let judged = judge.and_then(|judge| self.attempts[index].cost_on(judge, plant));
-            if judged.is_some_and(|judged| judged < needed)
-                && self.attempts[index].looseness() < SETTINGS.simpler_within
-            {
-                debug!(
-                    order = model.order(),
-                    cost = judged,
-                    instead_of = cost,
-                    "a simpler model's gain is cheaper on the best model, so it goes first"
-                );
-                self.models[..=index].rotate_right(1);
-                self.attempts[..=index].rotate_right(1);
-                break;
-            }
-        }
-        Ok(())
-    }
-
-    fn best(&self) -> Option<&Model> {
-        self.models.iter().min_by(by_bic)
-    }
-
-    fn better_order(&self) -> Option<usize> {
-        self.models[self.seen - 1].better_order(&self.models)
-    }
 }
 
 impl Study for Fitting<'_> {
     fn propose(&mut self) -> Result<Option<Document>, Halt> {
-        if self.long_arx.is_none() {
-            self.fit()?;
+        if self.identified.is_some() {
+            return Ok(None);
         }
-        let data = self.evidence.kept.data(self.case.plant);
-        while let Some(model) = self.models.get(self.seen) {
-            if self.attempts.len() == self.seen {
-                self.attempts.push(Attempt::of(model, &data, self.is_rich, self.case)?);
-            }
-            self.seen += 1;
-            if model.is_plainly_wrong(&self.models, &data) {
-                debug!(order = model.order(), "passed over, since it fits far worse than another");
-                continue;
-            }
-            let sources = issue::Sources {
-                provenance: self.evidence.provenance(&data),
-                surprises: self.long_arx.as_ref().map(LongArx::surprises).unwrap_or_default(),
-                better_order: self.better_order(),
-            };
-            let attempt = &self.attempts[self.seen - 1];
-            if let Some(certificate) = issue::certificate(self.case, attempt, sources) {
-                debug!(order = model.order(), filters = model.fits.len(), "proposed");
-                return Ok(Some(Document::Statistical(Box::new(certificate))));
-            }
+        let (case, raw) = (self.case, self.evidence.kept.data(self.case.plant));
+        obstacle::before_fitting(case.plant, &self.evidence, &raw)?;
+        self.identified = identify(&raw, case.deadline, &|share| (case.progress)(0.6 * share))?;
+        let Some(identified) = &self.identified else { return Ok(None) };
+        let data = raw.of_runs(&identified.runs);
+        obstacle::in_the_fit(case, &data, &identified.fit)?;
+        if let Some(change) = watch::change_within(case.plant, &data, &identified.structure) {
+            return Err(Refusal::changed(case.plant, &change).into());
         }
-        Ok(None)
+        self.attempt = Attempt::of(identified, &raw, case)?;
+        (case.progress)(0.3);
+        let Some(attempt) = self.attempt.as_ref().ok().filter(|attempt| attempt.is_servable())
+        else {
+            return Ok(None);
+        };
+        let certificate =
+            issue::certificate(case, (identified, attempt), &raw, self.evidence.provenance(&raw));
+        Ok(certificate.map(|certificate| Document::Statistical(Box::new(certificate))))
     }
 
+    /// A band has no order that another model could dispute.
     fn rivals(&mut self, _: &OutputFeedback) -> Result<Vec<Rival>, TimedOut> {
-        Ok(rivals::of(&self.models[self.seen - 1], &self.models, &self.data(), self.is_rich))
+        Ok(Vec::new())
     }
 
     fn refusal(&mut self) -> Result<Refusal, TimedOut> {
-        let (data, least) = (self.data(), self.best().map_or(0.0, Model::bic));
-        let tried = self.models.iter().zip(&self.attempts);
-        // A model that fits clearly worse would have the best as a rival, however small its set.
-        let serious = tried
-            .filter(|(model, _)| model.fits.len() > 1 || model.bic() < least + SETTINGS.bic_margin);
-        let long_arx = self.long_arx.clone().unwrap_or_else(|| LongArx::of(&data));
-        obstacle::after_fitting(self.case, &data, &long_arx, &serious.collect::<Vec<_>>())
+        match &self.identified {
+            Some(identified) => {
+                obstacle::after_fitting(self.case, &self.data(), identified, &self.attempt)
+            }
+            None => Ok(Refusal::failure(RefusalCode::SolverFailed)),
+        }
     }
 
     fn report(&self, verdict: Result<&Document, Refusal>) -> Finding {
-        let (data, served) = (self.data(), verdict.is_ok().then(|| self.seen - 1));
-        let mean_cost = match verdict {
-            Ok(Document::Statistical(certificate)) => certificate.estimates.mean_cost,
-            _ => 0.0,
-        };
-        let mut report = Finding::bare(verdict.err());
-        report.transitions = data.transitions();
+        let (raw, is_served, mut report) =
+            (self.data(), verdict.is_ok(), Finding::bare(verdict.err()));
+        report.transitions = raw.transitions();
         (report.clipped_transitions, report.last_batch) =
             (self.evidence.clipped, self.evidence.last_batch);
-        if let Some(shown) = served.map(|index| &self.models[index]).or(self.best()) {
-            let Lagged { a, b } = shown.plant(&data);
-            report.poles = report.model.insert(pipeline::Model { a, b, offset: None }).poles();
+        let best = self.identified.as_ref().map(|identified| &identified.fit);
+        let model = |Lagged { a, b }| Model { a, b, offset: None };
+        if let Some(best) = best {
+            report.poles = report.model.insert(model(best.plant())).poles();
             // The remaining poles are at zero: they only store past samples.
-            report.poles.truncate(data.roles.outputs * shown.order());
+            report.poles.truncate(raw.roles.outputs * best.structure.order());
         }
-        let least = self.best().map_or(0.0, Model::bic);
-        let row = |(index, model): (usize, &Model)| {
-            let set = self.attempts.get(index).and_then(|attempt| attempt.set.as_ref());
-            FittedModel {
-                order: model.order(),
-                delay: model.delay(),
-                filters: model.fits.len(),
-                worse_by: model.bic() - least,
-                widening: set.map(Set::widening),
-                served: served == Some(index),
-            }
-        };
-        report.models = self.models.iter().enumerate().map(row).collect();
-        report.warnings = issue::unused_fields(self.case.plant).into_iter().collect();
-        if let Some(index) = served {
-            report.warnings.extend(self.better_order().map(issue::better_model));
-            let (plant, long_arx) = (self.case.plant, self.long_arx.as_ref());
-            let served = (&self.models[index], &self.attempts[index]);
-            report.warnings.extend(issue::doubts(plant, &data, served, long_arx, mean_cost));
+        if let (Some(identified), Ok(attempt)) = (&self.identified, &self.attempt) {
+            let (long, reduced) = (&attempt.bands[0], &attempt.reduced);
+            report.model =
+                Some(model(Lagged::of([(&long.structure, &long.theta)].into_iter(), raw.roles)));
+            report.models = vec![FittedModel {
+                order: long.structure.order(),
+                delay: reduced.structure.first_tap(),
+                filters: 1,
+                worse_by: 0.0,
+                widening: Some(reduced.widening),
+                served: is_served,
+            }];
+            let data = &raw.of_runs(&identified.runs);
+            let doubts =
+                || if is_served { issue::doubts(identified, attempt, data) } else { Vec::new() };
+            let plant = self.case.plant;
+            (report.warnings, report.held_out) = parallel::join(doubts, || {
+                HeldOut::of(plant, data, &long.structure, &attempt.roll_offs)
+            });
         }
+        report.warnings.extend(issue::unused_fields(self.case.plant));
         let left_out = self.evidence.transitions - report.transitions;
-        if served.is_some() && left_out > self.evidence.transitions / 10 {
+        if is_served && left_out > self.evidence.transitions / 10 {
             report.warnings.push(issue::left_out(left_out));
         }
         report
     }
 
     fn nominal(&self) -> Option<NominalModel> {
-        let tried = self.models.iter().zip(&self.attempts);
-        let sets = tried.filter_map(|(model, attempt)| Some((model, attempt.set.as_ref()?)));
-        let (_, Set { plant, equations, realised, .. }) = sets.min_by(|a, b| by_bic(&a.0, &b.0))?;
-        let (data, p) = (self.data(), plant.layout().measured);
-        let states = realised.set.states() - plant.integrated().len();
-        let widenings = equations.iter().map(|set| set.widening).chain(std::iter::repeat(1.0));
+        let Attempt { plant, realised, shaped, .. } = self.attempt.as_ref().ok()?;
+        shaped.as_ref().err().is_none_or(|failure| *failure != Failure::NoEffect).then_some(())?;
+        let (long, data, p) = (&realised[0], self.data(), plant.layout().measured);
+        let states = long.set.states() - plant.integrated().len();
         Some(NominalModel {
-            model: realised.set.centre.clone(),
+            model: long.set.centre.clone(),
             integrators: plant.integrated().len(),
-            weight: realised.cost(plant).weight_of(realised.set.centre.nrows()),
-            sizes: realised.sizes(plant, &data.deviations),
-            blocks: realised.set.without_integrators(states, p).blocks().zip(widenings).collect(),
-            noise: realised.noise.view((0, 0), (p, p)).into(),
+            weight: long.cost(plant).weight_of(long.set.states()),
+            sizes: long.sizes(plant, &data.deviations),
+            blocks: long
+                .set
+                .without_integrators(states, p)
+                .blocks()
+                .map(|block| (block, 1.0))
+                .collect(),
+            noise: long.noise.view((0, 0), (p, p)).into(),
             constant: None,
             warm_up: data.memory,
         })

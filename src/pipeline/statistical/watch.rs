@@ -2,20 +2,25 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::chi_square::chi_square_above;
 use crate::base::deadline::{Deadline, TimedOut};
 use crate::base::settings::SETTINGS;
 use crate::certificate::StatisticalCertificate;
 use crate::identify::statistical::LongArx;
 use crate::identify::statistical::change::{Baseline, Change, ChangeTest};
+use crate::identify::statistical::corrected::{correct, without_spikes};
 use crate::identify::statistical::ellipsoid::Confidence;
 use crate::identify::statistical::runs::{Data, Run};
-use crate::identify::statistical::search::{self, Model};
+use crate::identify::statistical::{band, search};
+use crate::model::{Ellipsoid, Structure};
 use crate::pipeline::Refusal;
 use crate::pipeline::method::{self, Summary, Watch};
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
-const SUMMARY_FORMAT: u8 = 1;
+const SUMMARY_FORMAT: u8 = 2;
+/// The first samples of a new run, which only serve as the past in the search for spikes.
+const SPIKE_MEMORY: usize = 8;
 
 /// Tests the batches that came after a certificate's own.
 pub struct ChangeWatch {
@@ -42,12 +47,20 @@ impl ChangeWatch {
         deadline: Deadline,
     ) -> Result<Progress, TimedOut> {
         let (certificate, mut progress) = (&self.certificate, self.progress.clone());
-        let (equations, rest) = (&certificate.ellipsoids(), &certificate.rest());
+        let (mut equations, rest) = (certificate.ellipsoids(), &certificate.rest());
+        if certificate.band.is_some() {
+            equations =
+                equations.into_iter().map(|band| jointly(band, Confidence::of(plant))).collect();
+        }
+        let (equations, corrections) = (&equations, certificate.corrections());
         let surprises = &certificate.uncertainty.surprises;
         let baseline = Baseline { equations, rest, surprises, risk: certificate.risk };
         for batch in batches.iter().filter(|batch| batch.number > self.progress.last_batch) {
             deadline.check()?;
-            progress.test.add(&baseline, &Run::decode(plant, std::slice::from_ref(batch)).0);
+            let runs = Run::decode(plant, std::slice::from_ref(batch)).0;
+            let mut runs = without_spikes(&Data::with_memory(&runs, plant.roles(), SPIKE_MEMORY));
+            correct(&mut runs, &corrections, rest, plant.roles().outputs);
+            progress.test.add(&baseline, &runs);
             progress.last_batch = batch.number;
         }
         Ok(progress)
@@ -91,9 +104,16 @@ impl Watch for ChangeWatch {
     }
 }
 
+/// A band's radius is for one frequency. This is the ellipsoid that holds all its parameters at once.
+fn jointly(mut band: Ellipsoid, Confidence { risk, margin }: Confidence) -> Ellipsoid {
+    let radius = margin * chi_square_above(band.theta.len(), risk).sqrt();
+    band.left *= radius / band.radius();
+    band
+}
+
 /// Whether the last batches follow another plant than the earlier ones: one fit to both would be
 /// right for neither. It cuts before the last batch, and near a half and three quarters of the data.
-pub fn change_within(plant: &Plant, data: &Data, model: &Model) -> Option<Change> {
+pub fn change_within(plant: &Plant, data: &Data, long: &Structure) -> Option<Change> {
     let batch_at = |share: f64| {
         data.stretches[((data.stretches.len() - 1) as f64 * share).ceil() as usize].run.batch
     };
@@ -103,10 +123,10 @@ pub fn change_within(plant: &Plant, data: &Data, model: &Model) -> Option<Change
         let earlier = data.stretches.partition_point(|stretch| stretch.run.batch < cut);
         let (before, after) = data.stretches.split_at(earlier);
         let before = data.with(before.to_vec());
-        search::is_enough(&before).then_some(())?;
+        (search::is_enough(&before) && before.rows() > 4 * long.regressors.len()).then_some(())?;
         let Confidence { risk, margin } = Confidence::of(plant);
-        let equations = Confidence { risk, margin: margin * SETTINGS.radii_apart }
-            .sets(model.served(false), &before)?;
+        let confidence = Confidence { risk, margin: margin * SETTINGS.radii_apart };
+        let equations = [jointly(band::around(long.clone(), &before, 1.0, &[])?, confidence)];
         let surprises = LongArx::of(&before).surprises();
         let baseline =
             Baseline { equations: &equations, rest: &data.means, surprises: &surprises, risk };

@@ -2,13 +2,13 @@
 
 use maud::{Markup, html};
 
-use super::{CertificateView, PlantView, axis_label, charts, free_response, table};
+use super::{CertificateView, PlantView, axis_label, charts, free_response};
 use crate::base::text::{counted, figure, round_up, rounded};
 use crate::certificate::{CertificateFormat, StatisticalCertificate};
 use crate::identify::statistical::prediction::predict;
 use crate::identify::statistical::runs::{Data, Run};
 use crate::linalg::{self, Matrix, Vector};
-use crate::pipeline::{Finding, FittedModel};
+use crate::pipeline::{Finding, HeldOut};
 use crate::plant::Plant;
 use crate::web::chart::{BLUE, Chart, GREY, Mark, ORANGE};
 
@@ -19,6 +19,7 @@ const RESPONSE_POINTS: usize = 200;
 impl CertificateView for StatisticalCertificate {
     fn panels(&self, matrices: &dyn Fn(&str, bool) -> Markup) -> [Markup; 3] {
         let folded = html! {
+            @for (label, sentence) in self.found_in_words() { p { strong { (label) ". " } (sentence) } }
             (spread(self))
             details { summary { "K and P, over the readings and the filters' states" } (matrices("u = u₀ − K x", true)) }
         };
@@ -38,7 +39,11 @@ impl CertificateView for StatisticalCertificate {
 fn figures(certificate: &StatisticalCertificate) -> Markup {
     let estimates = &certificate.estimates;
     html! {
-        div { dt { "Risk" } dd { (certificate.risk) small { "that the set misses the plant" } } }
+        @match &certificate.band {
+            Some(band) if band.disk_margin > 0.0 => div { dt { "Disk margin" } dd { (band.disk_margin) small { "or more, proved on the fitted model" } } },
+            Some(band) => div { dt { "Band" } dd { (rounded(band.radius, 2)) small { "standard errors, at each frequency" } } },
+            None => div { dt { "Risk" } dd { (certificate.risk) small { "that the set misses the plant" } } },
+        }
         div { dt { "Settles in about" } dd { (figure(estimates.settling_seconds)) " s" small { "estimate, after a pulse on an input" } } }
         div { dt { "Mean cost about" } dd { (figure(estimates.mean_cost)) small { "estimate, for each step" } } }
         div { dt { "Worst plant in the set" } dd #bound { (figure(round_up(certificate.cost_bound))) small { "at most, if the noise is as fitted" } } }
@@ -65,14 +70,14 @@ fn spread(certificate: &StatisticalCertificate) -> Markup {
 
 pub fn models(finding: &Finding) -> Markup {
     html! {
-        @if !finding.models.is_empty() {
+        @for model in finding.models.iter().filter(|model| model.served || finding.reason.is_some()).take(1) {
             section #models {
-                h2 { "The fitted models" }
-                p.soft {
-                    "From " (counted(finding.transitions, "transition"))
-                    ". Delays are in samples. A fit that is worse by over 10 is clearly worse. A set is widened when stretches of the data disagree."
+                h2 { "The fitted model" }
+                p {
+                    "It looks back " (counted(model.order, "sample")) ", and is from " (counted(finding.transitions, "transition"))
+                    ". The inputs act about " (counted(model.delay, "sample")) " late. "
+                    (HeldOut::in_words(&finding.held_out).unwrap_or_default())
                 }
-                (table(FittedModel::HEADINGS, finding.models.iter().map(FittedModel::cells)))
             }
         }
     }

@@ -8,6 +8,8 @@ use crate::pipeline::RefusalCode;
 
 fn headline(code: RefusalCode) -> &'static str {
     match code {
+        RefusalCode::ThinMargin => "the margin would be too thin",
+        RefusalCode::NoBenefit => "control would hardly help",
         RefusalCode::InsufficientData => "more data is needed",
         RefusalCode::InsufficientExcitation => "the data does not move enough",
         RefusalCode::InconsistentData => "the data contradicts the assumptions",

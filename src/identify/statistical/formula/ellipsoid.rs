@@ -17,6 +17,9 @@ use crate::plant::Plant;
 const STRETCHES: usize = 6;
 const SHORT_STRETCHES: usize = 24;
 
+/// A band's reduced model is fitted to this many samples.
+pub const REDUCED_SAMPLES: usize = 12_000;
+
 /// How sure a set must be.
 #[derive(Clone, Copy)]
 pub struct Confidence {
@@ -37,7 +40,7 @@ impl Confidence {
         structures.into_iter().map(|structure| each.set(structure, data)).collect()
     }
 
-    fn set(self, structure: Structure, data: &Data) -> Option<Ellipsoid> {
+    pub fn set(self, structure: Structure, data: &Data) -> Option<Ellipsoid> {
         let (pooled, widening) = pooled_with_widening(data, &structure)?;
         let regression = Regression::with_slopes(data, &structure, Some(&pooled.theta()?));
         let (theta, noise) = (regression.theta()?, regression.noise());

@@ -7,25 +7,33 @@ use crate::linalg::{self, Matrix};
 use crate::model::{Filter, Regressor, Structure, Transform};
 
 const HIGHEST_DEGREE: usize = Filter::HIGHEST_DEGREE;
+const USUAL_DEGREE: usize = 5;
 /// Zeros before each signal, for the lags of rows that only the free responses explain.
 const PAD: usize = HIGHEST_DEGREE + 1;
 /// No error is taken to be smaller than this share of its output's deviation.
-const LEAST_NOISE: f64 = 1e-7;
+pub const LEAST_NOISE: f64 = 1e-7;
 /// This share of each regressor's size, as a ridge, keeps dependent ones from dividing by zero.
 const RIDGE: f64 = 1e-11;
 
 /// `values`, less `mean`, through 1/C and behind [`PAD`] zeros.
 fn through(c: &[f64], values: &[f64], mean: f64) -> Vec<f64> {
-    if c.len() == 1 {
-        return [0.0; PAD].into_iter().chain(values.iter().map(|value| value - mean)).collect();
+    match c.len() - 1 {
+        0 => [0.0; PAD].into_iter().chain(values.iter().map(|value| value - mean)).collect(),
+        1..=USUAL_DEGREE => through_degree::<USUAL_DEGREE>(c, values, mean),
+        _ => through_degree::<HIGHEST_DEGREE>(c, values, mean),
     }
-    let c: [f64; HIGHEST_DEGREE] = std::array::from_fn(|i| c.get(i + 1).copied().unwrap_or(0.0));
-    let (mut past, mut filtered) = ([0.0; HIGHEST_DEGREE], vec![0.0; PAD + values.len()]);
+}
+
+/// With a fixed degree, the past stays in registers.
+fn through_degree<const N: usize>(c: &[f64], values: &[f64], mean: f64) -> Vec<f64> {
+    let c: [f64; N] = std::array::from_fn(|i| c.get(i + 1).copied().unwrap_or(0.0));
+    let (mut past, mut filtered) = ([0.0; N], vec![0.0; PAD + values.len()]);
     for (filtered, value) in filtered[PAD..].iter_mut().zip(values) {
-        let older =
-            value - mean - c[4] * past[4] - c[3] * past[3] - c[2] * past[2] - c[1] * past[1];
-        *filtered = older - c[0] * past[0];
-        past = [*filtered, past[0], past[1], past[2], past[3]];
+        *filtered = value - mean;
+        for lag in (0..N).rev() {
+            *filtered -= c[lag] * past[lag];
+            past[lag] = if lag == 0 { *filtered } else { past[lag - 1] };
+        }
     }
     filtered
 }

@@ -170,6 +170,14 @@ impl<'a> Data<'a> {
         Self { stretches, means, deviations, ..*self }
     }
 
+    /// Other runs, with the same memory and means.
+    pub fn of_runs<'b>(&self, runs: &'b [Run]) -> Data<'b> {
+        let long = runs.iter().filter(|run| run.len() > self.memory);
+        let stretches = long.map(|run| Stretch { run, samples: 0..run.len() }).collect();
+        let (means, deviations) = (self.means.clone(), self.deviations.clone());
+        Data { stretches, roles: self.roles, memory: self.memory, means, deviations }
+    }
+
     /// Consecutive parts of `rows` predicted samples each; the last takes what is left over.
     pub fn parts(&self, rows: usize) -> Vec<Self> {
         let count = (self.rows() / rows).max(1);

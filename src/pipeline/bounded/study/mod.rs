@@ -1,5 +1,6 @@
 //! The order of the tests that data must pass, and the choice among uncertainty sets.
 
+mod margin;
 mod refine;
 mod report;
 
@@ -140,13 +141,15 @@ impl<'a> BoundedStudy<'a> {
         let doubt = doubts.of(self.plant);
         let (measured, channels) = (self.plant.layout().measured, doubt.len());
         let rest = point.as_ref().map_or(vec![0.0; channels], |at| at.by_channel(measured));
-        let following = self.plan(&best.set.centre())?.map(|plan| plan.following(&rest));
+        let following = self.plan(&best.set.centre())?.map(|plan| plan.following(&rest, &[]));
         let (name, plant) = (self.case.name, &self.weighted);
+        let (design, disk_margin) = self.with_margin(&best.set, design)?;
         let certificate =
-            issue::certificate(name, plant, evidence, &best.set, design, point, &doubt);
+            issue::certificate(name, plant, evidence, &best.set, &design, point, &doubt);
         Ok(certificate.map(|certificate| BoundedCertificate {
             witness: witness::brief(self.plant, evidence, &best.cells, &certificate),
             following,
+            disk_margin,
             ..certificate
         }))
     }

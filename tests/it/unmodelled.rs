@@ -1,0 +1,296 @@
+//! Plants that no linear model of low order describes: resonances, tones and limited actuators.
+
+use std::f64::consts::TAU;
+
+use nalgebra::{DMatrix, DVector};
+use quantcert::certificate::Document;
+use quantcert::pipeline::{Source, assess, follows_from};
+use quantcert::simulate::Signals;
+use quantcert::snapshots::Numbered;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use serde_json::{Value, json};
+
+use crate::rig::{self, Rig, Signal, controller, normal, served};
+
+/// A speed loop with two lightly damped modes beside its lag, which may hardly show above the noise.
+fn flexible(seed: u64) -> Rig {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    let mut between = |low: f64, high: f64| low * (high / low).powf(rng.random());
+    let (slow, mut rate) = (between(15.0, 80.0), between(0.25, 1.2));
+    let (mut a, mut b, mut c) = (DMatrix::zeros(5, 5), DMatrix::zeros(5, 1), DMatrix::zeros(1, 5));
+    (a[0], b[0], c[0]) = (-1.0 / slow, 1.0 / slow, 1.0);
+    for (first, sign) in [(1, 1.0), (3, -1.0)] {
+        (a[(first, first + 1)], a[(first + 1, first)]) = (rate, -rate);
+        a[(first + 1, first + 1)] = -2.0 * between(0.005, 0.05) * rate;
+        (b[first + 1], c[first + 1]) = (1.0 / slow, sign * between(0.1, 1.5));
+        rate *= between(1.6, 2.5);
+    }
+    let signal = if seed.is_multiple_of(2) { Signal::Random } else { Signal::Steps };
+    let (noise, delay) = (between(0.002, 0.03), between(1.0, 4.0) as usize - 1);
+    Rig {
+        c,
+        signal,
+        delay,
+        noise: vec![noise],
+        load: [0.02, 300.0],
+        ..Rig::new("flexible", (a, b))
+    }
+}
+
+fn following(rig: &Rig, price: f64) -> Value {
+    let mut description = rig.description(price);
+    description["follow"] = json!(["y1"]);
+    description
+}
+
+/// The certificate for a recording, which must also follow from it.
+fn certified(description: &Value, signals: &Signals) -> (Document, Value) {
+    let plant = rig::plant(description);
+    let batch = signals.quantized(&plant);
+    let result = assess("", &plant, [batch.clone()]);
+    let (document, certificate) = (result.certificate.clone(), served(result));
+    assert_eq!(
+        follows_from(document.as_ref().unwrap(), &[Numbered { number: 1, batch }]),
+        Ok(Source::Same)
+    );
+    (document.unwrap(), certificate)
+}
+
+fn certified_resonances(seeds: std::ops::Range<u64>) -> usize {
+    let is_certified = |&seed: &u64| {
+        let (rig, plant) = (flexible(seed), rig::plant(&following(&flexible(seed), 0.01)));
+        let certificate = assess("", &plant, [rig.batch(seed)]).certificate.map(|it| json!(it));
+        certificate
+            .inspect(|it| assert!(rig.is_stabilised_by(it), "UNSTABLE: seed {seed}"))
+            .is_some()
+    };
+    seeds.filter(is_certified).count()
+}
+
+#[test]
+fn resonant_plants_certify_and_none_is_unstable() {
+    assert!(certified_resonances(0..40) >= 35);
+}
+
+#[test]
+#[ignore = "takes some minutes"]
+fn long_run_of_resonances() {
+    println!("{} of 1000 certified", certified_resonances(1000..2000));
+}
+
+#[test]
+fn a_tone_is_named_and_the_gain_does_not_chase_it() {
+    for wander in [0.0, 0.03] {
+        let (rig, mut phase) = (Rig::oven(), 0.0);
+        let mut signals = rig.record(0);
+        for (t, row) in signals.trajectories[0].chunks_mut(2).enumerate() {
+            phase += 1.1 * (1.0 + wander * (t as f64 / 200.0).sin());
+            row[0] += 0.05 * phase.sin();
+        }
+        let (_, shaken) = certified(&following(&rig, 0.01), &signals);
+        let tone = &shaken["band"]["corrections"]["tones"][0];
+        let [low, high, rms] = [&tone["angles"][0], &tone["angles"][1], &tone["rms"][0]]
+            .map(|it| it.as_f64().unwrap());
+        assert!(
+            (low - 1.1 * (1.0 - wander)).abs() < 0.01 && (high - 1.1 * (1.0 + wander)).abs() < 0.01,
+            "{tone}"
+        );
+        assert!((rms / 0.035 - 1.0).abs() < 0.3 && rig.is_stabilised_by(&shaken), "{tone}");
+        assert!(shaken["assumptions"]["statements"].to_string().contains(if wander == 0.0 {
+            "at 17.5 Hz"
+        } else {
+            "wanders from 17"
+        }));
+
+        let swing = |certificate: &Value| {
+            let mut control = controller(certificate);
+            let commands =
+                (0..3000).map(|t| control(t, &DVector::repeat(1, (1.1 * t as f64).sin()))[0]);
+            Vec::from_iter(commands)
+                .windows(2)
+                .skip(2000)
+                .map(|u| (u[1] - u[0]).abs())
+                .fold(0.0, f64::max)
+        };
+        let (_, quiet) = certified(&following(&rig, 0.01), &rig.record(0));
+        assert!(swing(&shaken) < 0.3 * swing(&quiet), "{} {}", swing(&shaken), swing(&quiet));
+    }
+}
+
+/// The log has the commands, and the plant gets what `actuator` makes of them.
+fn recorded_through(rig: &Rig, mut actuator: impl FnMut(f64) -> f64) -> Signals {
+    let (mut rng, mut commands) = (ChaCha8Rng::seed_from_u64(1), vec![0.0]);
+    let mut signals = rig.run(0, |t, _| {
+        commands.push(if rng.random_range(0..8) == 0 {
+            rng.random_range(-1.5..1.5)
+        } else {
+            commands[t]
+        });
+        DVector::repeat(1, actuator(commands[t + 1]))
+    });
+    signals.trajectories[0]
+        .iter_mut()
+        .skip(1)
+        .step_by(2)
+        .zip(&commands[1..])
+        .for_each(|(logged, command)| *logged = *command);
+    signals
+}
+
+/// Each step's reading and command after the set-point jumps, with the plant behind `actuator`.
+fn moved(
+    rig: &Rig,
+    certificate: &Document,
+    to: f64,
+    mut actuator: impl FnMut(f64) -> f64,
+) -> Vec<[f64; 2]> {
+    let (mut controller, mut path) = (certificate.controller().unwrap(), Vec::new());
+    let quiet =
+        Rig { noise: vec![0.0], step: vec![1e-9], load: [0.0, 1.0], samples: 1500, ..rig.clone() };
+    quiet.run(0, |t, y| {
+        controller.setpoint()[0] = if t < 300 { 0.0 } else { to };
+        path.push([y[0], controller.step(y.as_slice()).unwrap()[0]]);
+        DVector::repeat(1, actuator(path[t][1]))
+    });
+    path.split_off(299)
+}
+
+#[test]
+fn a_hidden_rate_limit_is_found_and_a_large_move_stays_within_it() {
+    let slewing = || {
+        let mut applied = 0.0;
+        move |command: f64| {
+            applied += (command - applied).clamp(-0.15, 0.15);
+            applied
+        }
+    };
+    let rig = Rig::oven();
+    let (document, certificate) =
+        certified(&following(&rig, 0.01), &recorded_through(&rig, slewing()));
+    let found = &certificate["band"]["corrections"]["actuators"][0];
+    assert!(
+        (found["largest_move"].as_f64().unwrap() / 0.15 - 1.0).abs() < 0.05
+            && found["high"].is_null(),
+        "{found}"
+    );
+    let path = moved(&rig, &document, 5.0, slewing());
+    assert!(
+        path.windows(2).all(|pair| (pair[1][1] - pair[0][1]).abs() <= 0.15)
+            && rig.is_stabilised_by(&certificate)
+    );
+    assert!(
+        path.iter().all(|[y, _]| *y < 5.25)
+            && path[1000..].iter().all(|[y, _]| (y - 5.0).abs() < 0.01)
+    );
+}
+
+#[test]
+fn hidden_clipping_is_found_and_a_gain_that_only_falls_off_is_not_taken_for_it() {
+    let (rig, clipping) = (Rig::oven(), |command: f64| command.clamp(-0.6, 0.9));
+    let (document, certificate) =
+        certified(&following(&rig, 0.01), &recorded_through(&rig, clipping));
+    let found = &certificate["band"]["corrections"]["actuators"][0];
+    let [low, high] = ["low", "high"].map(|side| found[side].as_f64().unwrap());
+    assert!(
+        (low + 0.6).abs() < 0.03 && (high - 0.9).abs() < 0.03 && found["largest_move"].is_null(),
+        "{found}"
+    );
+    let path = moved(&rig, &document, 0.7, clipping);
+    assert!(path.iter().all(|&[y, u]| y < 0.74 && u <= high) && (path[1000][0] - 0.7).abs() < 0.01);
+
+    for curve in [|u: f64| u - 0.1 * u.powi(3), |u| u] {
+        let (_, certificate) = certified(&following(&rig, 0.01), &recorded_through(&rig, curve));
+        assert_eq!(certificate["band"]["corrections"], json!({}));
+    }
+}
+
+#[test]
+fn a_command_that_moved_between_samples_gives_the_plant_under_a_held_one() {
+    let model = (nalgebra::dmatrix![0.0, 0.6; -0.6, -0.1], nalgebra::dmatrix![0.0; 0.6]);
+    let (rig, mut rng) = (
+        Rig { delay: 0, load: [0.005, 100.0], ..Rig::new("ringing", model) },
+        ChaCha8Rng::seed_from_u64(0),
+    );
+    let waves =
+        Vec::from_iter((1..=200).map(|k| (f64::from(k) / 100.0, rng.random_range(0.0..TAU))));
+    let at =
+        |t: f64| waves.iter().map(|(angle, phase)| (angle * t + phase).sin()).sum::<f64>() / 10.0;
+    let fine = Rig { a: &rig.a / 8.0, b: &rig.b / 8.0, samples: 8 * 2000, ..rig.clone() };
+    let readings =
+        fine.run(0, |t, _| DVector::repeat(1, at((t as f64 + 0.5) / 8.0))).trajectories.remove(0);
+    let mut values = Vec::from_iter((0..2000).flat_map(|t| [readings[16 * t], at(t as f64)]));
+    values.pop();
+    let (_, certificate) =
+        certified(&following(&rig, 0.01), &Signals { width: 2, trajectories: vec![values] });
+    assert_eq!(certificate["band"]["corrections"]["smooth"], json!([0]));
+    assert!(
+        [0.7, 1.0, 1.4]
+            .iter()
+            .all(|&gain| Rig { b: &rig.b * gain, ..rig.clone() }.is_stabilised_by(&certificate))
+    );
+
+    let is_late = |rig: Rig| served(rig.assess(0.1, 0))["band"]["may_be_late"].clone();
+    assert_eq!([is_late(Rig::oven()), is_late(Rig::axis())], [false, true]);
+}
+
+#[test]
+fn one_spike_neither_revokes_a_certificate_nor_spoils_a_fit() {
+    let (rig, plant) = (Rig::oven(), Rig::oven().plant(0.1));
+    let spiked = |seed: u64, size: f64| {
+        let mut signals = rig.record(seed);
+        signals.trajectories[0][2 * 1234] += size;
+        signals.quantized(&plant)
+    };
+    let certificate = rig.assess(0.1, 0).certificate.unwrap();
+    for size in [0.1, -3.0, 1e4] {
+        let batches = Vec::from_iter(
+            (1..)
+                .zip([rig.batch(0), spiked(1, size)])
+                .map(|(number, batch)| Numbered { number, batch }),
+        );
+        assert_eq!(follows_from(&certificate, &batches), Ok(Source::Extended), "{size}");
+        let cost = |certificate: Value| certificate["estimates"]["mean_cost"].as_f64().unwrap();
+        let ratio = cost(served(assess("", &plant, [spiked(0, size)]))) / cost(json!(certificate));
+        assert!((ratio - 1.0).abs() < 0.1, "{size}: {ratio}");
+    }
+}
+
+#[test]
+fn more_data_never_costs_a_plant_of_many_channels_its_certificate() {
+    for seed in 0..3 {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let mut random = |rows, columns| DMatrix::from_fn(rows, columns, |_, _| normal(&mut rng));
+        let model = (random(6, 6) * 0.06 - DMatrix::identity(6, 6) * 0.25, random(6, 2) * 0.2);
+        let rig = Rig {
+            c: random(4, 6),
+            noise: vec![0.02; 4],
+            step: vec![0.002; 4],
+            hold: 3,
+            ..Rig::new("six states", model)
+        };
+        let (plant, batches) = (rig.plant(0.1), Vec::from_iter((0..4).map(|seed| rig.batch(seed))));
+        let first = assess("", &plant, batches[..1].to_vec()).certificate.unwrap();
+        assert!(
+            rig.is_stabilised_by(&json!(first))
+                && rig.is_stabilised_by(&served(assess("", &plant, batches.clone())))
+        );
+        let numbered =
+            Vec::from_iter((1..).zip(batches).map(|(number, batch)| Numbered { number, batch }));
+        assert_eq!(follows_from(&first, &numbered), Ok(Source::Extended));
+    }
+}
+
+#[test]
+fn a_set_point_outside_the_log_is_flagged() {
+    let (document, certificate) = certified(&following(&Rig::oven(), 0.1), &Rig::oven().record(0));
+    let [low, high] = [0, 1].map(|side| certificate["band"]["ranges"][0][side].as_f64().unwrap());
+    let mut controller = document.controller().unwrap();
+    for (setpoint, is_outside) in
+        [(high + 0.01, true), (high, false), (low - 0.01, true), (0.0, false)]
+    {
+        controller.setpoint()[0] = setpoint;
+        controller.step(&[0.0]).unwrap();
+        assert_eq!(controller.is_extrapolating(), is_outside, "{setpoint}");
+    }
+}
