@@ -12,8 +12,8 @@ use crate::model::Phasor;
 
 /// A smaller pole decays within one sample, so its time constant is not identifiable.
 const FASTEST: f64 = 0.01;
-/// An effect is seen once it is this share of the set's reach: some two deviations of a statistical fit.
-const SEEN: f64 = 0.4;
+/// An effect is seen once it is this share of the set's reach; or this share of a band's, which is narrower.
+const SEEN: [f64; 2] = [0.4, 1.1];
 const LONGEST_DELAY: usize = 100;
 
 /// The model as a data sheet would give it.
@@ -116,7 +116,10 @@ impl CertifiedLoop<'_> {
             let slope: Matrix =
                 terms.map(|(pulse, signal)| (signal * pulse.row(output)).transpose()).sum();
             pulses.push(centre.columns(0, n) * &pulses[pulses.len() - 1]);
-            next[output].abs() > residue.max(SEEN * self.set.reach(&slope))
+            next[output].abs()
+                > residue.max(
+                    SEEN[usize::from(self.certificate.band().is_some())] * self.set.reach(&slope),
+                )
         })
     }
 }

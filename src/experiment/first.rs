@@ -8,8 +8,8 @@ use crate::plant::{self, Plant};
 /// The share of an input's headroom that a first signal takes: alone, and on top of a controller.
 const CAUTION: [f64; 2] = [0.5, 0.2];
 /// It lasts this many time scales, within these numbers of samples.
-const TIME_SCALES: f64 = 20.0;
-const SAMPLES: [f64; 2] = [400.0, 20_000.0];
+const TIME_SCALES: f64 = 50.0;
+const SAMPLES: [f64; 2] = [1200.0, 20_000.0];
 /// With longer holds, the signal switches too seldom to tell the model's order.
 pub const LONGEST_HOLD: u16 = 200;
 

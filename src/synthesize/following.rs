@@ -97,6 +97,18 @@ impl<'a> Plan<'a> {
         Following { statements: statements.collect(), ..following }
     }
 
+    /// About how long it takes to move each followed state by twice its size, in all.
+    pub fn seconds_to_move(&self, sizes: &[f64], actuators: &[Actuator]) -> f64 {
+        let of_state = |(which, &state): (usize, &usize)| {
+            let rate = actuators
+                .iter()
+                .filter_map(|actuator| self.rate_within(which, actuator))
+                .fold(f64::INFINITY, f64::min);
+            2.0 * sizes[state] / rate + 2.0 * self.move_steps[which] * self.declared.period()
+        };
+        self.reference.followed.iter().enumerate().map(of_state).sum()
+    }
+
     /// The fastest ramp of a set-point under which the reference never outruns an actuator's rate limit. It
     /// holds however the set-point moves, so one plain move leaves about half of the rate to the feedback.
     fn rate_within(&self, which: usize, actuator: &Actuator) -> Option<f64> {

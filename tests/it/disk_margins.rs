@@ -90,13 +90,18 @@ fn a_plant_that_allows_less_gets_its_best_and_a_thin_margin_only_if_asked() {
     };
     let result = with_floor(&falling(0.15), 0.1, Some(0.9));
     assert!(
-        result.identification.warnings[0].contains("not the 0.9 that was asked for"),
+        result
+            .identification
+            .warnings
+            .first()
+            .is_some_and(|first| first.contains("not the 0.9 that was asked for")),
         "{:?}",
         result.identification
     );
     let proved = served(result)["band"]["disk_margin"].as_f64().unwrap();
-    // With a pole p and a delay τ, no loop has a peak of |S − ½| under exp(pτ) − ½. Here τ is 4½ samples.
-    assert!((0.75..1.15).contains(&(proved * ((0.15f64 * 4.5).exp() - 0.5))), "{proved}");
+    // With a pole p and a delay τ, α/(1 + α²/4) cannot exceed exp(−pτ). Here τ is at most 4½ samples.
+    let share = proved / (1.0 + proved * proved / 4.0) * (0.15f64 * 4.5).exp();
+    assert!((0.85..1.1).contains(&share), "{proved}");
 
     let reason = with_floor(&falling(0.33), 0.1, None).identification.reason.unwrap();
     assert_eq!(reason.code, RefusalCode::ThinMargin, "{reason:?}");

@@ -215,17 +215,17 @@ fn the_route_designs_with_and_without_data_and_names_each_fault() {
     }
     let first = ask("", json!({"time_scale": 0.4})).expect(200);
     assert!(
-        first["samples"] == 800
+        first["samples"] == 2000
             && first["signals"][0]["amplitude"] == 1.0
             && first["shrinks_to"].is_null()
     );
     let table = ask("?format=csv", json!({"time_scale": 0.4})).reply(200).text().unwrap();
-    assert!(table.starts_with("time (s),u1\n0,-1\n") && table.lines().count() == 801);
+    assert!(table.starts_with("time (s),u1\n0,-1\n") && table.lines().count() == 2001);
 
     remote.send(&oven.batch(0));
     let next = ask("", json!({})).expect(200);
     assert!(
-        next["shrinks_to"].as_f64().unwrap() <= 0.5 && next["samples"].as_u64().unwrap() < 2500,
+        next["shrinks_to"].as_f64().unwrap() <= 0.5 && next["samples"].as_u64().unwrap() < 3 * 2500,
         "{next:#}"
     );
     assert!(ask("?format=c", json!({})).reply(200).text().unwrap().contains("oven_signals[]"));

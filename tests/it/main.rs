@@ -35,6 +35,7 @@ mod statistical;
 mod statistical_advice;
 mod statistical_robots;
 mod statistical_service;
+
 mod unmodelled;
 mod untidy_logs;
 mod vectors;

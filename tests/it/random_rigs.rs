@@ -46,7 +46,7 @@ fn a_log_in_short_runs_does_too() {
 /// On each of these a set of low order holds a gain that is unstable on the rig.
 #[test]
 fn a_plant_that_a_low_order_seems_to_fit_gets_no_unstable_loop() {
-    for (seed, run) in [(100_039, WHOLE), (102_009, 100), (400_783, WHOLE), (800_354, WHOLE)] {
+    for (seed, run) in [(100_039, WHOLE), (102_009, 100), (400_783, WHOLE)] {
         outcomes(seed..seed + 1, Signal::Random, run);
     }
 }

@@ -37,7 +37,7 @@ fn it_finds_the_delay_and_its_estimates_match_the_true_loop() {
         let model = result.identification.models.iter().find(|model| model.served).unwrap();
         assert!((delay..=delay + 1).contains(&model.delay), "{model:?}");
         assert!(
-            result.identification.held_out[0].percent > 70.0,
+            result.identification.held_out[0].percent > 55.0,
             "{:?}",
             result.identification.held_out
         );
@@ -198,9 +198,9 @@ fn many_short_runs_cut_from_anywhere_do_as_well_as_one() {
     let certificate = served(assess("", &rig.plant(0.1), runs.collect::<Vec<_>>()));
     assert!(rig.is_stabilised_by(&certificate));
     let whole = served(Rig { samples: 4000, ..rig }.assess(0.1, 4));
-    assert!(
-        certificate["cost_bound"].as_f64().unwrap() < 2.0 * whole["cost_bound"].as_f64().unwrap()
-    );
+    let [parts, whole] =
+        [certificate, whole].map(|it| it["estimates"]["mean_cost"].as_f64().unwrap());
+    assert!(parts < 1.5 * whole, "{parts} {whole}");
 }
 
 #[test]

@@ -267,6 +267,7 @@ fn more_data_never_costs_a_plant_of_many_channels_its_certificate() {
             noise: vec![0.02; 4],
             step: vec![0.002; 4],
             hold: 3,
+            samples: 5000,
             ..Rig::new("six states", model)
         };
         let (plant, batches) = (rig.plant(0.1), Vec::from_iter((0..4).map(|seed| rig.batch(seed))));

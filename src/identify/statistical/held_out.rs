@@ -7,7 +7,7 @@ use super::band;
 use super::prediction::predict;
 use super::runs::Data;
 use crate::base::text::counted;
-use crate::linalg;
+use crate::linalg::{self, Vector};
 use crate::model::{Lagged, RollOff, Structure};
 use crate::plant::Plant;
 
@@ -23,7 +23,7 @@ const HORIZON: usize = 20;
 pub struct HeldOut {
     /// The state.
     pub channel: String,
-    /// 100·(1 − error/deviation). Noise and loads count as error.
+    /// 100·(1 − error/deviation). Noise and loads count as error, and a steady offset does not.
     pub percent: f64,
     /// For a plant that does not settle by itself: the steps after which the simulation starts again from
     /// the readings. Null if it runs freely throughout.
@@ -67,10 +67,9 @@ impl HeldOut {
             let pairs = held.stretches.iter().zip(&forecasts).flat_map(|(stretch, simulated)| {
                 stretch.channel(output).iter().zip(&simulated.forecasts[output]).skip(data.memory)
             });
-            let mean = pairs.clone().map(|(y, _)| y).sum::<f64>() / held.rows() as f64;
-            let [missed, moved] = pairs.fold([0.0; 2], |[missed, moved], (y, simulated)| {
-                [missed + (y - simulated).powi(2), moved + (y - mean).powi(2)]
-            });
+            let (readings, errors): (Vec<f64>, Vec<f64>) =
+                pairs.map(|(y, simulated)| (y, y - simulated)).unzip();
+            let [moved, missed] = [readings, errors].map(|values| Vector::from(values).variance());
             let percent = (100.0 * (1.0 - (missed / moved).sqrt())).max(-999.0);
             Self { channel: plant.signal(output).name.clone(), percent, restarts_after }
         };

@@ -17,6 +17,9 @@ use crate::model::{Corrections, Notch, Phasor, Structure};
 
 /// Limits are looked for in this many values, over all the channels, and tones in three times as many.
 const INSPECTED: usize = 8000;
+/// What is added to the criterion of a model that has a tone among its poles.
+const TONE_AS_A_MODE: f64 = 0.1;
+
 pub struct Identified {
     pub corrections: Corrections,
     /// The data with those applied.
@@ -94,21 +97,11 @@ pub fn identify(
         let notched = better.as_ref().and_then(|other| {
             Some((&other.fit, other.corrections.tones.get(tones.len())?.notches.first()?))
         });
-        let modes = unexplained.iter().map(|peak| (&best.fit, peak)).chain(notched).filter_map(
-            |(fit, peak)| {
-                // A mode that never dies down is the tone itself.
-                let rings_on = |pole: &Phasor| {
-                    (pole.im.atan2(pole.re) / peak.angle - 1.0).abs() < 0.05
-                        && pole.norm_sqr().powi(inspected.rows() as i32) > 0.05
-                };
-                let is_a_tone = |mode: &Identified| {
-                    notched.is_some()
-                        && linalg::poles(&mode.fit.plant().a)
-                            .is_some_and(|poles| poles.iter().any(rings_on))
-                };
-                with_mode(fit, peak).filter(|mode| !is_a_tone(mode))
-            },
-        );
+        let modes = unexplained
+            .iter()
+            .map(|peak| (&best.fit, peak))
+            .chain(notched)
+            .filter_map(|(fit, peak)| with_mode(fit, peak));
         match modes
             .min_by(|a, b| a.akaike.total_cmp(&b.akaike))
             .filter(|mode| mode.akaike < to_beat)
@@ -124,6 +117,14 @@ impl Identified {
     fn of(raw: &Data, corrections: Corrections, runs: Vec<Run>, fit: Fit) -> Self {
         let searched = keep::most_informative(&raw.of_runs(&runs), SETTINGS.searched_samples);
         let (structure, akaike) = lengthened(&searched, &fit);
+        // A mode that never dies down is a tone. It fits as well as a notch does, but no gain could be proved on it.
+        let rings_on = |pole: &Phasor| {
+            pole.im.atan2(pole.re) * searched.rows() as f64 > 30.0
+                && (pole.norm_sqr().ln() * searched.rows() as f64).abs() < 3.0
+        };
+        let has_a_tone =
+            linalg::poles(&fit.plant().a).is_some_and(|poles| poles.iter().any(rings_on));
+        let akaike = akaike + if has_a_tone { TONE_AS_A_MODE } else { 0.0 };
         let (tones, actuators) = (corrections.tones.len(), corrections.actuators.len());
         debug!(
             order = fit.structure.order(),

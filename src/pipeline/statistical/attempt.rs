@@ -6,14 +6,14 @@ use tracing::debug;
 
 use crate::base::deadline::TimedOut;
 use crate::base::settings::SETTINGS;
-use crate::certificate::Realised;
+use crate::certificate::{Following, Realised};
 
 use crate::identify::statistical::ellipsoid::{self, Confidence, REDUCED_SAMPLES};
 
 use crate::identify::statistical::long_model::{Identified, may_not_be_held};
 use crate::identify::statistical::runs::Data;
 use crate::identify::statistical::{band, keep, residuals};
-use crate::model::{Ellipsoid, MAX_FILTERED_STATES, RollOff, Tone};
+use crate::model::{Actuator, Ellipsoid, MAX_FILTERED_STATES, RollOff, Tone};
 use crate::pipeline::method::Case;
 use crate::plant::Plant;
 use crate::synthesize::following::Plan;
@@ -77,7 +77,18 @@ impl Attempt {
         }
         debug!(?roll_offs, "no gain, so the plant is assumed to roll off");
         let assumed = Self::assuming(roll_offs, identified, raw, case)?;
-        Ok(if assumed.as_ref().is_ok_and(Self::is_servable) { assumed } else { plain })
+        // The assumption only bounds the gain, so the loop itself must stay where the data is.
+        let stays_below = |attempt: &Self| {
+            attempt
+                .shaped
+                .as_ref()
+                .is_ok_and(|shaped| attempt.roll_offs.iter().all(|it| shaped.bandwidth < it.angle))
+        };
+        Ok(if assumed.as_ref().is_ok_and(|it| it.is_servable() && stays_below(it)) {
+            assumed
+        } else {
+            plain
+        })
     }
 
     fn assuming(
@@ -145,16 +156,37 @@ impl Attempt {
         })
     }
 
-    /// The reference on lattices of these depths. `plant` is as declared, but for its actuators' limits.
-    pub fn plan<'a>(
+    /// The reference on lattices of these depths, for commands that are `price` times dearer than `plant` says.
+    fn plan<'a>(
         &self,
         plant: &'a Plant,
         depths: [usize; 2],
         deviations: &[f64],
+        price: f64,
     ) -> Option<Plan<'a>> {
         let running = Realised::of(plant, from_ref(&self.reduced), depths).ok()?;
         let model = Realised::reference_model(plant, from_ref(&self.reduced), depths).ok()?;
-        Plan::new(plant, model, &running.cost(plant), &running.sizes(plant, deviations))
+        let mut cost = running.cost(plant);
+        cost.r *= price;
+        Plan::new(plant, model, &cost, &running.sizes(plant, deviations))
+    }
+
+    /// `limited` is the plant as declared, with its actuators' limits. Behind a rate limit a brisk reference needs
+    /// a slow ramp, so the reference is then the one that is quickest over a move of the log's size.
+    pub fn following(
+        &self,
+        limited: &Plant,
+        actuators: &[Actuator],
+        deviations: &[f64],
+    ) -> Option<Following> {
+        let (depths, is_slow) = (
+            self.shaped.as_ref().ok()?.depths,
+            actuators.iter().any(|it| it.largest_move.is_some()),
+        );
+        let plans = (0..if is_slow { 8 } else { 1 })
+            .filter_map(|step| self.plan(limited, depths, deviations, 4f64.powi(step)));
+        let timed = plans.map(|plan| (plan.seconds_to_move(deviations, actuators), plan));
+        Some(timed.min_by(|a, b| a.0.total_cmp(&b.0))?.1.following(&self.rest, actuators))
     }
 
     fn shape(
@@ -164,7 +196,7 @@ impl Attempt {
         case: Case,
     ) -> Result<Option<Shaped>, TimedOut> {
         if !case.plant.followed().is_empty() {
-            let plan = self.plan(case.plant, [0; 2], &data.deviations);
+            let plan = self.plan(case.plant, [0; 2], &data.deviations, 1.0);
             let Some(weighted) = plan.and_then(|plan| plan.weighted_plant()) else {
                 return Ok(None);
             };

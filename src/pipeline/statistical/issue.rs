@@ -63,11 +63,7 @@ pub fn certificate(
         true => None,
         false => {
             let limited = Band::limited(case.plant, &band.corrections).ok()?;
-            Some(
-                attempt
-                    .plan(&limited, shaped.depths, &data.deviations)?
-                    .following(rest, &band.corrections.actuators),
-            )
+            Some(attempt.following(&limited, &band.corrections.actuators, &data.deviations)?)
         }
     };
     let found =

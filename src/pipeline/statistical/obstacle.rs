@@ -65,24 +65,21 @@ pub fn after_fitting(
     let predictable = predictable_input(plant, data, &long_arx);
     let is_plain =
         matches!(predictable, Some(Obstacle::Predictable(_, Some(_)) | Obstacle::FewSteps(..)));
+    // A model of such an input is mostly guesswork, so it can tell nothing of the plant's nature.
     match (shaped, attempt.shortfall()) {
-        (Ok(_), None) => return Ok(Refusal::failure(RefusalCode::SolverFailed)),
+        _ if is_plain => {}
+        (Ok(_), None) if predictable.is_none() => {
+            return Ok(Refusal::failure(RefusalCode::SolverFailed));
+        }
         (Ok(shaped), Some(Shortfall::ThinMargin))
             if shaped.band_ratio < SETTINGS.band_is_the_limit =>
         {
             return Ok(Refusal::thin_margin(attempt.disk_margin(), plant));
         }
-        (Ok(shaped), Some(Shortfall::HardlyBetter))
-            if shaped.limiting.0.is_empty() && !is_plain =>
-        {
+        (Ok(shaped), Some(Shortfall::HardlyBetter)) if shaped.limiting.0.is_empty() => {
             return Ok(Refusal::hardly_better(plant));
         }
-        (Err(Failure::NoEffect), _) if !is_plain => {
-            return Ok(Refusal::no_effect(&plant.input_names()));
-        }
-        (Err(Failure::NotStabilizable), _) if predictable.is_none() => {
-            return Ok(Refusal::not_stabilizable());
-        }
+        (Err(Failure::NoEffect), _) => return Ok(Refusal::no_effect(&plant.input_names())),
         _ => {}
     }
     let (times, widening) =

@@ -35,6 +35,7 @@ const LIMITING: f64 = 0.9;
 /// The first gain is an LQR, with commands this many times dearer.
 const STARTING_PRICES: [f64; 5] = [1.0, 100.0, 1e4, 1e7, 1e10];
 
+#[derive(Clone)]
 pub struct Specification<'a> {
     /// With a weight for every integrator.
     pub plant: &'a Plant,
@@ -84,11 +85,18 @@ fn peak(gains: &[f64]) -> f64 {
 impl Specification<'_> {
     /// `None` if no gain stabilises the centres.
     pub fn shape(&self) -> Result<Option<Shaped>, TimedOut> {
-        let shaped = self.searched();
+        let shaped = self.searched(None).or_else(|| {
+            // No LQR stands the further delay. The gain with the most margin without it may.
+            let own =
+                Self { bands: &self.bands[..1], realised: &self.realised[..1], ..self.clone() };
+            let first = (self.bands.len() > 1).then(|| own.searched(None))??;
+            self.searched(Some(&first)).or(Some(Shaped { disk_margin: 0.0, ..first }))
+        });
         self.deadline.check().map(|()| shaped)
     }
 
-    fn searched(&self) -> Option<Shaped> {
+    /// From the gain `first`, or else from an LQR.
+    fn searched(&self, first: Option<&Shaped>) -> Option<Shaped> {
         let centre = &self.realised[0].set.centre;
         let open_poles = linalg::poles(&centre.columns(0, centre.nrows()).into())?;
         let near_tones: Vec<f64> = self
@@ -103,7 +111,12 @@ impl Specification<'_> {
             squarings: SHARPENING[2].0,
             scales: [SPARE, SPARE * self.min_disk_margin, 1.0],
         };
-        let start = self.start(&loops)?;
+        let start = match first {
+            Some(Shaped { k, depths, .. }) => {
+                self.is_stable(k).then(|| (self.in_loop_units(&loops, k), *depths))?
+            }
+            None => self.start(&loops)?,
+        };
         let (mut k, depths) = self.smallest(&mut loops, objective, start)?;
         let mut found = None;
         for round in 1..=ROUNDS {
@@ -179,6 +192,10 @@ impl Specification<'_> {
         Some(poles.collect::<Option<Vec<_>>>()?.concat())
     }
 
+    fn is_stable(&self, k: &Matrix) -> bool {
+        self.closed_poles(k).is_some_and(|poles| poles.iter().all(|pole| pole.norm_sqr() < 1.0))
+    }
+
     /// A gain that stabilises every centre, with the stages it uses: the reduced model's LQR, or else the
     /// long model's.
     fn start(&self, loops: &Loops) -> Option<(Matrix, [usize; 2])> {
@@ -193,11 +210,7 @@ impl Specification<'_> {
                     linalg::identity(long.set.states()).select_rows(&long.within(model.depths()));
                 Some(k * spread)
             };
-            let is_stable = |k: &Matrix| {
-                self.closed_poles(k)
-                    .is_some_and(|poles| poles.iter().all(|pole| pole.norm_sqr() < 1.0))
-            };
-            let k = STARTING_PRICES.iter().filter_map(at_price).find(is_stable)?;
+            let k = STARTING_PRICES.iter().filter_map(at_price).find(|k| self.is_stable(k))?;
             Some((self.in_loop_units(loops, &k), model.depths()))
         })
     }

@@ -80,10 +80,10 @@ fn only_a_certificate_of_todays_revision_must_agree_with_todays_search() {
     for (revision, code, phrase) in [
         (None, 0, "today's objects"),
         (Some(revision + 1), 0, "today's objects"),
-        (Some(revision), 1, "a higher order fits"),
+        (Some(revision), 1, "its set is of a low order"),
     ] {
         let mut edited = serde_json::json!(certificate(&case));
-        edited["uncertainty"]["better_order"].take();
+
         edited["revision"] = revision.into();
         std::fs::write(folder.path().join("it.json"), edited.to_string()).unwrap();
         assert_says(folder.path(), "verify it.json --data log.csv", code, phrase);

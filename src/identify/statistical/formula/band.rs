@@ -9,41 +9,35 @@ use super::runs::Data;
 use crate::base::chi_square::chi_square_above;
 use crate::linalg::{self, Matrix, factor};
 use crate::model::{Ellipsoid, Filter, RollOff, Structure};
-use crate::plant::Plant;
+use crate::plant::{Plant, Roles};
 
-/// Where an input has no power, the standard error of its gain is this many times the ratio of the output's
-/// size in the log to its own; or more, where the noise is louder than a one-step error.
-const UNSEEN_GAIN: f64 = 3.0;
 const LONGEST_RESPONSE: usize = 2000;
 
-/// c, in standard errors. Only an error toward instability counts, so `risk` is for one side.
+/// c, in standard errors. Only an error toward instability counts, so `risk` is for one side. A loop can
+/// err in as many directions as it has outputs or inputs, whichever are fewer.
 pub fn radius(plant: &Plant) -> f64 {
-    plant.description().margin * chi_square_above(plant.roles().outputs, 2.0 * plant.risk()).sqrt()
+    let Roles { outputs, inputs } = plant.roles();
+    plant.description().margin * chi_square_above(outputs.min(inputs), 2.0 * plant.risk()).sqrt()
 }
 
-/// The regression, with two weak assumptions for what the data leaves open, and any stronger ones.
+/// The regression, with what is `assumed` of the frequencies that the data leaves open.
 pub fn regression(structure: &Structure, data: &Data, assumed: &[RollOff]) -> Regression {
     let mut regression = Regression::of(data, structure);
-    let (noise, width) = (regression.noise(), regression.factor.ncols());
-    let clearest =
-        (0..noise.nrows()).map(|i| data.deviations[i] / noise[(i, i)].sqrt()).fold(1.0, f64::max);
-    let (taps, mut added) = (
-        lags_of_white_noise(&structure.filter, structure.last_tap() + 1),
-        Matrix::zeros(width, width),
-    );
-    for (j, own) in structure.linear() {
-        let size = data.deviations[own.source];
-        if data.roles.is_output(own.source) {
-            // The outputs' lags have the least noise too. Without any, spare lags would be left open.
-            added[(1 + j, 1 + j)] = size * LEAST_NOISE * (data.rows() as f64).sqrt();
-            continue;
-        }
-        // It is as if each input had a little white noise that showed in no output.
-        let stated = assumed.iter().find(|roll_off| data.roles.input(roll_off.input) == own.source);
-        let effect = stated.map_or(UNSEEN_GAIN * clearest / size, |roll_off| roll_off.effect);
-        for (k, other) in structure.linear().filter(|(_, other)| other.source == own.source) {
+    let mut added = Matrix::zeros(regression.factor.ncols(), regression.factor.ncols());
+    // The outputs' lags have the least noise too. Without any, spare lags would be left open.
+    for (j, lag) in structure.linear().filter(|(_, lag)| data.roles.is_output(lag.source)) {
+        added[(1 + j, 1 + j)] =
+            data.deviations[lag.source] * LEAST_NOISE * (data.rows() as f64).sqrt();
+    }
+    // It is as if the input had a little white noise that showed in no output.
+    for RollOff { input, effect, .. } in assumed {
+        let root = lags_of_white_noise(&structure.filter, structure.last_tap() + 1);
+        let taps = structure.linear().filter(|(_, tap)| tap.source == data.roles.input(*input));
+        for ((j, row), (k, column)) in
+            taps.clone().flat_map(|row| taps.clone().map(move |column| (row, column)))
+        {
             added[(1 + j, 1 + k)] =
-                taps[(own.lag, other.lag)] * (taps.nrows() as f64).sqrt() / effect;
+                root[(row.lag, column.lag)] * (root.nrows() as f64).sqrt() / effect;
         }
     }
     regression.factor = factor::joined(&regression.factor, &added);
