@@ -4016,6 +4016,34 @@ paths:
                 $ref: '#/components/schemas/Problem'
 components:
   schemas:
+    Actuator:
+      type: object
+      description: An actuator's hidden limits, in its input's unit.
+      required:
+      - input
+      properties:
+        input:
+          type: integer
+          description: The input, counted from 0.
+          minimum: 0
+        low:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The value at which it clips from below; null if it does not.
+        high:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The same from above.
+        largest_move:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The most that it moves in a sample; null for no limit.
     Advice:
       type: object
       description: The next experiment, for programs. Each figure is an estimate, and any one of them should do.
@@ -4042,6 +4070,20 @@ components:
           - integer
           - 'null'
           description: Make the sample period this many times as long.
+          minimum: 0
+        unknown_hz:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: The frequencies that the loop needs and the data leaves unknown, as `[from, to]` in hertz.
+        longest_hold:
+          type:
+          - integer
+          - 'null'
+          description: A random signal would cover them if it kept each value for 1 to this many samples.
           minimum: 0
     Along:
       type: string
@@ -4159,6 +4201,64 @@ components:
             type: number
             format: double
           description: The highest found.
+    BandFacts:
+      type: object
+      description: The rest of a certificate whose set is a band.
+      required:
+      - radius
+      - disk_margin
+      - ranges
+      - corrections
+      - stages
+      - reduced
+      - may_be_late
+      - disk_proofs
+      properties:
+        radius:
+          type: number
+          format: double
+          description: In standard errors of the fit.
+        disk_margin:
+          type: number
+          format: double
+          description: |-
+            The disk margin that is proved on the band's centre, at all inputs at once; 0 if the plant asks for
+            none. It is the plant's `min_disk_margin`, unless the plant allows only less.
+        ranges:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: Each channel's lowest and highest value in the data.
+        corrections:
+          $ref: '#/components/schemas/Corrections'
+          description: The tones and actuators' limits that were found.
+        roll_offs:
+          type: array
+          items:
+            $ref: '#/components/schemas/RollOff'
+          description: What is assumed above the frequencies that the data shows, if it gives no certificate without that.
+        stages:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+          description: How many lattice stages the controller keeps of each measured state, and of each input.
+        reduced:
+          $ref: '#/components/schemas/Equation'
+          description: A model of low order, for the reference and the robot's monitor. No proof rests on it.
+        may_be_late:
+          type: boolean
+          description: |-
+            Whether a command may not have been held between samples, so that the margin is proved with half a
+            sample more delay too.
+        disk_proofs:
+          type: array
+          items:
+            $ref: '#/components/schemas/DiskProof'
+          description: The proof of `disk_margin`, unless that is 0; then, with `may_be_late`, the one with more delay.
     BatchDocument:
       allOf:
       - $ref: '#/components/schemas/BatchInfo'
@@ -4260,6 +4360,11 @@ components:
             oneOf:
             - $ref: '#/components/schemas/Following'
               description: 'For a plant with `follow`: its feedforward, and what holds while a command is clipped.'
+            - type: 'null'
+          disk_margin:
+            oneOf:
+            - $ref: '#/components/schemas/DiskMargin'
+              description: For a plant with `min_disk_margin`.
             - type: 'null'
           rivals:
             type: array
@@ -4646,6 +4751,26 @@ components:
           items:
             $ref: '#/components/schemas/NeededDisturbance'
           description: For each contradicted state, the bound that would explain its data.
+    Corrections:
+      type: object
+      description: What was found in the data, and is taken out of it before the fit.
+      properties:
+        actuators:
+          type: array
+          items:
+            $ref: '#/components/schemas/Actuator'
+          description: Actuators that did not do all that they were commanded.
+        tones:
+          type: array
+          items:
+            $ref: '#/components/schemas/Tone'
+          description: Oscillations in the readings that the inputs did not cause.
+        smooth:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+          description: Inputs, counted from 0, that moved smoothly between samples. Each is replaced by its mean over a period.
     Cost:
       type: object
       description: The cost Σ xᵀQx + uᵀRu.
@@ -4716,6 +4841,46 @@ components:
           type: number
           format: double
           description: Its root mean square over its error bound. Below 1, it may be error alone.
+    DiskMargin:
+      type: object
+      description: A disk margin on the plant at the set's centre, at all inputs at once.
+      required:
+      - asked
+      - proved
+      - proof
+      properties:
+        asked:
+          type: number
+          format: double
+          description: The plant's `min_disk_margin`.
+        proved:
+          type: number
+          format: double
+          description: That, unless the plant allows only less.
+        proof:
+          $ref: '#/components/schemas/DiskProof'
+          description: Its proof.
+    DiskProof:
+      type: object
+      description: xᵀPx falls at each step, on every plant in the disk.
+      required:
+      - P
+      - mu
+      properties:
+        P:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: P, over the model's states and then the controller's own lags of its commands.
+        mu:
+          type: array
+          items:
+            type: number
+            format: double
+          description: A multiplier for each input.
     EllipsoidMultipliers:
       type: object
       description: The multipliers of a statistical certificate.
@@ -4773,7 +4938,7 @@ components:
           - integer
           - 'null'
           description: |-
-            The order of a model that fits clearly better, if there is one. The gain stabilises it too,
+            In format 2: the order of a model that fits clearly better, if there is one. The gain stabilises it too,
             but the set may then miss the plant.
           minimum: 0
     Epoch:
@@ -5079,18 +5244,18 @@ components:
           minimum: 0
         filters:
           type: integer
-          description: 1, or one for each measured state.
+          description: Always 1 in new results.
           minimum: 0
         worse_by:
           type: number
           format: double
-          description: How far its Bayesian information criterion is above the best; over 10 is clearly worse.
+          description: Always 0 in new results, which list only the model that fits best.
         widening:
           type:
           - number
           - 'null'
           format: double
-          description: κ, by which its set is widened for nonlinearity and drift; null if it has no set.
+          description: 'κ: how much more the fits to stretches of the data differ than chance allows.'
         served:
           type: boolean
           description: Whether the certificate is for this one.
@@ -5221,6 +5386,28 @@ components:
             type: number
             format: double
           description: 'With an offset: how far the loop''s true equilibrium can be from the operating point.'
+    HeldOut:
+      type: object
+      description: How well one state is simulated on the newest quarter of the data, by a model that was fitted without it.
+      required:
+      - channel
+      - percent
+      properties:
+        channel:
+          type: string
+          description: The state.
+        percent:
+          type: number
+          format: double
+          description: 100·(1 − error/deviation). Noise and loads count as error, and a steady offset does not.
+        restarts_after:
+          type:
+          - integer
+          - 'null'
+          description: |-
+            For a plant that does not settle by itself: the steps after which the simulation starts again from
+            the readings. Null if it runs freely throughout.
+          minimum: 0
     Hold:
       type: string
       description: Why no new version goes out until the roll-out is resumed.
@@ -5311,7 +5498,9 @@ components:
             items:
               type: number
               format: double
-          description: The model's poles as `[real, imaginary]`, slowest first.
+          description: |-
+            The model's poles as `[real, imaginary]`, slowest first. Under `statistical` they are those of the best
+            fit of low order, since most of a long model's only stand in for noise.
         fit:
           type: array
           items:
@@ -5344,11 +5533,16 @@ components:
           items:
             $ref: '#/components/schemas/Candidate'
           description: The uncertainty sets that were tried.
+        held_out:
+          type: array
+          items:
+            $ref: '#/components/schemas/HeldOut'
+          description: Under `statistical`, how well the model simulates data that it was not fitted to.
         models:
           type: array
           items:
             $ref: '#/components/schemas/FittedModel'
-          description: Under `statistical`, the models that were fitted, in the order in which they are tried.
+          description: Under `statistical`, the long model.
         last_batch:
           type: integer
           format: int64
@@ -5548,7 +5742,7 @@ components:
         unstable_plant:
           oneOf:
           - $ref: '#/components/schemas/UnstablePlant'
-            description: If it is disproved.
+            description: A plant in the set that it leaves unstable, if one was found.
           - type: 'null'
     Known:
       type: object
@@ -5853,6 +6047,26 @@ components:
           token:
             type: string
       description: A token with its secret, which is shown only this once.
+    Notch:
+      type: object
+      description: A pair of zeros and a pair of poles at one angle.
+      required:
+      - angle
+      - inner
+      - outer
+      properties:
+        angle:
+          type: number
+          format: double
+          description: In radians a sample.
+        inner:
+          type: number
+          format: double
+          description: The zeros are at the radius exp(−`inner`).
+        outer:
+          type: number
+          format: double
+          description: The poles are at exp(−`outer`).
     Note:
       type: object
       description: A remark that programs can act on.
@@ -6695,9 +6909,19 @@ components:
           - number
           - 'null'
           format: double
-          description: 'For `statistical`: the chance that the set misses the plant; 0.001 by default.'
+          description: |-
+            For `statistical`: sets the band's radius, as the chance that noise alone takes the fit further
+            from the plant at one frequency; 0.001 by default.
           maximum: 0.1
           minimum: 1e-12
+        min_disk_margin:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The disk margin that the loop must have; 0 for none. By default 0.5 for `statistical`, and else 0.
+          maximum: 1.8
+          minimum: 0
         raise_bounds:
           type: boolean
           description: Whether a `disturbance_bound` that only whole runs disprove is raised, rather than refused.
@@ -7078,6 +7302,8 @@ components:
       - not_stabilizable
       - rival_model
       - cannot_follow
+      - thin_margin
+      - no_benefit
       - solver_failed
       - timed_out
       - internal_error
@@ -7269,6 +7495,28 @@ components:
           type: integer
           format: int64
           description: The most alarms that it has reported under that version.
+    RollOff:
+      type: object
+      description: |-
+        An assumption: above the frequencies that the data shows, an input's effect is no larger than it is
+        just below them. Angles are in radians a sample.
+      required:
+      - input
+      - angle
+      - effect
+      properties:
+        input:
+          type: integer
+          description: The input, counted from 0.
+          minimum: 0
+        angle:
+          type: number
+          format: double
+          description: Where the data's knowledge of it ends.
+        effect:
+          type: number
+          format: double
+          description: The standard error of its effect above that, in units of the noise.
     RolloutEvent:
       type: object
       description: Something that happened to a roll-out.
@@ -7622,7 +7870,7 @@ components:
       properties:
         format:
           type: string
-          description: '`quantcert-certificate/2`'
+          description: '`quantcert-certificate/3`, or `quantcert-certificate/2` if it has no `band`.'
         plant:
           type: string
           description: The plant's name.
@@ -7650,7 +7898,7 @@ components:
         risk:
           type: number
           format: double
-          description: The chance that the set misses the plant.
+          description: What set the radius of its set.
         states:
           type: array
           items:
@@ -7700,17 +7948,22 @@ components:
         uncertainty:
           $ref: '#/components/schemas/Ellipsoids'
           description: The plants that it covers.
+        band:
+          oneOf:
+          - $ref: '#/components/schemas/BandFacts'
+            description: 'In format 3: its margin, what the data showed, and how its controller runs.'
+          - type: 'null'
         rivals:
           type: array
           items:
             $ref: '#/components/schemas/Rival'
-          description: Other models of the data, which any gain must stabilise too.
+          description: 'In format 2: other models of the data, which any gain must stabilise too.'
         multipliers:
           $ref: '#/components/schemas/EllipsoidMultipliers'
           description: The multipliers that prove it.
         assumptions:
           $ref: '#/components/schemas/StatisticalAssumptions'
-          description: What must be true for the risk to be as stated.
+          description: What must be true for the proof to be about the real plant.
         notes:
           type: array
           items:
@@ -7969,6 +8222,31 @@ components:
         scope: robot
         plant: cart
         label: unit-7
+    Tone:
+      type: object
+      description: A tone. Angles are in radians a sample.
+      required:
+      - angles
+      - rms
+      - notches
+      properties:
+        angles:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The lowest and highest angle that it takes.
+        rms:
+          type: array
+          items:
+            type: number
+            format: double
+          description: Its root mean square in each measured state.
+        notches:
+          type: array
+          items:
+            $ref: '#/components/schemas/Notch'
+          description: These bring it down to the level of the noise.
     TrialStatus:
       allOf:
       - $ref: '#/components/schemas/Tally'
