@@ -100,8 +100,7 @@ impl Point<'_> {
 impl CertifiedLoop<'_> {
     pub(super) fn bode(&self, batches: &[Numbered]) -> Vec<Bode> {
         let (open, poles) = (OpenLoop::of(&self.set), self.open_loop_poles().unwrap_or_default());
-        let lowest = (PI / self.certificate.head().data.transitions as f64).clamp(3e-4, 0.01);
-        let grid = angles(&poles, Some(lowest), 1.1);
+        let grid = angles(&poles, Some(self.lowest_angle()), 1.1);
         let points: Vec<Point> = grid.iter().map(|&angle| open.at(angle)).collect();
         let spectrum = spectrum::of(&Run::decode(&self.plant, batches).0, self.plant.roles());
         let turns = [1.0, -1.0].map(|side| [Phasor::new(side, 0.0), Phasor::new(0.0, side)]);

@@ -2,6 +2,7 @@
 
 mod bode;
 mod brought;
+mod clearance;
 mod continuous;
 mod disprove;
 mod judge;
@@ -13,6 +14,7 @@ mod subject;
 
 pub use bode::Bode;
 pub use brought::{Brought, Pid};
+pub use clearance::Clearance;
 pub use continuous::{Continuous, Path, Pole};
 pub use judge::{Judgement, Verdict};
 pub use margins::Margins;
@@ -36,6 +38,8 @@ pub struct Analysis {
     pub loads: Vec<TimeResponse>,
     /// The plant, from each input to each output.
     pub bode: Vec<Bode>,
+    /// The loop against the band; null if the certificate's set is not one.
+    pub clearance: Option<Clearance>,
     /// The plant in continuous time.
     pub model: Continuous,
 }
@@ -48,6 +52,7 @@ impl CertifiedLoop<'_> {
             steps: self.own_steps(),
             loads: self.loads(&self.own),
             bode: self.bode(batches),
+            clearance: self.clearance(),
             model: self.continuous(),
         }
     }

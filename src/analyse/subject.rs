@@ -52,6 +52,11 @@ impl<'a> CertifiedLoop<'a> {
         angle / (std::f64::consts::TAU * self.period())
     }
 
+    /// Where plots start: at about half a period in all the data.
+    pub(super) fn lowest_angle(&self) -> f64 {
+        (std::f64::consts::PI / self.certificate.head().data.transitions as f64).clamp(3e-4, 0.01)
+    }
+
     pub(super) fn channel_name(&self, channel: usize) -> String {
         self.plant.signal(channel).name.clone()
     }

@@ -34,12 +34,23 @@ impl Tuning {
     }
 
     /// What multiplies the weights of the inputs.
-    pub(crate) fn price(self) -> f64 {
+    fn price(self) -> f64 {
         [1.0, 0.1, 0.01][self as usize]
     }
 
     pub(super) fn disk_margin(self) -> f64 {
         [0.9, 0.67, 0.5][self as usize]
+    }
+
+    /// Changes a draft with the default tuning to this one. A disk margin that was edited stays.
+    pub(crate) fn retune(self, draft: &mut Description) {
+        if let Some(Weights::Diagonal(weights)) = &mut draft.cost.r {
+            let times = self.price() / Self::default().price();
+            weights.iter_mut().for_each(|weight| *weight = to_digits(*weight * times, 12));
+        }
+        if draft.min_disk_margin == Some(Self::default().disk_margin()) {
+            draft.min_disk_margin = Some(self.disk_margin());
+        }
     }
 
     /// Bryson's rule: each weight is one over the square of its channel's size.

@@ -3,8 +3,8 @@
 use super::Target;
 use super::numbers::Numbers;
 use super::source::{Source, harmless, identifier};
-use crate::base::text::{at_most, joined};
-use crate::certificate::{Precision, Rejection, conversion_error};
+use crate::base::text::{at_most, joined, listed};
+use crate::certificate::{Precision, Rejection, StatisticalCertificate, conversion_error};
 use crate::model::controller::ControlLaw;
 use crate::plant::{Plant, Quantizer, Signal};
 
@@ -20,7 +20,9 @@ pub const TARGET: Target = Target {
 /// `quantcert.h`: quantizing, packing, parsing, control and the monitor.
 pub const ROBOT_HEADER: &str = include_str!("quantcert.h");
 
-/// The header's default for `QC_MAX_FILTER_STATES`.
+/// The header's defaults for `QC_MAX_STATES`, `QC_MAX_INPUTS` and `QC_MAX_FILTER_STATES`.
+const USUAL_STATES: usize = 24;
+const USUAL_INPUTS: usize = 12;
 const USUAL_FILTER_STATES: usize = 48;
 
 /// What a plant's names in C start with. `qc_layout` and `qc_certificate` are the header's own.
@@ -104,17 +106,47 @@ fn caution(plant: &Plant, channel: &Signal) -> String {
     caution
 }
 
+/// The least `QC_MAX_FILTER_STATES` whose arrays hold the stages, their gains and the monitor.
+fn filter_room(law: &ControlLaw, Numbers { monitor, .. }: &Numbers) -> usize {
+    monitor.filtered.map_or(0, |_| {
+        let stages = law.first_integrator() - law.roles.outputs;
+        let gains = (law.roles.inputs * stages).div_ceil(2);
+        stages.max(gains).max((2 * monitor.numbers.len()).isqrt() + 1)
+    })
+}
+
+/// A warning, if a robot that was built on its plant's own header has no room for a statistical certificate.
+pub fn too_large_for_the_header(certificate: &StatisticalCertificate) -> Option<String> {
+    let source = Source::new(certificate, Precision::Float32, None).ok()?;
+    let (numbers, (m, n)) = (Numbers::of(&source).ok()?, source.law.k.shape());
+    // These are the arrays of a `qc_certificate`, at the header's default limits.
+    let [states, inputs, stages] = [USUAL_STATES, USUAL_INPUTS, USUAL_FILTER_STATES];
+    let fits = n <= states + stages
+        && m * n <= inputs * states + 2 * stages
+        && numbers.monitor.numbers.len() <= states * (states + 1) / 2 + stages * stages / 2;
+    let (room, following) = (filter_room(&source.law, &numbers), numbers.following.len());
+    let needed = [
+        (!fits).then(|| format!("QC_MAX_FILTER_STATES as {room}")),
+        (following > usual_following(&source.plant))
+            .then(|| format!("QC_MAX_FOLLOWING as {following}")),
+    ];
+    let needed = Vec::from_iter(needed.into_iter().flatten());
+    (!needed.is_empty()).then(|| {
+        format!(
+            "A robot built on this plant's channels.h has no room for this controller: it gets QC_TOO_LARGE, and keeps the one that it has. Build it again with {} or more defined.",
+            listed(&needed)
+        )
+    })
+}
+
 fn controller_header(source: &Source) -> Result<String, Rejection> {
     let (Source { law, plant, .. }, certificate) = (source, source.certificate.head());
-    let Numbers { monitor, sources, following: numbers, mismatches } = Numbers::of(source)?;
+    let all = Numbers::of(source)?;
+    let room = filter_room(law, &all);
+    let Numbers { monitor, sources, following: numbers, mismatches } = all;
     let (name, gain) = (c_identifier(certificate.plant), law.k.transpose());
     let (n, m) = gain.shape();
     let [exposures, settling] = monitor.filtered.unwrap_or_default();
-    // The least QC_MAX_FILTER_STATES whose arrays hold the stages, their gains and the monitor.
-    let room = monitor.filtered.map_or(0, |_| {
-        let stages = law.first_integrator() - law.roles.outputs;
-        stages.max((m * stages).div_ceil(2)).max((2 * monitor.numbers.len()).isqrt() + 1)
-    });
     let fixed = match source.precision {
         Precision::Fixed(bits) => {
             let entries =

@@ -12,8 +12,8 @@ mod rust;
 mod source;
 mod target;
 
-pub(crate) use c::c_identifier;
 pub use c::{ROBOT_HEADER, channels_header};
+pub(crate) use c::{c_identifier, too_large_for_the_header};
 pub use compact::verify_compact;
 pub(crate) use source::harmless;
 pub use target::Target;

@@ -17,7 +17,8 @@ const LEAST_WEIGHT: f64 = 1e-9;
 
 /// How the set acts on one loop.
 pub struct ScaledSmallGain {
-    /// M at each frequency.
+    pub angles: Vec<f64>,
+    /// M at each of them.
     pub responses: Vec<Phasors>,
     pub scaling: Scaling,
     /// The largest ‖V M D‖ under that scaling.
@@ -36,8 +37,8 @@ impl ScaledSmallGain {
     pub fn of(set: &PlantSet, law: &StateFeedback) -> Option<Self> {
         let (poles, transfer) = law.disturbance_response(&set.centre, set.measured())?;
         (poles[0].norm_sqr() < 1.0).then_some(())?;
-        let responses: Vec<Phasors> =
-            angles(&poles, None, 1.12).into_iter().map(|angle| transfer.at(angle)).collect();
+        let angles = angles(&poles, None, 1.12);
+        let responses: Vec<Phasors> = angles.iter().map(|&angle| transfer.at(angle)).collect();
         let (p, width) = (set.measured(), set.centre.ncols());
         let (mut covariance, mut costate) = (linalg::identity(width), linalg::identity(p));
         let is_one = set.radius.len() <= 1;
@@ -52,7 +53,13 @@ impl ScaledSmallGain {
                 best = Some((peak, scaling));
             }
         }
-        best.map(|(peak, scaling)| Self { responses, scaling, peak })
+        best.map(|(peak, scaling)| Self { angles, responses, scaling, peak })
+    }
+
+    /// ‖V M D‖ at each angle.
+    pub fn gains(&self, set: &PlantSet) -> Vec<f64> {
+        let block = set.folded(&self.scaling);
+        self.responses.chunks(1).map(|response| worst(response, &block).0).collect()
     }
 
     /// The P of the lowest bound on the cost `weight` over ψ, from states whose second moment is

@@ -120,7 +120,7 @@ impl StatisticalCertificate {
             listed(&Vec::from_iter(ranges))
         );
         let later = band.may_be_late.then(|| {
-            ("Timing", "A command changes at most samples, so it may not have been held between them. The disk margin is proved with half a sample more delay too.".to_owned())
+            ("Timing", "A command changes at most samples, so it may not have been held between them. The disk margin is proved with half a sample more delay too. If it was held, say so under timing in the plant file.".to_owned())
         });
         [vec![("Covers", covered)], band.corrections.in_words(plant), Vec::from_iter(later)]
             .concat()

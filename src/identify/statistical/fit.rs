@@ -34,6 +34,10 @@ impl Fit {
         fit.bic.is_finite().then_some(fit)
     }
 
+    pub fn order(&self) -> usize {
+        self.structure.order()
+    }
+
     /// How many there are in Θ and the filter.
     pub fn parameters(&self) -> usize {
         self.theta.len() + self.structure.filter.reflections.len() + 1

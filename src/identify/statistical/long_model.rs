@@ -5,6 +5,7 @@ use tracing::debug;
 use super::fit::Fit;
 use super::formula::corrected::{correct, is_smooth, without_spikes};
 use super::tones::Peaks;
+use crate::plant::{Plant, Timing};
 
 use super::runs::{Data, Run};
 use super::search::{Search, least_gain};
@@ -45,7 +46,10 @@ pub fn identify(
     };
     let under = |corrections: Corrections, done: &(dyn Fn(f64) + Sync)| {
         let runs = corrected(&corrections);
-        let fit = Search::new(&raw.of_runs(&runs), deadline).fits(done)?.into_iter().next();
+        // The long model has only this fit's filter, and one that is too short can hide a slow mode as drift.
+        let fits = Search::new(&raw.of_runs(&runs), deadline).fits(done)?;
+        let ruled_out = fits.first().map_or(0.0, |best| best.bic + SETTINGS.bic_margin);
+        let fit = fits.into_iter().filter(|fit| fit.bic < ruled_out).max_by_key(Fit::order);
         Ok(fit.map(|fit| Identified::of(raw, corrections, runs, fit)))
     };
     let Some(mut best) = under(Corrections::default(), done)? else { return Ok(None) };
@@ -86,13 +90,15 @@ pub fn identify(
         ];
         let (enough, mut better) = (best.akaike - margin, None);
         for candidate in candidates.into_iter().filter(|candidate| candidate != known) {
-            better = under(candidate, &|_| ())?.filter(|tried| tried.akaike < enough);
+            // A mode can explain all that a notch does, so it must explain more: that the inputs drive it.
+            let most = if candidate.tones == *tones { enough } else { best.akaike + margin / 4.0 };
+            better = under(candidate, &|_| ())?.filter(|tried| tried.akaike < most);
             if better.is_some() {
                 break;
             }
         }
-        // A mode can explain all that a notch does, so it must explain more: that the inputs drive it.
-        let to_beat = better.as_ref().map_or(enough, |other| other.akaike - margin / 4.0);
+        let to_beat =
+            better.as_ref().map_or(enough, |other| other.akaike - margin / 4.0).min(enough);
         // The fit under a new notch is of the rest of the plant, so it is a start for that mode too.
         let notched = better.as_ref().and_then(|other| {
             Some((&other.fit, other.corrections.tones.get(tones.len())?.notches.first()?))
@@ -163,9 +169,12 @@ fn lengthened(data: &Data, fit: &Fit) -> (Structure, f64) {
 }
 
 /// Whether a command changes at most samples, so that it may have changed between them too, in a way
-/// that `corrections` do not allow for.
-pub fn may_not_be_held(data: &Data, corrections: &Corrections) -> bool {
-    (0..data.roles.inputs).filter(|input| !corrections.smooth.contains(input)).any(|input| {
+/// that neither `corrections` nor its declared timing allow for.
+pub fn may_not_be_held(plant: &Plant, data: &Data, corrections: &Corrections) -> bool {
+    let is_known = |input: &usize| {
+        corrections.smooth.contains(input) || plant.inputs()[*input].timing == Some(Timing::Held)
+    };
+    (0..data.roles.inputs).filter(|input| !is_known(input)).any(|input| {
         let pairs = data
             .stretches
             .iter()

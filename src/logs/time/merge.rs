@@ -4,6 +4,7 @@
 
 use super::clock::{self, DRIFT, Pace};
 use super::commands::commands;
+use super::folding;
 use super::phase::{self, AT_ONCE, circular_mean, nearest};
 use crate::base::text::{Invalid, figure, require};
 use crate::logs::notes::Notes;
@@ -160,6 +161,9 @@ fn readings(period: f64, state: Series, pace: f64, runs: &[&[f64]], notes: &mut 
             slip = found.map_or(slip, |k| slip.max((times[k] - instant).abs() / period));
             found.map_or(f64::NAN, |k| own[k])
         }));
+    }
+    if period >= 1.5 * pace {
+        notes.extend(folding::note(&state.signal.name, &state.signal.values, pace, period));
     }
     notes.extend((slip > AT_ONCE).then(|| {
         format!("{} has a clock of its own; the samples that were taken are up to {} periods from their rows.", state.signal.name, figure(slip))

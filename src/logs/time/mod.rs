@@ -2,6 +2,7 @@
 
 pub mod clock;
 mod commands;
+mod folding;
 mod held;
 pub mod holes;
 pub mod merge;

@@ -123,7 +123,7 @@ impl Attempt {
         );
         let mut bands = vec![long.ok_or(Failure::NoModel)?];
         bands.extend(
-            (plant.min_disk_margin() > 0.0 && may_not_be_held(raw, &identified.corrections))
+            (plant.min_disk_margin() > 0.0 && may_not_be_held(plant, raw, &identified.corrections))
                 .then(|| bands[0].half_a_sample_later()),
         );
         let (lags, depths) = (bands[0].structure.order(), bands[0].structure.depths());

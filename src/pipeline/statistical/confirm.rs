@@ -43,7 +43,7 @@ pub fn confirm(
     let data = evidence.kept.data(&plant);
     follows_by_the_formula(certificate, &plant, &data)
         .map_err(|why| if search::is_enough(&data) { why } else { Rejection(TOO_SHORT.into()) })?;
-    let remark = match is_what_the_search_finds(certificate, &data) {
+    let remark = match is_what_the_search_finds(certificate, &plant, &data) {
         Ok(()) => "; today's search finds its model too".to_owned(),
         Err(objection) if certificate.revision == Some(REVISION) => return Err(objection),
         Err(objection) => format!(
@@ -133,6 +133,7 @@ fn agree(claimed: &[f64], derived: &[f64], sizes: &[f64]) -> bool {
 /// Its model is as long as the search's and fits as well, and it allows for all that the search finds.
 fn is_what_the_search_finds(
     certificate: &StatisticalCertificate,
+    plant: &Plant,
     raw: &Data,
 ) -> Result<(), Rejection> {
     Rejection::unless(search::is_enough(raw), TOO_SHORT)?;
@@ -161,8 +162,9 @@ fn is_what_the_search_finds(
     let sizes = Vec::from_iter(derived.iter().map(|number| 100.0 * number.abs()));
     let is_corrected = claimed.len() == derived.len() && agree(&claimed, &derived, &sizes);
     Rejection::unless(is_corrected, "its tones or actuators' limits are not those in the data")?;
-    let is_timed =
-        band.may_be_late || band.disk_margin == 0.0 || !may_not_be_held(raw, &band.corrections);
+    let is_timed = band.may_be_late
+        || band.disk_margin == 0.0
+        || !may_not_be_held(plant, raw, &band.corrections);
     Rejection::unless(is_timed, "it takes a command to be held that may not have been")?;
     let data = raw.of_runs(&found.runs);
     let deviance = |structure| Fit::of(&data, structure).map_or(f64::INFINITY, |fit| fit.deviance);

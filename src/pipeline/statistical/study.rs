@@ -5,6 +5,7 @@ use super::{Statistical, issue, obstacle, watch};
 use crate::base::deadline::TimedOut;
 use crate::base::parallel;
 use crate::certificate::Document;
+use crate::export::too_large_for_the_header;
 use crate::identify::statistical::long_model::{Identified, identify};
 use crate::identify::statistical::runs::Data;
 use crate::model::{Lagged, OutputFeedback, Rival};
@@ -68,6 +69,7 @@ impl Study for Fitting<'_> {
     }
 
     fn report(&self, verdict: Result<&Document, Refusal>) -> Finding {
+        let certificate = verdict.as_ref().ok().and_then(|document| document.as_statistical());
         let (raw, is_served, mut report) =
             (self.data(), verdict.is_ok(), Finding::bare(verdict.err()));
         report.transitions = raw.transitions();
@@ -93,8 +95,11 @@ impl Study for Fitting<'_> {
                 served: is_served,
             }];
             let data = &raw.of_runs(&identified.runs);
-            let doubts =
-                || if is_served { issue::doubts(identified, attempt, data) } else { Vec::new() };
+            let doubts = || {
+                let Some(certificate) = certificate else { return Vec::new() };
+                let doubts = issue::doubts(identified, attempt, data);
+                too_large_for_the_header(certificate).into_iter().chain(doubts).collect()
+            };
             let plant = self.case.plant;
             (report.warnings, report.held_out) = parallel::join(doubts, || {
                 HeldOut::of(plant, data, &long.structure, &attempt.roll_offs)

@@ -8,7 +8,7 @@ use super::Specification;
 use super::grid::Grid;
 use crate::base::settings::SETTINGS;
 use crate::linalg::{self, Matrix};
-use crate::model::{Ellipsoid, Notch, Phasor, Spectra, polynomial_at};
+use crate::model::{Ellipsoid, HALF_A_SAMPLE, Notch, Phasor, Spectra, polynomial_at};
 
 /// The most that the characteristic function may turn between two frequencies, in radians.
 const LARGEST_TURN: f64 = 0.9;
@@ -115,7 +115,7 @@ impl<'a> Loops<'a> {
             grid: grid.clone(),
             wanted,
         };
-        for (index, band) in wanted.bands.iter().enumerate() {
+        for (index, band) in wanted.bands[..wanted.realised.len()].iter().enumerate() {
             let (mut open, from_errors) = loops.open_loop(band, count);
             match index {
                 0 => open.paths.extend(loops.costs(&from_errors, &open.commanded)?),
@@ -169,7 +169,17 @@ impl<'a> Loops<'a> {
                 .scaled(&Vec::from_iter(sharper)),
             through: None,
         };
-        (OpenLoop { commanded, paths: vec![band_path, disk_path, hidden_path] }, from_errors)
+        // The small-gain condition for the change that a further delay makes to the commands.
+        let later = (self.wanted.realised.len() < self.wanted.bands.len()).then(|| Path {
+            goal: Goal::Band,
+            input: disk_path.input.clone(),
+            output: disk_path
+                .output
+                .times(&(polynomial(&[1.0], angles) - &polynomial(&HALF_A_SAMPLE, angles))),
+            through: None,
+        });
+        let paths = [band_path, disk_path, hidden_path].into_iter().chain(later).collect();
+        (OpenLoop { commanded, paths }, from_errors)
     }
 
     /// The plant's own cost under the fitted noise, then what tones and slow actuators add to it, then

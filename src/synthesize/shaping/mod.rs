@@ -41,7 +41,8 @@ pub struct Specification<'a> {
     pub plant: &'a Plant,
     /// The gain must keep clear of the first band, and have the disk margin on each one's centre.
     pub bands: &'a [Ellipsoid],
-    /// Each in state space. K is over the first one's states, which the others have too.
+    /// Each in state space. K is over the first one's states, which the others have too. A band that is left
+    /// out here is the first one half a sample later, and its centre need only be stable.
     pub realised: &'a [Realised],
     /// A model of low order. The controller keeps at least its states.
     pub reduced: &'a Realised,
@@ -86,10 +87,9 @@ impl Specification<'_> {
     /// `None` if no gain stabilises the centres.
     pub fn shape(&self) -> Result<Option<Shaped>, TimedOut> {
         let shaped = self.searched(None).or_else(|| {
-            // No LQR stands the further delay. The gain with the most margin without it may.
-            let own =
-                Self { bands: &self.bands[..1], realised: &self.realised[..1], ..self.clone() };
-            let first = (self.bands.len() > 1).then(|| own.searched(None))??;
+            // No LQR stands the further delay, so a gain that does is searched for first, without it.
+            let own = Self { realised: &self.realised[..1], ..self.clone() };
+            let first = (self.realised.len() > 1).then(|| own.searched(None))??;
             self.searched(Some(&first)).or(Some(Shaped { disk_margin: 0.0, ..first }))
         });
         self.deadline.check().map(|()| shaped)

@@ -10,10 +10,10 @@ use super::{Outcome, frame, plant_url, settings, signals};
 use crate::api::access::{Right, check_name};
 use crate::api::problem::Problem;
 use crate::api::upload::{Encoded, Upload};
-use crate::base::text::{joined, require, to_digits};
+use crate::base::text::{joined, require};
 use crate::draft::{DraftOptions, Drafter, Preview, Tuning, UNCHOSEN};
 use crate::logs::LogFile;
-use crate::plant::{Channel, Description, MethodName, Plant, Weights};
+use crate::plant::{Channel, Description, MethodName, Plant};
 use crate::simulate::{Recording, System};
 use crate::web::view::tunings;
 
@@ -127,12 +127,7 @@ pub async fn confirm(session: Session, request: Request) -> Outcome<Redirect> {
         let mut description =
             Description { to_confirm: Vec::new(), ..drafted.description().clone() };
         let tuning = Tuning::ALL.into_iter().find(|tuning| tuning.name() == form.text("tuning"));
-        if let Some((tuning, Weights::Diagonal(weights))) = tuning.zip(description.cost.r.as_mut())
-        {
-            for weight in weights {
-                *weight = to_digits(*weight * tuning.price() / Tuning::default().price(), 12);
-            }
-        }
+        tuning.unwrap_or_default().retune(&mut description);
         let plant = Plant::described(description)?;
         let upload =
             Upload { encoded: Encoded::Log(form.reading()?), bytes: log_of(&form)?, key: None };

@@ -62,8 +62,9 @@ pub fn fields(plant: &Plant, is_draft: bool) -> Markup {
             @if is_bounded {
                 label { "Margin on every bound" (field("margin".into(), "margin".into(), spec.margin)) }
             } @else {
-                label { "Risk that the set misses the plant" (field("risk".into(), "risk".into(), plant.risk())) }
+                label { "Risk at each frequency" (field("risk".into(), "risk".into(), plant.risk())) }
             }
+            label { "Least disk margin (0 for none)" (field("disk".into(), "least disk margin".into(), plant.min_disk_margin())) }
             label { "Method" select name="method" {
                 @for method in MethodName::ALL { option selected[method == spec.method] { (method.name()) } }
             } }
@@ -117,6 +118,14 @@ pub fn apply(form: &Form, plant: &Plant) -> Result<Plant, Invalid> {
     let mut risk = plant.risk();
     set(&mut risk, "risk", "risk")?;
     spec.risk = if risk == plant.risk() { spec.risk } else { Some(risk) };
+    let mut floor = plant.min_disk_margin();
+    set(&mut floor, "disk", "least disk margin")?;
+    if floor != plant.min_disk_margin() {
+        spec.min_disk_margin = Some(floor);
+    } else if spec.method.errors_average_out() != plant.errors_average_out() {
+        // Each kind of method has its own default.
+        spec.min_disk_margin = None;
+    }
     if spec.method.errors_average_out() && !plant.errors_average_out() {
         spec = spec.into_statistical();
     }

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::{axis_label, table};
-use crate::analyse::{Band, Bode, CertifiedLoop, Margins, Path, TimeResponse};
+use crate::analyse::{Band, Bode, CertifiedLoop, Clearance, Margins, Path, TimeResponse};
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 use crate::web::chart::{self, BLUE, BREAK, Chart, GREEN, GREY, Mark, ORANGE, RED, range};
@@ -30,6 +30,13 @@ pub fn sections(subject: &CertifiedLoop, batches: &[Numbered]) -> Markup {
             p.soft { "Estimates for the fitted model. A band is the envelope of extreme plants in the certified set. " (entering) }
             (margins(&analysis.margins))
             (responses(plant, &analysis.steps, &analysis.loads, None))
+        }
+        @if let Some(clearance) = &analysis.clearance {
+            section #band {
+                h2 { "The loop against the band" }
+                p.soft { "The band is how far the plant may be from the fitted model. The line is how far it would have to be, at each frequency, to make this loop oscillate. Where the line comes near the band, more power in the experiment would allow a stronger gain." }
+                (chart::rows(&[against_the_band(clearance)]))
+            }
         }
         section #bode {
             h2 { "The plant" }
@@ -133,6 +140,16 @@ fn in_time(
         points(&other.seconds, &band.centre).filter(|[time, _]| *time <= 3.0 * end).chain([BREAK])
     });
     chart.with(label, GREY, Mark::Dashed, lines)
+}
+
+fn against_the_band(Clearance { radius, hz, tolerated }: &Clearance) -> Chart {
+    let [first, last] = range(hz.iter().copied());
+    let band = [[first, 1.0], [last, 1.0], [last, *radius], [first, *radius]];
+    Chart::new("Error of the model", "frequency (Hz)", "standard errors")
+        .log_x()
+        .log_y()
+        .with("what the loop tolerates", BLUE, Mark::Line, points(hz, tolerated))
+        .with("the band", ORANGE, Mark::Area, band)
 }
 
 /// Gain and phase, from each input to one output.
