@@ -4125,6 +4125,11 @@ components:
           items:
             $ref: '#/components/schemas/Bode'
           description: The plant, from each input to each output.
+        clearance:
+          oneOf:
+          - $ref: '#/components/schemas/Clearance'
+            description: The loop against the band; null if the certificate's set is not one.
+          - type: 'null'
         model:
           $ref: '#/components/schemas/Continuous'
           description: The plant in continuous time.
@@ -4696,6 +4701,30 @@ components:
       additionalProperties: false
       example:
         version: 1
+    Clearance:
+      type: object
+      description: The loop against the band. It is stable on the whole band if `tolerated` is over `radius` throughout.
+      required:
+      - radius
+      - hz
+      - tolerated
+      properties:
+        radius:
+          type: number
+          format: double
+          description: The band's radius, in standard errors of the fit.
+        hz:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The frequency of each point.
+        tolerated:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The error of the model there that would make the loop oscillate, in standard errors.
     Continuous:
       type: object
       description: The model as a data sheet would give it.

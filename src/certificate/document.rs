@@ -18,7 +18,7 @@ use crate::plant::Plant;
 pub enum Document {
     /// It holds if the declared error bounds do.
     Bounded(Box<BoundedCertificate>),
-    /// It holds at a stated risk.
+    /// It holds on a band around a fitted model.
     Statistical(Box<StatisticalCertificate>),
 }
 

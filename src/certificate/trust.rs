@@ -21,6 +21,10 @@ impl Document {
                 true,
                 "In exact arithmetic: the loop is stable and within the cost bound on every plant in the set.",
             ),
+            (
+                self.disk_margin() > 0.0,
+                "In exact arithmetic: it has its disk margin on the plant at the set's centre.",
+            ),
             (true, scope.figures),
             (
                 follows,

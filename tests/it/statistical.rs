@@ -30,17 +30,30 @@ fn scale(value: &mut Value, factor: f64) {
 }
 
 #[test]
+fn the_fit_on_held_out_data_is_that_of_the_true_plant() {
+    for load in [0.002, 0.08] {
+        let rig = Rig { load: [load, 80.0], samples: 8000, ..Rig::oven() };
+        let readings = |rig: &Rig| {
+            let values = rig.record(1).trajectories.remove(0).into_iter();
+            nalgebra::DVector::from(Vec::from_iter(values.step_by(2).skip(6000)))
+        };
+        let (logged, exact) =
+            (readings(&rig), Rig { load: [0.0, 1.0], noise: vec![0.0], ..rig.clone() });
+        let best =
+            100.0 * (1.0 - ((&logged - readings(&exact)).variance() / logged.variance()).sqrt());
+        let found = rig.assess(0.1, 1).identification.held_out[0].percent;
+        assert!((found - best).abs() < 3.0, "{found} {best}");
+    }
+}
+
+#[test]
 fn it_finds_the_delay_and_its_estimates_match_the_true_loop() {
     for (rig, delay) in [(Rig::oven(), 2), (Rig::oven(), 20), (Rig::axis(), 1)] {
         let rig = Rig { delay, samples: 6000, ..rig };
         let result = rig.assess(0.1, 1);
         let model = result.identification.models.iter().find(|model| model.served).unwrap();
         assert!((delay..=delay + 1).contains(&model.delay), "{model:?}");
-        assert!(
-            result.identification.held_out[0].percent > 55.0,
-            "{:?}",
-            result.identification.held_out
-        );
+
         let certificate = served(result);
         assert!(rig.is_stabilised_by(&certificate));
 

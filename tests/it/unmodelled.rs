@@ -1,9 +1,11 @@
 //! Plants that no linear model of low order describes: resonances, tones and limited actuators.
 
 use std::f64::consts::TAU;
+use std::process::Command;
 
 use nalgebra::{DMatrix, DVector};
 use quantcert::certificate::Document;
+use quantcert::export::{Target, channels_header};
 use quantcert::pipeline::{Source, assess, follows_from};
 use quantcert::simulate::Signals;
 use quantcert::snapshots::Numbered;
@@ -12,6 +14,7 @@ use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 
 use crate::rig::{self, Rig, Signal, controller, normal, served};
+use crate::server::quantcert;
 
 /// A speed loop with two lightly damped modes beside its lag, which may hardly show above the noise.
 fn flexible(seed: u64) -> Rig {
@@ -81,9 +84,9 @@ fn long_run_of_resonances() {
 
 #[test]
 fn a_tone_is_named_and_the_gain_does_not_chase_it() {
-    for wander in [0.0, 0.03] {
+    for (seed, wander) in [(0, 0.0), (1, 0.0), (2, 0.0), (0, 0.03)] {
         let (rig, mut phase) = (Rig::oven(), 0.0);
-        let mut signals = rig.record(0);
+        let mut signals = rig.record(seed);
         for (t, row) in signals.trajectories[0].chunks_mut(2).enumerate() {
             phase += 1.1 * (1.0 + wander * (t as f64 / 200.0).sin());
             row[0] += 0.05 * phase.sin();
@@ -232,6 +235,9 @@ fn a_command_that_moved_between_samples_gives_the_plant_under_a_held_one() {
 
     let is_late = |rig: Rig| served(rig.assess(0.1, 0))["band"]["may_be_late"].clone();
     assert_eq!([is_late(Rig::oven()), is_late(Rig::axis())], [false, true]);
+    let mut declared = Rig::axis().description(0.1);
+    declared["timing"] = json!({"u1": "held"});
+    assert_eq!(certified(&declared, &Rig::axis().record(0)).1["band"]["may_be_late"], false);
 }
 
 #[test]
@@ -294,4 +300,72 @@ fn a_set_point_outside_the_log_is_flagged() {
         controller.step(&[0.0]).unwrap();
         assert_eq!(controller.is_extrapolating(), is_outside, "{setpoint}");
     }
+}
+
+#[test]
+fn a_tone_that_a_longer_period_folds_is_named_at_both_frequencies() {
+    let rig =
+        Rig { delay: 0, hold: 20, samples: 12_000, ..Rig::new("oven", rig::lags(&[24.0, 160.0])) };
+    let folder = tempfile::tempdir().unwrap();
+    let mut description = following(&rig, 0.01);
+    description["sample_period"] = json!(0.04);
+    std::fs::write(folder.path().join("plant.json"), description.to_string()).unwrap();
+    for size in [0.0, 0.05] {
+        let line = |(t, row): (usize, &[f64])| {
+            let seconds = t as f64 / 100.0;
+            format!("{seconds},{},{}\n", row[0] + size * (TAU * 31.0 * seconds).sin(), row[1])
+        };
+        let log: String =
+            rig.record(0).trajectories[0].chunks_exact(2).enumerate().map(line).collect();
+        std::fs::write(folder.path().join("log.csv"), format!("time,y1,u1\n{log}")).unwrap();
+        let said = quantcert(folder.path(), "certify log.csv --plant plant.json --json").1;
+        let named = ["vibrates at 31 Hz", "folds to 6 Hz", "a tone at 6 Hz"];
+        assert!(named.iter().all(|words| said.contains(words) == (size > 0.0)), "{size}");
+    }
+}
+
+#[test]
+fn the_operator_is_told_exactly_when_the_header_has_no_room() {
+    let mut refused = Vec::new();
+    for (outputs, inputs) in [(1, 1), (4, 2), (6, 4)] {
+        let mut rng = ChaCha8Rng::seed_from_u64(0);
+        let mut random = |rows, columns| DMatrix::from_fn(rows, columns, |_, _| normal(&mut rng));
+        let model = (random(8, 8) * 0.05 - DMatrix::identity(8, 8) * 0.25, random(8, inputs) * 0.2);
+        let rig = Rig {
+            c: random(outputs, 8),
+            noise: vec![0.02; outputs],
+            step: vec![0.002; outputs],
+            load: [0.01, 80.0],
+            delay: 6,
+            hold: 3,
+            samples: 12_000,
+            ..Rig::new("eight states", model)
+        };
+        let plant = rig::plant(&following(&rig, 0.1));
+        let result = assess("rig", &plant, [rig.batch(0)]);
+        let (certificate, folder) = (result.certificate.unwrap(), tempfile::tempdir().unwrap());
+        let warning = result.identification.warnings.iter().find(|it| it.contains("QC_TOO_LARGE"));
+        let bytes = Target::named("binary").unwrap().export(&certificate, None, None).unwrap();
+        let program = format!(
+            "{}static const uint8_t bytes[] = {{{}}};\nstatic qc_certificate out;\nint main(void) {{ return qc_parse(&out, &rig_layout, bytes, sizeof bytes) != QC_OK; }}\n",
+            channels_header("rig", &plant),
+            Vec::from_iter(bytes.iter().map(u8::to_string)).join(",")
+        );
+        std::fs::write(folder.path().join("robot.c"), program).unwrap();
+        let parses = |limits: &[String]| {
+            let run = |command: &mut Command| {
+                command.current_dir(folder.path()).status().unwrap().success()
+            };
+            assert!(run(Command::new("cc").args(limits).args(["robot.c", "-o", "robot"])));
+            run(&mut Command::new(folder.path().join("robot")))
+        };
+        assert_eq!(parses(&[]), warning.is_none(), "{warning:?}");
+        let words = Vec::from_iter(warning.iter().flat_map(|warning| warning.split(' ')));
+        let advised = words.windows(3).filter(|three| three[0].starts_with("QC_MAX"));
+        assert!(parses(&Vec::from_iter(
+            advised.map(|three| format!("-D{}={}", three[0], three[2]))
+        )));
+        refused.push(warning.is_some());
+    }
+    assert!(!refused[0] && refused[2], "{refused:?}");
 }

@@ -136,6 +136,23 @@ def exported_step(loop, folder, steps, size=1e-4):
     return np.array(outputs)
 
 
+def test_the_loop_against_the_band(case):
+    """With one loop, it is the characteristic function over its standard error."""
+    certificate, loop, analysis = case
+    if "band" not in certificate:
+        assert analysis["clearance"] is None
+        return
+    [equation], ours = certificate["uncertainty"]["equations"], analysis["clearance"]
+    z = np.exp(2j * np.pi * np.array(ours["hz"]) * loop.dt)
+    readings = z ** -np.arange(equation["structure"]["samples"][0])[:, None]
+    commands = -loop.controller(z) * z ** -np.arange(equation["structure"]["last_tap"] + 1)[:, None]
+    regressors = np.vstack([readings, commands])
+    error = np.sqrt(equation["noise"][0][0]) * np.linalg.norm(equation["right"] @ regressors, axis=0)
+    theirs = np.abs(z - equation["theta"][0] @ regressors) / error
+    assert ours["tolerated"] == pytest.approx(theirs, rel=5e-3)
+    assert theirs.min() > ours["radius"] == 3.09
+
+
 def test_the_plant(case):
     certificate, loop, analysis = case
     outputs, inputs = ([c["name"] for c in loop.spec[key]] for key in ("states", "inputs"))
@@ -150,7 +167,9 @@ def test_the_plant(case):
     theirs = np.log(loop.plant.poles().astype(complex) + 1e-300) / loop.dt
     assert analysis["model"]["poles"]
     for pole in analysis["model"]["poles"]:
-        assert np.abs(theirs - complex(pole["real"], pole["imaginary"])).min() < 1e-4
+        ours = complex(pole["real"], pole["imaginary"])
+        # A band's poles are those of its short model.
+        assert np.abs(theirs - ours).min() < (0.1 * abs(ours) if "band" in certificate else 1e-4)
 
     if certificate["method"] == "statistical":
         # The fan: 30 rpm a percent, lags of 0.8 and 0.08 s, and three samples of delay.

@@ -161,14 +161,18 @@ def test_a_log_like_hardwares_gets_a_statistical_controller(browser, server, qua
     brisk = browser.find("#tunings tr:last-child td").text
     browser.click("[value=brisk]")
     browser.click("#confirm")
-    browser.shows("#verdict", "This is a statistical promise")
+    browser.shows("#verdict", "within 3.1 standard errors")
     browser.shows("#controller", brisk)
-    browser.shows("#models", "served")
+    browser.shows("#verdict", "a disk margin of 0.5 ")
+    browser.shows("#models", "the model simulates")
+    browser.shows("#band", "what the loop tolerates")
     browser.inspect("statistical")
 
     browser.fill("[name=risk]", "1e-6")
+    browser.fill("[name=disk]", "0.8")
     browser.click("#apply")
-    browser.shows("#verdict", "chance of about 0.000001")
+    browser.shows("#verdict", "within 4.8 standard errors")
+    browser.shows("#verdict", "a disk margin of 0.8 ")
 
     header, *rows = (tmp_path / "log.csv").read_text().splitlines()
     samples = (row.split(",") for row in rows[:600])
@@ -237,7 +241,7 @@ def test_from_a_first_experiment_to_following_and_pid_gains(browser, server, tmp
     browser.inspect("first-experiment")
     browser.click("#download-csv")
     signal = tmp_path / "first_signal.csv"
-    browser.until(lambda _: signal.exists() and len(signal.read_text().splitlines()) == 1001)
+    browser.until(lambda _: signal.exists() and len(signal.read_text().splitlines()) == 2501)
     with open(tmp_path / "fan.csv", "w") as log:
         record = [sys.executable, ROOT / "examples/fan.py", "record", signal]
         subprocess.run(record, stdout=log, check=True)

@@ -91,7 +91,7 @@ pub fn identify(
         let (enough, mut better) = (best.akaike - margin, None);
         for candidate in candidates.into_iter().filter(|candidate| candidate != known) {
             // A mode can explain all that a notch does, so it must explain more: that the inputs drive it.
-            let most = if candidate.tones == *tones { enough } else { best.akaike + margin / 4.0 };
+            let most = if candidate.tones == *tones { enough } else { best.akaike + margin };
             better = under(candidate, &|_| ())?.filter(|tried| tried.akaike < most);
             if better.is_some() {
                 break;

@@ -27,7 +27,7 @@ use crate::synthesize::given::{disk_proof, storage};
 use crate::synthesize::shaping::Shaped;
 
 /// Where round-off breaks a proof, the band's multiplier is raised by these factors in turn.
-const RAISES: [f64; 3] = [1.0, 4.0, 64.0];
+pub const RAISES: [f64; 3] = [1.0, 4.0, 64.0];
 
 const STATEMENTS: [&str; 5] = [
     "The plant is the same in operation as when it was recorded.",
@@ -43,22 +43,19 @@ pub fn certificate(
     (identified, attempt): (&Identified, &Attempt),
     raw: &Data,
     provenance: Provenance,
+    raise: f64,
 ) -> Option<StatisticalCertificate> {
     let (Attempt { plant, bands, realised, rest, .. }, shaped) =
         (attempt, attempt.shaped.as_ref().ok()?);
     let (k, long, n, data) =
         (&shaped.k, &realised[0], shaped.k.ncols(), raw.of_runs(&identified.runs));
     let (cost, fits) = (long.cost(plant), [(&bands[0].structure, &bands[0].theta)]);
-    let proved = |raise: &f64| {
-        let mu = raise * shaped.multiplier;
-        Some((storage(&long.set, k, &cost.weight_of(n), &Vector::repeat(1, mu))?, mu))
-    };
+    let mu = raise * shaped.multiplier;
+    let proved = || storage(&long.set, k, &cost.weight_of(n), &Vector::repeat(1, mu));
     let estimated = || Estimates::of(plant, &Lagged::of(fits.into_iter(), plant.roles()), long, k);
-    let (own, band) = parallel::join(
-        || RAISES.iter().find_map(proved).zip(estimated()),
-        || band_of(identified, attempt, raw),
-    );
-    let (((p, mu), estimates), band) = (own?, band?);
+    let (own, band) =
+        parallel::join(|| proved().zip(estimated()), || band_of(identified, attempt, raw));
+    let ((p, estimates), band) = (own?, band?);
     let following = match plant.followed().is_empty() {
         true => None,
         false => {

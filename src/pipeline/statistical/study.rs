@@ -1,4 +1,4 @@
-//! From the kept samples to one proposal.
+//! From the kept samples to one gain, and the proposals of its proof.
 
 use super::attempt::{Attempt, Failure};
 use super::{Statistical, issue, obstacle, watch};
@@ -17,27 +17,24 @@ pub struct Fitting<'a> {
     case: Case<'a>,
     identified: Option<Identified>,
     attempt: Result<Attempt, Failure>,
+    /// Those that have not been tried.
+    raises: std::slice::Iter<'static, f64>,
 }
 
 impl<'a> Fitting<'a> {
     pub fn new(evidence: Statistical, case: Case<'a>) -> Self {
-        Self { evidence, case, identified: None, attempt: Err(Failure::NoModel) }
+        let (attempt, raises) = (Err(Failure::NoModel), issue::RAISES.iter());
+        Self { evidence, case, identified: None, attempt, raises }
     }
 
     fn data(&self) -> Data<'_> {
         self.evidence.kept.data(self.case.plant)
     }
-}
-
-impl Study for Fitting<'_> {
-    fn propose(&mut self) -> Result<Option<Document>, Halt> {
-        if self.identified.is_some() {
-            return Ok(None);
-        }
+    fn fit(&mut self) -> Result<(), Halt> {
         let (case, raw) = (self.case, self.evidence.kept.data(self.case.plant));
         obstacle::before_fitting(case.plant, &self.evidence, &raw)?;
         self.identified = identify(&raw, case.deadline, &|share| (case.progress)(0.6 * share))?;
-        let Some(identified) = &self.identified else { return Ok(None) };
+        let Some(identified) = &self.identified else { return Ok(()) };
         let data = raw.of_runs(&identified.runs);
         obstacle::in_the_fit(case, &data, &identified.fit)?;
         if let Some(change) = watch::change_within(case.plant, &data, &identified.structure) {
@@ -45,12 +42,21 @@ impl Study for Fitting<'_> {
         }
         self.attempt = Attempt::of(identified, &raw, case)?;
         (case.progress)(0.3);
-        let Some(attempt) = self.attempt.as_ref().ok().filter(|attempt| attempt.is_servable())
-        else {
-            return Ok(None);
-        };
-        let certificate =
-            issue::certificate(case, (identified, attempt), &raw, self.evidence.provenance(&raw));
+        Ok(())
+    }
+}
+
+impl Study for Fitting<'_> {
+    fn propose(&mut self) -> Result<Option<Document>, Halt> {
+        if self.identified.is_none() {
+            self.fit()?;
+        }
+        let attempt = self.attempt.as_ref().ok().filter(|attempt| attempt.is_servable());
+        let Some(found) = self.identified.as_ref().zip(attempt) else { return Ok(None) };
+        let raw = self.evidence.kept.data(self.case.plant);
+        let certificate = self.raises.find_map(|&raise| {
+            issue::certificate(self.case, found, &raw, self.evidence.provenance(&raw), raise)
+        });
         Ok(certificate.map(|certificate| Document::Statistical(Box::new(certificate))))
     }
 
