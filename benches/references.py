@@ -1,6 +1,6 @@
 """Compares with the references on the same data: `python benches/references.py speed|bits|rigs`.
 
-The reference is timed from arrays in memory, so ours is too; the whole command is shown besides.
+The references are timed from arrays in memory.
 Run it from the top of the checkout, after `cargo bench --no-run`.
 """
 
@@ -9,19 +9,20 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from functools import partial
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT.parent / "shared" / "acceptance"))
 
 import accept
+import band
 import hardware
 import reference
-import statistical
 import timing
 from experiment import Experiment, load_plants
 from rig import Rig, load_rigs
+
+PRICE = 0.1  # of a command, as in the normal tuning
 
 
 def certify_command(experiment: Experiment, folder: str) -> list[str]:
@@ -43,29 +44,26 @@ def compare_speed(name: str, bits: int, rounds: int) -> None:
 
 
 def compare_rig(name: str, rig: Rig) -> tuple[float, float]:
-    """Ours is timed from the CSV's bytes, and the statistical baseline from arrays."""
-    q, r = rig.weights("gentle")
+    """Ours is a whole command, from the CSV file to a checked certificate. The reference starts from arrays."""
+    y, u = rig.record(0)
     plant = {
         "sample_period": rig.dt,
         "method": "statistical",
         "offset": True,
         "states": [{"name": output, "quantizer": "exact"} for output in rig.outputs],
         "inputs": [{"name": command, "quantizer": "exact"} for command in rig.inputs],
-        "cost": {"Q": q.tolist(), "R": r.tolist()},
+        "follow": rig.outputs,
+        "cost": {"Q": [1 / y.var()], "R": [PRICE / u.var()]},
+        "min_disk_margin": band.DISK,
     }
-    runs, ours, theirs = [rig.record(0)], [], []
+    ours, theirs = [], []
     with tempfile.TemporaryDirectory() as folder:
-        files = [Path(folder, "plant.json"), Path(folder, "log.csv")]
+        files = Path(folder, "plant.json"), Path(folder, "log.csv")
         files[0].write_text(json.dumps(plant))
         hardware.write_log(files[1], rig, 0, "random")
-        fresh = partial(statistical.freshness, runs)
-        for _ in range(3):
-            ours.append(timing.in_memory(*files))
-            theirs.append(
-                timing.seconds(
-                    lambda: statistical.certify(statistical.identify(runs), fresh(), q, r)
-                )
-            )
+        for _ in range(5):
+            ours.append(timing.as_a_command(*files))
+            theirs.append(timing.seconds(lambda: band.controller([(y, u)], PRICE, True)))
     fast, slow = statistics.median(ours), statistics.median(theirs)
     print(f"{name}: {fast:.4f} s against {slow:.3f} s: {slow / fast:.1f} times", flush=True)
     return fast, slow
@@ -95,7 +93,8 @@ if __name__ == "__main__":
         compare_speed("dc_motor", 10, 11)
         compare_speed("crazyflie_hover_50hz", 16, 3)
     elif sys.argv[1] == "rigs":
-        all_ours, all_theirs = zip(*(compare_rig(*named) for named in load_rigs().items()))
+        loops = [(name, rig) for name, rig in load_rigs().items() if len(rig.outputs) == 1]
+        all_ours, all_theirs = zip(*(compare_rig(*named) for named in loops))
         print(f"in all: {sum(all_theirs) / sum(all_ours):.1f} times")
     else:
         for plant_name in load_plants():

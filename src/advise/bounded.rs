@@ -202,7 +202,7 @@ pub(super) fn remedy(contradiction: &Contradiction, has_offset: bool) -> String 
             "Split the data at that sample; in a log, empty its cell. {resend} If such knocks are normal, set disturbance_bound to {loosen}."
         ),
         Pattern::ChangedPlant => format!(
-            "If the hardware changed, start a new epoch from batch {0}. If batch {0} is bad, exclude it.",
+            "If the hardware changed, use only the data from batch {0} on: on a server, start a new epoch there. If batch {0} is bad, exclude it.",
             at.batch
         ),
         Pattern::Widespread => {

@@ -81,11 +81,21 @@ impl Gap {
 /// The warning of a gain that the band makes `times` dearer.
 pub fn cautious(times: f64, gap: &Gap, plant: &Plant) -> String {
     format!(
-        "The gain is cautious, since the log says little of the plant {}. With that known, the part of the cost that control can lower would be {} times less. To cover it, record for longer with {}, as large as is safe.",
+        "The gain is cautious, since the log says little of the plant {}. With that known, it could be about {} times as effective. To cover it, record for longer with {}, as large as is safe.",
         gap.unknown.in_words(plant.period()),
         rounded(times, 2),
         gap.signal(plant)
     )
+}
+
+/// The warning of a gain that is high at these frequencies, if there are any.
+pub fn exposed(frequencies: &Frequencies, period: f64) -> Option<String> {
+    (!frequencies.0.is_empty()).then(|| {
+        format!(
+            "The proof does not cover a sharp resonance that is too weak to show in the log, and {} the gain is high enough to excite one. If the plant has flexible parts, use gentler gains, or record a larger signal that switches faster.",
+            frequencies.in_words(period)
+        )
+    })
 }
 
 impl Refusal {
@@ -255,7 +265,7 @@ impl Refusal {
                 rounded(times_too_large.max(1.1), 2)
             ),
             (_, false) => format!(
-                "The log says too little of the plant {unknown}, so no gain that it vouches for is worth having."
+                "The log says too little of the plant {unknown}, so only a gain too weak to be of use can be proved."
             ),
         };
         let unknown_hz = gap

@@ -4,6 +4,10 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::CertifiedLoop;
+use super::bode::OpenLoop;
+use crate::advise::statistical::exposed;
+use crate::base::settings::SETTINGS;
+use crate::model::{Frequencies, Lft, Phasors, phasors};
 use crate::synthesize::given::ScaledSmallGain;
 
 /// The loop against the band. It is stable on the whole band if `tolerated` is over `radius` throughout.
@@ -28,5 +32,26 @@ impl CertifiedLoop<'_> {
             .map(|(&angle, gain)| (self.hertz(angle), radius / gain))
             .unzip();
         Some(Clearance { radius, hz, tolerated })
+    }
+
+    /// At an angle, how many times the band's own reach a sharp mode may have without having shown.
+    /// `None` unless the certificate's set is a band.
+    pub(super) fn unseen_mode(&self) -> Option<impl Fn(f64) -> f64> {
+        let notches = self.certificate.band()?.corrections.notches();
+        let long = self.certificate.as_statistical()?.ellipsoids().pop()?;
+        Some(move |angle| long.unseen_mode(angle, &notches))
+    }
+
+    /// A warning, if a loop could excite such a mode.
+    pub(super) fn exposure(&self, small_gain: &ScaledSmallGain) -> Option<String> {
+        let (unseen, open) = (self.unseen_mode()?, OpenLoop::of(&self.set));
+        let Lft { input, output } = self.set.folded(&small_gain.scaling);
+        let is_exposed = |(&angle, response): (&f64, &Phasors)| {
+            let commands = response.rows_range(self.set.states()..) * phasors(&input);
+            let gain = (phasors(&output) * (open.at(angle).from_inputs * commands)).norm();
+            (angle, unseen(angle) * gain > SETTINGS.exposed)
+        };
+        let lines = small_gain.angles.iter().zip(&small_gain.responses);
+        exposed(&Frequencies::of(lines.map(is_exposed)), self.period())
     }
 }

@@ -115,7 +115,8 @@ impl CertifiedLoop<'_> {
         let (verdict, detail) = match (&value, &unstable, objection) {
             (Some(_), _, None) => (
                 Verdict::Proved,
-                "The loop is stable on every plant in the certificate's set, by a proof that was checked in exact arithmetic. That holds under the certificate's assumptions, while nothing saturates.".to_owned(),
+                "The loop is stable on every plant in the certificate's set, by a proof that was checked in exact arithmetic. That holds under the certificate's assumptions, while nothing saturates.".to_owned()
+                    + &small_gain.as_ref().and_then(|it| self.exposure(it)).map_or(String::new(), |warning| format!(" {warning}")),
             ),
             (Some(_), _, Some(rival)) => (
                 Verdict::Undecided,

@@ -45,6 +45,9 @@ settings! {
     correction_deviance: f64 = 20.0,
     /// and by this much for each sample.
     correction_share: f64 = 0.01,
+    /// A mode is taken for a tone if it is within this many standard errors of one that never dies down, and
+    /// that the inputs do not reach.
+    as_good_as_a_tone: f64 = 4.0,
     /// The most tones that are fitted.
     most_tones: usize = 4,
     /// A faster tone, in radians a sample, is taken to shake the sensor, and a slower one to be a load.
@@ -61,6 +64,10 @@ settings! {
     hardly_better: f64 = 0.95,
     /// It keeps clear of resonances with this damping ratio that are too weak to show in the data.
     lightest_damping: f64 = 0.003,
+    /// Such a resonance can be this many radii of the band strong before the search finds it.
+    unseen_radii: f64 = 1.7,
+    /// A gain that could excite one that is this many times weaker gets a warning.
+    exposed: f64 = 1.5,
     /// Below this many radians a sample it takes ever less care, since a slow mode rings for long and so shows.
     slowest_hidden_mode: f64 = 0.5,
     /// With integrators it gives up this share of its cost to shrink the error after a load e-fold. The log's

@@ -76,7 +76,7 @@ impl Following {
         &self,
         plant: &Plant,
         reference: &Reference,
-        k: &Matrix,
+        (k, slews): (&Matrix, &[f64]),
         is_single: bool,
     ) -> Result<Follower, Rejection> {
         let (n, count, none) =
@@ -98,6 +98,7 @@ impl Following {
         Ok(Follower {
             fade: linalg::single((1.0 - slowest.recip()).min(0.9999)),
             limits: Matrix::from_fn(k.nrows(), 2, limits),
+            slews: slews.to_vec(),
             moves: Matrix::from_fn(count, 3, moves),
             steady: spread(reference.steady.transpose()),
             gain: spread(reference.gain.clone()),

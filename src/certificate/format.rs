@@ -157,6 +157,8 @@ pub struct LoopModel {
     pub limited: Plant,
     /// Each channel's range in the data, if the certificate says.
     pub logged: Vec<[f64; 2]>,
+    /// Each command's largest change in a step, if any has one.
+    pub slews: Vec<f64>,
     /// Each channel's value at the operating point, and how far it may be off without harm.
     pub rest: Vec<f64>,
     pub tolerances: Vec<f64>,
@@ -218,7 +220,7 @@ impl dyn CertificateFormat + '_ {
         let (following, k) = (self.head().following, &self.head().k.select_columns(&model.kept));
         let both = following.zip(self.reference(plant)?);
         let follower = both.map(|(following, reference)| {
-            following.follower(&model.limited, &reference, k, is_single)
+            following.follower(&model.limited, &reference, (k, &model.slews), is_single)
         });
         let outputs = plant.signals().iter().filter(|signal| signal.is_output());
         Ok(ControlLaw {

@@ -115,10 +115,18 @@ fn filter_room(law: &ControlLaw, Numbers { monitor, .. }: &Numbers) -> usize {
     })
 }
 
-/// A warning, if a robot that was built on its plant's own header has no room for a statistical certificate.
-pub fn too_large_for_the_header(certificate: &StatisticalCertificate) -> Option<String> {
-    let source = Source::new(certificate, Precision::Float32, None).ok()?;
-    let (numbers, (m, n)) = (Numbers::of(&source).ok()?, source.law.k.shape());
+/// Why a robot that was built on its plant's own header may be unable to run a statistical certificate.
+pub fn header_warnings(certificate: &StatisticalCertificate) -> Vec<String> {
+    let Ok(source) = Source::new(certificate, Precision::Float32, None) else { return Vec::new() };
+    let too_old = "This controller limits the rate of its commands, which takes version 4 of the compact format. A robot whose quantcert.h does not read that gets QC_UNKNOWN_FORMAT, and keeps the controller that it has. Build it again with today's header.";
+    lack_of_room(&source)
+        .into_iter()
+        .chain(source.law.limits_slew().then(|| too_old.to_owned()))
+        .collect()
+}
+
+fn lack_of_room(source: &Source) -> Option<String> {
+    let (numbers, (m, n)) = (Numbers::of(source).ok()?, source.law.k.shape());
     // These are the arrays of a `qc_certificate`, at the header's default limits.
     let [states, inputs, stages] = [USUAL_STATES, USUAL_INPUTS, USUAL_FILTER_STATES];
     let fits = n <= states + stages
@@ -166,7 +174,8 @@ fn controller_header(source: &Source) -> Result<String, Rejection> {
             "#if QC_MAX_FOLLOWING < {following_room}\n#error \"define QC_MAX_FOLLOWING as {following_room} or more before the first header\"\n#endif\n"
         );
         following = format!(
-            "    .follows = 1,\n    .mismatches = {mismatches},\n    .following = {{{}}},\n",
+            "    .follows = 1,\n    .mismatches = {mismatches},\n{}    .following = {{{}}},\n",
+            if law.limits_slew() { "    .slews = 1,\n" } else { "" },
             joined(numbers, float)
         );
     }

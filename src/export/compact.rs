@@ -14,15 +14,18 @@ pub const TARGET: Target = Target {
     write: encode,
 };
 
-/// The magic and version of a bounded certificate, a statistical one, and either with a reference.
-const STARTS: [&[u8; 4]; 3] = [b"QC\x01\x00", b"QC\x02\x00", b"QC\x03\x00"];
+/// The magic and version of a bounded certificate, a statistical one, either with a reference, and one with
+/// slews too.
+const STARTS: [&[u8; 4]; 4] = [b"QC\x01\x00", b"QC\x02\x00", b"QC\x03\x00", b"QC\x04\x00"];
 const SIGNATURE_BYTES: usize = 64;
 
 fn encode(source: &Source) -> Result<Vec<u8>, Rejection> {
     let (Source { law, key, .. }, head) = (source, source.certificate.head());
     let Numbers { monitor, sources, following, mismatches } = Numbers::of(source)?;
-    let version =
-        if law.follower.is_some() { 3 } else { 1 + usize::from(monitor.filtered.is_some()) };
+    let version = match law.follower {
+        Some(_) => 3 + usize::from(law.limits_slew()),
+        None => 1 + usize::from(monitor.filtered.is_some()),
+    };
     let mut bytes = STARTS[version - 1].to_vec();
     bytes.extend(source.plant.layout_id().to_le_bytes());
     bytes.extend((head.version as u32).to_le_bytes());

@@ -13,7 +13,7 @@ mod source;
 mod target;
 
 pub use c::{ROBOT_HEADER, channels_header};
-pub(crate) use c::{c_identifier, too_large_for_the_header};
+pub(crate) use c::{c_identifier, header_warnings};
 pub use compact::verify_compact;
 pub(crate) use source::harmless;
 pub use target::Target;

@@ -9,7 +9,8 @@ pub struct Numbers {
     pub monitor: Monitor,
     /// For each state that is not measured, the place in [x; u] that feeds it.
     pub sources: Vec<usize>,
-    /// Empty unless it follows set-points. Its last `mismatches` rows bound the model's error.
+    /// Empty unless it follows set-points. It ends with `mismatches` rows that bound the model's error,
+    /// and then any slews.
     pub following: Vec<f32>,
     pub mismatches: u8,
 }
@@ -29,11 +30,11 @@ impl Numbers {
         let sources = stages.chain(law.integrated.iter().copied()).collect();
         let (mut following, mut mismatches) = (Vec::new(), 0);
         if let Some((follower, moving)) = law.follower.as_ref().zip(monitor.moving.as_ref()) {
-            let Follower { fade, limits, moves, steady, gain, predictor, unwind } = follower;
+            let Follower { fade, limits, slews, moves, steady, gain, predictor, unwind } = follower;
             let all =
                 [limits, moves, steady, gain, predictor, unwind, moving].map(rows::of).concat();
-            following
-                .extend([fade].into_iter().chain(all.iter().flatten()).map(|&entry| entry as f32));
+            let all = [fade].into_iter().chain(all.iter().flatten()).chain(slews);
+            following.extend(all.map(|&entry| entry as f32));
             mismatches = (moving.nrows() - 1) as u8;
         }
         let fits = following.iter().all(|number| number.is_finite());

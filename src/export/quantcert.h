@@ -209,6 +209,7 @@ typedef struct {
     uint8_t exposures, settling;                             /* zero unless it is statistical */
 #if QC_MAX_FOLLOWING
     uint8_t follows, mismatches;                             /* zero unless it follows set-points */
+    uint8_t slews;                                           /* 1 if the commands have rate limits */
     float following[QC_MAX_FOLLOWING];                       /* see qc_parts_ */
 #endif
 } qc_certificate;
@@ -244,7 +245,7 @@ static inline qc_status qc_parse(qc_certificate *out, const qc_layout *layout, c
     size_t measured, m, n, sampled, exposures, numbers, following = 0, format, head, sources, i;
     if (size < 100) return QC_DAMAGED;
     format = bytes[2];
-    if ((qc_u32_(bytes) & 0xff00ffffu) != 0x4351u || format < 1 || format > 3) return QC_UNKNOWN_FORMAT;
+    if ((qc_u32_(bytes) & 0xff00ffffu) != 0x4351u || format < 1 || format > 4) return QC_UNKNOWN_FORMAT;
     head = format == 1 ? 16 : 20;
     if (qc_crc_(bytes, size - 68) != qc_u32_(bytes + size - 68)) return QC_DAMAGED;
     measured = bytes[12];
@@ -256,8 +257,9 @@ static inline qc_status qc_parse(qc_certificate *out, const qc_layout *layout, c
     sampled = bytes[15];
     exposures = head == 20 ? bytes[16] : 0;
     if (measured > sampled || sampled > n || (format == 2 && exposures == 0)) return QC_DAMAGED;
-    if (format == 3) {
-        following = 1 + (2 + n) * m + (n - sampled) * (3 + m) + (n - sampled + measured + 1 + bytes[18]) * (n + m);
+    if (format >= 3) {
+        following = 1 + (format - 1 + n) * m + /* two limits each, and from version 4 on a slew */
+                    (n - sampled) * (3 + m) + (n - sampled + measured + 1 + bytes[18]) * (n + m);
     }
     numbers = exposures ? sampled - measured + measured * measured + (measured + exposures) * n : n * (n + 1) / 2;
     if ((exposures ? n - (sampled - measured) : n) > QC_MAX_STATES || m > QC_MAX_INPUTS || n > sizeof out->sources ||
@@ -279,8 +281,9 @@ static inline qc_status qc_parse(qc_certificate *out, const qc_layout *layout, c
     out->exposures = (uint8_t)exposures;
     out->settling = exposures ? bytes[17] : 0;
 #if QC_MAX_FOLLOWING
-    out->follows = format == 3;
-    out->mismatches = format == 3 ? bytes[18] : 0;
+    out->follows = format >= 3;
+    out->slews = format == 4;
+    out->mismatches = format >= 3 ? bytes[18] : 0;
     qc_floats_(bytes + sources - 4 * following, out->following, following);
 #endif
     bytes = qc_floats_(bytes + head, &out->sample_period, 1);
@@ -368,6 +371,7 @@ typedef struct {
     float reference[QC_MAX_STATES + QC_MAX_FILTER_STATES + QC_MAX_INPUTS];
     float ease[QC_MAX_INPUTS]; /* what a bumpless start, or another input's limit, adds to the commands */
     float owed[QC_MAX_INPUTS]; /* each ramp's rounding error, carried to its next step */
+    float last[QC_MAX_INPUTS]; /* each command at the step before, from the operating point */
     uint8_t easing, clipped;   /* clipped is 1 if a command was held at a limit at the last step */
 #endif
 } qc_loop;
@@ -388,7 +392,7 @@ static inline void qc_reset(const qc_certificate *c, qc_loop *loop) {
     loop->started = loop->watched = loop->blind = 0;
 #if QC_MAX_FOLLOWING
     for (i = 0; i < (unsigned)c->states + c->inputs; i++) loop->reference[i] = 0.0f;
-    for (i = 0; i < c->inputs; i++) loop->ease[i] = loop->owed[i] = 0.0f;
+    for (i = 0; i < c->inputs; i++) loop->ease[i] = loop->owed[i] = loop->last[i] = 0.0f;
     loop->easing = loop->clipped = 0;
 #endif
     qc_saturated(c, loop);
@@ -537,6 +541,7 @@ typedef struct {
     const float *limits, *moves;   /* low and high; then largest move, low and high of each set-point */
     const float *steady, *gain;    /* the equilibrium at each set-point of 1; the model's own gain */
     const float *predictor, *unwind, *blur, *mismatch;
+    const float *slews;            /* each command's largest change in a step */
 } qc_parts_;
 
 static inline qc_parts_ qc_parts_of_(const qc_certificate *c) {
@@ -552,6 +557,7 @@ static inline qc_parts_ qc_parts_of_(const qc_certificate *c) {
     p.unwind = p.predictor + c->measured * p.width;
     p.blur = p.unwind + p.count * c->inputs;
     p.mismatch = p.blur + p.width;
+    p.slews = p.mismatch + c->mismatches * p.width;
     return p;
 }
 
@@ -626,12 +632,16 @@ static inline void qc_follow_(const qc_certificate *c, qc_loop *loop, const floa
     loop->clipped = 0;
     for (j = 0; j < c->inputs; j++) {
         const float held = command[j] + qc_goal_(&p, e, n + j), *limits = p.limits + 2 * j;
+        const float rest = c->rest[c->measured + j];
+        float wanted;
         e[n + j] = -qc_dot_(p.gain + j * n, e, n);
         if (loop->easing) loop->ease[j] -= held + e[n + j];
         e[n + j] += loop->ease[j];
-        command[j] = held + e[n + j];
-        if (!(command[j] >= limits[0] && command[j] <= limits[1])) {
-            command[j] = qc_clamp_(command[j], limits[0], limits[1]);
+        command[j] = wanted = held + e[n + j];
+        if (c->slews) command[j] = qc_clamp_(wanted, rest + loop->last[j] - p.slews[j], rest + loop->last[j] + p.slews[j]);
+        command[j] = qc_clamp_(command[j], limits[0], limits[1]);
+        loop->last[j] = command[j] - rest;
+        if (command[j] != wanted) {
             e[n + j] = command[j] - held;
             loop->clipped = 1;
         } else if (has_spare) {
@@ -657,6 +667,7 @@ static inline void qc_start(const qc_certificate *c, qc_loop *loop, const float 
     if (!c->follows) return;
     for (j = 0; j < c->inputs; j++) {
         loop->ease[j] = qc_finite_(command[j]) ? command[j] : c->rest[c->measured + j];
+        loop->last[j] = loop->ease[j] - c->rest[c->measured + j];
         loop->owed[j] = 0.0f;
     }
     loop->easing = 1;

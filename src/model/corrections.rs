@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::controller::NO_LIMIT;
+
 /// What was found in the data, and is taken out of it before the fit.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Corrections {
@@ -50,6 +52,19 @@ pub struct Notch {
     pub inner: f64,
     /// The poles are at exp(−`outer`).
     pub outer: f64,
+}
+
+impl Corrections {
+    pub fn notches(&self) -> Vec<Notch> {
+        self.tones.iter().flat_map(|tone| tone.notches.clone()).collect()
+    }
+
+    /// Each of so many commands' largest change in a step. Empty if none has a limit.
+    pub fn slews(&self, inputs: usize) -> Vec<f64> {
+        let of = |input: usize| self.actuators.iter().find(|it| it.input == input)?.largest_move;
+        let all = Vec::from_iter((0..inputs).map(|input| of(input).unwrap_or(NO_LIMIT)));
+        if all.iter().any(|&most| most < NO_LIMIT) { all } else { Vec::new() }
+    }
 }
 
 impl Actuator {

@@ -5,7 +5,8 @@ use std::f64::consts::PI;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Ellipsoid, Spectra, angles};
+use super::{Ellipsoid, Lagged, Notch, Spectra, angles, polynomial_at};
+use crate::base::settings::SETTINGS;
 use crate::base::text::{hertz, listed, to_digits};
 use crate::linalg::{self, Matrix};
 
@@ -14,6 +15,8 @@ const KNOWN: f64 = 0.5;
 /// Ranges that are closer than this ratio are told as one.
 const JOINED: f64 = 1.3;
 const MOST_TOLD: usize = 3;
+/// A pole is near the circle from this size on.
+pub const SHARP: f64 = 0.97;
 /// "Just below" a frequency reaches down by this factor.
 pub const JUST_BELOW: f64 = 4.0;
 
@@ -36,6 +39,13 @@ impl Frequencies {
             was_inside = is_inside;
         }
         Self(ranges)
+    }
+
+    /// With all that is under `lowest` taken as one with the steady state.
+    pub fn resolved_to(&self, lowest: f64) -> Self {
+        let slow = self.0.iter().take_while(|[low, _]| *low < lowest).count();
+        let first = self.0[..slow].last().map(|[_, high]| [0.0, high.max(lowest)]);
+        Self(first.into_iter().chain(self.0[slow..].iter().copied()).collect())
     }
 
     pub fn below(&self, end: f64) -> Self {
@@ -98,6 +108,48 @@ impl Ellipsoid {
             ]
         };
         grid.iter().zip(sizes).map(line).collect()
+    }
+
+    /// The angles of the centre's poles that no gain could be proved on: the set has a plant on which
+    /// such a pole is on the circle, and the inputs do not reach it.
+    pub fn beyond_control(&self) -> Vec<f64> {
+        let (p, m) = (self.theta.nrows(), self.structure.roles.inputs);
+        let centre = Lagged::of([(&self.structure, &self.theta)].into_iter(), self.structure.roles);
+        let poles = linalg::poles(&centre.a).unwrap_or_default();
+        let sharp = poles.iter().filter(|pole| pole.im >= 0.0 && pole.norm_sqr().sqrt() > SHARP);
+        let grid = Vec::from_iter(sharp.map(|pole| pole.im.atan2(pole.re)));
+        let Some(per_radius) = linalg::inverse(&self.left).filter(|_| !grid.is_empty()) else {
+            return Vec::new();
+        };
+        let constant = |matrix: &Matrix| Spectra::constant(matrix, grid.len());
+        let errors = constant(&Matrix::identity(p, p + m))
+            - &Spectra::of_regressors(&self.theta, &self.structure, &grid);
+        let reach = Spectra::of_regressors(&self.right, &self.structure, &grid).triangle();
+        // The plant's equation in radii of the set. It can lose rank if a singular value is under 1.
+        let equation = &constant(&per_radius) * &(&errors * &reach.inverse());
+        let nearness = (&equation * &equation.adjoint()).inverse().squares();
+        grid.into_iter()
+            .zip(nearness)
+            .filter(|(_, near)| *near > 1.0)
+            .map(|(angle, _)| angle)
+            .collect()
+    }
+
+    /// How many times the band's own reach a sharp mode may have at this angle, without having shown.
+    ///
+    /// A model of L lags averages over 1/L radians, and a mode over its own width. Under one of the `notches`
+    /// that the data has passed, it can be higher again.
+    pub fn unseen_mode(&self, angle: f64, notches: &[Notch]) -> f64 {
+        let size =
+            |[first, second]: [f64; 2]| polynomial_at(&[1.0, first, second], angle).norm_sqr();
+        let notched: f64 = notches
+            .iter()
+            .map(Notch::coefficients)
+            .map(|[top, bottom]| size(bottom) / size(top))
+            .product();
+        let narrower =
+            notched.max(1.0) / (self.structure.order() as f64 * SETTINGS.lightest_damping * angle);
+        SETTINGS.unseen_radii * narrower.sqrt() * (angle / SETTINGS.slowest_hidden_mode).min(1.0)
     }
 
     /// Where the effect of an input is known.

@@ -80,7 +80,8 @@ impl CertifiedLoop<'_> {
         }
         let rank = |(offer, objective): &(Offer, f64)| {
             let penalty = offer.kind.len() as f64 * SETTINGS.worth_a_term.ln();
-            (offer.gains.ki == 0.0, objective + penalty)
+            let is_thin = offer.judgement.margins[0].disk < self.certificate.disk_margin();
+            ((offer.gains.ki == 0.0, is_thin), objective + penalty)
         };
         found.sort_by(|a, b| rank(a).0.cmp(&rank(b).0).then(rank(a).1.total_cmp(&rank(b).1)));
         let mut offers = found.into_iter().map(|(offer, _)| offer);

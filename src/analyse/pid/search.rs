@@ -1,5 +1,5 @@
 //! Searches PID gains for the least cost on the set's centre, with penalties as the small-gain ratio
-//! nears 1 and as the disk margin falls under its floor.
+//! nears 1, as the disk margin falls under its floor, and for gain where a sharp mode could hide.
 //!
 //! With c the PID's response, each response of the loop is the open loop's less a term of rank one:
 //! A − t·b·eᵀ, where t = c/(1 + cG). So its Frobenius norm at a frequency follows from three numbers.
@@ -73,6 +73,8 @@ struct Line {
     /// The same with half a sample more delay, if the certificate allows for that.
     later: Option<Phasor>,
     small_gain: Parabola,
+    /// Times |t|², the square of that ratio for a sharp mode that is too weak to have shown.
+    exposure: f64,
     /// The cost, and the square of the reading's integral without feedback. Both sum over the lines.
     cost: Parabola,
     integral: f64,
@@ -84,7 +86,7 @@ fn lines(subject: &CertifiedLoop, output: usize, grid: &[f64]) -> Option<Vec<Lin
     let (starts, errors) = (linalg::root(&subject.starts)?, block.input.ncols());
     let entries = linalg::beside(&block.input.resize_vertically(set.states(), 0.0), &starts);
     let may_be_late = subject.certificate.band().is_some_and(|band| band.may_be_late);
-    let open = OpenLoop::disturbed_by(set, &entries);
+    let (open, unseen) = (OpenLoop::disturbed_by(set, &entries), subject.unseen_mode());
     let (seen, priced) =
         (phasors(&block.output), phasors(&linalg::root(&subject.weight)?.transpose()));
     let line = |(k, &angle): (usize, &f64)| {
@@ -100,6 +102,9 @@ fn lines(subject: &CertifiedLoop, output: usize, grid: &[f64]) -> Option<Vec<Lin
             later: may_be_late
                 .then(|| point.from_inputs[output] * polynomial_at(&HALF_A_SAMPLE, angle)),
             small_gain: parabola(&seen, &point.from_disturbances.columns(0, errors).into()),
+            exposure: unseen.as_ref().map_or(0.0, |unseen| unseen(angle).powi(2))
+                * (&seen * &point.from_inputs).norm_squared()
+                * point.from_disturbances.view((output, 0), (1, errors)).norm_squared(),
             integral: started.row(output).norm_squared()
                 * (subject.period() / (2.0 * (angle / 2.0).sin())).powi(2),
             cost: parabola(&priced, &started),
@@ -204,13 +209,14 @@ impl<'a> Search<'a> {
 
     /// The log of the cost, plus penalties. It means nothing for a loop that is unstable.
     fn objective(&self, form: Form, parameters: Parameters, caution: f64) -> Option<f64> {
-        let (pid, [mut small_gain, mut sensitivity, mut disk, mut cost]) =
-            (gains(form, parameters), [0f64; 4]);
+        let (pid, [mut small_gain, mut exposure, mut sensitivity, mut disk, mut cost]) =
+            (gains(form, parameters), [0f64; 5]);
         let integral = if form.has_integral() { self.integral } else { 0.0 };
         for line in &self.lines {
             let response = self.response(&pid, line.angle);
             let left = (response * line.plant + 1.0).inv();
             small_gain = small_gain.max(line.small_gain.at(response * left));
+            exposure = exposure.max(line.exposure * (response * left).norm_sqr());
             (sensitivity, disk) =
                 (sensitivity.max(left.norm_sqr()), disk.max((left - 0.5).norm_sqr()));
             disk = line.later.iter().fold(disk, |disk, later| {
@@ -222,6 +228,7 @@ impl<'a> Search<'a> {
             (caution * small_gain.sqrt(), ABOVE_THE_FLOOR * self.subject.certificate.disk_margin());
         let penalties = -0.5 * (1.0 - small_gain.min(STEEP).powi(2)).ln()
             + 40.0 * (small_gain / STEEP).max(1.0).ln()
+            + 2.0 * exposure.sqrt().max(1.0).ln()
             + 20.0 * (floor * disk.sqrt()).max(1.0).ln()
             + 3.0 * (sensitivity.sqrt() / SETTINGS.pid_peak_sensitivity).max(1.0).ln();
         Some(cost.ln() + penalties).filter(|objective| objective.is_finite())

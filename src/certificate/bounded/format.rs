@@ -47,6 +47,7 @@ impl CertificateFormat for BoundedCertificate {
             kept: (0..self.k.ncols()).collect(),
             limited: plant.clone(),
             logged: Vec::new(),
+            slews: Vec::new(),
             lattices: channels.clone().filter(|&channel| lags(channel) > 0).map(lattice).collect(),
             rest: rest.unwrap_or(vec![0.0; channels.len()]),
             tolerances: channels.map(tolerance).collect(),

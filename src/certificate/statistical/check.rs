@@ -42,7 +42,8 @@ impl StatisticalCertificate {
         let follows_as_declared = description.follow.is_empty() == self.following.is_none();
         Rejection::unless(follows_as_declared, "its following does not fit its plant")?;
         (self as &dyn CertificateFormat).check_following(&plant)?;
-        let expected = Estimates::of(&plant, &self.fitted_plant(), &realised, &self.k);
+        let expected =
+            Estimates::of(&plant, &[&self.reduced().0, &self.ellipsoids()], &realised, &self.k);
         let agreed = expected.is_some_and(|expected| self.estimates.agree_with(&expected));
         Rejection::unless(agreed, "the estimates are not those of its model")
     }

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::Realised;
 use crate::linalg::{self, Matrix};
-use crate::model::{Lagged, OutputFeedback};
+use crate::model::{Ellipsoid, Lagged, OutputFeedback};
 use crate::plant::Plant;
 
 /// Another machine's figures may differ by this share.
@@ -25,7 +25,13 @@ pub struct Estimates {
 }
 
 impl Estimates {
-    pub fn of(plant: &Plant, fitted: &Lagged, realised: &Realised, k: &Matrix) -> Option<Self> {
+    /// The settling time is that of the first of the `models` that the loop is stable on.
+    pub fn of(
+        plant: &Plant,
+        models: &[&[Ellipsoid]],
+        realised: &Realised,
+        k: &Matrix,
+    ) -> Option<Self> {
         let (measured, cost) = (plant.layout().measured, realised.cost(plant));
         let closed = &realised.set.centre * linalg::feedback(k);
         let states = linalg::lyapunov(&closed.transpose(), &realised.noise)?;
@@ -33,8 +39,11 @@ impl Estimates {
         let roots = |of: &Matrix, count| {
             of.diagonal().iter().take(count).map(|square| square.abs().sqrt()).collect()
         };
-        let steps =
-            OutputFeedback::new(&realised.set.centre, k, measured).settling_steps(fitted)?;
+        let feedback = OutputFeedback::new(&realised.set.centre, k, measured);
+        let steps = models.iter().find_map(|equations| {
+            let fits = equations.iter().map(|set| (&set.structure, &set.theta));
+            feedback.settling_steps(&Lagged::of(fits, plant.roles()))
+        })?;
         Some(Self {
             mean_cost: cost.q.dot(&states) + cost.r.dot(&commands),
             reading_rms: roots(&states, measured),

@@ -49,6 +49,7 @@ impl CertificateFormat for StatisticalCertificate {
             lattices: self.running(plant)?.lattices,
             kept,
             logged: self.band.as_ref().map(|band| band.ranges.clone()).unwrap_or_default(),
+            slews: self.corrections().slews(plant.roles().inputs),
             limited: Band::limited(plant, &self.corrections())?,
         })
     }

@@ -60,19 +60,19 @@ impl Corrections {
                 } else {
                     "An export without follow does not clamp."
                 };
-                words.push(("Clipping", format!("The actuator of {name} clips {}, which the log does not show. The model is of what it really did. {export}", listed(&sides))));
+                words.push(("Clipping", format!("The actuator of {name} seems to clip {}, though the logged command does not. The model allows for that. {export}", listed(&sides))));
             }
             if let Some(most) = largest_move {
                 let export = if follows {
-                    "The export ramps set-points so that a move stays within that; a large load can still exceed it."
+                    "The export keeps its commands within that, and ramps set-points to suit."
                 } else {
-                    "A large upset can exceed that, and nothing is proved then. With follow, the export ramps its set-points to suit."
+                    "Without follow the export does not keep within that, and a large upset can start an oscillation that does not die down."
                 };
-                words.push(("Rate limit", format!("The actuator of {name} moves by at most {} a second, which the log does not show. The model is of what it really did. {export}", figure(most / plant.sample_period))));
+                words.push(("Rate limit", format!("The actuator of {name} seems to move by at most {} a second, though the logged command is faster. The model allows for that. {export}", figure(most / plant.sample_period))));
             }
         }
         for &input in &self.smooth {
-            words.push(("Smooth", format!("{} moved smoothly between samples, rather than being held. The model is of the plant under a held command, as the export gives it.", plant.inputs[input].name)));
+            words.push(("Smooth", format!("{} seems to have moved smoothly between samples, rather than being held. The model is of the plant under a held command, as the export gives it.", plant.inputs[input].name)));
         }
         for tone in &self.tones {
             let sizes = Vec::from_iter(

@@ -9,7 +9,7 @@ use super::formula::regression::Regression;
 use super::runs::{Data, Run, Stretch};
 use super::search::{least_gain, oldest_tap};
 use crate::base::text::to_digits;
-use crate::model::{Actuator, Corrections, Structure, Tone};
+use crate::model::{Actuator, Corrections, Structure};
 use crate::plant::Roles;
 
 /// The limits that are tried first: as shares of the command's largest move, and of its range from each end.
@@ -24,15 +24,21 @@ type Limits = [f64; 3];
 
 struct Trial<'a> {
     data: &'a Data<'a>,
-    notches: Corrections,
+    /// All corrections but that of this actuator.
+    others: Corrections,
     structure: Structure,
     input: usize,
     range: [f64; 2],
     largest_move: f64,
 }
 
-/// `fitted` is the best linear structure for `data`, once `tones` are taken out.
-pub fn find(data: &Data, tones: &[Tone], fitted: &Structure, input: usize) -> Option<Actuator> {
+/// `fitted` is the best linear structure for `data` under the `known` corrections, which `data` does not have.
+pub fn find(
+    data: &Data,
+    known: &Corrections,
+    fitted: &Structure,
+    input: usize,
+) -> Option<Actuator> {
     let channel = data.roles.input(input);
     let moves = data.stretches.iter().flat_map(|stretch| stretch.channel(channel).windows(2));
     let largest_move = moves.map(|pair| (pair[1] - pair[0]).abs()).fold(0.0, f64::max);
@@ -40,9 +46,10 @@ pub fn find(data: &Data, tones: &[Tone], fitted: &Structure, input: usize) -> Op
     let taps = fitted.first_tap().saturating_sub(4)..=(fitted.last_tap() + 2).min(oldest_tap(data));
     let structure =
         fitted.with_orders(&vec![fitted.order() + 1; data.roles.outputs]).with_taps(taps);
-    let notches = Corrections { tones: tones.to_vec(), ..Corrections::default() };
+    let mut others = known.clone();
+    others.actuators.retain(|actuator| actuator.input != input);
     let trial =
-        Trial { data, notches, structure, input, range: ranges(data)[channel], largest_move };
+        Trial { data, others, structure, input, range: ranges(data)[channel], largest_move };
 
     let (mut limits, mut deviance, needed) = ([0.0; 3], trial.deviance([0.0; 3]), least_gain(data));
     let mut open: Vec<&[usize]> = vec![&[0, 1], &[2]];
@@ -94,7 +101,7 @@ impl Trial<'_> {
 
     fn deviance(&self, limits: Limits) -> f64 {
         let mut runs = self.limited(limits);
-        correct(&mut runs, &self.notches, &self.data.means, self.data.roles.outputs);
+        correct(&mut runs, &self.others, &self.data.means, self.data.roles.outputs);
         Regression::of(&self.data.of_runs(&runs), &self.structure).deviance()
     }
 
@@ -110,7 +117,7 @@ impl Trial<'_> {
             let powers = [2, 3].map(|power| unit.clone().map(|u| u.powi(power)).collect());
             channels.extend(powers);
         }
-        correct(&mut runs, &self.notches, &[&self.data.means[..], &[0.0; 2]].concat(), outputs);
+        correct(&mut runs, &self.others, &[&self.data.means[..], &[0.0; 2]].concat(), outputs);
         let data =
             Data::with_memory(&runs, Roles { outputs, inputs: inputs + 2 }, self.data.memory);
         let Structure { outputs: rows, filter, .. } = self.structure.clone();

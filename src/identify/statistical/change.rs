@@ -113,13 +113,15 @@ fn least_misfit(equation: &Ellipsoid, window: &Regression) -> Option<(f64, f64, 
     };
     let (then, now) = (level(&equation.noise)?, level(&window.noise())?);
     let reach = triangle * equation.right.transpose();
-    let (sizes, directions) = linalg::symmetric_eigen(&(&reach * reach.transpose()))?;
+    // Where inputs moved together the reach spans too many digits to be squared first.
+    let svd = Some(reach).filter(linalg::is_finite)?.try_svd(true, false, f64::EPSILON, 10_000)?;
+    let (sizes, directions) = (svd.singular_values.map(|size| size * size), svd.u?);
     let along = directions.tr_mul(&apart) * per_radius.transpose();
     // The Lagrangian dual of the least misfit over the set: any multiplier gives a lower bound.
     let dual = |power: i32| {
         let multiplier = 1.3f64.powi(power);
         let rows = along.row_iter().zip(&sizes);
-        let left = rows.map(|(row, size)| row.norm_squared() / (size.max(0.0) + multiplier));
+        let left = rows.map(|(row, size)| row.norm_squared() / (size + multiplier));
         multiplier * (left.sum::<f64>() - 1.0)
     };
     let misfit = (-60..90).map(dual).fold(0.0, f64::max) / then.max(now);

@@ -4,26 +4,30 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::band;
+use super::formula::regression::unfiltered_error;
 use super::prediction::predict;
-use super::runs::Data;
+use super::runs::{Data, Stretch};
 use crate::base::text::counted;
-use crate::linalg::{self, Vector};
-use crate::model::{Lagged, RollOff, Structure};
+use crate::linalg::{self, Matrix, Vector};
+use crate::model::{Ellipsoid, Lagged, RollOff, Structure};
 use crate::plant::Plant;
 
-/// The last of this many parts is held out, of at most this many samples each.
+/// Of the newest this many parts, each of at most this many samples, the last but one is held out. The last
+/// may have frequencies that no other has, as in a sweep.
 const PARTS: usize = 4;
 const LARGEST_PART: usize = 3000;
 /// A model that does not settle by itself is run for this many steps at a time.
 const HORIZON: usize = 20;
+/// A free run's unknown start is estimated from this many free responses for each output.
+const FREE_RESPONSES: usize = 4;
 
-/// How well one state is simulated on the newest quarter of the data, by a model that was fitted without it.
+/// How well one state is simulated on a quarter of the data, by a model that was fitted without it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
 pub struct HeldOut {
     /// The state.
     pub channel: String,
-    /// 100·(1 − error/deviation). Noise and loads count as error, and a steady offset does not.
+    /// 100·(1 − error/deviation). Noise and loads count as error; a steady offset and the unknown start do not.
     pub percent: f64,
     /// For a plant that does not settle by itself: the steps after which the simulation starts again from
     /// the readings. Null if it runs freely throughout.
@@ -34,10 +38,11 @@ impl HeldOut {
     /// Empty if the data is too short.
     pub fn of(plant: &Plant, data: &Data, structure: &Structure, assumed: &[RollOff]) -> Vec<Self> {
         let parts = data.parts((data.rows() / PARTS).clamp(1, LARGEST_PART));
-        let [earlier @ .., held] = &parts[parts.len().saturating_sub(PARTS)..] else {
+        let [earlier @ .., held, last] = &parts[parts.len().saturating_sub(PARTS)..] else {
             return Vec::new();
         };
-        let mut joined = Vec::from_iter(earlier.iter().flat_map(|part| part.stretches.clone()));
+        let mut joined =
+            Vec::from_iter(earlier.iter().chain([last]).flat_map(|part| part.stretches.clone()));
         joined.dedup_by(|next, last| {
             let continues =
                 std::ptr::eq(last.run, next.run) && next.samples.start < last.samples.end;
@@ -50,26 +55,29 @@ impl HeldOut {
         else {
             return Vec::new();
         };
-        let slowest = linalg::spectral_radius(
-            &Lagged::of([(structure, &model.theta)].into_iter(), data.roles).a,
-        );
-        let restarts_after = (slowest.powi(held.rows() as i32) > 0.2).then_some(HORIZON);
-        let run = |stretch| {
-            predict(
-                stretch,
-                std::slice::from_ref(&model),
-                data.memory,
-                restarts_after.unwrap_or(usize::MAX),
-            )
+        let a = Lagged::of([(structure, &model.theta)].into_iter(), data.roles).a;
+        let restarts_after =
+            (linalg::spectral_radius(&a).powi(held.rows() as i32) > 0.2).then_some(HORIZON);
+        let missed_in = |stretch: &Stretch| match restarts_after {
+            None => free_run_errors(stretch, &model, &a, data.memory),
+            Some(horizon) => {
+                let forecasts =
+                    predict(stretch, std::slice::from_ref(&model), data.memory, horizon).forecasts;
+                Matrix::from_fn(stretch.len() - data.memory, forecasts.len(), |t, output| {
+                    stretch.channel(output)[data.memory + t] - forecasts[output][data.memory + t]
+                })
+            }
         };
-        let forecasts = Vec::from_iter(held.stretches.iter().map(run));
+        let errors = held
+            .stretches
+            .iter()
+            .map(missed_in)
+            .fold(Matrix::zeros(0, data.roles.outputs), |all, more| linalg::stacked(&all, &more));
         let of_output = |output: usize| {
-            let pairs = held.stretches.iter().zip(&forecasts).flat_map(|(stretch, simulated)| {
-                stretch.channel(output).iter().zip(&simulated.forecasts[output]).skip(data.memory)
-            });
-            let (readings, errors): (Vec<f64>, Vec<f64>) =
-                pairs.map(|(y, simulated)| (y, y - simulated)).unzip();
-            let [moved, missed] = [readings, errors].map(|values| Vector::from(values).variance());
+            let readings =
+                held.stretches.iter().flat_map(|stretch| &stretch.channel(output)[data.memory..]);
+            let moved = Vector::from(Vec::from_iter(readings.copied())).variance();
+            let missed = errors.column(output).variance();
             let percent = (100.0 * (1.0 - (missed / moved).sqrt())).max(-999.0);
             Self { channel: plant.signal(output).name.clone(), percent, restarts_after }
         };
@@ -88,4 +96,32 @@ impl HeldOut {
             crate::base::text::listed(&each)
         ))
     }
+}
+
+/// The readings less a simulation from the start that suits them best; a column for each output.
+fn free_run_errors(stretch: &Stretch, model: &Ellipsoid, a: &Matrix, memory: usize) -> Matrix {
+    let (p, rows) = (model.theta.nrows(), stretch.len() - memory);
+    let errors = Vec::from_iter((0..p).map(|row| {
+        let own = Vector::from(
+            unfiltered_error(stretch, &model.structure, &model.theta, row).split_off(memory),
+        );
+        own.add_scalar(-own.mean())
+    }));
+    // The first column is driven by the equation's errors. The others move freely, from each output.
+    let mut states = Matrix::identity(a.nrows(), p).insert_column(0, 0.0);
+    let path = Vec::from_iter((0..rows + FREE_RESPONSES).map(|t| {
+        states = a * &states;
+        (0..p).for_each(|output| states[(output, 0)] += errors[output].get(t).unwrap_or(&0.0));
+        states.rows(0, p).into_owned()
+    }));
+    let of_output = |output: usize| {
+        let free =
+            Matrix::from_fn(rows, p * FREE_RESPONSES, |t, j| path[t + j / p][(output, 1 + j % p)]);
+        let (basis, missed) = (
+            free.insert_column(0, 1.0).qr().q(),
+            Vector::from_fn(rows, |t, _| path[t][(output, 0)]),
+        );
+        &missed - &basis * basis.tr_mul(&missed)
+    };
+    Matrix::from_columns(&Vec::from_iter((0..p).map(of_output)))
 }

@@ -1,5 +1,8 @@
 //! From data to the structure of its long model, by way of a low-order fit and of what that cannot see.
 
+use std::cmp::Reverse;
+use std::f64::consts::TAU;
+
 use tracing::debug;
 
 use super::fit::Fit;
@@ -9,18 +12,17 @@ use crate::plant::{Plant, Timing};
 
 use super::runs::{Data, Run};
 use super::search::{Search, least_gain};
-use super::{actuator, band, keep, tones};
+use super::{actuator, band, keep, modes, tones};
 use crate::base::deadline::{Deadline, TimedOut};
 use crate::base::parallel;
 use crate::base::settings::SETTINGS;
 use crate::linalg;
-use crate::model::{Corrections, Notch, Phasor, Structure};
+use crate::model::{Corrections, Ellipsoid, Notch, Phasor, SHARP, Structure};
 
 /// Limits are looked for in this many values, over all the channels, and tones in three times as many.
 const INSPECTED: usize = 8000;
-/// What is added to the criterion of a model that has a tone among its poles.
-const TONE_AS_A_MODE: f64 = 0.1;
-
+/// Each adds one kind of correction, or one mode.
+const MOST_ROUNDS: usize = 10;
 pub struct Identified {
     pub corrections: Corrections,
     /// The data with those applied.
@@ -30,6 +32,10 @@ pub struct Identified {
     pub structure: Structure,
     /// Akaike's criterion for the long model, for each sample that was searched.
     akaike: f64,
+    /// A difference in that from which one model is clearly better.
+    margin: f64,
+    /// The angles of its modes that no gain could be proved on. Each is a tone, or an artefact of the fit.
+    stuck: Vec<f64>,
 }
 
 /// `None` if nothing can be fitted. `done` is told the share of the work that each step was.
@@ -44,103 +50,129 @@ pub fn identify(
         correct(&mut runs, corrections, &raw.means, raw.roles.outputs);
         runs
     };
-    let under = |corrections: Corrections, done: &(dyn Fn(f64) + Sync)| {
-        let runs = corrected(&corrections);
-        // The long model has only this fit's filter, and one that is too short can hide a slow mode as drift.
-        let fits = Search::new(&raw.of_runs(&runs), deadline).fits(done)?;
-        let ruled_out = fits.first().map_or(0.0, |best| best.bic + SETTINGS.bic_margin);
-        let fit = fits.into_iter().filter(|fit| fit.bic < ruled_out).max_by_key(Fit::order);
-        Ok(fit.map(|fit| Identified::of(raw, corrections, runs, fit)))
-    };
-    let Some(mut best) = under(Corrections::default(), done)? else { return Ok(None) };
     let rows = (INSPECTED / raw.means.len()).max(1000);
+    let excerpt = keep::most_informative(&raw.of_runs(&clean), rows);
+
+    let Some(mut best) =
+        Identified::best(raw, Corrections::default(), clean.clone(), deadline, done)?
+    else {
+        return Ok(None);
+    };
     let longest = clean.iter().max_by_key(|run| run.len());
     let smooth = Vec::from_iter(
         (0..raw.roles.inputs)
             .filter(|&input| longest.is_some_and(|run| is_smooth(run, raw.roles.outputs, input))),
     );
-    // One correction can uncover another.
-    loop {
-        let known @ Corrections { actuators, tones, .. } = &best.corrections;
+    // One correction can uncover another, or lead to a better estimate of it.
+    for _ in 0..MOST_ROUNDS {
+        let (known, fit) = (&best.corrections, &best.fit);
         let inspected = keep::most_informative(&raw.of_runs(&best.runs), 3 * rows);
-        let (Peaks { tones: more_tones, unexplained }, more_actuators) =
-            parallel::join(
-                || tones::find(&inspected, &best.fit, SETTINGS.most_tones - tones.len()),
-                || {
-                    // A limit acts on the command as it was, before any notch.
-                    let plain = corrected(&Corrections { tones: Vec::new(), ..known.clone() });
-                    let plain = keep::most_informative(&raw.of_runs(&plain), rows);
-                    let open = (0..raw.roles.inputs)
-                        .filter(|&input| actuators.iter().all(|known| known.input != input));
-                    Vec::from_iter(open.filter_map(|input| {
-                        actuator::find(&plain, tones, &best.fit.structure, input)
-                    }))
-                },
-            );
-        // A short model gains from anything that stands in for the lags it lacks, so the long one decides.
-        let margin = least_gain(&inspected) / inspected.rows() as f64;
-        let with_mode = |fit: &Fit, peak: &Notch| {
-            let fit = Search::new(&raw.of_runs(&best.runs), deadline).with_mode(fit, peak)?;
-            Some(Identified::of(raw, known.clone(), best.runs.clone(), fit))
-        };
+        let room = SETTINGS.most_tones - known.tones.len();
+        let ((Peaks { tones, unexplained }, weak), actuators) = parallel::join(
+            || (tones::find(&inspected, fit, &best.stuck, room), modes::weak_one(&inspected, fit)),
+            || {
+                let inputs = 0..raw.roles.inputs;
+                Vec::from_iter(
+                    inputs
+                        .filter_map(|input| actuator::find(&excerpt, known, &fit.structure, input)),
+                )
+            },
+        );
         let candidates = [
             Corrections { smooth: smooth.clone(), ..known.clone() },
-            Corrections { tones: [&tones[..], &more_tones].concat(), ..known.clone() },
-            Corrections { actuators: [&actuators[..], &more_actuators].concat(), ..known.clone() },
+            Corrections { actuators, ..known.clone() },
+            Corrections { tones: [&known.tones[..], &tones].concat(), ..known.clone() },
         ];
-        let (enough, mut better) = (best.akaike - margin, None);
+        // A short model gains from anything that stands in for the lags it lacks, so the long one decides.
+        let (margin, mut better) = (best.margin, None);
         for candidate in candidates.into_iter().filter(|candidate| candidate != known) {
-            // A mode can explain all that a notch does, so it must explain more: that the inputs drive it.
-            let most = if candidate.tones == *tones { enough } else { best.akaike + margin };
-            better = under(candidate, &|_| ())?.filter(|tried| tried.akaike < most);
+            let (runs, is_tone) = (corrected(&candidate), candidate.tones != known.tones);
+            let wins = |tried: &Identified| match tried.stuck.len() < best.stuck.len() {
+                // A mode fits a steady tone better than a notch does.
+                true => is_tone || tried.akaike < best.akaike + margin,
+                false => tried.akaike < best.akaike - margin,
+            };
+            better = Identified::best(raw, candidate, runs, deadline, &|_| ())?.filter(wins);
             if better.is_some() {
                 break;
             }
         }
-        let to_beat =
-            better.as_ref().map_or(enough, |other| other.akaike - margin / 4.0).min(enough);
+        let with_mode = |(fit, peak): (&Fit, &Notch)| {
+            let fit = Search::new(&raw.of_runs(&best.runs), deadline).with_mode(fit, peak)?;
+            Some(Identified::of(raw, known.clone(), best.runs.clone(), fit))
+        };
         // The fit under a new notch is of the rest of the plant, so it is a start for that mode too.
         let notched = better.as_ref().and_then(|other| {
-            Some((&other.fit, other.corrections.tones.get(tones.len())?.notches.first()?))
+            Some((&other.fit, other.corrections.tones.get(known.tones.len())?.notches.first()?))
         });
-        let modes = unexplained
-            .iter()
-            .map(|peak| (&best.fit, peak))
-            .chain(notched)
-            .filter_map(|(fit, peak)| with_mode(fit, peak));
-        match modes
-            .min_by(|a, b| a.akaike.total_cmp(&b.akaike))
-            .filter(|mode| mode.akaike < to_beat)
-            .or(better)
-        {
-            Some(better) => best = better,
-            None => return Ok(Some(best)),
-        }
+        let peaks = unexplained.iter().chain(&weak).map(|peak| (fit, peak)).chain(notched);
+        // A mode can explain all that a notch does, so it must explain more: that the inputs drive it.
+        let wins = |mode: &Identified| {
+            mode.akaike < best.akaike - SETTINGS.correction_deviance / inspected.rows() as f64
+                && better.as_ref().is_none_or(|other| {
+                    mode.akaike < other.akaike - margin / 4.0
+                        && mode.stuck.len() <= other.stuck.len()
+                })
+        };
+        let mode =
+            peaks.filter_map(with_mode).filter(wins).min_by(|a, b| a.akaike.total_cmp(&b.akaike));
+        let Some(better) = mode.or(better) else { break };
+        best = better;
     }
+    Ok(Some(best))
 }
 
 impl Identified {
+    /// From the highest order that is not ruled out. The long model has only that fit's filter, and one that
+    /// is too short can hide a slow mode as drift. If that has a stuck mode, another order may do as well.
+    fn best(
+        raw: &Data,
+        corrections: Corrections,
+        runs: Vec<Run>,
+        deadline: Deadline,
+        done: &(dyn Fn(f64) + Sync),
+    ) -> Result<Option<Self>, TimedOut> {
+        let mut fits = Search::new(&raw.of_runs(&runs), deadline).fits(done)?;
+        let plausible = fits.partition_point(|fit| fit.bic < fits[0].bic + SETTINGS.bic_margin);
+        fits[..plausible].sort_by_key(|fit| Reverse(fit.order()));
+        let mut fits = fits.into_iter();
+        let Some(first) = fits.next().map(|fit| Self::of(raw, corrections, runs, fit)) else {
+            return Ok(None);
+        };
+        let others = fits.filter(|_| !first.stuck.is_empty());
+        let mut others =
+            others.map(|fit| Self::of(raw, first.corrections.clone(), first.runs.clone(), fit));
+        let free = others
+            .find(|other| other.stuck.is_empty() && other.akaike < first.akaike + first.margin);
+        Ok(free.or(Some(first)))
+    }
+
     fn of(raw: &Data, corrections: Corrections, runs: Vec<Run>, fit: Fit) -> Self {
         let searched = keep::most_informative(&raw.of_runs(&runs), SETTINGS.searched_samples);
-        let (structure, akaike) = lengthened(&searched, &fit);
-        // A mode that never dies down is a tone. It fits as well as a notch does, but no gain could be proved on it.
-        let rings_on = |pole: &Phasor| {
-            pole.im.atan2(pole.re) * searched.rows() as f64 > 30.0
-                && (pole.norm_sqr().ln() * searched.rows() as f64).abs() < 3.0
-        };
-        let has_a_tone =
-            linalg::poles(&fit.plant().a).is_some_and(|poles| poles.iter().any(rings_on));
-        let akaike = akaike + if has_a_tone { TONE_AS_A_MODE } else { 0.0 };
+        let ((structure, akaike), rows) = (lengthened(&searched, &fit), searched.rows() as f64);
+        // Anything slower is drift.
+        let swings = |angle: &f64| angle * rows > TAU * tones::PERIODS;
+        let rings =
+            |pole: &Phasor| pole.norm_sqr().sqrt() > SHARP && swings(&pole.im.atan2(pole.re));
+        let may_be_stuck =
+            linalg::poles(&fit.plant().a).is_some_and(|poles| poles.iter().any(rings));
+        let band = may_be_stuck
+            .then(|| band::around(structure.clone(), &searched, SETTINGS.as_good_as_a_tone, &[]));
+        let stuck = Vec::from_iter(
+            band.iter().flatten().flat_map(Ellipsoid::beyond_control).filter(swings),
+        );
         let (tones, actuators) = (corrections.tones.len(), corrections.actuators.len());
         debug!(
-            order = fit.structure.order(),
+            order = fit.order(),
             lags = structure.order(),
             tones,
             actuators,
             akaike,
+            ?stuck,
             "fitted a model"
         );
-        Self { corrections, runs, fit, structure, akaike }
+        let margin = least_gain(&searched) / rows;
+        Self { corrections, runs, fit, structure, akaike, margin, stuck }
     }
 }
 

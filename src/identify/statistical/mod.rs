@@ -7,6 +7,7 @@ pub mod fit;
 pub mod formula;
 pub mod held_out;
 pub mod long_model;
+mod modes;
 pub mod prediction;
 pub mod residuals;
 pub mod richness;

@@ -7,12 +7,13 @@
 
 use std::f64::consts::{PI, TAU};
 
+use rustfft::FftDirection;
 use rustfft::algorithm::Radix4;
-use rustfft::{Fft, FftDirection};
 
 use super::fit::Fit;
 use super::formula::corrected::correct;
 use super::formula::regression::{Regression, unfiltered_error};
+use super::modes::{fourier_lines, has_mode};
 use super::runs::{Data, Run, Stretch};
 use super::search::{least_gain, oldest_tap};
 use crate::base::text::to_digits;
@@ -23,7 +24,7 @@ use crate::model::{Corrections, Filter, Notch, Phasor, Spectra, Structure, Tone}
 const LAGS: usize = 16;
 const REGRESSORS: usize = 60;
 /// A tone has at least this many periods in a run.
-const PERIODS: f64 = 5.0;
+pub const PERIODS: f64 = 5.0;
 /// A line's surroundings reach this share of its frequency to either side, and at most this many radians.
 const SURROUNDINGS: f64 = 0.45;
 /// A peak is where the mean of this many lines is this many times its surroundings.
@@ -32,8 +33,6 @@ const STANDS_OUT: f64 = 8.0;
 /// A tone gets up to this many notches, each for at least this gain in deviance.
 const MOST_NOTCHES: usize = 4;
 const WORTH_A_NOTCH: f64 = 15.0;
-/// A pole accounts for a peak within this share of its frequency.
-const SAME_MODE: f64 = 0.06;
 /// The notches are fitted to about this many means of lines.
 const GROUPS: usize = 120;
 
@@ -45,8 +44,9 @@ pub struct Peaks {
     pub unexplained: Option<Notch>,
 }
 
-/// `fit` is the best model of `data`. At most `most` tones are found.
-pub fn find(data: &Data, fit: &Fit, most: usize) -> Peaks {
+/// `fit` is the best model of `data`. A peak at one of the angles `stuck` is a tone, whatever notches gain.
+/// At most `most` are found.
+pub fn find(data: &Data, fit: &Fit, stuck: &[f64], most: usize) -> Peaks {
     // Under feedback a fit can put a tone down to the commands, so the plain readings count too.
     let spectra = [&fit.theta * 0.0, fit.theta.clone()]
         .into_iter()
@@ -76,27 +76,26 @@ pub fn find(data: &Data, fit: &Fit, most: usize) -> Peaks {
     let poles = linalg::poles(&fit.plant().a).unwrap_or_default();
     for (spectrum, peak) in peaks.into_iter().take(2 * most) {
         let angles = spectrum.span(&peak).map(|angle| to_digits(angle, 5).min(PI));
-        if tones.len() == most
-            || tried.iter().any(|known| known[0] <= angles[1] && angles[0] <= known[1])
-        {
+        let [low, high] =
+            [peak.lines.start, peak.lines.end].map(|line| line as f64 * spectrum.spacing);
+        if tones.len() == most || tried.iter().any(|known| known[0] <= high && low <= known[1]) {
             continue;
         }
         let tone = Tone { angles, rms: Vec::new(), notches: spectrum.notches(&peak) };
-        tried.push(angles);
-        let is_fitted = |notch: &Notch| {
-            poles.iter().any(|pole| {
-                (pole - Phasor::new(notch.angle.cos(), notch.angle.sin())).norm_sqr()
-                    < (SAME_MODE * notch.angle).powi(2)
-            })
-        };
-        unexplained =
-            unexplained.or(tone.notches.first().copied().filter(|notch| !is_fitted(notch)));
+        tried.push([low, high]);
+        unexplained = unexplained.or(tone
+            .notches
+            .first()
+            .copied()
+            .filter(|notch| !has_mode(&poles, notch.angle)));
         let (mut notched, corrections) =
             (runs.clone(), Corrections { tones: vec![tone.clone()], ..Corrections::default() });
         correct(&mut notched, &corrections, &data.means, data.roles.outputs);
         let value = Regression::of(&data.of_runs(&notched), &judge).deviance();
         tracing::debug!(?angles, gain = deviance - value, "tried notches on a peak");
-        if value < deviance - least_gain(data) {
+        if value < deviance - least_gain(data)
+            || stuck.iter().any(|angle| (low..high).contains(angle))
+        {
             tones.push(Tone { rms: removed(&runs, &notched, angles, data.roles.outputs), ..tone });
             (runs, deviance) = (notched, value);
         }
@@ -152,19 +151,8 @@ impl Spectrum {
         let mut powers = vec![vec![0.0; angles.len()]; p];
         for stretch in data.stretches.iter().filter(|stretch| 4 * stretch.len() > longest) {
             let of_output = |row: usize| {
-                // Differences and tapered ends keep slow movement from leaking into every line.
                 let errors = unfiltered_error(stretch, structure, theta, row);
-                let taper = |t: usize| {
-                    (20.0 * (t.min(errors.len() - 2 - t) as f64 + 0.5) / errors.len() as f64)
-                        .min(1.0)
-                };
-                let tapered = errors.windows(2).enumerate().map(|(t, pair)| {
-                    (pair[1] - pair[0]) * taper(t).powi(2) * (3.0 - 2.0 * taper(t))
-                });
-                let mut lines = Vec::from_iter(tapered.map(Phasor::from));
-                lines.resize(length, Phasor::default());
-                transform.process(&mut lines);
-                Spectra::scalar(lines.into_iter().take(angles.len())).conjugate()
+                Spectra::scalar(fourier_lines(&errors, &transform).into_iter()).conjugate()
             };
             let disturbances =
                 &per_error * &Spectra::beside(&Vec::from_iter((0..p).map(of_output))).adjoint();

@@ -40,6 +40,8 @@ pub struct Follower {
     pub fade: f64,
     /// A row for each input: its lowest and highest command.
     pub limits: Matrix,
+    /// Each command's largest change in a step. Empty unless some actuator has a rate limit.
+    pub slews: Vec<f64>,
     /// A row for each followed state: its largest move in a step, and its lowest and highest set-point.
     pub moves: Matrix,
     /// A row for each followed state: the equilibrium [x; u] at a set-point of 1.
@@ -55,6 +57,10 @@ pub struct Follower {
 impl ControlLaw {
     pub fn first_integrator(&self) -> usize {
         self.k.ncols() - self.integrated.len()
+    }
+
+    pub fn limits_slew(&self) -> bool {
+        self.follower.as_ref().is_some_and(|follower| !follower.slews.is_empty())
     }
 
     /// Each lattice, with the places in [x; u] of its channel and of its first stage.

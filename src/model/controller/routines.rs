@@ -21,6 +21,8 @@ const FIRST: Array = Array("first");
 const EASE: Array = Array("ease");
 /// Each ramp's rounding error, which is carried to its next step (compensated summation).
 const OWED: Array = Array("owed");
+/// Each command at the step before, measured from the operating point. Only a rate limit needs it.
+const LAST: Array = Array("last");
 /// Holds values for a few statements.
 const WORK: Array = Array("work");
 pub(super) const STARTED: &str = "started";
@@ -93,6 +95,15 @@ impl ControlLaw {
         ]);
         program.arrays.extend([(E, n + m), (FIRST, p), (EASE, m), (OWED, self.integrated.len())]);
         program.flags.extend([EASING, WAS_CLIPPED]);
+        let slewed = 0..follower.slews.len();
+        if !slewed.is_empty() {
+            program.tables.push(flat(
+                "SLEWS",
+                "Each command's largest change in a step.",
+                &follower.slews,
+            ));
+            program.arrays.push((LAST, m));
+        }
 
         let copies = || Vec::from_iter((0..p).map(|i| FIRST.set(i, MEASURED.at(i))));
         let present = |j: usize| {
@@ -100,6 +111,7 @@ impl ControlLaw {
         };
         let flags = [raise(EASING), lower(STARTED), lower(CLIPPED)];
         program.start = copies().into_iter().chain((0..m).map(present)).chain(flags).collect();
+        program.start.extend(slewed.map(|j| LAST.set(j, EASE.at(j) - rest(p + j))));
 
         let waiting = |j: usize| {
             let hold = |command| COMMAND.set(j, limited(command, j));
@@ -270,13 +282,19 @@ impl ControlLaw {
             false => fading(),
         };
         let clipped = vec![E.set(n + j, COMMAND.at(j) - held()), raise(CLIPPED), fading()];
-        vec![
-            WORK.set(0, rest(self.roles.input(j)) + X.at(n + j) + self.goal(follower, n + j)),
+        let (own_rest, is_slewed) = (|| rest(self.roles.input(j)), !follower.slews.is_empty());
+        let (last, most) = (|| own_rest() + LAST.at(j), || Entry("SLEWS", 0, j));
+        let reachable =
+            if is_slewed { wanted().clamp(last() - most(), last() + most()) } else { wanted() };
+        let mut body = vec![
+            WORK.set(0, own_rest() + X.at(n + j) + self.goal(follower, n + j)),
             E.set(n + j, -Dot("REFERENCE_GAIN", j, E)),
             Test::Flag(EASING).then(vec![EASE.set(j, EASE.at(j) - wanted())]),
             E.set(n + j, E.at(n + j) + EASE.at(j)),
-            COMMAND.set(j, limited(wanted(), j)),
+            COMMAND.set(j, limited(reachable, j)),
             If(Test::Differ(COMMAND.at(j), wanted()), clipped, vec![unclipped]),
-        ]
+        ];
+        body.extend(is_slewed.then(|| LAST.set(j, COMMAND.at(j) - own_rest())));
+        body
     }
 }

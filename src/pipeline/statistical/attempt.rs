@@ -221,7 +221,7 @@ impl Attempt {
             deviations: &data.deviations,
             min_disk_margin: plant.min_disk_margin(),
             tones: corrections.tones.iter().filter(is_in_the_sensor).cloned().collect(),
-            notches: corrections.tones.iter().flat_map(|tone| tone.notches.clone()).collect(),
+            notches: corrections.notches(),
             move_weights: move_weights.collect(),
             deadline: case.deadline,
         }

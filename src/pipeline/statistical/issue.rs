@@ -1,10 +1,12 @@
 //! Writes the certificate, and the warnings that go with it.
 
+use std::slice::from_ref;
+
 use chrono::{SubsecRound, Utc};
 
 use super::attempt::Attempt;
 use super::obstacle::gap;
-use crate::advise::statistical::cautious;
+use crate::advise::statistical::{cautious, exposed};
 use crate::analyse::CertifiedLoop;
 use crate::base::parallel;
 use crate::base::settings::{REVISION, SETTINGS};
@@ -49,10 +51,11 @@ pub fn certificate(
         (attempt, attempt.shaped.as_ref().ok()?);
     let (k, long, n, data) =
         (&shaped.k, &realised[0], shaped.k.ncols(), raw.of_runs(&identified.runs));
-    let (cost, fits) = (long.cost(plant), [(&bands[0].structure, &bands[0].theta)]);
+    let cost = long.cost(plant);
     let mu = raise * shaped.multiplier;
     let proved = || storage(&long.set, k, &cost.weight_of(n), &Vector::repeat(1, mu));
-    let estimated = || Estimates::of(plant, &Lagged::of(fits.into_iter(), plant.roles()), long, k);
+    // Where the data has no power, the long model's answer to a pulse is mostly noise.
+    let estimated = || Estimates::of(plant, &[from_ref(&attempt.reduced), &bands[..1]], long, k);
     let (own, band) =
         parallel::join(|| proved().zip(estimated()), || band_of(identified, attempt, raw));
     let ((p, estimates), band) = (own?, band?);
@@ -168,6 +171,7 @@ pub fn doubts(identified: &Identified, attempt: &Attempt, data: &Data) -> Vec<St
     let (plant, mut doubts) = (&attempt.plant, Vec::new());
     let Ok(shaped) = &attempt.shaped else { return doubts };
     doubts.extend(attempt.roll_offs.iter().map(|roll_off| roll_off.in_words(plant.description())));
+    doubts.extend(exposed(&shaped.exposed, plant.period()));
     let times = shaped.cost / shaped.cost_without_band;
     if times > SETTINGS.cautious {
         doubts.push(cautious(times, &gap(identified, attempt, data), plant));

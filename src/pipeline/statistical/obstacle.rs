@@ -123,7 +123,12 @@ fn predictable_input(plant: &Plant, data: &Data, long_arx: &LongArx) -> Option<O
 /// Where the band holds the gain back, and the signal for that. It is held for up to half of the plant's
 /// slowest time constant, or for less if only fast movement is lacking.
 pub fn gap(identified: &Identified, attempt: &Attempt, data: &Data) -> Gap {
-    let unknown = attempt.shaped.as_ref().map(|shaped| shaped.limiting.clone()).unwrap_or_default();
+    let one_period = 2.0 * PI / data.rows() as f64;
+    let unknown = attempt
+        .shaped
+        .as_ref()
+        .map(|shaped| shaped.limiting.resolved_to(one_period))
+        .unwrap_or_default();
     let slowest = linalg::spectral_radius(&identified.fit.plant().a)
         .ln()
         .abs()

@@ -5,7 +5,7 @@ use super::{Statistical, issue, obstacle, watch};
 use crate::base::deadline::TimedOut;
 use crate::base::parallel;
 use crate::certificate::Document;
-use crate::export::too_large_for_the_header;
+use crate::export::header_warnings;
 use crate::identify::statistical::long_model::{Identified, identify};
 use crate::identify::statistical::runs::Data;
 use crate::model::{Lagged, OutputFeedback, Rival};
@@ -104,7 +104,7 @@ impl Study for Fitting<'_> {
             let doubts = || {
                 let Some(certificate) = certificate else { return Vec::new() };
                 let doubts = issue::doubts(identified, attempt, data);
-                too_large_for_the_header(certificate).into_iter().chain(doubts).collect()
+                [header_warnings(certificate), doubts].concat()
             };
             let plant = self.case.plant;
             (report.warnings, report.held_out) = parallel::join(doubts, || {

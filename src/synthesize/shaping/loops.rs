@@ -6,9 +6,9 @@
 
 use super::Specification;
 use super::grid::Grid;
-use crate::base::settings::SETTINGS;
+
 use crate::linalg::{self, Matrix};
-use crate::model::{Ellipsoid, HALF_A_SAMPLE, Notch, Phasor, Spectra, polynomial_at};
+use crate::model::{Ellipsoid, HALF_A_SAMPLE, Phasor, Spectra, polynomial_at};
 
 /// The most that the characteristic function may turn between two frequencies, in radians.
 const LARGEST_TURN: f64 = 0.9;
@@ -150,18 +150,7 @@ impl<'a> Loops<'a> {
             through: Some(constant(linalg::identity(m) / 2.0)),
         };
         let commanded = from_loads + &constant(units.insert_rows(0, p, 0.0));
-        // A model of L lags averages over 1/L radians, and a mode over its own width. So a mode can be that
-        // many times higher than the band before it shows; and higher again under a notch.
-        let notches = Vec::from_iter(self.wanted.notches.iter().map(Notch::coefficients));
-        let sharper = angles.iter().map(|&angle| {
-            let size =
-                |[first, second]: [f64; 2]| polynomial_at(&[1.0, first, second], angle).norm_sqr();
-            let notched: f64 =
-                notches.iter().map(|&[top, bottom]| size(bottom) / size(top)).product();
-            let narrower = notched.max(1.0)
-                / (band.structure.order() as f64 * SETTINGS.lightest_damping * angle);
-            narrower.sqrt() * (angle / SETTINGS.slowest_hidden_mode).min(1.0)
-        });
+        let sharper = angles.iter().map(|&angle| band.unseen_mode(angle, &self.wanted.notches));
         let hidden_path = Path {
             goal: Goal::HiddenMode,
             input: band_path.input.clone(),

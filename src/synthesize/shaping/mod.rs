@@ -68,6 +68,8 @@ pub struct Shaped {
     pub disk_margin: f64,
     /// Where the band holds it back.
     pub limiting: Frequencies,
+    /// Where it could excite a sharp mode that is too weak to have shown.
+    pub exposed: Frequencies,
     /// The highest angle at which the loop's gain is still about 1.
     pub bandwidth: f64,
     /// About the multiplier of the band that gives the least cost bound.
@@ -274,11 +276,13 @@ impl Specification<'_> {
         let ratios = point.gains(fine, Goal::Band);
         let (squarings, tolerance) = SHARPENING[1];
         let unbound = Objective { squarings, scales: [0.0, self.min_disk_margin, 0.0] };
+
+        let hidden = point.gains(fine, Goal::HiddenMode);
+        let exposed =
+            fine.grid.0.iter().zip(&hidden).map(|(&angle, &gain)| (angle, gain > SETTINGS.exposed));
+        let exposed = Frequencies::of(exposed);
         // Hidden modes count only once the band itself is met.
-        let hidden = point
-            .gains(fine, Goal::HiddenMode)
-            .into_iter()
-            .map(|gain| gain * f64::from(peak(&ratios) < 1.0));
+        let hidden = hidden.into_iter().map(|gain| gain * f64::from(peak(&ratios) < 1.0));
         let held = Vec::from_iter(ratios.iter().zip(hidden).map(|(band, hidden)| band.max(hidden)));
         let is_bound = peak(&held) > LIMITING;
         let freed = is_bound.then(|| {
@@ -298,6 +302,7 @@ impl Specification<'_> {
             limiting: Frequencies::of(
                 fine.grid.0.iter().zip(held).map(|(&angle, ratio)| (angle, ratio > LIMITING)),
             ),
+            exposed,
             bandwidth: fine.bandwidth(&point.closed[0]),
             cost: point.costs[0],
             cost_without_band: freed.unwrap_or(point.costs[0]).min(point.costs[0]),
