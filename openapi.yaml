@@ -4138,7 +4138,7 @@ components:
       - $ref: '#/components/schemas/BoundedCertificate'
         description: It holds if the declared error bounds do.
       - $ref: '#/components/schemas/StatisticalCertificate'
-        description: It holds at a stated risk.
+        description: It holds on a band around a fitted model.
       description: A certificate of any method.
     Approval:
       type: object
@@ -5417,7 +5417,7 @@ components:
           description: 'With an offset: how far the loop''s true equilibrium can be from the operating point.'
     HeldOut:
       type: object
-      description: How well one state is simulated on the newest quarter of the data, by a model that was fitted without it.
+      description: How well one state is simulated on a quarter of the data, by a model that was fitted without it.
       required:
       - channel
       - percent
@@ -5428,7 +5428,7 @@ components:
         percent:
           type: number
           format: double
-          description: 100·(1 − error/deviation). Noise and loads count as error, and a steady offset does not.
+          description: 100·(1 − error/deviation). Noise and loads count as error; a steady offset and the unknown start do not.
         restarts_after:
           type:
           - integer

@@ -88,16 +88,6 @@ pub fn cautious(times: f64, gap: &Gap, plant: &Plant) -> String {
     )
 }
 
-/// The warning of a gain that is high at these frequencies, if there are any.
-pub fn exposed(frequencies: &Frequencies, period: f64) -> Option<String> {
-    (!frequencies.0.is_empty()).then(|| {
-        format!(
-            "The proof does not cover a sharp resonance that is too weak to show in the log, and {} the gain is high enough to excite one. If the plant has flexible parts, use gentler gains, or record a larger signal that switches faster.",
-            frequencies.in_words(period)
-        )
-    })
-}
-
 impl Refusal {
     pub(crate) fn thin_margin(best: f64, plant: &Plant) -> Self {
         Self::new(

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::CertifiedLoop;
 use super::bode::OpenLoop;
-use crate::advise::statistical::exposed;
+
 use crate::base::settings::SETTINGS;
 use crate::model::{Frequencies, Lft, Phasors, phasors};
 use crate::synthesize::given::ScaledSmallGain;
@@ -52,6 +52,6 @@ impl CertifiedLoop<'_> {
             (angle, unseen(angle) * gain > SETTINGS.exposed)
         };
         let lines = small_gain.angles.iter().zip(&small_gain.responses);
-        exposed(&Frequencies::of(lines.map(is_exposed)), self.period())
+        Frequencies::of(lines.map(is_exposed)).as_exposure(self.period())
     }
 }

@@ -16,7 +16,7 @@ const KNOWN: f64 = 0.5;
 const JOINED: f64 = 1.3;
 const MOST_TOLD: usize = 3;
 /// A pole is near the circle from this size on.
-pub const SHARP: f64 = 0.97;
+const SHARP: f64 = 0.97;
 /// "Just below" a frequency reaches down by this factor.
 pub const JUST_BELOW: f64 = 4.0;
 
@@ -58,7 +58,16 @@ impl Frequencies {
         )
     }
 
-    /// As in "up to 2 Hz and from 5 to 8 Hz".
+    /// The warning of a gain that could excite an unseen mode at these frequencies, if there are any.
+    pub fn as_exposure(&self, period: f64) -> Option<String> {(!self.0.is_empty()).then(|| {
+        format!(
+            "The proof does not cover a sharp resonance that is too weak to show in the log, and {} the gain is high enough to excite one. If the plant has flexible parts, use gentler gains, or record a larger signal that switches faster.",
+            self.in_words(period)
+        )
+    })
+}
+
+/// As in "up to 2 Hz and from 5 to 8 Hz".
     pub fn in_words(&self, period: f64) -> String {
         let range = |&[low, high]: &[f64; 2]| match [low, high].map(|angle| hertz(angle, period)) {
             _ if low == 0.0 && high >= PI => "at all frequencies".to_owned(),
@@ -161,7 +170,7 @@ impl Ellipsoid {
 
     /// The assumption for an input whose effect is known only up to some frequency.
     pub fn roll_off(&self, input: usize) -> Option<RollOff> {
-        let [_, angle] = *self.known(input).0.first().filter(|[_, end]| *end < PI / 2.0)?;
+        let [_, angle] = *self.known(input).0.first().filter(|[_, end]| *end < 0.8 * PI)?;
         let below = self
             .effects(input)
             .into_iter()

@@ -14,7 +14,7 @@ mod state_feedback;
 
 pub use arx::{Ellipsoid, Filter, HALF_A_SAMPLE, Regressor, Structure, Transform};
 pub use corrections::{Actuator, Corrections, Notch, Tone};
-pub use coverage::{Frequencies, JUST_BELOW, RollOff, SHARP};
+pub use coverage::{Frequencies, JUST_BELOW, RollOff};
 pub use frequency::{Phasor, Phasors, Transfer, angles, phasors, polynomial_at};
 pub use output_feedback::{Lagged, OutputFeedback, Ports};
 pub use reference::Reference;

@@ -35,7 +35,7 @@ fn the_fit_on_held_out_data_is_that_of_the_true_plant() {
         let rig = Rig { load: [load, 80.0], samples: 8000, ..Rig::oven() };
         let readings = |rig: &Rig| {
             let values = rig.record(1).trajectories.remove(0).into_iter();
-            nalgebra::DVector::from(Vec::from_iter(values.step_by(2).skip(6000)))
+            nalgebra::DVector::from(Vec::from_iter(values.step_by(2).skip(4000).take(2000)))
         };
         let (logged, exact) =
             (readings(&rig), Rig { load: [0.0, 1.0], noise: vec![0.0], ..rig.clone() });

@@ -95,7 +95,7 @@ fn a_refusal_says_which_frequencies_it_lacks_and_a_step_is_no_sinusoid() {
         reason.detail.contains("changes only once") && reason.unexcited.is_none(),
         "{reason:?}"
     );
-    let reason = refusal(&Rig::random(59), 59);
+    let reason = refusal(&Rig { amplitude: 0.3, ..Rig::random(29) }, 29);
     assert!(
         reason.detail.contains(" Hz") && !reason.advice.unwrap().unknown_hz.is_empty(),
         "{}",

@@ -51,7 +51,7 @@ fn following(rig: &Rig, price: f64) -> Value {
 fn certified(description: &Value, signals: &Signals) -> (Document, Value) {
     let plant = rig::plant(description);
     let batch = signals.quantized(&plant);
-    let result = assess("", &plant, [batch.clone()]);
+    let result = assess("rig", &plant, [batch.clone()]);
     let (document, certificate) = (result.certificate.clone(), served(result));
     assert_eq!(
         follows_from(document.as_ref().unwrap(), &[Numbered { number: 1, batch }]),
@@ -80,6 +80,34 @@ fn resonant_plants_certify_and_none_is_unstable() {
 #[ignore = "takes some minutes"]
 fn long_run_of_resonances() {
     println!("{} of 1000 certified", certified_resonances(1000..2000));
+}
+
+/// Its second mode is a fifth of the noise, and only the few steps of the log ring it.
+#[test]
+fn a_mode_under_the_noise_is_found_and_no_gain_excites_it() {
+    let (mut a, mut b, mut c) = (DMatrix::zeros(5, 5), DMatrix::zeros(5, 1), DMatrix::zeros(1, 5));
+    (a[0], b[0], c[0]) = (-0.02, 0.02, 1.0);
+    for (first, rate, damping, size) in [(1, 0.45, 0.02, 0.5), (3, 1.17, 0.002, -0.06)] {
+        (a[(first, first + 1)], a[(first + 1, first)]) = (rate, -rate);
+        a[(first + 1, first + 1)] = -2.0 * damping * rate;
+        (b[first + 1], c[first + 1]) = (0.02, size);
+    }
+    let rig = Rig {
+        c,
+        hold: 40,
+        samples: 4000,
+        noise: vec![0.007],
+        load: [0.01, 300.0],
+        ..Rig::new("beam", (a, b))
+    };
+    let mut found = 0;
+    for seed in 0..6 {
+        let result = assess("", &rig::plant(&following(&rig, 0.001)), [rig.batch(seed)]);
+        let is_the_mode = |[re, im]: &[f64; 2]| (im.atan2(*re) - 1.17).abs() < 0.01;
+ found += usize::from(result.identification.poles.iter().any(is_the_mode));
+        assert!(rig.is_stabilised_by(&served(result)), "{seed}");
+    }
+    assert!(found >= 4, "{found}");
 }
 
 #[test]
@@ -189,6 +217,28 @@ fn a_hidden_rate_limit_is_found_and_a_large_move_stays_within_it() {
 }
 
 #[test]
+fn behind_a_rate_limit_a_large_load_starts_no_oscillation() {
+    let slewed = |applied: &mut f64, command: f64| {
+        *applied += (command - *applied).clamp(-0.06, 0.06);
+        *applied
+    };
+    let (rig, mut applied) =
+        (Rig { load: [0.005, 80.0], noise: vec![2e-4], step: vec![1e-4], ..Rig::oven() }, 0.0);
+    let signals = recorded_through(&rig, |command| slewed(&mut applied, command));
+    let plant = rig::plant(&following(&rig, 0.001));
+    let result = assess("", &plant, [signals.quantized(&plant)]);
+    assert!(result.identification.warnings[0].contains("QC_UNKNOWN_FORMAT"));
+    let (mut applied, mut steps) = (0.0, 0);
+    let path = moved(&rig, &result.certificate.unwrap(), 0.0, |command| {
+        steps += 1;
+        slewed(&mut applied, command) + if steps > 300 { 6.0 } else { 0.0 }
+    });
+    let fastest = path.windows(2).map(|pair| (pair[1][1] - pair[0][1]).abs()).fold(0.0, f64::max);
+    assert!((fastest / 0.06 - 1.0).abs() < 0.03, "{fastest}");
+    assert!(path[1000..].iter().all(|[y, u]| y.abs() < 0.01 && (u + 6.0).abs() < 0.05));
+}
+
+#[test]
 fn hidden_clipping_is_found_and_a_gain_that_only_falls_off_is_not_taken_for_it() {
     let (rig, clipping) = (Rig::oven(), |command: f64| command.clamp(-0.6, 0.9));
     let (document, certificate) =
@@ -289,6 +339,17 @@ fn more_data_never_costs_a_plant_of_many_channels_its_certificate() {
 }
 
 #[test]
+fn a_log_whose_inputs_moved_together_does_not_contradict_a_better_one() {
+    let (rig, plant) = (Rig::random(8), Rig::random(8).plant(0.1));
+    let together = rig.run(0, |t, _| DVector::repeat(2, (1e-4 * (t * t) as f64).sin()));
+    assert!(rig.is_stabilised_by(&served(assess(
+        "",
+        &plant,
+        [together.quantized(&plant), rig.batch(1)]
+    ))));
+}
+
+#[test]
 fn a_set_point_outside_the_log_is_flagged() {
     let (document, certificate) = certified(&following(&Rig::oven(), 0.1), &Rig::oven().record(0));
     let [low, high] = [0, 1].map(|side| certificate["band"]["ranges"][0][side].as_f64().unwrap());
@@ -299,6 +360,28 @@ fn a_set_point_outside_the_log_is_flagged() {
         controller.setpoint()[0] = setpoint;
         controller.step(&[0.0]).unwrap();
         assert_eq!(controller.is_extrapolating(), is_outside, "{setpoint}");
+    }
+
+    let (folder, beyond) = (tempfile::tempdir().unwrap(), high + 0.01);
+    let exported = |name| {
+        String::from_utf8(Target::named(name).unwrap().export(&document, None, None).unwrap())
+            .unwrap()
+    };
+    let python = format!(
+        "{}\nit = Controller()\nfor it.setpoint[0] in (0, {beyond}):\n    it.step([0])\n    print(int(it.extrapolating))\n",
+        exported("python")
+    );
+    let c = format!(
+        "{}#include <stdio.h>\nint main(void) {{ qc_loop it; qc_reset(&rig_certificate, &it); printf(\"%d\\n\", rig_extrapolating(&it)); it.setpoint[0] = {beyond}; printf(\"%d\\n\", rig_extrapolating(&it)); }}\n",
+        exported("c")
+    );
+    for (file, program, command) in
+        [("a.py", python, "python3 a.py"), ("a.c", c, "cc a.c && ./a.out")]
+    {
+        std::fs::write(folder.path().join(file), program).unwrap();
+        let ran =
+            Command::new("sh").args(["-c", command]).current_dir(folder.path()).output().unwrap();
+        assert_eq!(ran.stdout, b"0\n1\n", "{ran:?}");
     }
 }
 

@@ -228,7 +228,7 @@ impl<'a> Search<'a> {
             (caution * small_gain.sqrt(), ABOVE_THE_FLOOR * self.subject.certificate.disk_margin());
         let penalties = -0.5 * (1.0 - small_gain.min(STEEP).powi(2)).ln()
             + 40.0 * (small_gain / STEEP).max(1.0).ln()
-            + 2.0 * exposure.sqrt().max(1.0).ln()
+            + 0.5 * exposure.sqrt().max(1.0).ln()
             + 20.0 * (floor * disk.sqrt()).max(1.0).ln()
             + 3.0 * (sensitivity.sqrt() / SETTINGS.pid_peak_sensitivity).max(1.0).ln();
         Some(cost.ln() + penalties).filter(|objective| objective.is_finite())

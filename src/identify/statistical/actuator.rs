@@ -18,6 +18,8 @@ const CUTS: [f64; 3] = [0.08, 0.2, 0.35];
 /// The first step of the search around those, in the same shares or their logarithm. It is halved this often.
 const FIRST_STEPS: [f64; 3] = [0.06, 0.06, 0.2];
 const HALVINGS: i32 = 5;
+/// Once a rate limit shows, this many are tried, a first step apart.
+const FINE_RATES: i32 = 22;
 
 /// The share cut from below and from above, and the logarithm of the share of the largest move. 0 is no limit.
 type Limits = [f64; 3];
@@ -138,12 +140,17 @@ impl Trial<'_> {
                 .collect(),
         };
         let tried = starts.into_iter().map(|limits| (limits, self.deviance(limits)));
-        let mut best = tried
-            .fold((known, deviance), |best, other| if other.1 < best.1 { other } else { best });
+        let lower =
+            |best: (Limits, f64), other: (Limits, f64)| if other.1 < best.1 { other } else { best };
+        let mut best = tried.fold((known, deviance), lower);
         // A limit that is near the truth already explains some of the error.
         if best.1 > deviance - least_gain(self.data) / 4.0 {
             return best;
         }
+        // Taps can mimic a ramp of the wrong length, so the true rate is a narrow dip among shallow ones.
+        let rates = (1..=FINE_RATES).filter(|_| free == [2]);
+        let tried = rates.map(|step| [below, above, -FIRST_STEPS[2] * f64::from(step)]);
+        best = tried.map(|limits| (limits, self.deviance(limits))).fold(best, lower);
         for halvings in 0..HALVINGS {
             for (&entry, way) in free.iter().flat_map(|entry| [(entry, 1.0), (entry, -1.0)]) {
                 let mut moved = best.0;
@@ -151,7 +158,7 @@ impl Trial<'_> {
                 let is_possible =
                     moved[0].min(moved[1]) >= 0.0 && moved[0] + moved[1] < 0.95 && moved[2] <= 0.0;
                 let value = if is_possible { self.deviance(moved) } else { f64::INFINITY };
-                best = if value < best.1 { (moved, value) } else { best };
+                best = lower(best, (moved, value));
             }
         }
         best

@@ -16,8 +16,8 @@ use super::{actuator, band, keep, modes, tones};
 use crate::base::deadline::{Deadline, TimedOut};
 use crate::base::parallel;
 use crate::base::settings::SETTINGS;
-use crate::linalg;
-use crate::model::{Corrections, Ellipsoid, Notch, Phasor, SHARP, Structure};
+
+use crate::model::{Corrections, Ellipsoid, Notch, Structure};
 
 /// Limits are looked for in this many values, over all the channels, and tones in three times as many.
 const INSPECTED: usize = 8000;
@@ -36,6 +36,8 @@ pub struct Identified {
     margin: f64,
     /// The angles of its modes that no gain could be proved on. Each is a tone, or an artefact of the fit.
     stuck: Vec<f64>,
+    /// The angles of its tones that may be resonances, which the inputs never reached.
+    pub may_be_modes: Vec<f64>,
 }
 
 /// `None` if nothing can be fitted. `done` is told the share of the work that each step was.
@@ -68,7 +70,7 @@ pub fn identify(
         let (known, fit) = (&best.corrections, &best.fit);
         let inspected = keep::most_informative(&raw.of_runs(&best.runs), 3 * rows);
         let room = SETTINGS.most_tones - known.tones.len();
-        let ((Peaks { tones, unexplained }, weak), actuators) = parallel::join(
+        let ((Peaks { tones, unsteady, unexplained }, weak), actuators) = parallel::join(
             || (tones::find(&inspected, fit, &best.stuck, room), modes::weak_one(&inspected, fit)),
             || {
                 let inputs = 0..raw.roles.inputs;
@@ -117,7 +119,8 @@ pub fn identify(
         let mode =
             peaks.filter_map(with_mode).filter(wins).min_by(|a, b| a.akaike.total_cmp(&b.akaike));
         let Some(better) = mode.or(better) else { break };
-        best = better;
+        let added = if better.corrections.tones == known.tones { Vec::new() } else { unsteady };
+        best = Identified { may_be_modes: [best.may_be_modes, added].concat(), ..better };
     }
     Ok(Some(best))
 }
@@ -152,15 +155,8 @@ impl Identified {
         let ((structure, akaike), rows) = (lengthened(&searched, &fit), searched.rows() as f64);
         // Anything slower is drift.
         let swings = |angle: &f64| angle * rows > TAU * tones::PERIODS;
-        let rings =
-            |pole: &Phasor| pole.norm_sqr().sqrt() > SHARP && swings(&pole.im.atan2(pole.re));
-        let may_be_stuck =
-            linalg::poles(&fit.plant().a).is_some_and(|poles| poles.iter().any(rings));
-        let band = may_be_stuck
-            .then(|| band::around(structure.clone(), &searched, SETTINGS.as_good_as_a_tone, &[]));
-        let stuck = Vec::from_iter(
-            band.iter().flatten().flat_map(Ellipsoid::beyond_control).filter(swings),
-        );
+        let band = band::around(structure.clone(), &searched, SETTINGS.as_good_as_a_tone, &[]);
+        let stuck = Vec::from_iter(band.iter().flat_map(Ellipsoid::beyond_control).filter(swings));
         let (tones, actuators) = (corrections.tones.len(), corrections.actuators.len());
         debug!(
             order = fit.order(),
@@ -172,7 +168,7 @@ impl Identified {
             "fitted a model"
         );
         let margin = least_gain(&searched) / rows;
-        Self { corrections, runs, fit, structure, akaike, margin, stuck }
+        Self { corrections, runs, fit, structure, akaike, margin, stuck, may_be_modes: Vec::new() }
     }
 }
 

@@ -33,6 +33,8 @@ const STANDS_OUT: f64 = 8.0;
 /// A tone gets up to this many notches, each for at least this gain in deviance.
 const MOST_NOTCHES: usize = 4;
 const WORTH_A_NOTCH: f64 = 15.0;
+/// A steady signal's median square is at least this share of its mean square. A sinusoid has 1, and noise 0.45.
+const STEADY: f64 = 0.62;
 /// The notches are fitted to about this many means of lines.
 const GROUPS: usize = 120;
 
@@ -40,6 +42,8 @@ const GROUPS: usize = 120;
 #[derive(Default)]
 pub struct Peaks {
     pub tones: Vec<Tone>,
+    /// The angles of those whose size comes and goes, as that of a resonance does under noise.
+    pub unsteady: Vec<f64>,
     /// The highest peak that is no pole of the fit, as the notch that would remove it. It may be a mode.
     pub unexplained: Option<Notch>,
 }
@@ -73,7 +77,7 @@ pub fn find(data: &Data, fit: &Fit, stuck: &[f64], most: usize) -> Peaks {
         (Vec::from_iter(data.stretches.iter().map(Stretch::to_run)), Vec::<Tone>::new());
     let (mut deviance, mut unexplained, mut tried) =
         (Regression::of(data, &judge).deviance(), None, Vec::<[f64; 2]>::new());
-    let poles = linalg::poles(&fit.plant().a).unwrap_or_default();
+    let (poles, mut unsteady) = (linalg::poles(&fit.plant().a).unwrap_or_default(), Vec::new());
     for (spectrum, peak) in peaks.into_iter().take(2 * most) {
         let angles = spectrum.span(&peak).map(|angle| to_digits(angle, 5).min(PI));
         let [low, high] =
@@ -96,27 +100,30 @@ pub fn find(data: &Data, fit: &Fit, stuck: &[f64], most: usize) -> Peaks {
         if value < deviance - least_gain(data)
             || stuck.iter().any(|angle| (low..high).contains(angle))
         {
-            tones.push(Tone { rms: removed(&runs, &notched, angles, data.roles.outputs), ..tone });
+            let outputs = 0..data.roles.outputs;
+            let (rms, steady): (_, Vec<bool>) =
+                outputs.map(|output| removed(&runs, &notched, angles, output)).unzip();
+            tracing::debug!(?rms, ?steady, "took it for a tone");
+            unsteady.extend((!steady.contains(&true)).then_some(angles[1]));
+            tones.push(Tone { rms, ..tone });
             (runs, deviance) = (notched, value);
         }
     }
-    Peaks { tones, unexplained }
+    Peaks { tones, unsteady, unexplained }
 }
 
-/// The root mean square of what notches took from each output, near these angles.
-fn removed(before: &[Run], after: &[Run], [low, high]: [f64; 2], outputs: usize) -> Vec<f64> {
-    let count = before.iter().map(Run::len).sum::<usize>() as f64;
+/// The root mean square of what notches took from an output near these angles, and whether that is steady.
+fn removed(before: &[Run], after: &[Run], [low, high]: [f64; 2], output: usize) -> (f64, bool) {
     // A notch also scales slow movement a little, so that is taken out by differences.
     let gain = 2.0 * ((low + high) / 4.0).sin();
-    let of_output = |output: usize| {
-        let pairs = before
-            .iter()
-            .zip(after)
-            .flat_map(|(a, b)| a.channels[output].windows(2).zip(b.channels[output].windows(2)));
-        let squares: f64 = pairs.map(|(a, b)| (a[1] - a[0] - b[1] + b[0]).powi(2)).sum();
-        to_digits((squares / count).sqrt() / gain, 3)
-    };
-    (0..outputs).map(of_output).collect()
+    let pairs = before
+        .iter()
+        .zip(after)
+        .flat_map(|(a, b)| a.channels[output].windows(2).zip(b.channels[output].windows(2)));
+    let mut squares = Vec::from_iter(pairs.map(|(a, b)| (a[1] - a[0] - b[1] + b[0]).powi(2)));
+    let (mean, middle) = (squares.iter().sum::<f64>() / squares.len() as f64, squares.len() / 2);
+    let median = *squares.select_nth_unstable_by(middle, f64::total_cmp).1;
+    (to_digits(mean.sqrt() / gain, 3), median > STEADY * mean)
 }
 
 /// A periodogram from 0 to π, over the level of each line's surroundings.

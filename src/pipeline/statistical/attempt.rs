@@ -67,28 +67,33 @@ impl Attempt {
             }
             Err(failure) => *failure == Failure::NotStabilizable,
         };
-        let Some(Self { bands, .. }) = plain.as_ref().ok().filter(is_held_back) else {
-            return Ok(plain);
-        };
+        let Some(held_back) = plain.as_ref().ok().filter(is_held_back) else { return Ok(plain) };
+        Ok(held_back.rolling_off(identified, raw, case)?.map_or(plain, Ok))
+    }
+
+    /// The attempt with that assumption, if it is another, and can be served.
+    pub fn rolling_off(
+        &self,
+        identified: &Identified,
+        raw: &Data,
+        case: Case,
+    ) -> Result<Option<Self>, TimedOut> {
         let roll_offs =
-            Vec::from_iter((0..raw.roles.inputs).filter_map(|input| bands[0].roll_off(input)));
-        if roll_offs.is_empty() {
-            return Ok(plain);
+            Vec::from_iter((0..raw.roles.inputs).filter_map(|input| self.bands[0].roll_off(input)));
+        let is_doubted =
+            |it: &RollOff| identified.may_be_modes.iter().any(|&angle| angle > it.angle);
+        if roll_offs.is_empty() || !self.roll_offs.is_empty() || roll_offs.iter().any(is_doubted) {
+            return Ok(None);
         }
         debug!(?roll_offs, "no gain, so the plant is assumed to roll off");
-        let assumed = Self::assuming(roll_offs, identified, raw, case)?;
         // The assumption only bounds the gain, so the loop itself must stay where the data is.
         let stays_below = |attempt: &Self| {
-            attempt
-                .shaped
-                .as_ref()
-                .is_ok_and(|shaped| attempt.roll_offs.iter().all(|it| shaped.bandwidth < it.angle))
+            let is_above =
+                |shaped: &Shaped| attempt.roll_offs.iter().all(|it| shaped.bandwidth < it.angle);
+            attempt.shaped.as_ref().is_ok_and(is_above)
         };
-        Ok(if assumed.as_ref().is_ok_and(|it| it.is_servable() && stays_below(it)) {
-            assumed
-        } else {
-            plain
-        })
+        let assumed = Self::assuming(roll_offs, identified, raw, case)?.ok();
+        Ok(assumed.filter(|attempt| attempt.is_servable() && stays_below(attempt)))
     }
 
     fn assuming(

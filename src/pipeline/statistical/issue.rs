@@ -6,7 +6,7 @@ use chrono::{SubsecRound, Utc};
 
 use super::attempt::Attempt;
 use super::obstacle::gap;
-use crate::advise::statistical::{cautious, exposed};
+use crate::advise::statistical::cautious;
 use crate::analyse::CertifiedLoop;
 use crate::base::parallel;
 use crate::base::settings::{REVISION, SETTINGS};
@@ -171,7 +171,7 @@ pub fn doubts(identified: &Identified, attempt: &Attempt, data: &Data) -> Vec<St
     let (plant, mut doubts) = (&attempt.plant, Vec::new());
     let Ok(shaped) = &attempt.shaped else { return doubts };
     doubts.extend(attempt.roll_offs.iter().map(|roll_off| roll_off.in_words(plant.description())));
-    doubts.extend(exposed(&shaped.exposed, plant.period()));
+    doubts.extend(shaped.exposed.as_exposure(plant.period()));
     let times = shaped.cost / shaped.cost_without_band;
     if times > SETTINGS.cautious {
         doubts.push(cautious(times, &gap(identified, attempt, data), plant));

@@ -57,6 +57,13 @@ impl Study for Fitting<'_> {
         let certificate = self.raises.find_map(|&raise| {
             issue::certificate(self.case, found, &raw, self.evidence.provenance(&raw), raise)
         });
+        if certificate.is_none()
+            // Where the data has no power, a band can be too wide for round-off to leave a proof.
+            && let Some(narrower) = found.1.rolling_off(found.0, &raw, self.case)?
+        {
+            (self.attempt, self.raises) = (Ok(narrower), issue::RAISES.iter());
+            return self.propose();
+        }
         Ok(certificate.map(|certificate| Document::Statistical(Box::new(certificate))))
     }
 
