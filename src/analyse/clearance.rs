@@ -37,7 +37,8 @@ impl CertifiedLoop<'_> {
     /// At an angle, how many times the band's own reach a sharp mode may have without having shown.
     /// `None` unless the certificate's set is a band.
     pub(super) fn unseen_mode(&self) -> Option<impl Fn(f64) -> f64> {
-        let notches = self.certificate.band()?.corrections.notches();
+        let band = self.certificate.band()?;
+        let notches = [band.corrections.notches(), band.holes.clone()].concat();
         let long = self.certificate.as_statistical()?.ellipsoids().pop()?;
         Some(move |angle| long.unseen_mode(angle, &notches))
     }

@@ -59,15 +59,16 @@ impl Frequencies {
     }
 
     /// The warning of a gain that could excite an unseen mode at these frequencies, if there are any.
-    pub fn as_exposure(&self, period: f64) -> Option<String> {(!self.0.is_empty()).then(|| {
+    pub fn as_exposure(&self, period: f64) -> Option<String> {
+        (!self.0.is_empty()).then(|| {
         format!(
             "The proof does not cover a sharp resonance that is too weak to show in the log, and {} the gain is high enough to excite one. If the plant has flexible parts, use gentler gains, or record a larger signal that switches faster.",
             self.in_words(period)
         )
     })
-}
+    }
 
-/// As in "up to 2 Hz and from 5 to 8 Hz".
+    /// As in "up to 2 Hz and from 5 to 8 Hz".
     pub fn in_words(&self, period: f64) -> String {
         let range = |&[low, high]: &[f64; 2]| match [low, high].map(|angle| hertz(angle, period)) {
             _ if low == 0.0 && high >= PI => "at all frequencies".to_owned(),
@@ -146,8 +147,8 @@ impl Ellipsoid {
 
     /// How many times the band's own reach a sharp mode may have at this angle, without having shown.
     ///
-    /// A model of L lags averages over 1/L radians, and a mode over its own width. Under one of the `notches`
-    /// that the data has passed, it can be higher again.
+    /// A model of L lags averages over 1/L radians, and a mode over its own width. Under one of the `notches`,
+    /// where the data has less power, it can be higher again.
     pub fn unseen_mode(&self, angle: f64, notches: &[Notch]) -> f64 {
         let size =
             |[first, second]: [f64; 2]| polynomial_at(&[1.0, first, second], angle).norm_sqr();

@@ -188,7 +188,7 @@ fn the_set_is_built_again_from_the_data() {
         ("/uncertainty/equations/0/widening", 10.0),
         ("/uncertainty/surprises", 10.0),
         ("/band/ranges", 2.0),
-        ("/band/reduced/theta", 1.01),
+        ("/band/reduced/right", 0.9),
     ] {
         let mut edited = certificate.clone();
         scale(edited.pointer_mut(place).unwrap(), factor);

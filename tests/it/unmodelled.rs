@@ -104,7 +104,7 @@ fn a_mode_under_the_noise_is_found_and_no_gain_excites_it() {
     for seed in 0..6 {
         let result = assess("", &rig::plant(&following(&rig, 0.001)), [rig.batch(seed)]);
         let is_the_mode = |[re, im]: &[f64; 2]| (im.atan2(*re) - 1.17).abs() < 0.01;
- found += usize::from(result.identification.poles.iter().any(is_the_mode));
+        found += usize::from(result.identification.poles.iter().any(is_the_mode));
         assert!(rig.is_stabilised_by(&served(result)), "{seed}");
     }
     assert!(found >= 4, "{found}");

@@ -14,7 +14,7 @@ use crate::certificate::disk::DiskProof;
 use crate::model::{Actuator, Corrections, Ellipsoid, MAX_FILTERED_STATES, Notch, RollOff, Tone};
 use crate::plant::Plant;
 
-/// More tones, and more notches for one, than any search fits.
+/// No search gives more tones, notches for one, or holes.
 const MOST_TONES: usize = 16;
 
 /// The rest of a certificate whose set is a band.
@@ -33,6 +33,10 @@ pub struct Band {
     /// What is assumed above the frequencies that the data shows, if it gives no certificate without that.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub roll_offs: Vec<RollOff>,
+    /// Narrow holes in the spectrum of the data's inputs, where a sharp resonance could hide. No proof rests
+    /// on them; gains are kept low there.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub holes: Vec<Notch>,
     /// How many lattice stages the controller keeps of each measured state, and of each input.
     pub stages: [usize; 2],
     /// A model of low order, for the reference and the robot's monitor. No proof rests on it.
@@ -83,6 +87,8 @@ impl Band {
             && smooth.is_sorted_by(|a, b| a < b)
             && smooth.iter().all(|&input| input < roles.inputs)
             && self.roll_offs.iter().all(|it| it.input < roles.inputs && it.effect > 0.0)
+            && self.holes.len() <= MOST_TONES
+            && self.holes.iter().all(is_notch)
             && tones.len() <= MOST_TONES
             && tones.iter().all(is_tone)
             && Self::limited(plant, &self.corrections).is_ok()

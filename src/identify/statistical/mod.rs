@@ -6,6 +6,7 @@ pub mod change;
 pub mod fit;
 pub mod formula;
 pub mod held_out;
+pub mod holes;
 pub mod long_model;
 mod modes;
 pub mod prediction;

@@ -12,8 +12,8 @@ use crate::identify::statistical::ellipsoid::{self, Confidence, REDUCED_SAMPLES}
 
 use crate::identify::statistical::long_model::{Identified, may_not_be_held};
 use crate::identify::statistical::runs::Data;
-use crate::identify::statistical::{band, keep, residuals};
-use crate::model::{Actuator, Ellipsoid, MAX_FILTERED_STATES, RollOff, Tone};
+use crate::identify::statistical::{band, holes, keep, residuals};
+use crate::model::{Actuator, Ellipsoid, MAX_FILTERED_STATES, Notch, RollOff, Tone};
 use crate::pipeline::method::Case;
 use crate::plant::Plant;
 use crate::synthesize::following::Plan;
@@ -28,6 +28,8 @@ pub struct Attempt {
     pub bands: Vec<Ellipsoid>,
     pub realised: Vec<Realised>,
     pub roll_offs: Vec<RollOff>,
+    /// Narrow holes in the inputs' spectrum.
+    pub holes: Vec<Notch>,
     /// The low-order model that runs on the robot.
     pub reduced: Ellipsoid,
     /// Each channel's value at the operating point.
@@ -155,6 +157,7 @@ impl Attempt {
             bands,
             realised,
             roll_offs,
+            holes: holes::find(&keep::most_informative(raw, REDUCED_SAMPLES), lags),
             reduced,
             rest,
             shaped: Err(Failure::NoEffect),
@@ -226,7 +229,7 @@ impl Attempt {
             deviations: &data.deviations,
             min_disk_margin: plant.min_disk_margin(),
             tones: corrections.tones.iter().filter(is_in_the_sensor).cloned().collect(),
-            notches: corrections.notches(),
+            notches: [corrections.notches(), self.holes.clone()].concat(),
             move_weights: move_weights.collect(),
             deadline: case.deadline,
         }

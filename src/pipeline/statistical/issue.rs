@@ -125,6 +125,7 @@ fn band_of(identified: &Identified, attempt: &Attempt, raw: &Data) -> Option<Ban
         ranges: band::ranges(raw),
         corrections: identified.corrections.clone(),
         roll_offs: attempt.roll_offs.clone(),
+        holes: attempt.holes.clone(),
         stages: *depths,
         reduced: reduced.clone().into(),
         may_be_late: realised.len() > 1,

@@ -51,7 +51,7 @@ pub struct Specification<'a> {
     pub min_disk_margin: f64,
     /// Tones in the readings, which the commands must not chase.
     pub tones: Vec<Tone>,
-    /// Every notch that the data has passed.
+    /// Every notch that the data has passed, and every hole in its inputs' spectrum.
     pub notches: Vec<Notch>,
     /// Inputs, each with a weight on the square of its change in a step.
     pub move_weights: Vec<(usize, f64)>,
