@@ -4245,6 +4245,13 @@ components:
           items:
             $ref: '#/components/schemas/RollOff'
           description: What is assumed above the frequencies that the data shows, if it gives no certificate without that.
+        holes:
+          type: array
+          items:
+            $ref: '#/components/schemas/Notch'
+          description: |-
+            Narrow holes in the spectrum of the data's inputs, where a sharp resonance could hide. No proof rests
+            on them; gains are kept low there.
         stages:
           type: array
           items:

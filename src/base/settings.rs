@@ -165,7 +165,7 @@ mod tests {
         let checksum = crc32fast::hash(format!("{SETTINGS:?}").as_bytes());
         assert_eq!(
             (REVISION, checksum),
-            (1, 87_446_922),
+            (2, 2_613_263_682),
             "raise REVISION, and renew both numbers here"
         );
     }

@@ -76,10 +76,16 @@ fn resonant_plants_certify_and_none_is_unstable() {
     assert!(certified_resonances(0..40) >= 35);
 }
 
+/// Each has a mode near 2π/10, where a signal that is held for 10 samples has no power.
+#[test]
+fn a_mode_in_a_hole_of_the_signal_is_not_excited() {
+    assert_eq!([132, 430, 436].map(|seed| certified_resonances(seed..seed + 1)), [1; 3]);
+}
+
 #[test]
 #[ignore = "takes some minutes"]
 fn long_run_of_resonances() {
-    println!("{} of 1000 certified", certified_resonances(1000..2000));
+    println!("{} of 1000 certified", certified_resonances(2000..3000));
 }
 
 /// Its second mode is a fifth of the noise, and only the few steps of the log ring it.

@@ -17,7 +17,7 @@ use crate::base::deadline::{Deadline, TimedOut};
 use crate::base::parallel;
 use crate::base::settings::SETTINGS;
 
-use crate::model::{Corrections, Ellipsoid, Notch, Structure};
+use crate::model::{Corrections, Ellipsoid, Notch, Phasor, Structure};
 
 /// Limits are looked for in this many values, over all the channels, and tones in three times as many.
 const INSPECTED: usize = 8000;
@@ -101,7 +101,15 @@ pub fn identify(
         }
         let with_mode = |(fit, peak): (&Fit, &Notch)| {
             let fit = Search::new(&raw.of_runs(&best.runs), deadline).with_mode(fit, peak)?;
-            Some(Identified::of(raw, known.clone(), best.runs.clone(), fit))
+            let mode = Identified::of(raw, known.clone(), best.runs.clone(), fit);
+            // A stuck pole that is far from every peak is an artefact of the fit.
+            let peaks = Vec::from_iter(
+                best.stuck
+                    .iter()
+                    .chain([&peak.angle])
+                    .map(|angle| Phasor::new(angle.cos(), angle.sin())),
+            );
+            mode.stuck.iter().all(|&angle| modes::has_mode(&peaks, angle)).then_some(mode)
         };
         // The fit under a new notch is of the rest of the plant, so it is a start for that mode too.
         let notched = better.as_ref().and_then(|other| {

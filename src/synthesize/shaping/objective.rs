@@ -11,7 +11,7 @@ use crate::model::Spectra;
 
 /// λ for the band, the disk and hidden modes. Without the first there is no certificate. The last is only a
 /// precaution, so it gives way where it would cost much.
-const PRICES: [f64; 3] = [80.0, 20.0, 0.8];
+const PRICES: [f64; 3] = [80.0, 20.0, 0.4];
 /// The weights of the logarithms: of the mean cost, of the error after a load, and of the gain on round-off.
 const WORTHS: [f64; 3] = [1.0, SETTINGS.worth_of_loads, 0.02];
 /// w. A peak spans several points of the grid.
