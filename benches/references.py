@@ -1,6 +1,6 @@
 """Compares with the references on the same data: `python benches/references.py speed|bits|rigs`.
 
-The references are timed from arrays in memory.
+The references are timed from arrays in memory, and `rigs` times band.py as a command too.
 Run it from the top of the checkout, after `cargo bench --no-run`.
 """
 
@@ -23,6 +23,11 @@ from experiment import Experiment, load_plants
 from rig import Rig, load_rigs
 
 PRICE = 0.1  # of a command, as in the normal tuning
+BAND_AS_A_COMMAND = f"""
+import sys, numpy, band
+log = numpy.loadtxt(sys.argv[1], delimiter=",", skiprows=1)
+assert band.controller([(log[:, -2:-1], log[:, -1:])], {PRICE}, True)
+"""
 
 
 def certify_command(experiment: Experiment, folder: str) -> list[str]:
@@ -43,8 +48,8 @@ def compare_speed(name: str, bits: int, rounds: int) -> None:
     print(f"{name} at {bits} bits; reference, in memory, as a command, over HTTP: {cells}")
 
 
-def compare_rig(name: str, rig: Rig) -> tuple[float, float]:
-    """Ours is a whole command, from the CSV file to a checked certificate. The reference starts from arrays."""
+def compare_rig(name: str, rig: Rig) -> list[float]:
+    """Seconds for our whole command, for the reference's, and for the reference from arrays."""
     y, u = rig.record(0)
     plant = {
         "sample_period": rig.dt,
@@ -56,17 +61,30 @@ def compare_rig(name: str, rig: Rig) -> tuple[float, float]:
         "cost": {"Q": [1 / y.var()], "R": [PRICE / u.var()]},
         "min_disk_margin": band.DISK,
     }
-    ours, theirs = [], []
     with tempfile.TemporaryDirectory() as folder:
         files = Path(folder, "plant.json"), Path(folder, "log.csv")
         files[0].write_text(json.dumps(plant))
         hardware.write_log(files[1], rig, 0, "random")
-        for _ in range(5):
-            ours.append(timing.as_a_command(*files))
-            theirs.append(timing.seconds(lambda: band.controller([(y, u)], PRICE, True)))
-    fast, slow = statistics.median(ours), statistics.median(theirs)
-    print(f"{name}: {fast:.4f} s against {slow:.3f} s: {slow / fast:.1f} times", flush=True)
-    return fast, slow
+        command, beside = (
+            [sys.executable, "-c", BAND_AS_A_COMMAND, str(files[1])],
+            Path(band.__file__).parent,
+        )
+        turns = [
+            [
+                timing.as_a_command(*files),
+                timing.seconds(lambda: subprocess.run(command, cwd=beside, check=True)),
+                timing.seconds(lambda: band.controller([(y, u)], PRICE, True)),
+            ]
+            for _ in range(5)
+        ]
+    medians = [statistics.median(times) for times in zip(*turns)]
+    print_ratios(name, *medians)
+    return medians
+
+
+def print_ratios(name: str, ours: float, as_a_command: float, in_memory: float) -> None:
+    ratios = f"{as_a_command / ours:.1f} times faster than as a command, {in_memory / ours:.1f} than in memory"
+    print(f"{name}: {ours:.3f} s, {ratios}", flush=True)
 
 
 def bound_ratios(name: str, bits: int) -> list[float]:
@@ -94,8 +112,7 @@ if __name__ == "__main__":
         compare_speed("crazyflie_hover_50hz", 16, 3)
     elif sys.argv[1] == "rigs":
         loops = [(name, rig) for name, rig in load_rigs().items() if len(rig.outputs) == 1]
-        all_ours, all_theirs = zip(*(compare_rig(*named) for named in loops))
-        print(f"in all: {sum(all_theirs) / sum(all_ours):.1f} times")
+        print_ratios("in all", *map(sum, zip(*(compare_rig(*named) for named in loops))))
     else:
         for plant_name in load_plants():
             compare_bits(plant_name)
