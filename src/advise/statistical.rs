@@ -31,6 +31,8 @@ pub enum Obstacle {
     Friction(String),
     /// Stretches of the data differ this many times more than chance allows.
     Nonlinearity(f64),
+    /// A gain keeps clear of the band, but floating point cannot find its proof.
+    RoundOff,
 }
 
 /// What a log leaves unknown, and the signal that would cover it.
@@ -218,6 +220,11 @@ impl Refusal {
                 let times = if count == 1 { "once".to_owned() } else { format!("{count} times") };
                 (format!("{input} changes only {times}."), anew, of_a_new_signal)
             }
+            Obstacle::RoundOff => (
+                "Its band is so much wider at some frequencies than at others that round-off leaves no proof.".to_owned(),
+                anew,
+                of_a_new_signal,
+            ),
             Obstacle::Predictable(input, None) => (format!("Little of {input} is random."), anew, of_a_new_signal),
             Obstacle::Predictable(input, Some(cause)) => {
                 let why = match cause {

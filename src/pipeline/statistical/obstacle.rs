@@ -69,7 +69,8 @@ pub fn after_fitting(
     match (shaped, attempt.shortfall()) {
         _ if is_plain => {}
         (Ok(_), None) if predictable.is_none() => {
-            return Ok(Refusal::failure(RefusalCode::SolverFailed));
+            let gap = gap(identified, attempt, data);
+            return Ok(Refusal::held_back(Obstacle::RoundOff, 1.0, &gap, plant));
         }
         (Ok(shaped), Some(Shortfall::ThinMargin))
             if shaped.band_ratio < SETTINGS.band_is_the_limit =>
