@@ -4250,8 +4250,8 @@ components:
           items:
             $ref: '#/components/schemas/Notch'
           description: |-
-            Narrow holes in the spectrum of the data's inputs, where a sharp resonance could hide. No proof rests
-            on them; gains are kept low there.
+            Where a sharp resonance could hide: narrow holes in the spectrum of the data's inputs, and any peak in
+            the model's errors that is too weak to fit. No proof rests on them; gains are kept low there.
         stages:
           type: array
           items:

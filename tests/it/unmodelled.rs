@@ -66,7 +66,9 @@ fn resonances(seeds: std::ops::Range<u64>) -> (usize, Vec<u64>) {
     let is_certified = |&seed: &u64| {
         let (rig, plant) = (flexible(seed), rig::plant(&following(&flexible(seed), 0.01)));
         let certificate = assess("", &plant, [rig.batch(seed)]).certificate.map(|it| json!(it));
-        certificate.map(|it| unstable.extend((!rig.is_stabilised_by(&it)).then_some(seed))).is_some()
+        certificate
+            .map(|it| unstable.extend((!rig.is_stabilised_by(&it)).then_some(seed)))
+            .is_some()
     };
     (seeds.filter(is_certified).count(), unstable)
 }
@@ -88,10 +90,16 @@ fn a_mode_in_a_hole_of_the_signal_is_not_excited() {
     assert_eq!([132, 430, 436].map(|seed| certified_resonances(seed..seed + 1)), [1; 3]);
 }
 
+/// Each has a mode that shows in the errors, but too weakly to be fitted.
+#[test]
+fn a_suspected_mode_is_not_excited() {
+    assert_eq!([2123, 2169, 2405, 2469].map(|seed| certified_resonances(seed..seed + 1)), [1; 4]);
+}
+
 #[test]
 #[ignore = "takes some minutes"]
 fn long_run_of_resonances() {
-    let (certified, unstable) = resonances(2000..3000);
+    let (certified, unstable) = resonances(3000..4000);
     println!("{certified} of 1000 certified; unstable: {unstable:?}");
     assert!(200 * unstable.len() <= certified);
 }

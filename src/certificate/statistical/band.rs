@@ -33,8 +33,8 @@ pub struct Band {
     /// What is assumed above the frequencies that the data shows, if it gives no certificate without that.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub roll_offs: Vec<RollOff>,
-    /// Narrow holes in the spectrum of the data's inputs, where a sharp resonance could hide. No proof rests
-    /// on them; gains are kept low there.
+    /// Where a sharp resonance could hide: narrow holes in the spectrum of the data's inputs, and any peak in
+    /// the model's errors that is too weak to fit. No proof rests on them; gains are kept low there.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub holes: Vec<Notch>,
     /// How many lattice stages the controller keeps of each measured state, and of each input.

@@ -17,7 +17,7 @@ const CELLS: usize = 256;
 const LINES: usize = 4;
 /// A hole has this many times less power than a model sees around it.
 const DEPTH: f64 = 8.0;
-const MOST: usize = 16;
+const MOST: usize = 15;
 
 /// The deepest, each as the notch of its shape. The model has so many `lags`.
 pub fn find(data: &Data, lags: usize) -> Vec<Notch> {

@@ -7,6 +7,7 @@ use tracing::debug;
 
 use super::fit::Fit;
 use super::formula::corrected::{correct, is_smooth, without_spikes};
+use super::modes::WeakMode;
 use super::tones::Peaks;
 use crate::plant::{Plant, Timing};
 
@@ -38,6 +39,8 @@ pub struct Identified {
     stuck: Vec<f64>,
     /// The angles of its tones that may be resonances, which the inputs never reached.
     pub may_be_modes: Vec<f64>,
+    /// Where its errors hint at a further mode.
+    pub suspected: Option<Notch>,
 }
 
 /// `None` if nothing can be fitted. `done` is told the share of the work that each step was.
@@ -115,7 +118,8 @@ pub fn identify(
         let notched = better.as_ref().and_then(|other| {
             Some((&other.fit, other.corrections.tones.get(known.tones.len())?.notches.first()?))
         });
-        let peaks = unexplained.iter().chain(&weak).map(|peak| (fit, peak)).chain(notched);
+        let clear = weak.and_then(WeakMode::if_clear);
+        let peaks = unexplained.iter().chain(&clear).map(|peak| (fit, peak)).chain(notched);
         // A mode can explain all that a notch does, so it must explain more: that the inputs drive it.
         let wins = |mode: &Identified| {
             mode.akaike < best.akaike - SETTINGS.correction_deviance / inspected.rows() as f64
@@ -126,7 +130,10 @@ pub fn identify(
         };
         let mode =
             peaks.filter_map(with_mode).filter(wins).min_by(|a, b| a.akaike.total_cmp(&b.akaike));
-        let Some(better) = mode.or(better) else { break };
+        let Some(better) = mode.or(better) else {
+            best.suspected = weak.and_then(WeakMode::if_suspected);
+            break;
+        };
         let added = if better.corrections.tones == known.tones { Vec::new() } else { unsteady };
         best = Identified { may_be_modes: [best.may_be_modes, added].concat(), ..better };
     }
@@ -176,7 +183,17 @@ impl Identified {
             "fitted a model"
         );
         let margin = least_gain(&searched) / rows;
-        Self { corrections, runs, fit, structure, akaike, margin, stuck, may_be_modes: Vec::new() }
+        Self {
+            corrections,
+            runs,
+            fit,
+            structure,
+            akaike,
+            margin,
+            stuck,
+            may_be_modes: Vec::new(),
+            suspected: None,
+        }
     }
 }
 

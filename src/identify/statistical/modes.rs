@@ -12,6 +12,7 @@ use super::fit::Fit;
 use super::formula::regression::unfiltered_error;
 use super::runs::{Data, Stretch};
 use crate::base::settings::SETTINGS;
+use crate::base::text::to_digits;
 use crate::linalg;
 use crate::model::{Notch, Phasor};
 
@@ -20,6 +21,8 @@ const DAMPING: f64 = 0.005;
 const WIDTHS: f64 = 6.0;
 /// A pole accounts for a peak within this share of its frequency.
 const SAME_MODE: f64 = 0.06;
+/// A suspected mode may be this many times as strong as one that does not show at all.
+const WARINESS: f64 = 5.0;
 
 pub fn has_mode(poles: &[Phasor], angle: f64) -> bool {
     let peak = Phasor::new(angle.cos(), angle.sin());
@@ -44,8 +47,33 @@ pub fn fourier_lines(values: &[f64], transform: &Radix4<f64>) -> Vec<Phasor> {
 #[derive(Clone, Copy, Default)]
 struct Line(f64, Phasor, f64);
 
-/// The mode that would explain most of `fit`'s errors, as the notch that would remove it.
-pub fn weak_one(data: &Data, fit: &Fit) -> Option<Notch> {
+/// The angle of the mode that would explain most of `fit`'s errors, and the deviance that it would gain.
+#[derive(Clone, Copy)]
+pub struct WeakMode {
+    angle: f64,
+    deviance: f64,
+}
+
+impl WeakMode {
+    /// If it is worth fitting: the notch that would remove it.
+    pub fn if_clear(self) -> Option<Notch> {
+        let Self { angle, deviance } = self;
+        (deviance > SETTINGS.correction_deviance).then_some(Notch {
+            angle,
+            inner: DAMPING * angle,
+            outer: 1.0,
+        })
+    }
+
+    /// If it may be real, though it was not fitted: the hole in which gains are to be kept low.
+    pub fn if_suspected(self) -> Option<Notch> {
+        let [angle, inner, outer] =
+            [1.0, SAME_MODE / WARINESS, SAME_MODE].map(|share| to_digits(share * self.angle, 3));
+        (self.deviance > SETTINGS.suspect_deviance).then_some(Notch { angle, inner, outer })
+    }
+}
+
+pub fn weak_one(data: &Data, fit: &Fit) -> Option<WeakMode> {
     let longest = data.stretches.iter().map(Stretch::len).max()?;
     let (length, delay) = (longest.next_power_of_two(), fit.structure.first_tap());
     let (transform, inputs) = (Radix4::new(length, FftDirection::Forward), data.roles.inputs);
@@ -84,11 +112,7 @@ pub fn weak_one(data: &Data, fit: &Fit) -> Option<Notch> {
         gains.filter(|(gain, _)| gain.is_finite()).max_by(|a, b| a.0.total_cmp(&b.0))?;
     let (angle, deviance) = (line as f64 * spacing, 2.0 * rows as f64 / length as f64 * gain);
     tracing::debug!(angle, deviance, "looked for a weak mode");
-    (deviance > SETTINGS.correction_deviance).then_some(Notch {
-        angle,
-        inner: DAMPING * angle,
-        outer: 1.0,
-    })
+    Some(WeakMode { angle, deviance })
 }
 
 /// The gain in log likelihood from a peak of this width at `centre`, over a response that is flat there.

@@ -28,7 +28,7 @@ pub struct Attempt {
     pub bands: Vec<Ellipsoid>,
     pub realised: Vec<Realised>,
     pub roll_offs: Vec<RollOff>,
-    /// Narrow holes in the inputs' spectrum.
+    /// Narrow holes in the inputs' spectrum, and any suspected mode.
     pub holes: Vec<Notch>,
     /// The low-order model that runs on the robot.
     pub reduced: Ellipsoid,
@@ -152,12 +152,13 @@ impl Attempt {
             true => ellipsoid::equilibrium(from_ref(&reduced), data),
             false => vec![0.0; data.means.len()],
         };
+        let holes = holes::find(&keep::most_informative(raw, REDUCED_SAMPLES), lags);
         Ok(Self {
             plant: plant.clone(),
             bands,
             realised,
             roll_offs,
-            holes: holes::find(&keep::most_informative(raw, REDUCED_SAMPLES), lags),
+            holes: holes.into_iter().chain(identified.suspected).collect(),
             reduced,
             rest,
             shaped: Err(Failure::NoEffect),
