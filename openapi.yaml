@@ -4097,9 +4097,10 @@ components:
       type: object
       description: |-
         The loop around the plant at the set's centre, with bands from plants on the set's edge. All of
-        it is an estimate, in floating point, and for signals too small to clip.
+        it is an estimate, in floating point. All but `moves` is for signals too small to clip.
       required:
       - margins
+      - moves
       - steps
       - loads
       - bode
@@ -4110,11 +4111,26 @@ components:
           items:
             $ref: '#/components/schemas/Margins'
           description: For the loop opened at each input in turn.
+        moves:
+          type: array
+          items:
+            $ref: '#/components/schemas/Move'
+          description: The exported controller on a large move of each followed state; empty for a bounded certificate.
+        feedforward:
+          oneOf:
+          - $ref: '#/components/schemas/Feedforward'
+            description: For a mechanism.
+          - type: 'null'
+        controller:
+          oneOf:
+          - $ref: '#/components/schemas/SmallSignal'
+            description: If some readings are not fed back.
+          - type: 'null'
         steps:
           type: array
           items:
             $ref: '#/components/schemas/TimeResponse'
-          description: After each set-point rises by 1.
+          description: After each set-point rises by 1. Empty for a mechanism's position, which only ever moves by its profile.
         loads:
           type: array
           items:
@@ -4271,6 +4287,9 @@ components:
           items:
             $ref: '#/components/schemas/DiskProof'
           description: The proof of `disk_margin`, unless that is 0; then, with `may_be_late`, the one with more delay.
+        machine:
+          $ref: '#/components/schemas/Machine'
+          description: What is known of the plant beyond that one linear model.
     BatchDocument:
       allOf:
       - $ref: '#/components/schemas/BatchInfo'
@@ -4732,6 +4751,89 @@ components:
             type: number
             format: double
           description: The error of the model there that would make the loop oscillate, in standard errors.
+    Constant:
+      type: object
+      description: A constant with its range and its unit.
+      required:
+      - value
+      - low
+      - high
+      - unit
+      properties:
+        value:
+          type: number
+          format: double
+          description: The fit.
+        low:
+          type: number
+          format: double
+          description: Three standard errors below it.
+        high:
+          type: number
+          format: double
+          description: Three above it.
+        unit:
+          type: string
+          description: A channel with no unit of its own stands here by its name, in brackets.
+    Constants:
+      type: object
+      description: What was fitted of a mechanism. It is in the channels' units and seconds, unless it says otherwise.
+      required:
+      - ks
+      - kv
+      - ka
+      - kg
+      - delay
+      - compliance
+      - window
+      - resolution
+      - top_speed
+      - top_effort
+      properties:
+        ks:
+          $ref: '#/components/schemas/Estimate'
+          description: The command that friction takes.
+        kv:
+          $ref: '#/components/schemas/Estimate'
+          description: The command for a speed of 1.
+        ka:
+          $ref: '#/components/schemas/Estimate'
+          description: The command for an acceleration of 1.
+        kg:
+          $ref: '#/components/schemas/Estimate'
+          description: The command that holds the weight; for an arm, when it is level.
+        delay:
+          type: number
+          format: double
+          description: The samples by which the motion follows the command.
+        compliance:
+          type: number
+          format: double
+          description: 'For a flexible mechanism: the reading leads a rigid one''s by this many times the position''s second difference.'
+        speed_sensor:
+          type:
+          - array
+          - 'null'
+          items:
+            type: number
+            format: double
+          description: 'For a second state: its reading at a speed of 1, and the samples by which it is late.'
+        window:
+          type: number
+          format: double
+          description: The standard deviation, in samples, of the Gaussian window that the data was smoothed by.
+        resolution:
+          type: number
+          format: double
+          description: A change in the first state counts as motion if it is larger than this.
+        top_speed:
+          type: number
+          format: double
+          description: The speed that a tenth of the motion exceeded.
+        top_effort:
+          type: number
+          format: double
+          description: The largest command less kV·v in the data. Beyond it, a current limit may set in.
     Continuous:
       type: object
       description: The model as a data sheet would give it.
@@ -4898,7 +5000,7 @@ components:
           description: Its proof.
     DiskProof:
       type: object
-      description: xᵀPx falls at each step, on every plant in the disk.
+      description: xᵀPx falls at each step, on every plant in a disk or in another set.
       required:
       - P
       - mu
@@ -4917,6 +5019,37 @@ components:
             type: number
             format: double
           description: A multiplier for each input.
+    DisturbanceFilter:
+      type: object
+      description: |-
+        What a measured disturbance adds to the commands. Less its `rest`, it is delayed, and then passes
+        three first-order lags in a row.
+      required:
+      - rest
+      - delay
+      - rate
+      - weights
+      properties:
+        rest:
+          type: number
+          format: double
+          description: Its mean in the data.
+        delay:
+          type: integer
+          description: In samples.
+          minimum: 0
+        rate:
+          type: number
+          format: double
+          description: The share of its distance that each lag covers in a step.
+        weights:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: A row for each input, with a weight for the delayed signal and for each lag.
     EllipsoidMultipliers:
       type: object
       description: The multipliers of a statistical certificate.
@@ -5025,7 +5158,9 @@ components:
         note: new gearbox
     Equation:
       type: object
-      description: Every Θ = theta + left · Z · right with ‖Z‖₂ ≤ 1.
+      description: |-
+        Every Θ = theta + left · Z · right with ‖Z‖₂ ≤ 1. A state that integrates stands here by its change in a
+        step, a mechanism's command is less friction and gravity, and measured disturbances are further inputs.
       required:
       - structure
       - theta
@@ -5073,6 +5208,26 @@ components:
           type: number
           format: double
           description: 'κ: how much more the fits to stretches of the data differ than chance allows.'
+    Estimate:
+      type: object
+      description: A fitted constant, with the range of three standard errors to either side.
+      required:
+      - value
+      - low
+      - high
+      properties:
+        value:
+          type: number
+          format: double
+          description: The fit.
+        low:
+          type: number
+          format: double
+          description: The lower end.
+        high:
+          type: number
+          format: double
+          description: The upper end.
     Estimates:
       type: object
       description: Estimates, from the fitted model and its noise.
@@ -5243,6 +5398,27 @@ components:
             type: number
             format: double
           description: One for each of those.
+    Feedforward:
+      type: object
+      description: A mechanism's constants, in u = kS·sign(v) + kV·v + kA·dv/dt + kG·g. Each is an estimate.
+      required:
+      - ks
+      - kv
+      - ka
+      - kg
+      properties:
+        ks:
+          $ref: '#/components/schemas/Constant'
+          description: Friction.
+        kv:
+          $ref: '#/components/schemas/Constant'
+          description: For speed.
+        ka:
+          $ref: '#/components/schemas/Constant'
+          description: For acceleration.
+        kg:
+          $ref: '#/components/schemas/Constant'
+          description: For gravity; 0 for a flywheel.
     Filter:
       type: object
       description: F = (1 − b/z) / C(z). C undoes sensor noise, and b near 1 undoes drift.
@@ -5260,6 +5436,34 @@ components:
             type: number
             format: double
           description: The reflection coefficients of C, which is stable since each is within ±1.
+    FittedMechanism:
+      type: object
+      description: A mechanism's constants, and how it is moved. All of it is an estimate.
+      required:
+      - constants
+      - profile
+      - smoothing
+      - deadband
+      - fading
+      properties:
+        constants:
+          $ref: '#/components/schemas/Constants'
+          description: The fit.
+        profile:
+          $ref: '#/components/schemas/Profile'
+          description: As declared, or else from the actuator's room.
+        smoothing:
+          type: number
+          format: double
+          description: The length, in samples, of the moving average that limits the profile's jerk; 1 for none.
+        deadband:
+          type: number
+          format: double
+          description: So much of an error fades from the feedback's view, so that stiction starts no hunting.
+        fading:
+          type: number
+          format: double
+          description: The share of it that fades in a step.
     FittedModel:
       type: object
       description: One model of the statistical method.
@@ -5318,7 +5522,7 @@ components:
           items:
             type: number
             format: double
-          description: 'For a plant that clipping could upset: the range to which its set-point is held.'
+          description: 'The range to which its set-point is held: its limits, or less for a plant that clipping could upset.'
         declared_rate_limit:
           type:
           - number
@@ -5880,6 +6084,44 @@ components:
             type: number
             format: double
           description: Likewise.
+    Machine:
+      type: object
+      description: Empty for a plant that is only linear.
+      properties:
+        mechanism:
+          oneOf:
+          - $ref: '#/components/schemas/FittedMechanism'
+            description: For a plant with a `mechanism`.
+          - type: 'null'
+        lateness:
+          type: array
+          items:
+            type: integer
+            format: int32
+          description: |-
+            For each measured disturbance: how many samples later than the commands it acts. In the equations it
+            is a further input, shifted by that many.
+        disturbances:
+          type: array
+          items:
+            $ref: '#/components/schemas/DisturbanceFilter'
+          description: How each is fed forward.
+        regions:
+          type: array
+          items:
+            $ref: '#/components/schemas/Region'
+          description: For a plant with a `schedule`, by rising level.
+        own_region:
+          type: integer
+          description: The one that the certificate's own set is of, counted from 0.
+          minimum: 0
+        proofs:
+          type: array
+          items:
+            $ref: '#/components/schemas/DiskProof'
+          description: |-
+            That K is stable on each region's band, each followed by the proof of its disk margin; then on the
+            blends of each two neighbours; on a mechanism's rigid model; and, for an arm, under every slope of gravity.
     Margins:
       type: object
       description: How far one input's loop is from instability, on the plant at the set's centre.
@@ -5976,6 +6218,38 @@ components:
           type: number
           format: double
           description: The share of the output that the inputs explain.
+    Mechanism:
+      type: object
+      description: 'A motor and its load: u = kS·sign(v) + kV·v + kA·dv/dt + kG·g, where g is as its kind says.'
+      required:
+      - kind
+      properties:
+        kind:
+          $ref: '#/components/schemas/MechanismKind'
+          description: What it is.
+        level:
+          type: number
+          format: double
+          description: 'For an arm: its reading when it is level.'
+        turn:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'For an arm: one turn in its unit; 2π by default.'
+        backlash:
+          type: number
+          format: double
+          description: 'For a position: the free play between motor and load, in its unit. The feedback ignores an error that small.'
+      additionalProperties: false
+    MechanismKind:
+      type: string
+      description: The kinds of mechanism. The first state is a flywheel's speed, and any other's position.
+      enum:
+      - flywheel
+      - axis
+      - elevator
+      - arm
     Method:
       type: string
       description: How the model's error is bounded.
@@ -6030,6 +6304,64 @@ components:
             type: number
             format: double
           description: c, for the measured states of a plant with an offset.
+    Move:
+      type: object
+      description: A large change of one set-point.
+      required:
+      - of
+      - from
+      - to
+      - seconds
+      - state
+      - commands
+      - overshoot
+      - clipped_seconds
+      properties:
+        of:
+          type: string
+          description: The state.
+        from:
+          type: number
+          format: double
+          description: Its first set-point.
+        to:
+          type: number
+          format: double
+          description: Its second.
+        seconds:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The time of each point.
+        state:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The state at each.
+        commands:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: Each command at each.
+        settling_seconds:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Until it stays within 2% of the move; null if that takes over 20,000 samples.
+        overshoot:
+          type: number
+          format: double
+          description: How far it goes past its end, in its own unit.
+        clipped_seconds:
+          type: number
+          format: double
+          description: How long some command is at a limit.
     Multipliers:
       type: object
       description: The diagonals of L and S.
@@ -6937,6 +7269,42 @@ components:
             format: double
           propertyNames:
             type: string
+        profiles:
+          type: object
+          description: |-
+            For a followed state, by name: the limits on its reference's speed and acceleration. A mechanism
+            without one gets it from its actuator's room.
+          additionalProperties:
+            $ref: '#/components/schemas/Profile'
+          propertyNames:
+            type: string
+        mechanism:
+          oneOf:
+          - $ref: '#/components/schemas/Mechanism'
+            description: 'If the plant is a motor and its load: its kind. Friction and gravity are then fitted and fed forward.'
+          - type: 'null'
+        integrates:
+          type: array
+          items:
+            type: string
+          description: 'The states that integrate, by name: nothing depends on where such a state is, only on how it moves.'
+        not_fed_back:
+          type: array
+          items:
+            type: string
+          description: The states that the feedback does not read, by name. They come after those that it does.
+        disturbances:
+          type: array
+          items:
+            type: string
+          description: |-
+            The states that are measured disturbances, by name: no command moves them, and they are fed forward.
+            They come last.
+        schedule:
+          type:
+          - string
+          - 'null'
+          description: The state that the plant's gain varies with. A model is then fitted for each region of it.
         method:
           $ref: '#/components/schemas/Method'
           description: How the model's error is bounded.
@@ -7147,6 +7515,28 @@ components:
         code: invalid_batch
         detail: 'trajectories[1].states[0][1]: speed: code 1024.0 is outside 0 to 1023, the codes of 10 bits'
         place: trajectories[1].states[0][1]
+    Profile:
+      type: object
+      description: How fast a followed state's reference may move, in the state's unit and seconds.
+      required:
+      - speed
+      - acceleration
+      properties:
+        speed:
+          type: number
+          format: double
+          description: The limit on its first derivative.
+        acceleration:
+          type: number
+          format: double
+          description: On its second.
+        jerk:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: On its third. Without it, a mechanism that has a resonance gets the limit that suits that.
+      additionalProperties: false
     Provenance:
       type: object
       description: Which data a certificate came from.
@@ -7369,6 +7759,46 @@ components:
           items:
             type: string
           description: 'For a log: gaps, empty cells and whatever else was not taken as it stands.'
+    Region:
+      type: object
+      description: The plant near one level of the scheduling signal.
+      required:
+      - at
+      - range
+      - gain
+      - equation
+      - rest
+      - surprises
+      properties:
+        at:
+          type: number
+          format: double
+          description: That level.
+        range:
+          type: array
+          items:
+            type: number
+            format: double
+          description: Its data is the pieces whose mean is from the first of these up to the second.
+        gain:
+          type: number
+          format: double
+          description: What multiplies the loop's gain there.
+        equation:
+          $ref: '#/components/schemas/Equation'
+          description: Its band.
+        rest:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The states that are fed back, then the inputs, at an equilibrium there.
+        surprises:
+          type: array
+          items:
+            type: number
+            format: double
+          description: As in `uncertainty`.
     Report:
       type: object
       description: What a robot runs.
@@ -7400,7 +7830,7 @@ components:
           items:
             type: number
             format: double
-          description: Each measured state.
+          description: Each state that is fed back.
         input:
           type: array
           items:
@@ -7806,6 +8236,49 @@ components:
         value:
           type: string
           description: The signature, in hex.
+    SmallSignal:
+      type: object
+      description: |-
+        The feedback for small signals, from all the readings y to the commands: ξ⁺ = Aξ + By, and u = Cξ + Dy.
+        Feedforward is not in it, and a schedule's gain is 1.
+      required:
+      - A
+      - B
+      - C
+      - D
+      properties:
+        A:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: A
+        B:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: B
+        C:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: C
+        D:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: D
     Split:
       type: object
       description: A box cut at one value of one entry. Each half has a witness of its own.

@@ -80,7 +80,7 @@ def read(
 
 
 def draft(
-    log: Log,
+    log: Log | list[Log],
     *,
     states: Names | None = None,
     inputs: Names | None = None,
@@ -88,26 +88,43 @@ def draft(
     follow: Names | None = None,
     limits: Mapping[str, tuple[float, float]] | None = None,
     timing: Mapping[str, Literal["held", "early", "late"]] | None = None,
+    mechanism: Literal["flywheel", "axis", "elevator", "arm"] | None = None,
+    backlash: float | None = None,
+    profiles: Mapping[str, Sequence[float]] | None = None,
+    disturbances: Names | None = None,
+    schedule: str | None = None,
+    integrates: Names | None = None,
     tuning: Tuning | None = None,
     method: Method | None = None,
     between: Stretch = (None, None),
     time_column: str | None = None,
     run_column: str | None = None,
 ) -> Json:
-    """A plant for a log, as `quantcert init` drafts it. Its `to_confirm` lists each estimate."""
-    if isinstance(log, tuple):
+    """A plant for a log or a list of them, as `quantcert init` drafts it.
+
+    Its `to_confirm` lists each estimate. A profile is a speed, an acceleration and perhaps a jerk.
+    """
+    logs = log if isinstance(log, list) else [log]
+    if not logs:
+        raise InputError("log: the list is empty")
+    if isinstance(first := logs[0], tuple):
         if sample_period is None:
             raise InputError("sample_period: arrays have no times, so it must be given")
         if states is not None or inputs is not None:
             raise InputError("states and inputs: a pair's are y0, … and u0, …; a dict names them")
-        states, inputs = ([name for name, _ in side] for side in of_pair(log, None))
+        states, inputs = ([name for name, _ in side] for side in of_pair(first, None))
     options = flags(states=_listed(states), inputs=_listed(inputs), follow=_listed(follow))
     options += flags(sample_period=sample_period, tuning=tuning, method=method)
     options += [f"--limits={name}={low}:{high}" for name, (low, high) in (limits or {}).items()]
     options += [f"--timing={name}={how}" for name, how in (timing or {}).items()]
+    options += flags(mechanism=mechanism, backlash=backlash, schedule=schedule)
+    options += flags(disturbances=_listed(disturbances), integrates=_listed(integrates))
+    for name, most in (profiles or {}).items():
+        options.append(f"--profile={name}={':'.join(map(str, most))}")
     options += reading(between, time_column, run_column)
     with scratch() as folder:
-        return dict(json.loads(run(["init", saved(log, folder / "log"), *options], folder)))
+        files = [saved(one, folder / f"log{k or ''}") for k, one in enumerate(logs)]
+        return dict(json.loads(run(["init", *files, *options], folder)))
 
 
 def certify(
@@ -122,14 +139,13 @@ def certify(
 ) -> Result:
     """Certifies a controller from a log, or a list of them.
 
-    With no `plant`, one is drafted from the first log, and the other keywords go to `draft`.
+    With no `plant`, one is drafted from them, and the other keywords go to `draft`.
     """
     if isinstance(log, list) and not log:
         raise InputError("log: the list is empty")
     if plant is None:
-        first = log[0] if isinstance(log, list) else log
         plant = draft(
-            first, between=between, time_column=time_column, run_column=run_column, **drafting
+            log, between=between, time_column=time_column, run_column=run_column, **drafting
         )
     elif drafting:
         raise InputError(f"{', '.join(drafting)}: with a plant given, set that in the plant")

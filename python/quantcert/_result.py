@@ -24,6 +24,7 @@ class Controller(Protocol):
     setpoint: list[float]
     clipped: bool
     blind: bool
+    own_trajectory: bool
 
     def start(self, measured: Sequence[float], command: Sequence[float]) -> None:
         """A bumpless start, for a plant that follows set-points."""

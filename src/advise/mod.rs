@@ -2,6 +2,7 @@
 
 mod bounded;
 pub mod excess;
+pub(crate) mod machine;
 mod refusal;
 pub mod statistical;
 

@@ -102,7 +102,7 @@ impl CertifiedLoop<'_> {
         let (open, poles) = (OpenLoop::of(&self.set), self.open_loop_poles().unwrap_or_default());
         let grid = angles(&poles, Some(self.lowest_angle()), 1.1);
         let points: Vec<Point> = grid.iter().map(|&angle| open.at(angle)).collect();
-        let spectrum = spectrum::of(&Run::decode(&self.plant, batches).0, self.plant.roles());
+        let spectrum = spectrum::of(&Run::of_the_loop(&self.recorded, batches), self.plant.roles());
         let turns = [1.0, -1.0].map(|side| [Phasor::new(side, 0.0), Phasor::new(0.0, side)]);
         let of_pair = |(output, input): (usize, usize)| {
             let name = self.channel_name(output);

@@ -14,6 +14,8 @@ use crate::model::Phasor;
 const FASTEST: f64 = 0.01;
 /// An effect is seen once it is this share of the set's reach; or this share of a band's, which is narrower.
 const SEEN: [f64; 2] = [0.4, 1.1];
+/// Only round-off leaves a pole this near 1.
+const KNOWN_INTEGRATOR: f64 = 1e-9;
 const LONGEST_DELAY: usize = 100;
 
 /// The model as a data sheet would give it.
@@ -75,6 +77,7 @@ impl CertifiedLoop<'_> {
     fn continuous_poles(&self) -> Vec<Pole> {
         let poles = linalg::poles(&self.model.dynamics).into_iter().flatten();
         let pole = |z: Phasor| {
+            let z = if (z - 1.0).modulus() < KNOWN_INTEGRATOR { 1.0.into() } else { z };
             let s = Phasor::new(z.re, z.im.abs()).ln() / self.period();
             let size = (s.im > 0.0).then(|| s.modulus());
             Pole {
@@ -89,6 +92,7 @@ impl CertifiedLoop<'_> {
     }
 
     fn steady_gains(&self, steady: &Point, output: usize, input: usize) -> Option<(f64, [f64; 2])> {
+        (!self.plant.integrating().contains(&output)).then_some(())?;
         // To first order, det(I − EΨ) is 1 − trace(EΨ), and zero means a pole at 1.
         let to_pole = steady.from_disturbances.map(|entry| entry.re).transpose();
         let gain = steady.from_inputs[(output, input)].re;

@@ -11,7 +11,7 @@ use crate::model::{OutputFeedback, StateFeedback};
 use crate::synthesize::given::{ScaledSmallGain, Value};
 
 /// How many of the values with the lowest bounds go to the exact check.
-const MOST_CHECKS: usize = 4;
+pub(super) const MOST_CHECKS: usize = 4;
 
 /// What a certificate's set says of a controller.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
@@ -112,7 +112,13 @@ impl CertifiedLoop<'_> {
         let feedback = self.feedback(law);
         let objection =
             self.certificate.head().rivals.iter().find(|rival| rival.objects_to(&feedback));
+        let mut others = self.other_sets().into_iter().filter(|_| value.is_some());
+        let elsewhere = others.find(|(_, plants)| !self.is_proved_on(plants, &feedback));
         let (verdict, detail) = match (&value, &unstable, objection) {
+            _ if let Some((place, _)) = elsewhere => (
+                Verdict::Undecided,
+                format!("The loop is stable on the certificate's own set, but has no proof {place}. Change the gains."),
+            ),
             (Some(_), _, None) => (
                 Verdict::Proved,
                 "The loop is stable on every plant in the certificate's set, by a proof that was checked in exact arithmetic. That holds under the certificate's assumptions, while nothing saturates.".to_owned()

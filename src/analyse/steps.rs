@@ -12,7 +12,7 @@ use crate::base::text::{Invalid, figure};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::controller::Controller;
 use crate::model::{OutputFeedback, StateFeedback};
-use crate::plant::Role;
+use crate::plant::{Mechanism, Role};
 
 const POINTS: usize = 200;
 const LONGEST: usize = 20_000;
@@ -75,6 +75,9 @@ impl CertifiedLoop<'_> {
         if integrated.is_empty() {
             let outputs = self.shown_outputs().into_iter().take(self.set.inputs());
             return outputs.map(|output| self.step_of_error(&self.own, output)).collect();
+        }
+        if self.plant.mechanism().is_some_and(Mechanism::is_position) {
+            return Vec::new();
         }
         let (feedback, setpoints) = Controller::linearised(self.running.clone());
         let of_output =

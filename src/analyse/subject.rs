@@ -13,6 +13,8 @@ const MOST_SHOWN: usize = 4;
 
 pub struct CertifiedLoop<'a> {
     pub certificate: &'a Document,
+    /// As its logs have it, and in its loop.
+    pub recorded: Plant,
     pub plant: Plant,
     pub set: PlantSet,
     /// The certificate's feedback, and the whole controller that runs it.
@@ -28,17 +30,19 @@ pub struct CertifiedLoop<'a> {
 impl<'a> CertifiedLoop<'a> {
     /// The certificate must have passed its check.
     pub fn of(certificate: &'a Document) -> Result<Self, Rejection> {
-        let plant = certificate.assumed_plant()?;
+        let recorded = certificate.assumed_plant()?;
+        let plant = recorded.in_the_loop();
         let (format, p) = (certificate.format(), plant.roles().outputs);
         let (model, head) = (format.model(&plant)?, format.head());
         let n = model.set.states() - plant.integrated().len();
         Ok(Self {
             set: model.set.without_integrators(n, p),
             own: StateFeedback::on(&model.set.centre, n, head.k.clone()),
-            running: format.control_law(&plant, &model, false)?,
+            running: format.control_law(&recorded, &model, false)?,
             weight: head.cost.weight_of(n),
             starts: model.starts.view((0, 0), (n, n)).into(),
             certificate,
+            recorded,
             plant,
             model,
         })

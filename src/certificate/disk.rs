@@ -15,7 +15,7 @@ use crate::model::{Lft, PlantSet, StateFeedback};
 /// The radius is this much larger, which covers the round-off in it and in the centre.
 const OUTWARD: f64 = 1.0 + 1e-12;
 
-/// xᵀPx falls at each step, on every plant in the disk.
+/// xᵀPx falls at each step, on every plant in a disk or in another set.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct DiskProof {
     /// P, over the model's states and then the controller's own lags of its commands.

@@ -106,7 +106,11 @@ impl Document {
     pub fn controller(&self) -> Result<Controller, Rejection> {
         self.check()?;
         let (plant, format) = (self.assumed_plant()?, self.format());
-        Ok(Controller::new(&format.control_law(&plant, &format.model(&plant)?, false)?))
+        Ok(Controller::new(&format.control_law(
+            &plant,
+            &format.model(&plant.in_the_loop())?,
+            false,
+        )?))
     }
 
     /// The same with true figures, if its own need a [`BoundedCertificate::correction`].

@@ -38,7 +38,7 @@ pub struct Followed {
     pub name: String,
     /// How fast its set-point is ramped, in its unit a second; null for no limit.
     pub rate_limit: Option<f64>,
-    /// For a plant that clipping could upset: the range to which its set-point is held.
+    /// The range to which its set-point is held: its limits, or less for a plant that clipping could upset.
     pub range: Option<[f64; 2]>,
     /// The rate limit as declared. A plant that clipping could upset may get a lower one.
     pub declared_rate_limit: Option<f64>,
@@ -128,10 +128,14 @@ impl Following {
         let (names, inputs) = (listed(&names), plant.inputs());
         let unlimited = inputs.iter().filter(|input| input.linear_range().is_none());
         let unlimited: Vec<&str> = unlimited.map(|input| &*input.name).collect();
+        let names = match plant.mechanism().is_some_and(|it| it.is_position()) {
+            true => format!("{names} beyond its deadband"),
+            false => names,
+        };
         let mut words = vec![(
             "Follows",
             format!(
-                "The proof covers the feedback with its integrators, which acts on the distance from a reference model. While no command is clipped, the loop is stable at every set-point, and a constant load leaves no steady error in {names}. Costs and settling figures are for set-points at the operating point; elsewhere the model's error acts as a further load."
+                "The proof covers the feedback with its integrators, which acts on the distance from a reference model. While no command is clipped, the loop is stable at every set-point at which the plant is as it was in the log, and a constant load leaves no steady error in {names}. Costs and settling figures are for set-points at the operating point; elsewhere the model's error acts as a further load."
             ),
         )];
         if unlimited.len() < inputs.len() {
@@ -148,7 +152,7 @@ impl Following {
             let Some(rate) = rate_limit else { continue };
             let range = range.map(|[low, high]| {
                 let (low, high) = (at_most(low), at_least(high));
-                format!(", and held between {low} and {high}, since a clipped command could upset this plant")
+                format!(", and held between {low} and {high}")
             });
             let range = range.unwrap_or_default();
             words.push((

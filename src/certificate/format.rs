@@ -8,11 +8,12 @@ use super::{
 };
 use crate::base::text::{joined, rounded};
 use crate::linalg::Matrix;
-use crate::model::controller::{ControlLaw, Lattice};
+use crate::model::controller::{ControlLaw, Feedforward, Lattice};
 use crate::model::{Lft, OutputFeedback, PlantSet, Reference, Rival, Scaling, StateFeedback};
 use crate::plant::{Cost, Plant};
 
-/// Only `check` may be called on a certificate that has not passed it. `plant` is the assumed one.
+/// Only `check` may be called on a certificate that has not passed it. `plant` is the assumed
+/// one, [in its loop](Plant::in_the_loop).
 pub trait CertificateFormat {
     fn head(&self) -> Head<'_>;
 
@@ -159,6 +160,7 @@ pub struct LoopModel {
     pub logged: Vec<[f64; 2]>,
     /// Each command's largest change in a step, if any has one.
     pub slews: Vec<f64>,
+    pub feedforward: Option<Feedforward>,
     /// Each channel's value at the operating point, and how far it may be off without harm.
     pub rest: Vec<f64>,
     pub tolerances: Vec<f64>,
@@ -210,19 +212,20 @@ impl dyn CertificateFormat + '_ {
         self.reference(plant)?.as_ref().map_or(Ok(()), super::following::check)
     }
 
-    /// With `is_single`, limits are moved inward to what float32 holds.
+    /// With `is_single`, limits are moved inward to what float32 holds. `recorded` is the assumed plant.
     pub fn control_law(
         &self,
-        plant: &Plant,
+        recorded: &Plant,
         model: &LoopModel,
         is_single: bool,
     ) -> Result<ControlLaw, Rejection> {
         let (following, k) = (self.head().following, &self.head().k.select_columns(&model.kept));
+        let plant = &recorded.in_the_loop();
         let both = following.zip(self.reference(plant)?);
         let follower = both.map(|(following, reference)| {
             following.follower(&model.limited, &reference, (k, &model.slews), is_single)
         });
-        let outputs = plant.signals().iter().filter(|signal| signal.is_output());
+        let outputs = recorded.signals().iter().filter(|signal| signal.is_output());
         Ok(ControlLaw {
             roles: plant.roles(),
             period: plant.period(),
@@ -232,6 +235,7 @@ impl dyn CertificateFormat + '_ {
             lattices: model.lattices.clone(),
             integrated: plant.integrated(),
             follower: follower.transpose()?,
+            feedforward: model.feedforward.clone(),
             logged: model.logged.clone(),
         })
     }

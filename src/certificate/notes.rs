@@ -42,7 +42,7 @@ impl Note {
         Self { kind: NoteKind::UnclearRounding, text: UNCLEAR_ROUNDING.to_owned() }
     }
 
-    /// For an angle that wraps.
+    /// For an angle that wraps, and that no profile unwraps.
     pub fn unwrap(signal: &Signal) -> Option<Self> {
         let (name, turn) = (&signal.name, signal.turn?);
         let [turn, low, high] = [1.0, -0.25, 0.75].map(|share| figure(share * turn));

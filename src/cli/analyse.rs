@@ -5,7 +5,9 @@ use anyhow::Result;
 use super::files::{self, LogArgs};
 use super::terminal::say;
 use super::{Exit, report};
-use crate::analyse::{Analysis, CertifiedLoop, Margins, Path, Pole, TimeResponse};
+use crate::analyse::{
+    Analysis, CertifiedLoop, Feedforward, Margins, Move, Path, Pole, TimeResponse,
+};
 
 /// Show a certified loop's margins and responses, and its plant in continuous time
 #[derive(clap::Args)]
@@ -33,14 +35,19 @@ impl Args {
     pub fn run(self) -> Result<Exit> {
         let certificate = files::certificate(&self.certificate)?;
         let subject = CertifiedLoop::of(&certificate)?;
-        let analysis = subject.analysis(&self.columns.read_numbered(&subject.plant, &self.data)?);
+        let analysis =
+            subject.analysis(&self.columns.read_numbered(&subject.recorded, &self.data)?);
         if self.json {
             say!("{:#}", serde_json::json!(analysis));
             return Ok(Exit::Done);
         }
-        say!("Estimates, for the plant at the set's centre and signals too small to clip.");
-        let Analysis { margins, steps, loads, model, .. } = &analysis;
+        say!(
+            "Estimates, for the plant at the set's centre. Steps and loads are too small to clip."
+        );
+        let Analysis { moves, feedforward, margins, steps, loads, model, .. } = &analysis;
         report::headed(Margins::HEADINGS, margins.iter().map(Margins::cells));
+        report::headed(Feedforward::HEADINGS, feedforward.iter().flat_map(Feedforward::rows));
+        report::headed(Move::HEADINGS, moves.iter().map(Move::cells));
         report::headed(TimeResponse::STEP_HEADINGS, steps.iter().map(TimeResponse::step_cells));
         report::headed(TimeResponse::LOAD_HEADINGS, loads.iter().map(TimeResponse::load_cells));
         report::headed(Path::HEADINGS, model.paths.iter().map(Path::cells));

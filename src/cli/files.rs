@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use crate::base::text::{Invalid, require};
+use crate::base::text::{Invalid, joined, require};
 use crate::certificate::{Document, Unverified};
 use crate::logs::{Log, LogFile, LogOptions, Reading, Window};
 use crate::plant::Plant;
@@ -37,6 +37,10 @@ pub struct Part {
 
 /// Reads a file, or standard input for `-`, and parses it.
 pub fn read<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T, Invalid>) -> Result<T> {
+    parse(&bytes_of(path)?).context(path.display().to_string())
+}
+
+fn bytes_of(path: &Path) -> Result<Vec<u8>> {
     let name = path.display().to_string();
     let mut bytes = Vec::new();
     let read = match name.as_str() {
@@ -50,15 +54,28 @@ pub fn read<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T, Invalid>) -> 
     };
     let length = read.map_err(|cause| Invalid::new(&name, cause.to_string()))?;
     require!((length as u64) < LARGEST_FILE, &name, "it is larger than 2 GiB");
-    parse(&bytes).context(name)
+    Ok(bytes)
 }
 
 /// Reads a log as a stream, unless it comes from a pipe.
 pub fn read_log<T>(path: &Path, parse: impl FnOnce(LogFile) -> Result<T, Invalid>) -> Result<T> {
-    match path.is_file() && path != Path::new("-") {
-        true => parse(LogFile::OnDisk(path)).context(path.display().to_string()),
-        false => read(path, |bytes| parse(LogFile::Bytes(bytes))),
-    }
+    read_logs(&[path.to_owned()], |logs| parse(logs[0]))
+}
+
+/// The same for several at once.
+pub fn read_logs<T>(
+    paths: &[PathBuf],
+    parse: impl FnOnce(&[LogFile]) -> Result<T, Invalid>,
+) -> Result<T> {
+    let piped = |path: &PathBuf| {
+        (!path.is_file() || path == Path::new("-")).then(|| bytes_of(path)).transpose()
+    };
+    let piped = paths.iter().map(piped).collect::<Result<Vec<_>>>()?;
+    let logs = paths
+        .iter()
+        .zip(&piped)
+        .map(|(path, bytes)| bytes.as_deref().map_or(LogFile::OnDisk(path), LogFile::Bytes));
+    parse(&Vec::from_iter(logs)).with_context(|| joined(paths, |path| path.display().to_string()))
 }
 
 /// A file that is not read as a stream.

@@ -8,7 +8,7 @@ use super::{Exit, report};
 use crate::base::text::require;
 use crate::draft::{DraftOptions, Drafter, Preview, Tuning};
 use crate::logs::Reading;
-use crate::plant::{MethodName, Timing};
+use crate::plant::{MechanismKind, MethodName, Profile, Timing};
 
 /// Draft a plant file from a log
 #[derive(clap::Args)]
@@ -16,13 +16,15 @@ use crate::plant::{MethodName, Timing};
   quantcert init log.csv -o plant.json
   quantcert init log.csv --states angle,speed --inputs voltage --tuning gentle > plant.json
   quantcert init log.csv --follow speed --limits duty=0:100 -o plant.json
+  quantcert init sysid.csv --states angle --inputs volts --mechanism arm --limits volts=-12:12 -o arm.json
+  quantcert init low.csv high.csv --follow level --schedule level -o tank.json
   quantcert init flight.ulg --from 40 --to 95 --states 'roll_rate=vehicle_angular_velocity.xyz[0]' \\
       --inputs 'torque=vehicle_torque_setpoint.xyz[0]' -o roll.json
   quantcert init log.csv --method auto -o bounded.json")]
 pub struct Args {
-    /// The log: CSV, .xlsx, .mat, ULog, MCAP or WPILOG
-    #[arg(value_name = "LOG")]
-    log: PathBuf,
+    /// The logs: CSV, .xlsx, .mat, ULog, MCAP or WPILOG. The first gives the columns and the period
+    #[arg(required = true, value_name = "LOG")]
+    logs: Vec<PathBuf>,
     /// The signals that are states, each perhaps as NAME=SIGNAL [default: guessed]
     #[arg(long, value_delimiter = ',', value_name = "NAMES")]
     states: Vec<String>,
@@ -39,7 +41,25 @@ pub struct Args {
     /// The states that are to follow a set-point
     #[arg(long, value_delimiter = ',', value_name = "NAMES")]
     follow: Vec<String>,
-    /// What an actuator can do, or where a sensor saturates; repeat it for each
+    /// The plant is a motor and its load, with friction and perhaps gravity. Its first state is a speed or a position
+    #[arg(long, value_name = "KIND")]
+    mechanism: Option<MechanismKind>,
+    /// The mechanism's free play, in the unit of its position; declare it if the loop hunts
+    #[arg(long, value_name = "PLAY", requires = "mechanism")]
+    backlash: Option<f64>,
+    /// How fast a followed state's reference may move; a jerk may follow [default: drafted for a mechanism]
+    #[arg(long, value_name = "NAME=SPEED:ACCELERATION", value_parser = named_profile)]
+    profile: Vec<(String, Profile)>,
+    /// The signals that are measured and fed forward, but not commanded; each perhaps as NAME=SIGNAL
+    #[arg(long, value_delimiter = ',', value_name = "NAMES")]
+    disturbances: Vec<String>,
+    /// The signal that the plant's gain varies with
+    #[arg(long, value_name = "NAME")]
+    schedule: Option<String>,
+    /// The states that integrate, as a position does that no spring pulls back
+    #[arg(long, value_delimiter = ',', value_name = "NAMES")]
+    integrates: Vec<String>,
+    /// What an actuator can do, or how far a state may go; repeat it for each
     #[arg(long, value_name = "NAME=LOW:HIGH", value_parser = files::named_limits)]
     limits: Vec<(String, [f64; 2])>,
     /// What a channel's stamps leave unclear: held, early or late; repeat it for each
@@ -65,6 +85,17 @@ fn named_timing(text: &str) -> Result<(String, Timing), &'static str> {
     parsed.ok_or("write it as NAME=held, NAME=early or NAME=late")
 }
 
+fn named_profile(text: &str) -> Result<(String, Profile), &'static str> {
+    let parsed = || {
+        let (name, limits) = text.rsplit_once('=')?;
+        let limits: Vec<f64> =
+            limits.split(':').map(|limit| limit.trim().parse().ok()).collect::<Option<_>>()?;
+        let ([speed, acceleration] | [speed, acceleration, _]) = limits[..] else { return None };
+        Some((name.to_owned(), Profile { speed, acceleration, jerk: limits.get(2).copied() }))
+    };
+    parsed().ok_or("write it as NAME=SPEED:ACCELERATION, such as position=1.5:8")
+}
+
 impl Args {
     pub fn run(self) -> Result<Exit> {
         if let Some(out) = &self.out {
@@ -85,12 +116,18 @@ impl Args {
             follow: self.follow,
             limits: self.limits,
             timing: self.timing,
+            mechanism: self.mechanism,
+            backlash: self.backlash.unwrap_or(0.0),
+            profiles: self.profile,
+            disturbances: self.disturbances,
+            schedule: self.schedule,
+            integrates: self.integrates,
             window,
         };
         let working = progress("drafting", None);
-        let (plant, previews) = files::read_log(&self.log, |log| match self.out {
-            Some(_) => drafter.with_previews(log),
-            None => Ok((drafter.draft_from(log)?, Vec::new())),
+        let (plant, previews) = files::read_logs(&self.logs, |logs| match self.out {
+            Some(_) => drafter.with_previews(logs),
+            None => Ok((drafter.draft_from(logs)?, Vec::new())),
         })?;
         drop(working);
         files::write_or_print(self.out.as_deref(), files::pretty(plant.description()).as_bytes())?;
@@ -105,7 +142,8 @@ impl Args {
             let table = std::iter::once(Preview::HEADINGS.map(str::to_owned)).chain(rows);
             report::aligned(table).iter().for_each(|line| eprintln!("{line}"));
             eprintln!("--states, --inputs, --method and --tuning choose otherwise.");
-            let (log, flags) = (self.log.display(), self.columns.as_flags());
+            let logs = Vec::from_iter(self.logs.iter().map(|log| log.display().to_string()));
+            let (log, flags) = (logs.join(" "), self.columns.as_flags());
             eprintln!("Next: quantcert certify {log} --plant {}{flags}", out.display());
         }
         Ok(Exit::Done)

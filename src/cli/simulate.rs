@@ -6,21 +6,22 @@ use super::terminal::say;
 use super::{Exit, files};
 use crate::base::text::{counted, csv_heading, listed, require, rounded};
 use crate::plant::Plant;
-use crate::simulate::{EXAMPLES, Recording, System, rig};
+use crate::simulate::{EXAMPLES, Recording, System, arm, rig};
 use crate::snapshots::Batch;
 
 /// Write an example plant's description and data as files
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   quantcert simulate fan
+  quantcert simulate arm
   quantcert simulate --out motor
   quantcert simulate mass_spring_damper --bits 6 --batches 3 --out spring")]
 pub struct Args {
-    /// fan (like hardware: lag, delay, noise and drift), dc_motor, mass_spring_damper, or a model
-    /// file as for `sweep`
+    /// fan (like hardware: lag, delay, noise and drift), arm (friction and gravity, under SysId's tests),
+    /// dc_motor, mass_spring_damper, or a model file as for `sweep`
     #[arg(default_value = "dc_motor")]
     system: String,
-    /// Every channel's word length; the fan has a sensor of its own
+    /// Every channel's word length; the fan and the arm have sensors of their own
     #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..=32))]
     bits: u32,
     /// About how many batches to cut the data into
@@ -49,6 +50,7 @@ impl Args {
     pub fn run(self) -> Result<Exit> {
         let (name, Recording { plant, batch }) = match &*self.system {
             rig::FAN => (self.system, rig::record_fan(self.seed)?),
+            arm::ARM => (self.system, arm::record(self.seed)?),
             source => {
                 let system = load_system(source)?;
                 (system.name.clone(), system.record(self.bits, self.seed)?)

@@ -3,6 +3,7 @@
 mod bounded;
 mod channels;
 mod grid;
+mod machine;
 mod names;
 mod readings;
 mod roles;
@@ -19,7 +20,9 @@ use crate::base::text::{Invalid, figure, listed, shortened, to_digits};
 use crate::identify::statistical::runs::{Data, Run};
 use crate::identify::statistical::search;
 use crate::logs::{Column, LogFile, LogOptions, Reading, Window, noticed_turn};
-use crate::plant::{Channel, Description, MethodName, Plant, Timing, folded};
+use crate::plant::{
+    Channel, Description, Mechanism, MechanismKind, MethodName, Plant, Profile, Timing, folded,
+};
 use crate::snapshots::Numbered;
 
 /// With up to this many states and inputs, a draft can afford to try a bounded certificate.
@@ -45,6 +48,18 @@ pub struct Drafter {
     pub limits: Vec<(String, [f64; 2])>,
     /// Channels by name, each with what its stamps leave unclear.
     pub timing: Vec<(String, Timing)>,
+    /// What kind of motor and load it is, if it is one.
+    pub mechanism: Option<MechanismKind>,
+    /// Its free play, in the unit of its position.
+    pub backlash: f64,
+    /// Followed states by name, each with how fast its reference may move.
+    pub profiles: Vec<(String, Profile)>,
+    /// The signals that are measured disturbances, each perhaps as `NAME=SIGNAL`.
+    pub disturbances: Vec<String>,
+    /// The signal that the gain varies with.
+    pub schedule: Option<String>,
+    /// The states that are known to integrate.
+    pub integrates: Vec<String>,
     pub(crate) window: Window,
 }
 
@@ -64,25 +79,29 @@ pub struct DraftOptions {
 impl Drafter {
     /// A plant file for a log: steps, dead columns, the method, its bounds and lags, and weights.
     pub fn draft(&self, bytes: &[u8]) -> Result<Plant, Invalid> {
-        self.draft_from(LogFile::Bytes(bytes))
+        self.draft_from(&[LogFile::Bytes(bytes)])
     }
 
-    pub(crate) fn draft_from(&self, file: LogFile) -> Result<Plant, Invalid> {
-        self.at_a_good_period(file).map(|(plant, _)| plant)
+    /// The first log gives the columns, their steps and the period.
+    pub(crate) fn draft_from(&self, files: &[LogFile]) -> Result<Plant, Invalid> {
+        self.at_a_good_period(files).map(|(plant, _)| plant)
     }
 
     /// The same, with what each tuning would do.
-    pub(crate) fn with_previews(&self, file: LogFile) -> Result<(Plant, Vec<Preview>), Invalid> {
-        let (plant, log) = self.at_a_good_period(file)?;
+    pub(crate) fn with_previews(
+        &self,
+        files: &[LogFile],
+    ) -> Result<(Plant, Vec<Preview>), Invalid> {
+        let (plant, log) = self.at_a_good_period(files)?;
         let previews = tuning::previews(&plant, &log);
         Ok((plant, previews))
     }
 
     /// A log that is refused for being sampled too fast gets a longer period, if that certifies.
-    fn at_a_good_period(&self, file: LogFile) -> Result<(Plant, Vec<Numbered>), Invalid> {
-        let (plant, log) = self.with_log(file)?;
+    fn at_a_good_period(&self, files: &[LogFile]) -> Result<(Plant, Vec<Numbered>), Invalid> {
+        let (plant, log) = self.with_log(files)?;
         let is_open = self.columns.sample_period.is_none() && plant.errors_average_out();
-        if !is_open || log[0].batch.transitions() < LONG_LOG {
+        if !is_open || log.iter().map(|it| it.batch.transitions()).sum::<usize>() < LONG_LOG {
             return Ok((plant, log));
         }
         let mut refusal = assessed(&plant, &log).identification.reason;
@@ -90,7 +109,7 @@ impl Drafter {
         while let Some(times @ 2..) = refusal.and_then(|refusal| refusal.advice?.times_slower) {
             let period = to_digits(slower.columns.sample_period.unwrap_or(own) * times as f64, 6);
             slower.columns.sample_period = Some(period);
-            let Ok((plant, log)) = slower.with_log(file) else { break };
+            let Ok((plant, log)) = slower.with_log(files) else { break };
             refusal = assessed(&plant, &log).identification.reason;
             if refusal.is_none() {
                 let note = format!(
@@ -103,10 +122,14 @@ impl Drafter {
     }
 
     /// A column that was only guessed to be a state is left out if it alone prevents a certificate.
-    fn with_log(&self, file: LogFile) -> Result<(Plant, Vec<Numbered>), Invalid> {
-        let (plant, log) = self.with_all_columns(file)?;
+    fn with_log(&self, files: &[LogFile]) -> Result<(Plant, Vec<Numbered>), Invalid> {
+        let (plant, log) = self.with_all_columns(files)?;
+        if let Some(plainer) = machine::without_its_speed(&plant, &log) {
+            return Ok((plainer, log));
+        }
         let Description { states, inputs, sources, .. } = plant.description();
         let has_spare = self.columns.states.is_empty()
+            && !self.is_for_a_machine()
             && (inputs.len() + 1..=MOST_GUESSES).contains(&states.len());
         if !has_spare || !plant.errors_average_out() || certifies(plant.description().clone(), &log)
         {
@@ -117,7 +140,7 @@ impl Drafter {
             let others = states.iter().filter(|state| *state != spare);
             let source = |state: &Channel| sources.get(&state.name).unwrap_or(&state.name).clone();
             fewer.columns.states = others.map(source).collect();
-            let (plant, log) = fewer.with_all_columns(file).ok()?;
+            let (plant, log) = fewer.with_all_columns(files).ok()?;
             let note = format!(
                 "The states were guessed to be {}; with {} as well, this log gives no certificate.",
                 listed(&fewer.columns.states),
@@ -129,11 +152,31 @@ impl Drafter {
         Ok(states.iter().rev().find_map(without).unwrap_or_else(|| (plant.clone(), log)))
     }
 
-    fn with_all_columns(&self, file: LogFile) -> Result<(Plant, Vec<Numbered>), Invalid> {
+    fn with_all_columns(&self, files: &[LogFile]) -> Result<(Plant, Vec<Numbered>), Invalid> {
         let reading = Reading { columns: self.columns.log.clone(), window: self.window };
-        let (survey, names) = Names::surveyed(file, &reading, &self.columns)?;
+        let method = self.method.or(self.is_for_a_machine().then_some(MethodName::Statistical));
+        let is_input =
+            |name: &&String| self.columns.inputs.iter().any(|input| folded(input) == folded(name));
+        if let Some(name) = self.disturbances.iter().chain(&self.schedule).find(is_input) {
+            let cause = format!(
+                "{name} is a command, and a disturbance or a schedule needs a measured signal. To schedule on where the plant runs, name the state that follows it"
+            );
+            return Err(Invalid::new("inputs", cause));
+        }
+        let is_named = |name: &String| {
+            let given = |entry: &String| entry.split('=').any(|part| folded(part) == folded(name));
+            self.columns.states.is_empty()
+                || self.columns.states.iter().chain(&self.disturbances).any(given)
+        };
+        let watched = Vec::from_iter(self.schedule.clone().filter(|name| !is_named(name)));
+        let (survey, names) = Names::surveyed(
+            files[0],
+            &reading,
+            &self.columns,
+            &[&watched[..], &self.disturbances].concat(),
+        )?;
         let mut notes = Vec::new();
-        let roles = roles::assign(&survey, &names.options, &mut notes)?;
+        let roles = roles::assign(&survey, &names.options, &names.others, &mut notes)?;
         let period = self.columns.sample_period;
         let period = period.unwrap_or_else(|| sample_period(&survey, &roles.states, &mut notes));
         let states = roles.states.iter().map(|column| channel(column, true, &mut notes)).collect();
@@ -157,6 +200,7 @@ impl Drafter {
                 || Invalid::new("limits", format!("\"{name}\" is not among the states and inputs"));
             channel.ok_or_else(unknown)?.limits = Some(*limits);
         }
+        spec.integrates = self.integrates.clone();
         let plain = Plant::described(spec.clone())?;
         let one_sided = |column: &&Column| {
             column.values.iter().all(|&v| v > 0.0) || column.values.iter().all(|&v| v < 0.0)
@@ -167,15 +211,15 @@ impl Drafter {
             stepless.map(|column| format!("Add the noise_bound of {}.", column.name)).collect();
         drop(survey);
         let Readings { bounded: log, statistical, is_uneven } =
-            Readings::of(&plain, file, &reading, self.method)?;
+            Readings::of(&plain, files, &reading, method)?;
         let for_statistics = statistical.as_deref().unwrap_or(&log);
 
         let mut of_method = Vec::new();
-        if self.method != Some(MethodName::Statistical) && !log.is_empty() {
+        if method != Some(MethodName::Statistical) && !log.is_empty() {
             spec = bounded::fitted(spec, &log, is_one_sided, &mut of_method);
         }
         let is_disproved = spec.states.iter().any(|state| state.disturbance_bound > 0.0);
-        let why = match self.method {
+        let why = match method {
             Some(MethodName::Statistical) => Some(""),
             None if !log.is_empty() && !suits_statistics(&spec, for_statistics) => None,
             None if is_uneven => {
@@ -202,18 +246,58 @@ impl Drafter {
             notes.append(&mut of_method);
         }
         let log = statistical.filter(|_| why.is_some()).unwrap_or(log);
+        spec.follow = self.follow.clone();
+        let mut sizes = tuning::sizes(&plain, &log);
+        if self.is_for_a_machine() {
+            self.describe_machine(&mut spec, watched.len());
+            let size = sizes[plain.roles().input(0)];
+            sizes[0] = machine::complete(&mut spec, &log, size, &mut notes)?.unwrap_or(sizes[0]);
+        }
         if let Some(tuning) = self.tuning {
-            spec.cost = tuning.cost(&tuning::sizes(&plain, &log), plain.roles());
+            spec.cost = tuning.cost(&sizes, &Plant::described(spec.clone())?);
             notes.push(format!(
                 "The weights in cost are from the signals' sizes, for a {} tuning.",
                 tuning.name()
             ));
         }
+        if let Ok(plant) = Plant::described(spec.clone().into_statistical()) {
+            notes.splice(0..0, machine::hints(&plant, &log));
+        }
         let floor = self.tuning.unwrap_or_default().disk_margin();
         spec.min_disk_margin = Some(if why.is_some() { floor } else { 0.0 });
-        spec.follow = self.follow.clone();
         spec.to_confirm = notes.iter().map(|note| shortened(note, 590)).collect();
         Ok((Plant::described(spec)?, log))
+    }
+
+    /// The last states are the disturbances. Before them come so many that are only `watched`.
+    fn describe_machine(&self, spec: &mut Description, watched: usize) {
+        let mut names = Vec::from_iter(spec.states.iter().map(|state| state.name.clone()));
+        spec.disturbances = names.split_off(names.len() - self.disturbances.len());
+        // A signal that only sets the schedule need not answer to the commands, so no feedback can rest on it.
+        let only_schedules = |name: &String| {
+            let is_it = |other: &String| folded(other) == folded(name);
+            self.schedule.as_ref().is_some_and(is_it) && !self.follow.iter().any(is_it)
+        };
+        let watched =
+            watched.max(usize::from(names.len() > 1 && names.last().is_some_and(only_schedules)));
+        spec.not_fed_back = names.split_off(names.len() - watched);
+        spec.schedule = spec.not_fed_back.first().or(self.schedule.as_ref()).cloned();
+        spec.profiles.extend(self.profiles.iter().cloned());
+        if spec.follow.is_empty() {
+            spec.follow = Vec::from_iter(spec.profiles.keys().cloned());
+            spec.follow.extend(names.into_iter().take(usize::from(self.profiles.is_empty())));
+        }
+        let turn = spec
+            .wraps
+            .get(&spec.states[0].name)
+            .copied()
+            .or(machine::turn_in(spec.states[0].unit.as_deref()));
+        let mechanism = |kind| Mechanism {
+            turn: turn.filter(|_| kind == MechanismKind::Arm),
+            backlash: self.backlash,
+            ..Mechanism::new(kind)
+        };
+        spec.mechanism = self.mechanism.map(mechanism);
     }
 }
 

@@ -10,6 +10,8 @@ const LONGEST: usize = 64;
 pub struct Names {
     /// With the signals' names alone.
     pub options: DraftOptions,
+    /// Signals that are measured, but not fed back.
+    pub others: Vec<String>,
     /// Each name that was given, with its signal.
     given: Vec<(String, String)>,
 }
@@ -20,14 +22,31 @@ impl Names {
         file: LogFile,
         reading: &Reading,
         options: &DraftOptions,
+        others: &[String],
     ) -> Result<(Survey, Self), Invalid> {
         let survey = |names: Self| {
             let DraftOptions { states, inputs, .. } = &names.options;
             let are_enough = !states.is_empty() && !inputs.is_empty();
-            Ok((Survey::of(file, reading, &[&states[..], inputs].concat(), are_enough)?, names))
+            Ok((
+                Survey::of(
+                    file,
+                    reading,
+                    &[&states[..], inputs, &names.others].concat(),
+                    are_enough,
+                )?,
+                names,
+            ))
         };
-        let mut names = Self { options: options.clone(), given: Vec::new() };
-        for entry in names.options.states.iter_mut().chain(&mut names.options.inputs) {
+        let plain =
+            || Self { options: options.clone(), others: others.to_vec(), given: Vec::new() };
+        let mut names = plain();
+        for entry in names
+            .options
+            .states
+            .iter_mut()
+            .chain(&mut names.options.inputs)
+            .chain(&mut names.others)
+        {
             if let Some((name, signal)) = entry.clone().split_once('=') {
                 signal.trim().clone_into(entry);
                 names.given.push((name.trim().to_owned(), entry.clone()));
@@ -35,7 +54,7 @@ impl Names {
         }
         let has_names = !names.given.is_empty();
         survey(names).or_else(|fault: Invalid| match has_names {
-            true => survey(Self { options: options.clone(), given: Vec::new() }).map_err(|_| fault),
+            true => survey(plain()).map_err(|_| fault),
             false => Err(fault),
         })
     }

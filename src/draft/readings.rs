@@ -22,21 +22,21 @@ impl Readings {
     /// `plain` has a bounded method.
     pub fn of(
         plain: &Plant,
-        file: LogFile,
+        files: &[LogFile],
         reading: &Reading,
         method: Option<MethodName>,
     ) -> Result<Self, Invalid> {
         let statistical = Plant::described(plain.description().clone().into_statistical());
         if method == Some(MethodName::Statistical) {
-            let statistical = Some(Sample::of(&statistical?, file, reading)?.batches);
+            let statistical = Some(Sample::of(&statistical?, files, reading)?.batches);
             return Ok(Self { bounded: Vec::new(), statistical, is_uneven: false });
         }
-        let bounded = Sample::of(plain, file, reading);
+        let bounded = Sample::of(plain, files, reading);
         let may_differ = method.is_none() && !bounded.as_ref().is_ok_and(|sample| sample.is_tidy);
         let Some(statistical) = statistical.ok().filter(|_| may_differ) else {
             return Ok(Self { bounded: bounded?.batches, statistical: None, is_uneven: false });
         };
-        let statistical = Sample::of(&statistical, file, reading)?;
+        let statistical = Sample::of(&statistical, files, reading)?;
         let is_even = bounded.as_ref().is_ok_and(|sample| {
             sample.batches[0].batch.widening() == statistical.batches[0].batch.widening()
                 && 2 * sample.transitions > statistical.transitions
@@ -46,22 +46,34 @@ impl Readings {
     }
 }
 
-/// A log, or the start of a very long one.
+/// The logs, or the start of each very long one.
 struct Sample {
     batches: Vec<Numbered>,
-    /// In the whole log.
+    /// In the whole logs.
     transitions: usize,
     is_tidy: bool,
 }
 
 impl Sample {
-    fn of(plant: &Plant, file: LogFile, reading: &Reading) -> Result<Self, Invalid> {
-        let Log { batch, notes } = Log::open(plant, file, reading)?;
-        let transitions = batch.transitions();
-        let batch =
-            if transitions > ENOUGH { batch.split(ENOUGH, 0).swap_remove(0) } else { batch };
-        let batches = vec![Numbered { number: 1, batch }];
-        Ok(Self { batches, transitions, is_tidy: notes.is_empty() })
+    fn of(plant: &Plant, files: &[LogFile], reading: &Reading) -> Result<Self, Invalid> {
+        let (mut sample, most) =
+            (Self { batches: Vec::new(), transitions: 0, is_tidy: true }, ENOUGH / files.len());
+        for (number, &file) in (1..).zip(files) {
+            let placed = |fault: Invalid| match files.len() {
+                1 => fault,
+                _ => Invalid::new(format!("log {number}, {}", fault.place), fault.cause),
+            };
+            let Log { batch, notes } = Log::open(plant, file, reading).map_err(placed)?;
+            sample.transitions += batch.transitions();
+            sample.is_tidy &= notes.is_empty();
+            let batch = if batch.transitions() > most {
+                batch.split(most, 0).swap_remove(0)
+            } else {
+                batch
+            };
+            sample.batches.push(Numbered { number, batch });
+        }
+        Ok(sample)
     }
 }
 

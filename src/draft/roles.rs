@@ -57,9 +57,11 @@ fn names(columns: &[&Column]) -> String {
     listed(&columns.iter().map(|column| &column.name).collect::<Vec<_>>())
 }
 
+/// The `others` join the states last.
 pub fn assign<'a>(
     Survey { columns, has_all, .. }: &'a Survey,
     options: &DraftOptions,
+    others: &[String],
     notes: &mut Vec<String>,
 ) -> Result<Roles<'a>, Invalid> {
     require!(
@@ -74,10 +76,13 @@ pub fn assign<'a>(
         };
         names.iter().map(find).collect()
     };
-    let (mut states, mut inputs) = (pick(&options.states)?, pick(&options.inputs)?);
+    let (mut states, mut inputs, others) =
+        (pick(&options.states)?, pick(&options.inputs)?, pick(others)?);
     let among =
         |list: &[&Column], column: &Column| list.iter().any(|other| std::ptr::eq(*other, column));
-    let is_free = |c: &&Column| !among(&states, c) && !among(&inputs, c) && !has_word(c, &NEITHER);
+    let is_free = |c: &&Column| {
+        [&states, &inputs, &others].iter().all(|list| !among(list, c)) && !has_word(c, &NEITHER)
+    };
     let free: Vec<&Column> = columns.iter().filter(is_free).collect();
     let those =
         |test: &dyn Fn(&Column) -> bool| Vec::from_iter(free.iter().copied().filter(|c| test(c)));
@@ -108,6 +113,15 @@ pub fn assign<'a>(
         "states and inputs cannot be told apart among {}; name the states and the inputs",
         names(&columns.iter().take(20).collect::<Vec<_>>())
     );
+    if let Some(still) = others.iter().find(|other| is_dead(other)) {
+        return Err(Invalid::new(
+            &still.name,
+            "it never changes, so the log does not show its effect; record while it moves, or leave it out",
+        ));
+    }
+    states.retain(|state| !among(&others, state));
+    require!(!states.is_empty(), UNCHOSEN, "no state is left beside the disturbances");
+    states.extend(others);
     let unused = columns.iter().filter(|c| !among(&states, c) && !among(&inputs, c));
     let (dead, ignored): (Vec<&Column>, Vec<&Column>) = unused.take(20).partition(|c| is_dead(c));
     if !dead.is_empty() {

@@ -9,7 +9,7 @@ use crate::identify::bounded::transitions::Block;
 use crate::identify::statistical::runs::{Data, Run};
 use crate::linalg::{self, Vector};
 use crate::model::{Lagged, OutputFeedback, Ports, without_integrators};
-use crate::plant::{CostSpec, Description, Plant, Roles, Variable, Weights};
+use crate::plant::{CostSpec, Description, Plant, Variable, Weights};
 use crate::snapshots::Numbered;
 use crate::synthesize::{self, following::Plan};
 
@@ -53,17 +53,22 @@ impl Tuning {
         }
     }
 
-    /// Bryson's rule: each weight is one over the square of its channel's size.
-    pub(super) fn cost(self, sizes: &[f64], roles: Roles) -> CostSpec {
+    /// Bryson's rule: each weight is one over the square of its channel's size. What is not fed back, and a
+    /// mechanism's speed, weigh nothing.
+    pub(super) fn cost(self, sizes: &[f64], plant: &Plant) -> CostSpec {
         let weights = |sizes: &[f64], price: f64| {
             let weight = |&size: &f64| {
                 price * if size > 0.0 { size.powi(-2).clamp(1e-27, 1e30) } else { 1.0 }
             };
             let short = |weight: f64| to_digits(weight, 2);
-            Some(Weights::Diagonal(sizes.iter().map(weight).map(short).collect()))
+            Vec::from_iter(sizes.iter().map(weight).map(short))
         };
-        let (outputs, inputs) = sizes.split_at(roles.outputs);
-        CostSpec { q: weights(outputs, 1.0), r: weights(inputs, self.price()), x0: None }
+        let (outputs, inputs) = sizes.split_at(plant.roles().outputs);
+        let mut q = weights(outputs, 1.0);
+        q[plant.mechanism().map_or(plant.fed_back(), |_| 1)..].fill(0.0);
+        let [q, r] =
+            [q, weights(inputs, self.price())].map(|entries| Some(Weights::Diagonal(entries)));
+        CostSpec { q, r, x0: None }
     }
 }
 
@@ -107,7 +112,8 @@ impl Preview {
 pub fn previews(plant: &Plant, log: &[Numbered]) -> Vec<Preview> {
     let sizes = sizes(plant, log);
     parallel::map(Tuning::ALL.into_iter(), |tuning| {
-        let cost = tuning.cost(&sizes, plant.roles());
+        let drafted = tuning.cost(&sizes, plant);
+        let cost = CostSpec { q: plant.description().cost.q.clone().or(drafted.q), ..drafted };
         let min_disk_margin = plant.errors_average_out().then(|| tuning.disk_margin());
         let estimated = match Plant::described(Description {
             cost,

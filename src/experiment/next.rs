@@ -45,7 +45,7 @@ pub fn design(
     let no_model = || Ok(Err(reason.map(|reason| reason.detail.clone()).unwrap_or_default()));
     let Some(nominal) = &assessment.nominal else { return no_model() };
     let Some(aim) = nominal.regulator() else { return no_model() };
-    let runs = Run::decode(plant, batches).0;
+    let (runs, plant) = (Run::of_the_loop(plant, batches), &plant.in_the_loop());
     let data = Data::with_memory(&runs, plant.roles(), 0);
     let model = without_integrators(&nominal.model, aim.shared());
     let rate = assessment.identification.poles.first().map_or(0.0, |[re, im]| re.hypot(*im)).ln();

@@ -1,7 +1,7 @@
 //! C headers: `quantcert.h`, followed by one plant's constants.
 
 use super::Target;
-use super::numbers::Numbers;
+use super::numbers::{Lead, Numbers};
 use super::source::{Source, harmless, identifier};
 use crate::base::text::{at_most, joined, listed};
 use crate::certificate::{Precision, Rejection, StatisticalCertificate, conversion_error};
@@ -24,6 +24,8 @@ pub const ROBOT_HEADER: &str = include_str!("quantcert.h");
 const USUAL_STATES: usize = 24;
 const USUAL_INPUTS: usize = 12;
 const USUAL_FILTER_STATES: usize = 48;
+/// The `QC_MAX_FEEDFORWARD` in a plant's own header, if it needs any.
+const USUAL_FEEDFORWARD: usize = 256;
 
 /// What a plant's names in C start with. `qc_layout` and `qc_certificate` are the header's own.
 pub fn c_identifier(name: &str) -> String {
@@ -42,7 +44,11 @@ fn floats<'a>(values: impl IntoIterator<Item = &'a f64>) -> String {
 /// `quantcert.h` with a plant's channels: all that a robot needs to record and to take updates.
 pub fn channels_header(name: &str, plant: &Plant) -> String {
     let follows = !plant.followed().is_empty();
-    with_channels(name, plant, usize::from(plant.errors_average_out()), usize::from(follows))
+    with_channels(
+        name,
+        plant,
+        [plant.errors_average_out(), follows, plant.has_feedforward()].map(usize::from),
+    )
 }
 
 /// The `QC_MAX_FOLLOWING` that holds any bounded certificate of the plant, and most statistical ones.
@@ -51,16 +57,21 @@ fn usual_following(plant: &Plant) -> usize {
     if plant.errors_average_out() { 512 * channels } else { (width + 2 * channels + 6) * width }
 }
 
-/// The same, with room for at least this many filter states and numbers of a reference, unless the
-/// includer says otherwise.
-fn with_channels(name: &str, plant: &Plant, filter_states: usize, following: usize) -> String {
+/// The same, with room for at least this many filter states, numbers of a reference and numbers of
+/// feedforward, unless the includer says otherwise.
+fn with_channels(
+    name: &str,
+    plant: &Plant,
+    [filter_states, following, feedforward]: [usize; 3],
+) -> String {
     let (name, layout) = (c_identifier(name), plant.layout());
     let room = |limit: &str, needed: usize, usual: usize| match needed {
         0 => String::new(),
         _ => format!("#ifndef {limit}\n#define {limit} {}\n#endif\n", needed.max(usual)),
     };
     let room = room("QC_MAX_FILTER_STATES", filter_states, USUAL_FILTER_STATES)
-        + &room("QC_MAX_FOLLOWING", following, usual_following(plant));
+        + &room("QC_MAX_FOLLOWING", following, usual_following(plant))
+        + &room("QC_MAX_FEEDFORWARD", feedforward, USUAL_FEEDFORWARD);
     let channel = |channel: &Signal| {
         let quantizer = &channel.quantizer;
         let (kind, bits) = match quantizer {
@@ -119,10 +130,9 @@ fn filter_room(law: &ControlLaw, Numbers { monitor, .. }: &Numbers) -> usize {
 pub fn header_warnings(certificate: &StatisticalCertificate) -> Vec<String> {
     let Ok(source) = Source::new(certificate, Precision::Float32, None) else { return Vec::new() };
     let too_old = "This controller limits the rate of its commands, which takes version 4 of the compact format. A robot whose quantcert.h does not read that gets QC_UNKNOWN_FORMAT, and keeps the controller that it has. Build it again with today's header.";
-    lack_of_room(&source)
-        .into_iter()
-        .chain(source.law.limits_slew().then(|| too_old.to_owned()))
-        .collect()
+    // A plant with feedforward is no older than the header that runs it.
+    let is_newer = source.law.limits_slew() && source.law.feedforward.is_none();
+    lack_of_room(&source).into_iter().chain(is_newer.then(|| too_old.to_owned())).collect()
 }
 
 fn lack_of_room(source: &Source) -> Option<String> {
@@ -137,6 +147,10 @@ fn lack_of_room(source: &Source) -> Option<String> {
         (!fits).then(|| format!("QC_MAX_FILTER_STATES as {room}")),
         (following > usual_following(&source.plant))
             .then(|| format!("QC_MAX_FOLLOWING as {following}")),
+        numbers
+            .lead
+            .filter(|lead| lead.room > USUAL_FEEDFORWARD)
+            .map(|lead| format!("QC_MAX_FEEDFORWARD as {}", lead.room)),
     ];
     let needed = Vec::from_iter(needed.into_iter().flatten());
     (!needed.is_empty()).then(|| {
@@ -147,11 +161,17 @@ fn lack_of_room(source: &Source) -> Option<String> {
     })
 }
 
+fn guard(limit: &str, room: usize) -> String {
+    format!(
+        "#if {limit} < {room}\n#error \"define {limit} as {room} or more before the first header\"\n#endif\n"
+    )
+}
+
 fn controller_header(source: &Source) -> Result<String, Rejection> {
     let (Source { law, plant, .. }, certificate) = (source, source.certificate.head());
     let all = Numbers::of(source)?;
     let room = filter_room(law, &all);
-    let Numbers { monitor, sources, following: numbers, mismatches } = all;
+    let Numbers { monitor, sources, following: numbers, mismatches, lead } = all;
     let (name, gain) = (c_identifier(certificate.plant), law.k.transpose());
     let (n, m) = gain.shape();
     let [exposures, settling] = monitor.filtered.unwrap_or_default();
@@ -167,16 +187,27 @@ fn controller_header(source: &Source) -> Result<String, Rejection> {
     };
     let sources =
         if sources.is_empty() { "0".to_owned() } else { joined(&sources, usize::to_string) };
-    let (mut following_room, mut following_guard, mut following) = Default::default();
+    let (mut following_room, mut following_guard, mut following) =
+        (0, String::new(), String::new());
     if law.follower.is_some() {
         following_room = numbers.len();
-        following_guard = format!(
-            "#if QC_MAX_FOLLOWING < {following_room}\n#error \"define QC_MAX_FOLLOWING as {following_room} or more before the first header\"\n#endif\n"
-        );
+        following_guard = guard("QC_MAX_FOLLOWING", following_room);
         following = format!(
             "    .follows = 1,\n    .mismatches = {mismatches},\n{}    .following = {{{}}},\n",
             if law.limits_slew() { "    .slews = 1,\n" } else { "" },
             joined(numbers, float)
+        );
+    }
+    if let Some(Lead { sizes, numbers, room }) = &lead {
+        following_guard += &guard("QC_MAX_FEEDFORWARD", *room);
+        let numbers = if numbers.is_empty() {
+            "0".to_owned()
+        } else {
+            joined(numbers.iter().copied(), float)
+        };
+        following += &format!(
+            "    .lead = {{{}}},\n    .feedforward = {{{numbers}}},\n",
+            joined(sizes, u8::to_string)
         );
     }
     Ok(format!(
@@ -216,7 +247,7 @@ fn controller_header(source: &Source) -> Result<String, Rejection> {
 ",
  extrapolating = extrapolating(&name, law),
         description = source.description().join("\n * "),
-        channels = with_channels(certificate.plant, plant, room, following_room),
+        channels = with_channels(certificate.plant, plant, [room, following_room, lead.map_or(0, |lead| lead.room)]),
         layout_id = plant.layout_id(),
         version = certificate.version as u32,
         measured = law.roles.outputs,

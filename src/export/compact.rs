@@ -14,15 +14,17 @@ pub const TARGET: Target = Target {
     write: encode,
 };
 
-/// The magic and version of a bounded certificate, a statistical one, either with a reference, and one with
-/// slews too.
-const STARTS: [&[u8; 4]; 4] = [b"QC\x01\x00", b"QC\x02\x00", b"QC\x03\x00", b"QC\x04\x00"];
+/// The magic and version of a bounded certificate, a statistical one, either with a reference, one with
+/// slews too, and one with feedforward as well.
+const STARTS: [&[u8; 4]; 5] =
+    [b"QC\x01\x00", b"QC\x02\x00", b"QC\x03\x00", b"QC\x04\x00", b"QC\x05\x00"];
 const SIGNATURE_BYTES: usize = 64;
 
 fn encode(source: &Source) -> Result<Vec<u8>, Rejection> {
     let (Source { law, key, .. }, head) = (source, source.certificate.head());
-    let Numbers { monitor, sources, following, mismatches } = Numbers::of(source)?;
+    let Numbers { monitor, sources, following, mismatches, lead } = Numbers::of(source)?;
     let version = match law.follower {
+        Some(_) if lead.is_some() => 5,
         Some(_) => 3 + usize::from(law.limits_slew()),
         None => 1 + usize::from(monitor.filtered.is_some()),
     };
@@ -35,10 +37,12 @@ fn encode(source: &Source) -> Result<Vec<u8>, Rejection> {
         let [exposures, settling] = monitor.filtered.unwrap_or_default();
         bytes.extend([exposures, settling, mismatches, 0]);
     }
+    bytes.extend(lead.iter().flat_map(|lead| lead.sizes));
     let scalars = [law.period as f32, monitor.decay_rate, monitor.slack, monitor.safe_level];
     let gain = law.k.transpose();
     let singles = law.rest.iter().chain(&gain).map(|&value| value as f32);
     let numbers = scalars.into_iter().chain(singles).chain(monitor.numbers).chain(following);
+    let numbers = numbers.chain(lead.into_iter().flat_map(|lead| lead.numbers));
     bytes.extend(numbers.flat_map(f32::to_le_bytes));
     bytes.extend(sources.iter().map(|&source| source as u8));
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());

@@ -27,6 +27,8 @@ const SYNTAX: Syntax = Syntax {
     entry: "@1(@2, @3)",
     dot: "(@1(@2, :) * @3(1:@4))",
     clamp: "min(max(@1, @2), @3)",
+    floor: "floor(@1)",
+    shift: "@1 = circshift(@1, 1);",
     finite: "isfinite(@1)",
     differ: " ~= ",
     not: "~",
@@ -43,7 +45,8 @@ $DESCRIPTION
 % units. setpoint has an entry for each measured state. Pass memory = [] at first; with follow, and the
 % present command as a fourth argument, that start is bumpless. memory.clipped tells of a command at its
 % limit, and memory.blind of a reading that was not finite, so that it was left out.
-% memory.extrapolating tells of a set-point outside the range of the log.
+% memory.extrapolating tells of a set-point outside the range of the log. With a profile, set
+% memory.own_trajectory to follow the set-points just as they are given.
 
 $TABLES
 % With x measured from the loop's true equilibrium, the cost from x is at most x'Px.
@@ -52,14 +55,14 @@ $P];
 
 assert(numel(measured) == $MEASURED, 'Expected $MEASURED states.');
 if nargin < 2 || isempty(memory)
-    memory = struct('clipped', false, 'blind', false, 'extrapolating', false);
+    memory = struct('clipped', false, 'blind', false, 'extrapolating', false, 'own_trajectory', false);
 $ZEROS
     if nargin > 3
 $START
     end
 end
 if nargin < 3
-    setpoint = REST(1:$MEASURED);
+    setpoint = REST(1:$FED_BACK);
 end
 memory.setpoint = setpoint;
 command = zeros($INPUTS, 1);

@@ -5,9 +5,9 @@
 //! | Word | Stands for |
 //! | --- | --- |
 //! | `$DESCRIPTION`, `$TABLES`, `$P` | Comment lines; the constants; the rows of P |
-//! | `$NAME`, `$VERSION`, `$PERIOD`, `$MEASURED`, `$INPUTS`, `$STATES` | One value each |
+//! | `$NAME`, `$VERSION`, `$PERIOD`, `$MEASURED`, `$FED_BACK`, `$INPUTS`, `$STATES` | One value each |
 //! | `$FIELDS`, `$ZEROS` | The private memory's declarations, and its first values |
-//! | `$START`, `$STEP` | The statements. They use `measured`, `command`, and the members `setpoint`, `clipped`, `blind` and `extrapolating` |
+//! | `$START`, `$STEP` | The statements. They use `measured`, `command`, and the members `setpoint`, `own_trajectory`, `clipped`, `blind` and `extrapolating` |
 
 use super::source::{Source, identifier};
 use crate::base::text::joined;
@@ -38,6 +38,9 @@ pub struct Syntax {
     pub dot: &'static str,
     /// Value, lowest, highest. NaN must give the lowest.
     pub clamp: &'static str,
+    pub floor: &'static str,
+    /// An array, whose entries each move one place on.
+    pub shift: &'static str,
     pub finite: &'static str,
     pub differ: &'static str,
     pub not: &'static str,
@@ -85,7 +88,8 @@ pub fn print(source: &Source, syntax: &Syntax, template: &str, is_single: bool) 
             Printer { is_single: false, ..printer }
                 .rows(&head.p.select_rows(&source.kept).select_columns(&source.kept)),
         ),
-        ("$MEASURED", law.roles.outputs.to_string()),
+        ("$MEASURED", law.readings().to_string()),
+        ("$FED_BACK", law.roles.outputs.to_string()),
         ("$INPUTS", law.roles.inputs.to_string()),
         ("$STATES", law.k.ncols().to_string()),
         ("$NAME", identifier(head.plant)),
@@ -137,6 +141,7 @@ impl Printer<'_> {
             Statement::Set(array, i, value) => {
                 line(assign, &[&self.value(&array.at(*i), 0), &self.value(value, 0)])
             }
+            Statement::Shift(Array(name)) => line(self.syntax.shift, &[&self.variable(name)]),
             Statement::Flag(flag, test) => line(assign, &[&self.variable(flag), &self.test(test)]),
             Statement::If(test, then, other) => {
                 let between = if other.is_empty() { "" } else { between };
@@ -169,6 +174,7 @@ impl Printer<'_> {
                     format!("{} {sign} {}", self.value(left, own), self.value(right, own + 1));
                 if own < needed { format!("({text})") } else { text }
             }
+            Value::Floor(value) => filled(syntax.floor, &[&self.value(value, 0)]),
             Value::Clamp(all) => {
                 let [value, low, high] = all.each_ref().map(|part| self.value(part, 0));
                 filled(syntax.clamp, &[&value, &low, &high])

@@ -27,6 +27,8 @@ const SYNTAX: Syntax = Syntax {
     entry: "@1[@2][@3]",
     dot: "_dot(@1[@2], @3)",
     clamp: "min(@3, max(@2, @1))",
+    floor: "((@1) // 1)",
+    shift: "@1.insert(0, @1.pop())",
     finite: "isfinite(@1)",
     differ: " != ",
     not: "not ",
@@ -63,10 +65,12 @@ class Controller:
 
     After a step, `clipped` tells of a command at its limit, and `blind` of a reading that was not
     finite, so that it was left out. `extrapolating` tells of a set-point outside the log's range.
+    With a profile, set `own_trajectory` to follow the set-points just as they are given.
     """
 
     def __init__(self) -> None:
-        self.setpoint = REST[:MEASURED]
+        self.setpoint = REST[:$FED_BACK]
+        self.own_trajectory = False
         self.clipped = self.blind = self.extrapolating = False
 $ZEROS
 

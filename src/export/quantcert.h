@@ -25,6 +25,13 @@
 #ifndef QC_MAX_FOLLOWING
 #define QC_MAX_FOLLOWING 0
 #endif
+/* Floats for a profile, a mechanism, measured disturbances or a schedule. Such a plant's header sets it. */
+#ifndef QC_MAX_FEEDFORWARD
+#define QC_MAX_FEEDFORWARD 0
+#endif
+#if QC_MAX_FEEDFORWARD && !QC_MAX_FOLLOWING
+#error "QC_MAX_FEEDFORWARD needs QC_MAX_FOLLOWING too"
+#endif
 
 /* ---- Recording ---- */
 
@@ -197,6 +204,15 @@ static inline float qc_signal_next(qc_signal *s) {
 
 /* ---- The certificate ---- */
 
+/* The sizes of what runs ahead of the follower. All are zero if nothing does. */
+typedef struct {
+    uint8_t readings;           /* those that are fed back, then any others */
+    uint8_t taps, rows;         /* the moves that each profile keeps, and the filters on them */
+    uint8_t mechanism;          /* 0 for none, 1 for a flywheel, 2 for a position */
+    uint8_t disturbances, line; /* the last readings, and the samples that are kept of each */
+    uint8_t points, scheduling; /* the schedule's points, and its reading */
+} qc_lead_sizes;
+
 typedef struct {
     uint32_t layout_id, version;
     uint8_t measured, inputs, states, first_integrator;
@@ -211,6 +227,10 @@ typedef struct {
     uint8_t follows, mismatches;                             /* zero unless it follows set-points */
     uint8_t slews;                                           /* 1 if the commands have rate limits */
     float following[QC_MAX_FOLLOWING];                       /* see qc_parts_ */
+#endif
+#if QC_MAX_FEEDFORWARD
+    qc_lead_sizes lead;
+    float feedforward[QC_MAX_FEEDFORWARD];                   /* see qc_lead_ */
 #endif
 } qc_certificate;
 
@@ -239,35 +259,49 @@ static inline uint32_t qc_crc_(const uint8_t *bytes, size_t size) {
     return ~crc;
 }
 
+/* Counts the floats that version 5 adds, and those that its loop keeps. Returns 0 if its sizes do not fit together. */
+static inline int qc_lead_floats_(const uint8_t *bytes, size_t followed, size_t *added, size_t *kept) {
+    const size_t p = bytes[12], m = bytes[13], readings = bytes[20], taps = bytes[21], rows = bytes[22];
+    const size_t mechanism = bytes[23], disturbances = bytes[24], line = bytes[25], points = bytes[26];
+    const size_t profiles = taps ? followed : 0, needed = mechanism == 2 ? 3 + p : mechanism ? 2 : profiles;
+    if (readings < p + disturbances || rows != needed || (disturbances && !line) || bytes[27] >= readings) return 0;
+    if (mechanism > 2 || (mechanism && (profiles != 1 || m != 1 || p > mechanism))) return 0;
+    *kept = profiles * (2 + taps) + disturbances * (line + 3);
+    *added = 5 * profiles + rows * taps + (mechanism ? 9 : 0) + disturbances * (3 + 4 * m) + 2 * points;
+    return 1;
+}
+
 /* Reads application/vnd.quantcert.certificate. `out` is untouched unless the result is QC_OK.
  * The checksum finds damage, not forgery: for that, see qc_accept. */
 static inline qc_status qc_parse(qc_certificate *out, const qc_layout *layout, const uint8_t *bytes, size_t size) {
-    size_t measured, m, n, sampled, exposures, numbers, following = 0, format, head, sources, i;
+    size_t measured, m, n, sampled, exposures, numbers, following = 0, leading = 0, kept = 0, format, head, sources, i;
     if (size < 100) return QC_DAMAGED;
     format = bytes[2];
-    if ((qc_u32_(bytes) & 0xff00ffffu) != 0x4351u || format < 1 || format > 4) return QC_UNKNOWN_FORMAT;
-    head = format == 1 ? 16 : 20;
+    if ((qc_u32_(bytes) & 0xff00ffffu) != 0x4351u || format < 1 || format > 5) return QC_UNKNOWN_FORMAT;
+    head = format == 1 ? 16 : format < 5 ? 20 : 28;
     if (qc_crc_(bytes, size - 68) != qc_u32_(bytes + size - 68)) return QC_DAMAGED;
     measured = bytes[12];
     m = bytes[13];
     n = bytes[14];
-    if (qc_u32_(bytes + 4) != layout->id || measured != layout->states || m != layout->inputs) {
+    if (qc_u32_(bytes + 4) != layout->id || bytes[format < 5 ? 12 : 20] != layout->states || m != layout->inputs) {
         return QC_OTHER_PLANT;
     }
     sampled = bytes[15];
-    exposures = head == 20 ? bytes[16] : 0;
+    exposures = head >= 20 ? bytes[16] : 0;
     if (measured > sampled || sampled > n || (format == 2 && exposures == 0)) return QC_DAMAGED;
     if (format >= 3) {
-        following = 1 + (format - 1 + n) * m + /* two limits each, and from version 4 on a slew */
+        following = 1 + (n + (format > 3 ? 3u : 2u)) * m + /* two limits each, and from version 4 on a slew */
                     (n - sampled) * (3 + m) + (n - sampled + measured + 1 + bytes[18]) * (n + m);
     }
+    if (format == 5 && !qc_lead_floats_(bytes, n - sampled, &leading, &kept)) return QC_DAMAGED;
     numbers = exposures ? sampled - measured + measured * measured + (measured + exposures) * n : n * (n + 1) / 2;
     if ((exposures ? n - (sampled - measured) : n) > QC_MAX_STATES || m > QC_MAX_INPUTS || n > sizeof out->sources ||
         4 * m * n > sizeof out->gain || 4 * numbers > sizeof out->factor || (exposures && !QC_MAX_FILTER_STATES) ||
-        following > QC_MAX_FOLLOWING) {
+        following > QC_MAX_FOLLOWING || leading > QC_MAX_FEEDFORWARD || kept > QC_MAX_FEEDFORWARD ||
+        (format == 5 && !QC_MAX_FEEDFORWARD)) {
         return QC_TOO_LARGE;
     }
-    sources = head + 4 * (4 + measured + m + m * n + numbers + following);
+    sources = head + 4 * (4 + measured + m + m * n + numbers + following + leading);
     if (size != sources + (n - measured) + 68) return QC_DAMAGED;
     for (i = measured; i < n; i++) {
         if (bytes[sources + i - measured] >= (i < sampled ? n + m : measured)) return QC_DAMAGED;
@@ -282,9 +316,13 @@ static inline qc_status qc_parse(qc_certificate *out, const qc_layout *layout, c
     out->settling = exposures ? bytes[17] : 0;
 #if QC_MAX_FOLLOWING
     out->follows = format >= 3;
-    out->slews = format == 4;
+    out->slews = format >= 4;
     out->mismatches = format >= 3 ? bytes[18] : 0;
-    qc_floats_(bytes + sources - 4 * following, out->following, following);
+    qc_floats_(bytes + sources - 4 * (following + leading), out->following, following);
+#endif
+#if QC_MAX_FEEDFORWARD
+    for (i = 0; i < sizeof out->lead; i++) ((uint8_t *)&out->lead)[i] = format == 5 ? bytes[20 + i] : 0;
+    qc_floats_(bytes + sources - 4 * leading, out->feedforward, leading);
 #endif
     bytes = qc_floats_(bytes + head, &out->sample_period, 1);
     bytes = qc_floats_(bytes, &out->decay_rate, 1);
@@ -293,7 +331,7 @@ static inline qc_status qc_parse(qc_certificate *out, const qc_layout *layout, c
     bytes = qc_floats_(bytes, out->rest, measured + m);
     bytes = qc_floats_(bytes, out->gain, m * n);
     bytes = qc_floats_(bytes, out->factor, numbers);
-    for (i = 0; i < n - measured; i++) out->sources[i] = bytes[4 * following + i];
+    for (i = 0; i < n - measured; i++) out->sources[i] = bytes[4 * (following + leading) + i];
     return QC_OK;
 }
 
@@ -374,6 +412,15 @@ typedef struct {
     float last[QC_MAX_INPUTS]; /* each command at the step before, from the operating point */
     uint8_t easing, clipped;   /* clipped is 1 if a command was held at a limit at the last step */
 #endif
+#if QC_MAX_FEEDFORWARD
+    uint8_t own_trajectory;         /* set it to 1 to follow the set-points just as they are given */
+    float ahead[QC_MAX_INPUTS];     /* what is fed forward */
+    float scale;                    /* the schedule's factor on the loop's gain */
+    float kept[QC_MAX_FEEDFORWARD]; /* each profile's goal, what is left and its moves; each disturbance's past */
+    float ignored;                  /* of a position's error, within the deadband */
+    float terms[4], sums[4][5];     /* for qc_changed_constant */
+    float strayed[2];               /* the same: the last error of the position, and of the speed */
+#endif
 } qc_loop;
 
 /* Tells the monitor that a sensor clipped or an actuator saturated at this step. Call it before
@@ -394,6 +441,13 @@ static inline void qc_reset(const qc_certificate *c, qc_loop *loop) {
     for (i = 0; i < (unsigned)c->states + c->inputs; i++) loop->reference[i] = 0.0f;
     for (i = 0; i < c->inputs; i++) loop->ease[i] = loop->owed[i] = loop->last[i] = 0.0f;
     loop->easing = loop->clipped = 0;
+#endif
+#if QC_MAX_FEEDFORWARD
+    for (i = 0; i < c->inputs; i++) loop->ahead[i] = 0.0f;
+    for (i = 0; i < 20; i++) loop->sums[i / 5][i % 5] = 0.0f;
+    loop->ignored = loop->strayed[0] = loop->strayed[1] = 0.0f;
+    loop->scale = 1.0f;
+    loop->own_trajectory = 0;
 #endif
     qc_saturated(c, loop);
     loop->unwatched--; /* the first reading is sound */
@@ -416,6 +470,9 @@ static inline int qc_finite_(float value) {
 
 static inline uint8_t qc_is_blind_(const qc_certificate *c, const float *measured) {
     unsigned i = c->measured;
+#if QC_MAX_FEEDFORWARD
+    if (c->lead.readings) i = c->lead.readings;
+#endif
     while (i > 0 && qc_finite_(measured[i - 1])) i--;
     return i > 0;
 }
@@ -561,6 +618,14 @@ static inline qc_parts_ qc_parts_of_(const qc_certificate *c) {
     return p;
 }
 
+#if QC_MAX_FEEDFORWARD
+#define QC_AHEAD_(loop, j) ((loop)->ahead[j])
+#define QC_SCALE_(loop) ((loop)->scale)
+#else
+#define QC_AHEAD_(loop, j) (-0.0f) /* adding this costs no instruction */
+#define QC_SCALE_(loop) 1.0f
+#endif
+
 static inline float qc_clamp_(float value, float low, float high) {
     return value > high ? high : value > low ? value : low;
 }
@@ -574,16 +639,17 @@ static inline float qc_goal_(const qc_parts_ *p, const float *e, unsigned i) {
 }
 
 /* Moves each goal toward its set-point, but not away from a model that is held back. */
-static inline void qc_move_(const qc_certificate *c, const qc_parts_ *p, qc_loop *loop, const float *measured) {
+static inline void qc_move_(const qc_certificate *c, const qc_parts_ *p, qc_loop *loop, const float *measured,
+                            const float *setpoint) {
     float *e = loop->reference;
     unsigned i, k;
     for (k = 0; k < p->count; k++) {
         const unsigned state = c->sources[p->first + k - c->measured];
         const float *move = p->moves + 3 * k;
-        float from, goal = qc_clamp_(loop->setpoint[state], move[1], move[2]) - c->rest[state];
+        float from, goal = qc_clamp_(setpoint[state], move[1], move[2]) - c->rest[state];
         if (!loop->started) e[p->first + k] = measured[state] - c->rest[state];
         from = e[p->first + k];
-        if (!qc_finite_(loop->setpoint[state])) continue;
+        if (!qc_finite_(setpoint[state])) continue;
         if (loop->clipped && move[0] < 3e38f && (goal - from) * e[state] < 0.0f) continue;
         if (qc_abs_(goal - from) > move[0]) {
             const float step = (goal > from ? move[0] : -move[0]) + loop->owed[k];
@@ -618,31 +684,40 @@ static inline void qc_take_over_(const qc_certificate *c, const qc_parts_ *p, qc
     }
 }
 
-static inline void qc_follow_(const qc_certificate *c, qc_loop *loop, const float *measured, float *command) {
+static inline void qc_follow_(const qc_certificate *c, qc_loop *loop, const float *measured, const float *setpoint,
+                              float *command) {
     const qc_parts_ p = qc_parts_of_(c);
     float *e = loop->reference, y[QC_MAX_STATES];
     unsigned i, j, n = c->states;
     const int has_spare = loop->clipped && c->inputs > p.count;
-    qc_move_(c, &p, loop, measured);
+    qc_move_(c, &p, loop, measured, setpoint);
     i = 0;
     do {
         y[i] = measured[i] - (e[i] + qc_goal_(&p, e, i));
     } while (++i < c->measured);
+#if QC_MAX_FEEDFORWARD
+    /* A schedule scales the error, and the push that moves the reference; not the command that holds it. */
+    for (i = 0; i < c->measured && c->lead.points; i++) y[i] = c->rest[i] + loop->scale * (y[i] - c->rest[i]);
+    for (i = 0; i < p.count && c->lead.points; i++) {
+        const float lack = (1.0f - loop->scale) * e[c->sources[p.first + i - c->measured]];
+        for (j = 0; j < c->inputs; j++) loop->ahead[j] += p.steady[i * p.width + n + j] * lack;
+    }
+#endif
     qc_feedback_(c, loop, y, c->rest, command);
     loop->clipped = 0;
     for (j = 0; j < c->inputs; j++) {
-        const float held = command[j] + qc_goal_(&p, e, n + j), *limits = p.limits + 2 * j;
+        const float held = command[j] + qc_goal_(&p, e, n + j) + QC_AHEAD_(loop, j), *limits = p.limits + 2 * j;
         const float rest = c->rest[c->measured + j];
         float wanted;
         e[n + j] = -qc_dot_(p.gain + j * n, e, n);
-        if (loop->easing) loop->ease[j] -= held + e[n + j];
+        if (loop->easing) loop->ease[j] = (loop->ease[j] - (held + QC_SCALE_(loop) * e[n + j])) / QC_SCALE_(loop);
         e[n + j] += loop->ease[j];
-        command[j] = wanted = held + e[n + j];
+        command[j] = wanted = held + QC_SCALE_(loop) * e[n + j];
         if (c->slews) command[j] = qc_clamp_(wanted, rest + loop->last[j] - p.slews[j], rest + loop->last[j] + p.slews[j]);
         command[j] = qc_clamp_(command[j], limits[0], limits[1]);
         loop->last[j] = command[j] - rest;
         if (command[j] != wanted) {
-            e[n + j] = command[j] - held;
+            e[n + j] = (command[j] - held) / QC_SCALE_(loop);
             loop->clipped = 1;
         } else if (has_spare) {
             qc_take_over_(c, &p, loop, j);
@@ -657,13 +732,34 @@ static inline void qc_follow_(const qc_certificate *c, qc_loop *loop, const floa
     for (i = 0; i < c->measured; i++) e[i] = y[i];
 }
 
+/* The reference sets out from these readings, and the integrators take the load of the command in `ease`. */
+static inline void qc_set_out_(const qc_certificate *c, qc_loop *loop, const float *measured) {
+    const qc_parts_ p = qc_parts_of_(c);
+    float *e = loop->reference, *x = loop->x;
+    unsigned i, j, n = c->states;
+    loop->started = 1;
+    for (i = 0; i < p.width; i++) {
+        const unsigned state = i >= p.first && i < n ? c->sources[i - c->measured] : 256;
+        x[i] = 0.0f;
+        e[i] = state == 256 ? 0.0f : measured[state] - c->rest[state];
+    }
+    for (i = 0; i < c->measured; i++) x[i] = measured[i] - c->rest[i] - qc_goal_(&p, e, i);
+    for (j = 0; j < c->inputs; j++) {
+        x[n + j] = loop->ease[j] - c->rest[c->measured + j] - (qc_goal_(&p, e, n + j) + QC_AHEAD_(loop, j));
+    }
+    qc_advance_(c, x, 1);
+    for (j = 0; j < c->inputs; j++) {
+        const float lack = x[n + j] + qc_dot_(c->gain + j * n, x, p.first);
+        for (i = 0; i < p.count; i++) x[p.first + i] -= p.unwind[i * c->inputs + j] * lack;
+    }
+    qc_saturated(c, loop);
+}
+
 /* A bumpless start, after qc_reset: the plant is taken to rest at these readings under `command`,
  * and the next qc_control gives that command. If a reading is not finite, the start waits for the
  * first ones that are. It does nothing unless the certificate follows. */
 static inline void qc_start(const qc_certificate *c, qc_loop *loop, const float *measured, const float *command) {
-    const qc_parts_ p = qc_parts_of_(c);
-    float *e = loop->reference, *x = loop->x;
-    unsigned i, j, n = c->states;
+    unsigned j;
     if (!c->follows) return;
     for (j = 0; j < c->inputs; j++) {
         loop->ease[j] = qc_finite_(command[j]) ? command[j] : c->rest[c->measured + j];
@@ -671,22 +767,177 @@ static inline void qc_start(const qc_certificate *c, qc_loop *loop, const float 
         loop->owed[j] = 0.0f;
     }
     loop->easing = 1;
-    loop->clipped = 0;
-    loop->started = !qc_is_blind_(c, measured);
-    if (!loop->started) return;
-    for (i = 0; i < p.width; i++) {
-        const unsigned state = i >= p.first && i < n ? c->sources[i - c->measured] : 256;
-        x[i] = 0.0f;
-        e[i] = state == 256 ? 0.0f : measured[state] - c->rest[state];
+    loop->clipped = loop->started = 0;
+#if QC_MAX_FEEDFORWARD
+    if (c->lead.readings) return; /* its profiles set out at the next step */
+#endif
+    if (!qc_is_blind_(c, measured)) qc_set_out_(c, loop, measured);
+}
+#endif
+
+#if QC_MAX_FEEDFORWARD
+/* ---- Ahead of the follower: profiles, a mechanism, measured disturbances and a schedule ---- */
+
+static inline float qc_floor_(float value) {
+    const float whole = qc_finite_(value) && qc_abs_(value) < 8e6f ? (float)(int32_t)value : value;
+    return whole > value ? whole - 1.0f : whole;
+}
+
+/* The whole number of turns that is nearest to an angle, as an angle. */
+static inline float qc_turns_(float angle, float turn) { return turn * qc_floor_(angle / turn + 0.5f); }
+
+static inline float qc_cosine_(float turns) {
+    const float part = turns - qc_floor_(turns + 0.5f), s = part * part;
+    return 0.99999944f + s * (-19.739034f + s * (64.93061f + s * (-85.29597f + s * (58.912555f + s * -21.2821f))));
+}
+
+static inline void qc_shift_(float *values, unsigned count) {
+    while (count-- > 1) values[count] = values[count - 1];
+}
+
+/* A profile moves as fast as it can and still stop at its goal. `limits` are its speed, acceleration, low,
+ * high and turn. `kept` is its goal, what is left of the way there, and its last moves. */
+static inline void qc_profile_(const float *limits, float *kept, unsigned taps, float setpoint, int is_own) {
+    const float hardest = limits[1], last = kept[2];
+    float way, steps, speed = limits[0];
+    unsigned i;
+    if (qc_finite_(setpoint)) {
+        float goal = qc_clamp_(setpoint, limits[2], limits[3]);
+        if (limits[4] > 0.0f && limits[3] > 3e38f) goal -= qc_turns_(goal - kept[0] + kept[1], limits[4]);
+        kept[1] += goal - kept[0];
+        kept[0] = goal;
     }
-    for (i = 0; i < c->measured; i++) x[i] = measured[i] - c->rest[i] - qc_goal_(&p, e, i);
-    for (j = 0; j < c->inputs; j++) x[n + j] = loop->ease[j] - c->rest[c->measured + j] - qc_goal_(&p, e, n + j);
-    qc_advance_(c, x, 1);
-    for (j = 0; j < c->inputs; j++) {
-        const float lack = x[n + j] + qc_dot_(c->gain + j * n, x, p.first);
-        for (i = 0; i < p.count; i++) x[p.first + i] -= p.unwind[i * c->inputs + j] * lack;
+    /* From the speed left/(n + 1) + n a/2, it stops there in n more steps. The least of those is the limit. */
+    way = kept[1] < 0.0f ? -1.0f : 1.0f;
+    steps = qc_clamp_(qc_floor_(way * last / hardest) - 1.0f, 0.0f, 1e6f);
+    for (i = 0; i < 3; i++, steps += 1.0f) {
+        speed = qc_clamp_(way * kept[1] / (steps + 1.0f) + steps * (hardest / 2.0f), 0.0f, speed);
     }
-    qc_saturated(c, loop);
+    qc_shift_(kept + 2, taps);
+    kept[2] = is_own ? kept[1] : qc_clamp_(way * speed, last - hardest, last + hardest);
+    kept[1] -= kept[2];
+}
+
+/* Friction, inertia and gravity are fed forward from the profile. A position's follower then stays at rest,
+ * and sees how far each reading is from what the profile leads to. `drive` is kS, kV, kA and kG, then
+ * friction's sharpness, the level angle, turns for each unit, the deadband, and how fast an error within
+ * that fades from the feedback's view. */
+static inline void qc_drive_(const qc_certificate *c, qc_loop *loop, const float *rows, const float *drive, float *seen,
+                             float *aim) {
+    const unsigned taps = c->lead.taps, is_position = c->lead.mechanism == 2;
+    const float *moves = loop->kept + 2, first = qc_dot_(rows + taps, moves, taps), speed = is_position ? first : aim[0];
+    float *terms = loop->terms;
+    terms[0] = drive[0] * qc_clamp_(drive[4] * speed, -1.0f, 1.0f);
+    terms[1] = drive[1] * speed;
+    terms[2] = drive[2] * (is_position ? qc_dot_(rows + 2 * taps, moves, taps) : first);
+    terms[3] = drive[3] * (drive[6] > 0.0f ? qc_cosine_((aim[0] - drive[5]) * drive[6]) : 1.0f);
+    loop->ahead[0] = terms[0];
+    if (!is_position) return;
+    loop->ahead[0] += terms[1] + terms[2] + terms[3];
+    seen[0] = seen[0] - loop->kept[0] + (loop->kept[1] - qc_dot_(rows + 3 * taps, moves, taps));
+    if (c->feedforward[4] > 0.0f) seen[0] -= qc_turns_(seen[0], c->feedforward[4]);
+    if (!loop->started) loop->ignored = 0.0f;
+    if (qc_finite_(seen[0])) loop->ignored += drive[8] * (qc_clamp_(seen[0], -drive[7], drive[7]) - loop->ignored);
+    seen[0] = seen[0] - loop->ignored + c->rest[0];
+    if (c->measured > 1) seen[1] -= qc_dot_(rows + 4 * taps, moves, taps);
+    aim[0] = c->rest[0];
+}
+
+/* A disturbance is delayed, passes three lags, and is fed forward. `filter` is its rest, its delay and the
+ * lags' rate, then four weights for each input. `line` is its last values, then the lags. */
+static inline void qc_disturb_(const qc_certificate *c, qc_loop *loop, const float *filter, float *line, float reading) {
+    const unsigned length = c->lead.line;
+    float stages[4];
+    unsigned i;
+    for (i = 0; i < length + 3 && !loop->started; i++) line[i] = reading - filter[0];
+    qc_shift_(line, length);
+    if (qc_finite_(reading)) line[0] = reading - filter[0];
+    stages[0] = line[(unsigned)qc_clamp_(filter[1], 0.0f, (float)(length - 1))];
+    for (i = 0; i < 3; i++) stages[i + 1] = line[length + i] += filter[2] * (stages[i] - line[length + i]);
+    for (i = 0; i < c->inputs; i++) loop->ahead[i] += qc_dot_(filter + 3 + 4 * i, stages, 4);
+}
+
+/* While a mechanism moves, what its feedforward lacks is regressed on that one's terms. The lack is what the
+ * feedback adds, less what the error's own motion takes. */
+static inline void qc_audit_(const qc_certificate *c, qc_loop *loop, const float *drive) {
+    const float error = loop->x[0] + loop->ignored, speed = c->lead.mechanism == 2 ? error - loop->strayed[0] : error;
+    const float lack = loop->x[c->states] - drive[1] * speed - drive[2] * (speed - loop->strayed[1]);
+    unsigned i, j;
+    loop->strayed[0] = error;
+    loop->strayed[1] = speed;
+    if (loop->clipped || loop->blind || qc_abs_(loop->terms[1] * drive[4]) < qc_abs_(drive[1])) return;
+    for (i = 0; i < 4; i++) {
+        for (j = 0; j < 5; j++) {
+            const float product = loop->terms[i] * (j < 4 ? loop->terms[j] : lack);
+            loop->sums[i][j] += (product - loop->sums[i][j]) / 1024.0f;
+        }
+    }
+}
+
+/* One step. c->feedforward holds each profile's limits, the rows that filter their moves,
+ * the drive, each disturbance's filter, and the schedule's points as pairs of a reading and a gain. */
+static inline void qc_lead_(const qc_certificate *c, qc_loop *loop, const float *measured, float *command) {
+    const unsigned taps = c->lead.taps, profiles = taps ? c->states - c->first_integrator : 0;
+    const float *limits = c->feedforward, *rows = limits + 5 * profiles, *drive = rows + c->lead.rows * taps;
+    const float *next = drive + (c->lead.mechanism ? 9 : 0), level = measured[c->lead.scheduling];
+    float seen[QC_MAX_STATES], aim[QC_MAX_STATES], *kept = loop->kept;
+    unsigned i = 0, k;
+    do {
+        seen[i] = measured[i];
+        aim[i] = loop->setpoint[i];
+    } while (++i < c->measured);
+    for (i = 0; i < c->inputs; i++) loop->ahead[i] = 0.0f;
+    for (k = 0; k < profiles; k++, limits += 5, kept += 2 + taps) {
+        const unsigned state = c->sources[c->first_integrator + k - c->measured];
+        for (i = 0; i < 2 + taps && !loop->started; i++) kept[i] = i ? 0.0f : measured[state];
+        if (!loop->started && limits[4] > 0.0f && limits[3] < 3e38f) { /* in the turn that has its limits */
+            kept[0] -= qc_turns_(kept[0] - (limits[2] + limits[3]) / 2.0f, limits[4]);
+        }
+        qc_profile_(limits, kept, taps, loop->setpoint[state], loop->own_trajectory);
+        aim[state] = kept[0] - (kept[1] - qc_dot_(rows + k * taps, kept + 2, taps));
+        if (c->lead.mechanism) qc_drive_(c, loop, rows, drive, seen, aim);
+        if (limits[4] > 0.0f) seen[state] -= qc_turns_(seen[state] - aim[state], limits[4]);
+    }
+    for (i = c->lead.readings - c->lead.disturbances; i < c->lead.readings; i++) {
+        qc_disturb_(c, loop, next, kept, measured[i]);
+        next += 3 + 4 * c->inputs;
+        kept += c->lead.line + 3;
+    }
+    for (k = 0; k < c->lead.points && qc_finite_(level); k++, next += 2) {
+        if (k == 0) loop->scale = next[1];
+        if (k > 0) loop->scale += (next[1] - next[-1]) / (next[0] - next[-2]) * (qc_clamp_(level, next[-2], next[0]) - next[-2]);
+        if (k + 1 == c->lead.points) loop->scale = 1.0f / loop->scale; /* the points hold the plant's gain */
+    }
+    if (loop->easing && !loop->started) qc_set_out_(c, loop, seen);
+    qc_follow_(c, loop, seen, aim, command);
+    if (c->lead.mechanism) qc_audit_(c, loop, drive);
+}
+
+enum { QC_UNCHANGED, QC_KS, QC_KV, QC_KA, QC_KG };
+
+/* For a mechanism: the constant that its last thousand steps of motion disagree with most, if by over a
+ * quarter, and by enough to matter. `share` gets the relative change. Call it now and then, not at every step. */
+static inline int qc_changed_constant(const qc_certificate *c, const qc_loop *loop, float *share) {
+    float changes[4] = {0.0f, 0.0f, 0.0f, 0.0f}, total = 0.0f, most;
+    unsigned round, i;
+    int found = QC_UNCHANGED;
+    *share = 0.0f;
+    for (i = 0; i < 4; i++) total += loop->sums[i][i];
+    if (!c->lead.mechanism || !(total > 0.0f)) return found;
+    /* Gauss-Seidel on the normal equations. The ridge keeps a term that the motion does not show unchanged. */
+    for (round = 0; round < 400; round++) {
+        i = round % 4;
+        changes[i] += (loop->sums[i][4] - qc_dot_(loop->sums[i], changes, 4) - 2e-4f * total * changes[i]) /
+                      (loop->sums[i][i] + 2e-4f * total);
+    }
+    for (i = 0, most = 0.005f * total; i < 4; i++) {
+        const float effect = changes[i] * changes[i] * loop->sums[i][i];
+        if (qc_abs_(changes[i]) < 0.25f || effect < most) continue;
+        most = effect;
+        *share = changes[i];
+        found = QC_KS + (int)i;
+    }
+    return found;
 }
 #endif
 
@@ -705,10 +956,16 @@ static inline void qc_control(const qc_certificate *c, qc_loop *loop, const floa
         }
         return;
     }
+#if QC_MAX_FEEDFORWARD
+    if (c->lead.readings) {
+        qc_lead_(c, loop, measured, command);
+        return;
+    }
+#endif
 #if QC_MAX_FOLLOWING
     if (c->follows) {
-        if (loop->easing && !loop->started) qc_start(c, loop, measured, loop->ease);
-        qc_follow_(c, loop, measured, command);
+        if (loop->easing && !loop->started) qc_set_out_(c, loop, measured);
+        qc_follow_(c, loop, measured, loop->setpoint, command);
         return;
     }
 #endif

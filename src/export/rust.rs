@@ -31,6 +31,8 @@ const SYNTAX: Syntax = Syntax {
     entry: "@1[@2][@3]",
     dot: "dot(&@1[@2], &@3)",
     clamp: "Real::max(@1, @2).min(@3)",
+    floor: "floor(@1)",
+    shift: "@1.rotate_right(1);",
     finite: "Real::is_finite(@1)",
     differ: " != ",
     not: "!",
@@ -60,10 +62,18 @@ fn dot(row: &[Real], x: &[Real]) -> Real {
     row.iter().zip(x).map(|(entry, value)| entry * value).sum()
 }
 
+#[allow(dead_code)]
+fn floor(value: Real) -> Real {
+    let whole = value as i64 as Real;
+    if whole > value { whole - 1.0 } else { whole }
+}
+
 #[derive(Clone, Debug)]
 pub struct Controller {
     /// For each measured state that follows or has integral action.
-    pub setpoint: [Real; MEASURED],
+    pub setpoint: [Real; $FED_BACK],
+    /// With a profile: whether to follow the set-points just as they are given.
+    pub own_trajectory: bool,
     /// Whether a command was held at its limit at the last step.
     pub clipped: bool,
     /// Whether a reading was not finite at the last step, so that it was left out.
@@ -74,7 +84,8 @@ $FIELDS
 }
 
 const EMPTY: Controller = Controller {
-    setpoint: [0.0; MEASURED],
+    setpoint: [0.0; $FED_BACK],
+    own_trajectory: false,
     clipped: false,
     blind: false,
     extrapolating: false,

@@ -26,7 +26,7 @@ impl<'a> Source<'a> {
         key: Option<&'a SigningKey>,
     ) -> Result<Self, Rejection> {
         let plant = certificate.assumed_plant()?;
-        let model = certificate.model(&plant)?;
+        let model = certificate.model(&plant.in_the_loop())?;
         let law = certificate.control_law(&plant, &model, precision != Precision::Float64)?;
         Ok(Self {
             certificate,
@@ -43,7 +43,8 @@ impl<'a> Source<'a> {
     pub fn check_fits_float32(&self) -> Result<(), Rejection> {
         let is_coarse = |&c: &usize| is_too_coarse(self.law.rest[c], self.tolerances[c]);
         let Some(channel) = self.law.roles.channels().find(is_coarse) else { return Ok(()) };
-        let (name, rest) = (&self.plant.signal(channel).name, self.law.rest[channel]);
+        let (name, rest) =
+            (&self.plant.signal(self.plant.loop_channels()[channel]).name, self.law.rest[channel]);
         Err(Rejection(format!(
             "float32 is too coarse for {name} near {rest}; measure it from a nearer zero, or export as float64"
         )))
@@ -55,7 +56,10 @@ impl<'a> Source<'a> {
         let mut lines = vec![
             format!("Controller for {plant}, from quantcert certificate version {version}."),
             format!("Run it every {} s. K is verified as {}.", self.law.period, self.precision),
-            format!("Measured: {}.", states[..self.law.roles.outputs].join(", ")),
+            format!(
+                "Measured: {}.",
+                joined(&self.plant.description().states, |state| state.name.clone())
+            ),
             format!("Commands: {}.", inputs.join(", ")),
             format!("Columns of K: {}.", joined(&self.kept, |&state| states[state].clone())),
         ];

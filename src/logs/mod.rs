@@ -102,7 +102,7 @@ fn trajectories(rows: &mut Rows, plant: &Plant, are_held: &[bool]) -> Result<Bat
     }
     let (mut steps, mut timing_errors) = (rows.steps(period, errors_average_out), Vec::new());
     rows.point_out_drift(period, &steps, errors_average_out);
-    rows.point_out_oddities(plant.roles(), &steps);
+    rows.point_out_oddities(plant, &steps);
     if errors_average_out {
         rows.bridge_gaps(plant.roles(), &mut steps, are_held);
     } else {

@@ -5,7 +5,7 @@ use super::rows::Rows;
 use super::time::clock::differences;
 use super::time::steps::Steps;
 use crate::base::text::{counted, listed};
-use crate::plant::Roles;
+use crate::plant::{Plant, Roles};
 
 /// A spike's second difference is this many times the signal's 95th percentile.
 const SHARPER: f64 = 8.0;
@@ -15,7 +15,8 @@ const SHORTEST_FREEZE: usize = 15;
 const LONGER: usize = 4;
 
 impl Rows {
-    pub fn point_out_oddities(&mut self, roles: Roles, steps: &Steps) {
+    pub fn point_out_oddities(&mut self, plant: &Plant, steps: &Steps) {
+        let roles = plant.roles();
         for state in (0..roles.outputs).filter(|_| steps.len() >= FEWEST_SAMPLES) {
             let (name, spikes) =
                 (&self.signals[state].name, spikes(&self.signals[state].values, steps));
@@ -24,7 +25,9 @@ impl Rows {
             if !spikes.is_empty() {
                 self.notes.push(format!("{name} has {}, {first}at {}. If the sensor erred, empty such a cell or choose another stretch.", counted(spikes.len(), "spike"), listed(&shown)));
             }
-            for [from, to] in self.freezes(state, roles, steps) {
+            // Friction holds a mechanism still, and no command moves a disturbance.
+            let may_rest = plant.mechanism().is_some() || state >= plant.fed_back();
+            for [from, to] in self.freezes(state, roles, steps).into_iter().filter(|_| !may_rest) {
                 self.notes.push(format!("{name} does not move from {} to {}, though a command does. If the sensor froze or saturated, choose another stretch.", self.when(from), self.when(to)));
             }
         }

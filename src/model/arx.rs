@@ -214,30 +214,10 @@ pub struct Ellipsoid {
     pub widening: f64,
 }
 
-/// A delay of half a sample, in powers of 1/z: Lagrange's interpolation through three samples. A plain mean
-/// of two would also lower the gain, and so hide the delay.
-pub const HALF_A_SAMPLE: [f64; 3] = [0.375, 0.75, -0.125];
-
 impl Ellipsoid {
     /// In standard errors.
     pub fn radius(&self) -> f64 {
         self.left.norm() / self.noise.trace().sqrt()
-    }
-    /// The same plants with each input passed through [`HALF_A_SAMPLE`].
-    pub fn half_a_sample_later(&self) -> Self {
-        let present = &self.structure;
-        let structure =
-            present.with_taps(present.first_tap()..=present.last_tap() + HALF_A_SAMPLE.len() - 1);
-        let shares =
-            Matrix::from_fn(present.regressors.len(), structure.regressors.len(), |i, j| {
-                let (from, to) = (present.regressors[i], structure.regressors[j]);
-                let weights: &[f64] =
-                    if present.roles.is_input(from.source) { &HALF_A_SAMPLE } else { &[1.0] };
-                let later = to.lag.checked_sub(from.lag).filter(|_| to.source == from.source);
-                later.and_then(|later| weights.get(later)).copied().unwrap_or(0.0)
-            });
-        let right = (&self.right * &shares).resize_vertically(shares.ncols(), 0.0);
-        Self { theta: &self.theta * shares, right, structure, ..self.clone() }
     }
 }
 

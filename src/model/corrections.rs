@@ -59,6 +59,17 @@ impl Corrections {
         self.tones.iter().flat_map(|tone| tone.notches.clone()).collect()
     }
 
+    /// The same with each tone's size in the states that integrate, where it was in their changes.
+    pub fn integrated(mut self, states: &[usize]) -> Self {
+        for Tone { angles: [low, high], rms, .. } in &mut self.tones {
+            let gain = 2.0 * ((*low + *high) / 4.0).sin();
+            states
+                .iter()
+                .for_each(|&state| rms[state] = crate::base::text::to_digits(rms[state] / gain, 3));
+        }
+        self
+    }
+
     /// Each of so many commands' largest change in a step. Empty if none has a limit.
     pub fn slews(&self, inputs: usize) -> Vec<f64> {
         let of = |input: usize| self.actuators.iter().find(|it| it.input == input)?.largest_move;

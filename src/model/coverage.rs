@@ -169,6 +169,15 @@ impl Ellipsoid {
         )
     }
 
+    /// At each of `angles(&[], Some(1e-4), 1.1)`, how far an input's fitted effect can be trusted, from 0 to 1.
+    /// It is 0 where the band holds a plant with no effect.
+    pub fn trust(&self, input: usize) -> Vec<f64> {
+        self.effects(input)
+            .into_iter()
+            .map(|[_, _, error]| (1.0 - error * error).max(0.0))
+            .collect()
+    }
+
     /// The assumption for an input whose effect is known only up to some frequency.
     pub fn roll_off(&self, input: usize) -> Option<RollOff> {
         let [_, angle] = *self.known(input).0.first().filter(|[_, end]| *end < 0.8 * PI)?;

@@ -76,7 +76,11 @@ pub fn case(method: &dyn Method, case: Case) -> Result<Assessment, TimedOut> {
     }
     if let Some(certificate) = &mut assessment.certificate {
         assessment.identification.warnings.splice(0..0, certificate.margin_shortfall());
-        for note in case.plant.signals().iter().filter_map(Note::unwrap) {
+        let signals = case.plant.signals().iter().enumerate();
+        let unprofiled = signals.filter(|&(c, _)| {
+            case.plant.profile(c).is_none() && (c > 0 || case.plant.mechanism().is_none())
+        });
+        for note in unprofiled.filter_map(|(_, signal)| Note::unwrap(signal)) {
             assessment.identification.warnings.push(note.text.clone());
             certificate.parts_mut().add_note(note);
         }

@@ -5,6 +5,7 @@ mod cost;
 mod decoder;
 mod follow;
 mod layout;
+mod machine;
 mod quantizer;
 mod role;
 mod signal;
@@ -12,6 +13,7 @@ mod sources;
 mod spec;
 #[cfg(test)]
 mod tests;
+mod views;
 
 use sha2::{Digest, Sha256};
 
@@ -19,6 +21,8 @@ pub use bounded_spec::{Method, PlantSpec};
 pub use cost::Cost;
 pub(crate) use decoder::Decoder;
 pub(crate) use layout::{Layout, Variable};
+pub(crate) use machine::LONGEST_SMOOTHING;
+pub use machine::{Mechanism, MechanismKind, Profile};
 pub(crate) use quantizer::Scale;
 pub use quantizer::{Exact, Quantizer, RangeQuantizer, Rounding, StepQuantizer};
 pub(crate) use role::{Role, Roles};
@@ -62,6 +66,7 @@ impl Plant {
         check_channels(&spec)?;
         spec.tidy_following()?;
         spec.tidy_sources()?;
+        spec.tidy_machine()?;
         let signals = Signal::all(&spec);
         let layout = Layout::of(&spec, &signals);
         let (n, most) = (layout.states.len(), MAX_STATES);
@@ -172,6 +177,8 @@ impl Plant {
             let value = quantizer.decode(code);
             // A command at its limit is applied as it is; a reading there may hide a larger value.
             match self.signal(channel).is_output() {
+                // A mechanism's limits are its travel, or its top speed.
+                true if channel == 0 && self.mechanism().is_some() => false,
                 true => (value - low).min(high - value) <= self.error_bound(channel, scale),
                 false => value < low || high < value,
             }
@@ -212,7 +219,16 @@ impl Plant {
     pub(crate) fn assumptions_digest(&self) -> String {
         let of_channel = |c: &Channel| (c.noise_bound, c.disturbance_bound, c.lags, c.limits);
         let bounds: Vec<_> = self.channels().map(of_channel).collect();
+        let Description { mechanism, integrates, not_fed_back, disturbances, schedule, .. } =
+            &self.spec;
+        let named = [integrates, not_fed_back, disturbances];
         let assumptions = match self.errors_average_out() {
+            true if mechanism.is_some()
+                || schedule.is_some()
+                || named.iter().any(|names| !names.is_empty()) =>
+            {
+                serde_json::json!((bounds, self.spec.margin, mechanism, named, schedule))
+            }
             true => serde_json::json!((self.spec.method, bounds, self.spec.margin)),
             false => serde_json::json!((bounds, self.spec.offset, self.spec.margin, &self.known)),
         };

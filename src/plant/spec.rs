@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
-use super::{Quantizer, Roles};
+use super::{Mechanism, Profile, Quantizer, Roles};
 use crate::base::text::Whole;
 
 /// What a user declares about a plant.
@@ -51,6 +51,26 @@ pub struct Description {
     /// For a followed state, by name: how fast its reference may move, in its unit a second.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub rate_limits: BTreeMap<String, f64>,
+    /// For a followed state, by name: the limits on its reference's speed and acceleration. A mechanism
+    /// without one gets it from its actuator's room.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub profiles: BTreeMap<String, Profile>,
+    /// If the plant is a motor and its load: its kind. Friction and gravity are then fitted and fed forward.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mechanism: Option<Mechanism>,
+    /// The states that integrate, by name: nothing depends on where such a state is, only on how it moves.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub integrates: Vec<String>,
+    /// The states that the feedback does not read, by name. They come after those that it does.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub not_fed_back: Vec<String>,
+    /// The states that are measured disturbances, by name: no command moves them, and they are fed forward.
+    /// They come last.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub disturbances: Vec<String>,
+    /// The state that the plant's gain varies with. A model is then fitted for each region of it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub schedule: Option<String>,
     /// How the model's error is bounded.
     #[serde(default)]
     pub method: MethodName,
@@ -258,6 +278,12 @@ impl Description {
             cost: CostSpec::default(),
             follow: Vec::new(),
             rate_limits: BTreeMap::new(),
+            profiles: BTreeMap::new(),
+            mechanism: None,
+            integrates: Vec::new(),
+            not_fed_back: Vec::new(),
+            disturbances: Vec::new(),
+            schedule: None,
             method: MethodName::Auto,
             risk: None,
             min_disk_margin: None,

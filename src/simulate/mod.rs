@@ -1,5 +1,6 @@
 //! Plants whose matrices are known, and experiments on them.
 
+pub(crate) mod arm;
 pub(crate) mod rig;
 pub(crate) mod sweep;
 mod system;

@@ -70,8 +70,11 @@ impl<'a> Plan<'a> {
             })
         };
         let output = |(which, &state): (usize, &usize)| {
-            let (channel, safe_envelope) =
-                (plant.signal(state), self.safe_envelope(which, &[0, 1].map(rooms)));
+            // A mechanism's profile does all this ahead of the follower.
+            let (channel, is_profiled) = (plant.signal(state), plant.mechanism().is_some());
+            let safe_envelope =
+                self.safe_envelope(which, &[0, 1].map(rooms)).filter(|_| !is_profiled);
+            let limits = channel.limits.filter(|_| !is_profiled);
             let declared = channel.rate_limit;
             let around = |[_, down, up]: [f64; 3]| {
                 [-down, up].map(|side| (rest[state] + side).clamp(-MAX_MAGNITUDE, MAX_MAGNITUDE))
@@ -82,7 +85,13 @@ impl<'a> Plan<'a> {
             Followed {
                 name: channel.name.clone(),
                 rate_limit: rates.reduce(f64::min),
-                range: safe_envelope.map(around),
+                range: safe_envelope.map(around).into_iter().chain(limits).reduce(
+                    |[a, b], [c, d]| {
+                        Some([a.max(c), b.min(d)])
+                            .filter(|[low, high]| low < high)
+                            .unwrap_or([a, b])
+                    },
+                ),
                 declared_rate_limit: declared,
                 integral_is_chosen: channel.integral.is_none(),
             }

@@ -127,8 +127,13 @@ pub fn storage(set: &PlantSet, k: &Matrix, stage: &Matrix, mu: &Vector) -> Optio
 
 /// `prices` are the inputs' weights in the cost. In the sizes that cost 1, an LQR has its margins.
 pub fn disk_proof(Disk { set, k, .. }: &Disk, prices: Vector) -> Option<DiskProof> {
+    stability_proof(set, k, prices)
+}
+
+/// For u = −Kx, with a multiplier for each of the set's blocks.
+pub fn stability_proof(set: &PlantSet, k: &Matrix, mu: Vector) -> Option<DiskProof> {
     let no_cost = Matrix::zeros(set.centre.ncols(), set.centre.ncols());
-    Some(DiskProof { p: storage(set, k, &no_cost, &prices)?, mu: prices.data.into() })
+    Some(DiskProof { p: storage(set, k, &no_cost, &mu)?, mu: mu.data.into() })
 }
 
 /// The largest gain, with the covariances of ψ and of the costate at the frequencies near it.

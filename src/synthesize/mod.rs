@@ -6,9 +6,11 @@
 
 mod descent;
 mod design;
+pub mod disturbance;
 pub mod following;
 pub mod given;
 mod lmi;
+pub mod motion;
 mod policy;
 mod problem;
 mod riccati;

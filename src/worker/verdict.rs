@@ -53,7 +53,7 @@ impl Objections {
 }
 
 fn is_disproved_by(new: &Document, standing: &Document) -> bool {
-    let shape = |of: &Document| of.assumed_plant().map(|plant| plant.roles()).ok();
+    let shape = |of: &Document| of.assumed_plant().map(|plant| plant.in_the_loop().roles()).ok();
     let is_disproved =
         |new: CertifiedLoop| new.disproves(&new.law_of(&standing.format().feedback()));
     shape(new) == shape(standing) && CertifiedLoop::of(new).is_ok_and(is_disproved)

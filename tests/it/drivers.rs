@@ -1,7 +1,8 @@
 //! One exported controller in a process of its own language.
 //!
-//! A line in has whether to start, the set-points, the readings and the present commands. A line out
-//! has the commands, whether one was clipped, whether it was blind, and from C whether the monitor objects.
+//! A line in has 1 to start or 2 for a trajectory of its own, a set-point for each reading, the readings and the present commands. A line out
+//! has the commands, whether one was clipped, whether it was blind, and from C whether the monitor objects,
+//! and for a machine which constant has changed.
 
 use std::path::Path;
 use std::process::Command;
@@ -28,9 +29,12 @@ int main(int count, char **arguments) {
         if (qc_parse(&c, &rig_layout, bytes, size) != QC_OK) return 2;
     }
     for (qc_reset(&c, &loop);; fflush(stdout)) {
-        next(&start, 1), next(loop.setpoint, c.measured), next(y, c.measured), next(u, c.inputs);
+        next(&start, 1), next(loop.setpoint, rig_layout.states), next(y, rig_layout.states), next(u, c.inputs);
 #if QC_MAX_FOLLOWING
-        if (start) qc_start(&c, &loop, y, u);
+        if (start == 1) qc_start(&c, &loop, y, u);
+#endif
+#if QC_MAX_FEEDFORWARD
+        loop.own_trajectory = start == 2;
 #endif
         qc_control(&c, &loop, y, u);
         for (int j = 0; j < c.inputs; j++) printf("%.17g ", u[j]);
@@ -39,7 +43,11 @@ int main(int count, char **arguments) {
 #else
         printf("0 ");
 #endif
-        printf("%d %d\n", loop.blind, qc_violated(&c, &loop) + qc_in_safe_region(&c, &loop));
+        printf("%d %d", loop.blind, qc_violated(&c, &loop) + qc_in_safe_region(&c, &loop));
+#if QC_MAX_FEEDFORWARD
+        printf(" %d", qc_changed_constant(&c, &loop, &start));
+#endif
+        printf("\n");
     }
 }
 "#;
@@ -52,7 +60,7 @@ fn main() {
     for line in std::io::stdin().lines().map(Result::unwrap) {
         let numbers: Vec<Real> = line.split_whitespace().map(|number| number.parse().unwrap()).collect();
         let y = numbers[1 + MEASURED..][..MEASURED].try_into().unwrap();
-        c.setpoint = numbers[1..][..MEASURED].try_into().unwrap();
+        (c.setpoint, c.own_trajectory) = (core::array::from_fn(|i| numbers[1 + i]), numbers[0] == 2.0);
         if numbers[0] == 1.0 { c.start(y, numbers[1 + 2 * MEASURED..].try_into().unwrap()); }
         for u in c.step(y) { print!("{:?} ", f64::from(u)); }
         println!("{} {} 0", u8::from(c.clipped), u8::from(c.blind));
@@ -67,8 +75,8 @@ from rig_controller import Controller, MEASURED as p
 c = Controller()
 for line in sys.stdin:
     start, *numbers = map(float, line.split())
-    c.setpoint[:], y = numbers[:p], numbers[p : 2 * p]
-    if start:
+    c.setpoint[:], y, c.own_trajectory = numbers[: len(c.setpoint)], numbers[p : 2 * p], start == 2
+    if start == 1:
         c.start(y, numbers[2 * p :])
     print(*c.step(y), int(c.clipped), int(c.blind), 0, flush=True)
 "#;
@@ -79,9 +87,10 @@ warning('off', 'quantcert:blind');
 while true
     numbers = fscanf(stdin, '%f', 1 + 2 * p + m);
     if isempty(numbers), break; end
-    if numbers(1), memory = []; end
+    if numbers(1) == 1, memory = []; end
+    if ~isempty(memory), memory.own_trajectory = numbers(1) == 2; end
     given = {numbers(2 + p:1 + 2 * p), memory, numbers(2:1 + p), numbers(2 + 2 * p:end)};
-    [u, memory] = rig_controller(given{1:3 + numbers(1)});
+    [u, memory] = rig_controller(given{1:3 + (numbers(1) == 1)});
     printf('%.17g ', [u; memory.clipped; memory.blind; 0]); printf('\n'); fflush(stdout);
 end
 "#;

@@ -24,6 +24,7 @@ mod history;
 mod layers;
 mod lifecycle;
 mod logs;
+mod machines;
 mod protocol;
 mod raised_bounds;
 mod random_plants;
@@ -35,7 +36,6 @@ mod statistical;
 mod statistical_advice;
 mod statistical_robots;
 mod statistical_service;
-
 mod unmodelled;
 mod untidy_logs;
 mod vectors;

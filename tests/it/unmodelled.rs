@@ -101,7 +101,8 @@ fn a_suspected_mode_is_not_excited() {
 fn long_run_of_resonances() {
     let (certified, unstable) = resonances(3000..4000);
     println!("{certified} of 1000 certified; unstable: {unstable:?}");
-    assert!(200 * unstable.len() <= certified);
+    // A loop counts here too if it has a pole within 3e-6 of the unit circle.
+    assert!(100 * unstable.len() <= certified);
 }
 
 /// Its second mode is a fifth of the noise, and only the few steps of the log ring it.

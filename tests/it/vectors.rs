@@ -23,9 +23,10 @@ fn as_rig(case: &Path) -> (Document, [usize; 2]) {
     (Unverified::from_json(document.to_string().as_bytes()).unwrap().verified(None).unwrap(), sizes)
 }
 
-fn answer(controller: &mut Controller, line: &[f64], p: usize) -> Vec<f64> {
-    let (setpoint, (readings, present)) = (&line[1..=p], line[1 + p..].split_at(p));
-    controller.setpoint().copy_from_slice(setpoint);
+pub fn answer(controller: &mut Controller, line: &[f64], p: usize) -> Vec<f64> {
+    let (readings, present) = line[1 + p..].split_at(p);
+    controller.setpoint().iter_mut().zip(&line[1..]).for_each(|(own, given)| *own = *given);
+    controller.use_own_trajectory(line[0] == 2.0);
     if line[0] == 1.0 {
         controller.start(readings, present).unwrap();
     }
@@ -76,7 +77,7 @@ fn with_faults(
     recorded.iter().enumerate().map(vector).collect()
 }
 
-fn assert_agrees(
+pub fn assert_agrees(
     vectors: &[Vector],
     tolerance: f64,
     what: &str,

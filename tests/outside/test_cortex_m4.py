@@ -1,5 +1,6 @@
-"""The C export as Cortex-M4 code, in an emulator, on the fan of the README."""
+"""The C export as Cortex-M4 code, in an emulator, on the fan of the README and on an arm."""
 
+import math
 import runpy
 import struct
 import subprocess
@@ -14,6 +15,7 @@ PROGRAM = """
 #define QC_MAX_INPUTS 1
 #define QC_MAX_FILTER_STATES 16
 #define QC_MAX_FOLLOWING 256
+#define QC_MAX_FEEDFORWARD {feedforward}
 #include "controller.h"
 /* The certificate comes in through a pointer, as one that was parsed would. */
 typedef struct { float start, setpoint, reading, command; int alarm; qc_loop loop; } shared;
@@ -33,11 +35,11 @@ BUILD = f"""arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -mfpu=fpv4-sp-d16 -mfloat-
 
 
 class Processor:
-    def __init__(self, folder):
+    def __init__(self, folder, feedforward=0):
         def tool(*command):
             return subprocess.check_output(command, cwd=folder, text=True)
 
-        (folder / "main.c").write_text(PROGRAM)
+        (folder / "main.c").write_text(PROGRAM.replace("{feedforward}", str(feedforward)))
         tool(*BUILD.split())
         tool("arm-none-eabi-objcopy", "-O", "binary", "main", "main.bin")
         symbols = [line.split() for line in tool("arm-none-eabi-nm", "-S", "main").splitlines()]
@@ -51,10 +53,10 @@ class Processor:
         self.cpu.reg_write(arm_const.UC_ARM_REG_FPEXC, 1 << 30)
         self.cpu.hook_add(UC_HOOK_CODE, lambda _, at, *__: self.run.append(self.names[at]))
 
-    def step(self, start, setpoint, reading):
+    def step(self, start, setpoint, reading, command=50):
         """The command and the alarm; `run` is then the instructions that it took."""
         self.run.clear()
-        self.cpu.mem_write(RAM, struct.pack("4f", start, setpoint, reading, 50))
+        self.cpu.mem_write(RAM, struct.pack("4f", start, setpoint, reading, command))
         for name, value in (("R0", RAM), ("SP", 2 * RAM), ("LR", RETURN + 1)):
             self.cpu.reg_write(getattr(arm_const, f"UC_ARM_REG_{name}"), value)
         self.cpu.emu_start(self.symbols["step"][0] + 1, RETURN)
@@ -80,7 +82,32 @@ def test_it_takes_the_course_of_the_python_export(quantcert, tmp_path):
         assert command == pytest.approx(python.step([reading])[0], abs=0.01) and not alarm
         fan.apply(command)
     assert reading == pytest.approx(1000, abs=20)
+    report(processor, longest)
 
+
+def test_an_arm_takes_the_course_of_the_python_export(quantcert, tmp_path):
+    quantcert("simulate", "arm", "--out=.")
+    quantcert("certify", "log.csv", "--plant=plant.json", "-ocertificate.json")
+    for export in ("controller.h", "controller.py"):
+        quantcert("export", "certificate.json", "-o", export)
+    processor = Processor(tmp_path, feedforward=64)
+    python, longest = runpy.run_path(tmp_path / "controller.py")["Controller"](), []
+    angle = speed = 0.0
+    python.start([angle], [0.9])
+    for t, setpoint in enumerate([0] * 20 + [1.8] * 100 + [-0.3] * 100):
+        command, alarm = processor.step(t == 0, setpoint, angle, 0.9)
+        longest = max(longest, processor.run.copy() if t else [], key=len)
+        python.setpoint[0] = setpoint
+        assert command == pytest.approx(python.step([angle])[0], abs=0.01) and not alarm
+        for _ in range(100):
+            load = 0.3 * math.tanh(speed / 0.002) + 2 * speed + 0.9 * math.cos(angle)
+            speed += 2e-4 * (command - load) / 0.15
+            angle += 2e-4 * speed
+    assert angle == pytest.approx(-0.3, abs=0.02)
+    report(processor, longest)
+
+
+def report(processor, longest):
     arithmetic = ("vadd", "vsub", "vmul", "vnmul", "vfm", "vfnm", "vml", "vdiv")
     code = sum(size for _, size, kind in processor.symbols.values() if kind in "Tt")
     [state] = struct.unpack("i", processor.cpu.mem_read(processor.symbols["bytes_of_state"][0], 4))

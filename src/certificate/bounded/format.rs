@@ -48,6 +48,7 @@ impl CertificateFormat for BoundedCertificate {
             limited: plant.clone(),
             logged: Vec::new(),
             slews: Vec::new(),
+            feedforward: None,
             lattices: channels.clone().filter(|&channel| lags(channel) > 0).map(lattice).collect(),
             rest: rest.unwrap_or(vec![0.0; channels.len()]),
             tolerances: channels.map(tolerance).collect(),

@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::equation::Equation;
-use super::{Realised, StatisticalCertificate};
-use crate::certificate::Rejection;
+use super::{Machine, Realised, StatisticalCertificate};
 use crate::certificate::disk::DiskProof;
+use crate::certificate::{CertificateFormat, Rejection};
 use crate::model::{Actuator, Corrections, Ellipsoid, MAX_FILTERED_STATES, Notch, RollOff, Tone};
 use crate::plant::Plant;
 
@@ -46,6 +46,9 @@ pub struct Band {
     pub may_be_late: bool,
     /// The proof of `disk_margin`, unless that is 0; then, with `may_be_late`, the one with more delay.
     pub disk_proofs: Vec<DiskProof>,
+    /// What is known of the plant beyond that one linear model.
+    #[serde(default, skip_serializing_if = "Machine::is_empty")]
+    pub machine: Machine,
 }
 
 impl Band {
@@ -80,8 +83,7 @@ impl Band {
                 && notches.len() <= MOST_TONES
                 && notches.iter().all(is_notch)
         };
-        self.ranges.len() == roles.channels().len()
-            && self.ranges.iter().all(|[low, high]| low <= high)
+        self.ranges.iter().all(|[low, high]| low <= high)
             && actuators.len() <= roles.inputs
             && actuators.iter().all(is_actuator)
             && smooth.is_sorted_by(|a, b| a < b)
@@ -103,14 +105,15 @@ impl StatisticalCertificate {
         plant: &Plant,
         long: &Realised,
     ) -> Result<(), Rejection> {
-        let ([equation], reduced) =
-            (&self.ellipsoids()[..], band.reduced.ellipsoid(plant.roles())?)
+        let recorded = self.assumed_plant()?;
+        let ([equation], reduced) = (&self.ellipsoids()[..], band.reduced.in_the_loop(&recorded)?)
         else {
             return Err(Rejection("a band has one equation".into()));
         };
         let is_in_order = |of: &Ellipsoid| of.structure.outputs.is_sorted();
 
         let fits = band.fits(plant)
+            && band.ranges.len() == recorded.signals().len()
             && [equation, &reduced].into_iter().all(is_in_order)
             && band.radius <= equation.radius();
         Rejection::unless(fits, "its band's radius, ranges or corrections do not fit its plant")?;
@@ -137,8 +140,10 @@ impl StatisticalCertificate {
             models.len() == band.disk_proofs.len(),
             "its disk margin has too few proofs, or too many",
         )?;
-        models.into_iter().zip(&band.disk_proofs).try_for_each(|(model, proof)| {
-            model.disk(&self.k.select_columns(&kept), band.stages, band.disk_margin).check(proof)
-        })
+        let k = self.k.select_columns(&kept);
+        for (model, proof) in models.into_iter().zip(&band.disk_proofs) {
+            model.disk(&k, band.stages, band.disk_margin).check(proof)?;
+        }
+        self.check_machine(band, equation, &k)
     }
 }

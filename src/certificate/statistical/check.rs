@@ -14,7 +14,10 @@ const ON_THE_DIAGONAL: f64 = 1e-8;
 impl StatisticalCertificate {
     /// Proves, in exact arithmetic, that the numbers hold on every plant in the set.
     pub(super) fn check_all(&self) -> Result<(), Rejection> {
-        let (plant, set) = (self.assumed_plant()?, &self.uncertainty);
+        let (recorded, set) = (self.assumed_plant()?, &self.uncertainty);
+        let is_linear = !recorded.has_feedforward() && recorded.integrating().is_empty();
+        Rejection::unless(is_linear || self.band.is_some(), "its plant needs a band")?;
+        let plant = recorded.in_the_loop();
         let (description, point) = (plant.description(), &self.operating_point);
         let statistical = [self.method, description.method] == [MethodName::Statistical; 2];
         let as_declared = statistical && self.risk == plant.risk() && set.kind == Ellipsoids::KIND;
@@ -34,8 +37,8 @@ impl StatisticalCertificate {
         Rejection::unless(centred, "A and B are not those of its equations")?;
         let lengths = [point.state.len(), point.input.len(), set.surprises.len()];
         let is_allowed = |value: f64| value == 0.0 || (description.offset && value.is_finite());
-        let complete =
-            lengths == [description.states.len(), m, m] && self.rest().into_iter().all(is_allowed);
+        let complete = lengths == [description.states.len(), m, m + recorded.disturbances().len()]
+            && self.rest().into_iter().all(is_allowed);
         Rejection::unless(complete, "the operating point does not fit its plant")?;
         self.check_proof(&realised)?;
         self.band.iter().try_for_each(|band| self.check_band(band, &plant, &realised))?;

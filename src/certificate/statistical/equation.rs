@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use crate::certificate::Rejection;
 use crate::linalg::{Matrix, rows};
 use crate::model::{self, Ellipsoid, Filter, MAX_FILTERED_STATES};
-use crate::plant::Roles;
+use crate::plant::Plant;
 
 /// Which samples some outputs depend on.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -23,7 +23,8 @@ pub struct Structure {
     pub filter: Filter,
 }
 
-/// Every Θ = theta + left · Z · right with ‖Z‖₂ ≤ 1.
+/// Every Θ = theta + left · Z · right with ‖Z‖₂ ≤ 1. A state that integrates stands here by its change in a
+/// step, a mechanism's command is less friction and gravity, and measured disturbances are further inputs.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Equation {
     /// What Θ multiplies.
@@ -58,7 +59,12 @@ impl From<Ellipsoid> for Equation {
 }
 
 impl Equation {
-    pub fn ellipsoid(&self, roles: Roles) -> Result<Ellipsoid, Rejection> {
+    pub fn in_the_loop(&self, plant: &Plant) -> Result<Ellipsoid, Rejection> {
+        Ok(self.as_fitted(plant)?.in_the_loop(plant))
+    }
+
+    pub fn as_fitted(&self, plant: &Plant) -> Result<Ellipsoid, Rejection> {
+        let roles = plant.as_fitted().roles();
         let Self { structure, theta, left, right, noise, widening } = self.clone();
         let Structure { outputs, samples, first_tap, last_tap, filter } = structure;
         let sized = !outputs.is_empty()
@@ -70,7 +76,9 @@ impl Equation {
         Rejection::unless(sized, "an equation's order, taps or filter are out of range")?;
         let taps = vec![first_tap..=last_tap; roles.inputs];
         let structure = model::Structure::arx(outputs, &samples, &taps, filter);
-        let is_shaped = [theta.ncols(), right.ncols()] == [structure.regressors.len(); 2];
+        let (g, d) = (structure.outputs.len(), structure.regressors.len());
+        let is_shaped =
+            [&theta, &left, &right, &noise].map(Matrix::shape) == [(g, d), (g, g), (d, d), (g, g)];
         Rejection::unless(is_shaped, "an equation's matrices do not fit its structure")?;
         Ok(Ellipsoid { structure, theta, left, right, noise, widening })
     }

@@ -51,6 +51,7 @@ impl CertificateFormat for StatisticalCertificate {
             logged: self.band.as_ref().map(|band| band.ranges.clone()).unwrap_or_default(),
             slews: self.corrections().slews(plant.roles().inputs),
             limited: Band::limited(plant, &self.corrections())?,
+            feedforward: self.machine().feedforward(&self.assumed_plant()?),
         })
     }
 
@@ -82,7 +83,9 @@ impl CertificateFormat for StatisticalCertificate {
     }
 
     fn monitor(&self, plant: &Plant, law: &ControlLaw) -> Result<Monitor, Rejection> {
-        monitor::of(plant, &self.running(plant)?, &self.reduced().0, &self.corrections().tones, law)
+        let unmodelled =
+            (&self.corrections().tones[..], &self.missed_loads(&self.assumed_plant()?)[..]);
+        monitor::of(plant, &self.running(plant)?, &self.reduced().0, unmodelled, law)
     }
 
     /// The promise, from the numbers rather than from the document's own words.

@@ -7,22 +7,26 @@ mod check;
 mod equation;
 mod estimates;
 mod format;
+mod machine;
+mod machine_words;
 mod monitor;
 mod realise;
 mod words;
 
 pub use band::Band;
 use chrono::{DateTime, Utc};
-use equation::Equation;
+pub use equation::Equation;
 pub use estimates::Estimates;
+pub use machine::{FittedMechanism, Machine, Region};
+pub use machine_words::units_of_constants;
 pub use realise::Realised;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Following, Note, Provenance, Rejection, Signature};
+use super::{CertificateFormat, Following, Note, Provenance, Rejection, Signature};
 use crate::linalg::{Matrix, rows};
 use crate::model::{Corrections, Ellipsoid, Lagged, Rival};
-use crate::plant::{Cost, Description, MethodName, Plant, Roles};
+use crate::plant::{Cost, Description, MethodName, Plant};
 
 /// The `format` of a statistical certificate: without a band, and with one.
 pub const FORMATS: [&str; 2] = ["quantcert-certificate/2", "quantcert-certificate/3"];
@@ -96,7 +100,7 @@ pub struct StatisticalCertificate {
 /// With an offset, the fitted equilibrium nearest the data's mean; otherwise zero.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct RestingPoint {
-    /// Each measured state.
+    /// Each state that is fed back.
     pub state: Vec<f64>,
     /// Each input.
     pub input: Vec<f64>,
@@ -156,26 +160,33 @@ impl StatisticalCertificate {
         [&self.operating_point.state[..], &self.operating_point.input].concat()
     }
 
-    fn roles(&self) -> Roles {
-        Roles { outputs: self.assumptions.plant.states.len(), inputs: self.inputs.len() }
+    fn in_the_loop(&self, equations: &[Equation]) -> Result<Vec<Ellipsoid>, Rejection> {
+        let plant = self.assumed_plant()?;
+        equations.iter().map(|equation| equation.in_the_loop(&plant)).collect()
     }
 
-    /// Its equations. The check rejects a certificate in which one does not convert.
+    /// Its equations, as the loop sees them. The check rejects a certificate in which one does not convert.
     pub(crate) fn ellipsoids(&self) -> Vec<Ellipsoid> {
-        let equations = self.uncertainty.equations.iter();
-        equations.flat_map(|equation| equation.ellipsoid(self.roles())).collect()
+        self.in_the_loop(&self.uncertainty.equations).unwrap_or_default()
     }
 
-    /// Its set in state space. The check and the analyses start from this.
-    pub(crate) fn realised(&self, plant: &Plant) -> Result<Realised, Rejection> {
-        let equations = self.uncertainty.equations.iter().map(|set| set.ellipsoid(plant.roles()));
-        Realised::of(plant, &equations.collect::<Result<Vec<_>, _>>()?, [0; 2])
+    /// The same as they were fitted, for the certificate's own plant.
+    pub(crate) fn as_fitted(&self, plant: &Plant) -> Vec<Ellipsoid> {
+        self.uncertainty.equations.iter().flat_map(|equation| equation.as_fitted(plant)).collect()
+    }
+
+    /// Its set in state space, for the plant in its loop. The check and the analyses start from this.
+    pub(crate) fn realised(&self, looped: &Plant) -> Result<Realised, Rejection> {
+        Realised::of(looped, &self.in_the_loop(&self.uncertainty.equations)?, [0; 2])
     }
 
     /// The model that runs on the robot, with the depths of its lattices.
     pub(crate) fn reduced(&self) -> (Vec<Ellipsoid>, [usize; 2]) {
         match &self.band {
-            Some(band) => (Vec::from_iter(band.reduced.ellipsoid(self.roles())), band.stages),
+            Some(band) => (
+                self.in_the_loop(std::slice::from_ref(&band.reduced)).unwrap_or_default(),
+                band.stages,
+            ),
             None => (self.ellipsoids(), [0; 2]),
         }
     }
@@ -197,6 +208,10 @@ impl StatisticalCertificate {
 
     /// The plant at the set's centre, without filters.
     pub(crate) fn fitted_plant(&self) -> Lagged {
-        Lagged::of(self.ellipsoids().iter().map(|set| (&set.structure, &set.theta)), self.roles())
+        let equations = self.ellipsoids();
+        Lagged::of(
+            equations.iter().map(|set| (&set.structure, &set.theta)),
+            equations[0].structure.roles,
+        )
     }
 }

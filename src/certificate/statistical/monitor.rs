@@ -9,7 +9,7 @@ use crate::certificate::monitor::{Monitor, ROUND_OFF};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::controller::ControlLaw;
 use crate::model::{Ellipsoid, Filter, Lft, Spectra, Structure, Tone};
-use crate::plant::{Plant, Signal};
+use crate::plant::Plant;
 
 /// `QC_WINDOW` in the header.
 const WINDOW: usize = 16;
@@ -22,11 +22,12 @@ const FADED: f64 = 1e-4;
 /// The value is a window's squared prediction errors about their mean, in units of the noise;
 /// `previous` is the most that a plant in the set adds to it. The numbers are the reflections,
 /// then the rows that whiten a reading, predict the next whitened one, and give that allowance.
+/// Feedforward may have `missed` a load of this size on each input.
 pub fn of(
     plant: &Plant,
     realised: &Realised,
     equations: &[Ellipsoid],
-    tones: &[Tone],
+    (tones, missed): (&[Tone], &[f64]),
     law: &ControlLaw,
 ) -> Result<Monitor, Rejection> {
     let (p, follower) = (law.roles.outputs, law.follower.as_ref());
@@ -37,6 +38,10 @@ pub fn of(
     let scaled = |Lft { input, output }| output * linalg::spectral_norm(&(&whitener * input));
     let blocks = realised.set.blocks().map(scaled);
     let output = blocks.fold(Matrix::zeros(0, h.nrows()), |all, one| linalg::stacked(&all, &one));
+    // A mechanism's tests leave its set so wide near the loop's limit that it would excuse any oscillation there.
+    // It gets only the allowance for what its feedforward misses.
+    let is_mechanism = law.feedforward.as_ref().is_some_and(|it| it.drive.is_some());
+    let output = if is_mechanism { Matrix::zeros(1, h.nrows()) } else { output };
     // The header adds the squares of the feedback's part and the reference's.
     let output = output * if follower.is_some() { SQRT_2 } else { 1.0 };
     let allowance = (&output * &h).qr().unpack_r();
@@ -55,7 +60,9 @@ pub fn of(
         LOUDER * (equations.len() as f64 * chi_square_above((WINDOW - 1) * p, FALSE_ALARM)).sqrt();
     let steps = |of: &Structure| fading_steps(&of.filter) + of.stages(law.roles.input(0)) + 2;
     let settling = equations.iter().map(|equation| steps(&equation.structure)).max().unwrap_or(0);
-    let by_rounding = (WINDOW as f64).sqrt() * from_actuators(plant, realised, &whitener);
+    let steps = plant.inputs().iter().map(|input| input.quantizer.step() / 2.0);
+    let loads = Vec::from_iter(steps.zip(missed).map(|(step, missed)| step + missed));
+    let by_rounding = (WINDOW as f64).sqrt() * from_loads(&loads, realised, &whitener);
     let by_tones = (WINDOW as f64).sqrt()
         * LOUDER
         * tones.iter().map(|tone| from_tone(tone, &equations[0], &whitener)).sum::<f64>();
@@ -81,12 +88,11 @@ fn fading_steps(filter: &Filter) -> usize {
     (FADED.ln() / slowest.unwrap_or(0.999).clamp(0.1, 0.999).ln()).ceil() as usize
 }
 
-/// The most that the actuators' steps, which the controller does not see, add to one error.
-fn from_actuators(plant: &Plant, realised: &Realised, whitener: &Matrix) -> f64 {
+/// The most that loads of these sizes on the inputs, which the controller does not see, add to one error.
+fn from_loads(loads: &[f64], realised: &Realised, whitener: &Matrix) -> f64 {
     let (p, n) = (whitener.nrows(), realised.set.centre.nrows());
-    let of_input = |(input, channel): (usize, &Signal)| {
-        let mut x: Vector =
-            realised.set.centre.column(n + input) * (channel.quantizer.step() / 2.0);
+    let of_input = |(input, &load): (usize, &f64)| {
+        let mut x: Vector = realised.set.centre.column(n + input) * load;
         let step = |_| {
             let error = (whitener * x.rows(0, p)).norm();
             x.rows_mut(0, p).fill(0.0);
@@ -95,7 +101,7 @@ fn from_actuators(plant: &Plant, realised: &Realised, whitener: &Matrix) -> f64 
         };
         (0..2000).map(step).sum::<f64>()
     };
-    plant.inputs().iter().enumerate().map(of_input).sum()
+    loads.iter().enumerate().map(of_input).sum()
 }
 
 /// The root mean square that a tone, which the model leaves out, may add to one error.

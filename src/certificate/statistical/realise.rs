@@ -12,13 +12,14 @@
 
 use std::iter::zip;
 
-use crate::certificate::disk::Disk;
-use crate::certificate::proof::Covered;
+use crate::certificate::disk::{Disk, DiskProof};
+use crate::certificate::proof::{self, Claim, Covered};
 use crate::certificate::{Exact, Rejection};
 use crate::linalg::{self, Matrix, Vector};
 use crate::model::controller::Lattice;
 use crate::model::{
-    Ellipsoid, Lft, MAX_MODEL_STATES, PlantSet, Regressor, Structure, without_integrators,
+    Ellipsoid, Lft, MAX_MODEL_STATES, PlantSet, Regressor, StateFeedback, Structure,
+    without_integrators,
 };
 use crate::plant::{Cost, Plant, Variable};
 
@@ -114,17 +115,31 @@ impl Realised {
         Covered::of_blocks(&self.set, [centre, Exact::of(&self.set.input), output], mu)
     }
 
+    /// A gain on lattices of these depths, laid over all its states.
+    pub fn placed(&self, k: &Matrix, depths: [usize; 2]) -> Matrix {
+        k * linalg::identity(self.set.states()).select_rows(&self.within(depths))
+    }
+
+    /// Proves that u = −Kx is stable on every plant in its set.
+    pub fn check_stable(
+        &self,
+        k: &Matrix,
+        DiskProof { p, mu }: &DiskProof,
+    ) -> Result<(), Rejection> {
+        let (m, n) = k.shape();
+        Rejection::unless(p.shape() == (n, n), format!("a further set's P is not {n}×{n}"))?;
+        let set = self.covered(&Vector::from_column_slice(mu))?;
+        let claim = Claim { set, p, decay_rate: None, starts: Exact::zeros(n, n), cost_bound: 0.0 };
+        proof::check(&StateFeedback::of_gain(k), &Exact::zeros(n + m, n + m), &[claim])
+            .map_err(|why| Rejection(format!("it does not hold on a further set: {why}")))
+    }
+
     /// A disk around its centre, under a controller with the gain `k` on lattices of these depths.
     pub fn disk(&self, k: &Matrix, depths: [usize; 2], margin: f64) -> Disk {
         let (kept, of_outputs) = (self.within(depths), self.within([depths[0], 0]));
         let copied =
             Vec::from_iter(kept.iter().copied().filter(|state| !of_outputs.contains(state)));
-        Disk::of(
-            &self.exact[0],
-            &(k * linalg::identity(self.set.states()).select_rows(&kept)),
-            &copied,
-            margin,
-        )
+        Disk::of(&self.exact[0], &self.placed(k, depths), &copied, margin)
     }
 
     /// The model that a reference runs on: the centre as float32 holds it, without integrators, and
@@ -224,9 +239,10 @@ fn check_shapes(equations: &[Ellipsoid], p: usize) -> Result<(), Rejection> {
         let is_usable = |entry: &f64| {
             *entry == 0.0 || (SMALLEST_ENTRY..1.0 / SMALLEST_ENTRY).contains(&entry.abs())
         };
-        let shaped = [(theta, (g, d)), (left, (g, g)), (right, (d, d)), (noise, (g, g))]
-            .iter()
-            .all(|(matrix, shape)| matrix.shape() == *shape && matrix.iter().all(is_usable));
+        let shaped =
+            [(theta, (g, d)), (left, (g, g)), (right, (right.nrows(), d)), (noise, (g, g))]
+                .iter()
+                .all(|(matrix, shape)| matrix.shape() == *shape && matrix.iter().all(is_usable));
         let fits = shaped && *widening >= 1.0;
         Rejection::unless(fits, "an equation's matrices do not fit its structure")?;
         let is_definite = Exact::of(noise).is_positive_definite();

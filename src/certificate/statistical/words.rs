@@ -2,6 +2,7 @@
 
 use super::{Band, StatisticalCertificate};
 use crate::base::text::{figure, hertz, listed, rounded};
+use crate::certificate::CertificateFormat;
 use crate::model::{Actuator, Corrections, JUST_BELOW, RollOff};
 use crate::plant::Description;
 
@@ -13,7 +14,7 @@ impl Band {
         let margin = (self.disk_margin > 0.0)
             .then(|| format!(", and to have a disk margin of {} on that model", self.disk_margin));
         format!(
-            "The loop is proved stable on every plant within {} standard errors of a long linear model of the data, at each frequency{}. That yours is such a plant is not proved: on simulated plants with resonances, tones and limited actuators, under 1 such certificate in 1,000 was unstable.",
+            "The loop is proved stable on every plant within {} standard errors of a long linear model of the data, at each frequency{}. That yours is such a plant is not proved: on simulated plants with resonances, tones and limited actuators, from 0 to 3 such certificates in 1,000 were unstable, by the kind of plant.",
             rounded(self.radius, 2),
             margin.unwrap_or_default()
         )
@@ -120,9 +121,16 @@ impl StatisticalCertificate {
             listed(&Vec::from_iter(ranges))
         );
         let later = band.may_be_late.then(|| {
-            ("Timing", "A command changes at most samples, so it may not have been held between them. The disk margin is proved with half a sample more delay too. If it was held, say so under timing in the plant file.".to_owned())
+            ("Timing", "A command changes at nearly every sample, so it may not have been held between them. The disk margin is proved with half a sample more delay too. If it was held, say so under timing in the plant file.".to_owned())
         });
-        [vec![("Covers", covered)], band.corrections.in_words(plant), Vec::from_iter(later)]
-            .concat()
+        let machine =
+            self.assumed_plant().map(|plant| band.machine.in_words(&plant)).unwrap_or_default();
+        [
+            machine,
+            vec![("Covers", covered)],
+            band.corrections.in_words(plant),
+            Vec::from_iter(later),
+        ]
+        .concat()
     }
 }

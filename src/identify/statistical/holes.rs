@@ -19,15 +19,15 @@ const LINES: usize = 4;
 const DEPTH: f64 = 8.0;
 const MOST: usize = 15;
 
-/// The deepest, each as the notch of its shape. The model has so many `lags`.
-pub fn find(data: &Data, lags: usize) -> Vec<Notch> {
+/// The deepest, each as the notch of its shape. The model has so many `lags`, and only so many of the inputs count.
+pub fn find(data: &Data, lags: usize, inputs: usize) -> Vec<Notch> {
     let longest = data.stretches.iter().map(Stretch::len).max().unwrap_or(0);
     let length = longest.next_power_of_two().max(2 * LINES);
     let (transform, lines) =
         (Radix4::new(length, FftDirection::Forward), LINES.max(length / 2 / CELLS));
     let mut power = vec![f64::MIN_POSITIVE; length / 2 / lines];
     for stretch in data.stretches.iter().filter(|stretch| 4 * stretch.len() > longest) {
-        for channel in (0..data.roles.inputs).map(|input| data.roles.input(input)) {
+        for channel in (0..inputs).map(|input| data.roles.input(input)) {
             let spectrum = fourier_lines(stretch.channel(channel), &transform);
             for (sum, cell) in power.iter_mut().zip(spectrum.chunks(lines)) {
                 *sum += cell.iter().map(|line| line.norm_sqr()).sum::<f64>()

@@ -43,9 +43,10 @@ pub struct Identified {
     pub suspected: Option<Notch>,
 }
 
-/// `None` if nothing can be fitted. `done` is told the share of the work that each step was.
+/// `None` if nothing can be fitted. The first inputs, so many, are `commands` as an actuator got them. `done` is told the share of the work that each step was.
 pub fn identify(
     raw: &Data,
+    commands: usize,
     deadline: Deadline,
     done: &(dyn Fn(f64) + Sync),
 ) -> Result<Option<Identified>, TimedOut> {
@@ -65,7 +66,7 @@ pub fn identify(
     };
     let longest = clean.iter().max_by_key(|run| run.len());
     let smooth = Vec::from_iter(
-        (0..raw.roles.inputs)
+        (0..commands)
             .filter(|&input| longest.is_some_and(|run| is_smooth(run, raw.roles.outputs, input))),
     );
     // One correction can uncover another, or lead to a better estimate of it.
@@ -76,7 +77,7 @@ pub fn identify(
         let ((Peaks { tones, unsteady, unexplained }, weak), actuators) = parallel::join(
             || (tones::find(&inspected, fit, &best.stuck, room), modes::weak_one(&inspected, fit)),
             || {
-                let inputs = 0..raw.roles.inputs;
+                let inputs = 0..commands;
                 Vec::from_iter(
                     inputs
                         .filter_map(|input| actuator::find(&excerpt, known, &fit.structure, input)),
@@ -221,13 +222,13 @@ fn lengthened(data: &Data, fit: &Fit) -> (Structure, f64) {
     (with_lags(most.min(picked + SETTINGS.spare_states.div_ceil(p))), least / data.rows() as f64)
 }
 
-/// Whether a command changes at most samples, so that it may have changed between them too, in a way
+/// Whether a command changes at nearly every sample, so that it may have changed between them too, in a way
 /// that neither `corrections` nor its declared timing allow for.
 pub fn may_not_be_held(plant: &Plant, data: &Data, corrections: &Corrections) -> bool {
     let is_known = |input: &usize| {
         corrections.smooth.contains(input) || plant.inputs()[*input].timing == Some(Timing::Held)
     };
-    (0..data.roles.inputs).filter(|input| !is_known(input)).any(|input| {
+    (0..plant.roles().inputs).filter(|input| !is_known(input)).any(|input| {
         let pairs = data
             .stretches
             .iter()

@@ -3,17 +3,21 @@
 
 mod actuator;
 pub mod change;
+pub mod constants;
 pub mod fit;
 pub mod formula;
 pub mod held_out;
 pub mod holes;
+pub mod lateness;
 pub mod long_model;
 mod modes;
 pub mod prediction;
+pub mod regions;
 pub mod residuals;
 pub mod richness;
 pub mod search;
 mod tones;
+pub mod wear;
 
 pub use formula::long_arx::LongArx;
-pub use formula::{band, corrected, ellipsoid, keep, runs};
+pub use formula::{band, corrected, ellipsoid, keep, linear_part, runs};

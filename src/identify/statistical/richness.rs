@@ -19,17 +19,17 @@ impl LongArx {
         })
     }
 
-    /// The input whose innovation is the smallest share of its deviation, and that share.
-    pub fn least_excited(&self, data: &Data) -> (usize, f64) {
+    /// Of the first `inputs`, the one whose innovation is the smallest share of its deviation, and that share.
+    pub fn least_excited(&self, data: &Data, inputs: usize) -> (usize, f64) {
         let deviations = &data.deviations[data.roles.input(0)..];
         let shares =
             self.surprises().into_iter().zip(deviations).map(|(new, all)| new / all.max(1e-300));
-        shares.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
+        shares.take(inputs).enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
     }
 
     /// Whether the commands are random enough for the data to rank the orders.
     pub fn is_rich(&self, data: &Data) -> bool {
-        self.least_excited(data).1 >= SETTINGS.rich_share
+        self.least_excited(data, self.inputs).1 >= SETTINGS.rich_share
     }
 
     pub fn plant(&self) -> Option<Lagged> {

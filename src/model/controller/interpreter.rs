@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::law::{ControlLaw, NO_LIMIT};
 use super::program::{
-    Array, BLIND, CLIPPED, COMMAND, EXTRAPOLATING, MEASURED, Program, SETPOINT, Statement, Test,
-    Value,
+    Array, BLIND, CLIPPED, COMMAND, EXTRAPOLATING, MEASURED, OWN_TRAJECTORY, Program, SETPOINT,
+    Statement, Test, Value,
 };
 use super::routines::{E, STARTED, X};
 use crate::base::text::{Invalid, require};
@@ -24,16 +24,24 @@ pub struct Controller {
 impl Controller {
     pub(crate) fn new(law: &ControlLaw) -> Self {
         let (program, p) = (Arc::new(law.program()), law.roles.outputs);
-        let lengths =
-            program.arrays.iter().copied().chain([(MEASURED, p), (COMMAND, law.roles.inputs)]);
+        let lengths = program
+            .arrays
+            .iter()
+            .copied()
+            .chain([(MEASURED, law.readings()), (COMMAND, law.roles.inputs)]);
         let arrays = lengths.map(|(array, length)| (array, vec![0.0; length]));
         let arrays = arrays.chain([(SETPOINT, law.rest[..p].to_vec())]).collect();
         Self { program, arrays, raised: BTreeSet::new() }
     }
 
-    /// An entry for each measured state. Those count that follow a set-point or have integral action.
+    /// An entry for each state that is fed back. Those count that follow a set-point or have integral action.
     pub fn setpoint(&mut self) -> &mut [f64] {
         self.array(SETPOINT)
+    }
+
+    /// With `true`, the set-points are a trajectory of the caller's own, and are followed with no profile.
+    pub fn use_own_trajectory(&mut self, is_own: bool) {
+        self.run(&[Statement::Flag(OWN_TRAJECTORY, Test::Always(is_own))]);
     }
 
     /// A bumpless start: the plant rests at these readings under `command`, which the next step gives.
@@ -83,6 +91,7 @@ impl Controller {
             match statement {
                 Statement::Comment(_) => {}
                 Statement::Set(array, i, value) => self.array(*array)[*i] = self.value(value),
+                Statement::Shift(array) => self.array(*array).rotate_right(1),
                 Statement::Flag(flag, test) if self.holds(test) => _ = self.raised.insert(flag),
                 Statement::Flag(flag, _) => _ = self.raised.remove(flag),
                 Statement::If(test, then, other) => {
@@ -106,6 +115,7 @@ impl Controller {
             Value::Binary(left, '-', right) => self.value(left) - self.value(right),
             Value::Binary(left, '*', right) => self.value(left) * self.value(right),
             Value::Binary(left, _, right) => self.value(left) / self.value(right),
+            Value::Floor(value) => self.value(value).floor(),
             Value::Clamp(all) => {
                 self.value(&all[0]).max(self.value(&all[1])).min(self.value(&all[2]))
             }
@@ -129,6 +139,7 @@ impl Controller {
     pub(crate) fn linearised(mut law: ControlLaw) -> (OutputFeedback, Matrix) {
         let (p, (m, n)) = (law.roles.outputs, law.k.shape());
         law.rest.iter_mut().chain(&mut law.to_centre).for_each(|value| *value = 0.0);
+        law.feedforward = None;
         let mut memory = Vec::from_iter((p..n).map(|i| (X, i)));
         if let Some(follower) = &mut law.follower {
             follower.limits =

@@ -1,5 +1,6 @@
 //! The numbers of a running controller.
 
+use super::Feedforward;
 use crate::linalg::Matrix;
 use crate::plant::Roles;
 
@@ -20,6 +21,8 @@ pub struct ControlLaw {
     /// The outputs that have integrators.
     pub integrated: Vec<usize>,
     pub follower: Option<Follower>,
+    /// Only with a follower.
+    pub feedforward: Option<Feedforward>,
     /// Each channel's lowest and highest value in the data; empty if the certificate does not say.
     pub logged: Vec<[f64; 2]>,
 }
@@ -57,6 +60,11 @@ pub struct Follower {
 impl ControlLaw {
     pub fn first_integrator(&self) -> usize {
         self.k.ncols() - self.integrated.len()
+    }
+
+    /// How many readings a step takes. The feedback's come first.
+    pub fn readings(&self) -> usize {
+        self.to_centre.len()
     }
 
     pub fn limits_slew(&self) -> bool {

@@ -14,6 +14,7 @@ pub const SETPOINT: Array = Array("setpoint");
 pub const CLIPPED: &str = "clipped";
 pub const BLIND: &str = "blind";
 pub const EXTRAPOLATING: &str = "extrapolating";
+pub const OWN_TRAJECTORY: &str = "own_trajectory";
 
 #[derive(Clone, Debug, Default)]
 pub struct Program {
@@ -40,6 +41,8 @@ pub struct Table {
 pub enum Statement {
     Comment(&'static str),
     Set(Array, usize, Value),
+    /// Moves each entry one place on. The first is to be set next.
+    Shift(Array),
     Flag(&'static str, Test),
     If(Test, Vec<Statement>, Vec<Statement>),
 }
@@ -57,6 +60,7 @@ pub enum Value {
     Binary(Box<Value>, char, Box<Value>),
     /// A value, its lowest and its highest. NaN gives the lowest.
     Clamp(Box<[Value; 3]>),
+    Floor(Box<Value>),
 }
 
 #[derive(Clone, Debug)]
@@ -77,6 +81,16 @@ impl Program {
     }
 }
 
+impl Table {
+    pub fn new(name: &'static str, about: &'static str, values: &Matrix) -> Self {
+        Self { name, about, values: values.clone(), is_flat: false }
+    }
+
+    pub fn flat(name: &'static str, about: &'static str, values: &[f64]) -> Self {
+        Self { name, about, values: Matrix::from_row_slice(1, values.len(), values), is_flat: true }
+    }
+}
+
 impl Array {
     pub fn at(self, index: usize) -> Value {
         Value::Cell(self, index)
@@ -90,6 +104,10 @@ impl Array {
 impl Value {
     pub fn clamp(self, low: Self, high: Self) -> Self {
         Self::Clamp(Box::new([self, low, high]))
+    }
+
+    pub fn floor(self) -> Self {
+        Self::Floor(Box::new(self))
     }
 
     /// Σ weight·value, without the terms whose weight is zero.

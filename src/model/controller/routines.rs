@@ -2,13 +2,15 @@
 //!
 //! `quantcert.h` does the same from a compact certificate, and `tests/it/vectors.rs` holds it to that.
 
+use std::ops::{Div, Mul};
+
 use super::law::{ControlLaw, Follower};
+use super::leading::{AHEAD, AIM, SCALE, SEEN};
 use super::program::Statement::{self, Comment, Flag, If};
 use super::program::Value::{self, Dot, Entry, Number};
 use super::program::{
     Array, BLIND, CLIPPED, COMMAND, EXTRAPOLATING, MEASURED, Program, SETPOINT, Table, Test,
 };
-use crate::linalg::Matrix;
 
 /// [x; u] of the feedback.
 pub(super) const X: Array = Array("x");
@@ -29,7 +31,7 @@ pub(super) const STARTED: &str = "started";
 const EASING: &str = "easing";
 const WAS_CLIPPED: &str = "was_clipped";
 
-fn rest(channel: usize) -> Value {
+pub(super) fn rest(channel: usize) -> Value {
     Entry("REST", 0, channel)
 }
 
@@ -46,6 +48,10 @@ fn lower(flag: &'static str) -> Statement {
     Flag(flag, Test::Always(false))
 }
 
+fn are_finite(readings: Array, count: usize) -> Test {
+    Test::All((0..count).map(|i| Test::Finite(readings.at(i))).collect())
+}
+
 fn limited(command: Value, input: usize) -> Value {
     command.clamp(Entry("LIMITS", input, 0), Entry("LIMITS", input, 1))
 }
@@ -53,16 +59,7 @@ fn limited(command: Value, input: usize) -> Value {
 impl ControlLaw {
     pub fn program(&self) -> Program {
         let (p, (m, n)) = (self.roles.outputs, self.k.shape());
-        let table = |name, about, values: &Matrix| Table {
-            name,
-            about,
-            values: values.clone(),
-            is_flat: false,
-        };
-        let flat = |name, about, values: &[f64]| Table {
-            is_flat: true,
-            ..table(name, about, &Matrix::from_row_slice(1, values.len(), values))
-        };
+        let (table, flat) = (Table::new, Table::flat);
         let mut program = Program {
             tables: vec![
                 table("K", "u = -K x, with x and u measured from REST.", &self.k),
@@ -73,7 +70,7 @@ impl ControlLaw {
             flags: vec![STARTED],
             ..Program::default()
         };
-        let blind = Flag(BLIND, !self.are_finite(MEASURED));
+        let blind = Flag(BLIND, !are_finite(MEASURED, self.readings()));
         let Some(follower) = &self.follower else {
             let readings = (0..p).map(|i| X.set(i, centred(MEASURED.at(i), i)));
             let mut first_step = Vec::from_iter(readings.chain(self.held_still()));
@@ -105,28 +102,41 @@ impl ControlLaw {
             program.arrays.push((LAST, m));
         }
 
-        let copies = || Vec::from_iter((0..p).map(|i| FIRST.set(i, MEASURED.at(i))));
+        let copies = || Vec::from_iter((0..p).map(|i| FIRST.set(i, self.readings_seen().at(i))));
         let present = |j: usize| {
             Test::Finite(COMMAND.at(j)).either(EASE.set(j, COMMAND.at(j)), EASE.set(j, rest(p + j)))
         };
         let flags = [raise(EASING), lower(STARTED), lower(CLIPPED)];
-        program.start = copies().into_iter().chain((0..m).map(present)).chain(flags).collect();
+        program.start = if self.feedforward.is_some() { Vec::new() } else { copies() };
+        program.start.extend((0..m).map(present).chain(flags));
         program.start.extend(slewed.map(|j| LAST.set(j, EASE.at(j) - rest(p + j))));
 
         let waiting = |j: usize| {
             let hold = |command| COMMAND.set(j, limited(command, j));
             Test::Flag(EASING).either(hold(EASE.at(j)), hold(rest(p + j)))
         };
-        let first_step = vec![
-            (!Test::All(vec![Test::Flag(EASING), self.are_finite(FIRST)])).then(copies()),
-            self.are_finite(FIRST).then(self.set_out(follower)),
-        ];
+        let following =
+            If(Test::Flag(STARTED), self.follow(follower), (0..m).map(waiting).collect());
         program.step = vec![
             blind,
             Comment("It holds its command until the readings are all finite, and starts there."),
-            (!Test::Flag(STARTED)).then(first_step),
-            If(Test::Flag(STARTED), self.follow(follower), (0..m).map(waiting).collect()),
         ];
+        match &self.feedforward {
+            Some(feedforward) => {
+                feedforward.declare(self, &mut program);
+                let is_first = || Test::All(vec![!Test::Flag(STARTED), !Test::Flag(BLIND)]);
+                let is_waiting = Test::All(vec![!Test::Flag(STARTED), Test::Flag(BLIND)]);
+                let setting_out = Some(feedforward.set_out(self)).filter(|body| !body.is_empty());
+                program.step.extend(setting_out.map(|body| is_first().then(body)));
+                program.step.push((!is_waiting).then(feedforward.step(self)));
+                program.step.push(is_first().then([copies(), self.set_out(follower)].concat()));
+            }
+            None => program.step.push((!Test::Flag(STARTED)).then(vec![
+                (!Test::All(vec![Test::Flag(EASING), are_finite(FIRST, p)])).then(copies()),
+                are_finite(FIRST, p).then(self.set_out(follower)),
+            ])),
+        }
+        program.step.push(following);
         program.step.extend(self.extrapolating());
         program
     }
@@ -142,8 +152,21 @@ impl ControlLaw {
         (!inside.is_empty()).then(|| Flag(EXTRAPOLATING, !Test::All(inside)))
     }
 
-    fn are_finite(&self, readings: Array) -> Test {
-        Test::All((0..self.roles.outputs).map(|i| Test::Finite(readings.at(i))).collect())
+    /// What the follower takes for the readings.
+    fn readings_seen(&self) -> Array {
+        if self.feedforward.is_some() { SEEN } else { MEASURED }
+    }
+
+    /// A value times the schedule's gain, or over it.
+    fn scaled(&self, value: Value, by: fn(Value, Value) -> Value) -> Value {
+        let is_scheduled = self.feedforward.as_ref().is_some_and(|it| it.schedule.is_some());
+        if is_scheduled { by(value, SCALE.at(0)) } else { value }
+    }
+
+    /// Command j where the reference rests at its goals, measured from the operating point.
+    fn steady_command(&self, follower: &Follower, j: usize) -> Value {
+        let own = self.goal(follower, self.k.ncols() + j);
+        if self.feedforward.is_some() { own + AHEAD.at(j) } else { own }
     }
 
     /// Sets each lattice as if its channel had never moved.
@@ -181,7 +204,10 @@ impl ControlLaw {
         let (m, n) = self.k.shape();
         let mut body =
             vec![Comment("Feedback. Where a reading is not finite, x keeps its last entry.")];
-        let read = |i| Test::Finite(MEASURED.at(i)).then(vec![X.set(i, centred(reading(i), i))]);
+        let read = |i| {
+            Test::Finite(MEASURED.at(i))
+                .then(vec![X.set(i, self.scaled(centred(reading(i), i), Mul::mul))])
+        };
         body.extend((0..self.roles.outputs).map(read));
         body.extend((0..m).map(|j| X.set(n + j, -Dot("K", j, X))));
         body.push(Comment("After the readings, x holds each channel's lags or lattice filter, then any integrators."));
@@ -212,8 +238,8 @@ impl ControlLaw {
             body.extend(cleared.into_iter().chain([E.set(first + k, centred(FIRST.at(i), i))]));
         }
         body.extend((0..p).map(|i| X.set(i, centred(FIRST.at(i), i) - self.goal(follower, i))));
-        let commands =
-            (0..m).map(|j| X.set(n + j, EASE.at(j) - rest(p + j) - self.goal(follower, n + j)));
+        let commands = (0..m)
+            .map(|j| X.set(n + j, EASE.at(j) - rest(p + j) - self.steady_command(follower, j)));
         body.push(Test::Flag(EASING).then(commands.collect()));
         body.extend(self.held_still());
         let shortfalls = (0..m).map(|j| WORK.set(j, X.at(n + j) + Dot("K", j, X)));
@@ -234,7 +260,9 @@ impl ControlLaw {
             Comment("Each goal moves to its set-point, but not away from a model that is clipped."),
         ];
         body.extend((0..self.integrated.len()).map(|k| self.move_goal(follower, k)));
-        body.extend(self.feedback(|i| MEASURED.at(i) - (E.at(i) + self.goal(follower, i))));
+        body.extend(
+            self.feedback(|i| self.readings_seen().at(i) - (E.at(i) + self.goal(follower, i))),
+        );
         body.push(Comment("A clipped command holds the model back too, so nothing winds up."));
         body.extend((0..m).flat_map(|j| self.command(follower, j)));
         body.extend([lower(EASING), Comment("The reference model takes its step.")]);
@@ -263,13 +291,14 @@ impl ControlLaw {
         moving
             .extend(moved.map(|j| E.set(j, E.at(j) - Number(follower.steady[(k, j)]) * change())));
         moving.push(E.set(z, WORK.at(0)));
-        let aim = WORK.set(0, SETPOINT.at(i).clamp(low, high) - rest(i));
-        Test::Finite(SETPOINT.at(i)).then(vec![aim, (!is_held_back).then(moving)])
+        let setpoint = || if self.feedforward.is_some() { AIM } else { SETPOINT }.at(i);
+        let aim = WORK.set(0, setpoint().clamp(low, high) - rest(i));
+        Test::Finite(setpoint()).then(vec![aim, (!is_held_back).then(moving)])
     }
 
     fn command(&self, follower: &Follower, j: usize) -> Vec<Statement> {
         let (Follower { steady, gain, fade, .. }, n) = (follower, self.k.ncols());
-        let (held, wanted) = (|| WORK.at(0), || WORK.at(0) + E.at(n + j));
+        let (held, wanted) = (|| WORK.at(0), || WORK.at(0) + self.scaled(E.at(n + j), Mul::mul));
         let fading = || EASE.set(j, EASE.at(j) * Number(*fade));
         let leads = steady.row_iter().map(|row| row[n + j] + gain.row(j).dot(&row.columns(0, n)));
         let shortfall = Value::combination(leads.zip(self.integrated.iter().map(|&i| E.at(i))));
@@ -281,19 +310,26 @@ impl ControlLaw {
             true => If(Test::Flag(WAS_CLIPPED), taking_over, vec![fading()]),
             false => fading(),
         };
-        let clipped = vec![E.set(n + j, COMMAND.at(j) - held()), raise(CLIPPED), fading()];
+        let clipped = vec![
+            E.set(n + j, self.scaled(COMMAND.at(j) - held(), Div::div)),
+            raise(CLIPPED),
+            fading(),
+        ];
         let (own_rest, is_slewed) = (|| rest(self.roles.input(j)), !follower.slews.is_empty());
         let (last, most) = (|| own_rest() + LAST.at(j), || Entry("SLEWS", 0, j));
         let reachable =
             if is_slewed { wanted().clamp(last() - most(), last() + most()) } else { wanted() };
-        let mut body = vec![
-            WORK.set(0, own_rest() + X.at(n + j) + self.goal(follower, n + j)),
+        let mut body =
+            Vec::from_iter(self.feedforward.as_ref().and_then(|it| it.unscaled(self, follower, j)));
+        body.extend([
+            WORK.set(0, own_rest() + X.at(n + j) + self.steady_command(follower, j)),
             E.set(n + j, -Dot("REFERENCE_GAIN", j, E)),
-            Test::Flag(EASING).then(vec![EASE.set(j, EASE.at(j) - wanted())]),
+            Test::Flag(EASING)
+                .then(vec![EASE.set(j, self.scaled(EASE.at(j) - wanted(), Div::div))]),
             E.set(n + j, E.at(n + j) + EASE.at(j)),
             COMMAND.set(j, limited(reachable, j)),
             If(Test::Differ(COMMAND.at(j), wanted()), clipped, vec![unclipped]),
-        ];
+        ]);
         body.extend(is_slewed.then(|| LAST.set(j, COMMAND.at(j) - own_rest())));
         body
     }

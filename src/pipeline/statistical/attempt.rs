@@ -4,26 +4,47 @@ use std::slice::from_ref;
 
 use tracing::debug;
 
-use crate::base::deadline::TimedOut;
+use super::linear::LinearPart;
+use super::schedule;
+use crate::base::deadline::{Deadline, TimedOut};
 use crate::base::settings::SETTINGS;
+use crate::certificate::statistical::{Machine, Region};
 use crate::certificate::{Following, Realised};
 
-use crate::identify::statistical::ellipsoid::{self, Confidence, REDUCED_SAMPLES};
+use crate::identify::statistical::ellipsoid::{Confidence, REDUCED_SAMPLES};
 
 use crate::identify::statistical::long_model::{Identified, may_not_be_held};
 use crate::identify::statistical::runs::Data;
-use crate::identify::statistical::{band, holes, keep, residuals};
-use crate::model::{Actuator, Ellipsoid, MAX_FILTERED_STATES, Notch, RollOff, Tone};
-use crate::pipeline::method::Case;
+use crate::identify::statistical::{band, holes, keep, linear_part, residuals};
+use crate::model::{Corrections, Ellipsoid, FurtherSet, MAX_FILTERED_STATES, Notch, RollOff, Tone};
 use crate::plant::Plant;
 use crate::synthesize::following::Plan;
 use crate::synthesize::shaping::{Shaped, Specification};
 
 /// Served sets are this much larger than computed, so that another machine can confirm them.
-const HEADROOM: f64 = 1.0 + 2e-3;
+pub const HEADROOM: f64 = 1.0 + 2e-3;
+
+/// The model of one region's data.
+#[derive(Clone, Copy)]
+pub struct Modelled<'a> {
+    pub part: &'a LinearPart<'a>,
+    pub identified: &'a Identified,
+    /// The data before its corrections.
+    pub raw: &'a Data<'a>,
+    /// Which region it is. With `None`, the gain need not suit any further set.
+    pub region: Option<usize>,
+}
+
 pub struct Attempt {
-    /// With a weight for every integrator.
+    /// The loop's, with a weight for every integrator.
     pub plant: Plant,
+    /// The band and the short model, as they were fitted. The other sets here are as the loop sees them.
+    pub fitted: [Ellipsoid; 2],
+    pub regions: Vec<Region>,
+    pub further: Vec<(FurtherSet, Realised)>,
+    pub corrections: Corrections,
+    /// The size of each of the loop's channels.
+    pub deviations: Vec<f64>,
     /// The band; then, if a command may not have been held, the same half a sample later.
     pub bands: Vec<Ellipsoid>,
     pub realised: Vec<Realised>,
@@ -55,14 +76,10 @@ pub enum Shortfall {
 }
 
 impl Attempt {
-    /// `raw` is the data before its corrections. If it gives no gain, one assumption is added: that the
-    /// plant's gain does not rise above the frequencies that the data shows.
-    pub fn of(
-        identified: &Identified,
-        raw: &Data,
-        case: Case,
-    ) -> Result<Result<Self, Failure>, TimedOut> {
-        let plain = Self::assuming(Vec::new(), identified, raw, case)?;
+    /// If the data gives no gain, one assumption is added: that the plant's gain does not rise above the
+    /// frequencies that the data shows.
+    pub fn of(modelled: Modelled, deadline: Deadline) -> Result<Result<Self, Failure>, TimedOut> {
+        let plain = Self::assuming(Vec::new(), modelled, deadline)?;
         let is_held_back = |attempt: &&Self| match &attempt.shaped {
             Ok(_) => {
                 matches!(attempt.shortfall(), Some(Shortfall::TooUncertain | Shortfall::ThinMargin))
@@ -70,18 +87,17 @@ impl Attempt {
             Err(failure) => *failure == Failure::NotStabilizable,
         };
         let Some(held_back) = plain.as_ref().ok().filter(is_held_back) else { return Ok(plain) };
-        Ok(held_back.rolling_off(identified, raw, case)?.map_or(plain, Ok))
+        Ok(held_back.rolling_off(modelled, deadline)?.map_or(plain, Ok))
     }
 
     /// The attempt with that assumption, if it is another, and can be served.
     pub fn rolling_off(
         &self,
-        identified: &Identified,
-        raw: &Data,
-        case: Case,
+        modelled: Modelled,
+        deadline: Deadline,
     ) -> Result<Option<Self>, TimedOut> {
-        let roll_offs =
-            Vec::from_iter((0..raw.roles.inputs).filter_map(|input| self.bands[0].roll_off(input)));
+        let (identified, inputs) = (modelled.identified, 0..self.plant.roles().inputs);
+        let roll_offs = Vec::from_iter(inputs.filter_map(|input| self.bands[0].roll_off(input)));
         let is_doubted =
             |it: &RollOff| identified.may_be_modes.iter().any(|&angle| angle > it.angle);
         if roll_offs.is_empty() || !self.roll_offs.is_empty() || roll_offs.iter().any(is_doubted) {
@@ -94,41 +110,36 @@ impl Attempt {
                 |shaped: &Shaped| attempt.roll_offs.iter().all(|it| shaped.bandwidth < it.angle);
             attempt.shaped.as_ref().is_ok_and(is_above)
         };
-        let assumed = Self::assuming(roll_offs, identified, raw, case)?.ok();
+        let assumed = Self::assuming(roll_offs, modelled, deadline)?.ok();
         Ok(assumed.filter(|attempt| attempt.is_servable() && stays_below(attempt)))
     }
 
     fn assuming(
         roll_offs: Vec<RollOff>,
-        identified: &Identified,
-        raw: &Data,
-        case: Case,
+        modelled: Modelled,
+        deadline: Deadline,
     ) -> Result<Result<Self, Failure>, TimedOut> {
-        let data = raw.of_runs(&identified.runs);
-        let mut attempt = Self::prepared(roll_offs, identified, [raw, &data], case.plant);
+        let mut attempt = Self::prepared(roll_offs, modelled);
         if let Ok(attempt) = &mut attempt
             && residuals::shows_an_effect(&attempt.bands[0], &attempt.reduced)
         {
-            attempt.shaped =
-                attempt.shape(identified, &data, case)?.ok_or(Failure::NotStabilizable);
+            attempt.shaped = attempt.shape(deadline)?.ok_or(Failure::NotStabilizable);
         }
         Ok(attempt)
     }
 
     /// Everything but the gain.
-    fn prepared(
-        roll_offs: Vec<RollOff>,
-        identified: &Identified,
-        [raw, data]: [&Data; 2],
-        plant: &Plant,
-    ) -> Result<Self, Failure> {
+    fn prepared(roll_offs: Vec<RollOff>, modelled: Modelled) -> Result<Self, Failure> {
+        let Modelled { part, identified, raw, region } = modelled;
+        let (plant, data) = (&part.looped, &raw.of_runs(&identified.runs));
         let long = band::around(
             identified.structure.clone(),
             data,
             HEADROOM * band::radius(plant),
             &roll_offs,
         );
-        let mut bands = vec![long.ok_or(Failure::NoModel)?];
+        let long = long.ok_or(Failure::NoModel)?;
+        let mut bands = vec![long.in_the_loop(plant)];
         bands.extend(
             (plant.min_disk_margin() > 0.0 && may_not_be_held(plant, raw, &identified.corrections))
                 .then(|| bands[0].half_a_sample_later()),
@@ -149,76 +160,78 @@ impl Attempt {
         let mut reduced = reduced.ok_or(Failure::NoModel)?;
         reduced.left *= HEADROOM;
         let rest = match plant.description().offset {
-            true => ellipsoid::equilibrium(from_ref(&reduced), data),
-            false => vec![0.0; data.means.len()],
+            true => linear_part::rest(part.recorded, from_ref(&reduced), data, &part.means),
+            false => vec![0.0; plant.signals().len()],
         };
-        let holes = holes::find(&keep::most_informative(raw, REDUCED_SAMPLES), lags);
+        let (mut regions, mut further) = (Vec::new(), Vec::new());
+        if let Some(own) = region {
+            regions =
+                schedule::regions(part, own, identified, &roll_offs).ok_or(Failure::NoModel)?;
+            let sets =
+                Machine::sets_of(&regions, part.recorded, &bands[0], part.constants.as_ref());
+            for set in sets.map_err(|_| Failure::NoModel)? {
+                let model = Realised::of(plant, from_ref(&set.plants), depths);
+                further.push((set, model.map_err(|_| Failure::TooManyStates)?));
+            }
+        }
+        let holes =
+            holes::find(&keep::most_informative(raw, REDUCED_SAMPLES), lags, plant.roles().inputs);
         Ok(Self {
             plant: plant.clone(),
+            corrections: identified.corrections.clone().integrated(&plant.integrating()),
+            deviations: linear_part::in_the_loop(part.recorded, &data.deviations, &part.deviations),
+            holes: holes.into_iter().chain(identified.suspected).collect(),
+            reduced: reduced.in_the_loop(plant),
+            fitted: [long, reduced],
+            shaped: Err(Failure::NoEffect),
+            regions,
+            further,
             bands,
             realised,
             roll_offs,
-            holes: holes.into_iter().chain(identified.suspected).collect(),
-            reduced,
             rest,
-            shaped: Err(Failure::NoEffect),
         })
     }
 
     /// The reference on lattices of these depths, for commands that are `price` times dearer than `plant` says.
-    fn plan<'a>(
-        &self,
-        plant: &'a Plant,
-        depths: [usize; 2],
-        deviations: &[f64],
-        price: f64,
-    ) -> Option<Plan<'a>> {
+    fn plan<'a>(&self, plant: &'a Plant, depths: [usize; 2], price: f64) -> Option<Plan<'a>> {
         let running = Realised::of(plant, from_ref(&self.reduced), depths).ok()?;
         let model = Realised::reference_model(plant, from_ref(&self.reduced), depths).ok()?;
         let mut cost = running.cost(plant);
         cost.r *= price;
-        Plan::new(plant, model, &cost, &running.sizes(plant, deviations))
+        Plan::new(plant, model, &cost, &running.sizes(plant, &self.deviations))
     }
 
     /// `limited` is the plant as declared, with its actuators' limits. Behind a rate limit a brisk reference needs
     /// a slow ramp, so the reference is then the one that is quickest over a move of the log's size.
-    pub fn following(
-        &self,
-        limited: &Plant,
-        actuators: &[Actuator],
-        deviations: &[f64],
-    ) -> Option<Following> {
+    pub fn following(&self, limited: &Plant) -> Option<Following> {
+        let (actuators, deviations) = (&self.corrections.actuators, &self.deviations);
         let (depths, is_slow) = (
             self.shaped.as_ref().ok()?.depths,
             actuators.iter().any(|it| it.largest_move.is_some()),
         );
         let plans = (0..if is_slow { 8 } else { 1 })
-            .filter_map(|step| self.plan(limited, depths, deviations, 4f64.powi(step)));
+            .filter_map(|step| self.plan(limited, depths, 4f64.powi(step)));
         let timed = plans.map(|plan| (plan.seconds_to_move(deviations, actuators), plan));
         Some(timed.min_by(|a, b| a.0.total_cmp(&b.0))?.1.following(&self.rest, actuators))
     }
 
-    fn shape(
-        &mut self,
-        identified: &Identified,
-        data: &Data,
-        case: Case,
-    ) -> Result<Option<Shaped>, TimedOut> {
-        if !case.plant.followed().is_empty() {
-            let plan = self.plan(case.plant, [0; 2], &data.deviations, 1.0);
+    fn shape(&mut self, deadline: Deadline) -> Result<Option<Shaped>, TimedOut> {
+        if !self.plant.followed().is_empty() {
+            let plan = self.plan(&self.plant, [0; 2], 1.0);
             let Some(weighted) = plan.and_then(|plan| plan.weighted_plant()) else {
                 return Ok(None);
             };
             self.plant = weighted;
         }
-        let (plant, corrections) = (&self.plant, &identified.corrections);
+        let (plant, corrections) = (&self.plant, &self.corrections);
         let reduced = Realised::of(plant, from_ref(&self.reduced), [0; 2]);
         let Some(reduced) = reduced.ok().filter(|it| it.set.states() <= MAX_FILTERED_STATES) else {
             return Ok(None);
         };
         // Bryson's rule: a move at the rate limit costs what a command of the log's size does.
         let move_weights = corrections.actuators.iter().filter_map(|actuator| {
-            let (j, size) = (actuator.input, data.deviations[plant.roles().input(actuator.input)]);
+            let (j, size) = (actuator.input, self.deviations[plant.roles().input(actuator.input)]);
             Some((j, plant.cost().r[(j, j)] * (size / actuator.largest_move?).powi(2)))
         });
         let is_in_the_sensor = |tone: &&Tone| tone.angles[0] > SETTINGS.slowest_vibration;
@@ -227,12 +240,13 @@ impl Attempt {
             bands: &self.bands,
             realised: &self.realised,
             reduced: &reduced,
-            deviations: &data.deviations,
+            further: &self.further,
+            deviations: &self.deviations,
             min_disk_margin: plant.min_disk_margin(),
             tones: corrections.tones.iter().filter(is_in_the_sensor).cloned().collect(),
             notches: [corrections.notches(), self.holes.clone()].concat(),
             move_weights: move_weights.collect(),
-            deadline: case.deadline,
+            deadline,
         }
         .shape()
     }

@@ -1,18 +1,20 @@
 //! Checks a certificate against data: first by the frozen formula, then by today's search.
 
+use super::linear::{LinearPart, recorded_data};
 use super::{ChangeWatch, Statistical};
 use crate::base::deadline::{Deadline, TimedOut};
 use crate::base::settings::{REVISION, SETTINGS};
-use crate::certificate::statistical::Band;
+use crate::certificate::statistical::{Band, Machine};
 use crate::certificate::{CertificateFormat, Rejection, StatisticalCertificate};
-use crate::identify::statistical::corrected::{correct, without_spikes};
+use crate::identify::statistical::corrected::corrected;
 use crate::identify::statistical::ellipsoid::{self, Confidence, REDUCED_SAMPLES};
 use crate::identify::statistical::fit::Fit;
+use crate::identify::statistical::linear_part::{self, Known};
 use crate::identify::statistical::long_model::{identify, may_not_be_held};
-use crate::identify::statistical::runs::Data;
+use crate::identify::statistical::runs::{Data, Run};
 use crate::identify::statistical::{LongArx, band, keep, search};
 use crate::linalg;
-use crate::model::{Corrections, Ellipsoid};
+use crate::model::{Constants, Corrections, Ellipsoid, Estimate};
 use crate::pipeline::Source;
 use crate::pipeline::ledger::Ledger;
 use crate::pipeline::method::Watch;
@@ -40,10 +42,22 @@ pub fn confirm(
     let (used, later) = batches.split_at(count);
     let history = Ledger::of(&plant, Box::<Statistical>::default(), used).map_err(rejected)?;
     let evidence = history.earlier.with(&plant, &history.recent);
-    let data = evidence.kept.data(&plant);
-    follows_by_the_formula(certificate, &plant, &data)
+    let (recorded, machine) = (evidence.kept.runs(), certificate.machine());
+    let known =
+        Known { plant: &plant, constants: machine.constants(), lateness: &machine.lateness };
+    let runs = match plant.scheduling() {
+        Some(channel) => Vec::from_iter(machine.regions.iter().map(|region| {
+            known.linear_runs(&linear_part::within(recorded, channel, region.range))
+        })),
+        None => vec![known.linear_runs(recorded)],
+    };
+    let data = known.data(&runs[machine.own_region]);
+    follows_by_the_formula(certificate, &plant, [&recorded_data(&plant, recorded), &data])
+        .and_then(|()| regions_follow(certificate, &plant, &runs, data.memory))
         .map_err(|why| if search::is_enough(&data) { why } else { Rejection(TOO_SHORT.into()) })?;
-    let remark = match is_what_the_search_finds(certificate, &plant, &data) {
+    let remark = match is_the_same_machine(machine, &plant, recorded)
+        .and_then(|()| is_what_the_search_finds(certificate, known, &data))
+    {
         Ok(()) => "; today's search finds its model too".to_owned(),
         Err(objection) if certificate.revision == Some(REVISION) => return Err(objection),
         Err(objection) => format!(
@@ -60,9 +74,11 @@ pub fn confirm(
 fn follows_by_the_formula(
     certificate: &StatisticalCertificate,
     plant: &Plant,
-    raw: &Data,
+    [recorded, raw]: [&Data; 2],
 ) -> Result<(), Rejection> {
-    let (claimed, (reduced, _)) = (certificate.ellipsoids(), certificate.reduced());
+    let claimed = certificate.as_fitted(plant);
+    let reduced =
+        Vec::from_iter(certificate.band.iter().flat_map(|band| band.reduced.as_fitted(plant)));
     let is_long_enough = |set: &Ellipsoid| raw.rows() > 0 && set.structure.memory() <= raw.memory;
     Rejection::unless(claimed.iter().chain(&reduced).all(is_long_enough), TOO_SHORT)?;
     let structures =
@@ -70,24 +86,78 @@ fn follows_by_the_formula(
     let Some(Band { corrections, ranges, roll_offs, .. }) = &certificate.band else {
         let derived = Confidence::of(plant).sets(structures(&claimed), raw).unwrap_or_default();
         return holds(&claimed, &derived)
-            .and_then(|()| agrees_on_the_rest(certificate, plant, &derived, raw));
+            .and_then(|()| agrees_on_the_rest(certificate, plant, &derived, [recorded, raw]));
     };
-    let mut runs = without_spikes(raw);
-    correct(&mut runs, corrections, &raw.means, raw.roles.outputs);
+    let runs = corrected(raw, corrections);
     let data = &raw.of_runs(&runs);
     Rejection::unless(data.rows() > 0, TOO_SHORT)?;
-    let derived = band::around(claimed[0].structure.clone(), data, band::radius(plant), roll_offs);
+    let derived = band::around(
+        claimed[0].structure.clone(),
+        data,
+        band::radius(&plant.in_the_loop()),
+        roll_offs,
+    );
     holds(&claimed, derived.as_slice())?;
     let excerpt = keep::most_informative(data, REDUCED_SAMPLES);
     let derived = Confidence::of(plant).sets(structures(&reduced), &excerpt).unwrap_or_default();
     holds(&reduced, &derived)?;
     let is_seen = |side: usize| {
-        let [claimed, seen] = [ranges, &band::ranges(raw)]
+        let [claimed, seen] = [ranges, &band::ranges(recorded)]
             .map(|all| Vec::from_iter(all.iter().map(|range| range[side])));
-        agree(&claimed, &seen, &raw.deviations)
+        agree(&claimed, &seen, &recorded.deviations)
     };
     Rejection::unless(is_seen(0) && is_seen(1), "its ranges are not the data's")?;
-    agrees_on_the_rest(certificate, plant, &derived, data)
+    agrees_on_the_rest(certificate, plant, &derived, [recorded, data])
+}
+
+/// The same for each region's band. `runs` has the linear runs of each.
+fn regions_follow(
+    certificate: &StatisticalCertificate,
+    plant: &Plant,
+    runs: &[Vec<Run>],
+    memory: usize,
+) -> Result<(), Rejection> {
+    let Some(Band { corrections, roll_offs, machine, .. }) = &certificate.band else {
+        return Ok(());
+    };
+    for (region, runs) in machine.regions.iter().zip(runs) {
+        let (claimed, raw) = (
+            region.equation.as_fitted(plant)?,
+            Data::with_memory(runs, plant.as_fitted().roles(), memory),
+        );
+        let runs = corrected(&raw, corrections);
+        let data = &raw.of_runs(&runs);
+        Rejection::unless(data.rows() > 0, TOO_SHORT)?;
+        let derived = band::around(
+            claimed.structure.clone(),
+            data,
+            band::radius(&plant.in_the_loop()),
+            roll_offs,
+        );
+        holds(&[claimed], derived.as_slice())?;
+    }
+    Ok(())
+}
+
+/// Today's fit gives its constants, its disturbances' delays and its regions.
+fn is_the_same_machine(
+    machine: &Machine,
+    plant: &Plant,
+    recorded: &[Run],
+) -> Result<(), Rejection> {
+    let part = LinearPart::of(plant, recorded).map_err(|refusal| Rejection(refusal.detail))?;
+    let are_near = |(claimed, derived): (&Constants, &Constants)| {
+        let is_near = |(a, b): (&Estimate, Estimate)| {
+            (a.value - b.value).abs() <= b.reach() / 10.0 + SAME * b.value.abs()
+        };
+        claimed.all().iter().zip(derived.all()).all(is_near)
+            && (claimed.delay - derived.delay).abs() < 0.1
+    };
+    let levels = Vec::from_iter(machine.regions.iter().map(|region| region.range));
+    let is_same = machine.constants().zip(part.constants.as_ref()).is_none_or(are_near)
+        && machine.lateness == part.lateness
+        && part.spans.iter().map(|span| span.range).eq(levels);
+    Rejection::unless(is_same, "its constants, delays or regions are not those in the data")
 }
 
 /// Each claimed set holds the derived one, and has its noise.
@@ -110,7 +180,7 @@ fn agrees_on_the_rest(
     certificate: &StatisticalCertificate,
     plant: &Plant,
     running: &[Ellipsoid],
-    data: &Data,
+    [recorded, data]: [&Data; 2],
 ) -> Result<(), Rejection> {
     let (surprises, of_inputs) =
         (LongArx::of(data).surprises(), &data.deviations[data.roles.input(0)..]);
@@ -119,10 +189,14 @@ fn agrees_on_the_rest(
         NOT_AS_FITTED,
     )?;
     let rest = match plant.description().offset {
-        true => ellipsoid::equilibrium(running, data),
+        true => linear_part::rest(plant, running, data, &recorded.means),
         false => certificate.rest(),
     };
-    let near = agree(&certificate.rest(), &rest, &data.deviations);
+    let near = agree(
+        &certificate.rest(),
+        &rest,
+        &linear_part::in_the_loop(plant, &data.deviations, &recorded.deviations),
+    );
     Rejection::unless(near, "its operating point does not follow from the data")
 }
 
@@ -133,7 +207,7 @@ fn agree(claimed: &[f64], derived: &[f64], sizes: &[f64]) -> bool {
 /// Its model is as long as the search's and fits as well, and it allows for all that the search finds.
 fn is_what_the_search_finds(
     certificate: &StatisticalCertificate,
-    plant: &Plant,
+    known @ Known { plant, .. }: Known,
     raw: &Data,
 ) -> Result<(), Rejection> {
     Rejection::unless(search::is_enough(raw), TOO_SHORT)?;
@@ -142,9 +216,11 @@ fn is_what_the_search_finds(
             "its set is of a low order, and can miss a resonance that a band allows for".into(),
         )
     };
-    let (band, own) =
-        (certificate.band.as_ref().ok_or_else(no_band)?, &certificate.ellipsoids()[0].structure);
-    let found = identify(raw, Deadline::NEVER, &|_| ()).map_err(rejected)?;
+    let (band, own) = (
+        certificate.band.as_ref().ok_or_else(no_band)?,
+        &certificate.as_fitted(plant)[0].structure,
+    );
+    let found = identify(raw, known.commands(), Deadline::NEVER, &|_| ()).map_err(rejected)?;
     let found = found.ok_or_else(|| Rejection("no model fits the data".into()))?;
     let numbers = |Corrections { actuators, tones, smooth }: &Corrections| {
         let limits = actuators
@@ -158,7 +234,10 @@ fn is_what_the_search_finds(
                 .chain(smooth.iter().map(|&input| input as f64)),
         )
     };
-    let (claimed, derived) = (numbers(&band.corrections), numbers(&found.corrections));
+    let (claimed, derived) = (
+        numbers(&band.corrections),
+        numbers(&found.corrections.clone().integrated(&plant.integrating())),
+    );
     let sizes = Vec::from_iter(derived.iter().map(|number| 100.0 * number.abs()));
     let is_corrected = claimed.len() == derived.len() && agree(&claimed, &derived, &sizes);
     Rejection::unless(is_corrected, "its tones or actuators' limits are not those in the data")?;

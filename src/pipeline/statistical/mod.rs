@@ -3,7 +3,9 @@
 mod attempt;
 mod confirm;
 mod issue;
+mod linear;
 mod obstacle;
+mod schedule;
 mod study;
 mod watch;
 

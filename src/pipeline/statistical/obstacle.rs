@@ -3,18 +3,20 @@
 use std::f64::consts::PI;
 
 use super::Statistical;
-use super::attempt::{Attempt, Failure, Shortfall};
+use super::attempt::{Attempt, Failure, Modelled, Shortfall};
+use super::linear::LinearPart;
 use crate::advise::statistical::{Gap, Obstacle};
-use crate::base::deadline::TimedOut;
+use crate::base::deadline::{Deadline, TimedOut};
 use crate::base::settings::SETTINGS;
 use crate::identify::statistical::LongArx;
+use crate::identify::statistical::constants::Unfit;
 use crate::identify::statistical::fit::Fit;
 use crate::identify::statistical::long_model::{Identified, identify};
 use crate::identify::statistical::residuals;
 use crate::identify::statistical::runs::{Data, Run, Stretch};
 use crate::identify::statistical::search::{self, HIGHEST_ORDER, Search};
 use crate::linalg;
-use crate::pipeline::method::{Case, Halt};
+use crate::pipeline::method::Halt;
 use crate::pipeline::{Cause, Refusal, RefusalCode};
 use crate::plant::Plant;
 
@@ -24,13 +26,27 @@ const HOLDS: [usize; 2] = [8, 60];
 const SWITCHES: usize = 100;
 const FEWEST_SAMPLES: usize = 1500;
 
-/// Enough data to compare the orders, and movement in every channel.
-pub fn before_fitting(plant: &Plant, evidence: &Statistical, data: &Data) -> Result<(), Halt> {
-    if !search::is_enough(data) {
-        let needed = search::samples_needed(HIGHEST_ORDER, data.roles);
-        return Err(Refusal::too_short(evidence.transitions, needed, evidence.clipped).into());
-    }
-    match (0..data.means.len()).rev().find(|&channel| data.deviations[channel] == 0.0) {
+/// Enough data to compare the orders.
+pub fn is_enough(evidence: &Statistical, data: &Data) -> Result<(), Halt> {
+    let needed = search::samples_needed(HIGHEST_ORDER, data.roles);
+    search::is_enough(data)
+        .then_some(())
+        .ok_or_else(|| Refusal::too_short(evidence.transitions, needed, evidence.clipped).into())
+}
+
+/// Movement in every channel.
+pub fn moves(plant: &Plant, data: &Data) -> Result<(), Halt> {
+    let is_at_rest = |it: &Stretch| it.channel(0).windows(2).all(|pair| pair[0] == pair[1]);
+    match (0..data.means.len())
+        .rev()
+        .find(|&channel| data.deviations[channel] == 0.0 && data.rows() > 0)
+    {
+        Some(channel) if plant.disturbances().contains(&channel) => {
+            Err(Refusal::still_disturbance(plant, channel).into())
+        }
+        Some(_) if plant.mechanism().is_some() && data.stretches.iter().all(is_at_rest) => {
+            Err(Refusal::unfit(plant, Unfit::NoMotion).into())
+        }
         Some(channel) => {
             let cause = if data.means[channel] == 0.0 { Cause::Dead } else { Cause::Constant };
             Err(Refusal::still(&plant.signal(channel).name, cause).into())
@@ -39,30 +55,34 @@ pub fn before_fitting(plant: &Plant, evidence: &Statistical, data: &Data) -> Res
     }
 }
 
+/// The output whose direction explains much of the fit's error. A mechanism's friction is modelled already.
+pub fn friction_output(part: &LinearPart, data: &Data, fit: &Fit) -> Option<usize> {
+    part.constants.is_none().then(|| residuals::friction_output(data, fit))?
+}
+
 /// The delay is too long to fit if a model with a longer one fits clearly better.
-pub fn in_the_fit(case: Case, data: &Data, best: &Fit) -> Result<(), Halt> {
-    let search = Search::new(data, case.deadline);
+pub fn in_the_fit(deadline: Deadline, data: &Data, best: &Fit) -> Result<(), Halt> {
+    let search = Search::new(data, deadline);
     match search.longer_delay(best, residuals::late_effect(&search.searched, best)) {
         Some(delay) => Err(Refusal::delay_too_long(delay, data.is_short_of_memory()).into()),
         None => Ok(()),
     }
 }
 
-/// `raw` is the data before its corrections.
 pub fn after_fitting(
-    case: Case,
-    raw: &Data,
-    identified: &Identified,
+    modelled: Modelled,
     attempt: &Result<Attempt, Failure>,
+    deadline: Deadline,
 ) -> Result<Refusal, TimedOut> {
-    let (plant, data) = (case.plant, &raw.of_runs(&identified.runs));
+    let Modelled { part, identified, raw, .. } = modelled;
+    let (plant, data) = (&part.looped, &raw.of_runs(&identified.runs));
     let attempt = match attempt {
         Ok(attempt) => attempt,
         Err(Failure::TooManyStates) => return Ok(Refusal::too_many_states()),
         Err(_) => return Ok(Refusal::failure(RefusalCode::SolverFailed)),
     };
     let (long_arx, shaped) = (LongArx::of(data), attempt.shaped.as_ref());
-    let predictable = predictable_input(plant, data, &long_arx);
+    let predictable = predictable_input(part, data, &long_arx);
     let is_plain =
         matches!(predictable, Some(Obstacle::Predictable(_, Some(_)) | Obstacle::FewSteps(..)));
     // A model of such an input is mostly guesswork, so it can tell nothing of the plant's nature.
@@ -87,10 +107,10 @@ pub fn after_fitting(
         (shaped.map_or(1.0, |shaped| shaped.band_ratio.max(1.0)), attempt.reduced.widening);
     let obstacle = match predictable {
         Some(plain) if is_plain => plain,
-        _ if let Some(output) = residuals::friction_output(data, &identified.fit) => {
+        _ if let Some(output) = friction_output(part, data, &identified.fit) => {
             Obstacle::Friction(plant.signal(output).name.clone())
         }
-        _ if let Some(factor) = slower_sampling(case, raw, identified)? => {
+        _ if let Some(factor) = slower_sampling(modelled, deadline)? => {
             Obstacle::FastSampling(factor)
         }
         Some(predictable) => predictable,
@@ -103,9 +123,9 @@ pub fn after_fitting(
 }
 
 /// What is wrong with the input that has the least of a random signal, if it has little.
-fn predictable_input(plant: &Plant, data: &Data, long_arx: &LongArx) -> Option<Obstacle> {
-    let (input, share) = long_arx.least_excited(data);
-    let (channel, name) = (data.roles.input(input), plant.inputs()[input].name.clone());
+fn predictable_input(part: &LinearPart, data: &Data, long_arx: &LongArx) -> Option<Obstacle> {
+    let (input, share) = long_arx.least_excited(data, part.looped.roles().inputs);
+    let (channel, name) = (data.roles.input(input), part.looped.inputs()[input].name.clone());
     let pairs = data.stretches.iter().flat_map(|stretch| stretch.channel(channel).windows(2));
     let changes = pairs.filter(|pair| pair[0] != pair[1]).count();
     if (1..=SETTINGS.few_steps).contains(&changes) {
@@ -147,8 +167,12 @@ pub fn gap(identified: &Identified, attempt: &Attempt, data: &Data) -> Gap {
 
 /// A longer period, at which the same experiment has a gain with the whole margin, and which neither limits
 /// the loop's bandwidth nor folds a tone.
-fn slower_sampling(case: Case, data: &Data, own: &Identified) -> Result<Option<usize>, TimedOut> {
-    for factor in SETTINGS.slower_periods {
+fn slower_sampling(modelled: Modelled, deadline: Deadline) -> Result<Option<usize>, TimedOut> {
+    let Modelled { part, identified: own, raw: data, .. } = modelled;
+    // A state's changes cannot be thinned as a reading can.
+    for factor in
+        SETTINGS.slower_periods.into_iter().filter(|_| part.looped.integrating().is_empty())
+    {
         let _span = tracing::debug_span!("at a longer period", factor).entered();
         let decimated = |stretch: &Stretch| stretch.to_run().decimated(data.roles, factor);
         let runs: Vec<Run> = data.stretches.iter().map(decimated).collect();
@@ -157,11 +181,14 @@ fn slower_sampling(case: Case, data: &Data, own: &Identified) -> Result<Option<u
         if folds || !search::is_enough(&slower) || slower.deviations.contains(&0.0) {
             break;
         }
-        if let Some(identified) = identify(&slower, case.deadline, &|_| ())?
-            && in_the_fit(case, &slower.of_runs(&identified.runs), &identified.fit).is_ok()
-            && let Ok(attempt) = Attempt::of(&identified, &slower, case)?
+        if let Some(identified) = identify(&slower, part.known().commands(), deadline, &|_| ())?
+            && in_the_fit(deadline, &slower.of_runs(&identified.runs), &identified.fit).is_ok()
+            && let Ok(attempt) = Attempt::of(
+                Modelled { part, identified: &identified, raw: &slower, region: None },
+                deadline,
+            )?
             && attempt.shaped.as_ref().is_ok_and(|shaped| {
-                shaped.disk_margin >= case.plant.min_disk_margin()
+                shaped.disk_margin >= part.looped.min_disk_margin()
                     && shaped.bandwidth < SETTINGS.unhurried_bandwidth
             })
             && attempt.shortfall().is_none()

@@ -1,11 +1,13 @@
 //! From the kept samples to one gain, and the proposals of its proof.
 
-use super::attempt::{Attempt, Failure};
-use super::{Statistical, issue, obstacle, watch};
+use super::attempt::{Attempt, Failure, Modelled};
+use super::linear::{LinearPart, recorded_data};
+use super::{Statistical, issue, obstacle, schedule, watch};
 use crate::base::deadline::TimedOut;
 use crate::base::parallel;
 use crate::certificate::Document;
 use crate::export::header_warnings;
+use crate::identify::statistical::constants::better_kind;
 use crate::identify::statistical::long_model::{Identified, identify};
 use crate::identify::statistical::runs::Data;
 use crate::model::{Lagged, OutputFeedback, Rival};
@@ -15,7 +17,8 @@ use crate::pipeline::{Finding, FittedModel, HeldOut, Model, NominalModel, Refusa
 pub struct Fitting<'a> {
     evidence: Statistical,
     case: Case<'a>,
-    identified: Option<Identified>,
+    /// With the region whose model the controller runs on.
+    fitted: Option<(LinearPart<'a>, usize, Identified)>,
     attempt: Result<Attempt, Failure>,
     /// Those that have not been tried.
     raises: std::slice::Iter<'static, f64>,
@@ -24,42 +27,110 @@ pub struct Fitting<'a> {
 impl<'a> Fitting<'a> {
     pub fn new(evidence: Statistical, case: Case<'a>) -> Self {
         let (attempt, raises) = (Err(Failure::NoModel), issue::RAISES.iter());
-        Self { evidence, case, identified: None, attempt, raises }
+        Self { evidence, case, fitted: None, attempt, raises }
     }
 
-    fn data(&self) -> Data<'_> {
-        self.evidence.kept.data(self.case.plant)
+    fn recorded(&self) -> Data<'_> {
+        recorded_data(self.case.plant, self.evidence.kept.runs())
     }
+
+    /// `None` if nothing has been fitted.
+    fn with_model<T>(&self, work: impl FnOnce(Modelled) -> T) -> Option<T> {
+        let (part, own, identified) = self.fitted.as_ref()?;
+        Some(work(Modelled { part, identified, raw: &part.data(*own), region: Some(*own) }))
+    }
+
+    fn identify(&self, part: &LinearPart, region: usize) -> Result<Identified, Halt> {
+        let (case, raw, share) = (self.case, part.data(region), 0.6 / part.runs.len() as f64);
+        obstacle::is_enough(&self.evidence, &raw)?;
+        obstacle::moves(&part.fitted, &raw)?;
+        let identified = identify(&raw, part.known().commands(), case.deadline, &|done| {
+            (case.progress)(share * done)
+        })?;
+        identified.ok_or_else(|| Refusal::failure(RefusalCode::SolverFailed).into())
+    }
+
     fn fit(&mut self) -> Result<(), Halt> {
-        let (case, raw) = (self.case, self.evidence.kept.data(self.case.plant));
-        obstacle::before_fitting(case.plant, &self.evidence, &raw)?;
-        self.identified = identify(&raw, case.deadline, &|share| (case.progress)(0.6 * share))?;
-        let Some(identified) = &self.identified else { return Ok(()) };
-        let data = raw.of_runs(&identified.runs);
-        obstacle::in_the_fit(case, &data, &identified.fit)?;
-        if let Some(change) = watch::change_within(case.plant, &data, &identified.structure) {
-            return Err(Refusal::changed(case.plant, &change).into());
+        let (case, recorded) = (self.case, self.recorded());
+        if case.plant.mechanism().is_none() || recorded.rows() == 0 {
+            obstacle::is_enough(
+                &self.evidence,
+                &Data { roles: case.plant.as_fitted().roles(), ..recorded.clone() },
+            )?;
         }
-        self.attempt = Attempt::of(identified, &raw, case)?;
+        obstacle::moves(case.plant, &recorded)?;
+        let part = LinearPart::of(case.plant, self.evidence.kept.runs()).map_err(Halt::Refused)?;
+        let of_region =
+            |region: usize| self.identify(&part, region).map_err(|halt| part.located(halt, region));
+        let all = (0..part.runs.len()).map(of_region).collect::<Result<Vec<_>, _>>()?;
+        let obstacle = all.iter().enumerate().try_for_each(|(region, identified)| {
+            let data = part.data(region).of_runs(&identified.runs);
+            // A mechanism's delay was found with its constants.
+            if part.constants.is_none() {
+                obstacle::in_the_fit(case.deadline, &data, &identified.fit)?;
+            }
+            watch::change_within(&part, &data, &identified.structure)
+                .map_or(Ok(()), |refusal| Err(Halt::from(refusal)))
+        });
+        let (own, identified) = schedule::strongest(&part, all);
+        self.fitted = Some((part, own, identified));
+        obstacle?;
+        self.attempt = self
+            .with_model(|modelled| Attempt::of(modelled, case.deadline))
+            .transpose()?
+            .unwrap_or(Err(Failure::NoModel));
         (case.progress)(0.3);
         Ok(())
+    }
+
+    /// A gain that must suit further sets can fail for a region's own reason, or because those differ.
+    fn refusal_of_parts(&self, part: &LinearPart) -> Result<Refusal, TimedOut> {
+        for region in 0..part.runs.len() {
+            let alone = || {
+                let (identified, raw) = (&self.identify(part, region)?, &part.data(region));
+                let modelled = Modelled { part, identified, raw, region: None };
+                match Attempt::of(modelled, self.case.deadline)? {
+                    Ok(attempt) if attempt.is_servable() => Ok(()),
+                    failed => {
+                        Err(obstacle::after_fitting(modelled, &failed, self.case.deadline)?.into())
+                    }
+                }
+            };
+            match alone().map_err(|halt| part.located(halt, region)) {
+                Ok(()) => {}
+                Err(Halt::Refused(refusal)) => return Ok(*refusal),
+                Err(Halt::TimedOut) => return Err(TimedOut),
+            }
+        }
+        let plant = part.recorded;
+        Ok(plant.scheduling().map_or_else(
+            || Refusal::unlike_its_constants(plant),
+            |channel| Refusal::regions_differ(plant, channel),
+        ))
     }
 }
 
 impl Study for Fitting<'_> {
     fn propose(&mut self) -> Result<Option<Document>, Halt> {
-        if self.identified.is_none() {
+        if self.fitted.is_none() {
             self.fit()?;
         }
-        let attempt = self.attempt.as_ref().ok().filter(|attempt| attempt.is_servable());
-        let Some(found) = self.identified.as_ref().zip(attempt) else { return Ok(None) };
-        let raw = self.evidence.kept.data(self.case.plant);
-        let certificate = self.raises.find_map(|&raise| {
-            issue::certificate(self.case, found, &raw, self.evidence.provenance(&raw), raise)
+        let Some(attempt) = self.attempt.as_ref().ok().filter(|attempt| attempt.is_servable())
+        else {
+            return Ok(None);
+        };
+        let (mut raises, provenance) =
+            (self.raises.clone(), self.evidence.provenance(&self.recorded()));
+        let certificate = self.with_model(|modelled| {
+            raises.find_map(|&raise| {
+                issue::certificate(self.case.name, modelled, attempt, provenance.clone(), raise)
+            })
         });
+        self.raises = raises;
+        let certificate = certificate.flatten();
         if certificate.is_none()
             // Where the data has no power, a band can be too wide for round-off to leave a proof.
-            && let Some(narrower) = found.1.rolling_off(found.0, &raw, self.case)?
+            && let Some(Some(narrower)) = self.with_model(|modelled| attempt.rolling_off(modelled, self.case.deadline)).transpose()?
         {
             (self.attempt, self.raises) = (Ok(narrower), issue::RAISES.iter());
             return self.propose();
@@ -73,32 +144,47 @@ impl Study for Fitting<'_> {
     }
 
     fn refusal(&mut self) -> Result<Refusal, TimedOut> {
-        match &self.identified {
-            Some(identified) => {
-                obstacle::after_fitting(self.case, &self.data(), identified, &self.attempt)
-            }
-            None => Ok(Refusal::failure(RefusalCode::SolverFailed)),
-        }
+        let is_joint = |part: &LinearPart| match &self.attempt {
+            Ok(attempt) => !attempt.further.is_empty() && !attempt.is_servable(),
+            Err(_) => !part.spans.is_empty(),
+        };
+        let refusal = self.with_model(|modelled| match is_joint(modelled.part) {
+            true => self.refusal_of_parts(modelled.part),
+            false => obstacle::after_fitting(modelled, &self.attempt, self.case.deadline),
+        });
+        let refusal = refusal.unwrap_or_else(|| Ok(Refusal::failure(RefusalCode::SolverFailed)))?;
+        let plant = self.case.plant;
+        Ok(match better_kind(self.evidence.kept.runs(), plant) {
+            Some(kind) => refusal.of_another_kind(kind),
+            None if plant.mechanism().is_some() => refusal.within_its_travel(),
+            None => refusal,
+        })
     }
 
     fn report(&self, verdict: Result<&Document, Refusal>) -> Finding {
         let certificate = verdict.as_ref().ok().and_then(|document| document.as_statistical());
-        let (raw, is_served, mut report) =
-            (self.data(), verdict.is_ok(), Finding::bare(verdict.err()));
-        report.transitions = raw.transitions();
+        let (is_served, mut report) = (verdict.is_ok(), Finding::bare(verdict.err()));
+        report.transitions = self.recorded().transitions();
         (report.clipped_transitions, report.last_batch) =
             (self.evidence.clipped, self.evidence.last_batch);
-        let best = self.identified.as_ref().map(|identified| &identified.fit);
-        let model = |Lagged { a, b }| Model { a, b, offset: None };
-        if let Some(best) = best {
-            report.poles = report.model.insert(model(best.plant())).poles();
+        self.with_model(|modelled @ Modelled { part, identified, raw, .. }| {
+            let model = |Lagged { a, b }| Model { a, b, offset: None };
+            report.poles = model(identified.fit.plant()).poles();
             // The remaining poles are at zero: they only store past samples.
-            report.poles.truncate(raw.roles.outputs * best.structure.order());
-        }
-        if let (Some(identified), Ok(attempt)) = (&self.identified, &self.attempt) {
+            report.poles.truncate(raw.roles.outputs * identified.fit.order());
+            report.poles.extend(part.looped.integrating().iter().map(|_| [1.0, 0.0]));
+            report.poles.sort_by(|a, b| b[0].hypot(b[1]).total_cmp(&a[0].hypot(a[1])));
+            let Ok(attempt) = &self.attempt else {
+                report.model = (raw.roles == part.looped.roles())
+                    .then(|| model(identified.fit.plant()))
+                    .filter(|_| part.looped.integrating().is_empty());
+                return;
+            };
             let (long, reduced) = (&attempt.bands[0], &attempt.reduced);
-            report.model =
-                Some(model(Lagged::of([(&long.structure, &long.theta)].into_iter(), raw.roles)));
+            report.model = Some(model(Lagged::of(
+                [(&long.structure, &long.theta)].into_iter(),
+                long.structure.roles,
+            )));
             report.models = vec![FittedModel {
                 order: long.structure.order(),
                 delay: reduced.structure.first_tap(),
@@ -110,14 +196,12 @@ impl Study for Fitting<'_> {
             let data = &raw.of_runs(&identified.runs);
             let doubts = || {
                 let Some(certificate) = certificate else { return Vec::new() };
-                let doubts = issue::doubts(identified, attempt, data);
-                [header_warnings(certificate), doubts].concat()
+                [header_warnings(certificate), issue::doubts(modelled, attempt, data)].concat()
             };
-            let plant = self.case.plant;
-            (report.warnings, report.held_out) = parallel::join(doubts, || {
-                HeldOut::of(plant, data, &long.structure, &attempt.roll_offs)
-            });
-        }
+            let held_out =
+                || HeldOut::of(&part.fitted, data, &identified.structure, &attempt.roll_offs);
+            (report.warnings, report.held_out) = parallel::join(doubts, held_out);
+        });
         report.warnings.extend(issue::unused_fields(self.case.plant));
         let left_out = self.evidence.transitions - report.transitions;
         if is_served && left_out > self.evidence.transitions / 10 {
@@ -127,15 +211,15 @@ impl Study for Fitting<'_> {
     }
 
     fn nominal(&self) -> Option<NominalModel> {
-        let Attempt { plant, realised, shaped, .. } = self.attempt.as_ref().ok()?;
+        let Attempt { plant, realised, shaped, deviations, .. } = self.attempt.as_ref().ok()?;
         shaped.as_ref().err().is_none_or(|failure| *failure != Failure::NoEffect).then_some(())?;
-        let (long, data, p) = (&realised[0], self.data(), plant.layout().measured);
+        let (long, p) = (&realised[0], plant.layout().measured);
         let states = long.set.states() - plant.integrated().len();
         Some(NominalModel {
             model: long.set.centre.clone(),
             integrators: plant.integrated().len(),
             weight: long.cost(plant).weight_of(long.set.states()),
-            sizes: long.sizes(plant, &data.deviations),
+            sizes: long.sizes(plant, deviations),
             blocks: long
                 .set
                 .without_integrators(states, p)
@@ -144,7 +228,7 @@ impl Study for Fitting<'_> {
                 .collect(),
             noise: long.noise.view((0, 0), (p, p)).into(),
             constant: None,
-            warm_up: data.memory,
+            warm_up: self.with_model(|modelled| modelled.raw.memory)?,
         })
     }
 

@@ -8,7 +8,7 @@ use super::Specification;
 use super::grid::Grid;
 
 use crate::linalg::{self, Matrix};
-use crate::model::{Ellipsoid, HALF_A_SAMPLE, Phasor, Spectra, polynomial_at};
+use crate::model::{Ellipsoid, FurtherSet, HALF_A_SAMPLE, Phasor, Spectra, polynomial_at};
 
 /// The most that the characteristic function may turn between two frequencies, in radians.
 const LARGEST_TURN: f64 = 0.9;
@@ -123,10 +123,15 @@ impl<'a> Loops<'a> {
             }
             loops.plants.push(open);
         }
+        for (FurtherSet { plants, is_band }, _) in wanted.further {
+            let mut open = loops.open_loop(plants, count).0;
+            open.paths.truncate(if *is_band { 3 } else { 1 });
+            loops.plants.push(open);
+        }
         Some(loops)
     }
 
-    /// With the paths of the band and the disk, and the response of s to an error in the plant's equation.
+    /// With the paths of the band, the disk and hidden modes, in that order; and the response of s to an error in the plant's equation.
     fn open_loop(&self, band: &Ellipsoid, count: usize) -> (OpenLoop, Spectra) {
         let (p, m, angles) = (band.theta.nrows(), self.units.len(), &self.grid.0);
         let constant = |matrix: Matrix| Spectra::constant(&matrix, count);
@@ -135,10 +140,11 @@ impl<'a> Loops<'a> {
         let from_errors = per_error.above(&Spectra::zeros(m, p, count));
         let units = linalg::diagonal(&self.units);
         let from_loads = &from_errors * &(&fitted.block(0..p, p..p + m) * &constant(units.clone()));
+        let reach = Spectra::of_regressors(&band.right, &band.structure, angles);
         let band_path = Path {
             goal: Goal::Band,
             input: &from_errors * &constant(band.left.clone()),
-            output: Spectra::of_regressors(&band.right, &band.structure, angles).triangle(),
+            output: if reach.rows > reach.columns { reach.triangle() } else { reach },
             through: None,
         };
         // S − ½, where S is the identity plus the commands' response to a load.

@@ -18,7 +18,7 @@ use crate::base::deadline::{Deadline, TimedOut};
 use crate::base::settings::SETTINGS;
 use crate::certificate::Realised;
 use crate::linalg::{self, Matrix, Vector};
-use crate::model::{Ellipsoid, Frequencies, Notch, Phasor, Tone};
+use crate::model::{Ellipsoid, Frequencies, FurtherSet, Notch, Phasor, Tone};
 use crate::plant::Plant;
 
 /// The penalties sharpen through these numbers of squarings, each searched to this gain in the objective.
@@ -44,6 +44,8 @@ pub struct Specification<'a> {
     /// Each in state space. K is over the first one's states, which the others have too. A band that is left
     /// out here is the first one half a sample later, and its centre need only be stable.
     pub realised: &'a [Realised],
+    /// Other sets that the gain must be stable on, each in state space too.
+    pub further: &'a [(FurtherSet, Realised)],
     /// A model of low order. The controller keeps at least its states.
     pub reduced: &'a Realised,
     /// Each channel's size in the data.
@@ -186,10 +188,10 @@ impl Specification<'_> {
     }
 
     fn closed_poles(&self, k: &Matrix) -> Option<Vec<Phasor>> {
-        let poles = self.realised.iter().map(|of| {
-            let placed = linalg::identity(of.set.states())
-                .select_rows(&of.within(self.realised[0].depths()));
-            linalg::poles(&(&of.set.centre * linalg::feedback(&(k * placed))))
+        let models = self.realised.iter().chain(self.further.iter().map(|(_, model)| model));
+        let poles = models.map(|of| {
+            let placed = of.placed(k, self.realised[0].depths());
+            linalg::poles(&(&of.set.centre * linalg::feedback(&placed)))
         });
         Some(poles.collect::<Option<Vec<_>>>()?.concat())
     }

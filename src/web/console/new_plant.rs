@@ -54,7 +54,7 @@ pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<Stri
             MethodName::ALL.into_iter().find(|method| method.name() == form.text("redraft"));
         let (tuning, window) = (Some(Tuning::default()), form.reading()?.window);
         let drafter = Drafter { columns, method, tuning, window, ..Drafter::default() };
-        Ok(match drafter.with_previews(LogFile::Bytes(&log)) {
+        Ok(match drafter.with_previews(&[LogFile::Bytes(&log)]) {
             Ok(draft) => Ok((draft, kept(&log)?)),
             Err(fault) if fault.place == UNCHOSEN => Err(signals::picker(&form, None)?),
             Err(fault) if form.has("is_picked") => Err(signals::picker(&form, Some(fault))?),

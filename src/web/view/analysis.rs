@@ -25,6 +25,7 @@ pub fn sections(subject: &CertifiedLoop, batches: &[Numbered]) -> Markup {
     };
     let by_output = analysis.bode.chunk_by(|a, b| a.output == b.output);
     html! {
+        (super::machine::sections(subject, &analysis, batches))
         section #loop {
             h2 { "The loop" }
             p.soft { "Estimates for the fitted model. A band is the envelope of extreme plants in the certified set. " (entering) }

@@ -7,6 +7,7 @@ mod data_plots;
 pub mod experiment;
 pub mod gains;
 mod loop_plots;
+mod machine;
 mod statistical;
 pub mod tunings;
 mod verdict;

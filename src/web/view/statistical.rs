@@ -5,6 +5,7 @@ use maud::{Markup, html};
 use super::{CertificateView, PlantView, axis_label, charts, free_response};
 use crate::base::text::{counted, figure, round_up, rounded};
 use crate::certificate::{CertificateFormat, StatisticalCertificate};
+use crate::identify::statistical::linear_part::{self, Known};
 use crate::identify::statistical::prediction::predict;
 use crate::identify::statistical::runs::{Data, Run};
 use crate::linalg::{self, Matrix, Vector};
@@ -53,7 +54,8 @@ fn figures(certificate: &StatisticalCertificate) -> Markup {
 /// Each channel's operating point, and how far it is expected to stray.
 fn spread(certificate: &StatisticalCertificate) -> Markup {
     let (description, estimates) = (&certificate.assumptions.plant, &certificate.estimates);
-    let channels = description.states.iter().chain(&description.inputs).zip(certificate.rest());
+    let states = description.states.iter().take(estimates.reading_rms.len());
+    let channels = states.chain(&description.inputs).zip(certificate.rest());
     html! {
         h3 { "Where it regulates to, and the estimated noise there" }
         div.scroll { table {
@@ -85,9 +87,18 @@ pub fn models(finding: &Finding) -> Markup {
 
 /// The model's forecasts and errors on the newest long run.
 fn predictions(view: &PlantView, certificate: &StatisticalCertificate) -> Markup {
-    let (plant, equations) = (view.plant, &certificate.ellipsoids());
+    let Ok(recorded) = &certificate.assumed_plant() else { return html! {} };
+    let (plant, equations, machine) =
+        (&recorded.as_fitted(), &certificate.as_fitted(recorded), certificate.machine());
     let memory = equations.iter().map(|equation| equation.structure.memory()).max().unwrap_or(0);
-    let runs = Run::decode(plant, view.batches).0;
+    let mut runs = Run::decode(view.plant, view.batches).0;
+    if let Some((channel, own)) = recorded.scheduling().zip(machine.regions.get(machine.own_region))
+    {
+        runs = linear_part::within(&runs, channel, own.range);
+    }
+    let runs =
+        Known { plant: recorded, constants: machine.constants(), lateness: &machine.lateness }
+            .linear_runs(&runs);
     let data = Data::with_memory(&runs, plant.roles(), memory);
     let longest = data.stretches.iter().max_by_key(|run| run.len().min(SHOWN_SAMPLES));
     let Some(stretch) = longest else { return html! {} };
@@ -139,5 +150,5 @@ fn responses(plant: &Plant, certificate: &StatisticalCertificate) -> Vec<Chart> 
             .with("no control", GREY, Mark::Dashed, trace(&open))
             .with("closed loop", BLUE, Mark::Line, trace(&closed))
     };
-    (0..plant.roles().outputs).map(of_output).collect()
+    (0..certificate.operating_point.state.len()).map(of_output).collect()
 }

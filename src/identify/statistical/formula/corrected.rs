@@ -65,6 +65,13 @@ pub fn without_spikes(data: &Data) -> Vec<Run> {
     runs
 }
 
+/// The runs that a band is fitted to.
+pub fn corrected(raw: &Data, corrections: &Corrections) -> Vec<Run> {
+    let mut runs = without_spikes(raw);
+    correct(&mut runs, corrections, &raw.means, raw.roles.outputs);
+    runs
+}
+
 /// `centres` are values near each channel's own. A notch is on every channel, so it leaves the plant as it is.
 pub fn correct(runs: &mut [Run], corrections: &Corrections, centres: &[f64], outputs: usize) {
     for run in runs {

@@ -21,6 +21,10 @@ impl Kept {
         self.0.extend(runs.into_iter().filter(|run| run.len() >= SHORTEST_RUN));
     }
 
+    pub fn runs(&self) -> &[Run] {
+        &self.0
+    }
+
     pub fn data(&self, plant: &Plant) -> Data<'_> {
         Data::of(&self.0, plant.roles())
     }

@@ -68,6 +68,14 @@ impl Run {
         (runs, clipped)
     }
 
+    /// The batches' runs, with only the channels of [`Plant::in_the_loop`].
+    pub fn of_the_loop(plant: &Plant, batches: &[Numbered]) -> Vec<Self> {
+        let mut runs = Self::decode(plant, batches).0;
+        runs.iter_mut()
+            .for_each(|run| _ = run.channels.drain(plant.fed_back()..plant.roles().outputs));
+        runs
+    }
+
     /// The run at a period `factor` times as long, with each input averaged over a period.
     pub fn decimated(&self, roles: Roles, factor: usize) -> Self {
         let thin = |(c, values): (usize, &Vec<f64>)| {

@@ -1,0 +1,178 @@
+//! A real move: the exported controller on the fitted model, with its profile, limits and friction.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::CertifiedLoop;
+use super::simulator::Simulator;
+use crate::base::text::{figure, rounded, to_digits};
+use crate::identify::statistical::runs::Run;
+use crate::model::controller::Controller;
+use crate::snapshots::Numbered;
+
+const POINTS: usize = 300;
+const LONGEST: usize = 20_000;
+/// It crosses the middle of the log's range, from this share of it.
+const FROM: f64 = 0.15;
+/// It has settled once it stays within this share of its size.
+const SETTLED: f64 = 0.02;
+/// A simulation over a log starts again from the readings after this many samples, and is led by them for so many.
+const FREE_RUN: usize = 500;
+const LED: usize = 40;
+const MOST_LOGGED: usize = 3000;
+
+/// A large change of one set-point.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Move {
+    /// The state.
+    pub of: String,
+    /// Its first set-point.
+    pub from: f64,
+    /// Its second.
+    pub to: f64,
+    /// The time of each point.
+    pub seconds: Vec<f64>,
+    /// The state at each.
+    pub state: Vec<f64>,
+    /// Each command at each.
+    pub commands: Vec<Vec<f64>>,
+    /// Until it stays within 2% of the move; null if that takes over 20,000 samples.
+    pub settling_seconds: Option<f64>,
+    /// How far it goes past its end, in its own unit.
+    pub overshoot: f64,
+    /// How long some command is at a limit.
+    pub clipped_seconds: f64,
+}
+
+impl Move {
+    pub const HEADINGS: [&str; 4] = ["A move of", "Settles in", "Overshoot", "Clipped for"];
+
+    /// For a table under [`Self::HEADINGS`].
+    pub fn cells(&self) -> [String; 4] {
+        [
+            format!("{} from {} to {}", self.of, self.from, self.to),
+            self.settling_seconds
+                .map_or("–".to_owned(), |seconds| format!("{} s", figure(seconds))),
+            rounded(self.overshoot, 2),
+            format!("{} s", figure(self.clipped_seconds)),
+        ]
+    }
+}
+
+impl CertifiedLoop<'_> {
+    /// One for each followed state, if the certificate knows the log's range.
+    pub fn moves(&self) -> Vec<Move> {
+        self.plant.followed().into_iter().filter_map(|state| self.move_of(state)).collect()
+    }
+
+    fn move_of(&self, state: usize) -> Option<Move> {
+        let (mut machine, mut controller) = (Simulator::of(self)?, Controller::new(&self.running));
+        let [mut low, mut high] = *self.running.logged.get(state)?;
+        let outputs = self.certificate.head().following?.outputs.iter();
+        let ranges =
+            outputs.filter(|it| it.name == self.plant.signal(state).name).filter_map(|it| it.range);
+        for [least, most] in ranges.chain(self.plant.signal(state).limits) {
+            (low, high) = (low.clamp(least, most), high.clamp(least, most));
+        }
+        let digits =
+            2 + (low.abs().max(high.abs()) / (high - low)).log10().clamp(0.0, 10.0) as usize;
+        let [from, to] =
+            [FROM, 1.0 - FROM].map(|share| to_digits(low + share * (high - low), digits));
+        let near = Some(SETTLED * (to - from)).filter(|near| *near > 0.0)?;
+
+        // Those that are not fed back stay where the certificate's own model was fitted.
+        let facts = self.certificate.as_statistical()?.machine();
+        let mut readings = vec![0.0; self.running.readings()];
+        self.recorded
+            .disturbances()
+            .zip(&facts.disturbances)
+            .for_each(|(c, filter)| readings[c] = filter.rest);
+        self.recorded
+            .scheduling()
+            .zip(facts.regions.get(facts.own_region))
+            .iter()
+            .for_each(|(c, own)| readings[*c] = own.at);
+        let mut read = |machine: &Simulator| {
+            let centred = machine
+                .outputs()
+                .iter()
+                .zip(&self.running.to_centre)
+                .map(|(output, shift)| output - shift);
+            readings.iter_mut().zip(centred).for_each(|(reading, value)| *reading = value);
+            readings.clone()
+        };
+        controller
+            .start(&read(&machine), &machine.holding(&self.running.rest, machine.outputs()[0]))
+            .ok()?;
+        let mut go = |goal: f64| {
+            let (mut path, mut settled) = (Vec::new(), 0);
+            controller.setpoint()[state] = goal;
+            while path.len() < (3 * settled + 50).min(LONGEST) {
+                let (output, commands) =
+                    (machine.outputs()[state], controller.step(&read(&machine)).ok()?.to_vec());
+                machine.step(&commands);
+                path.push((
+                    Some(output).filter(|it| it.is_finite())?,
+                    commands,
+                    controller.is_clipped(),
+                ));
+                settled = if (output - goal).abs() <= near { settled } else { path.len() };
+            }
+            Some((path, settled))
+        };
+        go(from)?;
+        let ((path, settled), period) = (go(to)?, self.period());
+        let length = (settled * 3 / 2 + 10).min(path.len());
+        let shown = || (0..length).step_by(length.div_ceil(POINTS));
+        Some(Move {
+            of: self.channel_name(state),
+            seconds: shown().map(|t| t as f64 * period).collect(),
+            state: shown().map(|t| path[t].0).collect(),
+            commands: (0..self.set.inputs())
+                .map(|j| shown().map(|t| path[t].1[j]).collect())
+                .collect(),
+            settling_seconds: (settled < path.len()).then_some(settled as f64 * period),
+            overshoot: path.iter().map(|step| step.0 - to).fold(0.0, f64::max),
+            clipped_seconds: path.iter().filter(|step| step.2).count() as f64 * period,
+            from,
+            to,
+        })
+    }
+
+    /// For a mechanism: each of the newest runs' first state, as logged and as simulated from its commands.
+    pub fn simulated_over(&self, batches: &[Numbered]) -> Vec<Vec<[f64; 2]>> {
+        let Some(mut machine) = Simulator::of(self).filter(|_| self.plant.mechanism().is_some())
+        else {
+            return Vec::new();
+        };
+        let (runs, p, mut room) =
+            (Run::of_the_loop(&self.recorded, batches), self.set.measured(), MOST_LOGGED);
+        let of_run = |run: &Run| {
+            let sample = |t: usize| Vec::from_iter(run.channels.iter().map(|values| values[t]));
+            let length = run.len().min(room);
+            room -= length;
+            machine.correct(&sample(0)[..p], true);
+            let steps = (0..length).map(|t| {
+                let sample = sample(t);
+                if t >= FREE_RUN && t % FREE_RUN < LED {
+                    machine.correct(&sample[..p], false);
+                }
+                // A stop holds it, though the model has none.
+                if run.channels[0]
+                    .get(t.saturating_sub(LED / 4)..t + 2)
+                    .is_some_and(|near| near.iter().all(|it| *it == sample[0]))
+                {
+                    machine.correct(&sample[..p], true);
+                }
+                let simulated = machine.outputs()[0];
+                machine.step(&sample[p..]);
+                [sample[0], simulated]
+            });
+            Vec::from_iter(steps)
+        };
+        let mut all =
+            Vec::from_iter(runs.iter().rev().map(of_run).filter(|steps| !steps.is_empty()));
+        all.reverse();
+        all
+    }
+}
