@@ -116,22 +116,20 @@ impl Simulator {
         }
     }
 
-    /// Neighbouring regions are blended.
+    /// Neighbouring regions are blended, and so is the equilibrium that they are linear about.
     fn linear_step(&mut self, commands: &[f64]) {
-        let next = |Local { model, rest, .. }: &Local| {
-            let (still, u) = (
-                rest.select_rows(&self.channels),
-                Vector::from_column_slice(commands) - rest.rows_range(self.width()..),
-            );
-            &model.a * (&self.x - &still) + &model.b * u + still
-        };
         let level = self.scheduling.map_or(0.0, |state| self.x[state]);
         let above = self.locals.partition_point(|local| local.at < level);
         let [low, high] =
             [above.saturating_sub(1), above.min(self.locals.len() - 1)].map(|k| &self.locals[k]);
-        self.x = match low.at < high.at {
-            true => next(low).lerp(&next(high), (level - low.at) / (high.at - low.at)),
-            false => next(low),
-        };
+        let share = if low.at < high.at { (level - low.at) / (high.at - low.at) } else { 0.0 };
+        let rest = low.rest.lerp(&high.rest, share);
+        let (still, u) = (
+            rest.select_rows(&self.channels),
+            Vector::from_column_slice(commands) - rest.rows_range(self.width()..),
+        );
+        let [from_low, from_high] =
+            [low, high].map(|Local { model, .. }| &model.a * (&self.x - &still) + &model.b * &u);
+        self.x = from_low.lerp(&from_high, share) + still;
     }
 }

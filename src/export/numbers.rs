@@ -53,7 +53,12 @@ impl Lead {
         }
         let (points, reading) =
             schedule.as_ref().map_or((&[][..], 0), |it| (&it.points[..], it.reading));
-        numbers.extend(points.as_flattened());
+        let holding =
+            schedule.iter().flat_map(|it| (0..law.roles.inputs).map(|j| it.holding(law, j)));
+        let holding = Vec::from_iter(holding);
+        for (k, point) in points.iter().enumerate() {
+            numbers.extend(point.iter().chain(holding.iter().map(|of_input| &of_input[k])));
+        }
         let (taps, line) = (feedforward.taps(), feedforward.line());
         let mechanism = drive.map_or(0, |drive| 1 + usize::from(drive.is_position));
         let sizes = [

@@ -267,7 +267,7 @@ static inline int qc_lead_floats_(const uint8_t *bytes, size_t followed, size_t 
     if (readings < p + disturbances || rows != needed || (disturbances && !line) || bytes[27] >= readings) return 0;
     if (mechanism > 2 || (mechanism && (profiles != 1 || m != 1 || p > mechanism))) return 0;
     *kept = profiles * (2 + taps) + disturbances * (line + 3);
-    *added = 5 * profiles + rows * taps + (mechanism ? 9 : 0) + disturbances * (3 + 4 * m) + 2 * points;
+    *added = 5 * profiles + rows * taps + (mechanism ? 9 : 0) + disturbances * (3 + 4 * m) + (2 + m) * points;
     return 1;
 }
 
@@ -618,14 +618,6 @@ static inline qc_parts_ qc_parts_of_(const qc_certificate *c) {
     return p;
 }
 
-#if QC_MAX_FEEDFORWARD
-#define QC_AHEAD_(loop, j) ((loop)->ahead[j])
-#define QC_SCALE_(loop) ((loop)->scale)
-#else
-#define QC_AHEAD_(loop, j) (-0.0f) /* adding this costs no instruction */
-#define QC_SCALE_(loop) 1.0f
-#endif
-
 static inline float qc_clamp_(float value, float low, float high) {
     return value > high ? high : value > low ? value : low;
 }
@@ -637,6 +629,35 @@ static inline float qc_goal_(const qc_parts_ *p, const float *e, unsigned i) {
     for (k = 0; k < p->count; k++) sum += p->steady[k * p->width + i] * e[p->first + k];
     return sum;
 }
+
+#if QC_MAX_FEEDFORWARD
+/* One of the schedule's values at this level. A point is a reading, the plant's gain, and for each input
+ * what it takes to hold the plant there, beyond what the model asks. */
+static inline float qc_scheduled_(const qc_certificate *c, unsigned column, float level) {
+    const unsigned taps = c->lead.taps, profiles = taps ? c->states - c->first_integrator : 0, width = 2u + c->inputs;
+    const float *point = c->feedforward + 5 * profiles + c->lead.rows * taps + (c->lead.mechanism ? 9 : 0) +
+                         c->lead.disturbances * (3 + 4 * c->inputs);
+    float value = point[column];
+    unsigned k;
+    for (k = 1; k < c->lead.points; k++, point += width) {
+        const float *next = point + width;
+        value += (next[column] - point[column]) / (next[0] - point[0]) * (qc_clamp_(level, point[0], next[0]) - point[0]);
+    }
+    return value;
+}
+
+/* What is fed forward to command j. */
+static inline float qc_ahead_(const qc_certificate *c, const qc_parts_ *p, const qc_loop *loop, unsigned j) {
+    const unsigned i = c->lead.scheduling;
+    if (!c->lead.points || i >= c->measured) return loop->ahead[j];
+    return loop->ahead[j] + qc_scheduled_(c, 2 + j, c->rest[i] + (loop->reference[i] + qc_goal_(p, loop->reference, i)));
+}
+#define QC_AHEAD_(c, p, loop, j) qc_ahead_(c, p, loop, j)
+#define QC_SCALE_(loop) ((loop)->scale)
+#else
+#define QC_AHEAD_(c, p, loop, j) (-0.0f) /* adding this costs no instruction */
+#define QC_SCALE_(loop) 1.0f
+#endif
 
 /* Moves each goal toward its set-point, but not away from a model that is held back. */
 static inline void qc_move_(const qc_certificate *c, const qc_parts_ *p, qc_loop *loop, const float *measured,
@@ -706,7 +727,7 @@ static inline void qc_follow_(const qc_certificate *c, qc_loop *loop, const floa
     qc_feedback_(c, loop, y, c->rest, command);
     loop->clipped = 0;
     for (j = 0; j < c->inputs; j++) {
-        const float held = command[j] + qc_goal_(&p, e, n + j) + QC_AHEAD_(loop, j), *limits = p.limits + 2 * j;
+        const float held = command[j] + qc_goal_(&p, e, n + j) + QC_AHEAD_(c, &p, loop, j), *limits = p.limits + 2 * j;
         const float rest = c->rest[c->measured + j];
         float wanted;
         e[n + j] = -qc_dot_(p.gain + j * n, e, n);
@@ -745,7 +766,7 @@ static inline void qc_set_out_(const qc_certificate *c, qc_loop *loop, const flo
     }
     for (i = 0; i < c->measured; i++) x[i] = measured[i] - c->rest[i] - qc_goal_(&p, e, i);
     for (j = 0; j < c->inputs; j++) {
-        x[n + j] = loop->ease[j] - c->rest[c->measured + j] - (qc_goal_(&p, e, n + j) + QC_AHEAD_(loop, j));
+        x[n + j] = loop->ease[j] - c->rest[c->measured + j] - (qc_goal_(&p, e, n + j) + QC_AHEAD_(c, &p, loop, j));
     }
     qc_advance_(c, x, 1);
     for (j = 0; j < c->inputs; j++) {
@@ -875,7 +896,7 @@ static inline void qc_audit_(const qc_certificate *c, qc_loop *loop, const float
 }
 
 /* One step. c->feedforward holds each profile's limits, the rows that filter their moves,
- * the drive, each disturbance's filter, and the schedule's points as pairs of a reading and a gain. */
+ * the drive, each disturbance's filter, and the schedule's points. */
 static inline void qc_lead_(const qc_certificate *c, qc_loop *loop, const float *measured, float *command) {
     const unsigned taps = c->lead.taps, profiles = taps ? c->states - c->first_integrator : 0;
     const float *limits = c->feedforward, *rows = limits + 5 * profiles, *drive = rows + c->lead.rows * taps;
@@ -903,11 +924,7 @@ static inline void qc_lead_(const qc_certificate *c, qc_loop *loop, const float 
         next += 3 + 4 * c->inputs;
         kept += c->lead.line + 3;
     }
-    for (k = 0; k < c->lead.points && qc_finite_(level); k++, next += 2) {
-        if (k == 0) loop->scale = next[1];
-        if (k > 0) loop->scale += (next[1] - next[-1]) / (next[0] - next[-2]) * (qc_clamp_(level, next[-2], next[0]) - next[-2]);
-        if (k + 1 == c->lead.points) loop->scale = 1.0f / loop->scale; /* the points hold the plant's gain */
-    }
+    if (c->lead.points && qc_finite_(level)) loop->scale = 1.0f / qc_scheduled_(c, 1, level);
     if (loop->easing && !loop->started) qc_set_out_(c, loop, seen);
     qc_follow_(c, loop, seen, aim, command);
     if (c->lead.mechanism) qc_audit_(c, loop, drive);

@@ -15,6 +15,9 @@ use crate::model::StateFeedback;
 /// Factors on the small-gain ratio, tried in turn until the gains have a proof.
 const CAUTIONS: [f64; 3] = [1.0, 1.6, 4.0];
 
+/// With no feedback the disk margin is 2. Gains that leave this much do nothing.
+const NO_FEEDBACK: f64 = 1.99;
+
 /// PID gains for a certificate's plant.
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Offers {
@@ -59,7 +62,7 @@ impl CertifiedLoop<'_> {
                 let (gains, objective) = search.as_ref()?.best(form, caution)?;
                 let mut judgement = self.judge(&self.pid_law(&gains, output));
                 let disk = judgement.margins.first()?.disk;
-                (disk >= self.plant.thinnest_disk_margin()).then_some(())?;
+                (disk >= self.plant.thinnest_disk_margin() && (disk < NO_FEEDBACK || gains.ki != 0.0)).then_some(())?;
                 if disk < self.certificate.disk_margin() {
                     judgement.detail += &format!(" Its disk margin is {}, under the certificate's: this form allows no more.", figure(disk));
                 }

@@ -174,7 +174,9 @@ impl<'a> Search<'a> {
 
     /// For each of many crossovers and a few shapes, the gain that crosses there with phase to spare.
     fn starts(&self, form: Form) -> impl Iterator<Item = Parameters> {
-        let integral_times: &[f64] = if form.has_integral() { &[0.3, 3.0, 20.0] } else { &[1.0] };
+        // The first is nearly all integral, for a resonance that allows little else.
+        let integral_times: &[f64] =
+            if form.has_integral() { &[0.01, 0.3, 3.0, 20.0] } else { &[1.0] };
         let derivative_times: &[f64] =
             if form.has_derivative() { &[0.3, 1.0, 3.0] } else { &[1.0] };
         let mut next = 0.0;

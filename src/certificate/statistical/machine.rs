@@ -141,10 +141,9 @@ impl Machine {
         feedforward.disturbances = self.disturbances.clone();
         let points =
             Vec::from_iter(self.regions.iter().map(|region| [region.at, region.gain.recip()]));
-        feedforward.schedule = plant
-            .scheduling()
-            .filter(|_| !self.has_one_gain())
-            .map(|reading| Schedule { reading, points });
+        let rests = self.regions.iter().map(|region| region.rest.clone()).collect();
+        feedforward.schedule =
+            plant.scheduling().map(|reading| Schedule { reading, points, rests });
         plant.has_feedforward().then_some(feedforward)
     }
 
@@ -183,6 +182,7 @@ impl Machine {
             is_number(at)
                 && is_size(gain)
                 && rest.len() == plant.loop_channels().len()
+                && rest.iter().all(is_number)
                 && surprises.len() == plant.as_fitted().roles().inputs
         };
         let regions = if plant.scheduling().is_some() { 2..=MOST_REGIONS } else { 0..=0 };

@@ -122,7 +122,8 @@ impl Machine {
                 listed(&Vec::from_iter(self.regions.iter().map(|region| figure(region.gain))));
             let name = &plant.signal(channel).name;
             let served = match self.has_one_gain() {
-                true => "They differ so little that one gain serves all.".to_owned(),
+                true => "Near the loop's crossover they differ so little that one gain serves all."
+                    .to_owned(),
                 false => format!(
                     "The loop's gain is multiplied by {gains} there. Between them the plant's gain is taken to change linearly, and beyond them to stay."
                 ),

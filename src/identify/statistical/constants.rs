@@ -6,8 +6,9 @@
 
 use std::f64::consts::TAU;
 
+use super::band;
 use super::formula::movements::{Movement, crossings};
-use super::runs::Run;
+use super::runs::{Data, Run};
 use crate::base::parallel;
 use crate::base::text::to_digits;
 use crate::linalg::{self, Matrix, Vector, factor};
@@ -282,9 +283,12 @@ pub fn better_kind(runs: &[Run], plant: &Plant) -> Option<MechanismKind> {
     let misfit = |mechanism: Mechanism| {
         fit(runs, plant, mechanism, mechanism.kind == Arm).map_or(1.0, |it| it.unexplained)
     };
-    let own = misfit(plant.mechanism()?);
-    // An arm's equation holds the others', so it comes last.
-    [Flywheel, Elevator, Arm].into_iter().find(|&kind| misfit(Mechanism::new(kind)) < own / 2.0)
+    let (declared, data) = (plant.mechanism()?, Data::with_memory(runs, plant.roles(), 0));
+    let (own, [low, high]) = (misfit(declared), band::ranges(&data)[0]);
+    // An arm's equation holds the others', so it comes last. Over many turns its weight would fit anything.
+    let others = [Flywheel, Elevator, Arm].into_iter().filter(|&kind| kind != declared.kind);
+    let mut others = others.filter(|&kind| kind != Arm || high - low < 2.0 * TAU);
+    others.find(|&kind| misfit(Mechanism::new(kind)) < own / 2.0)
 }
 
 fn refit(

@@ -4,6 +4,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::law::ControlLaw;
 use crate::linalg::{Matrix, rows};
 use crate::model::Constants;
 use crate::plant::Mechanism;
@@ -74,6 +75,24 @@ pub struct Schedule {
     pub reading: usize,
     /// The reading and the gain, by rising reading.
     pub points: Vec<[f64; 2]>,
+    /// The loop's channels at an equilibrium at each point.
+    pub rests: Vec<Vec<f64>>,
+}
+
+impl Schedule {
+    /// For each point: what an input needs to hold the plant there, beyond what the reference model asks. It is
+    /// fed forward from the reference, so it is 0 unless the schedule is on a followed state.
+    pub fn holding(&self, law: &ControlLaw, input: usize) -> Vec<f64> {
+        let follower = law.follower.as_ref().filter(|_| law.integrated.contains(&self.reading));
+        let at = |rest: &Vec<f64>| {
+            let moved = |channel: usize| rest[channel] - law.rest[channel];
+            let steady = follower?.steady.column(law.k.ncols() + input);
+            let asked =
+                steady.iter().zip(&law.integrated).map(|(each, &state)| each * moved(state));
+            Some(moved(law.roles.input(input)) - asked.sum::<f64>())
+        };
+        self.rests.iter().map(|rest| at(rest).unwrap_or(0.0)).collect()
+    }
 }
 
 /// The product of two polynomials.

@@ -274,13 +274,34 @@ impl Drive {
 }
 
 impl Schedule {
-    fn step(&self) -> Statement {
-        let rises = self.points.windows(2).map(|pair| {
-            let ([from, first], [to, second]) = (pair[0], pair[1]);
-            Number((second - first) / (to - from))
-                * (centred(self.reading).clamp(Number(from), Number(to)) - Number(from))
+    /// The line through a value for each point, at `level`.
+    fn interpolated(&self, values: &[f64], level: Value) -> Value {
+        let rises = self.points.windows(2).zip(values.windows(2)).map(|(at, own)| {
+            let (from, to) = (at[0][0], at[1][0]);
+            Number((own[1] - own[0]) / (to - from))
+                * (level.clone().clamp(Number(from), Number(to)) - Number(from))
         });
-        let gain = rises.fold(Number(self.points[0][1]), |sum, rise| sum + rise);
+        rises.fold(Number(values[0]), |sum, rise| sum + rise)
+    }
+
+    /// [`Self::holding`] where the reference is now, which `reference` gives for a state.
+    pub(super) fn held(
+        &self,
+        law: &ControlLaw,
+        input: usize,
+        reference: impl Fn(usize) -> Value,
+    ) -> Option<Value> {
+        let level = || rest(self.reading) + reference(self.reading);
+        law.integrated
+            .contains(&self.reading)
+            .then(|| self.interpolated(&self.holding(law, input), level()))
+    }
+
+    fn step(&self) -> Statement {
+        let gain = self.interpolated(
+            &Vec::from_iter(self.points.iter().map(|[_, gain]| *gain)),
+            centred(self.reading),
+        );
         Test::Finite(MEASURED.at(self.reading)).then(vec![
             Comment("The loop's gain follows its schedule."),
             SCALE.set(0, Number(1.0) / gain),

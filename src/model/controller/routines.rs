@@ -166,7 +166,10 @@ impl ControlLaw {
     /// Command j where the reference rests at its goals, measured from the operating point.
     fn steady_command(&self, follower: &Follower, j: usize) -> Value {
         let own = self.goal(follower, self.k.ncols() + j);
-        if self.feedforward.is_some() { own + AHEAD.at(j) } else { own }
+        let Some(feedforward) = &self.feedforward else { return own };
+        let reference = |i: usize| E.at(i) + self.goal(follower, i);
+        let held = feedforward.schedule.as_ref().and_then(|it| it.held(self, j, reference));
+        held.into_iter().fold(own + AHEAD.at(j), |sum, held| sum + held)
     }
 
     /// Sets each lattice as if its channel had never moved.
