@@ -24,6 +24,7 @@ class Inventory(TypedDict):
     format: str
     signals: list[Json]
     tests: list[Json]
+    skipped: dict[str, str]
     notes: list[str]
 
 
@@ -85,6 +86,8 @@ def draft(
     states: Names | None = None,
     inputs: Names | None = None,
     sample_period: float | None = None,
+    log_period: float | None = None,
+    trim: bool | None = None,
     follow: Names | None = None,
     limits: Mapping[str, tuple[float, float]] | None = None,
     timing: Mapping[str, Literal["held", "early", "late"]] | None = None,
@@ -108,13 +111,14 @@ def draft(
     if not logs:
         raise InputError("log: the list is empty")
     if isinstance(first := logs[0], tuple):
-        if sample_period is None:
-            raise InputError("sample_period: arrays have no times, so it must be given")
+        if sample_period is None and log_period is None:
+            raise InputError("sample_period: arrays have no times, so give it, or log_period")
         if states is not None or inputs is not None:
             raise InputError("states and inputs: a pair's are y0, … and u0, …; a dict names them")
         states, inputs = ([name for name, _ in side] for side in of_pair(first, None))
     options = flags(states=_listed(states), inputs=_listed(inputs), follow=_listed(follow))
     options += flags(sample_period=sample_period, tuning=tuning, method=method)
+    options += flags(log_period=log_period, trim=None if trim is None else str(trim).lower())
     options += [f"--limits={name}={low}:{high}" for name, (low, high) in (limits or {}).items()]
     options += [f"--timing={name}={how}" for name, how in (timing or {}).items()]
     options += flags(mechanism=mechanism, backlash=backlash, schedule=schedule)

@@ -35,6 +35,8 @@ pub enum Obstacle {
     RoundOff,
 }
 
+const THINNING: &str = "To try that on this log, raise sample_period. If the log has no time column, keep the old value as log_period.";
+
 /// What a log leaves unknown, and the signal that would cover it.
 pub struct Gap {
     pub unknown: Frequencies,
@@ -178,7 +180,9 @@ impl Refusal {
         );
         let next_step = match runs_are_short {
             true => format!("Record runs of 120 samples or more. Or use {slower}"),
-            false => format!("The log is sampled too fast for this plant: record at {slower}"),
+            false => {
+                format!("The log is sampled too fast for this plant: record at {slower} {THINNING}")
+            }
         };
         let advice = Advice { times_slower: Some(times), ..Advice::because("fast_sampling") };
         Self {
@@ -238,7 +242,7 @@ impl Refusal {
             Obstacle::FastSampling(factor) => (
                 "The log is sampled too fast for this plant: at a longer period it gives a loop with its whole margin.".to_owned(),
                 format!(
-                    "Record and control at a sample period {factor} times as long ({} s), and hold each command for the whole period.",
+                    "Record and control at a sample period {factor} times as long ({} s), and hold each command for the whole period. {THINNING}",
                     figure(factor as f64 * period)
                 ),
                 Advice { times_slower: Some(factor), ..Advice::because("fast_sampling") },

@@ -28,7 +28,8 @@ use crate::store::{NewBatch, Receipt};
 
 /// How often an upload is checked again because its plant changed under it.
 const RECHECKS: usize = 5;
-const LOG_MEDIA_TYPES: [&str; 4] = [
+const LOG_MEDIA_TYPES: [&str; 5] = [
+    "application/zip",
     "text/csv",
     "text/tab-separated-values",
     "application/x-matlab-data",
@@ -50,7 +51,11 @@ pub struct LogColumns {
 
 impl From<LogColumns> for Reading {
     fn from(LogColumns { time_column, run_column, from, to }: LogColumns) -> Self {
-        Self { columns: LogOptions { time_column, run_column }, window: Window { from, to } }
+        Self {
+            columns: LogOptions { time_column, run_column },
+            window: Window { from, to },
+            log_period: None,
+        }
     }
 }
 
@@ -88,7 +93,7 @@ impl Upload {
     fn key_and_digest(&self) -> Option<(String, [u8; 16])> {
         let key = self.key.clone()?;
         let mut digest = Sha256::new_with_prefix(&self.bytes);
-        if let Encoded::Log(Reading { columns, window }) = &self.encoded {
+        if let Encoded::Log(Reading { columns, window, .. }) = &self.encoded {
             digest.update(serde_json::json!([columns.time_column, columns.run_column]).to_string());
             if *window != Window::default() {
                 digest.update(serde_json::json!([window.from, window.to]).to_string());
@@ -217,8 +222,8 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
 
 /// Upload a batch
 ///
-/// It is stored whole or not at all. The body may be compressed with gzip or zstd. A log in ULog,
-/// MCAP, WPILOG, .mat or .xlsx is recognised by its content.
+/// It is stored whole or not at all. The body may be compressed with gzip or zstd. A log that is not
+/// text is recognised by its content. Send a bag's folder, or other files that make one log, as a zip archive.
 #[utoipa::path(post, path = "/v1/plants/{name}/batches", tag = "batches",
     params(
         PlantPath,
@@ -280,6 +285,6 @@ async fn receive<'a>(
         },
     };
     let encoded =
-        if LogFile::Bytes(&bytes).is_binary_log() { Encoded::Log(reading) } else { encoded };
+        if LogFile::Bytes(&bytes).is_marked_as_a_log() { Encoded::Log(reading) } else { encoded };
     Ok((Upload { encoded, bytes, key }, permit))
 }

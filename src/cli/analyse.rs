@@ -2,7 +2,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::files::{self, LogArgs};
+use super::files;
+use super::logs::LogArgs;
 use super::terminal::say;
 use super::{Exit, report};
 use crate::analyse::{

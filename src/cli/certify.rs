@@ -4,7 +4,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::Result;
 
-use super::files::{self, LogArgs};
+use super::files;
+use super::logs::LogArgs;
 use super::terminal::{progress, say, start_logging};
 use super::{Exit, report};
 use crate::analyse::Margins;
@@ -20,7 +21,7 @@ const PLOTTED_BATCHES: usize = 8;
   quantcert certify run1.csv run2.csv --plant cart.json
   quantcert certify log.csv --plant cart.json -o certificate.json --report cart.html")]
 pub struct Args {
-    /// Logs (CSV, .xlsx, .mat, ULog, MCAP, WPILOG), or batches as JSON or packed
+    /// Logs in any format that `inspect` reads, or batches as JSON or packed
     #[arg(required = true, value_name = "LOG")]
     logs: Vec<PathBuf>,
     /// The plant file; `quantcert init` drafts one
@@ -44,6 +45,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Exit> {
+        files::spare(self.logs.iter().chain([&self.plant]), self.out.iter().chain(&self.report))?;
         if self.trace {
             start_logging("quantcert=debug", false);
         }

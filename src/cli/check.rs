@@ -35,7 +35,7 @@ pub struct ControllerArgs {
     output: Option<String>,
     /// The controller as K in u = −Kx: JSON rows, or a file of them
     #[arg(long, value_name = "ROWS", conflicts_with = "pid")]
-    gain: Option<String>,
+    pub(super) gain: Option<String>,
 }
 
 impl ControllerArgs {

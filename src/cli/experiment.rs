@@ -3,7 +3,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::check::ControllerArgs;
-use super::files::{self, LogArgs};
+use super::files;
+use super::logs::LogArgs;
 use super::terminal::{progress, say};
 use super::{Exit, report};
 use crate::base::deadline::Deadline;
@@ -69,6 +70,8 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Exit> {
+        let gain = self.running.gain.as_ref().map(PathBuf::from);
+        files::spare(self.logs.iter().chain(&self.plant).chain(&gain), &self.out)?;
         let name = self.plant.as_deref().map_or("experiment".to_owned(), files::stem);
         let plant = match &self.plant {
             Some(file) => files::plant(file)?,

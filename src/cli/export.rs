@@ -53,6 +53,7 @@ impl Args {
 
     pub fn run(self) -> Result<Exit> {
         let format = self.format()?;
+        files::spare(self.certificate.iter().chain(&self.channels), &self.out)?;
         let bytes = match &self.channels {
             Some(plant) => channels_header(&files::stem(plant), &files::plant(plant)?).into_bytes(),
             None => {

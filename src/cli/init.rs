@@ -2,12 +2,13 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::files::{self, LogArgs};
+use super::files;
+use super::logs::{self, LogArgs};
 use super::terminal::progress;
 use super::{Exit, report};
 use crate::base::text::require;
 use crate::draft::{DraftOptions, Drafter, Preview, Tuning};
-use crate::logs::Reading;
+use crate::logs::{LogFile, Reading};
 use crate::plant::{MechanismKind, MethodName, Profile, Timing};
 
 /// Draft a plant file from a log
@@ -22,7 +23,7 @@ use crate::plant::{MechanismKind, MethodName, Profile, Timing};
       --inputs 'torque=vehicle_torque_setpoint.xyz[0]' -o roll.json
   quantcert init log.csv --method auto -o bounded.json")]
 pub struct Args {
-    /// The logs: CSV, .xlsx, .mat, ULog, MCAP or WPILOG. The first gives the columns and the period
+    /// The logs, in any format that `inspect` reads. The first gives the columns and the period
     #[arg(required = true, value_name = "LOG")]
     logs: Vec<PathBuf>,
     /// The signals that are states, each perhaps as NAME=SIGNAL [default: guessed]
@@ -31,9 +32,15 @@ pub struct Args {
     /// The signals that are inputs, likewise [default: guessed]
     #[arg(long, value_delimiter = ',', value_name = "NAMES")]
     inputs: Vec<String>,
-    /// Seconds between samples [default: the log's, or longer if that is too fast to certify]
+    /// The controller's period, in seconds [default: the log's, or longer if that is too fast to certify]
     #[arg(long, value_name = "SECONDS")]
     sample_period: Option<f64>,
+    /// Seconds between the rows of a log that has no time column [default: the sample period]
+    #[arg(long, value_name = "SECONDS")]
+    log_period: Option<f64>,
+    /// Whether to leave out start-up, idling, and stretches in which the commands have no effect [default: if the log has any]
+    #[arg(long, value_name = "true|false")]
+    trim: Option<bool>,
     /// How to bound the model's error [default: auto, or statistical if the log shows more than
     /// quantization]
     #[arg(long)]
@@ -98,11 +105,12 @@ fn named_profile(text: &str) -> Result<(String, Profile), &'static str> {
 
 impl Args {
     pub fn run(self) -> Result<Exit> {
+        files::spare(&self.logs, &self.out)?;
         if let Some(out) = &self.out {
             let place = out.display().to_string();
             require!(self.force || !out.exists(), place, "it exists; --force replaces it");
         }
-        let Reading { columns: log, window } = self.columns.reading();
+        let Reading { columns: log, window, .. } = self.columns.reading();
         let columns = DraftOptions {
             states: self.states,
             inputs: self.inputs,
@@ -122,13 +130,18 @@ impl Args {
             disturbances: self.disturbances,
             schedule: self.schedule,
             integrates: self.integrates,
+            log_period: self.log_period,
+            trim: self.trim,
             window,
+            reasons: Vec::new(),
         };
         let working = progress("drafting", None);
-        let (plant, previews) = files::read_logs(&self.logs, |logs| match self.out {
+        let draft = |logs: &[LogFile]| match self.out {
             Some(_) => drafter.with_previews(logs),
             None => Ok((drafter.draft_from(logs)?, Vec::new())),
-        })?;
+        };
+        let (plant, previews) = logs::read_each(&self.logs, draft)
+            .or_else(|fault| logs::read_together(&self.logs, fault, |log| draft(&[log])))?;
         drop(working);
         files::write_or_print(self.out.as_deref(), files::pretty(plant.description()).as_bytes())?;
         if let Some(out) = &self.out {

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use serde_json::json;
 
-use super::files::{self, LogArgs};
+use super::logs::{self, LogArgs};
 use super::terminal::{progress, say};
 use super::{Exit, report};
 use crate::base::text::{counted, rounded};
@@ -20,7 +20,7 @@ const MANY: usize = 60;
   quantcert inspect flight.ulg angular_velocity torque
   quantcert inspect flight.ulg 'vehicle_angular_velocity.xyz[0]' --samples --from 40 --to 41")]
 pub struct Args {
-    /// The log: CSV, .xlsx, .mat, ULog, MCAP or WPILOG
+    /// The log: a table, serial output, .xlsx, .mat, ULog, DataFlash, a ROS 2 bag, WPILOG or SysId's JSON; or a folder that makes one log
     #[arg(value_name = "LOG")]
     log: PathBuf,
     /// List only the signals whose names contain one of these
@@ -43,12 +43,12 @@ impl Args {
     pub fn run(self) -> Result<Exit> {
         let (reading, working) = (self.columns.reading(), progress("reading", None));
         if self.samples {
-            let traces = files::read_log(&self.log, |log| traces(log, &reading, &self.names))?;
+            let traces = logs::read_one(&self.log, |log| traces(log, &reading, &self.names))?;
             drop(working);
             say!("{}", serde_json::to_string(&traces)?);
             return Ok(Exit::Done);
         }
-        let mut inventory = files::read_log(&self.log, |log| Inventory::of(log, &reading))?;
+        let mut inventory = logs::read_one(&self.log, |log| Inventory::of(log, &reading))?;
         drop(working);
         let (all, parts) =
             (inventory.signals.len(), Vec::from_iter(self.names.iter().map(|name| folded(name))));
@@ -59,7 +59,7 @@ impl Args {
             say!("{:#}", json!(inventory));
             return Ok(Exit::Done);
         }
-        let Inventory { format, mut signals, tests, mut notes } = inventory;
+        let Inventory { format, mut signals, tests, mut notes, .. } = inventory;
         let asked = signals.len();
         signals.retain(|signal| self.all || asked <= MANY || !signal.is_constant());
         if signals.len() < asked {
@@ -72,9 +72,10 @@ impl Args {
         let time = |seconds: Option<f64>| {
             seconds.map_or("the end".to_owned(), |seconds| rounded(seconds, 5))
         };
-        let tests =
-            tests.iter().map(|test| [test.name.to_owned(), time(Some(test.from)), time(test.to)]);
-        report::headed(["SysId test", "From (s)", "To (s)"], tests);
+        let tests = tests.iter().map(|test| {
+            [test.name.to_owned(), time(Some(test.from)), time(test.to), test.entry.clone()]
+        });
+        report::headed(["SysId test", "From (s)", "To (s)", "Entry"], tests);
         say!("");
         report::list("Note", notes);
         let log = self.log.display();

@@ -10,6 +10,7 @@ mod files;
 mod health;
 mod init;
 mod inspect;
+mod logs;
 mod pid;
 mod push;
 mod report;
@@ -37,7 +38,7 @@ Exit codes:
   0  done; certified; the certificate holds
   1  refused; the certificate does not hold; the export or the gains cannot be proved
   2  a fault in the command line or in a file
-  3  anything else: the server, the database, the solver";
+  3  anything else: the server, the database, the solver, a failed write";
 
 /// Verified guaranteed-cost controllers from coarsely quantized data
 #[derive(Parser)]
@@ -95,7 +96,28 @@ impl From<Status> for Exit {
 /// Runs the command that the process was given.
 pub fn main() -> ExitCode {
     crate::linalg::stop_blas_threads();
-    let ended = match Cli::parse().command {
+    let ended = match Cli::try_parse() {
+        Ok(Cli { command }) => run(command),
+        Err(misuse) if misuse.use_stderr() => misuse.exit(),
+        Err(help) => match help.print() {
+            Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => Err(cause.into()),
+            _ => Ok(Exit::Done),
+        },
+    };
+    let exit =
+        ended.and_then(|exit| terminal::all_was_printed().map(|()| exit)).unwrap_or_else(|error| {
+            eprintln!("error: {error:#}");
+            match () {
+                () if error.is::<Rejection>() => Exit::No,
+                () if error.is::<Invalid>() => Exit::BadInput,
+                () => Exit::Broken,
+            }
+        });
+    ExitCode::from(exit as u8)
+}
+
+fn run(command: Command) -> anyhow::Result<Exit> {
+    match command {
         Command::Demo(args) => block_on(args.run()),
         Command::Experiment(args) => args.run(),
         Command::Inspect(args) => args.run(),
@@ -117,16 +139,7 @@ pub fn main() -> ExitCode {
             clap_complete::generate(shell, &mut Cli::command(), "quantcert", &mut script);
             files::write_or_print(None, &script).map(|()| Exit::Done)
         }
-    };
-    let exit = ended.unwrap_or_else(|error| {
-        eprintln!("error: {error:#}");
-        match () {
-            () if error.is::<Rejection>() => Exit::No,
-            () if error.is::<Invalid>() => Exit::BadInput,
-            () => Exit::Broken,
-        }
-    });
-    ExitCode::from(exit as u8)
+    }
 }
 
 fn block_on(work: impl Future<Output = anyhow::Result<Exit>>) -> anyhow::Result<Exit> {

@@ -2,7 +2,8 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 
-use super::files::{self, LogArgs, Part};
+use super::files;
+use super::logs::{LogArgs, Part};
 use super::terminal::{progress, say};
 use super::{Exit, report};
 use crate::base::text::{Invalid, counted};
@@ -20,7 +21,7 @@ Examples:
   quantcert push log.csv --plant cart.json        describes the plant \"cart\", then uploads
   quantcert push log2.csv --name cart --server https://robots.example.com")]
 pub struct Args {
-    /// Logs (CSV, .xlsx, .mat, ULog, MCAP, WPILOG), or batches as JSON or packed
+    /// Logs in any format that `inspect` reads, or batches as JSON or packed
     #[arg(required = true, value_name = "LOG")]
     logs: Vec<PathBuf>,
     /// Describe the plant with this file first; takes the admin token
@@ -60,6 +61,7 @@ impl Args {
     }
 
     pub async fn run(self) -> Result<Exit> {
+        files::spare(self.logs.iter().chain(&self.plant), &self.out)?;
         let name = self.name.clone().or(self.plant.as_deref().map(files::stem)).unwrap_or_default();
         let client = Client::new(&self.server, &name, &self.token()?)?;
         let plant = match &self.plant {

@@ -33,6 +33,9 @@ pub struct Args {
     /// The folder to write in [default: the plant's name]
     #[arg(short, long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Replace other files of the same names
+    #[arg(long)]
+    force: bool,
 }
 
 /// An example by name, or a model file.
@@ -57,15 +60,27 @@ impl Args {
             }
         };
         let folder = self.out.unwrap_or_else(|| PathBuf::from(name));
-        files::make_folder(&folder)?;
-        files::write(&folder.join("plant.json"), files::pretty(plant.description()))?;
-        files::write(&folder.join("log.csv"), as_log(&plant, &batch)?)?;
+        let description = files::pretty(plant.description()).into_bytes();
+        let mut written = vec![
+            ("plant.json".to_owned(), description),
+            ("log.csv".to_owned(), as_log(&plant, &batch)?),
+        ];
         let parts = batch.split(batch.transitions().div_ceil(self.batches as usize).min(50_000), 0);
         for (part, number) in parts.iter().zip(1..) {
             let json = serde_json::to_string(&part.to_body())? + "\n";
-            files::write(&folder.join(format!("batch-{number}.json")), json)?;
-            files::write(&folder.join(format!("batch-{number}.bin")), part.to_packed(&plant)?)?;
+            written.push((format!("batch-{number}.json"), json.into_bytes()));
+            written.push((format!("batch-{number}.bin"), part.to_packed(&plant)?));
         }
+        for (path, bytes) in written.iter().map(|(name, bytes)| (folder.join(name), bytes)) {
+            let differs = path.exists() && !std::fs::read(&path).is_ok_and(|own| own == *bytes);
+            require!(
+                self.force || !differs,
+                path.display().to_string(),
+                "it exists; choose another --out, or replace it with --force"
+            );
+        }
+        files::make_folder(&folder)?;
+        written.iter().try_for_each(|(name, bytes)| files::write(&folder.join(name), bytes))?;
         let (transitions, batches) =
             (counted(batch.transitions(), "transition"), counted(parts.len(), "batch"));
         say!(

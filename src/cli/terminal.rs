@@ -1,6 +1,7 @@
 //! Output, progress and signals.
 
-use std::io::{IsTerminal, Write};
+use std::io::{ErrorKind, IsTerminal, Write};
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use futures_util::future::select_all;
@@ -15,7 +16,24 @@ macro_rules! say {
 pub(super) use say;
 
 pub fn print_line(text: std::fmt::Arguments) {
-    writeln!(std::io::stdout(), "{text}").ok();
+    print(format!("{text}\n").as_bytes());
+}
+
+/// The first failure to print. A command goes on, since it may have files to save.
+static UNPRINTED: OnceLock<String> = OnceLock::new();
+
+pub fn print(bytes: &[u8]) {
+    let mut out = std::io::stdout().lock();
+    let failure = out.write_all(bytes).and_then(|()| out.flush()).err();
+    if let Some(cause) = failure.filter(|cause| cause.kind() != ErrorKind::BrokenPipe) {
+        UNPRINTED.get_or_init(|| cause.to_string());
+    }
+}
+
+pub fn all_was_printed() -> anyhow::Result<()> {
+    UNPRINTED
+        .get()
+        .map_or(Ok(()), |cause| Err(anyhow::anyhow!("cannot write to standard output: {cause}")))
 }
 
 /// Shown on a terminal only, and cleared when dropped. With no length it is a spinner.

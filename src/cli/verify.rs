@@ -3,7 +3,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 use serde_json::Value;
 
-use super::files::{self, LogArgs};
+use super::files;
+use super::logs::{self, LogArgs};
 use super::terminal::{progress, say};
 use super::{Exit, report};
 use crate::base::text::{parse_json, shortened};
@@ -134,21 +135,18 @@ impl Args {
             Some(file) => plant.reading_like(&files::plant(file)?)?,
             None => plant,
         };
-        let mut batches = Vec::new();
-        for file in &self.data {
-            batches.extend(files::read_log(file, |log| {
-                if !Archive::is_one(&log.part(0, 4096)?) {
-                    return Ok(self.columns.parse(&plant, log)?.0);
-                }
-                let archive = Archive::read(&files::whole(log)?)?;
-                let selected =
-                    archive.select(&plant, used.epoch, used.last_batch, &used.excluded_batches);
-                // Under a retention policy, a certificate need not start at its epoch's first batch.
-                let earlier = selected.len().saturating_sub(used.batches);
-                Ok(selected.into_iter().skip(earlier).map(|numbered| numbered.batch).collect())
-            })?);
-        }
-        Ok(issued(certificate).confirm(&files::numbered(batches))?.1)
+        let batches = logs::each_or_together(&self.data, |log| {
+            if !Archive::is_one(&log.part(0, 4096)?) {
+                return Ok(self.columns.parse(&plant, log)?.batches);
+            }
+            let archive = Archive::read(&files::whole(log)?)?;
+            let selected =
+                archive.select(&plant, used.epoch, used.last_batch, &used.excluded_batches);
+            // Under a retention policy, a certificate need not start at its epoch's first batch.
+            let earlier = selected.len().saturating_sub(used.batches);
+            Ok(selected.into_iter().skip(earlier).map(|numbered| numbered.batch).collect())
+        })?;
+        Ok(issued(certificate).confirm(&files::numbered(batches.concat()))?.1)
     }
 }
 
@@ -160,7 +158,7 @@ fn same_assumptions(assumed: &Plant, declared: &Plant) -> Result<(), Rejection> 
             spec.method = Default::default();
         }
         (spec.to_confirm, spec.raise_bounds) = (Vec::new(), true);
-        (spec.sources, spec.timing, spec.wraps) = Default::default();
+        (spec.sources, spec.timing, spec.wraps, spec.log_period, spec.trim) = Default::default();
         serde_json::json!(spec)
     });
     match difference(&assumed, &declared) {

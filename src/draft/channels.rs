@@ -8,7 +8,7 @@ use crate::plant::{Channel, Quantizer};
 /// That of the slowest state.
 pub fn sample_period(survey: &Survey, states: &[&Column], notes: &mut Vec<String>) -> f64 {
     let Some(measured) = states.iter().filter_map(|state| state.step).reduce(f64::max) else {
-        notes.push("There is no time column, so sample_period is a placeholder.".to_owned());
+        notes.push("There is no time column, so sample_period is a placeholder. Draft again with --log-period SECONDS, the time between its rows.".to_owned());
         return 1.0;
     };
     let is_near = |short: &f64| (short / measured - 1.0).abs() < 2e-3;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::{Drafter, certifies};
+use super::Drafter;
 use crate::base::text::{Invalid, figure, rounded, to_digits};
 use crate::identify::statistical::constants::{self, Fitted};
 use crate::identify::statistical::linear_part::despiked;
@@ -130,19 +130,6 @@ fn likely_turn(range: f64, misfit: impl Fn(f64) -> f64) -> Option<f64> {
     let handicapped = usual.zip(0..).map(|(turn, rank)| (turn, misfit(turn) / BETTER.powi(rank)));
     let all = handicapped.chain(others.map(|turn| (turn, misfit(turn) / BETTER.powi(3))));
     all.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(turn, _)| turn).filter(|&turn| turn != TAU)
-}
-
-/// The same mechanism with only its position fed back, if only that certifies.
-pub fn without_its_speed(plant: &Plant, log: &[Numbered]) -> Option<Plant> {
-    let mut spec = plant.description().clone();
-    (plant.mechanism().is_some() && plant.fed_back() == 2 && !certifies(spec.clone(), log))
-        .then_some(())?;
-    let speed = plant.signal(1).name.clone();
-    spec.to_confirm.push(format!(
-        "{speed} is not fed back, since this log gives no certificate with it. A longer one may."
-    ));
-    spec.not_fed_back = vec![speed];
-    Plant::described(spec.clone()).ok().filter(|_| certifies(spec, log))
 }
 
 fn stiffness(constants: &Constants, period: f64, size: f64) -> f64 {

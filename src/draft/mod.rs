@@ -2,6 +2,7 @@
 
 mod bounded;
 mod channels;
+mod choose;
 mod grid;
 mod machine;
 mod names;
@@ -11,26 +12,19 @@ mod tuning;
 
 use channels::{channel, sample_period};
 use names::Names;
-use readings::{Readings, assessed};
+use readings::Readings;
 pub(crate) use roles::UNCHOSEN;
 pub(crate) use tuning::Preview;
 pub use tuning::Tuning;
 
-use crate::base::text::{Invalid, figure, listed, shortened, to_digits};
+use crate::base::text::{Invalid, figure, shortened};
 use crate::identify::statistical::runs::{Data, Run};
 use crate::identify::statistical::search;
-use crate::logs::{Column, LogFile, LogOptions, Reading, Window, noticed_turn};
+use crate::logs::{Column, LogFile, LogOptions, Noticed, Reading, Window, noticed_turn};
 use crate::plant::{
-    Channel, Description, Mechanism, MechanismKind, MethodName, Plant, Profile, Timing, folded,
+    Description, Mechanism, MechanismKind, MethodName, Plant, Profile, Timing, folded,
 };
 use crate::snapshots::Numbered;
-
-/// With up to this many states and inputs, a draft can afford to try a bounded certificate.
-const QUICK_TO_CERTIFY: usize = 12;
-/// With up to this many guessed states, it can afford to try without each.
-const MOST_GUESSES: usize = 4;
-/// With this many transitions, a log may have enough left at a longer period.
-const LONG_LOG: usize = 1500;
 
 /// Drafts plant files from logs.
 #[derive(Clone, Debug, Default)]
@@ -60,7 +54,21 @@ pub struct Drafter {
     pub schedule: Option<String>,
     /// The states that are known to integrate.
     pub integrates: Vec<String>,
+    /// The seconds between the rows of a log that has no time column; by default the sample period.
+    pub log_period: Option<f64>,
+    /// Whether to leave out start-up, idling and stretches in which the commands have no effect; by default, if there are any.
+    pub trim: Option<bool>,
     pub(crate) window: Window,
+    /// Why choices were made that are not the user's.
+    pub(crate) reasons: Vec<String>,
+}
+
+/// A plant, with its logs as it reads them.
+#[derive(Clone)]
+struct Draft {
+    plant: Plant,
+    log: Vec<Numbered>,
+    noticed: Noticed,
 }
 
 /// What the user already knows about a log.
@@ -84,7 +92,7 @@ impl Drafter {
 
     /// The first log gives the columns, their steps and the period.
     pub(crate) fn draft_from(&self, files: &[LogFile]) -> Result<Plant, Invalid> {
-        self.at_a_good_period(files).map(|(plant, _)| plant)
+        self.best(files).map(|draft| draft.plant)
     }
 
     /// The same, with what each tuning would do.
@@ -92,68 +100,15 @@ impl Drafter {
         &self,
         files: &[LogFile],
     ) -> Result<(Plant, Vec<Preview>), Invalid> {
-        let (plant, log) = self.at_a_good_period(files)?;
+        let Draft { plant, log, .. } = self.best(files)?;
         let previews = tuning::previews(&plant, &log);
         Ok((plant, previews))
     }
 
-    /// A log that is refused for being sampled too fast gets a longer period, if that certifies.
-    fn at_a_good_period(&self, files: &[LogFile]) -> Result<(Plant, Vec<Numbered>), Invalid> {
-        let (plant, log) = self.with_log(files)?;
-        let is_open = self.columns.sample_period.is_none() && plant.errors_average_out();
-        if !is_open || log.iter().map(|it| it.batch.transitions()).sum::<usize>() < LONG_LOG {
-            return Ok((plant, log));
-        }
-        let mut refusal = assessed(&plant, &log).identification.reason;
-        let (own, mut slower) = (plant.period(), self.clone());
-        while let Some(times @ 2..) = refusal.and_then(|refusal| refusal.advice?.times_slower) {
-            let period = to_digits(slower.columns.sample_period.unwrap_or(own) * times as f64, 6);
-            slower.columns.sample_period = Some(period);
-            let Ok((plant, log)) = slower.with_log(files) else { break };
-            refusal = assessed(&plant, &log).identification.reason;
-            if refusal.is_none() {
-                let note = format!(
-                    "The sample_period is {period}, since at the log's own {own} it is too fast to certify. The controller must run at this period."
-                );
-                return Ok((with_first_note(&plant, note)?, log));
-            }
-        }
-        Ok((plant, log))
-    }
-
-    /// A column that was only guessed to be a state is left out if it alone prevents a certificate.
-    fn with_log(&self, files: &[LogFile]) -> Result<(Plant, Vec<Numbered>), Invalid> {
-        let (plant, log) = self.with_all_columns(files)?;
-        if let Some(plainer) = machine::without_its_speed(&plant, &log) {
-            return Ok((plainer, log));
-        }
-        let Description { states, inputs, sources, .. } = plant.description();
-        let has_spare = self.columns.states.is_empty()
-            && !self.is_for_a_machine()
-            && (inputs.len() + 1..=MOST_GUESSES).contains(&states.len());
-        if !has_spare || !plant.errors_average_out() || certifies(plant.description().clone(), &log)
-        {
-            return Ok((plant, log));
-        }
-        let without = |spare: &Channel| {
-            let mut fewer = self.clone();
-            let others = states.iter().filter(|state| *state != spare);
-            let source = |state: &Channel| sources.get(&state.name).unwrap_or(&state.name).clone();
-            fewer.columns.states = others.map(source).collect();
-            let (plant, log) = fewer.with_all_columns(files).ok()?;
-            let note = format!(
-                "The states were guessed to be {}; with {} as well, this log gives no certificate.",
-                listed(&fewer.columns.states),
-                spare.name
-            );
-            let plant = with_first_note(&plant, shortened(&note, 590)).ok()?;
-            assessed(&plant, &log).certificate.map(|_| (plant, log))
-        };
-        Ok(states.iter().rev().find_map(without).unwrap_or_else(|| (plant.clone(), log)))
-    }
-
-    fn with_all_columns(&self, files: &[LogFile]) -> Result<(Plant, Vec<Numbered>), Invalid> {
-        let reading = Reading { columns: self.columns.log.clone(), window: self.window };
+    fn as_chosen(&self, files: &[LogFile]) -> Result<Draft, Invalid> {
+        let log_period = self.log_period.or(self.columns.sample_period);
+        let reading =
+            Reading { columns: self.columns.log.clone(), window: self.window, log_period };
         let method = self.method.or(self.is_for_a_machine().then_some(MethodName::Statistical));
         let is_input =
             |name: &&String| self.columns.inputs.iter().any(|input| folded(input) == folded(name));
@@ -175,14 +130,16 @@ impl Drafter {
             &self.columns,
             &[&watched[..], &self.disturbances].concat(),
         )?;
-        let mut notes = Vec::new();
+        let mut notes = self.reasons.clone();
         let roles = roles::assign(&survey, &names.options, &names.others, &mut notes)?;
-        let period = self.columns.sample_period;
+        let log_period = log_period.filter(|_| !survey.has_clock);
+        let period = self.columns.sample_period.or(log_period);
         let period = period.unwrap_or_else(|| sample_period(&survey, &roles.states, &mut notes));
         let states = roles.states.iter().map(|column| channel(column, true, &mut notes)).collect();
         let inputs = roles.inputs.iter().map(|column| channel(column, false, &mut notes)).collect();
         let mut spec = Description::new(period, states, inputs);
-        names.give(&mut spec);
+        (spec.log_period, spec.trim) = (log_period, self.trim == Some(true));
+        names.give(&mut spec, roles.states.iter().chain(&roles.inputs).copied(), &mut notes);
         spec.timing.extend(self.timing.iter().cloned());
         for (state, column) in spec.states.iter().zip(&roles.states) {
             if let Some(turn) = noticed_turn(&column.values, column.unit.as_deref()) {
@@ -210,8 +167,9 @@ impl Drafter {
         let unbounded: Vec<String> =
             stepless.map(|column| format!("Add the noise_bound of {}.", column.name)).collect();
         drop(survey);
-        let Readings { bounded: log, statistical, is_uneven } =
+        let Readings { bounded: log, statistical, is_uneven, noticed } =
             Readings::of(&plain, files, &reading, method)?;
+        notes.extend(noticed.trimmed.clone());
         let for_statistics = statistical.as_deref().unwrap_or(&log);
 
         let mut of_method = Vec::new();
@@ -227,9 +185,6 @@ impl Drafter {
             }
             None if is_disproved => {
                 Some(", since this log disproves that quantization is its only error")
-            }
-            None if only_statistics_certify(&spec, &log, for_statistics) => {
-                Some(", since this log is too coarse for worst-case bounds")
             }
             _ => None,
         };
@@ -265,8 +220,8 @@ impl Drafter {
         }
         let floor = self.tuning.unwrap_or_default().disk_margin();
         spec.min_disk_margin = Some(if why.is_some() { floor } else { 0.0 });
-        spec.to_confirm = notes.iter().map(|note| shortened(note, 590)).collect();
-        Ok((Plant::described(spec)?, log))
+        spec.to_confirm = notes.iter().map(|note| as_note(note)).collect();
+        Ok(Draft { plant: Plant::described(spec)?, log, noticed })
     }
 
     /// The last states are the disturbances. Before them come so many that are only `watched`.
@@ -301,33 +256,13 @@ impl Drafter {
     }
 }
 
-fn with_first_note(plant: &Plant, note: String) -> Result<Plant, Invalid> {
-    let mut description = plant.description().clone();
-    description.to_confirm.insert(0, note);
-    Plant::described(description)
+/// Short enough for `to_confirm`.
+fn as_note(text: &str) -> String {
+    shortened(text, 590)
 }
 
 /// Whether the log has runs that are long enough, and few enough channels.
 fn suits_statistics(spec: &Description, log: &[Numbered]) -> bool {
     Plant::described(spec.clone().into_statistical())
         .is_ok_and(|plant| search::is_enough(&Data::of(&Run::decode(&plant, log).0, plant.roles())))
-}
-
-/// Lags mean an unmeasured state. The log may then fit the error bounds, yet leave the set of plants
-/// too large for a bounded certificate.
-fn only_statistics_certify(
-    spec: &Description,
-    log: &[Numbered],
-    for_statistics: &[Numbered],
-) -> bool {
-    let is_small = |plant: Plant| {
-        plant.layout().longest_lag > 0 && plant.layout().columns.len() <= QUICK_TO_CERTIFY
-    };
-    Plant::described(spec.clone()).is_ok_and(is_small)
-        && !certifies(spec.clone(), log)
-        && certifies(spec.clone().into_statistical(), for_statistics)
-}
-
-fn certifies(description: Description, log: &[Numbered]) -> bool {
-    Plant::described(description).is_ok_and(|plant| assessed(&plant, log).certificate.is_some())
 }

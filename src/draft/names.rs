@@ -2,7 +2,7 @@
 
 use super::DraftOptions;
 use crate::base::text::Invalid;
-use crate::logs::{LogFile, Reading, Survey};
+use crate::logs::{Column, LogFile, Reading, Survey};
 use crate::plant::{Description, folded};
 
 const LONGEST: usize = 64;
@@ -60,15 +60,25 @@ impl Names {
     }
 
     /// Renames the channels, and records their sources.
-    pub fn give(&self, spec: &mut Description) {
-        for channel in spec.states.iter_mut().chain(&mut spec.inputs) {
+    pub fn give<'a>(
+        &self,
+        spec: &mut Description,
+        columns: impl Iterator<Item = &'a Column>,
+        notes: &mut Vec<String>,
+    ) {
+        for (channel, column) in spec.states.iter_mut().chain(&mut spec.inputs).zip(columns) {
             let given =
                 self.given.iter().find(|(_, signal)| folded(signal) == folded(&channel.name));
             let spare = channel.name.chars().count().saturating_sub(LONGEST);
             let tail = || channel.name.chars().skip(spare).collect();
             let name = given.map_or_else(tail, |(name, _)| name.clone());
-            if name != channel.name {
-                spec.sources.insert(name.clone(), std::mem::replace(&mut channel.name, name));
+            let mut source = std::mem::replace(&mut channel.name, name.clone());
+            if let Some(keyed) = &column.stands_for {
+                notes.push(format!("{source} is {keyed} in this log. {name} is read by that name, since its place may change."));
+                source.clone_from(keyed);
+            }
+            if name != source {
+                spec.sources.insert(name, source);
             }
         }
     }

@@ -81,7 +81,9 @@ pub fn assign<'a>(
     let among =
         |list: &[&Column], column: &Column| list.iter().any(|other| std::ptr::eq(*other, column));
     let is_free = |c: &&Column| {
-        [&states, &inputs, &others].iter().all(|list| !among(list, c)) && !has_word(c, &NEITHER)
+        [&states, &inputs, &others].iter().all(|list| !among(list, c))
+            && c.may_be_guessed
+            && !has_word(c, &NEITHER)
     };
     let free: Vec<&Column> = columns.iter().filter(is_free).collect();
     let those =

@@ -137,7 +137,7 @@ impl Rows {
         finish(start..self.len());
         if self.times.is_empty() {
             self.notes.push(
-                "The log has no time column, so its period and gaps were not checked.".to_owned(),
+                "The log has no time column, so its period and gaps were not checked. Another sample_period only relabels its rows, unless log_period gives the seconds between them.".to_owned(),
             );
             self.note_split("break", "between rows", &gaps);
         } else {

@@ -12,7 +12,17 @@ use crate::base::text::Invalid;
 pub enum LogFile<'a> {
     Bytes(&'a [u8]),
     OnDisk(&'a Path),
+    /// Several files that make one log. It has no bytes of its own.
+    Folder(&'a [Member<'a>]),
 }
+
+#[derive(Clone, Copy)]
+pub struct Member<'a> {
+    pub name: &'a str,
+    pub file: LogFile<'a>,
+}
+
+pub const MOST_FILES: usize = 1000;
 
 pub trait Stream: BufRead + Seek {}
 
@@ -27,12 +37,17 @@ impl<'a> LogFile<'a> {
     pub(super) fn open(self) -> Result<(Box<dyn Stream + 'a>, u64), Invalid> {
         Ok(match self {
             Self::Bytes(bytes) => (Box::new(Cursor::new(bytes)), bytes.len() as u64),
+            Self::Folder(_) => (Box::new(Cursor::new([])), 0),
             Self::OnDisk(path) => {
                 let file = File::open(path).map_err(unreadable)?;
                 let length = file.metadata().map_err(unreadable)?.len();
                 (Box::new(BufReader::with_capacity(1 << 18, file)), length)
             }
         })
+    }
+
+    pub(super) fn members(self) -> &'a [Member<'a>] {
+        if let Self::Folder(members) = self { members } else { &[] }
     }
 
     /// Up to `most` bytes from an offset.

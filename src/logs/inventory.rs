@@ -1,11 +1,14 @@
 //! Every signal of a log, with its rate, range and gaps. It keeps no samples, so any size will do.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 use super::Reading;
 use super::file::LogFile;
-use super::formats::{self, Reader, Sink};
+use super::formats::{Label, Sink};
 use super::rows::{Rows, Window};
+use super::source::Source;
 use super::table::Table;
 use super::time::clock;
 use crate::base::text::{Invalid, figure, rounded};
@@ -20,11 +23,15 @@ pub struct Inventory {
     pub signals: Vec<Listed>,
     /// The runs of WPILib's SysId.
     pub tests: Vec<Test>,
+    /// The parts of the file that give no signal, each with what kind of thing it is.
+    pub skipped: BTreeMap<String, &'static str>,
     pub notes: Vec<String>,
 }
 
 #[derive(Serialize)]
 pub struct Test {
+    /// The log's entry that tells of it.
+    pub entry: String,
     pub name: &'static str,
     pub from: f64,
     pub to: Option<f64>,
@@ -62,39 +69,42 @@ struct Tally {
 struct Tallies {
     window: Window,
     all: Vec<Tally>,
-    /// With the entry that each is from.
-    tests: Vec<(String, Test)>,
+    tests: Vec<Test>,
 }
 
 impl Inventory {
     pub fn of(file: LogFile, reading: &Reading) -> Result<Self, Invalid> {
         let (format, mut tallies) =
             (file.format()?, Tallies { window: reading.window, ..Tallies::default() });
-        let notes = match format.reader {
-            Reader::Table(sheets) => {
-                tallies.take_table(&Table::open(file, sheets, &[])?, reading)?
-            }
-            Reader::Samples(read) => formats::stream(file, read, &mut tallies)?,
+        let notes = match Source::open(file, &[], &reading.columns)? {
+            Source::Rows(table) => tallies.take_table(&table, reading)?,
+            Source::Samples(samples) => samples.feed(&reading.columns, &mut tallies)?,
         };
         let signals =
             tallies.all.into_iter().map(Tally::finish).filter(|listed| listed.samples > 0);
-        let tests = tallies.tests.into_iter().map(|(_, test)| test).collect();
-        Ok(Self { format: format.name, signals: signals.collect(), tests, notes: notes.texts() })
+        let (tests, skipped, notes) = (tallies.tests, notes.skipped.clone(), notes.with_skipped());
+        Ok(Self { format: format.name, signals: signals.collect(), tests, skipped, notes })
     }
 }
 
 impl Tallies {
     fn take_table(&mut self, table: &Table, reading: &Reading) -> Result<Notes, Invalid> {
         let mut selection = table.select(&[], &reading.columns)?;
-        selection.signals = table.signal_columns(&selection)?;
+        let mut notes;
+        (selection.signals, notes) = table.signal_columns(&selection)?;
         let headings = table.headings();
         for heading in selection.signals.iter().map(|&column| &headings[column]) {
-            self.signal(heading.name_among(&headings), heading.unit, false);
+            self.signal(Label {
+                name: heading.name_among(&headings),
+                unit: heading.unit,
+                ..Label::default()
+            });
         }
         let (mut origin, mut tick) = (None, None);
         let mut take = |rows: &mut Rows, unit: Option<f64>| {
             let unit = unit.unwrap_or_else(|| {
-                *tick.get_or_insert_with(|| table.likely_tick(&selection, rows).0)
+                let likely = || table.likely_tick(selection.time?, &rows.times);
+                *tick.get_or_insert_with(|| likely().map_or(1.0, |(tick, _)| tick))
             });
             let origin = *origin.get_or_insert_with(|| clock::origin(&rows.times, unit));
             for (index, signal) in rows.signals.iter().enumerate() {
@@ -106,14 +116,19 @@ impl Tallies {
             }
             rows.gather(&[]);
         };
-        Ok(table.read_in_parts(&selection, &mut take)?.0.notes)
+        notes.absorb(table.read_in_parts(&selection, &mut take)?.0.notes, "");
+        Ok(notes)
     }
 }
 
 impl Sink for Tallies {
-    fn signal(&mut self, name: &str, unit: Option<&str>, _: bool) -> Option<usize> {
-        let listed =
-            Listed { name: name.to_owned(), unit: unit.map(str::to_owned), ..Listed::default() };
+    fn signal(
+        &mut self,
+        Label { name, unit, is_on_change, stands_for, .. }: Label,
+    ) -> Option<usize> {
+        stands_for.is_none().then_some(())?;
+        let (name, unit) = (name.to_owned(), unit.map(str::to_owned));
+        let listed = Listed { name, unit, is_on_change, ..Listed::default() };
         self.all.push(Tally { listed, ..Tally::default() });
         Some(self.all.len() - 1)
     }
@@ -126,14 +141,19 @@ impl Sink for Tallies {
     }
 
     fn test_state(&mut self, entry: &str, time: f64, name: Option<&'static str>) {
-        let last = self.tests.iter_mut().rev().take(16).find(|(own, _)| own == entry);
-        match last.filter(|(_, test)| test.to.is_none()) {
-            Some((_, test)) if Some(test.name) == name => return,
-            Some((_, test)) => test.to = Some(time),
+        let last = self.tests.iter_mut().rev().take(16).find(|test| test.entry == entry);
+        match last.filter(|test| test.to.is_none()) {
+            Some(test) if Some(test.name) == name => return,
+            Some(test) => test.to = Some(time),
             None => {}
         }
         let name = name.filter(|_| self.tests.len() < 1000);
-        self.tests.extend(name.map(|name| (entry.to_owned(), Test { name, from: time, to: None })));
+        self.tests.extend(name.map(|name| Test {
+            entry: entry.to_owned(),
+            name,
+            from: time,
+            to: None,
+        }));
     }
 }
 
@@ -177,9 +197,12 @@ impl Tally {
         // Coarse stamps stand for several samples each.
         let shared = self.repeated_stamps as f64 / all;
         let rate = count / sum * if shared > 0.25 { 1.0 + shared } else { 1.0 };
-        let is_on_change = self.repeated_values == 0
-            && 20.0 * total(&|step| step > 3.5 * median).0 > all
-            && all >= 10.0;
+        let has_waits = 20.0 * total(&|step| step > 3.5 * median).0 > all && all >= 10.0;
+        let is_on_change = if self.listed.is_on_change {
+            gaps > 0.0
+        } else {
+            self.repeated_values == 0 && has_waits
+        };
         Listed { rate: Some(rate), gaps: gaps as usize, is_on_change, ..self.listed }
     }
 }

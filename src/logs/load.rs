@@ -2,10 +2,11 @@
 
 use super::Reading;
 use super::file::LogFile;
-use super::formats::Reader;
 use super::names::Wanted;
 use super::rows::{Rows, Window, moment};
-use super::series::{Recording, Series, Tests};
+use super::series::{Recording, Series};
+use super::source::{Samples, Source};
+use super::sysid_tests::Tests;
 use super::table::{Selection, Table};
 use super::time::clock::{self, Pace};
 use super::time::holes::SPARSE;
@@ -24,20 +25,30 @@ impl Loaded {
     pub fn of(plant: &Plant, file: LogFile, reading: &Reading) -> Result<Self, Invalid> {
         let source = |signal: &Signal| Wanted::named(&signal.source, signal.unit.as_deref());
         let wanted: Vec<Wanted> = plant.signals().iter().map(source).collect();
-        let mut loaded = match file.format()?.reader {
-            Reader::Table(sheets) => {
-                Self::of_table(plant, &Table::open(file, sheets, &wanted)?, wanted, reading)?
-            }
-            Reader::Samples(read) => {
+        let mut loaded = match Source::open(file, &wanted, &reading.columns)? {
+            Source::Rows(table) => Self::of_table(plant, &table, wanted, reading)?,
+            Source::Samples(samples) => {
                 let Recording { series, tests, notes, .. } =
-                    Recording::read(file, read, &wanted, reading.window, false)?;
-                let uses_tests = reading.columns.run_column.as_deref() != Some("none");
-                let tests = Tests::of(tests, &series[0].signal.name).filter(|_| uses_tests);
-                Self { rows: merge::rows(plant, series, notes)?, are_triples: false, tests }
+                    Recording::read(&samples, &wanted, reading, false)?;
+                let rows = merge::rows(plant, series, notes)?;
+                // A table has found its own column.
+                let is_table =
+                    matches!(samples, Samples::Table(_) | Samples::File(LogFile::Folder(_), _));
+                let asked = reading
+                    .columns
+                    .run_column
+                    .as_deref()
+                    .filter(|_| !is_table || !tests.is_empty());
+                Self { tests: Tests::of(tests, &rows, asked)?, rows, are_triples: false }
             }
         };
         for (channel, signal) in plant.signals().iter().zip(&loaded.rows.signals) {
-            if !folded(&signal.name).starts_with(&folded(&channel.source)) {
+            if let Some(keyed) = &signal.stands_for {
+                loaded.rows.notes.push(format!(
+                    "{} is read by its place, which in this log is {keyed}. Another launch may put another signal there: give that name in the plant's sources.",
+                    channel.name
+                ));
+            } else if !folded(&signal.name).starts_with(&folded(&channel.source)) {
                 loaded.rows.notes.push(format!("{} was read from {}.", channel.name, signal.name));
             }
         }
@@ -57,30 +68,37 @@ impl Loaded {
         let are_triples =
             nexts.iter().any(|next| next.matches(&headings).iter().any(|c| !own.contains(c)));
         wanted.extend(nexts.into_iter().filter(|_| are_triples));
-        let selection = match are_triples {
-            true => Selection { signals: table.columns(&wanted)?, time: None, run: None },
-            false => table.select(&wanted, &reading.columns)?,
-        };
-        let (mut rows, unit) = table.read(&selection)?;
-        if let Some(time) = selection.time {
-            rows = resampled(plant, rows, unit, &format!("column {}", headings[time].whole))?;
+        if are_triples {
+            let signals = table.columns(&wanted)?;
+            let selection = Selection { needed: signals.clone(), signals, time: None, run: None };
+            let (rows, _) = table.read(&selection, &Reading::default())?;
+            return Ok(Self { rows, are_triples, tests: None });
+        }
+        let selection = table.select(&wanted, &reading.columns)?;
+        let reading = Reading { log_period: plant.description().log_period, ..reading.clone() };
+        let (mut rows, unit) = table.read(&selection, &reading)?;
+        if !rows.times.is_empty() {
+            let likely = selection.time.and_then(|time| table.likely_tick(time, &rows.times));
+            let place = selection.time.map(|time| format!("column {}", headings[time].whole));
+            rows = resampled(plant, rows, unit, likely, place.as_deref().unwrap_or("log_period"))?;
         }
         Ok(Self { rows, are_triples, tests: None })
     }
 }
 
-/// Rows at the plant's period, with times in seconds. `unit` is the time column's, in seconds.
+/// Rows at the plant's period, with times in seconds. `unit` is the time column's, in seconds, if the file tells.
 fn resampled(
     plant: &Plant,
     mut rows: Rows,
     unit: Option<f64>,
+    likely: Option<clock::Tick>,
     place: &str,
 ) -> Result<Rows, Invalid> {
     let period = plant.period();
     let is_backwards = clock::usual_step(&rows.times).is_some_and(|step| step < 0.0);
     require!(!is_backwards, place, "time runs backwards; sort the log with the oldest row first");
-    let (are_whole, is_date) = (rows.has_whole_times(), rows.times[0] > 1e12);
-    let likely = rows.likely_tick(place).filter(|_| unit.is_none());
+    let (are_whole, is_date) = (clock::are_whole(&rows.times), rows.times[0] > 1e12);
+    let likely = likely.filter(|_| unit.is_none());
     rows.mend_stamps(Some(period / unit.unwrap_or(1.0)), plant.errors_average_out());
     let sparse: Vec<usize> = (0..plant.roles().outputs).filter(|&i| rows.is_sparse(i)).collect();
     let step = sparse.iter().filter_map(|&state| Some(rows.own_step(state)?[0])).reduce(f64::max);
@@ -130,22 +148,6 @@ impl Rows {
         }
     }
 
-    fn has_whole_times(&self) -> bool {
-        self.times.iter().all(|time| time.is_nan() || time.fract() == 0.0)
-    }
-
-    /// The likely unit of a time column that gives none: one that makes it a Unix date, or PX4's µs.
-    pub fn likely_tick(&self, heading: &str) -> Option<clock::Tick> {
-        let first = self.times.iter().find(|time| time.is_finite())?;
-        let dated = clock::TICKS.into_iter().find(|(tick, _)| (1e9..4e9).contains(&(first * tick)));
-        let is_px4s = || {
-            heading.ends_with("timestamp")
-                && self.has_whole_times()
-                && clock::usual_step(&self.times).is_some_and(|step| step > 1000.0)
-        };
-        dated.or_else(|| is_px4s().then_some(clock::TICKS[1]))
-    }
-
     /// `unit` is the times', in seconds.
     pub fn count_in_seconds(&mut self, unit: f64) {
         let origin = clock::origin(&self.times, unit);
@@ -159,7 +161,11 @@ impl Rows {
         }
         let span = [f64::min, f64::max].map(|pick| self.times.iter().copied().reduce(pick));
         let has_times = !self.times.is_empty() || self.lines.is_empty();
-        require!(has_times, "from and to", "the log has no time column");
+        require!(
+            has_times,
+            "from and to",
+            "the log has no time column; give the seconds between its rows as log_period"
+        );
         self.retain(|rows, row| window.holds(rows.times[row]));
         let extent = match span {
             [Some(first), Some(last)] if first < last => {

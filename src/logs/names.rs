@@ -49,7 +49,7 @@ const TIME_UNITS: [(&[&str], f64); 6] = [
     (&["us", "μs", "usec", "micros", "microseconds"], 1e-6),
     (&["ns", "nanoseconds"], 1e-9),
     (&["min", "minutes"], 60.0),
-    (&["h", "hours"], 3600.0),
+    (&["h", "hr", "hours"], 3600.0),
 ];
 
 /// A heading such as `Speed (rad/s)`, `speed [rad/s]` or `speed / rpm`.
@@ -76,6 +76,12 @@ impl<'a> Heading<'a> {
             _ => (text, None),
         };
         Self { whole, name, unit, folded_whole: folded(whole), folded_name: folded(name) }
+    }
+
+    /// For a name that a format made up, in which brackets hold a key.
+    pub fn without_unit(whole: &'a str) -> Self {
+        let folded = folded(whole);
+        Self { whole, name: whole, unit: None, folded_whole: folded.clone(), folded_name: folded }
     }
 
     /// Its name, with its unit if another column differs in that alone.
@@ -117,12 +123,19 @@ impl<'a> Heading<'a> {
         self.folded_name.contains(name) && ends.any(|end| folded(end) == name)
     }
 
+    /// The same from a word of its topic on, since the name of a topic's own file starts with its log's.
+    fn ends_with_topic(&self, name: &str) -> bool {
+        let topic = self.name.split_once('.').map_or("", |(topic, _)| topic);
+        self.folded_name.ends_with(name)
+            && topic.match_indices('_').take(16).any(|(at, _)| folded(&self.name[at..]) == name)
+    }
+
     pub fn is_run(&self) -> bool {
         RUN_NAMES.contains(&self.folded_name.as_str())
     }
 }
 
-fn seconds_in(unit: &str) -> Option<f64> {
+pub fn seconds_in(unit: &str) -> Option<f64> {
     TIME_UNITS.iter().find(|(names, _)| names.contains(&unit)).map(|&(_, seconds)| seconds)
 }
 
@@ -150,12 +163,13 @@ impl Wanted {
     /// their path.
     pub fn matches(&self, headings: &[Heading]) -> Vec<usize> {
         let with_unit = self.unit.as_ref().map(|unit| format!("{}{unit}", self.spellings[0]));
-        let tests: [&dyn Fn(&Heading) -> bool; 5] = [
+        let tests: [&dyn Fn(&Heading) -> bool; 6] = [
             &|h| h.whole == self.name,
             &|h| self.spellings.contains(&h.folded_whole),
             &|h| self.spellings.contains(&h.folded_name),
             &|h| with_unit.as_ref() == Some(&h.folded_whole),
             &|h| h.ends_with(&self.spellings[0]),
+            &|h| h.ends_with_topic(&self.spellings[0]),
         ];
         let columns = |test: &dyn Fn(&Heading) -> bool| {
             Vec::from_iter((0..headings.len()).filter(|&c| test(&headings[c])))
@@ -164,7 +178,7 @@ impl Wanted {
     }
 
     /// `line` is the header's, for a table.
-    pub fn find(&self, headings: &[Heading], line: Option<usize>) -> Result<usize, Invalid> {
+    pub fn find(&self, headings: &[Heading], line: Option<&str>) -> Result<usize, Invalid> {
         let (name, kind) = (&self.name, if line.is_some() { "column" } else { "signal" });
         let some = |columns: &[usize]| {
             listed(&columns.iter().map(|&c| shortened(headings[c].whole, 70)).collect::<Vec<_>>())
@@ -195,7 +209,7 @@ impl Wanted {
                 some(&several[..several.len().min(6)])
             ),
         };
-        Err(Invalid::new(line.map_or("file".to_owned(), |line| format!("line {line}")), cause))
+        Err(Invalid::new(line.unwrap_or("file"), cause))
     }
 
     /// Up to five columns with a similar name, the most similar first.

@@ -16,12 +16,24 @@ pub struct Signal {
     pub values: Vec<f64>,
     /// How many periods its samples may be from their rows' instants.
     pub slip: f64,
+    /// For a column of times: their unit, if the cells tell it.
+    pub seconds: Option<f64>,
+    /// For one that was asked for by its place in an array: the name of what is there.
+    pub stands_for: Option<String>,
 }
 
 impl Signal {
     pub fn new(name: &str, unit: Option<&str>) -> Self {
         let (name, unit) = (name.to_owned(), unit.map(str::to_owned));
-        Self { name, unit, digits: Digits::NONE, values: Vec::new(), slip: 0.0 }
+        Self {
+            name,
+            unit,
+            digits: Digits::NONE,
+            values: Vec::new(),
+            slip: 0.0,
+            seconds: None,
+            stands_for: None,
+        }
     }
 }
 
@@ -32,6 +44,8 @@ pub struct Rows {
     pub runs: Vec<u32>,
     /// Empty unless each row is a line of the file.
     pub lines: Vec<usize>,
+    /// Whether the lines between its rows are other output, rather than breaks.
+    pub has_other_lines: bool,
     /// Empty if the log has no clock.
     pub times: Vec<f64>,
     /// The last digit of the times.
@@ -104,6 +118,14 @@ impl Rows {
             (Some(&time), Some(line)) => format!("{} (line {line})", moment(time)),
             (Some(&time), None) => moment(time),
             (None, _) => format!("line {}", self.lines[index]),
+        }
+    }
+
+    /// From one row to another, as `from` and `to` would give it.
+    pub fn span(&self, first: usize, last: usize) -> String {
+        match self.times.get(first).zip(self.times.get(last)) {
+            Some((&from, &to)) => format!("{} to {}", rounded(from, 7), moment(to)),
+            None => format!("lines {} to {}", self.lines[first], self.lines[last]),
         }
     }
 

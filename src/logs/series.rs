@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use super::Window;
-use super::file::LogFile;
-use super::formats::{self, SampleReader, Sink};
+use super::formats::{Label, Sink};
 use super::names::{Heading, Wanted};
 use super::rows::{BAD, Rows, Signal};
+use super::source::Samples;
+use super::sysid_tests::Tests;
 use super::table::number::Digits;
 use super::time::stamps::fits_among;
+use super::{Reading, Window};
 use crate::base::text::{Invalid, counted, require};
 use crate::logs::notes::Notes;
 
@@ -41,6 +42,18 @@ impl Series {
         self.run(run).skip(1).filter(move |&k| values[k] != values[k - 1]).map(|k| self.times[k])
     }
 
+    /// Repeats each value in every cycle up to the next.
+    fn hold_over(&mut self, cycles: &[f64]) {
+        let Some(first) = self.times.first().filter(|_| self.starts.len() == 1) else { return };
+        let cycles = &cycles[cycles.partition_point(|cycle| cycle < first)..];
+        let latest = |cycle: &f64| self.times.partition_point(|time| time <= cycle).max(1) - 1;
+        if !cycles.is_empty() {
+            self.signal.values =
+                cycles.iter().map(|cycle| self.signal.values[latest(cycle)]).collect();
+            self.times = cycles.to_vec();
+        }
+    }
+
     /// Each column of a table, without its empty cells.
     pub fn of(rows: Rows) -> Vec<Self> {
         let Rows { signals, runs, times, .. } = rows;
@@ -65,12 +78,6 @@ impl Series {
     }
 }
 
-/// The moments at which a text entry names one of SysId's tests, or none.
-pub struct Tests {
-    pub entry: String,
-    pub changes: Vec<(f64, Option<&'static str>)>,
-}
-
 /// What was collected.
 pub struct Recording {
     /// Those that were wanted, in that order. A survey adds the others, if they are few.
@@ -85,6 +92,7 @@ struct Kept {
     index: usize,
     series: Series,
     is_float32: bool,
+    is_on_change: bool,
     is_wanted: bool,
 }
 
@@ -93,7 +101,11 @@ struct Collector<'a> {
     wanted: &'a [Wanted],
     window: Window,
     takes_all: bool,
-    names: Vec<String>,
+    /// Each with whether it may end in a unit.
+    names: Vec<(String, bool)>,
+    /// How many of them are listed.
+    listed: usize,
+    cycles: Vec<f64>,
     kept: Vec<Kept>,
     tests: Vec<Tests>,
     samples: usize,
@@ -103,31 +115,42 @@ struct Collector<'a> {
 
 impl Recording {
     pub fn read(
-        file: LogFile,
-        reader: SampleReader,
+        samples: &Samples,
         wanted: &[Wanted],
-        window: Window,
+        reading: &Reading,
         takes_all: bool,
     ) -> Result<Self, Invalid> {
+        let window = reading.window;
         let mut collector = Collector { wanted, window, takes_all, ..Collector::default() };
-        let mut notes = formats::stream(file, reader, &mut collector)?;
-        let Collector { names, mut kept, tests, mended, takes_all, .. } = collector;
+        let mut notes = samples.feed(&reading.columns, &mut collector)?;
+        let Collector { names, mut kept, tests, cycles, mended, takes_all, .. } = collector;
+        kept.retain(|kept| takes_all || kept.is_wanted);
+        let held = kept.iter().filter(|kept| kept.is_on_change).count();
+        require!(held * cycles.len() <= MOST_SAMPLES, "file", "{}", too_many());
         notes.extend((mended > 0).then(|| {
             format!("The log has {} with a repeated or backward stamp. Each was put in order, or left out.", counted(mended, "sample"))
         }));
-        let headings: Vec<Heading> = names.iter().map(|name| Heading::of(name)).collect();
+        let headings: Vec<Heading> =
+            names.iter().map(|(name, is_typed)| heading(name, *is_typed)).collect();
         let mut chosen = Vec::new();
         for wanted in wanted {
-            let index = wanted.find(&headings, None)?;
+            let with_why = |fault: Invalid| {
+                Invalid::new(fault.place, fault.cause + &notes.why_missing(&wanted.name))
+            };
+            let index = wanted.find(&headings, None).map_err(with_why)?;
             let found = kept.iter().position(|kept| kept.index == index);
-            let twice = || Invalid::new(&names[index], "two channels cannot both be read from it");
+            let twice =
+                || Invalid::new(&names[index].0, "two channels cannot both be read from it");
             let found = kept.remove(found.ok_or_else(twice)?);
             let is_empty = found.series.times.is_empty();
-            require!(!is_empty, &names[index], "it has no samples in the stretch that is read");
+            require!(!is_empty, &names[index].0, "it has no samples in the stretch that is read");
             chosen.push(found);
         }
         chosen.extend(kept.into_iter().filter(|_| takes_all));
-        let finished = |Kept { mut series, is_float32, .. }| {
+        let finished = |Kept { mut series, is_float32, is_on_change, .. }| {
+            if is_on_change {
+                series.hold_over(&cycles);
+            }
             series.signal.digits = Digits::of_binary(&series.signal.values, is_float32);
             series
         };
@@ -136,18 +159,38 @@ impl Recording {
     }
 }
 
+fn heading(name: &str, is_typed: bool) -> Heading<'_> {
+    if is_typed { Heading::of(name) } else { Heading::without_unit(name) }
+}
+
+fn too_many() -> String {
+    format!(
+        "the chosen signals have more than {MOST_SAMPLES} samples; choose a stretch with from and to"
+    )
+}
+
 impl Sink for Collector<'_> {
-    fn signal(&mut self, name: &str, unit: Option<&str>, is_float32: bool) -> Option<usize> {
-        let (index, heading) = (self.names.len(), [Heading::of(name)]);
-        self.names.push(name.to_owned());
-        self.takes_all &= index < FEW_SIGNALS;
+    fn signal(&mut self, label: Label) -> Option<usize> {
+        let Label { name, unit, is_typed, is_float32, is_on_change, stands_for } = label;
+        let (index, heading) = (self.names.len(), [heading(name, is_typed)]);
+        self.names.push((name.to_owned(), is_typed));
+        self.listed += usize::from(stands_for.is_none());
+        self.takes_all &= self.listed <= FEW_SIGNALS;
         let is_wanted = self.wanted.iter().any(|wanted| !wanted.matches(&heading).is_empty());
-        (is_wanted || self.takes_all).then(|| {
-            let signal = Signal::new(name, unit.or(heading[0].unit));
+        (is_wanted || (self.takes_all && stands_for.is_none())).then(|| {
+            let mut signal = Signal::new(name, unit.or(heading[0].unit));
+            signal.stands_for = stands_for.map(str::to_owned);
             let series = Series { signal, times: Vec::new(), starts: vec![0] };
-            self.kept.push(Kept { index, series, is_float32, is_wanted });
+            self.kept.push(Kept { index, series, is_float32, is_on_change, is_wanted });
             self.kept.len() - 1
         })
+    }
+
+    fn cycle(&mut self, time: f64) {
+        let is_new = self.cycles.last().is_none_or(|&last| time > last);
+        if is_new && self.window.holds(time) && self.cycles.len() <= MOST_SAMPLES {
+            self.cycles.push(time);
+        }
     }
 
     fn sample(&mut self, signal: usize, time: f64, value: f64) -> Result<(), Invalid> {
@@ -196,11 +239,7 @@ impl Sink for Collector<'_> {
         times.insert(at, time);
         values.insert(at, value);
         self.samples += 1;
-        require!(
-            self.samples <= MOST_SAMPLES,
-            "file",
-            "the chosen signals have more than {MOST_SAMPLES} samples; choose a stretch with from and to"
-        );
+        require!(self.samples <= MOST_SAMPLES, "file", "{}", too_many());
         Ok(())
     }
 
@@ -217,35 +256,5 @@ impl Sink for Collector<'_> {
         {
             changes.push((time, test));
         }
-    }
-}
-
-impl Tests {
-    /// The tests of the mechanism that a signal belongs to. SysId ends each name with the mechanism's.
-    pub fn of(all: Vec<Self>, signal: &str) -> Option<Self> {
-        let real =
-            all.into_iter().filter(|tests| tests.changes.iter().any(|(_, test)| test.is_some()));
-        real.max_by_key(|tests| {
-            tests.entry.bytes().rev().zip(signal.bytes().rev()).take_while(|(a, b)| a == b).count()
-        })
-    }
-
-    /// Makes each test a run, and leaves out what lies between them.
-    pub fn split(&self, rows: &mut Rows) {
-        let change = |time: f64| self.changes.partition_point(|&(at, _)| at <= time).checked_sub(1);
-        rows.retain(|rows, row| {
-            change(rows.times[row]).is_some_and(|k| self.changes[k].1.is_some())
-        });
-        let (mut last, mut count) = (None, 0);
-        for (run, &time) in rows.runs.iter_mut().zip(&rows.times) {
-            let now = Some((*run, change(time)));
-            count += u32::from(std::mem::replace(&mut last, now) != now);
-            *run = count;
-        }
-        rows.notes.push_loss(format!(
-            "{} splits the log into {}; what lies between them is left out.",
-            self.entry,
-            counted(count as usize, "test")
-        ));
     }
 }

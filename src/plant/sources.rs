@@ -12,8 +12,14 @@ impl Description {
         found.cloned().ok_or_else(|| Invalid::new(place, "no state or input has this name"))
     }
 
-    /// Checks `sources`, `timing` and `wraps`, and spells their names as the channels do.
+    /// Checks the fields on how logs are read, and spells their names as the channels do.
     pub(super) fn tidy_sources(&mut self) -> Result<(), Invalid> {
+        let period = self.log_period.unwrap_or(1.0);
+        require!(
+            (1e-9..=1e9).contains(&period),
+            "log_period",
+            "it must be 1e-9 to 1e9 seconds, not {period:?}"
+        );
         for (name, source) in std::mem::take(&mut self.sources) {
             let place = format!("sources.{name}");
             let name = self.channel_called(&name, &place)?;
@@ -50,7 +56,14 @@ impl Description {
 impl Plant {
     /// The same plant, reading logs as `other` does.
     pub(crate) fn reading_like(&self, other: &Self) -> Result<Self, Invalid> {
-        let Description { sources, timing, wraps, .. } = other.spec.clone();
-        Self::described(Description { sources, timing, wraps, ..self.spec.clone() })
+        let Description { sources, timing, wraps, log_period, trim, .. } = other.spec.clone();
+        Self::described(Description {
+            sources,
+            timing,
+            wraps,
+            log_period,
+            trim,
+            ..self.spec.clone()
+        })
     }
 }

@@ -42,6 +42,13 @@ pub struct Description {
     /// For a channel, by name: what its stamps in a log leave unclear.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub timing: BTreeMap<String, Timing>,
+    /// The seconds between the rows of a log that has no time column, if that is not `sample_period`. Such a log
+    /// is then thinned to `sample_period`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub log_period: Option<f64>,
+    /// Whether a log's start-up, idling, and stretches in which the commands have no effect are left out.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub trim: bool,
     /// The quadratic cost; the identity by default.
     #[serde(default, skip_serializing_if = "is_default")]
     pub cost: CostSpec,
@@ -138,9 +145,9 @@ pub struct Channel {
 pub enum Timing {
     /// It keeps each logged value until the next.
     Held,
-    /// A command that is stamped shortly before a reading answers that reading.
+    /// A command that is stamped shortly before a reading, or in its row, answers that reading.
     Early,
-    /// Such a command answers the reading before, most of a period late.
+    /// A command that is stamped shortly before a reading, or in its row, answers the reading before.
     Late,
 }
 
@@ -275,6 +282,8 @@ impl Description {
             sources: BTreeMap::new(),
             wraps: BTreeMap::new(),
             timing: BTreeMap::new(),
+            log_period: None,
+            trim: false,
             cost: CostSpec::default(),
             follow: Vec::new(),
             rate_limits: BTreeMap::new(),

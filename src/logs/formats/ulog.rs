@@ -3,13 +3,16 @@
 //! A signal is `topic.field`, and `topic:1.field` for a topic's second instance.
 
 use std::collections::HashMap;
-use std::io::SeekFrom;
+use std::io::{Read, Seek, SeekFrom};
 
-use super::{LONGEST_ARRAY, Output, Scalar};
+use super::{LONGEST_ARRAY, Label, Output, Scalar, TEXT, TOO_LONG};
 use crate::base::text::{Invalid, counted, figure, require};
-use crate::logs::file::{Stream, unreadable};
+use crate::logs::file::{LogFile, Stream, unreadable};
+use crate::logs::notes::Notes;
 
 const HEADER: u64 = 16;
+/// Each topic has the first. Some have the second too, which is when their sensor was read.
+const CLOCKS: [&str; 2] = ["timestamp", "timestamp_sample"];
 const SYNC: u64 = u64::from_be_bytes([0x2f, 0x73, 0x13, 0x20, 0x25, 0x0c, 0xbb, 0x12]);
 const DEEPEST: usize = 8;
 /// Bounds the work that nested formats can ask for, and their memory.
@@ -29,6 +32,7 @@ struct Topic {
 
 #[derive(Default)]
 struct Parser {
+    clock: &'static str,
     formats: HashMap<String, String>,
     format_bytes: usize,
     topics: HashMap<u16, Topic>,
@@ -38,8 +42,13 @@ struct Parser {
     dropouts_ms: Vec<u16>,
 }
 
-pub fn read(mut stream: impl Stream, length: u64, output: &mut Output) -> Result<(), Invalid> {
-    let (mut parser, mut body, mut damaged) = (Parser::default(), Vec::new(), 0);
+pub fn read(file: LogFile, output: &mut Output) -> Result<(), Invalid> {
+    let ((mut stream, length), clock) = (output.open(file)?, output.clock_among(&CLOCKS)?);
+    let mut parser = Parser { clock: clock.unwrap_or(CLOCKS[0]), ..Parser::default() };
+    let (mut body, mut damaged) = (Vec::new(), 0);
+    // If the header's stamp is a date, it is time zero.
+    let start = Scalar::Unsigned(8).read(&file.part(8, 8)?, false).unwrap_or(0.0);
+    output.seconds(start as i128 * 1000);
     let mut at = stream.seek(SeekFrom::Start(HEADER)).map_err(unreadable)?;
     while at < length {
         let mut head = [0; 3];
@@ -103,8 +112,9 @@ impl Parser {
                 let Some(micros) = topic.stamp.and_then(|at| read(at, Scalar::Unsigned(8))) else {
                     return Ok(true);
                 };
+                let time = output.seconds(micros as i128 * 1000);
                 for &(signal, at, kind) in &topic.wanted {
-                    output.sink.sample(signal, micros / 1e6, read(at, kind).unwrap_or(f64::NAN))?;
+                    output.sample(Some(signal), time, read(at, kind).unwrap_or(f64::NAN))?;
                 }
             }
             (b'F', _) => {
@@ -128,6 +138,8 @@ impl Parser {
             (b'O', [low, high]) if self.dropouts_ms.len() < MOST_FIELDS => {
                 self.dropouts_ms.push(u16::from_le_bytes([*low, *high]))
             }
+            (b'P' | b'Q', [_, ..]) => output.notes.skip("parameters", "what is not sampled"),
+            (b'L' | b'C', [_, ..]) => output.notes.skip("logged messages", TEXT),
             // Later versions may add kinds, which readers are to skip.
             _ => return Ok(kind.is_ascii_uppercase() && !body.is_empty()),
         }
@@ -141,16 +153,22 @@ impl Parser {
         output: &mut Output,
     ) -> Result<Option<Topic>, Invalid> {
         let prefix = if instance == 0 { name.to_owned() } else { format!("{name}:{instance}") };
-        let (formats, seen) = (&self.formats, &mut self.fields_seen);
-        let mut layout = Layout { formats, seen, topic: Topic::default(), fields: Vec::new() };
+        let (formats, seen, clock) = (&self.formats, &mut self.fields_seen, self.clock);
+        let (topic, fields, notes) = (Topic::default(), Vec::new(), &mut output.notes);
+        let mut layout = Layout { formats, seen, clock, topic, fields, notes };
         let is_sound = layout.add(name, Some(&prefix), 0).is_some();
         let Layout { mut topic, fields, .. } = layout;
         require!(self.fields_seen <= MOST_FIELDS, "file", "its formats have too many fields");
-        for (name, at, kind) in fields.into_iter().filter(|_| is_sound && topic.stamp.is_some()) {
-            let signal = output.signal(&name, None, kind == Scalar::Float32)?;
+        if !is_sound || topic.stamp.is_none() {
+            output.notes.skip(&prefix, "topics with no timestamp, or no format that can be read");
+            return Ok(is_sound.then_some(topic));
+        }
+        for (name, at, kind) in &fields {
+            let ((at, kind), is_float32) = ((*at, *kind), *kind == Scalar::Float32);
+            let signal = output.signal(Label { name, is_float32, ..Label::default() })?;
             topic.wanted.extend(signal.map(|signal| (signal, at, kind)));
         }
-        Ok(is_sound.then_some(topic))
+        Ok(Some(topic))
     }
 }
 
@@ -158,6 +176,8 @@ impl Parser {
 struct Layout<'a> {
     formats: &'a HashMap<String, String>,
     seen: &'a mut usize,
+    clock: &'a str,
+    notes: &'a mut Notes,
     topic: Topic,
     fields: Vec<(String, usize, Scalar)>,
 }
@@ -174,10 +194,15 @@ impl Layout<'_> {
                 None => (kind, None),
             };
             let (is_padding, is_stamp) = (name.starts_with("_padding"), name == "timestamp");
-            if is_stamp && depth == 0 && kind == "uint64_t" {
+            let is_clock = name == self.clock || (is_stamp && self.topic.stamp.is_none());
+            if is_clock && depth == 0 && kind == "uint64_t" {
                 self.topic.stamp = Some(self.topic.size);
             }
             let is_signal = !is_padding && kind != "char" && count.unwrap_or(1) <= LONGEST_ARRAY;
+            if let Some(path) = path.filter(|_| !is_signal && !is_padding) {
+                self.notes
+                    .skip(&format!("{path}.{name}"), if kind == "char" { TEXT } else { TOO_LONG });
+            }
             let path = path.filter(|path| is_signal && path.len() + name.len() < 1000);
             for index in 0..count.unwrap_or(1) {
                 let path = path.map(|path| match count {

@@ -6,7 +6,8 @@ use calamine::{DataRef, Reader, Xlsx};
 
 use super::{Room, Sheet, printed, quoted};
 use crate::base::text::{Invalid, require};
-use crate::logs::file::Stream;
+use crate::logs::file::LogFile;
+use crate::logs::notes::Notes;
 
 const MOST_SHEETS: usize = 100;
 
@@ -17,7 +18,12 @@ fn fault(cause: impl std::fmt::Display) -> Invalid {
     Invalid::new("file", cause)
 }
 
-pub fn read(mut stream: impl Stream, mut room: Room) -> Result<Vec<Sheet>, Invalid> {
+pub fn read(
+    file: LogFile,
+    mut room: Room,
+    _: Option<&str>,
+) -> Result<(Vec<Sheet>, Notes), Invalid> {
+    let mut stream = file.open()?.0;
     // The sizes that an archive declares may be false, and calamine trusts what it unpacks.
     let (mut archive, mut packed) =
         (zip::ZipArchive::new(&mut stream).map_err(fault)?, room.clone());
@@ -47,9 +53,9 @@ pub fn read(mut stream: impl Stream, mut room: Room) -> Result<Vec<Sheet>, Inval
             text += &content;
             at = (row, column);
         }
-        sheets.push(Sheet { name, text: text + "\n" });
+        sheets.push(Sheet { name, text: text + "\n", clocks: Vec::new() });
     }
-    Ok(sheets)
+    Ok((sheets, Notes::default()))
 }
 
 fn as_text(cell: &DataRef) -> String {

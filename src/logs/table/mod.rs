@@ -1,5 +1,8 @@
 //! Finds the table in a text file or a sheet: its separator, its header and its rows.
 
+mod clocks;
+mod header;
+mod labelled;
 pub mod number;
 mod source;
 mod values;
@@ -8,7 +11,9 @@ use std::borrow::Cow;
 use std::ops::ControlFlow;
 
 use csv::{ReaderBuilder, StringRecord};
-use number::{Mark, is_error_value, looks_numeric};
+use header::Header;
+use labelled::Labelled;
+use number::is_error_value;
 use source::{Block, count_of};
 pub use values::Selection;
 
@@ -16,27 +21,23 @@ use super::LogOptions;
 use super::file::LogFile;
 use super::formats::{self, Sheet, SheetReader};
 use super::names::{Heading, Wanted};
-use super::time::clock::parse_time;
 use crate::base::text::{Invalid, listed, require, shortened};
 use crate::logs::notes::Notes;
 
 /// A space stands for any run of blanks.
 const SEPARATORS: [u8; 5] = *b"\t;,| ";
-/// The header must lie within this many lines that are not blank.
-const SEARCHED_LINES: usize = 200;
 const MAX_COLUMNS: usize = 2000;
 
 pub struct Table<'a> {
-    /// The first block's text after the header, and where the others are.
+    header: Header,
+    /// The first block's rows, and where the others are.
     body: String,
     rest: Option<(LogFile<'a>, u64)>,
-    separator: u8,
-    header: Vec<String>,
-    header_line: usize,
-    /// How many of the wanted columns it has.
-    found: usize,
-    /// A sheet's rows end at their last value.
-    is_sheet: bool,
+    labelled: Option<Labelled>,
+    /// The time columns, from left to right.
+    clocks: Vec<usize>,
+    /// Its rows end at their last value, as a sheet's do.
+    is_ragged: bool,
     notes: Notes,
 }
 
@@ -48,40 +49,120 @@ struct Row<'a> {
 }
 
 impl<'a> Table<'a> {
-    /// Of several sheets, it is the longest with most of the `wanted` columns.
     pub fn open(
         file: LogFile<'a>,
         sheets: Option<SheetReader>,
         wanted: &[Wanted],
+        options: &LogOptions,
     ) -> Result<Self, Invalid> {
-        let Some(read) = sheets else {
-            let Block { text, next } = Block::at(file, 0)?;
-            let rest = next.map(|next| (file, next));
-            return Ok(Self { rest, ..Self::find(&text, &SEPARATORS, wanted)? });
+        let time_column = options.time_column.as_deref();
+        let mut table = match sheets {
+            Some(read) => Self::of_sheets(formats::sheets(file, read, time_column)?, wanted)?,
+            None => Self::of_text(file, wanted)?,
         };
-        let (sheets, mut notes) = formats::sheets(file, read)?;
-        let (mut best, mut names) = (Err(Invalid::new("file", "it has no sheets")), Vec::new());
-        for Sheet { name, text } in sheets {
-            let (table, name) = (Self::find(&text, b",", wanted), shortened(&name, 40));
-            names.extend(table.is_ok().then(|| name.clone()));
-            let rank = |table: &Self| (table.found, table.body.len());
+        if table.clocks.is_empty() {
+            table.clocks = table.find_clocks(wanted, time_column)?;
+            if let Some(&clock) = table
+                .clocks
+                .first()
+                .filter(|_| time_column.is_none() && table.header.cells.is_empty())
+            {
+                let name = &table.header.names[clock];
+                table.notes.push(format!("{name} rises steadily, and was taken for the time. The time column none says that it is not."));
+            }
+        }
+        Ok(table)
+    }
+
+    fn under(header: Header, text: &str) -> Self {
+        let rows = text.splitn(header.line + 1, '\n').nth(header.line).unwrap_or_default();
+        let (body, mut notes) = (without_comments(rows, header.separator), Notes::default());
+        if text
+            .split('\n')
+            .take(header.line - usize::from(!header.cells.is_empty()))
+            .any(|line| !line.trim().is_empty())
+        {
+            notes.skip(&format!("what is above {}", header.place()), "titles");
+        }
+        Self {
+            header,
+            body,
+            rest: None,
+            labelled: None,
+            clocks: Vec::new(),
+            is_ragged: false,
+            notes,
+        }
+    }
+
+    fn of_text(file: LogFile<'a>, wanted: &[Wanted]) -> Result<Self, Invalid> {
+        let Block { text, next } = Block::at(file, 0)?;
+        let rest = next.map(|next| (file, next));
+        let Some(mut labelled) = Labelled::of(&text) else {
+            return Ok(Self {
+                rest,
+                ..Self::under(Header::find(&text, &SEPARATORS, wanted)?, &text)
+            });
+        };
+        labelled.learn(&text);
+        let mut later = next;
+        while let Some(Block { text, next }) =
+            later.map(|from| Block::at(file, from)).transpose()?
+        {
+            labelled.learn(&text);
+            later = next;
+        }
+        let (mut notes, names) = (Notes::default(), labelled.names.clone());
+        notes.skip("lines that are not samples", formats::TEXT);
+        labelled.left_out.iter().for_each(|name| notes.skip(name, "names past the first 500"));
+        let header = Header::new(b',', names, labelled.names.len(), 0, wanted);
+        let (body, labelled) = (labelled.rows(&text)?, Some(labelled));
+        Ok(Self { header, body, rest, labelled, clocks: Vec::new(), is_ragged: true, notes })
+    }
+
+    /// It is the longest of those with most of the `wanted` columns.
+    fn of_sheets(
+        (sheets, mut notes): (Vec<Sheet>, Notes),
+        wanted: &[Wanted],
+    ) -> Result<Self, Invalid> {
+        let (mut best, mut tables) = (Err(Invalid::new("file", "it has no sheets")), Vec::new());
+        for Sheet { name, text, clocks } in sheets {
+            let table = Header::find(&text, b",", wanted)
+                .map(|header| Self { clocks, ..Self::under(header, &text) });
+            let (name, rank) = (shortened(&name, 40), |table: &Self| {
+                (table.header.found, table.has_clock(), table.body.len())
+            });
+            match &table {
+                Ok(table) => tables.push((name.clone(), table.header.names.clone())),
+                Err(_) => notes.skip(&name, "no table of two columns or more"),
+            }
             if table.as_ref().ok().map(rank) > best.as_ref().ok().map(|(best, _)| rank(best))
-                || names.is_empty()
+                || tables.is_empty()
             {
                 best = table.map(|table| (table, name));
             }
         }
-        let (table, name) = best?;
-        names.retain(|other| *other != name);
-        if !names.is_empty() {
-            let others = listed(&names[..names.len().min(5)]);
+        let (table, name) =
+            best.map_err(|fault| Invalid::new(fault.place, fault.cause + &notes.why_unused()))?;
+        tables.retain(|(other, _)| *other != name);
+        for (other, columns) in &tables {
+            columns.iter().for_each(|column| {
+                notes.skip(
+                    &format!("{other}: {column}"),
+                    "in another table; name its signals to read that one",
+                )
+            });
+        }
+        if !tables.is_empty() {
+            let others = listed(&Vec::from_iter(tables.iter().take(5).map(|(other, _)| other)));
             notes.push(format!("Only one table is read: {name}, and not {others}."));
         }
-        Ok(Self { is_sheet: true, notes, ..table })
+        notes.absorb(table.notes.clone(), "");
+        Ok(Self { is_ragged: true, notes, ..table })
     }
 
     pub fn headings(&self) -> Vec<Heading<'_>> {
-        self.header.iter().map(|cell| Heading::of(cell)).collect()
+        self.header.names.iter().map(|name| Heading::of(name)).collect()
     }
 
     /// Whether it is too long to hold whole without need.
@@ -89,85 +170,45 @@ impl<'a> Table<'a> {
         self.rest.is_some()
     }
 
-    pub fn columns(&self, wanted: &[Wanted]) -> Result<Vec<usize>, Invalid> {
-        let headings = self.headings();
-        wanted.iter().map(|wanted| wanted.find(&headings, Some(self.header_line))).collect()
+    /// Whether a column is as good a guess for a channel as any. A row's number often has no heading.
+    pub fn may_be_guessed(&self, column: usize) -> bool {
+        self.header.cells.is_empty() || self.header.is_named(column)
     }
 
-    /// The `wanted` columns, and those of the time and the run, which are guessed among the others.
+    pub fn columns(&self, wanted: &[Wanted]) -> Result<Vec<usize>, Invalid> {
+        let (headings, place) = (self.headings(), self.header.place());
+        let find = |wanted: &Wanted| {
+            let with_why = |fault: Invalid| {
+                Invalid::new(fault.place, fault.cause + &self.notes.why_missing(&wanted.name))
+            };
+            wanted.find(&headings, Some(&place)).map_err(with_why)
+        };
+        wanted.iter().map(find).collect()
+    }
+
+    /// The `wanted` columns, with the time's and the run's. That is guessed among the others.
     pub fn select(&self, wanted: &[Wanted], options: &LogOptions) -> Result<Selection, Invalid> {
         let (headings, signals) = (self.headings(), self.columns(wanted)?);
-        let find = |given: Option<&str>, recognised: fn(&Heading) -> bool| match given {
-            Some("none") => Ok(None),
-            Some(name) => {
-                Wanted::named(name, None).find(&headings, Some(self.header_line)).map(Some)
-            }
-            None => {
-                let others = (0..headings.len()).filter(|c| !signals.contains(c));
-                let candidates = others.filter(|&c| recognised(&headings[c]));
-                // "time" is surer than "t".
-                Ok(candidates.min_by_key(|&c| headings[c].name.len() == 1))
-            }
+        let run = match options.run_column.as_deref() {
+            Some("none") => None,
+            Some(name) => self.columns(&[Wanted::named(name, None)])?.pop(),
+            None => (0..headings.len()).find(|c| !signals.contains(c) && headings[*c].is_run()),
         };
-        // pandas leaves an index of dates unnamed.
-        let first = self.body.trim_start().split(char::from(self.separator)).next().map(trimmed);
-        let is_date =
-            first.is_some_and(|cell| cell.contains(':') && parse_time(cell, Mark::Point).is_some());
-        let index =
-            (is_date && self.header[0].is_empty() && options.time_column.is_none()).then_some(0);
-        let time = find(options.time_column.as_deref(), |h| h.as_time().is_some())?.or(index);
-        let run = find(options.run_column.as_deref(), |h| h.is_run())?;
-        Ok(Selection { signals, time, run })
-    }
-
-    /// The header is the line that names most of the `wanted` columns.
-    fn find(text: &str, separators: &[u8], wanted: &[Wanted]) -> Result<Self, Invalid> {
-        let score = |cells: &[String]| {
-            let headings: Vec<Heading> = cells.iter().map(|cell| Heading::of(cell)).collect();
-            wanted.iter().filter(|wanted| !wanted.matches(&headings).is_empty()).count()
-        };
-        require!(!text.trim().is_empty(), "file", "it is empty");
-        let lines = text.split('\n').zip(1..).filter(|(line, _)| !line.trim().is_empty());
-        let lines: Vec<(&str, usize)> = lines.take(SEARCHED_LINES).collect();
-        let mut best = None;
-        for &separator in separators {
-            let rows: Vec<Vec<String>> =
-                lines.iter().map(|(line, _)| cells(uncommented(line), separator)).collect();
-            let numbers = |row: &[String]| row.iter().filter(|cell| looks_numeric(cell)).count();
-            for (index, row) in rows.iter().enumerate() {
-                let filled = row.iter().filter(|cell| !cell.is_empty()).count();
-                if filled < 2 || 2 * numbers(row) > filled {
-                    continue;
-                }
-                // On a tie, prefer a line that is followed by rows of numbers no wider than it.
-                let data = (index + 1..rows.len()).filter(|&k| !is_comment(lines[k].0)).take(3);
-                let fitting =
-                    data.filter(|&k| numbers(&rows[k]) >= 2 && filled_width(&rows[k]) <= row.len());
-                let rank = (score(row), fitting.count().min(1), separator != b' ', filled);
-                if best.as_ref().is_none_or(|(best, _)| rank > *best) {
-                    best = Some((rank, (separator, row.clone(), lines[index].1)));
-                }
-            }
-        }
-        let no_header = "no line names the columns; the log needs a header above its numbers";
-        let ((found, ..), (separator, header, header_line)) =
-            best.ok_or_else(|| Invalid::new("file", no_header))?;
-        let place = format!("line {header_line}");
-        require!(header.len() <= MAX_COLUMNS, place, "it has more than {MAX_COLUMNS} columns");
-        let body = text.splitn(header_line + 1, '\n').nth(header_line).unwrap_or_default();
-        let (body, notes) = (without_comments(body, separator), Notes::default());
-        Ok(Self { body, rest: None, separator, header, header_line, found, is_sheet: false, notes })
+        Ok(Selection { needed: signals.clone(), signals, time: self.clocks.first().copied(), run })
     }
 
     /// Calls `each` on every row after the header, skipping blank lines and comments.
     fn for_each_row(&self, mut each: impl FnMut(Row) -> ControlFlow<()>) -> Result<(), Invalid> {
         let (mut body, mut rest, mut line) =
-            (Cow::Borrowed(&*self.body), self.rest, self.header_line + 1);
+            (Cow::Borrowed(&*self.body), self.rest, self.header.line + 1);
         while let ControlFlow::Continue(next_line) = self.rows_of(&body, line, &mut each)?
             && let Some((file, from)) = rest
         {
             let Block { text, next } = Block::at(file, from)?;
-            body = without_comments(&text, self.separator).into();
+            body = match &self.labelled {
+                Some(labelled) => labelled.rows(&text)?.into(),
+                None => without_comments(&text, self.header.separator).into(),
+            };
             (rest, line) = (next.map(|next| (file, next)), next_line);
         }
         Ok(())
@@ -181,7 +222,7 @@ impl<'a> Table<'a> {
     ) -> Result<ControlFlow<(), usize>, Invalid> {
         let bytes = body.as_bytes();
         let (mut reader, mut cells) =
-            (reader(self.separator).from_reader(bytes), StringRecord::new());
+            (reader(self.header.separator).from_reader(bytes), StringRecord::new());
         let (mut line, mut counted) = (first_line, 0);
         loop {
             // The reader's own position is from before the blank lines that it skips.

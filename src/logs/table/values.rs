@@ -3,10 +3,13 @@
 use std::ops::ControlFlow;
 
 use super::number::{Mark, Printed, is_error_value, is_missing, looks_numeric, starts_with_any};
-use super::{Row, Table, filled_width, trimmed};
+use super::{Row, Table, trimmed};
 use crate::base::text::{Invalid, require, shortened};
+use crate::logs::Reading;
+use crate::logs::formats::TEXT;
+use crate::logs::notes::Notes;
 use crate::logs::rows::{BAD, Rows, Signal};
-use crate::logs::time::clock::{Tick, parse_time};
+use crate::logs::time::clock::{parse_time, tells_its_unit};
 
 /// If more than one row in this many cannot be read, the file is not what it seems.
 const RARE: usize = 20;
@@ -14,29 +17,35 @@ const PART_CELLS: usize = 1 << 18;
 /// A file's last cell counts as cut short if it is shorter than in each of this many rows before.
 const COMPARED: usize = 200;
 
+const SPOILT: Printed = Printed { value: BAD, last_digit: 0.0, is_count: true };
+
 /// The columns to read.
 pub struct Selection {
     pub signals: Vec<usize>,
+    /// Words in one of these spoil their row. In any other column they are only a bad cell.
+    pub needed: Vec<usize>,
     pub time: Option<usize>,
     pub run: Option<usize>,
 }
 
-fn cell<'a>(row: &Row<'a>, column: usize) -> &'a str {
+pub(super) fn cell<'a>(row: &Row<'a>, column: usize) -> &'a str {
     trimmed(row.cells.get(column).unwrap_or_default())
 }
 
 impl Table<'_> {
     fn place(&self, row: &Row, column: usize) -> String {
-        format!("line {}, column {}", row.line, shortened(&self.header[column], 40))
+        format!("line {}, column {}", row.line, shortened(&self.header.names[column], 40))
     }
 
     fn repeats_header(&self, row: &Row) -> bool {
-        self.header.iter().enumerate().all(|(column, name)| cell(row, column) == name)
+        let cells = &self.header.cells;
+        !cells.is_empty()
+            && cells.iter().enumerate().all(|(column, name)| cell(row, column) == name)
     }
 
-    /// The named columns in which most cells are numbers, but for the time and the run.
-    pub fn signal_columns(&self, selection: &Selection) -> Result<Vec<usize>, Invalid> {
-        let mut balance = vec![0i64; self.header.len()];
+    /// The columns in which most cells are numbers, but for the times and the run. The notes name the others.
+    pub fn signal_columns(&self, selection: &Selection) -> Result<(Vec<usize>, Notes), Invalid> {
+        let mut balance = vec![0i64; self.header.names.len()];
         self.for_each_row(|row| {
             for (column, balance) in balance.iter_mut().enumerate().take(row.cells.len()) {
                 // A thousand rows settle it.
@@ -49,18 +58,24 @@ impl Table<'_> {
             let is_settled = balance.iter().all(|balance| balance.abs() >= 1000);
             if is_settled { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })?;
-        let taken = [selection.time, selection.run];
-        let is_signal =
-            |&c: &usize| balance[c] > 0 && !self.header[c].is_empty() && !taken.contains(&Some(c));
-        Ok((0..balance.len()).filter(is_signal).collect())
+        let free =
+            (0..balance.len()).filter(|&c| !self.clocks.contains(&c) && selection.run != Some(c));
+        let (signals, others): (Vec<usize>, Vec<usize>) =
+            free.partition(|&c| balance[c] > 0 || selection.needed.contains(&c));
+        let mut notes = Notes::default();
+        for column in others.into_iter().filter(|&c| self.header.is_named(c) || balance[c] < 0) {
+            notes
+                .skip(&self.header.names[column], if balance[column] < 0 { TEXT } else { "empty" });
+        }
+        Ok((signals, notes))
     }
 
-    fn decimal_mark(&self, columns: &[usize]) -> Result<Mark, Invalid> {
+    pub(super) fn decimal_mark(&self, columns: &[usize]) -> Result<Mark, Invalid> {
         let (mut proved, mut unclear) = (None, None);
         self.for_each_row(|row| {
             proved = columns.iter().find_map(|&column| Mark::proved_by(cell(&row, column)));
             // A point is a decimal point, except where semicolons suggest a decimal comma.
-            let marks: &[char] = if self.separator == b';' { &[',', '.'] } else { &[','] };
+            let marks: &[char] = if self.header.separator == b';' { &[',', '.'] } else { &[','] };
             let doubtful = |&&column: &&usize| {
                 cell(&row, column).contains(marks) && looks_numeric(cell(&row, column))
             };
@@ -79,15 +94,18 @@ impl Table<'_> {
         Ok(proved.unwrap_or(Mark::Point))
     }
 
-    /// The unit of a time column that gives none.
-    pub fn likely_tick(&self, selection: &Selection, rows: &Rows) -> Tick {
-        let likely = selection.time.and_then(|column| rows.likely_tick(&self.header[column]));
-        likely.unwrap_or((1.0, "seconds"))
-    }
-
-    /// With the time column's unit in seconds, if the file tells.
-    pub fn read(&self, selection: &Selection) -> Result<(Rows, Option<f64>), Invalid> {
-        self.read_in_parts(selection, &mut |_, _| ())
+    /// With the time column's unit in seconds, if the file tells. Without one, `reading` may give the rows' times.
+    pub fn read(
+        &self,
+        selection: &Selection,
+        reading: &Reading,
+    ) -> Result<(Rows, Option<f64>), Invalid> {
+        let (mut rows, unit) = self.read_in_parts(selection, &mut |_, _| ())?;
+        let Some(period) = reading.log_period.filter(|_| selection.time.is_none()) else {
+            return Ok((rows, unit));
+        };
+        rows.space_evenly(period);
+        Ok((rows, Some(1.0)))
     }
 
     /// The same, but `each` may take away the rows so far.
@@ -107,8 +125,14 @@ impl Table<'_> {
             selection,
             mark: self.decimal_mark(&numeric)?,
             numeric,
-            width: filled_width(&self.header),
-            rows: Rows { signals, tick: f64::INFINITY, notes, ..Rows::default() },
+            width: self.header.names.len(),
+            rows: Rows {
+                signals,
+                tick: f64::INFINITY,
+                has_other_lines: self.labelled.is_some(),
+                notes,
+                ..Rows::default()
+            },
             unit: selection.time.and_then(|column| headings[column].time_unit()),
             seen: Seen::default(),
         };
@@ -128,8 +152,7 @@ impl Table<'_> {
             }
             rows.notes.push_loss(format!("The first row that cannot be read is at {fault}."));
         }
-        let place = format!("line {}", self.header_line);
-        require!(seen.rows > 0, place, "no rows of numbers follow the header");
+        require!(seen.rows > 0, self.header.place(), "no rows of numbers follow the header");
         Ok((rows, unit))
     }
 }
@@ -170,8 +193,14 @@ impl Reader<'_> {
             self.seen.run += 1;
             return;
         }
-        let cells: Vec<_> = self.numeric.iter().map(|&column| self.number(row, column)).collect();
+        let mut cells: Vec<_> =
+            self.numeric.iter().map(|&column| self.number(row, column)).collect();
         let has_number = cells.iter().flatten().flatten().any(|printed| printed.value != BAD);
+        for (read, column) in cells.iter_mut().zip(&self.selection.signals) {
+            if has_number && read.is_err() && !self.selection.needed.contains(column) {
+                *read = Ok(Some(SPOILT));
+            }
+        }
         let is_total = starts_with_any(cell(row, 0), &["total", "sum", "mean", "average"]);
         let filled =
             (0..row.cells.len()).rfind(|&c| !cell(row, c).is_empty()).map_or(0, |last| last + 1);
@@ -189,7 +218,7 @@ impl Reader<'_> {
                 self.rows.notes.push(format!("Line {} is cut short, and was skipped.", row.line))
             }
             Err(fault) => self.push_bad(row.line, time, fault),
-            Ok(_) if filled > self.width => {
+            Ok(_) if filled > self.width && !self.ends_in_words(row) => {
                 let cause = format!(
                     "it has {filled} cells, but the header has {}; a decimal comma needs quotes or semicolons",
                     self.width
@@ -205,17 +234,24 @@ impl Reader<'_> {
         }
     }
 
+    /// Whether its spare cells may be a message that has separators in it, after all the cells that matter.
+    fn ends_in_words(&self, row: &Row) -> bool {
+        let is_words =
+            |&column: &usize| !is_missing(cell(row, column)) && !looks_numeric(cell(row, column));
+        let needed = self.selection.needed.iter().chain(&self.selection.time).max();
+        let first = (needed.map_or(0, |last| last + 1)..self.width).find(is_words);
+        first.is_some_and(|first| first + 1 == self.width || is_words(&(first + 1)))
+    }
+
     /// `None` if the cell is empty.
     fn number(&self, row: &Row, column: usize) -> Result<Option<Printed>, Invalid> {
         let text = cell(row, column);
-        let is_time = Some(column) == self.selection.time;
+        let is_time = self.table.clocks.contains(&column);
         let printed = if is_time { parse_time(text, self.mark) } else { self.mark.parse(text) };
         match printed {
             Some(printed) => Ok(Some(printed)),
             None if is_missing(text) => Ok(None),
-            None if is_error_value(text) => {
-                Ok(Some(Printed { value: BAD, last_digit: 0.0, is_count: true }))
-            }
+            None if is_error_value(text) => Ok(Some(SPOILT)),
             None => Err(not_a_number(self.table.place(row, column), text, self.mark)),
         }
     }
@@ -229,7 +265,8 @@ impl Reader<'_> {
         let is_used = self.numeric.iter().any(|&column| column + 1 == self.width) && length > 0;
         let was_as_short =
             lengths[..=length].iter().any(|&then| then > 0 && then + COMPARED > *rows);
-        row.cells.len() < self.width || (is_used && *rows >= RARE && !was_as_short)
+        (row.cells.len() < self.width && !self.table.is_ragged)
+            || (is_used && *rows >= RARE && !was_as_short)
     }
 
     fn skip(&mut self, row: &Row, fault: Invalid) {
@@ -251,9 +288,9 @@ impl Reader<'_> {
 
     fn push(&mut self, row: &Row, mut printed: Vec<Option<Printed>>) {
         // With a cell missing somewhere, the others may have slid into the wrong columns.
-        let lacks_one =
-            self.table.separator == b' ' || self.numeric.iter().any(|&c| c >= row.cells.len());
-        if row.cells.len() < self.width && lacks_one && !self.table.is_sheet {
+        let lacks_one = self.table.header.separator == b' '
+            || self.numeric.iter().any(|&c| c >= row.cells.len());
+        if row.cells.len() < self.width && lacks_one && !self.table.is_ragged {
             printed.fill(None);
         }
         for (signal, printed) in self.rows.signals.iter_mut().zip(&printed) {
@@ -262,8 +299,14 @@ impl Reader<'_> {
                 signal.digits.include(printed);
             }
         }
-        if self.selection.time.is_some_and(|column| cell(row, column).contains(':')) {
+        if self.selection.time.is_some_and(|column| tells_its_unit(cell(row, column))) {
             self.unit = Some(1.0);
+        }
+        let signals = self.rows.signals.iter_mut().zip(&self.selection.signals);
+        for (signal, &column) in
+            signals.take_while(|(_, column)| self.table.clocks.contains(column))
+        {
+            signal.seconds = signal.seconds.or(tells_its_unit(cell(row, column)).then_some(1.0));
         }
         // Spreadsheets often name a run in its first row only.
         let label = self.selection.run.map(|column| cell(row, column));

@@ -4,7 +4,9 @@ use chrono::{DateTime, NaiveDateTime, NaiveTime, Timelike};
 
 use crate::base::text::{Invalid, figure, require};
 use crate::logs::DATE;
+use crate::logs::names::seconds_in;
 use crate::logs::table::number::{Mark, Printed};
+use crate::plant::folded;
 
 /// A step this far from one period is a gap or a repeat, not jitter.
 pub const JITTER: f64 = 0.5;
@@ -18,10 +20,28 @@ pub type Tick = (f64, &'static str);
 pub const TICKS: [Tick; 3] =
     [(1e-3, "milliseconds"), (1e-6, "microseconds"), (1e-9, "nanoseconds")];
 
-/// A number, a time of day or a date and time; the last two in seconds.
+/// Whether [`parse_time`] gives this cell in seconds.
+pub fn tells_its_unit(cell: &str) -> bool {
+    cell.contains(':')
+        || (cell.ends_with(char::is_alphabetic) && cell.contains(|c: char| c.is_ascii_digit()))
+}
+
+/// A number; or in seconds, one with a unit as in `0.02 sec`, a time of day, or a date and time.
 pub fn parse_time(cell: &str, mark: Mark) -> Option<Printed> {
-    if !cell.contains(':') {
+    if !tells_its_unit(cell) {
         return mark.parse(cell);
+    }
+    if !cell.contains(':') {
+        let number = cell.trim_end_matches(char::is_alphabetic);
+        let unit = seconds_in(&folded(&cell[number.len()..]))?;
+        let Printed { value, last_digit, .. } = mark.parse(number.trim_end())?;
+        let in_seconds =
+            |number: f64| if unit < 1.0 { number / unit.recip().round() } else { number * unit };
+        return Some(Printed {
+            value: in_seconds(value),
+            last_digit: in_seconds(last_digit),
+            is_count: false,
+        });
     }
     let cell = cell.replace(',', ".");
     let decimals = cell.rsplit_once(':').and_then(|(_, seconds)| seconds.split_once('.'));
@@ -48,6 +68,10 @@ pub fn parse_time(cell: &str, mark: Mark) -> Option<Printed> {
         value: seconds + f64::from(nanoseconds) * 1e-9,
         last_digit: 10f64.powi(-(decimals.min(9) as i32)),
     })
+}
+
+pub fn are_whole(times: &[f64]) -> bool {
+    times.iter().all(|time| time.is_nan() || time.fract() == 0.0)
 }
 
 /// The change from each value to the next.

@@ -5,7 +5,7 @@ use super::holes::SPARSE;
 use super::phase::{self, AT_ONCE};
 use crate::base::text::{Invalid, figure, require};
 use crate::logs::notes::Notes;
-use crate::logs::rows::{BAD, Signal};
+use crate::logs::rows::{BAD, Rows, Signal};
 use crate::logs::series::Series;
 use crate::plant::{self, Plant, Timing};
 
@@ -33,6 +33,44 @@ fn latency(
         channel.name
     );
     Ok(phase + 1.0)
+}
+
+fn was_advanced(name: &str) -> String {
+    format!("{name} has the timing late, so each value was moved to the reading before.")
+}
+
+/// For a command with the timing `late`. If it is stamped with the `readings`, or soon after, it acted one of their
+/// steps earlier. One that is stamped before them is left to [`latency`].
+pub fn advance(input: &mut Series, readings: &Series, step: f64, notes: &mut Notes) {
+    let runs = Vec::from_iter((0..readings.starts.len()).map(|run| readings.samples(run).0));
+    let phase = phase::of(step, &runs, |run| input.changes(run));
+    if !phase.is_some_and(|phase| (-AT_ONCE..MAY_BE_EARLY).contains(&phase)) {
+        return;
+    }
+    for (run, instants) in runs.into_iter().enumerate() {
+        let own = input.run(run);
+        for time in &mut input.times[own] {
+            let before = phase::nearest(instants, *time)
+                .and_then(|k| Some(instants[k] - instants[k.checked_sub(1)?]));
+            *time -= before.filter(|&wait| wait < 1.5 * step).unwrap_or(step);
+        }
+    }
+    notes.push(was_advanced(&input.signal.name));
+}
+
+impl Rows {
+    /// The same for the rows of a table.
+    pub fn advance_late_commands(&mut self, plant: &Plant) {
+        let is_late = |&input: &usize| plant.signal(input).timing == Some(Timing::Late);
+        for input in (plant.roles().input(0)..plant.signals().len()).filter(is_late) {
+            for row in 0..self.len() {
+                let is_last = self.starts_run(row + 1);
+                let values = &mut self.signals[input].values;
+                values[row] = if is_last { f64::NAN } else { values[row + 1] };
+            }
+            self.notes.push(was_advanced(&self.signals[input].name));
+        }
+    }
 }
 
 /// A row is left empty if nothing was logged for it.

@@ -3,7 +3,7 @@
 //! A reading is not filtered, since a controller sees the sample itself.
 
 use super::clock::{self, DRIFT, Pace};
-use super::commands::commands;
+use super::commands::{self, commands};
 use super::folding;
 use super::phase::{self, AT_ONCE, circular_mean, nearest};
 use crate::base::text::{Invalid, figure, require};
@@ -37,6 +37,12 @@ pub fn rows(plant: &Plant, mut series: Vec<Series>, notes: Notes) -> Result<Rows
     let paces = paces.collect::<Result<Vec<f64>, _>>()?;
     let slowest = (1..paces.len())
         .fold(0, |best, k| if paces[k] > (1.0 + DRIFT) * paces[best] { k } else { best });
+    let (states, inputs) = series.split_at_mut(roles.outputs);
+    for (input, _) in
+        inputs.iter_mut().zip(plant.inputs()).filter(|(_, own)| own.timing == Some(Timing::Late))
+    {
+        commands::advance(input, &states[slowest], paces[slowest], &mut rows.notes);
+    }
     let (leader, pace) = (&series[slowest], paces[slowest]);
     clock::check(pace, plant.period(), leader.times.len(), &leader.signal.name, "")?;
     let (starts, slip) = instants(plant.period(), leader, pace, &series[roles.input(0)], &mut rows);

@@ -18,7 +18,8 @@ impl Rows {
         if self.times.is_empty() {
             // A blank line or a comment may part two runs, unless every row has one.
             let is_parted = |row: usize| self.lines[row] > self.lines[row - 1] + 1;
-            let parts = 2 * (1..self.len()).filter(|&row| is_parted(row)).count() < self.len();
+            let parts = !self.has_other_lines
+                && 2 * (1..self.len()).filter(|&row| is_parted(row)).count() < self.len();
             let follows = |row: usize| !(self.starts_run(row) || parts && is_parted(row));
             return (0..self.len()).map(|row| u8::from(follows(row))).collect();
         }
@@ -38,6 +39,21 @@ impl Rows {
             whole as u8
         };
         self.times.iter().enumerate().map(step).collect()
+    }
+
+    /// Gives times to rows that have none. Each break starts a run.
+    pub fn space_evenly(&mut self, period: f64) {
+        let steps = self.steps(period, true);
+        let breaks =
+            Vec::from_iter((0..self.len()).filter(|&row| steps[row] == 0 && !self.starts_run(row)));
+        self.note_split("break", "between rows", &breaks);
+        let runs = steps.iter().scan(0, |run, &step| {
+            *run += u32::from(step == 0);
+            Some(*run)
+        });
+        (self.runs, self.tick) = (runs.collect(), 0.0);
+        self.times = (0..self.len()).map(|row| row as f64 * period).collect();
+        self.notes.push(format!("The log has no time column. Its rows were taken to be {period} s apart, with none lost."));
     }
 
     /// The log's clock may be a little off the plant's.

@@ -21,7 +21,7 @@ use crate::identify::statistical::runs::{Data, Run};
 use crate::plant::Plant;
 use crate::snapshots::Numbered;
 
-const SUMMARY_FORMAT: u8 = 1;
+const SUMMARY_FORMAT: u8 = 2;
 
 /// A filter cannot be fitted again from sums, so the summary is a bounded choice of the samples.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -29,7 +29,9 @@ pub struct Statistical {
     kept: Kept,
     batches: usize,
     last_batch: i64,
+    /// Without the copies of earlier ones.
     transitions: usize,
+    copies: usize,
     clipped: usize,
     digest: [u8; 32],
 }
@@ -41,7 +43,8 @@ impl Statistical {
         self.batches += batches.len();
         self.transitions += runs.iter().map(|run| run.len() - 1).sum::<usize>();
         self.clipped += clipped;
-        self.kept.add(runs);
+        let copies = self.kept.add(runs);
+        (self.transitions, self.copies) = (self.transitions - copies, self.copies + copies);
         for Numbered { number, batch } in batches {
             (self.last_batch, self.digest) = (*number, batch.chained_to(self.digest));
         }

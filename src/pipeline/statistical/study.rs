@@ -5,6 +5,7 @@ use super::linear::{LinearPart, recorded_data};
 use super::{Statistical, issue, obstacle, schedule, watch};
 use crate::base::deadline::TimedOut;
 use crate::base::parallel;
+use crate::base::text::counted;
 use crate::certificate::Document;
 use crate::export::header_warnings;
 use crate::identify::statistical::constants::better_kind;
@@ -203,6 +204,10 @@ impl Study for Fitting<'_> {
             (report.warnings, report.held_out) = parallel::join(doubts, held_out);
         });
         report.warnings.extend(issue::unused_fields(self.case.plant));
+        report.warnings.extend((self.evidence.copies > 0).then(|| {
+            let copies = counted(self.evidence.copies, "transition");
+            format!("The data repeats itself: {copies} are exact copies of earlier ones, and were counted once. Only a new recording is more evidence.")
+        }));
         let left_out = self.evidence.transitions - report.transitions;
         if is_served && left_out > self.evidence.transitions / 10 {
             report.warnings.push(issue::left_out(left_out));

@@ -3,6 +3,7 @@
 //! The choice looks at the commands, not at how well a model fits, so it does not bias the fit.
 
 use super::long_arx::LongArx;
+use super::repeats::new_stretches;
 use super::runs::{Data, Run, SHORTEST_RUN, Stretch};
 use crate::plant::Plant;
 
@@ -17,8 +18,21 @@ pub const KEPT: usize = 100_000;
 pub struct Kept(Vec<Run>);
 
 impl Kept {
-    pub fn add(&mut self, runs: Vec<Run>) {
+    /// Returns how many of their transitions are copies of earlier ones.
+    pub fn add(&mut self, runs: Vec<Run>) -> usize {
+        let known = self.0.len();
         self.0.extend(runs.into_iter().filter(|run| run.len() >= SHORTEST_RUN));
+        let (given, new) =
+            (self.0[known..].iter().map(|run| run.len() - 1), new_stretches(&self.0, known));
+        let copies =
+            given.sum::<usize>() - new.iter().map(|stretch| stretch.len() - 1).sum::<usize>();
+        if copies > 0 {
+            let new = Vec::from_iter(
+                new.iter().filter(|it| it.len() >= SHORTEST_RUN).map(Stretch::to_run),
+            );
+            self.0.splice(known.., new);
+        }
+        copies
     }
 
     pub fn runs(&self) -> &[Run] {

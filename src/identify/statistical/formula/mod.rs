@@ -12,6 +12,7 @@ pub mod linear_part;
 pub mod long_arx;
 pub mod movements;
 pub mod regression;
+mod repeats;
 pub mod runs;
 pub mod slopes;
 mod start;
