@@ -794,8 +794,8 @@ paths:
       - batches
       summary: Upload a batch
       description: |-
-        It is stored whole or not at all. The body may be compressed with gzip or zstd. A log in ULog,
-        MCAP, WPILOG, .mat or .xlsx is recognised by its content.
+        It is stored whole or not at all. The body may be compressed with gzip or zstd. A log that is not
+        text is recognised by its content. Send a bag's folder, or other files that make one log, as a zip archive.
       operationId: upload_batch
       parameters:
       - name: name
@@ -7253,6 +7253,17 @@ components:
             $ref: '#/components/schemas/Timing'
           propertyNames:
             type: string
+        log_period:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            The seconds between the rows of a log that has no time column, if that is not `sample_period`. Such a log
+            is then thinned to `sample_period`.
+        trim:
+          type: boolean
+          description: Whether a log's start-up, idling, and stretches in which the commands have no effect are left out.
         cost:
           $ref: '#/components/schemas/CostSpec'
           description: The quadratic cost; the identity by default.

@@ -40,7 +40,15 @@ mod tests {
 
     fn column(values: impl Iterator<Item = f64>, last_digit: f64) -> Column {
         let values = values.map(|value| (value / last_digit).round() * last_digit).collect();
-        Column { name: String::new(), unit: None, values, last_digit, step: None }
+        Column {
+            name: String::new(),
+            unit: None,
+            values,
+            last_digit,
+            step: None,
+            may_be_guessed: true,
+            stands_for: None,
+        }
     }
 
     #[test]

@@ -218,7 +218,7 @@ fn likely_mechanism(plant: &Plant, runs: &[Run]) -> Option<String> {
     (ks.value.abs() - ks.reach() > RUBS * size).then_some(())?;
     let kind = if kind == Elevator && kg.value.abs() < ks.value.abs() { Axis } else { kind }.name();
     Some(format!(
-        "The log shows a motor with friction, which takes about {} of {}. A linear model would mistake that for damping. Draft again with --mechanism {kind}.",
+        "The log fits a motor with friction, which takes about {} of {}. A linear model would mistake that for damping. If the plant is one, draft again with --mechanism {kind}.",
         rounded(ks.value.abs(), 2),
         plant.inputs()[0].name
     ))

@@ -80,10 +80,13 @@ fn answers_at_once(terms: &Terms, moments: &Moments, input: usize, holds: bool) 
         // Negative feedback goes against the plant's own effect. A weak effect has no sign to go by.
         let (now, later) = (-at_once[command], terms.step_response(&errors, output, input));
         let is_feedback = later / now < -1.0 / LAGS as f64;
-        // Feedback on noise alone is as random as that noise.
-        let is_a_test_signal =
-            holds || (unforeseen > RANDOM * whole && left < RANDOM * left_of(reading, &[0])?);
-        Some(counts(left, moments.mean_square(&at_once)) && is_a_test_signal && !is_feedback)
+        // Feedback would pass on what can be foreseen of the reading, as it passes on the rest.
+        let share = 1.0 - moments.mean_square(&at_once) / left;
+        let passed_on = share * unforeseen * (left_of(reading, &[0])? / left - 1.0);
+        let is_random = unforeseen > RANDOM * whole && counts(unforeseen + passed_on, whole);
+        // A random command that explains most of the reading leaves the later effect, and so its sign, undetermined.
+        let is_late = (is_random && share > RANDOM) || ((holds || is_random) && !is_feedback);
+        Some(counts(left, moments.mean_square(&at_once)) && is_late)
     };
     outputs.into_iter().find(|&output| answers(output) == Some(true))
 }

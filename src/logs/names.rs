@@ -3,7 +3,7 @@
 use crate::base::text::{Invalid, listed, shortened};
 use crate::plant::folded;
 
-const TIME_NAMES: [&str; 12] = [
+const TIME_NAMES: [&str; 13] = [
     "time",
     "t",
     "timestamp",
@@ -16,6 +16,7 @@ const TIME_NAMES: [&str; 12] = [
     "millis",
     "micros",
     "zeit",
+    "xvalue",
 ];
 /// As in `sim_time`. Other words, as in `loop_time`, may make it a duration.
 const TIME_PREFIXES: [&str; 11] = [

@@ -139,7 +139,12 @@ fn judge(terms: &Terms, blocks: &[Block]) -> Option<Vec<Option<Unusable>>> {
         }
         verdicts = vec![None; blocks.len()];
         for stretch in best_stretches(&deafness) {
-            if model.share_of_effect(&blocks[stretch.clone()]) < DEAF {
+            // The model may be wrong about other frequencies, as at a sweep's end. One that saw them is not.
+            let own = Vec::from_iter(stretch.clone());
+            let informed = Model::of(terms, &moments_of(&[&own[..], &fitted].concat())?)?;
+            if model.share_of_effect(&blocks[stretch.clone()]) < DEAF
+                && informed.deafness(&moments_of(&own)?) > 0.0
+            {
                 // The change lies within a block, which may be on either side.
                 verdicts[stretch.start.saturating_sub(1)..blocks.len().min(stretch.end + 1)]
                     .fill(Some(Unusable::NoAnswer));
@@ -152,6 +157,12 @@ fn judge(terms: &Terms, blocks: &[Block]) -> Option<Vec<Option<Unusable>>> {
             // Some rest stays beside the rest of the log, since it shows where a step began.
             if misfits[k] > UNLIKE || (k.saturating_sub(2)..=k + 2).all(is_dead) {
                 verdicts[k] = Some(Unusable::Idle);
+            }
+        }
+        // Where the plant is switched off, the block before may hold the change.
+        for k in 1..blocks.len() {
+            if verdicts[k - 1].is_none() && misfits[k - 1] > UNLIKE {
+                verdicts[k - 1] = verdicts[k];
             }
         }
         // A start-up follows the log's start, or a stretch that was left out or at rest.
@@ -225,9 +236,9 @@ impl Rows {
         let described = |is_usable: bool| {
             let said = |(rows, why): &(Range<usize>, Option<Unusable>)| {
                 let why = why.map_or("", |why| match why {
-                    Unusable::NoAnswer => " (the commands have no effect)",
+                    Unusable::NoAnswer => " (the commands have little effect)",
                     Unusable::Idle => " (idle)",
-                    Unusable::StartUp => " (starting up)",
+                    Unusable::StartUp => " (starting up, or otherwise unlike the rest)",
                 });
                 format!("{}{why}", self.span(rows.start, rows.end - 1))
             };

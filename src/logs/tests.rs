@@ -83,7 +83,7 @@ fn what_cannot_be_read_is_refused_with_its_place_and_cause() {
         (CLEAN.replace("-3", "\"-3"), "line 3", "never closed"),
         ("x;v;u\n1,250;2;3\n1,500;2;3\n".to_owned(), "line 2, column x", "decimals or thousands"),
         ("x,v,u\n1,2,\n1,2,\n".to_owned(), "column u", "no values"),
-        ("1,2,3\n4,5,6\n".to_owned(), "file", "needs a header"),
+        ("1,2,3\n4,5,6\n".to_owned(), "line 1", "the columns are column1"),
     ] {
         let fault = read(&text).unwrap_err();
         assert!(fault.place == place && fault.cause.contains(cause), "{fault}\n{text}");

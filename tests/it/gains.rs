@@ -114,6 +114,23 @@ fn offered_gains_stabilise_random_rigs_and_gains_far_past_the_limit_are_never_pr
 }
 
 #[test]
+fn a_sharp_resonance_gets_gains_that_are_mostly_integral() {
+    let ringing = (nalgebra::dmatrix![0.0, 0.2; -0.2, -0.008], nalgebra::dmatrix![0.0; 0.2]);
+    let rig = Rig { delay: 4, load: [0.01, 80.0], ..Rig::new("resonance", ringing) };
+    let plant = rig::plant(&following(rig.description(1.0), 1, 100.0));
+    let offers =
+        Saved::of(&assess("rig", &plant, [rig.batch(0)]).certificate.unwrap()).ask("pid", "");
+    let pi = offers["others"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .chain([&offers["best"]])
+        .find(|it| it["kind"] == "PI");
+    let [kp, ki] = ["kp", "ki"].map(|gain| pi.unwrap()["gains"][gain].as_f64().unwrap());
+    assert!(ki > 0.1 && is_stable_under(&rig, [kp, ki, 0.0, 0.0]), "{offers:#}");
+}
+
+#[test]
 #[ignore = "takes some minutes"]
 fn long_run_of_pid_gains() {
     let counts = offers_and_verdicts(1000..1300);

@@ -25,6 +25,7 @@ mod layers;
 mod lifecycle;
 mod logs;
 mod machines;
+mod overwriting;
 mod protocol;
 mod raised_bounds;
 mod random_plants;

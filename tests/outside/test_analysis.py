@@ -147,7 +147,9 @@ def test_the_loop_against_the_band(case):
     readings = z ** -np.arange(equation["structure"]["samples"][0])[:, None]
     commands = -loop.controller(z) * z ** -np.arange(equation["structure"]["last_tap"] + 1)[:, None]
     regressors = np.vstack([readings, commands])
-    error = np.sqrt(equation["noise"][0][0]) * np.linalg.norm(equation["right"] @ regressors, axis=0)
+    error = np.sqrt(equation["noise"][0][0]) * np.linalg.norm(
+        equation["right"] @ regressors, axis=0
+    )
     theirs = np.abs(z - equation["theta"][0] @ regressors) / error
     assert ours["tolerated"] == pytest.approx(theirs, rel=5e-3)
     assert theirs.min() > ours["radius"] == 3.09

@@ -20,6 +20,7 @@ from conftest import BINARY
 from mcap.reader import make_reader
 from mcap.writer import Writer as McapWriter
 from mcap_ros2.decoder import DecoderFactory
+from pymavlink import DFReader
 from wpiutil import log as wpilog
 from writers import PERIOD, WRITERS, experiment
 
@@ -65,7 +66,7 @@ def plant_for(write, folder):
     plant = {"sample_period": PERIOD, "method": "statistical", "states": states}
     plant |= {
         "inputs": [{"name": "volts", "quantizer": "exact"}],
-        "sources": {"speed": WRITERS[write]},
+        "sources": {"speed": WRITERS[write], "volts": writers.command_in(write)},
     }
     (folder / "plant.json").write_text(json.dumps(plant))
     return folder / "plant.json"
@@ -139,7 +140,7 @@ def test_ros2(write, log):
         )
     start = messages[0].message.log_time
     samples = [
-        (name, (message.log_time - start) / 1e9, value)
+        (name.replace("speed[0]", "speed[left]"), (message.log_time - start) / 1e9, value)
         for _, channel, message, decoded in messages
         for name, value in numbers_in(channel.topic, decoded)
     ]
@@ -183,11 +184,13 @@ def test_one_experiment_gives_one_model_and_one_draft(write, log, tmp_path):
             each(log, *experiment())
         found = answer("certify", log, "--plant", plant_for(each, tmp_path), "--json")
         models.append([found["transitions"], found["model"], found["certificate"]["K"]])
-        drafts.append(answer("init", log, f"--states=y={WRITERS[each]}", "--inputs=volts"))
+        roles = f"--states=y={WRITERS[each]}", f"--inputs=u={writers.command_in(each)}"
+        drafts.append(answer("init", log, *roles))
     assert models[0] == models[1] and models[0][0] == 1499
+    drafts[1]["states"][0].pop("unit", None)
     for key in ("sample_period", "method", "states"):
         assert drafts[0][key] == drafts[1][key]
-    assert drafts[1]["sources"] == {"y": WRITERS[write]}
+    assert drafts[1]["sources"]["y"] == WRITERS[write]
 
 
 @EACH_WRITER
@@ -195,7 +198,7 @@ def test_the_route_takes_each_format_and_a_stretch_of_it(write, log, tmp_path, s
     write(log, *experiment(300))
     url, token = f"{server.url}/v1/plants/motor", {"Authorization": f"Bearer {server.token}"}
     requests.put(url, plant_for(write, tmp_path).read_bytes(), headers=token).raise_for_status()
-    kind = {"Content-Type": "text/csv" if write is writers.csv else "application/octet-stream"}
+    kind = {"Content-Type": "text/csv" if write in writers.TEXT else "application/octet-stream"}
     reply = requests.post(
         f"{url}/batches?from=1.99&to=3.01", log.read_bytes(), headers=token | kind
     )
@@ -217,7 +220,8 @@ def test_damage_never_panics(write, log, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "write", [writers.csv, writers.ulog, writers.wpi, writers.ros2, writers.mcap_of_json]
+    "write",
+    [writers.csv, writers.dataflash, writers.ulog, writers.wpi, writers.ros2, writers.mcap_of_json],
 )
 @pytest.mark.parametrize("padding", [b"", bytes(4096)], ids=["cut", "padded"])
 def test_a_log_that_lost_power_gives_what_it_holds(write, padding, log, tmp_path):
@@ -375,5 +379,51 @@ def test_two_publishers_of_joint_states_stay_apart(log):
                 "/joint_states", joints, {"name": [name], "position": [k]}, k * 10**9
             )
         writer.finish()
-    own = {"/joint_states.position[0]": [0, 3], "/joint_states:wheel.position[0]": [1, 2]}
+    own = {"/joint_states.position[finger]": [0, 3], "/joint_states.position[wheel]": [1, 2]}
     assert_reads(log, {name: (values, values) for name, values in own.items()})
+    places = "/joint_states.position[0]", "/joint_states:wheel.position[0]"
+    assert [it["values"] for it in answer("inspect", "--samples", log, *places)] == [[0, 3], [1, 2]]
+
+
+def test_dataflash(log):
+    writers.dataflash(log, *experiment(200))
+    samples, reader = [], DFReader.DFReader_binary(str(log))
+    while message := reader.recv_match(type=["WHL", "DRV"]):
+        fields = message.to_dict()
+        topic, time = fields.pop("mavpackettype"), fields.pop("TimeUS") / 1e6
+        topic += f"[{fields.pop('I')}]" if "I" in fields else ""
+        samples += [(f"{topic}.{name}", time, round(value, 9)) for name, value in fields.items()]
+    assert_reads(log, gathered(samples))
+    assert list(answer("inspect", log, "--json")["skipped"]) == ["PARM"]
+
+
+def test_ulog2csvs_files_are_one_log(tmp_path):
+    writers.zip_of_ulog2csv(archive := tmp_path / "all", *experiment())
+    zipfile.ZipFile(archive).extractall(folder := tmp_path / "csv")
+    plant, files = plant_for(writers.ulog, tmp_path), sorted(folder.iterdir())
+    for logs in ([folder], files):
+        assert answer("certify", *logs, "--plant", plant, "--json")["transitions"] == 1499
+        drafted = answer("init", *logs, "--states=wheel.speed", "--inputs=drive.volts")
+        assert drafted["sample_period"] == PERIOD
+    writers.csv(whole := tmp_path / "whole.csv", *experiment())
+    said = refusal("certify", files[0], whole, "--plant", plant_for(writers.csv, tmp_path))
+    assert "no column is named speed" in said
+
+
+def test_a_ulog_that_tells_the_date_is_counted_from_its_start(log):
+    times, speeds, volts = experiment(50)
+    writers.ulog(log, times + 1_790_000_000, speeds, volts)
+    [trace] = answer("inspect", "--samples", log, "wheel.speed")
+    np.testing.assert_allclose(trace["times"], times - 1, atol=2e-6)
+
+
+@EACH_WRITER
+def test_a_clock_that_the_log_lacks_is_an_error(write, log):
+    write(log, *experiment(50))
+    assert "sundial" in refusal("inspect", log, "--time-column=sundial")
+
+
+def test_an_object_in_a_mat_file_gets_the_commands_that_save_it(log):
+    fields = np.zeros((1, 1), [("OutputData", object)])
+    scipy.io.savemat(log, {"z": scipy.io.matlab.MatlabObject(fields, "iddata")}, appendmat=False)
+    assert "y = z.OutputData; u = z.InputData;" in refusal("inspect", log)

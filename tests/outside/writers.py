@@ -1,7 +1,10 @@
 """One experiment, saved by each format's own library."""
 
 import json
+import shutil
 import struct
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -11,9 +14,14 @@ import wpiutil
 from mcap.writer import CompressionType
 from mcap.writer import Writer as McapWriter
 from mcap_ros2.writer import Writer as Ros2Writer
+from pyulog.ulog2csv import convert_ulog2csv
+from rosbags import rosbag2
+from rosbags.typesys import Stores, get_typestore
 from wpiutil import log as wpilog
 
 PERIOD = 0.02
+SOURCE = Path(__file__).parents[2] / "src"
+TYPES = get_typestore(Stores.ROS2_HUMBLE)
 
 
 def experiment(samples=1500, seed=0):
@@ -155,6 +163,111 @@ def mcap_of_json(path, times, speeds, volts):
         writer.finish()
 
 
+def message(kind, *fields):
+    return TYPES.types[kind.replace("/", "/msg/")](*fields)
+
+
+def header(time):
+    stamp = message("builtin_interfaces/Time", *divmod(DATE + round(time * 1e9), 10**9))
+    return message("std_msgs/Header", stamp, "")
+
+
+def joint_state(time, joints):
+    """Each joint has a speed and an effort."""
+    speeds, efforts = np.array(list(joints.values()), float).T.copy()
+    return message(
+        "sensor_msgs/JointState", header(time), list(joints), speeds[:0], speeds, efforts
+    )
+
+
+def bag(folder, messages, storage=rosbag2.StoragePlugin.MCAP):
+    """Each message comes with its topic and its time of logging. Returns the bag's one file."""
+    with rosbag2.Writer(folder, version=9, storage_plugin=storage) as writer:
+        topics = {}
+        for topic, time, own in messages:
+            if topic not in topics:
+                topics[topic] = writer.add_connection(topic, own.__msgtype__, typestore=TYPES)
+            data = TYPES.serialize_cdr(own, own.__msgtype__)
+            writer.write(topics[topic], DATE + round(time * 1e9), data)
+    return next(file for file in folder.iterdir() if file.suffix != ".yaml")
+
+
+def db3(path, times, speeds, volts):
+    messages = []
+    for time, y, u in zip(times, speeds, volts, strict=True):
+        messages += [("/joints", time, joint_state(time, {"wheel": (y, 0)}))]
+        messages += [("/volts", time + 1e-4, message("std_msgs/Float64", u))]
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copy(bag(Path(folder) / "bag", messages, rosbag2.StoragePlugin.SQLITE3), path)
+
+
+def zip_of_ulog2csv(path, *experiment):
+    with tempfile.TemporaryDirectory() as folder:
+        ulog(source := Path(folder) / "flight_12.ulg", *experiment)
+        convert_ulog2csv(str(source), None, None, ",", None, None)
+        source.unlink()
+        shutil.move(shutil.make_archive(f"{path}.all", "zip", folder), path)
+
+
+def mat_of_version_4(path, times, speeds, volts):
+    variables = {"tout": times, "speed": speeds, "volts": volts.astype("f4"), "about": "motor"}
+    scipy.io.savemat(path, variables, appendmat=False, format="4")
+
+
+def dataflash(path, times, speeds, volts):
+    """pymavlink only reads, so this is packed by hand."""
+    formats = {
+        128: ("FMT", "BBnNZ", "BB4s16s64s", "Type,Length,Name,Format,Columns"),
+        1: ("FMTU", "QBNN", "QB16s16s", "TimeUS,FmtType,UnitIds,MultIds"),
+        2: ("WHL", "QBfcL", "QBfhi", "TimeUS,I,Spd,Tmp,Lat"),
+        3: ("DRV", "Qdgb", "Qdeb", "TimeUS,volts,half,mode"),
+        4: ("PARM", "QNf", "Q16sf", "TimeUS,Name,Value"),
+    }
+
+    def packed(kind, *fields):
+        return bytes([0xA3, 0x95, kind]) + struct.pack(f"<{formats[kind][2]}", *fields)
+
+    parts = []
+    for kind, (name, letters, layout, labels) in formats.items():
+        size = 3 + struct.calcsize(f"<{layout}")
+        parts.append(packed(128, kind, size, name.encode(), letters.encode(), labels.encode()))
+    for k, (time, y, u) in enumerate(zip(times, speeds, volts, strict=True)):
+        stamp = round(time * 1e6)
+        parts += [packed(2, stamp, 0, -y, k, -k), packed(2, stamp, 1, y, 2150, 473977420)]
+        parts += [packed(3, stamp + 100, u, u / 8, -1)]
+        if k == 3:
+            parts += [packed(1, stamp, 2, b"s#---", b"F----"), packed(4, stamp, b"GAIN", 2)]
+    path.write_bytes(b"".join(parts))
+
+
+def sysid_json(path, times, speeds, volts):
+    rows = np.column_stack([times, volts, np.cumsum(speeds), speeds]).tolist()
+    saved = {"fast-backward": [], "fast-forward": [], "slow-backward": [], "slow-forward": rows}
+    saved |= {"sysid": True, "test": "Simple", "units": "Rotations", "unitsPerRotation": 1.0}
+    path.write_text(json.dumps(saved, indent=2))
+
+
+def advantagekit(path, times, speeds, volts):
+    log = wpiutil.DataLogWriter(str(path), "AdvantageKit")
+    cycle = wpilog.IntegerLogEntry(log, "/Timestamp")
+    speed, drive = (wpilog.DoubleLogEntry(log, f"/Drive/{name}") for name in ("Speed", "Volts"))
+    for time, y, u in zip(times, speeds, volts, strict=True):
+        stamp = round(time * 1e6)
+        cycle.append(stamp, stamp), speed.update(y, stamp), drive.update(u, stamp)
+    log.flush(), log.stop()
+
+
+def arduino(path, times, speeds, volts):
+    rows = zip(times, speeds, volts, strict=True)
+    path.write_text("".join(f"millis:{1000 * t:.0f},speed:{y},volts:{u}\r\n" for t, y, u in rows))
+
+
+def simulink(path, times, speeds, volts):
+    slow = [f"{t},{u}" for t, u in zip(times[::5], volts[::5], strict=True)] + [","] * len(times)
+    rows = (f"{t},{y},{rest}\n" for t, y, rest in zip(times, speeds, slow, strict=False))
+    path.write_text("time,speed,time,volts\n" + "".join(rows))
+
+
 #: Each writer, with what its file calls the speed.
 WRITERS = {
     csv: "speed",
@@ -163,7 +276,20 @@ WRITERS = {
     mat_of_structures: "log.sensor.speed",
     ulog: "wheel.speed",
     wpi: "/drive/speed",
-    ros2: "/wheel.speed[0]",
-    ros2_in_lz4: "/wheel.speed[0]",
+    ros2: "/wheel.speed[left]",
+    ros2_in_lz4: "/wheel.speed[left]",
     mcap_of_json: "motor.speed",
+    db3: "/joints.velocity[wheel]",
+    zip_of_ulog2csv: "wheel.speed",
+    mat_of_version_4: "speed",
+    dataflash: "WHL[1].Spd",
+    sysid_json: "velocity",
+    advantagekit: "/Drive/Speed",
+    arduino: "speed",
+    simulink: "speed",
 }
+TEXT = (csv, arduino, simulink)
+
+
+def command_in(write):
+    return "voltage" if write is sysid_json else "volts"

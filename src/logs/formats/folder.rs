@@ -21,6 +21,7 @@ pub fn read(folder: LogFile, output: &mut Output) -> Result<(), Invalid> {
         others.for_each(|other| output.notes.skip(other.name, "not part of the bag"));
         return bag::read(&Vec::from_iter(pieces.iter().map(|piece| piece.file)), output);
     }
+    let (room, mut first_fault) = (output.room(), None);
     for member @ Member { name, file } in &members {
         let sheets = match file.format().map(|format| (format.name, format.reader)) {
             Ok((_, Reader::Table(sheets))) => sheets,
@@ -39,10 +40,13 @@ pub fn read(folder: LogFile, output: &mut Output) -> Result<(), Invalid> {
             Ok(table) if table.has_clock() => {
                 table.stream(&topic(name), output).map_err(|fault| of(member, fault))?
             }
-            _ => output.notes.skip(name, "not a table with this log's time column"),
+            other => {
+                output.notes.skip(name, "not a table with a time column");
+                first_fault = first_fault.or(other.err().map(|fault| of(member, fault)));
+            }
         }
     }
-    Ok(())
+    first_fault.filter(|_| output.room() == room).map_or(Ok(()), Err)
 }
 
 /// A name without its extension and its last number, and that number: `bag_2` comes before `bag_10`.

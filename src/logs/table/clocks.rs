@@ -6,7 +6,7 @@ use super::labelled::RECEIVED;
 use super::number::Mark;
 use super::values::cell;
 use super::{Selection, Table};
-use crate::base::text::{Invalid, counted, require};
+use crate::base::text::{Invalid, counted, listed, require, shortened};
 use crate::logs::formats::{Label, Output};
 use crate::logs::names::{Heading, Wanted};
 use crate::logs::rows::{BAD, Rows};
@@ -73,6 +73,39 @@ fn qualifier(heading: &Heading) -> Option<String> {
     around.map(|(before, after)| format!("{before}{after}")).or(after_t.map(folded))
 }
 
+/// The columns that a time column's heading names: one beside it, or else those of just that name.
+fn named_by(clock: usize, headings: &[Heading]) -> Vec<usize> {
+    let Some(rest) = qualifier(&headings[clock]).filter(|rest| !rest.is_empty()) else {
+        return Vec::new();
+    };
+    let is_named = |&column: &usize| {
+        let name = folded(headings[column].name);
+        name == rest || (column.abs_diff(clock) == 1 && name.contains(&rest))
+    };
+    let signals = (0..headings.len()).filter(|&column| qualifier(&headings[column]).is_none());
+    signals.filter(is_named).collect()
+}
+
+/// Which of the `clocks` serves a column: the one that names it, or else the one to its left. If the table starts
+/// with a signal and ends with a clock, it is the one to its right.
+fn clock_of(column: usize, clocks: &[(usize, Vec<usize>)], headings: &[Heading]) -> usize {
+    let name = folded(headings[column].name);
+    let all = || clocks.iter().enumerate();
+    // One that stands apart from its own signal serves no other.
+    let by_place = || {
+        all().filter(|(_, (clock, named))| {
+            named.is_empty() || named.iter().any(|own| own.abs_diff(*clock) == 1)
+        })
+    };
+    let are_after = clocks[0].0 > 0 && clocks[clocks.len() - 1].0 + 1 == headings.len();
+    let nearest = match are_after {
+        true => by_place().find(|(_, (clock, _))| *clock > column),
+        false => by_place().rfind(|(_, (clock, _))| *clock < column),
+    };
+    let own = all().find(|(_, (clock, _))| qualifier(&headings[*clock]).as_ref() == Some(&name));
+    own.or(nearest).map_or(0, |(place, _)| place)
+}
+
 impl Table<'_> {
     pub fn has_clock(&self) -> bool {
         !self.clocks.is_empty()
@@ -121,29 +154,24 @@ impl Table<'_> {
         }
         let taken = Vec::from_iter(wanted.iter().flat_map(|wanted| wanted.matches(&headings)));
         let free = || (0..headings.len()).filter(|c| !taken.contains(c));
-        // As in time.1, t2, or speed_time beside speed.
-        let is_for_one_signal = |c: usize| {
-            let beside =
-                headings.get(c + 1).into_iter().chain(c.checked_sub(1).map(|c| &headings[c]));
-            qualifier(&headings[c]).is_some_and(|rest| {
-                !rest.is_empty()
-                    && (rest.bytes().all(|byte| byte.is_ascii_digit())
-                        || beside.into_iter().any(|other| folded(other.name).contains(&rest)))
-            })
-        };
         let mut plain = Vec::from_iter(free().filter(|&c| headings[c].as_time().is_some()));
-        let mut own =
-            Vec::from_iter(free().filter(|&c| !plain.contains(&c) && is_for_one_signal(c)));
-        // "time" is surer than "t", which may be a temperature.
-        let has_the_word = |c: &usize| {
-            headings[*c].name.len() > 1
-                && (plain.contains(c) || folded(headings[*c].name).contains("time"))
+        let qualified = Vec::from_iter(
+            free().filter(|&c| !plain.contains(&c) && qualifier(&headings[c]).is_some()),
+        );
+        // As in time.1, t2, or speed_time with speed; or t_u and t_y, if no column is just the time.
+        let is_for_some_signals = |&c: &usize| {
+            qualifier(&headings[c]).is_some_and(|rest| rest.parse::<u32>().is_ok())
+                || !named_by(c, &headings).is_empty()
+                || (plain.is_empty() && qualified.len() > 1)
         };
-        let sure = Vec::from_iter(plain.iter().chain(&own).copied().filter(has_the_word));
-        if !sure.is_empty() {
-            [&mut plain, &mut own]
-                .into_iter()
-                .for_each(|columns| columns.retain(|c| sure.contains(c)));
+        let own = Vec::from_iter(qualified.iter().copied().filter(is_for_some_signals));
+        // "time" is surer than "t", which may be a temperature.
+        let is_sure = |c: usize| match headings[c].as_time() {
+            Some(_) => headings[c].name.len() > 1,
+            None => folded(headings[c].name).contains("time"),
+        };
+        if plain.iter().any(|&c| is_sure(c)) {
+            plain.retain(|&c| is_sure(c));
         }
         if own.is_empty() && plain.len() < 2 {
             return Ok(Vec::from_iter(plain.pop().or(self.unlabelled_clock(&taken)?)));
@@ -151,12 +179,15 @@ impl Table<'_> {
         let mut starts =
             self.starts(&Vec::from_iter(free().filter(|c| plain.contains(c) || own.contains(c))))?;
         starts.retain(|start| match own.contains(&start.column) {
-            true => start.rises() && (sure.contains(&start.column) || start.even_step().is_some()),
+            true => start.rises() && (is_sure(start.column) || start.even_step().is_some()),
             false => start.rises() || start.column == plain[0],
         });
-        // Of time columns side by side, the first is taken.
+        // Of time columns side by side, the first is taken, and any that names a signal.
+        let names_one = |column: usize| !named_by(column, &headings).is_empty();
         let columns = Vec::from_iter(starts.iter().map(|start| start.column));
-        starts.retain(|start| start.column == 0 || !columns.contains(&(start.column - 1)));
+        starts.retain(|&Start { column, .. }| {
+            column == 0 || !columns.contains(&(column - 1)) || names_one(column)
+        });
         let Some(first) = starts.first() else {
             return Ok(Vec::from_iter(self.unlabelled_clock(&taken)?));
         };
@@ -165,7 +196,9 @@ impl Table<'_> {
         };
         let clocks = starts.iter().filter(|start| is_another(start) || !start.respells(first));
         let mut clocks = Vec::from_iter(clocks.map(|start| start.column));
-        clocks.pop_if(|last| *last + 1 == headings.len() && first.column == 0 && *last > 0);
+        clocks.pop_if(|last| {
+            *last + 1 == headings.len() && first.column == 0 && *last > 0 && !names_one(*last)
+        });
         Ok(clocks)
     }
 
@@ -207,20 +240,19 @@ impl Table<'_> {
         dated.or_else(|| match (&*self.header.names[0], &self.header.names[column], step?) {
             // Betaflight's, PX4's, and an Arduino's millis() or micros().
             ("loopIteration", ..) => Some(microseconds),
-            (_, name, 1000.1..) if name.ends_with("timestamp") => Some(microseconds),
+            (_, name, 1000.1..) if name.contains("timestamp") => Some(microseconds),
             (_, _, 2000.1..) if self.header.cells.is_empty() => Some(microseconds),
             (_, _, 1.5..) if self.header.cells.is_empty() => Some(milliseconds),
             _ => None,
         })
     }
 
-    /// Gives each column as a signal, named after `prefix`, with the times of the clock to its left. If the table
-    /// starts with a signal and ends with a clock, it is the one to its right.
+    /// Gives each column as a signal, named after `prefix`, with the times of its clock.
     pub fn stream(&self, prefix: &str, output: &mut Output) -> Result<(), Invalid> {
         let (headings, clocks) = (self.headings(), &self.clocks);
         let selection = self.select(&[], output.options)?;
         let (columns, mut notes) = self.signal_columns(&selection)?;
-        let are_after = clocks[0] > 0 && clocks.last() == Some(&(headings.len() - 1));
+        let named = Vec::from_iter(clocks.iter().map(|&clock| (clock, named_by(clock, &headings))));
         let mut wanted = Vec::new();
         for column in columns {
             let name = &format!("{prefix}{}", headings[column].name_among(&headings));
@@ -231,16 +263,16 @@ impl Table<'_> {
             );
             let label =
                 Label { name, unit: headings[column].unit, is_typed: true, ..Label::default() };
-            let passed = clocks.partition_point(|&clock| clock < column);
-            let clock = if are_after { passed } else { passed.saturating_sub(1) };
-            wanted.extend(output.signal(label)?.map(|signal| (column, signal, clock)));
+            let clock = || clock_of(column, &named, &headings);
+            wanted.extend(output.signal(label)?.map(|signal| (column, signal, clock())));
         }
         if self.has_several_clocks() {
-            let (count, side) =
-                (counted(clocks.len(), "time column"), if are_after { "left" } else { "right" });
-            notes.push(format!(
-                "The table has {count}. Each was taken for the signals to its {side}."
-            ));
+            let served = |&(column, _, clock): &(usize, _, usize)| {
+                format!("{} by column {}", shortened(headings[column].name, 40), clocks[clock] + 1)
+            };
+            let (count, served) = (counted(clocks.len(), "time column"), wanted.iter().map(served));
+            let served = listed(&Vec::from_iter(served.take(8)));
+            notes.push(format!("The table has {count}. Signals are timed as follows: {served}."));
         }
         let signals =
             clocks.iter().copied().chain(wanted.iter().map(|(column, ..)| *column)).collect();

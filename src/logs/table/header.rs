@@ -3,8 +3,9 @@
 use super::number::{Mark, looks_numeric};
 use super::{MAX_COLUMNS, cells, filled_width, is_comment, uncommented};
 use crate::base::text::{Invalid, require};
-use crate::logs::names::{Heading, Wanted};
+use crate::logs::names::{Heading, Wanted, seconds_in};
 use crate::logs::time::clock::parse_time;
+use crate::plant::folded;
 
 /// The header must lie within this many lines that are not blank.
 const SEARCHED_LINES: usize = 500;
@@ -67,13 +68,10 @@ impl Header {
         let candidates = splits.iter().flat_map(|split| split.headers(of_numbers, wanted));
         let named = candidates.rev().max_by_key(|(rank, ..)| *rank).map(|(_, split, index)| {
             let cells = split.rows[index].clone();
-            Self::new(
-                split.separator,
-                cells,
-                filled_width(&split.rows[index]),
-                lines[index].1,
-                wanted,
-            )
+            let width = filled_width(&cells);
+            let mut header = Self::new(split.separator, cells, width, lines[index].1, wanted);
+            header.take_units_of_time(split.rows.get(index + 1).map_or(&[], Vec::as_slice));
+            header
         });
         let bare = of_numbers.and_then(|split| split.without_header(wanted));
         let header = bare.into_iter().chain(named).max_by_key(|header| header.found);
@@ -82,6 +80,16 @@ impl Header {
         let fits = header.names.len() <= MAX_COLUMNS;
         require!(fits, header.place(), "it has more than {MAX_COLUMNS} columns");
         Ok(header)
+    }
+
+    /// The row below the headings may hold their units.
+    fn take_units_of_time(&mut self, below: &[String]) {
+        for (name, cell) in self.names.iter_mut().zip(below) {
+            let unit = cell.trim_matches(['(', ')', '[', ']']);
+            if seconds_in(&folded(unit)).is_some() && Heading::of(name).unit.is_none() {
+                *name = format!("{name} ({unit})");
+            }
+        }
     }
 
     pub fn place(&self) -> String {

@@ -6,6 +6,7 @@ use std::collections::HashMap;
 use super::number::{Mark, is_error_value, is_missing, looks_numeric};
 use crate::base::text::{Invalid, require};
 use crate::logs::formats::quoted;
+use crate::logs::names::Heading;
 use crate::logs::time::clock::parse_time;
 
 /// The column of the stamps that a serial monitor put before the lines.
@@ -45,6 +46,8 @@ pub struct Labelled {
     header: Vec<String>,
     /// Names past the limit.
     pub left_out: Vec<String>,
+    /// The most names on one line.
+    widest: usize,
 }
 
 /// A monitor's stamp, if there is one, and the rest. The marks are the Arduino IDE's, PlatformIO's and OctoPrint's.
@@ -100,6 +103,16 @@ fn named_values(line: &str) -> Option<Pairs<'_>> {
     (!pairs.is_empty()).then_some(pairs)
 }
 
+/// Teleplot's `speed:1020:0.5`, in which milliseconds come before the value.
+fn stamped_value(line: &str) -> Option<Pairs<'_>> {
+    let (name, numbers) = line.split_once(':')?;
+    let (time, value) = numbers.split_once(':')?;
+    let is_a_name =
+        name.len() <= 64 && name.starts_with(char::is_alphabetic) && !name.contains(' ');
+    (is_a_name && [time, value].iter().all(|text| Mark::Point.parse(text).is_some()))
+        .then(|| vec![(format!("{name}_time (ms)"), time), (name.to_owned(), value)])
+}
+
 /// As in `Stats 12.3: sysload=0.1 extruder: target=200 temp=199.8 pwm=0.345`.
 fn statistics(line: &str) -> Option<Pairs<'_>> {
     let (time, rest) =
@@ -142,7 +155,7 @@ impl Dialect {
                 };
                 named_values(rest)?.into_iter().map(in_degrees).collect()
             }
-            Self::Arduino => named_values(rest)?,
+            Self::Arduino => stamped_value(rest).or_else(|| named_values(rest))?,
             Self::Stamped => {
                 let cells = stamp
                     .map(|_| words(rest))
@@ -194,13 +207,14 @@ impl Labelled {
             names: Vec::new(),
             places: HashMap::new(),
             left_out: Vec::new(),
+            widest: 0,
         })
     }
 
     /// Adds the names in one block of the text.
     pub fn learn(&mut self, text: &str) {
-        for (name, _) in
-            text.lines().filter_map(|line| self.dialect.pairs(line, &self.header)).flatten()
+        let lines = text.lines().filter_map(|line| self.dialect.pairs(line, &self.header));
+        for (name, _) in lines.inspect(|pairs| self.widest = self.widest.max(pairs.len())).flatten()
         {
             if self.places.contains_key(&name) || self.left_out.contains(&name) {
                 continue;
@@ -214,7 +228,21 @@ impl Labelled {
         }
     }
 
-    /// A row gathers lines until a name comes again, and stands on the first of them. Other lines become blank.
+    /// The place of the time among the names. A loop prints that first, wherever the capture began.
+    fn time(&self) -> Option<usize> {
+        self.names.iter().position(|name| Heading::of(name).as_time().is_some())
+    }
+
+    /// A note for lines of one value each, which do not show where a row begins.
+    pub fn doubt(&self) -> Option<String> {
+        let has_stamps = self.places.contains_key(RECEIVED);
+        let first = self.names.get(self.time().unwrap_or(usize::from(has_stamps)))?;
+        (self.widest == 1 + usize::from(has_stamps)).then(|| format!(
+            "Each line has one value, and a row is taken to begin at {first}. If that puts a command in the row of the next reading, give it the timing late."
+        ))
+    }
+
+    /// A row gathers lines until the time or a name comes again, and stands on the first of them. Other lines become blank.
     pub fn rows(&self, text: &str) -> Result<String, Invalid> {
         let (mut table, mut row, mut lines) = (String::new(), vec![None; self.names.len()], 0);
         let mut finish = |row: &mut [Option<&str>], lines: usize| {
@@ -228,14 +256,16 @@ impl Labelled {
             );
             Ok::<_, Invalid>(())
         };
+        let time = self.time();
         for line in text.split_inclusive('\n') {
             let pairs =
                 self.dialect.pairs(line, &self.header).unwrap_or_else(|| self.garbled(line));
             let cells = Vec::from_iter(
                 pairs.iter().filter_map(|(name, cell)| Some((*self.places.get(name)?, *cell))),
             );
-            let repeats =
-                |&(place, _): &(usize, &str)| row[place].is_some() && self.names[place] != RECEIVED;
+            let repeats = |&(place, _): &(usize, &str)| {
+                Some(place) == time || (row[place].is_some() && self.names[place] != RECEIVED)
+            };
             if cells.iter().any(repeats) || (!cells.is_empty() && row.iter().all(Option::is_none)) {
                 finish(&mut row, std::mem::take(&mut lines))?;
             }

@@ -115,6 +115,7 @@ impl<'a> Table<'a> {
         let (mut notes, names) = (Notes::default(), labelled.names.clone());
         notes.skip("lines that are not samples", formats::TEXT);
         labelled.left_out.iter().for_each(|name| notes.skip(name, "names past the first 500"));
+        labelled.doubt().into_iter().for_each(|doubt| notes.push(doubt));
         let header = Header::new(b',', names, labelled.names.len(), 0, wanted);
         let (body, labelled) = (labelled.rows(&text)?, Some(labelled));
         Ok(Self { header, body, rest, labelled, clocks: Vec::new(), is_ragged: true, notes })

@@ -15,6 +15,9 @@ pub const DRIFT: f64 = 0.02;
 /// From a log that is this many times as fast, a sample can be picked for each period.
 const MUCH_FASTER: f64 = 1.9;
 
+/// Dates that leave no doubt which number is the day.
+const DATES: [&str; 3] = ["%Y-%m-%d %H:%M:%S%.f", "%d.%m.%Y %H:%M:%S%.f", "%d-%b-%Y %H:%M:%S%.f"];
+
 /// A unit of time in seconds, with its name.
 pub type Tick = (f64, &'static str);
 pub const TICKS: [Tick; 3] =
@@ -43,13 +46,24 @@ pub fn parse_time(cell: &str, mark: Mark) -> Option<Printed> {
             is_count: false,
         });
     }
-    let cell = cell.replace(',', ".");
+    let mut cell = cell.replace(',', ".");
+    let mut least_step = 1.0;
+    // With one colon, decimals mean minutes and seconds, and a date means hours and minutes.
+    if let Some((before, after)) = cell.split_once(':').filter(|(_, after)| !after.contains(':')) {
+        if before.contains([' ', 'T']) {
+            let (minutes, rest) = after.split_at_checked(2)?;
+            (cell, least_step) = (format!("{before}:{minutes}:00{rest}"), 60.0);
+        } else if after.contains('.') {
+            cell = format!("00:{cell}");
+        }
+    }
     let decimals = cell.rsplit_once(':').and_then(|(_, seconds)| seconds.split_once('.'));
     let decimals =
         decimals.map_or(0, |(_, digits)| digits.bytes().take_while(u8::is_ascii_digit).count());
     let zoned = DateTime::parse_from_rfc3339(&cell).ok().map(|time| time.naive_utc());
     let dated = zoned.or_else(|| {
-        NaiveDateTime::parse_from_str(&cell.replace('T', " "), "%Y-%m-%d %H:%M:%S%.f").ok()
+        let cell = cell.replace('T', " ");
+        DATES.iter().find_map(|format| NaiveDateTime::parse_from_str(&cell, format).ok())
     });
     // Other dates are ambiguous, and only steps matter: midnight then counts as a gap.
     let of_day = || {
@@ -66,7 +80,7 @@ pub fn parse_time(cell: &str, mark: Mark) -> Option<Printed> {
     Some(Printed {
         is_count: false,
         value: seconds + f64::from(nanoseconds) * 1e-9,
-        last_digit: 10f64.powi(-(decimals.min(9) as i32)),
+        last_digit: least_step * 10f64.powi(-(decimals.min(9) as i32)),
     })
 }
 

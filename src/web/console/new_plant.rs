@@ -24,7 +24,7 @@ pub async fn show(session: Session) -> Outcome<Html<String>> {
     let body = html! {
         h1 { "New plant from a log" }
         section {
-            p { "A PX4 ULog, a ROS 2 MCAP, a WPILOG, a MAT-file, or a table with a header as CSV or .xlsx. Values are in physical units." }
+            p { "A table as CSV or .xlsx, serial output, a MAT-file, a ROS 2 bag, or the log of PX4, ArduPilot, Betaflight or WPILib. Zip a log that has several files. Values are in physical units." }
             form method="post" action="/console/draft" enctype="multipart/form-data" {
                 (session.form_key_field())
                 label #drop .drop { "Drop the log here, or choose it" input #log type="file" name="log" required; }

@@ -35,6 +35,14 @@ static PLANT: LazyLock<Plant> = LazyLock::new(|| {
 static STATISTICAL: LazyLock<Plant> =
     LazyLock::new(|| Plant::described(PLANT.description().clone().into_statistical()).unwrap());
 
+/// That of the seeds which each format's library writes.
+static MOTOR: LazyLock<Plant> = LazyLock::new(|| {
+    let spec = br#"{"sample_period": 0.02, "method": "statistical", "trim": true, "log_period": 0.01,
+        "states": [{"name": "speed", "quantizer": {"step": 0.25}}],
+        "inputs": [{"name": "volts", "quantizer": "exact"}], "timing": {"volts": "late"}}"#;
+    Plant::from_json(spec).unwrap()
+});
+
 /// Whatever is accepted must come back whole from storage and from JSON.
 fn survives(batch: &Batch) {
     assert_eq!(Batch::from_stored(&PLANT, &batch.to_stored()).unwrap(), *batch);
@@ -46,6 +54,7 @@ pub fn log(bytes: &[u8]) {
     Inventory::of(LogFile::Bytes(bytes), &Reading::default()).ok();
     Survey::of(LogFile::Bytes(bytes), &Reading::default(), &[], false).ok();
     Log::read(&STATISTICAL, bytes, &LogOptions::default()).ok();
+    Log::read(&MOTOR, bytes, &LogOptions::default()).ok();
     if let Ok(log) = Log::read(&PLANT, bytes, &LogOptions::default()) {
         survives(&log.batch);
     }

@@ -111,6 +111,20 @@ fn long_run_of_mechanisms() {
 }
 
 #[test]
+fn an_arm_with_much_play_comes_to_rest_once_that_is_declared() {
+    for seed in [1, 9, 17] {
+        let it = Geared { backlash: 0.08, ..Geared::random(seed) };
+        let mut drafter = it.drafter();
+        drafter.backlash = it.backlash;
+        let certificate = certified(&drafter, &it.log(seed)).1;
+        assert!(
+            json!(certificate)["band"]["machine"]["mechanism"]["deadband"].as_f64() >= Some(0.08)
+        );
+        assert_ne!(fault_under(&it, &certificate), Some("hunts"), "{seed}");
+    }
+}
+
+#[test]
 fn a_mechanism_that_is_wired_backwards_has_constants_of_that_sign() {
     let it = Geared::random(0);
     let flipped = |line: &str| match line.rsplit_once(',').unwrap() {

@@ -173,6 +173,39 @@ fn a_gain_that_varies_is_scheduled_and_one_that_does_not_is_served_as_one() {
     }
 }
 
+/// Like a tank that drains by the root of its level, its steady gain varies, and its gain at the crossover does not.
+#[test]
+fn a_steady_gain_that_varies_is_fed_forward() {
+    let drained = |process: &mut Process, command: f64| {
+        process.apply(command + process.y - 4.0 * (process.y + 1.0).sqrt() + 4.0);
+    };
+    let (mut process, mut log) = (Process::new(0, 0.0, [0, 0]), "time,run,y,u\n".to_owned());
+    for (run, level) in [0.0, 4.0, 8.0].into_iter().enumerate() {
+        let mut sign = 1.0;
+        for t in -600..1500 {
+            sign *= if process.rng.random_bool(0.1) { -1.0 } else { 1.0 };
+            let (y, u) = (process.read()[0], level + 0.25 * sign);
+            log.extend((t >= 0).then(|| format!("{},{run},{y:.4},{u}\n", 10_000 * run as i32 + t)));
+            drained(&mut process, u);
+        }
+    }
+    let mut drafter = drafter(false, true);
+    (drafter.tuning, drafter.limits) = (Some(Tuning::Gentle), Vec::new());
+    let mut controller = certified(&drafter, &log).1.controller().unwrap();
+    controller.start(&[process.y], &[8.0]).unwrap();
+    for goal in [5.0, 1.0, 7.5] {
+        let from = process.y;
+        controller.setpoint()[0] = goal;
+        let step = |_| {
+            let command = controller.step(&process.read()[..1]).unwrap()[0];
+            drained(&mut process, command);
+            (process.y - goal) / (goal - from)
+        };
+        let past = (0..900).map(step).fold(0.0, f64::max);
+        assert!(past < 0.08 && (process.y - goal).abs() < 0.02, "{goal}: {past}");
+    }
+}
+
 #[test]
 fn logs_at_two_levels_are_told_from_a_plant_that_changed() {
     let folder = tempfile::tempdir().unwrap();

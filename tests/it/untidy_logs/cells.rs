@@ -81,8 +81,9 @@ fn a_spike_and_a_frozen_sensor_are_pointed_out_by_their_time() {
     )
     .notes;
     assert!(
-        notes[0].contains("1 spike, at 12.3 s (line 125)")
-            && notes[1].contains("from 40 s (line 402) to 44.9 s"),
+        ["1 spike, at 12.3 s (line 125)", "from 40 s (line 402) to 44.9 s"]
+            .iter()
+            .all(|place| notes.concat().contains(place)),
         "{notes:?}"
     );
     for rig in (0..40).map(Rig::random) {

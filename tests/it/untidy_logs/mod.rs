@@ -1,6 +1,8 @@
 //! Untidy logs: what is read, and that certificates stay true.
 
 mod cells;
+mod evidence;
+mod spellings;
 mod time;
 
 use quantcert::plant::Plant;
