@@ -147,7 +147,12 @@ impl Drafter {
     fn as_the_log_shows(&self, files: &[LogFile]) -> Result<(Self, Draft), Invalid> {
         let (mut drafter, mut draft) = (self.clone(), self.as_chosen(files)?);
         let may_trim = self.trim.is_none() && self.mechanism.is_none() && self.schedule.is_none();
-        if may_trim && draft.noticed.needs_trimming {
+        // A lower gain that goes with a signal's level is part of the plant.
+        let is_scheduled = || {
+            draft.noticed.has_a_lower_gain
+                && super::machine::has_a_varying_gain(&draft.plant, &draft.log)
+        };
+        if may_trim && draft.noticed.needs_trimming && !is_scheduled() {
             let trimming = Self { trim: Some(true), ..self.clone() };
             if let Ok(trimmed) = trimming.as_chosen(files) {
                 (drafter, draft) = (trimming, trimmed);

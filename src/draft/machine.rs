@@ -177,8 +177,16 @@ pub fn hints(plant: &Plant, log: &[Numbered]) -> Vec<String> {
         return Vec::new();
     }
     let runs = Run::decode(plant, log).0;
+    Vec::from_iter(likely_mechanism(plant, &runs).or_else(|| likely_schedule(plant, &runs)))
+}
+
+pub fn has_a_varying_gain(plant: &Plant, log: &[Numbered]) -> bool {
+    likely_schedule(plant, &Run::decode(plant, log).0).is_some()
+}
+
+fn likely_schedule(plant: &Plant, runs: &[Run]) -> Option<String> {
     let varies = |channel: usize| {
-        let times = regions::variation(&runs, plant.roles(), plant.fed_back(), channel)
+        let times = regions::variation(runs, plant.roles(), plant.fed_back(), channel)
             .filter(|&times| times > VARIES)?;
         let name = &plant.signal(channel).name;
         Some(format!(
@@ -187,8 +195,7 @@ pub fn hints(plant: &Plant, log: &[Numbered]) -> Vec<String> {
         ))
     };
     let candidates = plant.followed().into_iter().chain([0]).take(1).chain(plant.disturbances());
-    let schedule = || candidates.filter(|c| !plant.integrating().contains(c)).find_map(varies);
-    Vec::from_iter(likely_mechanism(plant, &runs).or_else(schedule))
+    candidates.filter(|c| !plant.integrating().contains(c)).find_map(varies)
 }
 
 fn likely_mechanism(plant: &Plant, runs: &[Run]) -> Option<String> {

@@ -88,6 +88,7 @@ impl Sample {
                 Log::examined(plant, file, reading).map_err(placed)?;
             let all = &mut sample.noticed;
             all.needs_trimming |= noticed.needs_trimming;
+            all.has_a_lower_gain |= noticed.has_a_lower_gain;
             all.trimmed = all.trimmed.take().or(noticed.trimmed);
             all.late_commands.extend(noticed.late_commands);
             all.late_commands.sort_unstable();

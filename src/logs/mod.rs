@@ -68,6 +68,8 @@ pub struct Noticed {
     pub late_commands: Vec<usize>,
     /// Whether the plant's `trim` would leave something out.
     pub needs_trimming: bool,
+    /// Whether the plant still answers in some of that, though weakly.
+    pub has_a_lower_gain: bool,
     /// The note on what it did leave out.
     pub trimmed: Option<String>,
 }

@@ -30,6 +30,8 @@ const START_UP: usize = 4;
 #[derive(Clone, Copy, PartialEq)]
 enum Unusable {
     NoAnswer,
+    /// The commands have a clear effect, but a much smaller one.
+    WeakAnswer,
     Idle,
     StartUp,
 }
@@ -145,9 +147,11 @@ fn judge(terms: &Terms, blocks: &[Block]) -> Option<Vec<Option<Unusable>>> {
             if model.share_of_effect(&blocks[stretch.clone()]) < DEAF
                 && informed.deafness(&moments_of(&own)?) > 0.0
             {
+                let effect = effect_of_commands(terms, &moments_of(&own)?);
+                let is_clear = effect.is_some_and(|effect| effect > EVIDENCE);
                 // The change lies within a block, which may be on either side.
                 verdicts[stretch.start.saturating_sub(1)..blocks.len().min(stretch.end + 1)]
-                    .fill(Some(Unusable::NoAnswer));
+                    .fill(Some(if is_clear { Unusable::WeakAnswer } else { Unusable::NoAnswer }));
             }
         }
         let is_dead = |k: usize| {
@@ -236,7 +240,8 @@ impl Rows {
         let described = |is_usable: bool| {
             let said = |(rows, why): &(Range<usize>, Option<Unusable>)| {
                 let why = why.map_or("", |why| match why {
-                    Unusable::NoAnswer => " (the commands have little effect)",
+                    Unusable::NoAnswer => " (the commands have no effect)",
+                    Unusable::WeakAnswer => " (the commands have a much smaller effect)",
                     Unusable::Idle => " (idle)",
                     Unusable::StartUp => " (starting up, or otherwise unlike the rest)",
                 });
@@ -254,6 +259,7 @@ impl Rows {
                 "Part of the log may spoil the fit: {others}. To use only {usable}, set trim to true in the plant file, or choose a stretch with from and to."
             ));
             noticed.needs_trimming = may;
+            noticed.has_a_lower_gain |= verdicts.contains(&Some(Unusable::WeakAnswer));
             return;
         }
         let note = format!(

@@ -341,7 +341,7 @@ fn a_log_like_hardwares_is_drafted_as_statistical_with_a_choice_of_tuning() {
         1,
         "set the method to statistical",
     );
-    assert_says(folder, "simulate mass_spring_damper -o .", 0, "log.csv");
+    assert_says(folder, "simulate mass_spring_damper -o . --force", 0, "log.csv");
     assert_says(folder, "init log.csv", 0, "\"method\": \"auto\"");
     assert_says(folder, "init log.csv --method statistical", 0, "\"method\": \"statistical\"");
 }

@@ -67,11 +67,8 @@ fn step_response(result: &Assessment, samples: usize) -> f64 {
 #[test]
 fn ground_idling_and_start_up_are_left_out_and_said_to_be() {
     for (seed, (phases, why)) in (0..).zip([
-        (
-            &[(Grounded, 900), (Driven, 1500), (Grounded, 600)][..],
-            "the commands have little effect",
-        ),
-        (&[(Driven, 800), (Grounded, 1000), (Driven, 800)], "the commands have little effect"),
+        (&[(Grounded, 900), (Driven, 1500), (Grounded, 600)][..], "the commands have no effect"),
+        (&[(Driven, 800), (Grounded, 1000), (Driven, 800)], "the commands have no effect"),
         (&[(Off, 2000), (Driven, 1500), (Off, 500)], "("),
         (&[(Starting, 200), (Driven, 1500)], "starting up"),
     ]) {
