@@ -24,6 +24,10 @@ pub struct Header {
     pub found: usize,
 }
 
+/// Of a line that may be the header: the wanted columns that it names, whether the rows fit under it, whether
+/// its separator is other than blanks, and its width.
+type Rank = (usize, bool, bool, usize);
+
 /// The first lines, as one separator splits them.
 struct Split<'a> {
     separator: u8,
@@ -131,11 +135,7 @@ impl<'a> Split<'a> {
     }
 
     /// Each line that may be the header, with its rank. `of_numbers` is the split that suits the data best.
-    fn headers(
-        &self,
-        of_numbers: Option<&Self>,
-        wanted: &[Wanted],
-    ) -> Vec<((usize, bool, bool, usize), &Self, usize)> {
+    fn headers(&self, of_numbers: Option<&Self>, wanted: &[Wanted]) -> Vec<(Rank, &Self, usize)> {
         let (mut headers, mut passed) = (Vec::new(), 0);
         for (index, row) in self.rows.iter().enumerate() {
             let [numbers, filled] = self.counts[index];

@@ -68,7 +68,8 @@ fn each_time_column_serves_its_own_signals() {
 #[test]
 fn a_column_that_only_looks_like_another_clock_moves_nothing() {
     let plant = plant_with(json!({}));
-    let others: [(&str, fn(f64) -> String); 5] = [
+    type Cell = fn(f64) -> String;
+    let others: [(&str, Cell); 5] = [
         ("timestamp", |t| format!("{}", 1_790_000_000.0 + t)),
         ("millis", |t| format!("{}", (1000.0 * t).round() + 3000.0)),
         ("T2", |t| format!("{}", 21.0 + t / 5.0)),
