@@ -1544,7 +1544,7 @@ paths:
           minimum: 0
       - name: robot
         in: query
-        description: The name that the robot reports under. Without it, it is in a trial only when every robot is.
+        description: The name that the robot reports under. A bound token implies it. Without either, it is in a trial only when every robot is.
         required: false
         schema:
           type: string
@@ -1651,7 +1651,7 @@ paths:
       tags:
       - certificates
       summary: Read a certificate
-      description: It never changes. If it has been revoked, the `Quantcert-Revoked` header says so.
+      description: It never changes, and may not be the one to run. The `Quantcert-Standing` header says whether it is.
       operationId: get_certificate
       parameters:
       - name: name
@@ -1700,6 +1700,10 @@ paths:
               schema:
                 type: string
               description: When it was revoked, if it was.
+            Quantcert-Standing:
+              schema:
+                type: string
+              description: '`offered` if it is what `certificates/latest` gives; else `not-offered`, `withdrawn` or `revoked`.'
           content:
             application/json:
               schema:
@@ -1750,7 +1754,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '410':
-          description: '`certificate_revoked`: a revoked certificate is not exported.'
+          description: '`certificate_revoked`, `certificate_withdrawn`: such a certificate is not exported.'
           content:
             application/problem+json:
               schema:
@@ -3420,7 +3424,7 @@ paths:
           minimum: 0
       - name: robot
         in: query
-        description: The name that the robot reports under. Without it, it is in a trial only when every robot is.
+        description: The name that the robot reports under. A bound token implies it. Without either, it is in a trial only when every robot is.
         required: false
         schema:
           type: string
@@ -4638,6 +4642,7 @@ components:
       - method
       - cost_bound
       - transitions
+      - withdrawn
       properties:
         version:
           type: integer
@@ -4661,6 +4666,9 @@ components:
           - $ref: '#/components/schemas/Revocation'
             description: Null while it stands.
           - type: 'null'
+        withdrawn:
+          type: boolean
+          description: Whether it was rolled back, halted or withheld, and has not been approved or pinned since.
     Channel:
       type: object
       description: One state or input.
@@ -6680,6 +6688,7 @@ components:
             - method
             - cost_bound
             - transitions
+            - withdrawn
             properties:
               version:
                 type: integer
@@ -6703,6 +6712,9 @@ components:
                 - $ref: '#/components/schemas/Revocation'
                   description: Null while it stands.
                 - type: 'null'
+              withdrawn:
+                type: boolean
+                description: Whether it was rolled back, halted or withheld, and has not been approved or pinned since.
         next:
           type:
           - string
@@ -7011,7 +7023,7 @@ components:
                 type: string
                 description: |-
                   `configured`, `approved`, `started`, `widened`, `released`, `halted`, `rolled_back`, `pinned`,
-                  `resumed`, `withdrawn` or `revoked`.
+                  `resumed`, `withdrawn`, `withheld` or `revoked`.
               version:
                 type:
                 - integer
@@ -7056,6 +7068,11 @@ components:
                 - string
                 - 'null'
                 description: Null if it reads every plant.
+              robot:
+                type:
+                - string
+                - 'null'
+                description: The robot that it is bound to.
               label:
                 type: string
               created_at:
@@ -8013,7 +8030,7 @@ components:
           type: string
           description: |-
             `configured`, `approved`, `started`, `widened`, `released`, `halted`, `rolled_back`, `pinned`,
-            `resumed`, `withdrawn` or `revoked`.
+            `resumed`, `withdrawn`, `withheld` or `revoked`.
         version:
           type:
           - integer
@@ -8067,6 +8084,9 @@ components:
           description: The roll-out halts once more than this share of a stage's robots report an alarm.
           maximum: 1
           minimum: 0
+        bound_tokens:
+          type: boolean
+          description: Whether a robot may report only with a token that is bound to its name.
       additionalProperties: false
       example:
         mode: staged
@@ -8107,6 +8127,12 @@ components:
           - 'null'
           format: int64
           description: The newest version, while it waits for approval, for the trial's end or for a resume.
+        needs_approval:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: The newest version, if it was rolled back or halted, or has the gain of one that was.
         hold:
           oneOf:
           - $ref: '#/components/schemas/Hold'
@@ -8699,6 +8725,11 @@ components:
           - string
           - 'null'
           description: Null if it reads every plant.
+        robot:
+          type:
+          - string
+          - 'null'
+          description: The robot that it is bound to.
         label:
           type: string
         created_at:
@@ -8727,6 +8758,12 @@ components:
           - string
           - 'null'
           description: The one plant that it reaches. A robot's token needs one.
+        robot:
+          type:
+          - string
+          - 'null'
+          description: 'For a robot''s token: the one name under which it may poll and report.'
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
         label:
           type: string
           description: Whose it is. The log of roll-outs shows it.

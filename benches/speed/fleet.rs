@@ -15,7 +15,9 @@ use reqwest::Method;
 use serde_json::json;
 
 use crate::server::{ADMIN, Expect, Remote, Server, eventually};
-use crate::{ROUNDS, median, memory, motor_batch, motor_plant, new_motor, send};
+use crate::visitor::Visitor;
+use crate::wide_log::{self, WideLog};
+use crate::{ROUNDS, median, motor_batch, motor_plant, new_motor, send};
 
 const BYSTANDERS: usize = 8;
 const SPELL: Duration = Duration::from_secs(3);
@@ -23,21 +25,28 @@ const LONG_POLLS: usize = 10_000;
 
 /// The 99th percentile, in ms, of uploads that each plant makes every 10 ms while `trouble` lasts.
 fn p99_during(plants: &[Remote], trouble: impl FnOnce()) -> f64 {
-    let (packed, over) =
-        (motor_batch(100, 1).to_packed(&motor_plant()).unwrap(), AtomicBool::new(false));
+    let packed = motor_batch(100, 1).to_packed(&motor_plant()).unwrap();
     let upload = |plant: &Remote| {
+        plant.post().header("Content-Type", PACKED_MEDIA_TYPE).body(packed.clone()).expect(201);
+    };
+    p99_of(plants, upload, trouble)
+}
+
+/// The same of any `request`.
+fn p99_of(plants: &[Remote], request: impl Fn(&Remote) + Sync, trouble: impl FnOnce()) -> f64 {
+    let over = AtomicBool::new(false);
+    let timed = |plant: &Remote| {
         sleep(Duration::from_micros(rand::random_range(5000..15_000)));
-        let (request, started) =
-            (plant.post().header("Content-Type", PACKED_MEDIA_TYPE), Instant::now());
-        request.body(packed.clone()).expect(201);
+        let started = Instant::now();
+        request(plant);
         started.elapsed().as_secs_f64() * 1e3
     };
-    let uploads = |plant| {
-        std::iter::from_fn(|| (!over.load(SeqCst)).then(|| upload(plant))).collect::<Vec<_>>()
+    let requests = |plant| {
+        std::iter::from_fn(|| (!over.load(SeqCst)).then(|| timed(plant))).collect::<Vec<_>>()
     };
     let mut times: Vec<f64> = scope(|scope| {
         let clients: Vec<_> =
-            plants.iter().map(|plant| scope.spawn(move || uploads(plant))).collect();
+            plants.iter().map(|plant| scope.spawn(move || requests(plant))).collect();
         trouble();
         over.store(true, SeqCst);
         clients.into_iter().flat_map(|client| client.join().unwrap()).collect()
@@ -146,6 +155,45 @@ pub fn isolation() {
     println!("  a quick plant's result: {alone:.2} s alone, {beside:.2} s beside them");
 }
 
+/// Whole offers, each exported and signed, while 32 large uploads or drafts and 16 analyses wait or run.
+pub fn offers() {
+    let server = &Server::start("--role api --rate-limit 0");
+    let plants = Vec::from_iter((0..2).map(|k| new_motor(server, &format!("motor-{k}"))));
+    {
+        let _worker = server.replica("--role worker");
+        plants.iter().for_each(|plant| drop((send(plant, 5000, 0), plant.certificate())));
+    }
+    server.plant("wide").call(Method::PUT, "").json(&wide_log::plant()).expect(201);
+    let (visitor, log) = (&Visitor::sign_in(server, ADMIN), WideLog::new(100_000));
+    let logs = &Vec::from_iter((0..32).map(|seed| log.file(seed)));
+    let offer = |plant: &Remote| drop(plant.get("/offer").reply(200).bytes());
+    let load = |client: usize| match client {
+        0..30 => server.plant("wide").post().body(logs[client].clone()).reply(201),
+        30..32 => visitor.draft("speed", "volts", logs[client].clone()).reply(200),
+        _ => server.plant("motor-0").get("/certificates/latest/analysis").reply(200),
+    };
+    let round = |_| {
+        let (quiet, over) = (p99_of(&plants, offer, || sleep(3 * SPELL)), &AtomicBool::new(false));
+        scope(|scope| {
+            for client in 0..48 {
+                scope.spawn(move || {
+                    while !over.load(SeqCst) {
+                        drop(load(client))
+                    }
+                });
+            }
+            sleep(SPELL);
+            let loaded = p99_of(&plants, offer, || sleep(3 * SPELL));
+            over.store(true, SeqCst);
+            (quiet, loaded)
+        })
+    };
+    let (quiet, loaded): (Vec<f64>, Vec<f64>) = (0..ROUNDS).map(round).unzip();
+    let (quiet, loaded) = (median(quiet), median(loaded));
+    println!("  p99 {loaded:.1} ms against {quiet:.1} ms: {:.2}", loaded / quiet);
+    println!("  the process peaked at {:.0} MB", server.megabytes("VmHWM"));
+}
+
 pub fn waiting() {
     getrlimit(Resource::RLIMIT_NOFILE)
         .and_then(|(_, most)| setrlimit(Resource::RLIMIT_NOFILE, most, most))
@@ -155,7 +203,7 @@ pub fn waiting() {
     send(&plant, 5000, 0);
     plant.certificate();
     let tag = plant.get("/offer").reply(200).headers()["etag"].to_str().unwrap().to_owned();
-    let before = memory(&api, "VmRSS");
+    let before = api.megabytes("VmRSS");
     let poll = |robot: usize| {
         let mut stream = TcpStream::connect(api.url.trim_start_matches("http://")).unwrap();
         let path = format!("/v1/plants/motor/offer?wait=60&robot=unit-{robot}");
@@ -165,7 +213,7 @@ pub fn waiting() {
     };
     let polls: Vec<TcpStream> = (0..LONG_POLLS).map(poll).collect();
     sleep(Duration::from_secs(10));
-    let held = memory(&api, "VmRSS");
+    let held = api.megabytes("VmRSS");
     let started = Instant::now();
     send(&plant, 50_000, 1);
     for mut stream in &polls {

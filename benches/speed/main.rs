@@ -10,6 +10,13 @@ mod server;
 #[path = "../../tests/it/rig.rs"]
 mod rig;
 
+#[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../../tests/it/visitor.rs"]
+mod visitor;
+
+#[path = "../../tests/it/wide_log.rs"]
+mod wide_log;
+
 mod fleet;
 
 use std::process::Command;
@@ -34,10 +41,11 @@ fn main() {
         return certification(plant, batch);
     }
     let wanted = arguments.into_iter().next();
-    let benchmarks: [(&str, fn()); 8] = [
+    let benchmarks: [(&str, fn()); 9] = [
         ("ingest", ingest),
         ("latest", latest),
         ("isolation", fleet::isolation),
+        ("offers", fleet::offers),
         ("waiting", fleet::waiting),
         ("growth", growth),
         ("storage", storage),
@@ -285,16 +293,10 @@ fn growth() {
         "  one more batch: {many:.0} ms on 10 million against {few:.0} ms on 100,000: {:.2}",
         many / few
     );
-    println!("  the worker's peak memory: {:.0} MB", memory(&worker, "VmHWM"));
+    println!("  the worker's peak memory: {:.0} MB", worker.megabytes("VmHWM"));
 }
 
 /// One of the process's figures, in MB.
-fn memory(server: &Server, figure: &str) -> f64 {
-    let status = std::fs::read_to_string(format!("/proc/{}/status", server.pid())).unwrap();
-    let kilobytes = status.split_once(figure).unwrap().1.split_whitespace().nth(1).unwrap();
-    kilobytes.parse::<f64>().unwrap() / 1024.0
-}
-
 fn storage() {
     let server = Server::start("--role api --rate-limit 0");
     let plant = new_motor(&server, "motor");

@@ -6,7 +6,9 @@ import time
 import urllib.error
 import urllib.parse
 import urllib.request
+import warnings
 from collections.abc import Mapping
+from email.message import Message
 from typing import Any
 
 from ._command import Error, InputError, Json, flags, run
@@ -65,30 +67,63 @@ class Client:
         return said.replace(f"{folder}{os.sep}", "")
 
     def result(self, name: str, timeout: float = 600) -> Result:
-        """Waits for a result that covers everything sent. Its certificate is verified here."""
+        """Waits for a result that covers everything sent. Its certificate is verified here.
+
+        If robots are offered another version than the newest, it has theirs, and a warning.
+        """
         end = time.monotonic() + timeout
         while True:
             wait = max(min(round(end - time.monotonic()), _LONGEST_WAIT), 1)
-            status, found = self._request("GET", name, f"/identifications/latest?wait={wait}")
+            status, found, _ = self._request("GET", name, f"/identifications/latest?wait={wait}")
             if status == 200:
                 break
             if time.monotonic() >= end:
                 raise TimeoutError(f"{name} has no result after {timeout} s")
-        version = found["certificate_version"]
-        certificate = None if version is None else self.certificate(name, version)
+        if (newest := found["certificate_version"]) is None:
+            return Result(self.plant(name), found, None)
+        try:
+            certificate = self.certificate(name)
+            caution = f"This is version {certificate['version']}, which robots are offered."
+            caution += f" The newest is version {newest}, and the model is of its data."
+            is_usual = certificate["version"] == newest
+        except ServerError as fault:
+            if fault.status not in (404, 410):
+                raise
+            certificate, is_usual = self._verified(name, str(newest))[0], False
+            caution = f"Version {newest} has not gone out: robots are offered nothing."
+        if not is_usual:
+            warnings.warn(caution, stacklevel=2)
+            found["warnings"] = [caution, *found["warnings"]]
         return Result(self.plant(name), found, certificate)
 
-    def certificate(self, name: str, version: int | None = None) -> Json:
-        """A certificate that has passed its check here; the latest by default."""
-        certificate = self._request("GET", name, f"/certificates/{version or 'latest'}")[1]
+    def certificate(
+        self, name: str, version: int | None = None, *, even_if_withdrawn: bool = False
+    ) -> Json:
+        """A certificate that has passed its check here; by default the one that robots are offered.
+
+        Any other comes with a warning. One that is revoked or withdrawn is a `ServerError`.
+        """
+        certificate, standing = self._verified(name, str(version or "latest"), even_if_withdrawn)
+        if standing != "offered":
+            caution = f"Version {version} is not what robots are offered ({standing})."
+            warnings.warn(caution, stacklevel=2)
+        return certificate
+
+    def _verified(self, name: str, which: str, even_if_withdrawn: bool = False) -> tuple[Json, str]:
+        _, certificate, headers = self._request("GET", name, f"/certificates/{which}")
+        older = "revoked" if "Quantcert-Revoked" in headers else "offered"
+        standing = headers.get("Quantcert-Standing", older)
+        if standing in ("revoked", "withdrawn") and not even_if_withdrawn:
+            detail = f"version {which} of {name} is {standing}, and must not be run"
+            raise ServerError(detail, 410, f"certificate_{standing}")
         with scratch() as folder:
             (file := folder / "certificate.json").write_text(json.dumps(certificate))
             run(["verify", file], folder)
-        return certificate
+        return certificate, standing
 
     def _request(
         self, method: str, name: str, path: str, body: bytes | None = None
-    ) -> tuple[int, Json]:
+    ) -> tuple[int, Json, Message]:
         url = f"{self.url}/v1/plants/{urllib.parse.quote(name, safe='')}{path}"
         request = urllib.request.Request(
             url, body, {"Content-Type": "application/json"}, method=method
@@ -96,7 +131,7 @@ class Client:
         request.add_unredirected_header("Authorization", f"Bearer {self._token}")
         try:
             with urllib.request.urlopen(request, timeout=2 * _LONGEST_WAIT) as reply:
-                return reply.status, json.loads(reply.read() or "{}")
+                return reply.status, json.loads(reply.read() or "{}"), reply.headers
         except urllib.error.HTTPError as refused:
             try:
                 problem = json.loads(refused.read())

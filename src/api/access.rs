@@ -40,7 +40,7 @@ pub enum Right {
     Manage,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Caller {
     /// 0 for the admin.
     pub id: i64,
@@ -48,6 +48,8 @@ pub struct Caller {
     pub scope: Option<Scope>,
     /// The one plant that it is confined to.
     pub plant: Option<i64>,
+    /// The one robot that it speaks for.
+    pub robot: Option<String>,
     pub digest: [u8; 32],
 }
 
@@ -67,6 +69,12 @@ impl Caller {
             | (Right::Approve, Some(Scope::Approver)) => reaches,
             _ => false,
         }
+    }
+
+    pub fn require_to_be(&self, robot: &str) -> Result<()> {
+        let Some(own) = self.robot.as_ref().filter(|own| *own != robot) else { return Ok(()) };
+        let detail = format!("This token is bound to the robot {own}.");
+        Err(Problem::new(StatusCode::FORBIDDEN, "forbidden", detail))
     }
 
     pub fn require(&self, right: Right, plant: Option<i64>) -> Result<()> {
@@ -113,10 +121,10 @@ impl App {
             _ => self.store.look_up(lookup).await?,
         };
         let caller = match grant {
-            Some(Grant { token_id: id, scope, token_plant: plant }) => {
-                Caller { id, scope: Some(scope), plant, digest }
+            Some(Grant { token_id: id, scope, token_plant: plant, token_robot: robot }) => {
+                Caller { id, scope: Some(scope), plant, robot, digest }
             }
-            None if is_admin => Caller { id: 0, scope: None, plant: None, digest },
+            None if is_admin => Caller { id: 0, scope: None, plant: None, robot: None, digest },
             None => return Err(unauthorized()),
         };
         Ok((caller, head))

@@ -64,10 +64,12 @@ pub async fn get_batch(
     let number = number.clamp(0, head.last_batch + 1);
     let mut page = app.store.read_batches(head.id, number - 1, number.min(head.last_batch)).await?;
     let stored = page.pop().ok_or_else(|| Problem::not_found("batch"))?;
-    app.off_thread(move || {
-        Ok(Json(BatchDocument { data: stored.decode()?.batch.to_body(), info: stored.info }))
-    })
-    .await?
+    app.lanes
+        .heavy
+        .run(move || {
+            Ok(Json(BatchDocument { data: stored.decode()?.batch.to_body(), info: stored.info }))
+        })
+        .await?
 }
 
 /// Exclude a batch

@@ -107,15 +107,6 @@ impl App {
         }
         Ok(bytes)
     }
-
-    /// Runs work on a large body off the async threads.
-    pub async fn off_thread<T: Send + 'static>(
-        &self,
-        work: impl FnOnce() -> T + Send + 'static,
-    ) -> Result<T> {
-        let _turn = self.limits.parsing.acquire().await.map_err(Problem::internal)?;
-        tokio::task::spawn_blocking(work).await.map_err(Problem::internal)
-    }
 }
 
 /// A small body. Its Content-Type is ignored, since `curl -d` labels JSON as a form.

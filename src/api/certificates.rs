@@ -9,6 +9,7 @@ use serde::Deserialize;
 use utoipa::IntoParams;
 
 use super::access::{OnPlant, Read};
+use super::lanes::Lane;
 use super::openapi::Binary;
 use super::paging::{Page, Paging};
 use super::plants::PlantPath;
@@ -46,6 +47,10 @@ pub struct Representation {
 }
 
 impl Representation {
+    fn is_as_issued(self) -> bool {
+        self.format == Target::JSON && matches!(self.precision, None | Some(Precision::Float64))
+    }
+
     pub(super) fn negotiate(
         Export { format, precision }: Export,
         headers: &HeaderMap,
@@ -75,14 +80,15 @@ impl App {
     pub(super) async fn export(
         &self,
         stored: StoredCertificate,
-        Representation { format, precision }: Representation,
+        representation @ Representation { format, precision }: Representation,
+        lane: &Lane,
     ) -> Result<Vec<u8>> {
-        if format == Target::JSON && matches!(precision, None | Some(Precision::Float64)) {
+        if representation.is_as_issued() {
             return Ok(stored.document.into_bytes());
         }
         refuse_revoked(&stored)?;
         let key = if format == Target::BINARY { Some(self.keys.signer().await?.key) } else { None };
-        self.off_thread(move || {
+        lane.run(move || {
             format.export(&stored.parse()?, precision, key.as_ref()).map_err(|refusal| {
                 Problem::new(StatusCode::UNPROCESSABLE_ENTITY, "export_refused", refusal.0)
             })
@@ -90,12 +96,17 @@ impl App {
         .await?
     }
 
+    /// For a version that is asked for by its number, and so may be withdrawn.
     pub async fn represent(
         &self,
         stored: StoredCertificate,
         representation: Representation,
     ) -> Result<Response> {
-        let body = self.export(stored, representation).await?;
+        if stored.withdrawn && stored.revocation.is_none() && !representation.is_as_issued() {
+            let detail = "The certificate was rolled back, halted or withheld. Approve or pin it to use it again.";
+            return Err(Problem::new(StatusCode::GONE, "certificate_withdrawn", detail));
+        }
+        let body = self.export(stored, representation, &self.lanes.views).await?;
         Ok(([(CONTENT_TYPE, representation.format.media_type())], body).into_response())
     }
 }
@@ -106,18 +117,51 @@ pub(super) fn refuse_revoked(stored: &StoredCertificate) -> Result<()> {
     Err(Problem::new(StatusCode::GONE, "certificate_revoked", detail))
 }
 
+/// What a version is to the robots of its plant.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Standing {
+    /// It is what `certificates/latest` gives the caller.
+    Offered,
+    NotOffered,
+    Withdrawn,
+    Revoked,
+}
+
+impl Standing {
+    pub fn of(stored: &StoredCertificate, version: i64, head: &PlantHead) -> Self {
+        match stored {
+            StoredCertificate { revocation: Some(_), .. } => Self::Revoked,
+            StoredCertificate { withdrawn: true, .. } => Self::Withdrawn,
+            _ if head.offer.version == version => Self::Offered,
+            _ => Self::NotOffered,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Offered => "offered",
+            Self::NotOffered => "not-offered",
+            Self::Withdrawn => "withdrawn",
+            Self::Revoked => "revoked",
+        }
+    }
+}
+
 /// Read a certificate
 ///
-/// It never changes. If it has been revoked, the `Quantcert-Revoked` header says so.
+/// It never changes, and may not be the one to run. The `Quantcert-Standing` header says whether it is.
 #[utoipa::path(get, path = "/v1/plants/{name}/certificates/{version}", tag = "certificates", params(PlantPath, VersionPath, Export),
     responses(
         (status = 200, description = "The certificate.",
-            headers(("Quantcert-Revoked" = String, description = "When it was revoked, if it was.")),
+            headers(
+                ("Quantcert-Standing" = String, description = "`offered` if it is what `certificates/latest` gives; else `not-offered`, `withdrawn` or `revoked`."),
+                ("Quantcert-Revoked" = String, description = "When it was revoked, if it was."),
+            ),
             content(
                 (Document = "application/json"), (Binary = "application/vnd.quantcert.certificate"),
             )),
         (status = 406, description = "`not_acceptable`"),
-        (status = 410, description = "`certificate_revoked`: a revoked certificate is not exported."),
+        (status = 410, description = "`certificate_revoked`, `certificate_withdrawn`: such a certificate is not exported."),
     ))]
 pub async fn get_certificate(
     OnPlant(plant, _): OnPlant<Read>,
@@ -132,8 +176,9 @@ pub async fn get_certificate(
     let revoked = revoked_at.map(|time| ("quantcert-revoked", time.to_rfc3339()));
     // A cache must ask again, since it may be revoked at any time.
     let caching = [(VARY, "Accept"), (CACHE_CONTROL, "private, no-cache")];
+    let standing = [("quantcert-standing", Standing::of(&stored, version, &plant.head).name())];
     let body = app.represent(stored, representation).await?;
-    Ok((caching, AppendHeaders(revoked), body).into_response())
+    Ok((caching, standing, AppendHeaders(revoked), body).into_response())
 }
 
 /// List certificates

@@ -75,7 +75,7 @@ async fn write(
         let page = app.store.read_batches(head.id, read, head.last_batch).await?;
         read = page.last().map_or(head.last_batch, |last| last.info.number);
         let encode = move || page.into_iter().map(batch_line).collect::<Result<String>>();
-        send(app.off_thread(encode).await??).await?;
+        send(app.lanes.heavy.run(encode).await??).await?;
     }
     let versions = app.store.certificates(head.id, EVERYTHING).await?;
     for version in versions.iter().map(|info| info.version).take_while(|&v| v <= head.last_version)

@@ -5,7 +5,6 @@ use std::num::NonZeroU32;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter};
-use tokio::sync::Semaphore;
 
 use super::access::Caller;
 use super::problem::{Problem, Result};
@@ -19,11 +18,7 @@ pub struct Limits {
     rates: Option<[DefaultKeyedRateLimiter<i64>; 2]>,
     pub waiting: Permits,
     pub large_bodies: Permits,
-    /// Parsing a large body takes a core and several times its size.
-    pub parsing: Semaphore,
-    /// Analyses, previews and designs wait for a turn, and leave half the cores to uploads.
     pub studies: Permits,
-    pub studying: Arc<Semaphore>,
 }
 
 impl Limits {
@@ -31,14 +26,11 @@ impl Limits {
     pub fn new(requests_per_second: u32, most_waiting: usize) -> Self {
         let limiter = |rate: NonZeroU32| RateLimiter::keyed(Quota::per_second(rate));
         let rates = NonZeroU32::new(requests_per_second);
-        let cores = std::thread::available_parallelism().map_or(2, usize::from);
         Self {
             rates: rates.map(|rate| [rate, rate.saturating_mul(ADMIN_SHARE)].map(limiter)),
             waiting: Permits::new(most_waiting, "too_many_waiting", "long polls"),
             large_bodies: Permits::new(LARGE_BODIES, "too_many_uploads", "large uploads"),
-            parsing: Semaphore::new(cores),
             studies: Permits::new(STUDIES, "too_many_studies", "analyses and designs"),
-            studying: Arc::new(Semaphore::new(cores.div_ceil(2))),
         }
     }
 
@@ -56,7 +48,7 @@ pub struct Permits {
     most: usize,
     code: &'static str,
     what: &'static str,
-    taken: Mutex<Taken>,
+    taken: Arc<Mutex<Taken>>,
 }
 
 #[derive(Default)]
@@ -65,20 +57,20 @@ struct Taken {
     by_caller: HashMap<i64, usize>,
 }
 
-pub struct Permit<'a>(&'a Permits, i64);
+pub struct Permit(Arc<Mutex<Taken>>, i64);
+
+fn locked(taken: &Mutex<Taken>) -> MutexGuard<'_, Taken> {
+    taken.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 impl Permits {
     fn new(most: usize, code: &'static str, what: &'static str) -> Self {
-        Self { most, code, what, taken: Mutex::default() }
+        Self { most, code, what, taken: Arc::default() }
     }
 
-    fn taken(&self) -> MutexGuard<'_, Taken> {
-        self.taken.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn take(&self, caller: &Caller) -> Result<Permit<'_>> {
+    pub fn take(&self, caller: &Caller) -> Result<Permit> {
         let share = if caller.scope.is_none() { self.most } else { self.most.div_ceil(4) };
-        let mut taken = self.taken();
+        let mut taken = locked(&self.taken);
         let held = taken.by_caller.get(&caller.id);
         if taken.total >= self.most || held.is_some_and(|&held| held >= share) {
             let detail = format!("Too many {} are under way.", self.what);
@@ -86,13 +78,13 @@ impl Permits {
         }
         taken.total += 1;
         *taken.by_caller.entry(caller.id).or_default() += 1;
-        Ok(Permit(self, caller.id))
+        Ok(Permit(self.taken.clone(), caller.id))
     }
 }
 
-impl Drop for Permit<'_> {
+impl Drop for Permit {
     fn drop(&mut self) {
-        let mut taken = self.0.taken();
+        let mut taken = locked(&self.0);
         taken.total -= 1;
         if let Some(held) = taken.by_caller.remove(&self.1).filter(|&held| held > 1) {
             taken.by_caller.insert(self.1, held - 1);

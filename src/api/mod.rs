@@ -2,6 +2,7 @@
 
 pub mod access;
 mod analyses;
+mod attempts;
 mod batches;
 pub mod body;
 pub mod certificates;
@@ -11,6 +12,7 @@ mod export;
 mod health;
 mod identifications;
 mod keys;
+mod lanes;
 pub mod limits;
 mod negotiate;
 mod observe;
@@ -48,6 +50,8 @@ pub struct Shared {
     pub keys: Keyring,
     pub admin_digest: [u8; 32],
     pub limits: limits::Limits,
+    pub lanes: lanes::Lanes,
+    pub attempts: attempts::Attempts,
     pub uploaders: uploaders::Uploaders,
     pub bodies: offers::Bodies,
     /// How long a client may be silent in the middle of a request.

@@ -41,7 +41,7 @@ pub struct Poll {
     /// Seconds to wait for something newer.
     #[param(minimum = 0, maximum = 60)]
     wait: Option<f64>,
-    /// The name that the robot reports under. Without it, it is in a trial only when every robot is.
+    /// The name that the robot reports under. A bound token implies it. Without either, it is in a trial only when every robot is.
     #[param(pattern = "^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$")]
     robot: Option<String>,
 }
@@ -108,6 +108,7 @@ impl App {
     ) -> Result<Response> {
         let named = robot.as_deref().map(check_name).transpose();
         named.map_err(|fault| Invalid::new("robot", fault.cause))?;
+        robot.as_deref().map(|robot| plant.caller.require_to_be(robot)).transpose()?;
         let mut wait = checked_wait(wait)?;
         plant.robot = robot;
         if plant.robot.is_some() && plant.head.has_a_draw {
@@ -166,12 +167,13 @@ impl App {
         let offer = plant.head.offer;
         let stored = self.stored_certificate(&plant.head, offer.version).await?;
         refuse_revoked(&stored)?;
+        let lane = &self.lanes.offers;
         let trusted = match wrapping {
-            Wrapping::Plain(plain) => return Ok(self.export(stored, *plain).await?.into()),
+            Wrapping::Plain(plain) => return Ok(self.export(stored, *plain, lane).await?.into()),
             Wrapping::Signed { trusted } => trusted.as_ref(),
         };
         let compact = Representation { format: Target::BINARY, precision: None };
-        let compact = self.export(stored, compact).await?;
+        let compact = self.export(stored, compact, lane).await?;
         let Signer { key, succession } = self.keys.signer().await?;
         let from = succession.iter().position(|key| Some(&key.public_key) == trusted).unwrap_or(0);
         Ok(signed_offer(&plant.name, offer.sequence, &succession[from..], &compact, &key).into())

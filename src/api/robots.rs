@@ -13,7 +13,7 @@ use super::paging::{Page, Paging};
 use super::plants::PlantPath;
 use super::problem::{Problem, Result};
 use crate::base::text::{Invalid, require};
-use crate::store::{Robot, RobotReport};
+use crate::store::{Robot, RobotReport, Unreported};
 
 const MAX_ROBOTS: i64 = 10_000;
 
@@ -51,13 +51,22 @@ pub async fn report_robot(
     body: Small,
 ) -> Result<Json<Robot>> {
     check_name(&robot)?;
+    plant.caller.require_to_be(&robot)?;
     let (Report { version, alarms }, newest) = (body.json()?, plant.head.last_version);
     let exists = (0..=newest).contains(&version);
     require!(exists, "version", "it must be 0 to {newest}, the newest certificate");
     require!(alarms >= 0, "alarms", "it must not be negative");
-    let report = RobotReport { plant: &plant.name, robot: &robot, version, alarms };
-    let too_many = || Invalid::new("name", format!("a plant has at most {MAX_ROBOTS} robots"));
-    Ok(Json(app.store.report_robot(report, MAX_ROBOTS).await?.ok_or_else(too_many)?))
+    let is_unbound = plant.caller.scope.is_some() && plant.caller.robot.is_none();
+    let report = RobotReport { plant: &plant.name, robot: &robot, version, alarms, is_unbound };
+    app.store.report_robot(report, MAX_ROBOTS).await?.map(Json).map_err(|why| match why {
+        Unreported::TooManyRobots => {
+            Invalid::new("name", format!("a plant has at most {MAX_ROBOTS} robots")).into()
+        }
+        Unreported::NeedsItsOwnToken => {
+            let detail = format!("A report for {robot} needs a token that is bound to that robot.");
+            Problem::new(StatusCode::FORBIDDEN, "forbidden", detail)
+        }
+    })
 }
 
 /// Forget a robot

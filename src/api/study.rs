@@ -35,16 +35,13 @@ impl From<NoDesign> for Problem {
 }
 
 impl App {
-    /// The blocking task holds the semaphore, since it runs on even if the request is dropped.
     async fn study<T: Send + 'static>(
         &self,
         plant: &Admitted,
         work: impl FnOnce() -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let _permit = self.limits.studies.take(&plant.caller)?;
-        let turn = self.limits.studying.clone().acquire_owned().await.map_err(Problem::internal)?;
-        let task = tokio::task::spawn_blocking(move || (work(), drop(turn)));
-        task.await.map_err(Problem::internal)?.0
+        self.lanes.heavy.run(work).await?
     }
 
     /// Works on a certificate that stands. `work` gets the newest data too, if `with_data`.

@@ -32,9 +32,19 @@ pub async fn create_token(
     body: Small,
 ) -> Result<(StatusCode, Json<NewToken>)> {
     let request: TokenRequest = body.json()?;
-    let TokenRequest { scope, plant, label, expires_at } = &request;
+    let TokenRequest { scope, plant, robot, label, expires_at } = &request;
     check_remark("label", label)?;
     require!(plant.is_some() || *scope != Scope::Robot, "plant", "a robot's token needs one");
+    require!(
+        robot.is_none() || *scope == Scope::Robot,
+        "robot",
+        "only a robot's token is bound to one"
+    );
+    robot
+        .as_deref()
+        .map(check_name)
+        .transpose()
+        .map_err(|fault| Invalid::new("robot", fault.cause))?;
     let is_ahead = |time: DateTime<Utc>| time > Utc::now() && time.year() <= 9999;
     require!(expires_at.is_none_or(is_ahead), "expires_at", "it must be in the future");
     let unknown = || Invalid::new("plant", "there is no such plant");

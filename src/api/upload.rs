@@ -1,5 +1,6 @@
 //! `POST /v1/plants/{name}/batches`
 
+use std::mem::discriminant;
 use std::sync::Arc;
 
 use axum::Json;
@@ -71,6 +72,8 @@ pub struct Upload {
     pub encoded: Encoded,
     pub bytes: Vec<u8>,
     pub key: Option<String>,
+    /// Held for as long as a large one is in memory.
+    pub permit: Option<Permit>,
 }
 
 impl Upload {
@@ -90,8 +93,7 @@ impl Upload {
         Ok((batch.to_stored(), Receipt { batch: 0, trajectories, transitions, notes }))
     }
 
-    fn key_and_digest(&self) -> Option<(String, [u8; 16])> {
-        let key = self.key.clone()?;
+    fn digest(&self) -> [u8; 16] {
         let mut digest = Sha256::new_with_prefix(&self.bytes);
         if let Encoded::Log(Reading { columns, window, .. }) = &self.encoded {
             digest.update(serde_json::json!([columns.time_column, columns.run_column]).to_string());
@@ -99,16 +101,29 @@ impl Upload {
                 digest.update(serde_json::json!([window.from, window.to]).to_string());
             }
         }
-        Some((key, *digest.finalize().first_chunk()?))
+        digest.finalize().first_chunk().copied().unwrap_or_default()
     }
 }
 
 impl App {
     /// Stores a batch once, however often it is sent under its key.
     pub async fn ingest(&self, uploader: &mut Uploader, upload: Upload) -> Result<Receipt> {
-        let (key, upload) = (upload.key_and_digest(), Arc::new(upload));
+        let upload = Arc::new(upload);
+        let mut digest = None;
+        if upload.permit.is_some() {
+            let upload = upload.clone();
+            digest = Some(self.lanes.views.run(move || upload.digest()).await?);
+        }
+        let key = upload.key.clone().map(|key| (key, digest.unwrap_or_else(|| upload.digest())));
+        // A large repeat is not worth parsing again.
+        if digest.is_some() && key.is_some() {
+            uploader.renew(self).await?;
+            if let Some(first) = self.first_answer(&uploader.plant, &key).await? {
+                return Ok(first);
+            }
+        }
         for _ in 0..RECHECKS {
-            match self.check(&uploader.plant, &upload, &key).await {
+            match self.check(&uploader.plant, &upload, digest, &key).await {
                 Ok(new) => {
                     let receipt = new.receipt.clone();
                     if let Some(batch) = self.store.accept(new).await? {
@@ -130,23 +145,29 @@ impl App {
         Err(Problem::too_many("plant_changing", "The plant's description keeps changing."))
     }
 
+    /// A large upload comes with its `digest`.
     async fn check(
         &self,
         plant: &Admitted,
         upload: &Arc<Upload>,
+        digest: Option<[u8; 16]>,
         key: &Option<(String, [u8; 16])>,
     ) -> Result<NewBatch> {
         let (sent_as, described) = self.revision_for(plant, upload).await?;
-        // A small log may unpack, or be resampled, to much more.
-        let parsed =
-            if upload.bytes.len() <= SMALL_BYTES && !matches!(upload.encoded, Encoded::Log(_)) {
-                upload.parse(&described)
-            } else {
-                let upload = upload.clone();
-                self.off_thread(move || upload.parse(&described)).await?
-            };
-        let (payload, receipt) =
-            parsed.map_err(|fault| Problem::invalid("invalid_batch", fault))?;
+        let (own, lane) = (upload.clone(), self.lanes.heavy.clone());
+        let parse =
+            move || own.parse(&described).map_err(|fault| Problem::invalid("invalid_batch", fault));
+        let (payload, receipt) = match (digest, &upload.encoded) {
+            (Some(digest), encoded) => {
+                let parses = self.metrics.large_parses.clone();
+                let parse = async move { lane.run(move || (parses.inc(), parse()).1).await? };
+                let subject = (plant.head.id, sent_as, discriminant(encoded), digest);
+                self.attempts.join(subject, parse).await?
+            }
+            // A small log may unpack, or be resampled, to much more.
+            (None, Encoded::Log(_)) => lane.run(parse).await??,
+            (None, _) => parse()?,
+        };
         Ok(NewBatch {
             plant_id: plant.head.id,
             token_id: plant.caller.token_id(),
@@ -249,18 +270,18 @@ pub async fn upload_batch(
     body: Body,
 ) -> Result<(StatusCode, Json<Receipt>)> {
     let received = receive(&app, &uploader.plant.caller, columns, &headers, body).await;
-    let (upload, _permit) = uploader.unless_revoked(&app, received).await?;
+    let upload = uploader.unless_revoked(&app, received).await?;
     Ok((StatusCode::CREATED, Json(app.ingest(&mut uploader, upload).await?)))
 }
 
 /// Reads and decompresses the body. A large one holds a permit.
-async fn receive<'a>(
-    app: &'a App,
+async fn receive(
+    app: &App,
     caller: &Caller,
     columns: Result<Query<LogColumns>, QueryRejection>,
     headers: &HeaderMap,
     body: Body,
-) -> Result<(Upload, Option<Permit<'a>>)> {
+) -> Result<Upload> {
     let Query(columns) =
         columns.map_err(|fault| Problem::bad_request(shortened(&fault.body_text(), 300)))?;
     let reading = Reading::from(columns);
@@ -280,11 +301,11 @@ async fn receive<'a>(
                 if is_small {
                     take_permit()?;
                 }
-                app.off_thread(move || compression.decode(sent, MAX_BATCH_BYTES)).await??
+                app.lanes.heavy.run(move || compression.decode(sent, MAX_BATCH_BYTES)).await??
             }
         },
     };
     let encoded =
         if LogFile::Bytes(&bytes).is_marked_as_a_log() { Encoded::Log(reading) } else { encoded };
-    Ok((Upload { encoded, bytes, key }, permit))
+    Ok(Upload { encoded, bytes, key, permit })
 }

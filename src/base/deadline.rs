@@ -2,6 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use super::abandon::is_abandoned;
+
 /// When a computation must give up.
 #[derive(Clone, Copy, Debug)]
 pub struct Deadline(Option<Instant>);
@@ -24,7 +26,8 @@ impl Deadline {
         self.0.map_or(f64::INFINITY, |end| end.duration_since(Instant::now()).as_secs_f64())
     }
 
+    /// Work that nobody waits for has no time left either.
     pub(crate) fn check(self) -> Result<(), TimedOut> {
-        if self.seconds_left() > 0.0 { Ok(()) } else { Err(TimedOut) }
+        if self.seconds_left() > 0.0 && !is_abandoned() { Ok(()) } else { Err(TimedOut) }
     }
 }

@@ -109,7 +109,7 @@ impl Args {
             return Ok(identification.status.into());
         };
         let certificate =
-            Unverified::from_json(&client.certificate(version).await?)?.verified(None)?;
+            Unverified::from_json(&client.certificate(version).await?.0)?.verified(None)?;
         let source = follows_from(&certificate, &files::numbered(parts))?;
         ensure!(source != Source::Other, "the certificate is not from the data that was sent");
         let method = certificate.head().method;

@@ -90,15 +90,26 @@ impl Args {
         }
         let waiting = progress("waiting for the result", None);
         let identification = client.identification().await?.identification;
-        let mut certificate = None;
+        let (mut certificate, mut caution) = (None, None);
         if let Some(version) = identification.certificate_version {
-            let bytes = client.certificate(version).await?;
+            let (bytes, standing) = client.certificate(version).await?;
+            if let Some(gone @ ("withdrawn" | "revoked")) = standing.as_deref() {
+                drop(waiting);
+                say!(
+                    "\nThe result is version {version}, which is {gone}. It must not be run, and is not saved."
+                );
+                return Ok(Exit::No);
+            }
+            caution = standing.map(|_| format!(
+                "Version {version} is not what robots are offered. The plant's roll-out says which is."
+            ));
             certificate = Some(Unverified::from_json(&bytes)?.verified(None)?);
             self.out.as_ref().map(|out| files::write(out, bytes)).transpose()?;
         }
         drop(waiting);
         say!("");
         report::identification(&identification, certificate.as_ref());
+        caution.iter().for_each(|caution| report::paragraph("Warning", caution));
         Ok(identification.status.into())
     }
 }

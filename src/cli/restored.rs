@@ -8,8 +8,8 @@ use crate::service::Database;
 /// Make a database that was restored from a backup safe to serve from
 ///
 /// A backup does not know what was revoked or issued after it. This revokes every certificate and
-/// token, moves version numbers past any that were used, and halts every roll-out. Run it once, before
-/// `serve`.
+/// token, moves version numbers past any that were used, and halts every roll-out that is not
+/// pinned. Run it once, before `serve`.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  DATABASE_URL=postgres://… quantcert restored --keep-tokens")]
 pub struct Args {
@@ -31,9 +31,9 @@ impl Args {
         let plants = store.distrust_plants(self.keep_certificates).await?;
         say!("Revoked {}.", counted(tokens as usize, "token"));
         let revoked = if self.keep_certificates { "" } else { ", and revoked every certificate" };
-        say!("Halted the roll-outs of {}{revoked}.", counted(plants, "plant"));
+        say!("Held the roll-outs of {}{revoked}.", counted(plants, "plant"));
         say!(
-            "Start the service, have robots send again what was lost, and POST to each plant's /rollout/resume."
+            "Start the service, have robots send again what was lost, and POST to /rollout/resume of each plant that is halted."
         );
         Ok(Exit::Done)
     }

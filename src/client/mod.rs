@@ -141,8 +141,12 @@ impl Client {
         }
     }
 
-    pub async fn certificate(&self, version: i64) -> Result<Vec<u8>> {
-        let request = self.request(Method::GET, &format!("/certificates/{version}"));
-        Ok(self.send(request).await?.bytes().await?.into())
+    /// With its standing, such as `withdrawn`, unless it is what robots are offered.
+    pub async fn certificate(&self, version: i64) -> Result<(Vec<u8>, Option<String>)> {
+        let reply =
+            self.send(self.request(Method::GET, &format!("/certificates/{version}"))).await?;
+        let standing = reply.headers().get("quantcert-standing").and_then(|it| it.to_str().ok());
+        let standing = standing.filter(|standing| *standing != "offered").map(str::to_owned);
+        Ok((reply.bytes().await?.into(), standing))
     }
 }

@@ -4,7 +4,8 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
 use std::path::Path;
 
-use crate::base::text::Invalid;
+use crate::base::abandon::is_abandoned;
+use crate::base::text::{Invalid, require};
 
 /// A log that can be read more than once. One on disk is never held whole, unless its format
 /// needs that.
@@ -30,6 +31,12 @@ impl<S: BufRead + Seek> Stream for S {}
 
 pub fn unreadable(cause: io::Error) -> Invalid {
     Invalid::new("file", cause.to_string())
+}
+
+/// Long loops ask, so that a log stops being read when its sender has gone.
+pub fn is_still_wanted() -> Result<(), Invalid> {
+    require!(!is_abandoned(), "file", "nobody waits for it any more");
+    Ok(())
 }
 
 impl<'a> LogFile<'a> {

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::Reading;
 use super::file::LogFile;
-use super::formats::{Label, Sink};
+use super::formats::{Asked, Label, Sink};
 use super::rows::{Rows, Window};
 use super::source::Source;
 use super::table::Table;
@@ -76,7 +76,7 @@ impl Inventory {
     pub fn of(file: LogFile, reading: &Reading) -> Result<Self, Invalid> {
         let (format, mut tallies) =
             (file.format()?, Tallies { window: reading.window, ..Tallies::default() });
-        let notes = match Source::open(file, &[], &reading.columns)? {
+        let notes = match Source::open(file, Asked::among_others(&[], &reading.columns))? {
             Source::Rows(table) => tallies.take_table(&table, reading)?,
             Source::Samples(samples) => samples.feed(&reading.columns, &mut tallies)?,
         };

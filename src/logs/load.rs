@@ -2,6 +2,7 @@
 
 use super::Reading;
 use super::file::LogFile;
+use super::formats::Asked;
 use super::names::Wanted;
 use super::rows::{Rows, Window, moment};
 use super::series::{Recording, Series};
@@ -25,7 +26,8 @@ impl Loaded {
     pub fn of(plant: &Plant, file: LogFile, reading: &Reading) -> Result<Self, Invalid> {
         let source = |signal: &Signal| Wanted::named(&signal.source, signal.unit.as_deref());
         let wanted: Vec<Wanted> = plant.signals().iter().map(source).collect();
-        let mut loaded = match Source::open(file, &wanted, &reading.columns)? {
+        let asked = Asked { options: &reading.columns, wanted: &wanted, is_all: true };
+        let mut loaded = match Source::open(file, asked)? {
             Source::Rows(table) => Self::of_table(plant, &table, wanted, reading)?,
             Source::Samples(samples) => {
                 let Recording { series, tests, notes, .. } =

@@ -2,8 +2,7 @@
 
 use super::LogOptions;
 use super::file::LogFile;
-use super::formats::{Output, Reader, SampleReader, Sink};
-use super::names::Wanted;
+use super::formats::{Asked, Output, Reader, SampleReader, Sink};
 use super::notes::Notes;
 use super::table::Table;
 use crate::base::text::Invalid;
@@ -20,15 +19,11 @@ pub enum Samples<'a> {
 }
 
 impl<'a> Source<'a> {
-    /// The `wanted` signals help to find a table's header, and are not taken for its time.
-    pub fn open(
-        file: LogFile<'a>,
-        wanted: &[Wanted],
-        options: &LogOptions,
-    ) -> Result<Self, Invalid> {
+    /// The wanted signals help to find a table's header, and are not taken for its time.
+    pub fn open(file: LogFile<'a>, asked: Asked) -> Result<Self, Invalid> {
         Ok(match file.format()?.reader {
             Reader::Samples(read) => Self::Samples(Samples::File(file, read)),
-            Reader::Table(sheets) => match Box::new(Table::open(file, sheets, wanted, options)?) {
+            Reader::Table(sheets) => match Box::new(Table::open(file, sheets, asked)?) {
                 table if table.has_several_clocks() => Self::Samples(Samples::Table(table)),
                 table => Self::Rows(table),
             },

@@ -2,6 +2,7 @@
 
 use super::Reading;
 use super::file::LogFile;
+use super::formats::Asked;
 use super::names::Wanted;
 use super::rows::{BAD, Signal};
 use super::series::{Recording, Series};
@@ -82,7 +83,7 @@ impl Survey {
         are_enough: bool,
     ) -> Result<Self, Invalid> {
         let wanted = wanted(named);
-        let table = match Source::open(file, &wanted, &reading.columns)? {
+        let table = match Source::open(file, Asked::among_others(&wanted, &reading.columns))? {
             Source::Rows(table) => table,
             Source::Samples(samples) => {
                 let Recording { series, has_all, .. } =
@@ -134,7 +135,7 @@ impl Survey {
 /// The named signals' samples.
 pub fn traces(file: LogFile, reading: &Reading, names: &[String]) -> Result<Vec<Trace>, Invalid> {
     let wanted = wanted(names);
-    let series = match Source::open(file, &wanted, &reading.columns)? {
+    let series = match Source::open(file, Asked::among_others(&wanted, &reading.columns))? {
         Source::Rows(table) => {
             let selection = table.select(&wanted, &reading.columns)?;
             let (mut rows, unit) = table.read(&selection, reading)?;

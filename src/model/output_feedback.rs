@@ -1,5 +1,6 @@
 //! A controller as the plant sees it, from readings to commands, closed around any model.
 
+use super::frequency::{Phasors, Transfer, phasors};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -64,6 +65,9 @@ impl Lagged {
     }
 }
 
+/// Two laws count as one if their responses differ by at most this share.
+const ALIKE: f64 = 0.05;
+
 /// u = −K x with x = [y; ξ], and ξ⁺ = memory · [x; u].
 #[derive(Clone, Debug)]
 pub struct OutputFeedback {
@@ -115,6 +119,28 @@ impl OutputFeedback {
         from_readings += driven.columns(0, p);
         closed.columns_mut(n, kept).copy_from(&driven.columns(p, kept));
         closed
+    }
+
+    /// Whether each command answers the readings as under `other`, to within 5% at all frequencies.
+    pub fn is_like(&self, other: &Self) -> bool {
+        if (self.outputs, self.k.nrows()) != (other.outputs, other.k.nrows()) {
+            return false;
+        }
+        let [own, other] = [self, other].map(Self::responses);
+        own.iter().zip(&other).all(|(own, other)| {
+            let mut commands = own.row_iter().zip(other.row_iter());
+            commands.all(|(own, other)| (own - other).norm() <= ALIKE * own.norm())
+        })
+    }
+
+    /// From the readings to the negated commands, at each half octave from the Nyquist frequency down.
+    fn responses(&self) -> Vec<Phasors> {
+        let (p, kept) = (self.outputs, self.next.nrows());
+        let parts = |of: &Matrix| [of.columns(0, p).into_owned(), of.columns(p, kept).into_owned()];
+        let ([direct, c], [b, a]) = (parts(&self.k), parts(&self.next));
+        let (direct, memory) = (phasors(&direct), (kept > 0).then(|| Transfer::new(&a, &b, &c)));
+        let at = |angle| memory.as_ref().map_or(direct.clone(), |it| it.at(angle) + &direct);
+        (0..28).map(|k| at(3.0 * 0.5f64.sqrt().powi(k))).collect()
     }
 
     /// `plant` is [A B].

@@ -101,6 +101,8 @@ pub struct Facts {
     pub newest: i64,
     /// Of the newest and [`Rollout::versions`], those that exist and are not revoked.
     pub standing: Vec<i64>,
+    /// The withdrawn version whose gain the newest repeats, if that is [waiting](Rollout::waiting).
+    pub repeated: Option<i64>,
     /// In milliseconds since 1970.
     pub now: i64,
 }
@@ -128,6 +130,9 @@ impl Rollout {
     /// The roll-out after `order`, and what happened.
     pub fn after(&self, order: Order, facts: &Facts) -> Result<(Self, Vec<Event>), Impossible> {
         let mut step = Step { state: self.clone(), facts, events: Vec::new(), is_by_hand: false };
+        if matches!(order, Order::Restored) {
+            step.withhold_what_a_pin_holds_back();
+        }
         step.drop_what_is_revoked();
         step.apply(order)?;
         step.is_by_hand = false;
@@ -186,9 +191,17 @@ impl Step<'_> {
         }
     }
 
+    /// It then goes out only by hand, and no roll-back returns to it.
+    fn bar(&mut self, version: i64) {
+        self.state.rejected = self.state.rejected.max(version);
+        if self.state.previous == version {
+            self.state.previous = 0;
+        }
+    }
+
     fn reject(&mut self, version: i64, back_to: i64) {
         self.offer_all(back_to);
-        self.state.rejected = self.state.rejected.max(version);
+        self.bar(version);
         self.state.hold = Some(Hold::Halted);
     }
 
@@ -209,7 +222,31 @@ impl Step<'_> {
         }
     }
 
+    fn withhold(&mut self, version: i64, why: &str) {
+        self.bar(version);
+        self.log("withheld", version, format!("{why} It goes out only by approval."));
+    }
+
+    /// A restore may revoke the pinned version, and is followed by a resume. Neither must undo the pin.
+    fn withhold_what_a_pin_holds_back(&mut self) {
+        let (newest, pinned) = (self.facts.newest, self.state.stable);
+        if self.state.hold == Some(Hold::Pinned) && newest != pinned {
+            self.withhold(
+                newest,
+                &format!("Version {pinned} was pinned when the backup was made."),
+            );
+        }
+    }
+
     fn start_what_waits(&mut self) {
+        if let (Some(version), Some(earlier)) =
+            (self.state.waiting(self.facts), self.facts.repeated)
+        {
+            self.withhold(
+                version,
+                &format!("Its gain is that of version {earlier}, which was withdrawn."),
+            );
+        }
         let is_free = self.state.hold.is_none() && self.state.trial.is_none();
         match (self.state.waiting(self.facts).filter(|_| is_free), self.state.policy.mode) {
             (Some(version), Mode::Automatic) => self.release(version),
@@ -247,8 +284,9 @@ impl Step<'_> {
                 if self.state.stable > 0 || self.state.trial.is_some() {
                     self.offer_all(self.state.stable);
                 }
-                self.state.hold = Some(Hold::Halted);
-                self.log("halted", 0, "The database was restored from a backup.");
+                if *self.state.hold.get_or_insert(Hold::Halted) == Hold::Halted {
+                    self.log("halted", 0, "The database was restored from a backup.");
+                }
             }
             Order::Resume | Order::Notice => {}
         }

@@ -43,6 +43,9 @@ pub struct Policy {
     #[schema(minimum = 0, maximum = 1)]
     #[serde(default = "usual_halt_share")]
     pub halt_share: f64,
+    /// Whether a robot may report only with a token that is bound to its name.
+    #[serde(default)]
+    pub bound_tokens: bool,
 }
 
 fn usual_stages() -> Vec<f64> {
@@ -69,6 +72,7 @@ impl Default for Policy {
             stage_seconds: usual_stage_seconds(),
             quorum: usual_quorum(),
             halt_share: usual_halt_share(),
+            bound_tokens: false,
         }
     }
 }
@@ -107,11 +111,14 @@ impl Policy {
             percent(halt_share)
         );
         let stages = joined(self.stages.iter().copied(), percent);
-        match self.mode {
+        let tokens =
+            if self.bound_tokens { " Each robot reports with a token of its own." } else { "" };
+        let order = match self.mode {
             Mode::Automatic => "Every robot gets each new certificate at once.".to_owned(),
             Mode::Approval => format!("Each new certificate waits for approval; {trial}."),
             Mode::Staged => format!("By stages of {stages}; {trial}."),
-        }
+        };
+        order + tokens
     }
 }
 

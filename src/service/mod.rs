@@ -111,6 +111,8 @@ impl Service {
             metrics: Arc::new(Metrics::new()),
             admin_digest: token_digest(&admin_token),
             limits: Limits::new(config.rate_limit, config.max_waiting),
+            lanes: Default::default(),
+            attempts: Default::default(),
             uploaders: Uploaders::default(),
             bodies: Default::default(),
             client_timeout: config.client_seconds,

@@ -49,6 +49,8 @@ pub struct CertificateInfo {
     /// Null while it stands.
     #[sqlx(json(nullable))]
     pub revocation: Option<Revocation>,
+    /// Whether it was rolled back, halted or withheld, and has not been approved or pinned since.
+    pub withdrawn: bool,
 }
 
 #[derive(FromRow)]
@@ -57,6 +59,7 @@ pub struct StoredCertificate {
     pub document: String,
     #[sqlx(json(nullable))]
     pub revocation: Option<Revocation>,
+    pub withdrawn: bool,
 }
 
 impl StoredCertificate {
@@ -76,7 +79,8 @@ impl Store {
         plant_id: i64,
         version: i64,
     ) -> Result<Option<StoredCertificate>> {
-        let select = "select document, revocation::json from certificates where plant_id = $1 and version = $2";
+        let select = "select document, revocation::json, is_withdrawn($1, $2) as withdrawn
+            from certificates where plant_id = $1 and version = $2";
         Ok(sqlx::query_as(select).bind(plant_id).bind(version).fetch_optional(&self.pool).await?)
     }
 
@@ -105,7 +109,8 @@ impl Store {
         window: Window<i64>,
     ) -> Result<Vec<CertificateInfo>> {
         let select =
-            "select version, epoch, issued_at, method, cost_bound, transitions, revocation::json
+            "select version, epoch, issued_at, method, cost_bound, transitions, revocation::json,
+                is_withdrawn($1, version) as withdrawn
             from certificates where plant_id = $1 and version > $2 order by version limit $3";
         self.window(select, plant_id, window).await
     }

@@ -15,11 +15,12 @@ pub struct Lookup {
     pub robot: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Grant {
     pub token_id: i64,
     pub scope: Scope,
     pub token_plant: Option<i64>,
+    pub token_robot: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -63,16 +64,17 @@ const SELECT: &str = "
         case when tries then trial_sequence else coalesce(stable_sequence, 0) end,
         case when tries then trial_fingerprint else coalesce(stable_fingerprint, 0) end,
         (is_gone and not tries) is true, trial is not null and not trial_is_for_all,
-        (select public_key from public_keys order by number desc limit 1), pg_postmaster_start_time()
+        (select public_key from public_keys order by number desc limit 1), pg_postmaster_start_time(),
+        t.robot
     from unnest($1::bytea[], $2::text[], $3::text[]) with ordinality as asked (digest, name, robot, position)
     left join lateral (
-        select id, scope, plant_id from tokens
+        select id, scope, plant_id, robot from tokens
         where digest = asked.digest and revoked_at is null and (expires_at > now()) is not false limit 1
     ) t on true
     left join lateral (select * from plants where name = asked.name limit 1) p on true
     left join lateral (
         select *, trial is not null and (trial_is_for_all or trial_sequence is not distinct from (
-            select drawn_for from robots where plant_id = p.id and name = asked.robot
+            select drawn_for from robots where plant_id = p.id and name = coalesce(t.robot, asked.robot)
         )) as tries
         from rollouts where plant_id = p.id limit 1
     ) r on true
@@ -81,7 +83,12 @@ const SELECT: &str = "
 /// Reads columns by index: finding each by its name would double the cost of a poll.
 fn answer(row: &PgRow) -> sqlx::Result<(Option<Grant>, Option<PlantHead>)> {
     let grant = |token_id| -> sqlx::Result<_> {
-        Ok(Grant { token_id, scope: row.try_get(1)?, token_plant: row.try_get(2)? })
+        Ok(Grant {
+            token_id,
+            scope: row.try_get(1)?,
+            token_plant: row.try_get(2)?,
+            token_robot: row.try_get(18)?,
+        })
     };
     let head = |id| -> sqlx::Result<_> {
         Ok(PlantHead {

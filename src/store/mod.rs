@@ -2,6 +2,7 @@
 
 mod batches;
 mod certificates;
+mod decisions;
 mod deletion;
 mod disproofs;
 mod embedded;
@@ -46,7 +47,7 @@ pub use lookup::{Grant, Lookup, Offer, PlantHead};
 pub use plants::{Epoch, NewEpoch, PlantFilter, PlantStatus, Revision};
 pub use pruning::Pruning;
 pub use retention::{FLEET, Retention};
-pub use robots::{Robot, RobotReport};
+pub use robots::{Robot, RobotReport, Unreported};
 pub use rollouts::{RolloutEvent, RolloutStatus, TrialStatus};
 pub use snapshot::Snapshot;
 pub use tokens::{Scope, TokenInfo, TokenRequest, token_digest};

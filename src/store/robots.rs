@@ -26,21 +26,40 @@ pub struct RobotReport<'a> {
     pub robot: &'a str,
     pub version: i64,
     pub alarms: i64,
+    /// Whether it comes with a robot's token that could speak for any name.
+    pub is_unbound: bool,
+}
+
+/// Why a report was not noted.
+pub enum Unreported {
+    TooManyRobots,
+    /// The plant requires bound tokens, or the robot has one.
+    NeedsItsOwnToken,
 }
 
 impl Store {
     /// Notes the report, and with it moves the plant's trial on or halts it.
-    ///
-    /// `None` if the robot is new and the plant already has `most`.
-    pub async fn report_robot(&self, report: RobotReport<'_>, most: i64) -> Result<Option<Robot>> {
-        let RobotReport { plant, robot, version, alarms } = report;
+    pub async fn report_robot(
+        &self,
+        report: RobotReport<'_>,
+        most: i64,
+    ) -> Result<Result<Robot, Unreported>> {
+        let RobotReport { plant, robot, version, alarms, is_unbound } = report;
         let mut write = self.begin_write(plant).await?;
         let select = sqlx::query_as(
-            "select id, coalesce(trial is not null and (counted_until <= now() or trial = $2 and $3 > 0), false)
+            "select id, coalesce(trial is not null and (counted_until <= now() or trial = $2 and $3 > 0), false),
+                $5 and ((state::json->'policy'->>'bound_tokens')::boolean is true or exists (
+                    select from tokens where plant_id = plants.id and robot = $4
+                        and revoked_at is null and (expires_at > now()) is not false
+                ))
             from plants join rollouts on plant_id = id where name = $1",
         );
-        let (plant_id, is_tallied): (i64, bool) =
-            select.bind(plant).bind(version).bind(alarms).fetch_one(&mut *write.tx).await?;
+        let select = select.bind(plant).bind(version).bind(alarms).bind(robot).bind(is_unbound);
+        let (plant_id, is_tallied, is_barred): (i64, bool, bool) =
+            select.fetch_one(&mut *write.tx).await?;
+        if is_barred {
+            return Ok(Err(Unreported::NeedsItsOwnToken));
+        }
         if is_tallied {
             lock_row(&mut write.tx, plant).await?;
         }
@@ -48,6 +67,9 @@ impl Store {
             "insert into robots as old (plant_id, name, version, alarms, alarmed_in)
             select id, $2, $3, $4, (
                 select trial_sequence from rollouts where plant_id = $1 and trial = $3 and $4 > 0
+                    and (trial_is_for_all or trial_sequence = (
+                        select drawn_for from robots where plant_id = $1 and name = $2
+                    ))
             )
             from plants where id = $1 and (
                 exists (select from robots where plant_id = $1 and name = $2)
@@ -65,7 +87,7 @@ impl Store {
             rollouts::judge(&mut write.tx, plant_id).await?;
         }
         write.tx.commit().await?;
-        Ok(noted)
+        Ok(noted.ok_or(Unreported::TooManyRobots))
     }
 
     /// Returns whether the robot was known.

@@ -6,7 +6,7 @@ use sqlx::{FromRow, PgConnection};
 use utoipa::ToSchema;
 
 use super::events::RESULTS;
-use super::{Refused, Result, Store, Window, parse, to_text};
+use super::{Refused, Result, Store, Window, decisions, parse, to_text};
 use crate::rollout::{Event, Facts, Hold, Order, Policy, Rollout, Tally, Trial, at_least};
 
 /// Counting a trial's robots locks the plant, so without alarms it is done only this often a stage.
@@ -26,6 +26,8 @@ pub struct RolloutStatus {
     pub trial: Option<TrialStatus>,
     /// The newest version, while it waits for approval, for the trial's end or for a resume.
     pub waiting: Option<i64>,
+    /// The newest version, if it was rolled back or halted, or has the gain of one that was.
+    pub needs_approval: Option<i64>,
     pub hold: Option<Hold>,
 }
 
@@ -47,7 +49,7 @@ pub struct RolloutEvent {
     pub id: i64,
     pub happened_at: DateTime<Utc>,
     /// `configured`, `approved`, `started`, `widened`, `released`, `halted`, `rolled_back`, `pinned`,
-    /// `resumed`, `withdrawn` or `revoked`.
+    /// `resumed`, `withdrawn`, `withheld` or `revoked`.
     pub action: String,
     pub version: Option<i64>,
     /// `admin`, or a token's id and label; null for the service itself.
@@ -121,7 +123,7 @@ async fn facts(db: &mut PgConnection, plant_id: i64, versions: &[i64]) -> Result
     );
     let (newest, standing, now): (_, _, DateTime<Utc>) =
         select.bind(plant_id).bind(versions).fetch_one(db).await?;
-    Ok(Facts { newest, standing, now: now.timestamp_millis() })
+    Ok(Facts { newest, standing, repeated: None, now: now.timestamp_millis() })
 }
 
 async fn status(db: &mut PgConnection, plant_id: i64) -> Result<RolloutStatus> {
@@ -134,7 +136,10 @@ async fn status(db: &mut PgConnection, plant_id: i64) -> Result<RolloutStatus> {
         let tally = count(db, plant_id, &rollout.policy, tried).await?;
         trial = Some(TrialStatus { version, share, since, tally });
     }
+    let select = sqlx::query_scalar("select is_withdrawn($1, $2)").bind(plant_id);
+    let is_withdrawn: bool = select.bind(facts.newest).fetch_one(db).await?;
     Ok(RolloutStatus {
+        needs_approval: standing(facts.newest).filter(|_| is_withdrawn),
         stable: standing(rollout.stable),
         stopped: rollout.is_gone,
         previous: standing(rollout.previous),
@@ -159,7 +164,7 @@ async fn count(
                     and reported_at >= since + make_interval(secs => $5)
             ),
             count(*) filter (where alarmed_in = $2)
-        from robots where plant_id = $1 and ($4 or drawn_for = $2 or alarmed_in = $2)",
+        from robots where plant_id = $1 and ($4 or drawn_for = $2)",
     );
     let select = select.bind(plant_id).bind(trial.sequence).bind(trial.version);
     let (robots, running, settled, alarmed) =
@@ -217,7 +222,11 @@ pub(super) async fn carry_out(
     actor: Option<&str>,
 ) -> Result<Result<(), Refused>> {
     let before = load(tx, plant_id).await?;
-    let facts = facts(tx, plant_id, &before.versions(&order)).await?;
+    let mut facts = facts(tx, plant_id, &before.versions(&order)).await?;
+    // Counts are frequent, and a halt that one causes starts nothing.
+    if let Some(version) = before.waiting(&facts).filter(|_| !matches!(order, Order::Judge(_))) {
+        facts.repeated = decisions::repeated_by(tx, plant_id, version).await?;
+    }
     let (after, events) = match before.after(order, &facts) {
         Ok(outcome) => outcome,
         Err(impossible) => return Ok(Err(Refused::Rollout(impossible))),

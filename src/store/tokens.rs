@@ -29,6 +29,9 @@ pub struct TokenRequest {
     pub scope: Scope,
     /// The one plant that it reaches. A robot's token needs one.
     pub plant: Option<String>,
+    /// For a robot's token: the one name under which it may poll and report.
+    #[schema(pattern = "^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$")]
+    pub robot: Option<String>,
     /// Whose it is. The log of roll-outs shows it.
     #[serde(default)]
     #[schema(max_length = 200)]
@@ -44,6 +47,8 @@ pub struct TokenInfo {
     pub scope: Scope,
     /// Null if it reads every plant.
     pub plant: Option<String>,
+    /// The robot that it is bound to.
+    pub robot: Option<String>,
     pub label: String,
     pub created_at: DateTime<Utc>,
     pub revoked_at: Option<DateTime<Utc>>,
@@ -64,13 +69,13 @@ impl Store {
     ) -> Result<Option<TokenInfo>> {
         let insert = sqlx::query_as(
             "with plant as (select id from plants where name = $3 for key share)
-            insert into tokens (digest, scope, plant_id, label, expires_at)
-            select $1, $2, (select id from plant), $4, $5 where $3::text is null or exists (select from plant)
+            insert into tokens (digest, scope, plant_id, label, expires_at, robot)
+            select $1, $2, (select id from plant), $4, $5, $6 where $3::text is null or exists (select from plant)
             returning *, $3 as plant",
         );
-        let TokenRequest { scope, plant, label, expires_at } = request;
+        let TokenRequest { scope, plant, robot, label, expires_at } = request;
         let insert = insert.bind(token_digest(secret)).bind(scope).bind(plant).bind(label);
-        Ok(insert.bind(expires_at).fetch_optional(&self.pool).await?)
+        Ok(insert.bind(expires_at).bind(robot).fetch_optional(&self.pool).await?)
     }
 
     pub async fn tokens(&self, window: Window<i64>) -> Result<Vec<TokenInfo>> {

@@ -14,6 +14,7 @@ pub struct Metrics {
     registry: Registry,
     pub requests: Family<Labels<3>, Counter>,
     pub transitions: Counter,
+    pub large_parses: Counter,
     pub identifications: Family<Labels<2>, Counter>,
     pub solve_seconds: Histogram,
     pub queue_length: Gauge,
@@ -26,6 +27,7 @@ impl Metrics {
             registry: Registry::with_prefix("quantcert"),
             requests: Family::default(),
             transitions: Counter::default(),
+            large_parses: Counter::default(),
             identifications: Family::default(),
             solve_seconds: Histogram::new(exponential_buckets(0.005, 2.0, 17)),
             queue_length: Gauge::default(),
@@ -34,6 +36,7 @@ impl Metrics {
         let registry = &mut metrics.registry;
         registry.register("requests", "HTTP requests answered", metrics.requests.clone());
         registry.register("transitions", "Transitions stored", metrics.transitions.clone());
+        registry.register("large_parses", "Parses of large uploads", metrics.large_parses.clone());
         registry.register(
             "identifications",
             "Results by status and reason code",

@@ -1,60 +1,10 @@
 //! The console's guards. Its pages are tested in a browser, in `tests/outside`.
 
 use reqwest::Method;
-use reqwest::blocking::{Client, RequestBuilder};
 
-use crate::server::{ADMIN, Expect, HTTP, Server, quantcert};
+use crate::server::{ADMIN, Expect, Server, quantcert};
 use crate::truth::spring;
-
-struct Visitor<'a> {
-    http: Client,
-    server: &'a Server,
-    cookie: String,
-    form_key: String,
-}
-
-impl<'a> Visitor<'a> {
-    fn sign_in(server: &'a Server, token: &str) -> Self {
-        std::sync::LazyLock::force(&HTTP);
-        let http = Client::builder()
-            .tls_certs_only([])
-            .no_proxy()
-            .redirect(reqwest::redirect::Policy::none())
-            .build()
-            .unwrap();
-        let form = [("token", token), ("next", "https://example.com/")];
-        let reply = http.post(format!("{}/console/sign-in", server.url)).form(&form).reply(303);
-        let cookie = reply.headers()["set-cookie"].to_str().unwrap();
-        assert!(
-            cookie.contains("HttpOnly; SameSite=Lax")
-                && !cookie.contains(token)
-                && reply.headers()["location"] == "/console"
-        );
-        let mut visitor = Self {
-            http,
-            server,
-            cookie: cookie.split(';').next().unwrap().to_owned(),
-            form_key: String::new(),
-        };
-        visitor.form_key =
-            visitor.page("").split_once("name=\"form_key\" value=\"").unwrap().1[..64].to_owned();
-        visitor
-    }
-
-    fn request(&self, method: Method, path: &str) -> RequestBuilder {
-        self.http
-            .request(method, format!("{}/console{path}", self.server.url))
-            .header("Cookie", &self.cookie)
-    }
-
-    fn page(&self, path: &str) -> String {
-        self.request(Method::GET, path).reply(200).text().unwrap()
-    }
-
-    fn submit(&self, path: &str, key: &str) -> RequestBuilder {
-        self.request(Method::POST, path).form(&[("form_key", key), ("batch", "1")])
-    }
-}
+use crate::visitor::Visitor;
 
 #[test]
 fn forms_need_their_own_sessions_key_and_scopes_are_respected() {

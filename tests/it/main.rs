@@ -42,5 +42,7 @@ mod untidy_logs;
 mod vectors;
 mod verification;
 mod verify_command;
+mod visitor;
 mod whole_road;
+mod wide_log;
 mod workers;

@@ -128,6 +128,13 @@ impl Server {
         Pid::from_raw(self.process.id() as i32)
     }
 
+    /// A figure of its memory, such as `VmRSS`, or `VmHWM` for the peak.
+    pub fn megabytes(&self, figure: &str) -> f64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.pid())).unwrap();
+        let kilobytes = status.split_once(figure).unwrap().1.split_whitespace().nth(1).unwrap();
+        kilobytes.parse::<f64>().unwrap() / 1024.0
+    }
+
     pub fn postgres_pid(&self) -> Option<Pid> {
         let file =
             std::fs::read_to_string(self.socket_folder().join("data/postmaster.pid")).ok()?;

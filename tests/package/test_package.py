@@ -1,10 +1,12 @@
 """The installed Python package. `tests/package/wheel.sh` builds it and runs these."""
 
 import html
+import json
 import os
 import re
 import runpy
 import subprocess
+import urllib.request
 from pathlib import Path
 
 import control
@@ -114,6 +116,27 @@ def test_bad_input_raises_with_its_cause(log, options, cause):
         quantcert.certify(log, **options)
 
 
+def rolled_back_gains_are_not_handed_out(client, plant, token):
+    def post(path, body):
+        url, headers = f"{client.url}/v1/plants/motor{path}", {"Authorization": f"Bearer {token}"}
+        urllib.request.urlopen(urllib.request.Request(url, json.dumps(body).encode(), headers))
+
+    client.describe("motor", plant | {"cost": plant["cost"] | {"R": [100.0]}})
+    assert client.result("motor").certificate["version"] == 2
+    with pytest.warns(UserWarning, match="not what robots are offered"):
+        client.certificate("motor", 1)
+    post("/rollout/roll-back", {"version": 2})
+    with pytest.warns(UserWarning, match="This is version 1"):
+        assert client.result("motor").certificate["version"] == 1
+    with pytest.raises(quantcert.ServerError, match="withdrawn"):
+        client.certificate("motor", 2)
+    post("/epochs", {})
+    with pytest.raises(quantcert.ServerError, match="revoked"):
+        client.certificate("motor", 1)
+    with pytest.warns(UserWarning, match="revoked"):
+        assert client.certificate("motor", 1, even_if_withdrawn=True)["version"] == 1
+
+
 def test_the_client(result, tmp_path):
     token = "admin-token-of-the-tests"
     serve = [os.environ["QUANTCERT"], "serve", "--listen=127.0.0.1:0", "--database-url="]
@@ -128,6 +151,7 @@ def test_the_client(result, tmp_path):
             served = client.result("motor")
             assert served.certificate["K"] == result.certificate["K"]
             assert served.controller().step([1.0]) == result.controller().step([1.0])
+            rolled_back_gains_are_not_handed_out(client, result.plant, token)
             with pytest.raises(quantcert.InputError, match="sample_period"):
                 client.describe("motor", result.plant | {"sample_period": -1})
             with pytest.raises(quantcert.ServerError) as refused:

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use super::{LARGEST_SHEETS, Output, Reader, Room, bag, guarded};
+use super::{Asked, LARGEST_SHEETS, Output, Reader, Room, bag, guarded};
 use crate::base::text::{Invalid, require};
 use crate::logs::file::{LogFile, MOST_FILES, Member};
 use crate::logs::table::Table;
@@ -36,7 +36,7 @@ pub fn read(folder: LogFile, output: &mut Output) -> Result<(), Invalid> {
                 continue;
             }
         };
-        match Table::open(*file, sheets, &[], output.options) {
+        match Table::open(*file, sheets, Asked::among_others(&[], output.options)) {
             Ok(table) if table.has_clock() => {
                 table.stream(&topic(name), output).map_err(|fault| of(member, fault))?
             }

@@ -17,7 +17,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 pub use output::{Label, Output, Sink};
 pub use table::Reader;
 
-use super::file::LogFile;
+use super::LogOptions;
+use super::file::{LogFile, is_still_wanted};
+use super::names::{Heading, Wanted};
 use super::notes::Notes;
 use crate::base::text::{Invalid, require};
 
@@ -36,8 +38,33 @@ const SMALL: u64 = 32 << 20;
 const LARGEST_SHEETS: u64 = 512 << 20;
 
 pub type SampleReader = fn(LogFile, &mut Output) -> Result<(), Invalid>;
-/// Is also given the time column that the user named.
-pub type SheetReader = fn(LogFile, Room, Option<&str>) -> Result<(Vec<Sheet>, Notes), Invalid>;
+pub type SheetReader = fn(LogFile, Room, Asked) -> Result<(Vec<Sheet>, Notes), Invalid>;
+
+/// What is known of the use that a file will be put to.
+#[derive(Clone, Copy)]
+pub struct Asked<'a> {
+    pub options: &'a LogOptions,
+    pub wanted: &'a [Wanted],
+    /// Whether no other signal will be read, or guessed at.
+    pub is_all: bool,
+}
+
+impl<'a> Asked<'a> {
+    pub fn among_others(wanted: &'a [Wanted], options: &'a LogOptions) -> Self {
+        Self { options, wanted, is_all: false }
+    }
+
+    /// Whether a column may be read as a signal, as its next value, as the run or as a named clock.
+    fn may_need(&self, heading: Heading) -> bool {
+        let LogOptions { time_column, run_column } = self.options;
+        let named = time_column.iter().chain(run_column).map(|name| Wanted::named(name, None));
+        let others = named.chain(self.wanted.iter().map(|wanted| Wanted::next_of(&wanted.name)));
+        let matches = |wanted: &Wanted| !wanted.matches(std::slice::from_ref(&heading)).is_empty();
+        !self.is_all
+            || heading.is_run()
+            || self.wanted.iter().chain(&Vec::from_iter(others)).any(matches)
+    }
+}
 
 /// A table as comma-separated text.
 pub struct Sheet {
@@ -51,11 +78,11 @@ pub struct Sheet {
 pub fn sheets(
     file: LogFile,
     read: SheetReader,
-    time_column: Option<&str>,
+    asked: Asked,
 ) -> Result<(Vec<Sheet>, Notes), Invalid> {
     let length = file.open()?.1;
     require!(length <= LARGEST_SHEETS, "file", "it is larger than {} MiB", LARGEST_SHEETS >> 20);
-    guarded(|| read(file, Room::new(length, LARGEST_SHEETS), time_column))
+    guarded(|| read(file, Room::new(length, LARGEST_SHEETS), asked))
 }
 
 /// The crates behind these formats assert on some damaged files.
@@ -78,6 +105,7 @@ impl Room {
     }
 
     fn take(&mut self, bytes: u64) -> Result<(), Invalid> {
+        is_still_wanted()?;
         require!(
             bytes <= self.left,
             "file",

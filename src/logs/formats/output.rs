@@ -5,6 +5,7 @@ use std::io::Read;
 
 use super::{LONGEST_NAME, MOST_SIGNALS};
 use crate::base::text::{Invalid, listed, require, shortened};
+use crate::logs::file::is_still_wanted;
 use crate::logs::file::{LogFile, Stream};
 use crate::logs::notes::Notes;
 use crate::logs::{DATE, LogOptions};
@@ -136,7 +137,8 @@ impl<'a> Output<'a> {
     }
 
     pub fn sample(&mut self, signal: Option<usize>, time: f64, value: f64) -> Result<(), Invalid> {
-        signal.map_or(Ok(()), |signal| self.sink.sample(signal, time, value))
+        let Some(signal) = signal else { return Ok(()) };
+        is_still_wanted().and_then(|()| self.sink.sample(signal, time, value))
     }
 
     pub fn sink(&mut self) -> &mut dyn Sink {

@@ -50,7 +50,7 @@ fn columns(length: usize, is_drivetrain: bool) -> Option<Vec<&'static str>> {
 pub fn read(
     file: LogFile,
     mut room: Room,
-    _: Option<&str>,
+    _: super::Asked,
 ) -> Result<(Vec<Sheet>, Notes), Invalid> {
     require!(file.part(LARGEST, 1)?.is_empty(), "file", "it is over {} MiB", LARGEST >> 20);
     let saved: Saved = parse_json(&file.part(0, LARGEST)?)?;

@@ -21,7 +21,7 @@ fn fault(cause: impl std::fmt::Display) -> Invalid {
 pub fn read(
     file: LogFile,
     mut room: Room,
-    _: Option<&str>,
+    _: super::Asked,
 ) -> Result<(Vec<Sheet>, Notes), Invalid> {
     let mut stream = file.open()?.0;
     // The sizes that an archive declares may be false, and calamine trusts what it unpacks.

@@ -18,8 +18,8 @@ use source::{Block, count_of};
 pub use values::Selection;
 
 use super::LogOptions;
-use super::file::LogFile;
-use super::formats::{self, Sheet, SheetReader};
+use super::file::{LogFile, is_still_wanted};
+use super::formats::{self, Asked, Sheet, SheetReader};
 use super::names::{Heading, Wanted};
 use crate::base::text::{Invalid, listed, require, shortened};
 use crate::logs::notes::Notes;
@@ -52,12 +52,11 @@ impl<'a> Table<'a> {
     pub fn open(
         file: LogFile<'a>,
         sheets: Option<SheetReader>,
-        wanted: &[Wanted],
-        options: &LogOptions,
+        asked: Asked,
     ) -> Result<Self, Invalid> {
-        let time_column = options.time_column.as_deref();
+        let (wanted, time_column) = (asked.wanted, asked.options.time_column.as_deref());
         let mut table = match sheets {
-            Some(read) => Self::of_sheets(formats::sheets(file, read, time_column)?, wanted)?,
+            Some(read) => Self::of_sheets(formats::sheets(file, read, asked)?, wanted)?,
             None => Self::of_text(file, wanted)?,
         };
         if table.clocks.is_empty() {
@@ -226,6 +225,7 @@ impl<'a> Table<'a> {
             (reader(self.header.separator).from_reader(bytes), StringRecord::new());
         let (mut line, mut counted) = (first_line, 0);
         loop {
+            is_still_wanted()?;
             // The reader's own position is from before the blank lines that it skips.
             let from = reader.position().byte() as usize;
             let start = from + bytes[from..].iter().take_while(|&&byte| byte == b'\n').count();

@@ -32,7 +32,7 @@ pub async fn act(
 ) -> Outcome<Redirect> {
     let right = if action == Action::Upload { Right::Upload } else { Right::Manage };
     let admitted = session.plant(right, &name).await?;
-    let (form, store, head) = (session.form(request).await?, &session.app.store, admitted.head);
+    let (mut form, store, head) = (session.form(request).await?, &session.app.store, admitted.head);
     let plant = store.revision(head.id, head.revision).await?;
     let batch = form.text("batch").parse::<i64>();
     let batch = batch.map_err(|_| Invalid::new("batch", "it must be a batch's number"));
@@ -53,7 +53,8 @@ pub async fn act(
             let digest = hex::encode(token_digest(&[&bytes, stretch.as_bytes()].concat()));
             // A double click stores the log once; a later epoch may take it again.
             let key = Some(format!("console-{}-{}-{digest}", head.first_batch, head.revision));
-            let upload = Upload { encoded: Encoded::Log(reading), bytes, key };
+            let upload =
+                Upload { encoded: Encoded::Log(reading), bytes, key, permit: form.permit.take() };
             session.app.ingest(&mut admitted.into(), upload).await?;
         }
         Action::Exclude | Action::Include => {

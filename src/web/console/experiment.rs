@@ -1,5 +1,7 @@
 //! Designing an experiment: for a plant, or before there is one.
 
+use std::sync::Arc;
+
 use axum::extract::{Path, Query, RawQuery};
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
@@ -116,6 +118,7 @@ pub async fn show(
     Query(form): Query<Form>,
 ) -> Outcome<Response> {
     let plant = session.plant(Right::Read, &name).await?;
+    let form = Arc::new(form);
     let sent = form.clone();
     let studied = session.app.study_data(&plant, move |described, data, deadline| {
         let designed = || design(described, data, &wishes(&sent)?, deadline);

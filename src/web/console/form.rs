@@ -12,15 +12,18 @@ use maud::{Markup, html};
 use super::Outcome;
 use crate::api::App;
 use crate::api::body::header;
+use crate::api::limits::Permit;
 use crate::api::problem::{self, Problem};
 use crate::base::text::Invalid;
 use crate::logs::{Reading, Window};
 
-#[derive(Clone, Default, serde::Deserialize)]
+#[derive(Default, serde::Deserialize)]
 #[serde(from = "Vec<(String, String)>")]
 pub struct Form {
     fields: HashMap<String, Vec<u8>>,
     pub file_name: Option<String>,
+    /// Held for as long as a large one is in memory.
+    pub permit: Option<Permit>,
 }
 
 pub fn forged() -> Problem {
@@ -46,7 +49,7 @@ fn is_cross_site(headers: &HeaderMap) -> bool {
 impl From<Vec<(String, String)>> for Form {
     fn from(pairs: Vec<(String, String)>) -> Self {
         let fields = pairs.into_iter().map(|(name, value)| (name, value.into_bytes())).collect();
-        Self { fields, file_name: None }
+        Self { fields, file_name: None, permit: None }
     }
 }
 
@@ -77,6 +80,10 @@ impl Form {
             form.fields.insert(name, field.bytes().await.map_err(malformed)?.into());
         }
         Ok(form)
+    }
+
+    pub fn holding(self, permit: Option<Permit>) -> Self {
+        Self { permit, ..self }
     }
 
     /// Empty if the field is missing.

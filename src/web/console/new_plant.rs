@@ -46,7 +46,7 @@ pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<Stri
     let form = session.form(request).await?;
     let (name, stretch) =
         (suggested_name(&form), ["from", "to"].map(|end| (end, form.text(end).to_owned())));
-    let drafted = session.app.off_thread(move || -> Outcome<_> {
+    let drafted = session.app.lanes.heavy.run(move || -> Outcome<_> {
         let [states, inputs] = signals::chosen(&form);
         let (columns, log) =
             (DraftOptions { states, inputs, ..DraftOptions::default() }, log_of(&form)?);
@@ -120,17 +120,17 @@ pub async fn show_draft(session: Session, request: Request) -> Outcome<Html<Stri
 
 pub async fn confirm(session: Session, request: Request) -> Outcome<Redirect> {
     session.require(Right::Manage)?;
-    let form = session.form(request).await?;
+    let mut form = session.form(request).await?;
     let name = form.text("name").to_owned();
-    let checked = session.app.off_thread(move || -> Outcome<(Plant, Upload)> {
+    let checked = session.app.lanes.heavy.run(move || -> Outcome<(Plant, Upload)> {
         let drafted = settings::apply(&form, &Plant::from_json(form.bytes("spec"))?)?;
         let mut description =
             Description { to_confirm: Vec::new(), ..drafted.description().clone() };
         let tuning = Tuning::ALL.into_iter().find(|tuning| tuning.name() == form.text("tuning"));
         tuning.unwrap_or_default().retune(&mut description);
         let plant = Plant::described(description)?;
-        let upload =
-            Upload { encoded: Encoded::Log(form.reading()?), bytes: log_of(&form)?, key: None };
+        let (encoded, bytes) = (Encoded::Log(form.reading()?), log_of(&form)?);
+        let upload = Upload { encoded, bytes, key: None, permit: form.permit.take() };
         // A log that does not suit the edited draft must not leave an empty plant behind.
         upload.parse(&plant)?;
         Ok((plant, upload))
@@ -144,7 +144,12 @@ pub async fn add_example(session: Session, request: Request) -> Outcome<Redirect
     session.form(request).await?;
     let Recording { plant, batch } =
         System::example(EXAMPLE).ok_or_else(|| Problem::not_found("example"))?.record(10, 0)?;
-    let upload = Upload { encoded: Encoded::Packed, bytes: batch.to_packed(&plant)?, key: None };
+    let upload = Upload {
+        encoded: Encoded::Packed,
+        bytes: batch.to_packed(&plant)?,
+        key: None,
+        permit: None,
+    };
     create(&session, EXAMPLE, &plant, upload).await
 }
 

@@ -6,13 +6,13 @@ use axum::extract::{Path, Query};
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_DISPOSITION;
 use axum::response::{Html, IntoResponse};
-use maud::html;
+use maud::{Markup, html};
 use serde::Deserialize;
 
 use super::session::Session;
 use super::{Outcome, fleet, frame, panels, plant_url};
 use crate::api::access::{Admitted, Right};
-use crate::api::certificates::Representation;
+use crate::api::certificates::{Representation, Standing};
 use crate::export::Target;
 use crate::store::{PlantHead, StoredBatch, StoredCertificate, Window};
 use crate::web::view::PlantView;
@@ -27,8 +27,16 @@ pub async fn show(session: Session, Path(name): Path<String>) -> Outcome<Html<St
     let plant = store.revision(head.id, head.revision).await?;
     let record = store.identification(&head, head.last_identification).await?;
     let identification = record.map(|record| record.identification);
-    let stored = store.certificate(head.id, head.last_version).await?;
-    let certificate = stored.as_ref().and_then(StoredCertificate::standing).transpose()?;
+    let newest = store.certificate(head.id, head.last_version).await?;
+    let standing = newest.as_ref().map(|newest| Standing::of(newest, head.last_version, &head));
+    let version = shown_version(&head, standing);
+    let stored = match version == head.last_version {
+        true => newest,
+        false => store.certificate(head.id, version).await?,
+    };
+    let is_withdrawn = standing == Some(Standing::Withdrawn) && version == head.last_version;
+    let usable = stored.as_ref().filter(|_| !is_withdrawn);
+    let certificate = usable.and_then(StoredCertificate::standing).transpose()?;
     let versions =
         store.certificates(head.id, Window::newest(head.last_version, PLOTTED_VERSIONS)).await?;
     let listed = store.batches(head.id, Window::newest(head.last_batch, LISTED_BATCHES)).await?;
@@ -37,9 +45,9 @@ pub async fn show(session: Session, Path(name): Path<String>) -> Outcome<Html<St
     let last = blamed.filter(|&batch| batch >= head.first_batch).unwrap_or(head.last_batch);
     let batches = store.recent_batches(&head, last).await?;
 
-    app.off_thread(move || {
+    app.lanes.views.run(move || {
         let batches = StoredBatch::decode_all(&batches)?;
-        let download = |format: Target| (format, format!("{url}/certificates/{}/{}", head.last_version, format.name()));
+        let download = |format: Target| (format, format!("{url}/certificates/{version}/{}", format.name()));
         let view = PlantView {
             plant: &plant,
             identification: identification.as_ref(),
@@ -66,7 +74,10 @@ pub async fn show(session: Session, Path(name): Path<String>) -> Outcome<Html<St
                     @if !status.running.is_empty() { " · robots: " (fleet::running(&status)) }
                 }
             }
-            (view.verdict(&panels.remedies(identification.as_ref())))
+            (not_the_newest(&head, standing, &url))
+            @if !is_withdrawn || identification.as_ref().is_some_and(|newest| newest.reason.is_some()) {
+                (view.verdict(&panels.remedies(identification.as_ref())))
+            }
             (view.evidence())
             (panels.settings(&plant, &html! {}))
             (panels.batches(&listed, &notes))
@@ -74,6 +85,34 @@ pub async fn show(session: Session, Path(name): Path<String>) -> Outcome<Html<St
         Ok(frame(&name, Some(&session), &body))
     })
     .await?
+}
+
+/// What robots are offered, if that is something other than the newest version, which has this `standing`.
+fn shown_version(head: &PlantHead, standing: Option<Standing>) -> i64 {
+    let is_passed_over = matches!(standing, Some(Standing::NotOffered | Standing::Withdrawn));
+    if is_passed_over && has_an_offer(head) { head.offer.version } else { head.last_version }
+}
+
+fn has_an_offer(head: &PlantHead) -> bool {
+    head.offer.version > 0 && !head.offer.is_gone
+}
+
+fn not_the_newest(head: &PlantHead, standing: Option<Standing>, url: &str) -> Markup {
+    let what = match standing {
+        Some(Standing::Withdrawn) => "was withdrawn",
+        Some(Standing::NotOffered) => "has not gone out to every robot",
+        _ => return html! {},
+    };
+    html! {
+        section #offered .verdict.warn {
+            h2 { "Version " (head.last_version) ", the newest, " (what) }
+            p {
+                @if has_an_offer(head) { "The controller and the downloads below are version " (head.offer.version) ", which robots are offered. " }
+                @else { "Robots outside a trial are offered nothing. " }
+                a href=(format!("{url}/rollout")) { "See the roll-out" }
+            }
+        }
+    }
 }
 
 #[derive(Deserialize)]
@@ -99,7 +138,11 @@ pub async fn download(
 ) -> Outcome<impl IntoResponse> {
     let plant = session.plant(Right::Read, &name).await?;
     let stored = session.app.stored_certificate(&plant.head, version).await?;
-    let attachment = format!("attachment; filename=\"{}\"", format.file_name(&name));
+    let file_name = match Standing::of(&stored, version, &plant.head) {
+        Standing::Offered => format.file_name(&name),
+        other => format!("{}-{}", other.name(), format.file_name(&name)),
+    };
+    let attachment = format!("attachment; filename=\"{file_name}\"");
     let body = session.app.represent(stored, Representation { format, precision: None }).await?;
     Ok(([(CONTENT_DISPOSITION, attachment)], body))
 }

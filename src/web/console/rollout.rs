@@ -69,6 +69,7 @@ fn policy_of(form: &Form) -> Result<Policy, Invalid> {
         stage_seconds: form.number("stage_seconds", "Seconds")?.unwrap_or(usual.stage_seconds),
         quorum: form.number("quorum", "Quorum")?.unwrap_or(usual.quorum),
         halt_share: form.number("halt_share", "Halt past")?.unwrap_or(usual.halt_share),
+        bound_tokens: form.has("bound_tokens"),
     })
 }
 
@@ -162,6 +163,9 @@ impl Page<'_> {
                     }
                 }
                 @if let Some(version) = waiting { p { "Version " (version) " is waiting." } }
+                @if let Some(version) = self.status.needs_approval {
+                    p #withheld { "Version " (version) ", the newest, has a gain that was withdrawn. It goes out only by approval." }
+                }
                 @if self.may(Right::Approve) { (self.orders()) }
             }
         }
@@ -229,6 +233,7 @@ impl Page<'_> {
                 (self.form("configure", &html! { fieldset.row.fields disabled[!manages] {
                     label { "Mode" select name="mode" { @for (mode, name) in MODES { option selected[mode == policy.mode] { (name) } } } }
                     @for (name, label, value) in &fields { label { (label) input name=(name) value=(value) size="12"; } }
+                    label.tick { input type="checkbox" name="bound_tokens" checked[policy.bound_tokens]; "Bound tokens only" }
                     @if manages { button #configure .primary { "Apply" } }
                 } }))
             }

@@ -46,7 +46,7 @@ impl Session {
         let take_permit =
             || self.app.limits.large_bodies.take(&self.caller).map(|taken| permit = Some(taken));
         let form = Form::read(&self.app, request, LARGEST_FORM, take_permit).await?;
-        drop(permit);
+        let form = form.holding(permit);
         let is_own = form.bytes("form_key").ct_eq(self.form_key().as_bytes());
         if is_own.into() { Ok(form) } else { Err(forged().into()) }
     }

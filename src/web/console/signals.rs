@@ -30,7 +30,7 @@ pub fn chosen(form: &Form) -> [Vec<String>; 2] {
 pub async fn show(session: Session, request: Request) -> Outcome<Html<String>> {
     session.require(Right::Manage)?;
     let form = session.form(request).await?;
-    Ok(page(&session, &session.app.off_thread(move || picker(&form, None)).await??))
+    Ok(page(&session, &session.app.lanes.heavy.run(move || picker(&form, None)).await??))
 }
 
 pub fn page(session: &Session, picker: &Markup) -> Html<String> {

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicI64, AtomicUsize, Ordering::SeqCst};
 use std::thread::sleep;
 use std::time::Duration;
 
+use nalgebra::DVector;
 use quantcert::plant::{Plant, Weights};
 use quantcert::snapshots::Batch;
 use rand::{RngExt, SeedableRng};
@@ -26,12 +27,14 @@ pub struct Clients {
     turn: AtomicUsize,
     /// The service has acknowledged the revocation of every version up to this one.
     revoked: AtomicI64,
+    /// A gain that was rolled back, and the newest version at that time; until the next approval or pin.
+    rolled_back: Mutex<Option<(Value, i64)>>,
 }
 
 impl Clients {
     pub fn new(plant: Plant, urls: [String; 2]) -> Self {
-        let (stop, turn, revoked) = Default::default();
-        Self { plant, urls: Mutex::new(urls), stop, turn, revoked }
+        let (stop, turn, revoked, rolled_back) = Default::default();
+        Self { plant, urls: Mutex::new(urls), stop, turn, revoked, rolled_back }
     }
 
     pub fn batch(&self, seed: u64) -> Batch {
@@ -59,10 +62,17 @@ impl Clients {
     }
 
     pub fn upload(&self, plant: usize, seed: u64) -> i64 {
+        let mut body = json!(self.batch(seed).to_json()).to_string();
+        let is_large = seed.is_multiple_of(10);
+        body += &" ".repeat(if is_large { 1 << 18 } else { 0 });
         let request = || {
             let request = self.request(Method::POST, &format!("/plants/p{plant}/batches"));
-            request.header("Idempotency-Key", seed).json(&self.batch(seed).to_json())
+            request.header("Idempotency-Key", seed).body(body.clone())
         };
+        // Its sender first hangs up a few times, at any stage.
+        for patience in [2, 6, 20].into_iter().filter(|_| is_large) {
+            request().timeout(Duration::from_millis(patience)).send().ok();
+        }
         self.insist(&[201], request)["batch"].as_i64().unwrap()
     }
 
@@ -94,7 +104,8 @@ impl Clients {
         for round in (0..).take_while(|_| !self.stop.load(SeqCst)) {
             let status = get(OPERATED);
             let newest = status["certificate_version"].as_i64().unwrap_or(0);
-            let weight = Weights::Diagonal(vec![rng.random_range(1.0..2.0)]);
+            // So few that each gain comes again.
+            let weight = Weights::Diagonal(vec![1.5f64.powi(rng.random_range(0..10))]);
             let retuned = changed(&self.plant, |spec| spec.cost.r = Some(weight));
             send(Method::PUT, "", &[200], json!(retuned.spec()));
             for robot in ["a", "b"] {
@@ -103,15 +114,29 @@ impl Clients {
                 let report = json!({"version": offered["version"].as_i64().unwrap_or(0), "alarms": u8::from(rng.random_bool(0.1))});
                 send(Method::PUT, &format!("/robots/{robot}"), &[200], report);
             }
-            let action =
-                ["approve", "pin", "roll-back", "resume", "resume"][rng.random_range(0..5)];
-            let version = (newest - rng.random_range(0..3)).max(1);
-            send(
-                Method::POST,
-                &format!("/rollout/{action}"),
-                &[200, 404, 409],
-                json!({"version": version}),
-            );
+            let actions =
+                ["approve", "approve", "pin", "roll-back", "roll-back", "resume", "resume"];
+            let action = actions[rng.random_range(0..actions.len())];
+            let mut version = (newest - rng.random_range(0..3)).max(1);
+            if ["approve", "pin"].contains(&action) {
+                *self.rolled_back.lock().unwrap() = None;
+            } else if action == "roll-back" {
+                let rollout = get(&format!("{OPERATED}/rollout"));
+                let offered = rollout["trial"]["version"].as_i64().or(rollout["stable"].as_i64());
+                version = offered.unwrap_or(version);
+            }
+            let listed = format!("{OPERATED}/certificates?after={}&limit=1", version - 1);
+            let is_withdrawn = || {
+                let first = &get(&listed)["items"][0];
+                first["version"] == version && first["withdrawn"] == true
+            };
+            let (path, was_withdrawn) = (format!("/rollout/{action}"), is_withdrawn());
+            send(Method::POST, &path, &[200, 404, 409], json!({"version": version}));
+            if action == "roll-back" && !was_withdrawn && is_withdrawn() {
+                let gain = get(&format!("{OPERATED}/certificates/{version}"))["K"].take();
+                let newest = get(OPERATED)["certificate_version"].as_i64().unwrap();
+                *self.rolled_back.lock().unwrap() = Some((gain, newest));
+            }
             if round % 5 == 4 {
                 let first_batch = (status["last_batch"].as_i64().unwrap() - 5).max(1);
                 let begun =
@@ -131,9 +156,10 @@ impl Clients {
         rotations
     }
 
-    /// Asks for code all the time. Returns how often it was given or confirmed, and how often refused.
-    pub fn watcher(&self) -> [usize; 2] {
-        let (mut counts, mut held) = ([0; 2], (String::from("\"\""), 0));
+    /// Asks for code all the time. Returns how often it was given or confirmed, how often refused,
+    /// and how often it was held against a roll-back.
+    pub fn watcher(&self) -> [usize; 3] {
+        let (mut counts, mut held) = ([0; 3], (String::from("\"\""), 0));
         while !self.stop.load(SeqCst) {
             sleep(Duration::from_millis(20));
             let revoked = self.revoked.load(SeqCst);
@@ -161,7 +187,23 @@ impl Clients {
             let by_number =
                 self.request(Method::GET, &format!("{OPERATED}/certificates/{revoked}?format=c"));
             assert!(!by_number.send().is_ok_and(|reply| reply.status() == 200));
+            counts[2] += usize::from(self.holds_the_offer_against_a_roll_back());
         }
         counts
+    }
+
+    /// Returns whether there was one to hold it against.
+    fn holds_the_offer_against_a_roll_back(&self) -> bool {
+        // The lock keeps the operator from approving that gain meanwhile.
+        let Some((gain, newest)) = &*self.rolled_back.lock().unwrap() else { return false };
+        let poll = self.request(Method::GET, &format!("{OPERATED}/certificates/latest?robot=a"));
+        let Ok(offer) = poll.send().and_then(|reply| reply.json::<Value>()) else { return false };
+        if offer["version"].as_i64().is_some_and(|version| version > *newest) {
+            let [own, other] = [&offer["K"], gain]
+                .map(|k| DVector::<f64>::from_vec(serde_json::from_value(k[0].clone()).unwrap()));
+            let apart: f64 = (&own - other).norm() / own.norm();
+            assert!(apart > 0.02, "version {} has a gain that was rolled back", offer["version"]);
+        }
+        true
     }
 }

@@ -21,12 +21,13 @@ use reqwest::Method;
 use serde_json::json;
 use wire::Wire;
 
-use crate::server::{Expect, Server, eventually, quantcert};
+use crate::server::{BINARY, Expect, Server, eventually, isolated, quantcert, succeed};
 use crate::truth::{self, spring};
 
 /// The last two are pruned, and the last is operated on.
 const PLANTS: usize = 4;
 const UNPRUNED: usize = 2;
+const BETWEEN_RESTORES: usize = 27;
 const API: &str = "--role api --rate-limit 0";
 /// Longer than a lease, so that the job goes to the other worker while this one still has it.
 const LONG_CUT: Duration = Duration::from_secs(10);
@@ -59,9 +60,33 @@ impl Stack {
         eventually("Postgres is back", || ready() == 200);
     }
 
+    /// A backup, and a restore of it by the manual.
+    fn restore(&mut self, keeps_certificates: bool, clients: &Clients) {
+        for process in self.apis.iter_mut().chain(&mut self.workers) {
+            process.end(Signal::SIGKILL);
+        }
+        let (url, dump) = (self.host.database_url(), tempfile::NamedTempFile::new().unwrap());
+        // A statement whose client was killed may still commit.
+        let busy = "select count(*) from pg_stat_activity where backend_xid is not null";
+        eventually("nothing is being written", || self.host.sql(busy) == "0");
+        succeed(Command::new("pg_dump").args(["-Fc", &url, "--file"]).arg(dump.path()));
+        succeed(Command::new("pg_restore").args(["--clean", "-1", "-d", &url]).arg(dump.path()));
+        let flag = keeps_certificates.then_some("--keep-certificates");
+        succeed(isolated(BINARY).args(["restored", "--database-url", &url]).args(flag));
+        self.apis = [(); 2].map(|()| self.host.replica(API));
+        self.workers = self.wires.each_ref().map(|wire| worker(&self.host, wire));
+        *clients.urls.lock().unwrap() = self.apis.each_ref().map(|api| api.url.clone());
+        for p in 0..PLANTS {
+            self.apis[0].plant(&format!("p{p}")).call(Method::POST, "/rollout/resume").expect(200);
+        }
+    }
+
     fn suffer(&mut self, fault: usize, rng: &mut impl RngExt, clients: &Clients) {
         let k = rng.random_range(0..2);
         match (fault % 9, &self.disk) {
+            _ if fault % BETWEEN_RESTORES == 12 => {
+                self.restore(fault / BETWEEN_RESTORES % 2 == 1, clients)
+            }
             (8, Some(disk)) if fault % 27 == 26 => {
                 disk.full_during(|| {
                     sleep(Duration::from_millis(700));
@@ -149,9 +174,15 @@ impl Stack {
         assert!(code == 0 && said.contains("it is the data that was used"), "p{p}: {said}");
     }
 
-    fn assert_results_are_in_order(&self) {
+    fn assert_results_are_in_order(&self, restores: usize) {
+        let gaps = "select coalesce(max(gaps), 0) from (
+            select count(*) filter (where step <> 1) as gaps from (
+                select plant_id, version - lag(version, 1, 0::bigint) over (partition by plant_id order by version) as step
+                from certificates
+            ) steps group by plant_id
+        ) counted";
+        assert!(self.host.sql(gaps).parse::<usize>().unwrap() <= restores, "only a restore skips");
         for (table, number, wrong) in [
-            ("certificates", "version", "version <> row_number() over w"),
             ("certificates", "version", "last_batch < lag(last_batch) over w"),
             ("identifications", "number", "number <> 1 + lag(number) over w"),
             ("identifications", "number", "covers <= lag(covers) over w"),
@@ -210,13 +241,13 @@ fn survive(mut stack: Stack, faults: usize, pause: Duration) {
         assert_eq!(sent.len(), pair[0].len() + pair[1].len());
         stack.assert_nothing_is_lost_or_doubled(p, &sent, clients);
     }
-    stack.assert_results_are_in_order();
+    stack.assert_results_are_in_order(faults.div_ceil(BETWEEN_RESTORES));
     let sql = |select: &str| stack.host.sql(select);
     assert_eq!(sql("select count(*) - 1 from public_keys"), rotations.to_string());
     eventually("some batches are pruned", || sql("select count(*) from pruned_keys") != "0");
     println!(
-        "batches and certificates: {}; pruned: {}; rotations: {rotations}; polls served and told to stop: {polls:?}; roll-outs: {}",
-        sql("select sum(last_batch), sum(last_version) from plants"),
+        "batches and certificates: {}; pruned: {}; rotations: {rotations}; polls served, told to stop and held against a roll-back: {polls:?}; roll-outs: {}",
+        sql("select sum(last_batch), (select count(*) from certificates) from plants"),
         sql("select count(*) from pruned_keys"),
         sql(
             "select json_object_agg(action, n) from (select action, count(*) n from rollout_events group by 1) t"
@@ -226,7 +257,7 @@ fn survive(mut stack: Stack, faults: usize, pause: Duration) {
 
 /// The disk is filled too, where one can be mounted.
 #[test]
-fn no_fault_loses_a_batch_skips_a_version_or_serves_a_revoked_gain() {
+fn no_fault_loses_a_batch_skips_a_version_or_serves_a_withdrawn_gain() {
     survive(Stack::start(), 55, Duration::from_millis(100));
 }
 

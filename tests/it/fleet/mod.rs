@@ -1,5 +1,6 @@
 //! What an operator of many robots meets: roll-outs, retention, keys, restores and upgrades.
 
+mod abandoned;
 mod caching;
 mod isolation;
 mod keys;
@@ -7,7 +8,9 @@ pub mod restores;
 mod retention;
 mod robot;
 mod rollouts;
+mod tokens;
 mod upgrade;
+mod withdrawals;
 
 use quantcert::plant::{Quantizer, Weights};
 use quantcert::simulate::{Recording, System};

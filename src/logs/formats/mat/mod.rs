@@ -7,7 +7,7 @@ use std::io::Read;
 
 use sheets::{Columns, MOST_COLUMNS};
 
-use super::{LONGEST_ARRAY, LONGEST_NAME, Room, Scalar, Sheet, TEXT};
+use super::{Asked, LONGEST_ARRAY, LONGEST_NAME, Room, Scalar, Sheet, TEXT};
 use crate::base::text::{Invalid, shortened};
 use crate::logs::file::LogFile;
 use crate::logs::notes::Notes;
@@ -22,16 +22,16 @@ const NUMERIC: std::ops::RangeInclusive<u8> = 6..=15;
 const DEEPEST: usize = 8;
 const OTHER_ARRAYS: &str = "what is no real vector or matrix of at most 64 columns";
 
-struct Parser {
+struct Parser<'a> {
     is_big_endian: bool,
-    columns: Columns,
+    columns: Columns<'a>,
     objects: usize,
 }
 
-pub fn read(file: LogFile, room: Room, time: Option<&str>) -> Result<(Vec<Sheet>, Notes), Invalid> {
+pub fn read(file: LogFile, room: Room, asked: Asked) -> Result<(Vec<Sheet>, Notes), Invalid> {
     let bytes = file.part(0, u64::MAX)?;
     let is_big_endian = bytes.get(126..128) == Some(b"MI");
-    let mut parser = Parser { is_big_endian, columns: Columns::new(room), objects: 0 };
+    let mut parser = Parser { is_big_endian, columns: Columns::new(room, asked), objects: 0 };
     let mut rest = bytes.get(128..).unwrap_or_default();
     while !rest.is_empty() {
         let at = bytes.len() - rest.len();
@@ -40,7 +40,7 @@ pub fn read(file: LogFile, room: Room, time: Option<&str>) -> Result<(Vec<Sheet>
             break;
         }
     }
-    parser.columns.into_sheets(time)
+    parser.columns.into_sheets()
 }
 
 /// The commands that save an object of this class as something that can be read.
@@ -61,7 +61,7 @@ fn how_to_save(name: &str, class: &str) -> String {
     }
 }
 
-impl Parser {
+impl Parser<'_> {
     fn word(&self, bytes: &[u8]) -> Option<u32> {
         Scalar::Unsigned(4).read(bytes, self.is_big_endian).map(|word| word as u32)
     }

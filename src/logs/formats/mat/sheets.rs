@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::OTHER_ARRAYS;
 use crate::base::text::{Invalid, require};
-use crate::logs::formats::{LONGEST_ARRAY, Room, Scalar, Sheet, printed, quoted};
+use crate::logs::formats::{Asked, LONGEST_ARRAY, Room, Scalar, Sheet, printed, quoted};
 use crate::logs::names::{Heading, Wanted};
 use crate::logs::notes::Notes;
 
@@ -16,10 +16,13 @@ const MOST_CLOCKS: usize = 100;
 
 struct Column {
     name: String,
+    length: usize,
+    /// Only the first, if it is not needed.
     values: Vec<f64>,
 }
 
-pub struct Columns {
+pub struct Columns<'a> {
+    asked: Asked<'a>,
     all: Vec<Column>,
     /// How many of them `room` has been charged for.
     counted: usize,
@@ -27,9 +30,9 @@ pub struct Columns {
     pub notes: Notes,
 }
 
-impl Columns {
-    pub fn new(room: Room) -> Self {
-        Self { all: Vec::new(), counted: 0, room, notes: Notes::default() }
+impl<'a> Columns<'a> {
+    pub fn new(room: Room, asked: Asked<'a>) -> Self {
+        Self { asked, all: Vec::new(), counted: 0, room, notes: Notes::default() }
     }
 
     pub fn len(&self) -> usize {
@@ -57,10 +60,13 @@ impl Columns {
         }
         for column in 0..count {
             let at = |t: usize| bytes.get((t * along + column * across) * kind.size()..);
-            let values =
-                (0..length).map(|t| kind.read(at(t)?, is_big_endian)).collect::<Option<_>>()?;
             let name = if sizes.len() == 1 { name.to_owned() } else { format!("{name}[{column}]") };
-            self.all.push(Column { name, values });
+            let mut own = Column { name, length, values: Vec::new() };
+            let is_needed = own.may_be_time() || self.asked.may_need(Heading::of(&own.name));
+            let values =
+                (0..if is_needed { length } else { 1 }).map(|t| kind.read(at(t)?, is_big_endian));
+            own.values = values.collect::<Option<_>>()?;
+            self.all.push(own);
         }
         Some(())
     }
@@ -79,15 +85,15 @@ impl Columns {
         self.notes.push(note);
     }
 
-    pub fn into_sheets(self, time_column: Option<&str>) -> Result<(Vec<Sheet>, Notes), Invalid> {
-        let Self { all, room, notes, .. } = self;
+    pub fn into_sheets(self) -> Result<(Vec<Sheet>, Notes), Invalid> {
+        let Self { all, room, notes, asked, .. } = self;
         require!(!all.is_empty(), "file", "it holds no real arrays. {}", notes.in_full());
         // T is as often a temperature.
         let is_clock = |column: &Column| {
             column.as_time().is_some_and(|name| name != "T")
                 && column.share_of_steps(f64::gt) < 0.25
         };
-        let clocks = match time_column {
+        let clocks = match asked.options.time_column.as_deref() {
             Some("none") => Vec::new(),
             Some(name) => {
                 let headings = Vec::from_iter(all.iter().map(|column| Heading::of(&column.name)));
@@ -104,10 +110,19 @@ impl Columns {
     }
 }
 
+fn is_time(word: &str) -> bool {
+    word == "t" || word.eq_ignore_ascii_case("time")
+}
+
 impl Column {
+    /// By its name alone.
+    fn may_be_time(&self) -> bool {
+        let last = self.name.rsplit('.').next().unwrap_or_default();
+        last == "tout" || Heading::of(last).as_time().is_some() || self.words().any(is_time)
+    }
+
     /// If it holds times, the heading that says so.
     fn as_time(&self) -> Option<&str> {
-        let is_time = |word: &str| word == "t" || word.eq_ignore_ascii_case("time");
         match self.name.rsplit('.').next()? {
             "tout" => Some("time"),
             last if Heading::of(last).as_time().is_some() => Some(last),
@@ -151,8 +166,7 @@ fn sheets(columns: &[Column], clocks: &[usize], mut room: Room) -> Result<Vec<Sh
                 std::cmp::Reverse(columns[*c].words().count()),
             )
         };
-        let fitting =
-            clocks.iter().copied().filter(|&c| columns[c].values.len() == column.values.len());
+        let fitting = clocks.iter().copied().filter(|&c| columns[c].length == column.length);
         let clock = fitting.clone().max_by_key(shared);
         for (best, other) in clock.into_iter().cycle().zip(fitting) {
             require!(
@@ -165,7 +179,7 @@ fn sheets(columns: &[Column], clocks: &[usize], mut room: Room) -> Result<Vec<Sh
             );
         }
         let empty = || Group { clock: clock.map(|c| &columns[c]), columns: Vec::new() };
-        groups.entry((column.values.len(), clock)).or_insert_with(empty).columns.push(column);
+        groups.entry((column.length, clock)).or_insert_with(empty).columns.push(column);
     }
     let (timed, untimed): (Vec<&Group>, _) =
         groups.values().partition(|group| group.clock.is_some());

@@ -4,7 +4,7 @@ use super::OTHER_ARRAYS;
 use super::sheets::Columns;
 use crate::base::text::Invalid;
 use crate::logs::file::LogFile;
-use crate::logs::formats::{Room, Scalar, Sheet, TEXT};
+use crate::logs::formats::{Asked, Room, Scalar, Sheet, TEXT};
 use crate::logs::notes::Notes;
 
 const KINDS: [Scalar; 6] = [
@@ -56,8 +56,8 @@ pub fn recognises(mut head: &[u8]) -> bool {
     header(&mut head).is_some()
 }
 
-pub fn read(file: LogFile, room: Room, time: Option<&str>) -> Result<(Vec<Sheet>, Notes), Invalid> {
-    let (bytes, mut columns) = (file.part(0, u64::MAX)?, Columns::new(room));
+pub fn read(file: LogFile, room: Room, asked: Asked) -> Result<(Vec<Sheet>, Notes), Invalid> {
+    let (bytes, mut columns) = (file.part(0, u64::MAX)?, Columns::new(room, asked));
     let mut rest = &bytes[..];
     while !rest.is_empty() {
         let at = bytes.len() - rest.len();
@@ -67,7 +67,7 @@ pub fn read(file: LogFile, room: Room, time: Option<&str>) -> Result<(Vec<Sheet>
         }
         columns.check()?;
     }
-    columns.into_sheets(time)
+    columns.into_sheets()
 }
 
 fn matrix(rest: &mut &[u8], columns: &mut Columns) -> Option<()> {
