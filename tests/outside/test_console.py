@@ -364,8 +364,10 @@ def test_a_roll_out_is_staged_halted_approved_and_pinned(browser, server, quantc
     browser.shows("#verdict h2", "Every robot is offered version 1")
     Select(browser.find("[name=mode]")).select_by_visible_text("staged")
     browser.fill("[name=stages]", "0.25, 1")
+    browser.click("[name=bound_tokens]")
     browser.click("#configure")
     browser.shows("#policy", "By stages of 25%, 100%")
+    browser.shows("#policy", "a token of its own")
     report(0)
     api.put(url, json=api.get(url).json()["spec"] | {"cost": {"R": [5]}}).raise_for_status()
     api.get(f"{url}/identifications/latest?wait=60")
@@ -376,6 +378,10 @@ def test_a_roll_out_is_staged_halted_approved_and_pinned(browser, server, quantc
     browser.shows("#verdict", "1 of 2 robots had alarms")
     browser.shows("#alarmed", "unit-")
     browser.inspect("rollout-halted")
+    browser.driver.get(f"{server.url}/console/plants/cart")
+    browser.shows("#offered", "Version 2, the newest, was withdrawn")
+    browser.shows("#controller", "version 1")
+    browser.inspect("plant-withdrawn")
 
     approver = {"scope": "approver", "label": HOSTILE}
     browser.click("#sign-out")
