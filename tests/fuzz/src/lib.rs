@@ -37,7 +37,8 @@ static STATISTICAL: LazyLock<Plant> =
 
 /// That of the seeds which each format's library writes.
 static MOTOR: LazyLock<Plant> = LazyLock::new(|| {
-    let spec = br#"{"sample_period": 0.02, "method": "statistical", "trim": true, "log_period": 0.01,
+    let spec =
+        br#"{"sample_period": 0.02, "method": "statistical", "trim": true, "log_period": 0.01,
         "states": [{"name": "speed", "quantizer": {"step": 0.25}}],
         "inputs": [{"name": "volts", "quantizer": "exact"}], "timing": {"volts": "late"}}"#;
     Plant::from_json(spec).unwrap()
