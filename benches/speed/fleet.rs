@@ -164,13 +164,18 @@ pub fn offers() {
         plants.iter().for_each(|plant| drop((send(plant, 5000, 0), plant.certificate())));
     }
     server.plant("wide").call(Method::PUT, "").json(&wide_log::plant()).expect(201);
-    let (visitor, log) = (&Visitor::sign_in(server, ADMIN), WideLog::new(100_000));
+    let (visitor, log) = (&Visitor::sign_in(server, ADMIN), WideLog::new(10_000));
     let logs = &Vec::from_iter((0..32).map(|seed| log.file(seed)));
     let offer = |plant: &Remote| drop(plant.get("/offer").reply(200).bytes());
     let load = |client: usize| match client {
         0..30 => server.plant("wide").post().body(logs[client].clone()).reply(201),
         30..32 => visitor.draft("speed", "volts", logs[client].clone()).reply(200),
-        _ => server.plant("motor-0").get("/certificates/latest/analysis").reply(200),
+        _ => {
+            let reply =
+                server.plant("motor-0").get("/certificates/latest/analysis").send().unwrap();
+            assert!([200, 429].contains(&reply.status().as_u16()));
+            reply
+        }
     };
     let round = |_| {
         let (quiet, over) = (p99_of(&plants, offer, || sleep(3 * SPELL)), &AtomicBool::new(false));

@@ -7,6 +7,7 @@ use tokio::sync::Semaphore;
 use super::problem::{Problem, Result};
 use crate::base::abandon::Waiter;
 use crate::base::parallel;
+use crate::store::keyed::Keyed;
 
 pub struct Lanes {
     /// What robots need to keep running.
@@ -25,20 +26,43 @@ impl Default for Lanes {
     }
 }
 
+/// Queues take turns, so that one plant's backlog holds up neither another's work nor another kind.
+#[derive(PartialEq, Eq, Hash)]
+pub enum Queue {
+    Parses { plant: i64 },
+    Studies { plant: i64 },
+    Other,
+}
+
 #[derive(Clone)]
-pub struct Lane(Arc<Semaphore>);
+pub struct Lane {
+    turns: Arc<Semaphore>,
+    width: usize,
+    queues: Arc<Keyed<Queue, Semaphore>>,
+}
 
 impl Lane {
-    fn new(turns: usize) -> Self {
-        Self(Arc::new(Semaphore::new(turns.max(1))))
+    fn new(width: usize) -> Self {
+        let width = width.max(1);
+        Self { turns: Arc::new(Semaphore::new(width)), width, queues: Arc::default() }
     }
 
-    /// Runs `work` on one core. If this future is dropped, the work is told to stop, and keeps its turn until it has.
     pub async fn run<T: Send + 'static>(
         &self,
         work: impl FnOnce() -> T + Send + 'static,
     ) -> Result<T> {
-        let turn = self.0.clone().acquire_owned().await.map_err(Problem::internal)?;
+        self.run_in(Queue::Other, work).await
+    }
+
+    /// Runs `work` on one core. If this future is dropped, the work is told to stop, and keeps its turn until it has.
+    pub async fn run_in<T: Send + 'static>(
+        &self,
+        queue: Queue,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T> {
+        let queue = self.queues.share(queue, || Semaphore::new(self.width));
+        let _at_its_head = queue.acquire().await.map_err(Problem::internal)?;
+        let turn = self.turns.clone().acquire_owned().await.map_err(Problem::internal)?;
         let waiter = Waiter::default();
         let work = waiter.watching(move || {
             let _turn = turn;
@@ -52,6 +76,21 @@ impl Lane {
 mod tests {
     use super::*;
     use crate::base::deadline::Deadline;
+
+    #[tokio::test]
+    async fn one_plants_backlog_lets_another_plant_pass() {
+        let (lane, order) = (Lane::new(1), Arc::new(std::sync::Mutex::new(Vec::new())));
+        let taken = lane.turns.acquire().await.unwrap();
+        let parse = |plant| {
+            let order = order.clone();
+            lane.run_in(Queue::Parses { plant }, move || order.lock().unwrap().push(plant))
+        };
+        let mut all = Box::pin(futures_util::future::join_all([1, 1, 1, 2].map(parse)));
+        assert!(futures_util::FutureExt::now_or_never(&mut all).is_none());
+        drop(taken);
+        all.await;
+        assert_eq!(*order.lock().unwrap(), [1, 2, 1, 1]);
+    }
 
     #[tokio::test]
     async fn abandoned_work_is_told_to_stop_and_keeps_its_turn_until_it_does() {
@@ -70,7 +109,7 @@ mod tests {
             _ = work => panic!("it ended by itself"),
             _ = reports.recv() => {}
         }
-        assert_eq!((reports.recv().await, lane.0.available_permits()), (Some("told"), 0));
+        assert_eq!((reports.recv().await, lane.turns.available_permits()), (Some("told"), 0));
         drop(release);
         assert!(lane.run(|| Deadline::NEVER.check().is_ok()).await.unwrap());
     }

@@ -7,6 +7,7 @@ use axum::http::StatusCode;
 use super::App;
 use super::access::Admitted;
 use super::certificates::refuse_revoked;
+use super::lanes::Queue;
 use super::problem::{Problem, Result};
 use crate::analyse::CertifiedLoop;
 use crate::base::deadline::{Deadline, TimedOut};
@@ -16,6 +17,8 @@ use crate::snapshots::Numbered;
 use crate::store::StoredBatch;
 
 const TIME_LIMIT: Duration = Duration::from_secs(30);
+/// The limit for the work and the wait for its turn together.
+const WITH_THE_WAIT: Duration = Duration::from_secs(75);
 
 impl From<TimedOut> for Problem {
     fn from(_: TimedOut) -> Self {
@@ -41,7 +44,10 @@ impl App {
         work: impl FnOnce() -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let _permit = self.limits.studies.take(&plant.caller)?;
-        self.lanes.heavy.run(work).await?
+        let studied = self.lanes.heavy.run_in(Queue::Studies { plant: plant.head.id }, work);
+        let busy =
+            |_| Problem::too_many("too_many_studies", "The server is too busy for this now.");
+        tokio::time::timeout(WITH_THE_WAIT, studied).await.map_err(busy)??
     }
 
     /// Works on a certificate that stands. `work` gets the newest data too, if `with_data`.

@@ -16,6 +16,7 @@ use utoipa::IntoParams;
 use super::App;
 use super::access::{Admitted, Caller};
 use super::body::{Encoding, MAX_BATCH_BYTES, SMALL_BYTES, header};
+use super::lanes::Queue;
 use super::limits::Permit;
 use super::openapi::Binary;
 use super::plants::PlantPath;
@@ -154,18 +155,20 @@ impl App {
         key: &Option<(String, [u8; 16])>,
     ) -> Result<NewBatch> {
         let (sent_as, described) = self.revision_for(plant, upload).await?;
+        let queue = Queue::Parses { plant: plant.head.id };
         let (own, lane) = (upload.clone(), self.lanes.heavy.clone());
         let parse =
             move || own.parse(&described).map_err(|fault| Problem::invalid("invalid_batch", fault));
         let (payload, receipt) = match (digest, &upload.encoded) {
             (Some(digest), encoded) => {
                 let parses = self.metrics.large_parses.clone();
-                let parse = async move { lane.run(move || (parses.inc(), parse()).1).await? };
+                let parse =
+                    async move { lane.run_in(queue, move || (parses.inc(), parse()).1).await? };
                 let subject = (plant.head.id, sent_as, discriminant(encoded), digest);
                 self.attempts.join(subject, parse).await?
             }
             // A small log may unpack, or be resampled, to much more.
-            (None, Encoded::Log(_)) => lane.run(parse).await??,
+            (None, Encoded::Log(_)) => lane.run_in(queue, parse).await??,
             (None, _) => parse()?,
         };
         Ok(NewBatch {
