@@ -935,11 +935,14 @@ enum { QC_UNCHANGED, QC_KS, QC_KV, QC_KA, QC_KG };
 /* For a mechanism: the constant that its last thousand steps of motion disagree with most, if by over a
  * quarter, and by enough to matter. `share` gets the relative change. Call it now and then, not at every step. */
 static inline int qc_changed_constant(const qc_certificate *c, const qc_loop *loop, float *share) {
-    float changes[4] = {0.0f, 0.0f, 0.0f, 0.0f}, total = 0.0f, most;
+    float changes[4], total = 0.0f, most;
     unsigned round, i;
     int found = QC_UNCHANGED;
     *share = 0.0f;
-    for (i = 0; i < 4; i++) total += loop->sums[i][i];
+    for (i = 0; i < 4; i++) {
+        changes[i] = 0.0f; /* an initializer may become a call of memset */
+        total += loop->sums[i][i];
+    }
     if (!c->lead.mechanism || !(total > 0.0f)) return found;
     /* Gauss-Seidel on the normal equations. The ridge keeps a term that the motion does not show unchanged. */
     for (round = 0; round < 400; round++) {

@@ -228,7 +228,15 @@ fn size_on_cortex_m4(defined: &str, absent: &[&str]) -> usize {
 #[ignore = "needs gcc-arm-none-eabi"]
 fn extra_the_header_cross_compiles_for_cortex_m4_with_no_library() {
     let following = "#define QC_MAX_FOLLOWING 1024\n";
-    assert!(size_on_cortex_m4("", &["qc_start"]) < 3500);
-    assert!(size_on_cortex_m4(following, &["qc_accept"]) < 5500);
-    assert!(size_on_cortex_m4(following, &[]) < 5800);
+    let machine = format!("{following}#define QC_MAX_FEEDFORWARD 256\n");
+    let sizes = [
+        size_on_cortex_m4("", &["qc_start", "qc_changed_constant"]),
+        size_on_cortex_m4(following, &["qc_accept", "qc_changed_constant"]),
+        size_on_cortex_m4(following, &["qc_changed_constant"]),
+        size_on_cortex_m4(&machine, &[]),
+    ];
+    assert!(
+        sizes.iter().zip([3850, 5700, 6000, 9300]).all(|(&size, most)| size < most),
+        "{sizes:?}"
+    );
 }
