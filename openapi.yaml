@@ -7756,11 +7756,11 @@ components:
       - not_stabilizable
       - rival_model
       - cannot_follow
-      - thin_margin
-      - no_benefit
       - solver_failed
       - timed_out
       - internal_error
+      - thin_margin
+      - no_benefit
     Receipt:
       type: object
       description: A batch is durable.

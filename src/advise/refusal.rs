@@ -56,16 +56,16 @@ pub enum RefusalCode {
     RivalModel,
     /// A regulator can be certified, but no integral action on the followed states.
     CannotFollow,
-    /// The plant allows only a disk margin under 0.3, and its file asks for more.
-    ThinMargin,
-    /// The best gain is hardly better than no control.
-    NoBenefit,
     /// The solver broke down.
     SolverFailed,
     /// The work ran past its time limit.
     TimedOut,
     /// A fault in the service.
     InternalError,
+    /// The plant allows only a disk margin under 0.3, and its file asks for more.
+    ThinMargin,
+    /// The best gain is hardly better than no control.
+    NoBenefit,
 }
 
 /// The next experiment, for programs. Each figure is an estimate, and any one of them should do.
